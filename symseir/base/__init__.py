@@ -1,0 +1,1 @@
+"""What every stage shares: errors, files, exact numbers and expressions."""

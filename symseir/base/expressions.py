@@ -1,0 +1,220 @@
+"""The expression language, as SymPy trees.
+
+Sums, products, powers and smooth functions are SymPy's own. The rest are nodes defined here,
+because SymPy's Min, Abs and Piecewise rewrite themselves as they are built, slowly and not always
+on the reals. A condition is an expression whose value is 0 or 1.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import sympy
+
+Expr: TypeAlias = Any
+Symbol: TypeAlias = Any
+
+# Users' symbols carry no assumptions, so a model's own `t` is another symbol than this one.
+TIME = sympy.Symbol("t", real=True)
+ZERO, ONE = sympy.S.Zero, sympy.S.One
+
+
+class Node(sympy.Function):  # type: ignore[misc]
+    """A function that SymPy knows nothing about, and so leaves alone."""
+
+    is_commutative = True
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+class Minimum(Node):
+    """min(a, b)"""
+
+
+class Maximum(Node):
+    """max(a, b)"""
+
+
+class Absolute(Node):
+    """|a|"""
+
+
+class Comparison(Node):
+    """1 where `a sign b` holds, and 0 elsewhere."""
+
+    sign: str
+
+
+class Above(Comparison):
+    sign = ">"
+
+
+class AtLeast(Comparison):
+    sign = ">="
+
+
+class Equal(Comparison):
+    sign = "=="
+
+
+class Choice(Node):
+    """Choice(condition, a, b) is a where the condition holds, and b elsewhere."""
+
+    @classmethod
+    def eval(cls, condition: Expr, a: Expr, b: Expr) -> Expr:
+        if condition.is_Number:
+            return a if condition else b
+        return a if a == b else None
+
+
+class Divided(Node):
+    """Divided(u, x, a, k) is u/(x − a)^k, continued to x = a, where u vanishes to order k."""
+
+
+class Smooth(Node):
+    """Smooth(condition, d) is the derivative d, which exists only where the condition is steady."""
+
+
+SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tanh, sympy.atan)
+
+
+def rational(value: Fraction | int) -> Expr:
+    return sympy.Rational(value.numerator, value.denominator)
+
+
+def fraction(value: Expr) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def both(a: Expr, b: Expr) -> Expr:
+    return Choice(a, b, ZERO)
+
+
+def either(a: Expr, b: Expr) -> Expr:
+    return Choice(a, ONE, b)
+
+
+def negation(a: Expr) -> Expr:
+    return Choice(a, ZERO, ONE)
+
+
+COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
+    ">": Above,
+    ">=": AtLeast,
+    "<": lambda a, b: Above(b, a),
+    "<=": lambda a, b: AtLeast(b, a),
+    "==": Equal,
+    "!=": lambda a, b: negation(Equal(a, b)),
+}
+
+
+@lru_cache(maxsize=2**17)
+def symbols_of(expr: Expr) -> frozenset[Symbol]:
+    """`free_symbols`, remembered: definitions make large shared subtrees."""
+    if expr.is_Symbol:
+        return frozenset([expr])
+    return frozenset().union(*map(symbols_of, expr.args))
+
+
+def by_name(symbols: Iterable[Symbol]) -> list[Symbol]:
+    """Sets have no fixed order, and generated files must."""
+    return sorted(symbols, key=lambda symbol: (symbol.name, symbol == TIME))
+
+
+def nodes_of(exprs: Iterable[Expr]) -> Iterator[Expr]:
+    """Every distinct subexpression, once, in a fixed order."""
+    seen, pending = set(), list(exprs)[::-1]
+    while pending:
+        expr = pending.pop()
+        if expr not in seen:
+            seen.add(expr)
+            yield expr
+            pending += expr.args[::-1]
+
+
+def rewriter(rule: Callable[[Expr], Expr]) -> Callable[[Expr], Expr]:
+    """A function that applies `rule` from the leaves up, to each shared subtree once."""
+    done: dict[Expr, Expr] = {}
+
+    def rewrite(expr: Expr) -> Expr:
+        if expr not in done:
+            args = tuple(map(rewrite, expr.args))
+            done[expr] = rule(expr if args == expr.args else expr.func(*args))
+        return done[expr]
+
+    return rewrite
+
+
+def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
+    """Replace symbols, all at once."""
+    if values.keys().isdisjoint(symbols_of(expr)):
+        return expr
+    if expr.is_Symbol:
+        return values[expr]
+    args = [substitute(arg, values) for arg in expr.args]
+    if isinstance(expr, Divided) and args[1] != expr.args[1]:
+        if args[1] == args[2]:
+            return substitute(limit_of(expr), values)
+        return args[0] / (args[1] - args[2]) ** args[3]
+    return expr.func(*args)
+
+
+def is_finite_real(expr: Expr) -> bool:
+    """False where SymPy has met a division by zero or the root of a negative number."""
+    lost = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
+    return not any(node in lost or isinstance(node, sympy.AccumBounds) for node in nodes_of([expr]))
+
+
+@lru_cache(maxsize=2**14)
+def derivative(expr: Expr, x: Symbol) -> Expr:
+    """The derivative; at a kink it takes either side's value, and at a jump it is not Smooth."""
+    if x not in symbols_of(expr) or expr == x:
+        return ONE if expr == x else ZERO
+    args = expr.args
+    slopes = [derivative(arg, x) for arg in args]
+    if expr.is_Add:
+        return sympy.Add(*slopes)
+    if expr.is_Mul:
+        return sympy.Add(
+            *(sympy.Mul(*args[:k], slope, *args[k + 1 :]) for k, slope in enumerate(slopes))
+        )
+    if expr.is_Pow:
+        base, power = args
+        along_base = power * base ** (power - 1) * slopes[0]
+        return along_base if slopes[1] == 0 else along_base + expr * sympy.log(base) * slopes[1]
+    if isinstance(expr, SMOOTH_FUNCTIONS):
+        return expr.fdiff() * slopes[0]
+    if isinstance(expr, Divided):
+        return derivative(args[0] / (args[1] - args[2]) ** args[3], x)
+    if isinstance(expr, Choice):
+        inside = Choice(args[0], *slopes[1:])
+        return Smooth(args[0], inside) if x in symbols_of(args[0]) else inside
+    if isinstance(expr, Comparison):
+        return Smooth(expr, ZERO)
+    if isinstance(expr, Minimum | Maximum | Absolute):
+        condition, first, second = as_choice(expr).args
+        return Choice(condition, derivative(first, x), derivative(second, x))
+    if isinstance(expr, Smooth):
+        return Smooth(args[0], slopes[1])
+    return Smooth(sympy.S.Half, ZERO)  # an abstract function: never known to be smooth
+
+
+def as_choice(kink: Expr) -> Expr:
+    """min, max or abs, as a choice between two branches."""
+    a, b = (kink.args[0], -kink.args[0]) if isinstance(kink, Absolute) else kink.args
+    condition = Above(b, a) if isinstance(kink, Minimum) else Above(a, b)
+    return Choice(condition, a, b, evaluate=False)
+
+
+def higher_derivative(expr: Expr, x: Symbol, order: int) -> Expr:
+    for _ in range(order):
+        expr = derivative(expr, x)
+    return expr
+
+
+def limit_of(divided: Expr) -> Expr:
+    """The value of a Divided node at its point."""
+    u, x, point, order = divided.args
+    return substitute(higher_derivative(u, x, int(order)), {x: point}) / sympy.factorial(order)

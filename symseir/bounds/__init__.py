@@ -1,0 +1,1 @@
+"""The search for an invariant region and a safe step. The kernel decides."""

@@ -1,0 +1,1 @@
+"""Runge–Kutta methods: tableaus, their order, Shu–Osher form and SSP coefficient."""

@@ -1,0 +1,78 @@
+"""Published methods, by name."""
+
+import math
+import re
+import tomllib
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from symseir.base.errors import InputError
+from symseir.methods.method import Method
+from symseir.methods.readers import tableau_from_mapping
+from symseir.methods.tableau import MAX_STAGES, Tableau, from_butcher, too_many_stages
+
+FAMILIES = {
+    "ssprk(s,2)": "any s ≥ 2 (Spiteri and Ruuth 2002)",
+    "ssprk(n²,3)": "4, 9, 16, 25, … stages (Ketcheson 2008)",
+}
+
+
+@cache
+def entries() -> dict[str, dict[str, Any]]:
+    return tomllib.loads(Path(__file__).with_name("catalogue.toml").read_text("utf-8"))
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\s(),_/-]", "", name.casefold())
+
+
+def find(name: str) -> Method | None:
+    """The method of that name, however it is spaced or capitalised."""
+    wanted = _squeezed(name)
+    for key, entry in entries().items():
+        if wanted in map(_squeezed, [key, *entry.get("aliases", [])]):
+            return _stored(key)
+    member = re.fullmatch(r"ssp(?:rk)?(\d{1,9})(\d)", wanted)
+    if not member:
+        return None
+    stages, order = map(int, member.groups())
+    key = f"ssprk{stages}{order}"
+    return _stored(key) if key in entries() else _member(stages, order)
+
+
+@cache
+def _stored(key: str) -> Method:
+    entry = {name: value for name, value in entries()[key].items() if name != "aliases"}
+    return Method._of(tableau_from_mapping(entry)).refined()
+
+
+@cache
+def _member(stages: int, order: int) -> Method:
+    if stages > MAX_STAGES:
+        raise too_many_stages()
+    if order == 2 and stages >= 2:
+        a = [[Fraction(1, stages - 1)] * i for i in range(stages)]
+        tableau = from_butcher(a, [Fraction(1, stages)] * stages)
+    elif order == 3 and stages >= 4 and math.isqrt(stages) ** 2 == stages:
+        tableau = _third_order(math.isqrt(stages))
+    else:
+        raise InputError(
+            f"the catalogue has no SSPRK({stages},{order}). It has (s,2) for s ≥ 2, (3,3) to (9,3), "
+            "(n²,3), (5,4) and (10,4); give any other method as a file."
+        )
+    return Method._of(replace(tableau, name=f"SSPRK({stages},{order})"))
+
+
+def _third_order(n: int) -> Tableau:
+    """A chain of n² Euler steps, in which one is averaged with an earlier stage."""
+    step, averaged, earlier = Fraction(1, n * n - n), n * (n + 1) // 2, (n - 1) * (n - 2) // 2
+    rows: list[list[Fraction]] = [[]]
+    for i in range(1, n * n + 1):
+        row = [*rows[-1], step]
+        if i == averaged:
+            row = [x if j < earlier else x * Fraction(n - 1, 2 * n - 1) for j, x in enumerate(row)]
+        rows.append(row)
+    return from_butcher(rows[:-1], rows[-1])

@@ -1,0 +1,1 @@
+"""Compartmental models and their readers."""

@@ -1,0 +1,176 @@
+"""An upper bound for Σ coefficient·monomial on a domain.
+
+Structure comes first: terms that draw on one budget (compartments of one total, or the shares I/N
+of one denominator) cannot all be large at once. Subdivision then sharpens what has few variables.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from fractions import Fraction
+from functools import reduce
+
+import sympy
+
+from symseir.base.expressions import ONE, Expr, Minimum, Symbol, by_name, symbols_of
+from symseir.base.numbers import Extended
+from symseir.proof.domain import Domain
+from symseir.proof.enclosure import supremum
+from symseir.proof.expansion import Terms, expression_of, factors_of, multiplied_out
+from symseir.proof.intervals import INF, plus, times
+
+MAX_SUBDIVIDED_STATES = 3
+MAX_FACTORS = 5
+
+# A monomial is at most `size` times the part of the budget that its `entry` takes.
+Draw = tuple[Extended, Hashable, Expr]  # size, budget, entry
+
+
+def upper(terms: Terms, domain: Domain, enough: Extended = -INF) -> Extended:
+    """A bound wherever the terms are defined. Work stops once it is at most `enough`."""
+    bound = _by_structure(terms, domain)
+    if bound > enough and len(terms) > 1:
+        bound = min(bound, _by_common_factor(terms, domain, enough))
+    if bound > enough:
+        bound = min(bound, _by_subdivision(terms, domain, enough, bound))
+    return bound
+
+
+def coefficient_bound(coefficient: Expr, domain: Domain) -> Extended:
+    """The supremum of an expression in time and parameters."""
+    if coefficient not in domain.coefficient_bounds:
+        plain = domain(coefficient)
+        bound = plain.hi
+        if not plain.is_point:
+            # Multiplied out, terms cancel: (1 − p)·σ + p·σ − σ is exactly 0 for every p.
+            expanded = multiplied_out(coefficient)
+            simpler = expanded if symbols_of(expanded) < symbols_of(coefficient) else coefficient
+            bound = min(bound, domain(expanded).hi)
+            bound = supremum(simpler, domain.box, ceiling=bound).bound
+        domain.coefficient_bounds[coefficient] = bound
+    return domain.coefficient_bounds[coefficient]
+
+
+def _by_structure(terms: Terms, domain: Domain) -> Extended:
+    total: Extended = Fraction(0)
+    gains, losses = {}, {}
+    for monomial, coefficient in terms.items():
+        if monomial != 1 and domain(monomial).lo < 0:
+            total = plus(total, (domain(coefficient) * domain(monomial)).hi)
+        elif (most := coefficient_bound(coefficient, domain)) > 0:
+            gains[monomial] = most
+        elif most < 0:
+            losses[monomial] = most
+    budgets: dict[Hashable, dict[Expr, Extended]] = {}
+    for monomial, most in gains.items():
+        size, budget, entry = min(_draws(monomial, domain), key=lambda draw: draw[0])
+        if size == INF and _absorb(monomial, most, losses, domain):
+            continue
+        entries = budgets.setdefault(budget, {})
+        entries[entry] = plus(entries.get(entry, Fraction(0)), times(most, size))
+    least = (times(most, domain(monomial).lo) for monomial, most in losses.items())
+    return reduce(plus, [*(max(entries.values()) for entries in budgets.values()), *least], total)
+
+
+def _absorb(monomial: Expr, most: Extended, losses: dict[Expr, Extended], domain: Domain) -> bool:
+    """Set a gain against a loss that divides it, as S·I/N ≤ I is set against −I."""
+    for loss in losses:
+        if _divides(loss, monomial):
+            rest = plus(losses[loss], times(most, monomial_bound(monomial / loss, domain)))
+            if rest <= 0:
+                losses[loss] = rest
+                return True
+    return False
+
+
+def _divides(divisor: Expr, monomial: Expr) -> bool:
+    powers = dict(factors_of(monomial))
+    return all(power < 0 or power <= powers.get(base, 0) for base, power in factors_of(divisor))
+
+
+def monomial_bound(monomial: Expr, domain: Domain) -> Extended:
+    if monomial not in domain.monomial_bounds:
+        domain.monomial_bounds[monomial] = min(size for size, _, _ in _draws(monomial, domain))
+    return domain.monomial_bounds[monomial]
+
+
+def _draws(monomial: Expr, domain: Domain) -> Iterator[Draw]:
+    factors = factors_of(monomial)
+    if len(factors) <= MAX_FACTORS and all(domain(base).lo >= 0 for base, _ in factors):
+        for base, power in factors:
+            if base.is_Add and power <= -1:
+                yield from _shares_of_denominator(monomial, base, domain)
+        for base, power in factors:
+            for total in domain.totals.get(base, []) if 1 <= power <= MAX_FACTORS else []:
+                if total.range.hi != INF:
+                    most = total.range.hi / total.weights[base]
+                    yield times(most, monomial_bound(monomial / base, domain)), id(total), base
+            for choice in base.args if isinstance(base, Minimum) and power == 1 else []:
+                relaxed = domain.system.expand(monomial / base * choice)
+                yield max(_by_structure(relaxed, domain), Fraction(0)), (monomial,), ONE
+    yield domain(monomial).hi, (monomial,), ONE
+
+
+def _shares_of_denominator(monomial: Expr, denominator: Expr, domain: Domain) -> Iterator[Draw]:
+    """If Q = Σ q·m with every part ≥ 0, then the shares q·m/Q add up to 1."""
+    parts = domain.system.expand(denominator)
+    if all(domain(m).lo >= 0 and domain(q).lo >= 0 for m, q in parts.items()):
+        for part, q in parts.items():
+            if part != 1 and domain(q).lo > 0 and _divides(part, monomial):
+                rest = monomial_bound(monomial * denominator / part, domain)
+                yield times(rest, 1 / Fraction(domain(q).lo)), denominator, part
+
+
+def _by_common_factor(terms: Terms, domain: Domain, enough: Extended) -> Extended:
+    powers = [dict(factors_of(monomial)) for monomial in terms]
+    shared = [base for base in powers[0] if all(own.get(base, 0) > 0 for own in powers)]
+    common = sympy.Mul(*(base ** min(own[base] for own in powers) for base in shared))
+    if common == 1 or any(domain(base).lo < 0 for base in shared):
+        return INF
+    inner = upper({m / common: c for m, c in terms.items()}, domain, min(enough, Fraction(0)))
+    return times(inner, monomial_bound(common, domain) if inner > 0 else domain(common).lo)
+
+
+def _by_subdivision(terms: Terms, domain: Domain, enough: Extended, ceiling: Extended) -> Extended:
+    """Bound each cluster of terms with shared compartments. Losses between clusters are dropped."""
+    states = {m: frozenset(x for x in symbols_of(m) if x in domain.system.equations) for m in terms}
+    is_loss = {
+        m: m != 1 and domain(m).lo >= 0 and coefficient_bound(c, domain) <= 0 for m, c in terms.items()
+    }
+    cluster_of: dict[Symbol, frozenset[Symbol]] = {}
+    for monomial, own in states.items():
+        if not is_loss[monomial]:
+            joined = own.union(*(cluster_of.get(x, own) for x in own))
+            cluster_of |= dict.fromkeys(joined, joined)
+    clusters: dict[frozenset[Symbol], Terms] = {}
+    for monomial, own in states.items():
+        cluster = cluster_of.get(min(own, key=str), frozenset()) if own else own
+        if own <= cluster:
+            clusters.setdefault(cluster, {})[monomial] = terms[monomial]
+    constant = coefficient_bound(expression_of(clusters.pop(frozenset(), {})), domain)
+    if constant == INF:
+        return INF
+    total = constant
+    for cluster, own_terms in clusters.items():
+        bound = _by_structure(own_terms, domain)
+        if len(cluster) <= MAX_SUBDIVIDED_STATES and not all(m.is_Symbol for m in own_terms):
+            alone = len(clusters) == 1
+            bound = supremum(
+                _nested(own_terms, by_name(cluster)),
+                domain.box,
+                plus(enough, -constant) if alone else -INF,
+                min(bound, plus(ceiling, -constant)) if alone else bound,
+            ).bound
+        total = plus(total, bound)
+    return total
+
+
+def _nested(terms: Terms, states: list[Symbol]) -> Expr:
+    """Horner's form, whose enclosure on an unbounded interval follows the leading term."""
+    counts = Counter(x for monomial in terms for x in states if _divides(x, monomial))
+    if not counts or counts.most_common(1)[0][1] < 2:
+        return expression_of(terms)
+    x = counts.most_common(1)[0][0]
+    power = min(dict(factors_of(m))[x] for m in terms if _divides(x, m))
+    inside = {m / x**power: c for m, c in terms.items() if _divides(x, m)}
+    outside = {m: c for m, c in terms.items() if not _divides(x, m)}
+    return x**power * _nested(inside, states) + _nested(outside, states)

@@ -1,0 +1,130 @@
+"""Write a goal as a non-negative combination of products of hypotheses, by linear programming."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, combinations_with_replacement, islice
+from typing import Any
+
+from symseir.proof.polynomials import Certificate, Fact, Polynomial, Summand
+from symseir.proof.roots import to_fraction
+from symseir.search.simplex import solve_nonnegative
+
+MAX_COLUMNS = 30_000
+MAX_FACTORS = 8
+
+Column = tuple[Summand, Polynomial]
+
+
+def find_certificate(given: list[Fact], goal: Fact) -> Certificate | None:
+    if goal.polynomial == 0:
+        return None if goal.sign == ">" else Certificate(())
+    strict = [(k,) for k, fact in enumerate(given) if fact.sign == ">"]
+    for scale in [(), *strict[:4]]:
+        scaled = goal.polynomial * math.prod(given[k].polynomial for k in scale)
+        for squares in (False, True) if not scale else (False,):
+            for slack in (0, 1):
+                found = _combination(given, Fact(scaled, goal.sign), squares, slack)
+                if found is not None:
+                    return Certificate(found, scale)
+    return None
+
+
+def _combination(
+    given: list[Fact], goal: Fact, squares: bool, slack: int
+) -> tuple[Summand, ...] | None:
+    """`slack` is how far a product's degree, in all and in each variable, may pass the goal's."""
+    target = goal.polynomial
+    one = target.context().constant(1)
+    most = [max(d, 1) + slack for d in target.degrees()]
+    degree = max(target.total_degree(), 1) + slack
+
+    def fits(p: Polynomial) -> bool:
+        return p.total_degree() <= degree and all(map(int.__le__, map(int, p.degrees()), map(int, most)))
+
+    def products(start: Column, factors: list[tuple[int, Polynomial]]) -> Iterator[Column]:
+        level = [(start, 0)] if fits(start[1]) else []
+        for _ in range(MAX_FACTORS + 1):
+            yield from (column for column, _ in level)
+            grown = (
+                ((replace(summand, hypotheses=(*summand.hypotheses, k)), product), position)
+                for (summand, value), first in level
+                for position, (k, factor) in enumerate(factors[first:], start=first)
+                if fits(product := value * factor)
+            )
+            level = list(islice(grown, MAX_COLUMNS))
+
+    inequalities = [
+        (k, fact.polynomial)
+        for k, fact in enumerate(given)
+        if fact.sign != "==" and fact.polynomial.total_degree() > 0
+    ]
+    columns: list[Column] = []
+    if goal.sign != "==":
+        for root in [one, *(_roots_of_squares(target) if squares else [])]:
+            start = (Summand(Fraction(1), (), root), root * root)
+            columns += islice(products(start, inequalities), max(MAX_COLUMNS - len(columns), 0))
+    for k, fact in enumerate(given):
+        if fact.sign == "==":
+            for monomial in islice(_monomials(target, degree - fact.polynomial.total_degree()), 3000):
+                if fits(product := monomial * fact.polynomial):
+                    columns += [(Summand(Fraction(s), (k,), monomial), s * product) for s in (1, -1)]
+    return _solve(given, goal, columns)
+
+
+def _monomials(like: Polynomial, degree: int) -> Iterator[Polynomial]:
+    ring = like.context()
+    for size in range(int(degree) + 1):
+        for chosen in combinations_with_replacement(ring.gens(), size):
+            yield math.prod(chosen, start=ring.constant(1))
+
+
+def _roots_of_squares(target: Polynomial) -> list[Polynomial]:
+    """Candidates for q in q²: repeated factors, completed squares, and sums of two monomials."""
+    ring = target.context()
+    repeated = math.prod((f ** (k // 2) for f, k in target.factor()[1]), start=ring.constant(1))
+    roots, rest = [repeated], target
+    for _ in range(12):
+        if rest == 0 or any(power % 2 for power in rest.monoms()[0]) or rest.coeffs()[0] < 0:
+            break
+        half = ring.term(1, [power // 2 for power in rest.monoms()[0]])
+        root = half + (rest - rest.coeffs()[0] * half**2) // half / (2 * rest.coeffs()[0])
+        roots.append(root)
+        rest -= rest.coeffs()[0] * root**2
+    simple = list(islice(_monomials(target, target.total_degree() // 2), 12))
+    return [*roots, *simple[1:], *(a + s * b for a, b in combinations(simple, 2) for s in (1, -1))]
+
+
+def _solve(given: list[Fact], goal: Fact, columns: list[Column]) -> tuple[Summand, ...] | None:
+    target: dict[Any, Any] = goal.polynomial.to_dict()
+    kept = [(summand, value.to_dict()) for summand, value in columns]
+    while True:  # a monomial that the goal lacks, and that nothing can cancel, rules a column out
+        signs = Counter((m, c > 0) for _, terms in kept for m, c in terms.items())
+        useful = [
+            (summand, terms)
+            for summand, terms in kept
+            if all(signs[m, c < 0] or target.get(m, 0) * c > 0 for m, c in terms.items())
+        ]
+        if len(useful) == len(kept):
+            break
+        kept = useful
+    vectors = [{m: to_fraction(c) for m, c in terms.items()} for _, terms in kept]
+    wanted = {m: to_fraction(c) for m, c in target.items()}
+    if goal.sign == ">":
+        # Σ = (1 + s)·goal for some s ≥ 0, where the strictly positive summands weigh 1 in all.
+        for (summand, _), vector in zip(kept, vectors, strict=True):
+            if summand.factor == 1 and all(given[k].sign == ">" for k in summand.hypotheses):
+                vector["strict"] = Fraction(1)
+        vectors += [{"strict": Fraction(-1)}, {m: -c for m, c in wanted.items()}]
+        wanted["strict"] = Fraction(1)
+    weights = solve_nonnegative(vectors, wanted)
+    if weights is None:
+        return None
+    multiple = 1 + weights.get(len(kept) + 1, Fraction(0))
+    return tuple(
+        replace(summand, weight=summand.weight * weights[j] / multiple)
+        for j, (summand, _) in enumerate(kept)
+        if j in weights
+    )

@@ -1,0 +1,1 @@
+"""Runs of emitted steppers: the mpmath check, order studies, thresholds, ensembles."""
