@@ -122,6 +122,8 @@ class Domain(Encloser):
             return plain
         terms = self.system.expand(expr)
         slopes = {x: self(c) for x, c in terms.items() if x != 1}
+        if slopes and all(c.hi < 0 for c in slopes.values()):
+            return plain.meet(-self(-expr))
         if not slopes or not all(x.is_Symbol and c.lo >= 0 and c.is_bounded for x, c in slopes.items()):
             return plain
         for total in {id(t): t for x in slopes for t in self.totals.get(x, [])}.values():

@@ -40,6 +40,7 @@ Box = Mapping[Symbol, Interval]
 FALSE, TRUE, MAYBE = Interval.point(0), Interval.point(1), Interval(Fraction(0), Fraction(1))
 MAX_BOXES = 1500
 TOLERANCE = Fraction(1, 10**14)
+PATIENCE = 100  # splits after which a search that has no finite bound yet gives up
 
 
 class Undefined(ArithmeticError):
@@ -190,10 +191,10 @@ def supremum(expr: Expr, box: Box, enough: Extended = -INF, ceiling: Extended = 
             sample(box | dict(zip(free, map(Interval.point, corner), strict=True)))
     add_box(box, INF)
     size = sum(1 for _ in nodes_of([expr])) * max(len(free), 1)
-    for _ in range(min(MAX_BOXES, 40 * MAX_BOXES // size) // 2):
+    for splits in range(min(MAX_BOXES, 40 * MAX_BOXES // size) // 2):
         bound, part = min(-pending[0][0], ceiling), pending[0][2]
         sides = [symbol for symbol in free if not part[symbol].is_point]
-        settled = bound != INF and attained >= bound - abs(bound) * TOLERANCE
+        settled = splits > PATIENCE if bound == INF else attained >= bound - abs(bound) * TOLERANCE
         if bound <= enough or settled or not sides:
             break
         heapq.heappop(pending)

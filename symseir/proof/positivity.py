@@ -7,7 +7,10 @@ from fractions import Fraction
 from symseir.base.expressions import (
     ONE,
     ZERO,
+    Comparison,
     Equal,
+    Expr,
+    Minimum,
     Symbol,
     derivative,
     is_finite_real,
@@ -44,7 +47,7 @@ class StepProof:
     dt_star: Extended | None = None
     exit_bounds: Mapping[Symbol, Extended] = field(default_factory=dict)
     two_way: tuple[Flow, ...] = ()
-    conditions: tuple[object, ...] = ()
+    conditions: tuple[Expr, ...] = ()
 
 
 def check_step(region: Region, flows: Sequence[Flow]) -> StepProof:
@@ -86,24 +89,31 @@ def exit_bound(region: Region, x: Symbol, outflow: Terms) -> Extended:
     others = {m: c for m, c in outflow.items() if not _vanishes_with(m, x)}
     if not _never_positive_when_empty(region, x, others):
         return INF
-    bound = region.upper(_per_head(outflow, x), zero)
-    if bound == INF and others:
-        # The mean value theorem, along the line down to x = 0: tanh(x), or 1 − exp(−x).
-        below = region.without_floors()
-        whole = expression_of(others)
-        slope = derivative(whole, x)
-        smooth = all(
-            value_at(domain.window.settled(expr), domain.box) is not None
-            for domain in below.domains
-            for expr in (whole, slope)
-        )
-        if smooth and _never_positive_when_empty(below, x, others):
-            rest = _per_head({m: c for m, c in outflow.items() if m not in others}, x)
-            bound = plus(below.upper(region.system.expand(slope)), region.upper(rest))
-    return max(bound, zero)
+    smooth = {m: c for m, c in others.items() if not m.has(Comparison, Minimum)}
+    rest = _per_head({m: c for m, c in outflow.items() if m not in smooth}, x)
+    if smooth and region.upper(smooth, zero) <= 0:
+        slope: Extended = zero
+    else:
+        slope = _steepest_slope(region.without_floors(), x, smooth) if smooth else INF
+    bound = plus(slope, region.upper(rest, -slope)) if slope != INF else INF
+    return max(bound if bound != INF else region.upper(_per_head(outflow, x), zero), zero)
 
 
-def _vanishes_with(monomial: Symbol, x: Symbol) -> bool:
+def _steepest_slope(region: Region, x: Symbol, terms: Terms) -> Extended:
+    """The mean value theorem, along the line down to x = 0: for tanh(x), or 1 − exp(−x)."""
+    whole = expression_of(terms)
+    slope = derivative(whole, x)
+    defined = all(
+        value_at(domain.window.settled(expr), domain.box) is not None
+        for domain in region.domains
+        for expr in (whole, slope)
+    )
+    if not (defined and _never_positive_when_empty(region, x, terms)):
+        return INF
+    return region.upper(region.system.expand(slope))
+
+
+def _vanishes_with(monomial: Expr, x: Symbol) -> bool:
     return bool(dict(factors_of(monomial)).get(x, 0) > 0)
 
 
@@ -120,12 +130,15 @@ def _never_positive_when_empty(region: Region, x: Symbol, terms: Terms) -> bool:
     return region.upper(combine((c, region.system.expand(m)) for c, m in emptied), Fraction(0)) <= 0
 
 
-def check_nonnegative(region: Region) -> Decision:
+def check_nonnegative(region: Region, step: StepProof) -> Decision:
     """Proved if no empty compartment loses anything, anywhere in the region."""
     system = region.system
     try:
-        side_conditions(region, system.equations.values())
+        if not step.exit_bounds:
+            side_conditions(region, system.equations.values())
         for x, equation in system.equations.items():
+            if step.exit_bounds.get(x, INF) != INF:
+                continue  # x' ≥ −H·x
             require(
                 _never_positive_when_empty(region, x, negated(system.expand(equation))),
                 f"the sign of {x}' where {x} = 0 was not established",

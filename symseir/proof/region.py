@@ -1,10 +1,10 @@
 """Convex regions that forward Euler does not leave, as long as it stays non-negative.
 
-A Region grows only through `limit`, which computes each bound itself. A search chooses which
-totals to try, and cannot choose their bounds.
+A Region grows only through `limit`, which computes a bound itself, and `closed_by`, which checks
+proposed ones. A search only chooses what to try.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -39,16 +39,17 @@ class Limit(Total):
     source: Fraction
     start: Interval
     premise: "Region"
+    decays: bool = False  # a floor that falls with time, and is given for t_end
 
     @property
     def grows(self) -> bool:
         """Does the bound hold only up to t_end?"""
-        return self.face.rate < 0 or (self.face.rate == 0 and self.source != 0)
+        return self.decays or self.face.rate < 0 or (self.face.rate == 0 and self.source != 0)
 
     @property
     def longest_step(self) -> Extended:
         """n + h·n' ≤ (1 − h·rate)·n + h·K keeps the bound as long as h·rate ≤ 1."""
-        return inverse(max(self.face.rate, Fraction(0)))
+        return inverse(max(self.face.rate, Fraction(0)) * (1 + self.decays))
 
 
 class Region:
@@ -88,14 +89,17 @@ class Region:
     def limit(self, face: Face) -> Limit | None:
         """The bound that this face gives, or None if it gives none."""
         system, weights, rate = self.system, face.weights, face.rate
-        require(all(w > 0 for w in weights.values()), "weights must be positive")
-        start = sum((Interval.point(w) * system.start[x] for x, w in weights.items()), _NOTHING)
-        terms = system.slope_of(weights, rate)
+        start, terms = self._start_of(face), system.slope_of(weights, rate)
+        horizon = system.reach * system.t_end
         if face.from_below:
             require(rate >= 0, "a floor needs a rate of at least 0")
             source = -self.upper(negated(terms), enough=-rate * start.lo)
             if isinstance(source, float) or source < 0:
                 return None
+            if rate and not source:
+                # 1 − s ≥ exp(−1.39·s) for s ≤ 1/2, and Jensen's inequality carries it to the stages.
+                floor = (start * Interval.point(Fraction(-139, 100) * rate * horizon).exp()).lo
+                return Limit(weights, Interval(floor, INF), face, source, start, self, decays=True)
             source = source if rate else Fraction(0)
             floor = min(start.lo, source / rate) if rate else start.lo
             return Limit(weights, Interval(floor, INF), face, source, start, self)
@@ -107,7 +111,6 @@ class Region:
         source = max(self.upper(terms, enough=Fraction(0)), Fraction(0))
         if isinstance(source, float) or not start.is_bounded:
             return None
-        horizon = system.reach * system.t_end
         if rate > 0:
             ceiling = max(start.hi, source / rate)
         elif rate == 0:
@@ -119,11 +122,29 @@ class Region:
             return None
         return Limit(weights, Interval(Fraction(0), ceiling), face, source, start, self)
 
+    def closed_by(self, proposals: Sequence[tuple[Face, Fraction]]) -> "Region | None":
+        """Ceilings that hold each other in, such as x ≤ 1 and y ≤ 1 for two proportions.
+
+        Each is checked on the region that all of them make, which induction over the stages allows.
+        """
+        trial = self.extended(
+            Limit(face.weights, Interval(Fraction(0), top), face, face.rate * top, self._start_of(face), self)
+            for face, top in proposals
+        )
+        for face, top in proposals:
+            require(face.rate > 0 and not face.from_below, "a ceiling needs a positive rate")
+            most = trial.upper(self.system.slope_of(face.weights, face.rate), face.rate * top)
+            if self._start_of(face).hi > top or most > face.rate * top:
+                return None
+        return trial
+
+    def _start_of(self, face: Face) -> Interval:
+        require(all(w > 0 for w in face.weights.values()), "weights must be positive")
+        parts = (Interval.point(w) * self.system.start[x] for x, w in face.weights.items())
+        return sum(parts, Interval.point(0))
+
     def contains(self, state: Mapping[Symbol, Fraction]) -> bool:
         return min(state.values()) >= 0 and all(
             limit.range.lo <= sum(w * state[x] for x, w in limit.weights.items()) <= limit.range.hi
             for limit in self.limits
         )
-
-
-_NOTHING = Interval.point(0)

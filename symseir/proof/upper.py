@@ -20,6 +20,7 @@ from symseir.proof.intervals import INF, plus, times
 
 MAX_SUBDIVIDED_STATES = 3
 MAX_FACTORS = 5
+MAX_FACTORED_TERMS = 45
 
 # A monomial is at most `size` times the part of the budget that its `entry` takes.
 Draw = tuple[Extended, Hashable, Expr]  # size, budget, entry
@@ -30,6 +31,10 @@ def upper(terms: Terms, domain: Domain, enough: Extended = -INF) -> Extended:
     bound = _by_structure(terms, domain)
     if bound > enough and len(terms) > 1:
         bound = min(bound, _by_common_factor(terms, domain, enough))
+    if all(m.is_Symbol or m == 1 for m in terms):
+        return bound
+    if bound > enough == 0:
+        bound = min(bound, _by_factoring(terms, domain))
     if bound > enough:
         bound = min(bound, _by_subdivision(terms, domain, enough, bound))
     return bound
@@ -130,6 +135,19 @@ def _by_common_factor(terms: Terms, domain: Domain, enough: Extended) -> Extende
     return times(inner, monomial_bound(common, domain) if inner > 0 else domain(common).lo)
 
 
+def _by_factoring(terms: Terms, domain: Domain) -> Extended:
+    """The sign of N·(1 − N/K) shows once its factors are put together again."""
+    whole = expression_of(terms)
+    if not 1 < len(terms) <= MAX_FACTORED_TERMS or not all(
+        base.is_Symbol and power.is_Integer and power <= MAX_FACTORS for m in terms for base, power in factors_of(m)
+    ):
+        return INF
+    if len(symbols_of(whole)) > 12 or not whole.is_rational_function():
+        return INF
+    factored = sympy.factor(whole)
+    return domain(factored).hi if multiplied_out(factored - whole) == 0 else INF
+
+
 def _by_subdivision(terms: Terms, domain: Domain, enough: Extended, ceiling: Extended) -> Extended:
     """Bound each cluster of terms with shared compartments. Losses between clusters are dropped."""
     states = {m: frozenset(x for x in symbols_of(m) if x in domain.system.equations) for m in terms}
@@ -137,9 +155,10 @@ def _by_subdivision(terms: Terms, domain: Domain, enough: Extended, ceiling: Ext
         m: m != 1 and domain(m).lo >= 0 and coefficient_bound(c, domain) <= 0 for m, c in terms.items()
     }
     cluster_of: dict[Symbol, frozenset[Symbol]] = {}
-    for monomial, own in states.items():
-        if not is_loss[monomial]:
-            joined = own.union(*(cluster_of.get(x, own) for x in own))
+    for monomial, own in sorted(states.items(), key=lambda item: is_loss[item[0]]):
+        joined = own.union(*(cluster_of.get(x, own) for x in own))
+        small = len(joined) <= MAX_SUBDIVIDED_STATES and all(domain.box[x].is_bounded for x in joined)
+        if not is_loss[monomial] or (small and own <= cluster_of.keys()):
             cluster_of |= dict.fromkeys(joined, joined)
     clusters: dict[frozenset[Symbol], Terms] = {}
     for monomial, own in states.items():

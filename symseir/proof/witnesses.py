@@ -15,7 +15,9 @@ from symseir.base.expressions import (
     AtLeast,
     Expr,
     Symbol,
+    is_finite_real,
     rewriter,
+    substitute,
 )
 from symseir.base.numbers import decimal_text, exact_text
 from symseir.proof.enclosure import value_at
@@ -80,7 +82,12 @@ def check_unbounded_exit(region: Region, x: Symbol, empty: Point, near: Point) -
     def while_positive(node: Expr) -> Expr:
         return ONE if node == Above(x, ZERO) else ZERO if node == AtLeast(ZERO, x) else node
 
-    terms = region.system.expand(rewriter(while_positive)(region.system.equations[x]))
+    equation = region.system.equations[x]
+    absent = {y: ZERO for y, value in near.state.items() if value == empty.state[y] == 0}
+    on_segment = substitute(rewriter(while_positive)(equation), absent)
+    if not is_finite_real(on_segment) or value_at(equation, second) is None:
+        return undecided("the equation is not defined at these points")
+    terms = region.system.expand(on_segment)
     box = {symbol: side.hull(second[symbol]) for symbol, side in first.items()}
     present = {m: c for m, c in terms.items() if value_at(c * m, box) != Interval.point(0)}
     power = min((dict(factors_of(m)).get(x, ZERO) for m in present), default=ONE)

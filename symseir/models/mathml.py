@@ -1,0 +1,146 @@
+"""SBML's MathML, as text in our own grammar."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+from symseir.base.errors import InputError
+from symseir.base.grammar import MAX_DEPTH
+
+_CHAINS = {"PLUS": (" + ", "0"), "TIMES": ("*", "1")}
+_RELATIONS = {"EQ": "==", "NEQ": "!=", "GT": ">", "GEQ": ">=", "LT": "<", "LEQ": "<="}
+_CONSTANTS = {"E": "exp(1)", "PI": "π", "TRUE": "1", "FALSE": "0"}
+_PATTERNS = {
+    "DIVIDE": "{0}/{1}",
+    "POWER": "{0}^{1}",
+    "EXP": "exp({0})",
+    "LN": "log({0})",
+    "LOG": "log({1})/log({0})",
+    "ROOT": "{1}^(1/{0})",
+    "ABS": "abs({0})",
+    "SIN": "sin({0})",
+    "COS": "cos({0})",
+    "TAN": "sin({0})/cos({0})",
+    "TANH": "tanh({0})",
+    "SINH": "(exp({0}) - exp(-{0}))/2",
+    "COSH": "(exp({0}) + exp(-{0}))/2",
+    "ARCTAN": "atan({0})",
+}
+
+
+class MathWriter:
+    """`name` gives the text for an identifier, and `function` the name of a function definition."""
+
+    def __init__(
+        self, libsbml: Any, name: Callable[[str], str], function: Callable[[str], str], time: str = "t"
+    ) -> None:
+        self.libsbml, self.name, self.function, self.time = libsbml, name, function, time
+        self.kinds = _kinds(libsbml)
+
+    def value(self, node: Any, depth: int = 0) -> str:
+        """Text that is safe as an operand of anything."""
+        if node is None or depth > MAX_DEPTH:
+            raise InputError(f"its formula is missing, or nested more deeply than {MAX_DEPTH} levels")
+        kind = self.kinds.get(node.getType(), "")
+        children = _operands(node)
+        if kind.startswith(("RELATIONAL_", "LOGICAL_")):
+            return f"piecewise(1, {self.condition(node, depth + 1)}, 0)"
+        if kind == "FUNCTION_PIECEWISE":
+            return self._piecewise(children, depth + 1)
+        parts = [self.value(child, depth + 1) for child in children]
+        short = kind.removeprefix("FUNCTION_").removeprefix("CONSTANT_")
+        if node.isNumber():
+            return _number(node)
+        if kind in ("NAME", "NAME_TIME", "NAME_AVOGADRO"):
+            return self.name(node.getName()) if kind == "NAME" else self.time if kind == "NAME_TIME" else "6.02214179e23"
+        if kind == "FUNCTION":
+            return f"{self.function(node.getName())}({', '.join(map(bare, parts)) or 0})"
+        if kind in _CHAINS:
+            return f"({_CHAINS[kind][0].join(parts) or _CHAINS[kind][1]})"
+        if kind == "MINUS" and len(parts) in (1, 2):
+            return f"({' - '.join(parts)})" if len(parts) == 2 else f"(-{parts[0]})"
+        if short in ("MIN", "MAX") and parts:
+            return f"{short.lower()}({', '.join(parts)})" if len(parts) > 1 else parts[0]
+        if short in _CONSTANTS:
+            return _CONSTANTS[short]
+        if short in ("LOG", "ROOT") and len(parts) == 1:
+            parts.insert(0, "10" if short == "LOG" else "2")
+        if short in _PATTERNS and len(parts) == 1 + ("{1}" in _PATTERNS[short]):
+            return f"({_PATTERNS[short].format(*parts)})"
+        element = {"RATE_OF": "rateOf"}.get(short, short.lower() or node.getName())
+        raise InputError(f"the MathML element {element} is not supported")
+
+    def condition(self, node: Any, depth: int = 0) -> str:
+        kind = self.kinds.get(node.getType(), "")
+        children = [node.getChild(k) for k in range(node.getNumChildren())]
+        if kind.startswith("RELATIONAL_"):
+            sides = [self.value(child, depth + 1) for child in children]
+            sign = _RELATIONS[kind.removeprefix("RELATIONAL_")]
+            return "(" + (" and ".join(f"{a} {sign} {b}" for a, b in pairwise(sides)) or "1 > 0") + ")"
+        if not kind.startswith("LOGICAL_"):
+            return f"({self.value(node, depth + 1)} != 0)"
+        parts = [self.condition(child, depth + 1) for child in children]
+        word = kind.removeprefix("LOGICAL_").lower()
+        if word in ("and", "or"):
+            return "(" + (f" {word} ".join(parts) or ("1 > 0" if word == "and" else "0 > 1")) + ")"
+        if word == "not" and len(parts) == 1:
+            return f"not{parts[0]}" if parts[0].startswith("(") else f"not({parts[0]})"
+        if word in ("xor", "implies") and len(parts) == 2:
+            a, b = parts
+            return f"(not({a}) or {b})" if word == "implies" else f"(({a} or {b}) and not({a} and {b}))"
+        raise InputError(f"the MathML element {word} is not supported with {len(parts)} arguments")
+
+    def _piecewise(self, children: list[Any], depth: int) -> str:
+        if len(children) % 2 == 0:
+            raise InputError("a piecewise without an otherwise is not supported; add one")
+        parts = [(self.condition if k % 2 else self.value)(c, depth) for k, c in enumerate(children)]
+        return f"piecewise({', '.join(map(bare, parts))})"
+
+
+def _operands(node: Any) -> list[Any]:
+    """libSBML nests a long sum to the left, one level for each term."""
+    operands: list[Any] = []
+    while True:
+        children = [node.getChild(k) for k in range(node.getNumChildren())]
+        chained = node.getCharacter() in ("+", "*") and node.isOperator()
+        if not (children and chained and children[0].getType() == node.getType()):
+            return children + operands
+        node, operands = children[0], children[1:] + operands
+
+
+_KINDS: dict[int, str] = {}
+
+
+def _kinds(libsbml: Any) -> dict[int, str]:
+    if not _KINDS:
+        names = [name for name in dir(libsbml) if name.startswith("AST_") and "TYPECODE" not in name]
+        _KINDS.update({getattr(libsbml, name): name.removeprefix("AST_") for name in names})
+    return _KINDS
+
+
+def _number(node: Any) -> str:
+    if node.isRational():
+        return f"({node.getNumerator()}/{node.getDenominator()})"
+    if node.isInteger():
+        return number_text(node.getInteger())
+    if node.getExponent() and math.isfinite(node.getMantissa()):
+        return number_text(float(f"{node.getMantissa():.17f}e{node.getExponent()}"))
+    return number_text(node.getReal())
+
+
+def number_text(value: float) -> str:
+    if not math.isfinite(value):
+        raise InputError(f"the value {value} is not supported; give a finite number")
+    text = repr(value).removesuffix(".0")
+    return f"({text})" if text.startswith("-") else text
+
+
+def bare(text: str) -> str:
+    """Without the brackets that enclose all of it."""
+    depth = 0
+    for k, character in enumerate(text):
+        depth += (character == "(") - (character == ")")
+        if depth == 0 and k < len(text) - 1:
+            return text
+    return bare(text[1:-1]) if text.startswith("(") else text

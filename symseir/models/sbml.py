@@ -1,0 +1,331 @@
+"""SBML core, translated into the sections of a model file.
+
+A species' column is what its id means in SBML's formulas: an amount if hasOnlySubstanceUnits is
+set, and otherwise a concentration. A reaction's rate is in amount for each unit of time.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from symseir.base.errors import InputError, import_extra, located, unknown
+from symseir.base.expressions import symbols_of
+from symseir.base.grammar import BUILT_IN_FUNCTIONS, MAX_CHARACTERS, NAME
+from symseir.base.numbers import Real, exact, exact_text
+from symseir.base.printing import text_of
+from symseir.models.mathml import MathWriter, bare, number_text
+from symseir.models.model import DEFAULT_T_END, Model
+from symseir.models.sbml_events import Firing, firing_times, piecewise_values
+from symseir.models.scope import Scope
+from symseir.proof.enclosure import value_at
+
+_RESERVED = {"t", "and", "or"}
+_DISPLAY_PACKAGES = {"layout", "render", "l3v2extendedmath"}
+
+
+def read_sbml(
+    text: str, name: str, values: Mapping[str, Any] | None = None, t_end: Real = DEFAULT_T_END
+) -> Model:
+    libsbml = import_extra("libsbml", "sbml", "python-libsbml")
+    if "<!ENTITY" in text:
+        raise InputError("XML entities are not supported; save the model without its DOCTYPE")
+    body = re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.S)  # it may name another encoding
+    document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + body)
+    for error in map(document.getError, range(document.getNumErrors())):
+        if error.isXML() or error.isFatal() or "math" in error.getCategoryAsString().lower():
+            raise InputError(f"line {error.getLine()} is not valid SBML: {error.getShortMessage()}")
+    if document.getModel() is None:
+        raise InputError("this XML holds no SBML model")
+    for prefix in re.findall(r"""(\w+):required\s*=\s*["']true""", text):
+        if prefix not in _DISPLAY_PACKAGES:
+            raise InputError(f"the SBML package {prefix} is not supported; flatten the model to core")
+    translation = _Translation(libsbml, document.getModel(), dict(values or {}))
+    model = Model(**translation.sections, name=name, description=document.getModel().getName(), t_end=t_end)
+    model._notes = tuple(translation.notes)
+    # Another value may change the order of the events, so the file is translated anew.
+    model._reload = lambda more, end: read_sbml(text, name, {**(values or {}), **more}, end)
+    return model
+
+
+class _Translation:
+    def __init__(self, libsbml: Any, model: Any, overrides: dict[str, Any]) -> None:
+        self.libsbml, self.model, self.notes = libsbml, model, list[str]()
+        kinds = (model.getListOfCompartments(), model.getListOfSpecies(), model.getListOfParameters())
+        self.things = {thing.getId(): thing for kind in kinds for thing in kind}
+        self.overrides = {name: _text(value) for name, value in overrides.items()}
+        self.assigned = {r.getVariable(): r for r in model.getListOfRules() if r.isAssignment()}
+        self.assigned = {x: rule for x, rule in self.assigned.items() if x not in overrides}
+        self.driven = {r.getVariable(): r for r in model.getListOfRules() if r.isRate()}
+        self._refuse_what_is_unsupported()
+        self.states = [
+            x
+            for x, thing in self.things.items()
+            if x in self.driven
+            or (self._is_species(x) and not model.getRule(x) and not (thing.getBoundaryCondition() or thing.getConstant()))
+        ]
+        self.changed = {a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()}
+        self.local_names: list[str] = []
+        self.sections: dict[str, Any] = {
+            key: {} for key in ("initial", "parameters", "definitions", "flows", "equations", "outputs")
+        }
+        self._translate()
+        known = [*self.things, *self.local_names]
+        for name in self.overrides:
+            if name not in known:
+                raise unknown("name", name, known)
+
+    def _is_species(self, x: str) -> bool:
+        return self.model.getSpecies(x) is not None
+
+    def _refuse_what_is_unsupported(self) -> None:
+        model = self.model
+        if any(rule.isAlgebraic() for rule in model.getListOfRules()):
+            raise InputError("algebraic rules are not supported; solve it for one variable")
+        if model.getNumConstraints():
+            self.notes.append("The SBML constraints do not change the equations and are not checked.")
+        for reaction in model.getListOfReactions():
+            if reaction.isSetFast() and reaction.getFast():
+                raise InputError(f"reaction {reaction.getId()}: fast reactions are not supported")
+        targets = [*self.assigned, *self.driven, *(a.getSymbol() for a in model.getListOfInitialAssignments())]
+        for x in targets:
+            if x not in self.things:
+                raise InputError(f"{x}: a rule or assignment for a stoichiometry is not supported")
+            if model.getCompartment(x) and x in {**self.assigned, **self.driven}:
+                if x in self.driven or self.libsbml.formulaToL3String(self.assigned[x].getMath()).strip("0123456789.e+-"):
+                    raise InputError(f"compartment {x}: a volume that changes is not supported")
+
+    def _fresh(self, name: str, taken: Any = ()) -> str:
+        while name in _RESERVED or name in taken:
+            name += "_"
+        return name
+
+    def _name(self, x: str) -> str:
+        return self._fresh(x, self.things) if x in _RESERVED else x
+
+    def _function(self, name: str) -> str:
+        return self._fresh(name, BUILT_IN_FUNCTIONS)
+
+    def _math(self, node: Any, name: Callable[[str], str] | None = None, time: str = "t") -> str:
+        text = MathWriter(self.libsbml, name or self._name, self._function, time).value(node)
+        if len(text) > MAX_CHARACTERS:
+            raise InputError(f"written out, it is longer than the limit of {MAX_CHARACTERS:,} characters")
+        return text
+
+    def _at_start(self, x: str) -> str:
+        """An identifier at t = 0: constants keep their names, and the rest are written out."""
+        varies = x in self.states or x in self.assigned or x in self.changed
+        return f"({self._start(x)})" if varies else self._name(x)
+
+    def _start(self, x: str) -> str:
+        if x in self.overrides:
+            return self.overrides[x]
+        thing, source = self.things[x], self.assigned.get(x) or self.model.getInitialAssignment(x)
+        if source is not None:
+            return bare(self._math(source.getMath(), self._at_start, "0"))
+        if not self._is_species(x):
+            is_volume = self.model.getCompartment(x) is not None
+            if is_volume and not thing.isSetSize():
+                self.notes.append(f"The compartment {x} has no size, which is taken as 1.")
+                return "1"
+            if not is_volume and not thing.isSetValue():
+                raise InputError("it has no value; give it one")
+            return bare(number_text(thing.getSize() if is_volume else thing.getValue()))
+        if not (thing.isSetInitialAmount() or thing.isSetInitialConcentration()):
+            raise InputError("it has no initial amount or concentration; give it one")
+        volume = self._name(thing.getCompartment())
+        if thing.isSetInitialAmount():
+            return number_text(thing.getInitialAmount()) + f"/{volume}" * self._is_concentration(x)
+        return number_text(thing.getInitialConcentration()) + f"*{volume}" * (not self._is_concentration(x))
+
+    def _is_concentration(self, x: str) -> bool:
+        species = self.things[x]
+        home = self.things.get(species.getCompartment())
+        if home is None:
+            raise InputError(f"its compartment {species.getCompartment()} is not declared")
+        return not species.getHasOnlySubstanceUnits() and home.getSpatialDimensionsAsDouble() != 0
+
+    def _translate(self) -> None:
+        sections, refusals = self.sections, dict[str, InputError]()
+        for home, key, place, translate in self._parts():
+            try:
+                with located(place):
+                    sections[home][key] = bare(translate())
+            except InputError as error:
+                if home == "initial" or home == "equations":
+                    raise
+                refusals[key.partition("(")[0]] = error  # it matters only if something uses it
+        for reaction in self.model.getListOfReactions():
+            with located(f"reaction {reaction.getId()}"):
+                self._add_reaction(reaction)
+        for x in self.things:
+            if self._is_species(x) and x not in self.states:
+                sections["outputs"][self._name(x)] = self._name(x)
+        self._add_events(refusals)
+        used = self._used_names()
+        for name, error in refusals.items():
+            if name in used:
+                raise error
+            self.notes.append(f"Left out, because no equation depends on it: {error}.")
+        for home in ("parameters", "definitions"):
+            sections[home] = {k: v for k, v in sections[home].items() if k.partition("(")[0] in used}
+
+    def _parts(self) -> Iterator[tuple[str, str, str, Callable[[], str]]]:
+        """For each entry: its section, its key, its place in the SBML, and how to write it."""
+        for function in self.model.getListOfFunctionDefinitions():
+            names = [function.getArgument(k).getName() for k in range(function.getNumArguments())]
+            key = f"{self._function(function.getId())}({', '.join(map(self._name, names)) or '_'})"
+            body = function.getBody()
+            yield "definitions", key, f"function {function.getId()}", lambda: self._math(body)  # noqa: B023
+        for x in self.things:
+            if x in self.assigned:
+                rule = self.assigned[x].getMath()
+                yield "definitions", self._name(x), f"rule for {x}", lambda: self._math(rule)  # noqa: B023
+                continue
+            is_volume = self.model.getCompartment(x) is not None
+            home = "initial" if x in self.states else "definitions" if is_volume else "parameters"
+            yield home, self._name(x), x, lambda: self._start(x)  # noqa: B023
+            if x in self.driven:
+                rule = self.driven[x].getMath()
+                yield "equations", self._name(x), f"rate rule for {x}", lambda: self._math(rule)  # noqa: B023
+
+    def _add_reaction(self, reaction: Any) -> None:
+        law, sections = reaction.getKineticLaw(), self.sections
+        if law is None:
+            raise InputError("it has no kinetic law; give it one")
+        local = {}
+        for parameter in map(law.getParameter, range(law.getNumParameters())):
+            local[parameter.getId()] = self._fresh(f"{reaction.getId()}_{parameter.getId()}", self.things)
+            with located(f"local parameter {parameter.getId()}"):
+                value = self.overrides.get(local[parameter.getId()]) or number_text(parameter.getValue())
+            sections["parameters"][local[parameter.getId()]] = bare(value)
+        self.local_names += local.values()
+        rate = self._math(law.getMath(), lambda x: local.get(x) or self._name(x))
+        sections["definitions"][self._name(reaction.getId())] = bare(rate)  # its id stands for its rate
+        changes: dict[str, Fraction] = {}
+        for sign, members in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
+            for member in members:
+                if member.isSetStoichiometryMath():
+                    raise InputError("stoichiometryMath is not supported; give a number")
+                x = member.getSpecies()
+                if x not in self.things:
+                    raise unknown("species", x, self.things)
+                if member.isSetId():
+                    sections["definitions"][member.getId()] = number_text(member.getStoichiometry())
+                if x in self.states and x not in self.driven:
+                    count = exact(number_text(member.getStoichiometry()).strip("()")) / member.getDenominator()
+                    changes[x] = changes.get(x, 0) + sign * count
+        scales = {x: self._scale(x) for x, change in changes.items() if change}
+        if len(set(scales.values())) == 1:
+            sides = [
+                " + ".join(
+                    f"{exact_text(abs(k))}*" * (abs(k) != 1) + self._name(x) for x, k in changes.items() if k * sign > 0
+                )
+                for sign in (-1, 1)
+            ]
+            key, whole = " -> ".join(sides).strip(), bare(rate + next(iter(scales.values())))
+            known = sections["flows"].get(key)
+            sections["flows"][key] = whole if known is None else [*([known] if isinstance(known, str) else known), whole]
+            return
+        for x, scale in scales.items():
+            before = sections["equations"].get(self._name(x), "0")
+            sections["equations"][self._name(x)] = f"{before} + ({changes[x]})*{rate}{scale}".removeprefix("0 + ")
+
+    def _scale(self, x: str) -> str:
+        """From a reaction's extent to the species' own unit."""
+        species = self.things[x]
+        factor = species.getConversionFactor() or self.model.getConversionFactor()
+        volume = f"/{self._name(species.getCompartment())}" * self._is_concentration(x)
+        return f"*{self._name(factor)}" * bool(factor) + volume
+
+    def _used_names(self, roots: Any = None) -> set[str]:
+        sections = self.sections
+        texts = {k.partition("(")[0]: v for home in ("parameters", "definitions") for k, v in sections[home].items()}
+        homes = ("initial", "flows", "equations", "outputs")
+        pending = [roots] if roots else [str(v) for home in homes for v in sections[home].values()]
+        used: set[str] = set()
+        while pending:
+            found = set(re.findall(rf"(?<![\w.]){NAME}", pending.pop())) - used
+            used |= found
+            pending += [texts[name] for name in found if name in texts]
+        return used
+
+    def _add_events(self, refusals: dict[str, InputError]) -> None:
+        """Events that change nothing that the equations use are left out, with a note."""
+        events = {event.getId() or f"number {k + 1}": event for k, event in enumerate(self.model.getListOfEvents())}
+        firings: dict[str, list[Firing]] = {}
+        while True:
+            used = self._used_names() | set(map(self._name, self.states))
+            targets = {
+                label: [a.getVariable() for a in event.getListOfEventAssignments() if self._name(a.getVariable()) in used]
+                for label, event in events.items()
+            }
+            new = [label for label in events if targets[label] and label not in firings]
+            if not new:
+                break
+            for label in new:
+                with located(f"event {label}"):
+                    firings[label] = self._firings(label, events[label], refusals)
+                    # What an event reads is needed too.
+                    reads = " + ".join(self._math(a.getMath()) for a in events[label].getListOfEventAssignments())
+                    self.sections["outputs"][f" {label}"] = reads + "".join(f" + {f.time_text}" for f in firings[label])
+        self.sections["outputs"] = {k: v for k, v in self.sections["outputs"].items() if k[0] != " "}
+        self.notes += [f"The event {label} is left out: no equation depends on it." for label in events if label not in firings]
+        changed = [a.getVariable() for label in firings for a in events[label].getListOfEventAssignments()]
+        start = {}
+        for x in dict.fromkeys(changed):
+            start[x] = self._fresh(f"{x}_initial", self.things)
+            if self._name(x) not in self.sections["parameters"]:
+                raise refusals.get(self._name(x)) or InputError(f"an event changes {x}, which a rule sets")
+            self.sections["parameters"][start[x]] = self.sections["parameters"].pop(self._name(x))
+        for x, text in piecewise_values([f for found in firings.values() for f in found], start).items():
+            self.sections["definitions"][self._name(x)] = text
+
+    def _firings(self, label: str, event: Any, refusals: dict[str, InputError]) -> list[Firing]:
+        assignments = list(event.getListOfEventAssignments())
+        for x in (a.getVariable() for a in assignments):
+            if x in self.states or self.model.getCompartment(x) or x not in self.things:
+                raise InputError(f"an event that changes {x} is not supported; only parameters may change")
+        if event.getTrigger() is None:
+            return []
+        trigger = f"piecewise(1, {self._math(event.getTrigger().getMath())} != 0, 0)"
+        trigger = re.sub(r"^piecewise\(1, (piecewise\(1, .*, 0\)) != 0, 0\)$", r"\1", trigger)
+        delay = self._math(event.getDelay().getMath()) if event.isSetDelay() else "0"
+        needed = self._used_names(f"{trigger} + {delay}")
+        for name in needed & refusals.keys():
+            raise refusals[name]
+        entries = {**self.sections["parameters"], **self.sections["definitions"]}
+        varying = {self._name(x) for x in (*self.states, *self.changed)}
+        own = {k: v for k, v in entries.items() if k.partition("(")[0] in needed - varying}
+        numbers = {k: v for k, v in own.items() if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", v)}
+        scope = Scope([*numbers, *varying], {k: (k, v) for k, v in own.items() if k not in numbers})
+        constants = {sympy.Symbol(k): value_at(scope.expression(v), {}) for k, v in numbers.items()}
+        box = {symbol: side for symbol, side in constants.items() if side}
+        lag = scope.expression(delay)
+        if not symbols_of(lag) <= box.keys() or (value := value_at(lag, box)) is None or value.hi != 0:
+            raise InputError("an event with a delay other than 0 is not supported")
+        for name in numbers.keys() & self.sections["parameters"].keys():
+            # They fix the order of the events, so a generated module must not offer to change them.
+            self.sections["definitions"][name] = self.sections["parameters"].pop(name)
+
+        def values(old: Mapping[str, str], time: str) -> dict[str, str]:
+            def name(x: str) -> str:
+                if x in self.assigned:
+                    return self._math(self.assigned[x].getMath(), name, time)
+                if x in self.states or x not in self.things:
+                    raise InputError(f"event {label}: a value that depends on {x} is not supported")
+                return old.get(x) or self._name(x)
+
+            return {a.getVariable(): self._math(a.getMath(), name, time) for a in assignments}
+
+        reads = self._used_names(" + ".join(self._math(a.getMath()) for a in assignments))
+        times = firing_times(scope.expression(trigger), box, event.getTrigger().getInitialValue())
+        return [Firing(label, t, text, values, bool(reads & varying)) for t, text in times]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, sympy.Basic):
+        return text_of(value)
+    return value if isinstance(value, str) else exact_text(exact(value))

@@ -1,0 +1,161 @@
+"""The names of a model, and formulas with every definition written out."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symseir.base.conversion import from_sympy
+from symseir.base.errors import InputError, located, quoted, unknown
+from symseir.base.expressions import TIME, Expr, Symbol, is_finite_real, nodes_of, rational
+from symseir.base.grammar import NAME, Reader, build, normal_text
+from symseir.base.numbers import exact
+
+MAX_NAME_LENGTH = 200
+MAX_WORK = 1_000_000  # nodes visited while definitions are written out
+
+
+def name_of(key: Any) -> str:
+    name = normal_text(str(key))
+    if not re.fullmatch(NAME, name) or len(name) > MAX_NAME_LENGTH:
+        raise InputError(
+            f"{quoted(key)} is not a name; use letters, digits and _, begin with a letter, and "
+            f"keep to {MAX_NAME_LENGTH} characters"
+        )
+    return name
+
+
+def signature_of(key: Any) -> tuple[str, tuple[str, ...]]:
+    """`f(x, y)` gives f and its arguments; a plain name has none."""
+    call = re.fullmatch(r"([^()]*)\(([^()]*)\)", normal_text(str(key)))
+    if not call:
+        return name_of(key), ()
+    arguments = tuple(map(name_of, call[2].split(",")))
+    if len(set(arguments)) < len(arguments):
+        raise InputError("an argument appears twice; give each its own name")
+    return name_of(call[1]), arguments
+
+
+@dataclass(frozen=True)
+class Formula:
+    value: Expr
+    denominators: tuple[Expr, ...] = ()
+    arguments: tuple[Symbol, ...] = ()
+
+
+class Scope:
+    """`definitions` maps the place of each in the file to its key and its formula."""
+
+    def __init__(self, variables: list[str], definitions: Mapping[str, tuple[Any, Any]]) -> None:
+        self.names = {name: sympy.Symbol(name) for name in variables}
+        self.functions: dict[str, int] = {}
+        self.denominators: dict[Expr, None] = {}
+        self.typed: dict[str, Formula] = {}
+        self._written_out: dict[str, Formula] = {}
+        self._work = 0
+        places = {}
+        for place, (key, _) in definitions.items():
+            with located(place):
+                name, arguments = signature_of(key)
+                if name in self.names or name in self.functions:
+                    raise InputError(f"{name} is declared twice; rename or remove one")
+            places[name] = place
+            if arguments:
+                self.functions[name] = len(arguments)
+            else:
+                self.names[name] = sympy.Symbol(name)
+        for name, place in places.items():
+            key, value = definitions[place]
+            with located(place):
+                self.typed[name] = self.read(value, signature_of(key)[1])
+        for name in self._in_order(places):
+            with located(places[name]):
+                self._written_out[name] = self._write_out(self.typed[name])
+
+    def _in_order(self, places: Mapping[str, str]) -> list[str]:
+        uses = {
+            name: [
+                used
+                for node in nodes_of([formula.value, *formula.denominators])
+                if (used := _defined_name(node)) in places
+            ]
+            for name, formula in self.typed.items()
+        }
+        try:
+            return list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            raise InputError(
+                f"{places[cycle[0]]}: the definitions form a cycle, {' → '.join(cycle[:12])}; "
+                "write one of them without the others"
+            ) from None
+
+    def read(self, value: Any, arguments: tuple[str, ...] = ()) -> Formula:
+        """Text, a number or a SymPy expression, with its definitions still as names."""
+        formal = {name: sympy.Dummy(name) for name in arguments}
+        names = {**self.names, **formal} if formal else self.names
+        reader = Reader(names, self.functions)
+        if isinstance(value, str):
+            expr = reader.read(value)
+        elif isinstance(value, sympy.Basic):
+            expr = from_sympy(value, names).xreplace({sympy.Symbol(n): x for n, x in formal.items()})
+            for node in nodes_of([expr]):
+                if node.is_Symbol and node != TIME and node.name not in names:
+                    advice = "Declare it as a parameter; its value may be None."
+                    raise unknown("name", node.name, names, advice)
+                if isinstance(node, AppliedUndef) and (wanted := self.functions.get(node.name)):
+                    if len(node.args) != wanted:
+                        raise InputError(f"{node.name} takes {wanted} argument(s)")
+        elif isinstance(value, list | tuple | dict | bool) or value is None:
+            raise InputError(f'{quoted(value)} is not a formula; write a number, or text as "a*b"')
+        else:
+            expr = rational(exact(value))
+        return Formula(expr, tuple(reader.denominators), tuple(formal.values()))
+
+    def expression(self, value: Any) -> Expr:
+        formula = self._write_out(self.read(value))
+        self.denominators |= dict.fromkeys(formula.denominators)
+        return formula.value
+
+    def _write_out(self, formula: Formula) -> Formula:
+        found: dict[Expr, None] = {}
+
+        def replaced(expr: Expr, done: dict[Expr, Expr]) -> Expr:
+            if expr not in done:
+                self._work += 1
+                if self._work > MAX_WORK:
+                    raise InputError(
+                        f"written out, the model has more than the limit of {MAX_WORK:,} parts; "
+                        "simplify its definitions"
+                    )
+                args = tuple(replaced(arg, done) for arg in expr.args)
+                if definition := self._written_out.get(_defined_name(expr)):
+                    done[expr] = applied(definition, args)
+                else:
+                    done[expr] = expr if args == expr.args else build(expr.func, args)
+            return done[expr]
+
+        def applied(definition: Formula, args: tuple[Expr, ...]) -> Expr:
+            actual = dict(zip(definition.arguments, args, strict=True))
+            value, *divisors = (
+                replaced(part, actual) if args else part
+                for part in (definition.value, *definition.denominators)
+            )
+            found.update(dict.fromkeys(divisors))
+            return value
+
+        shared: dict[Expr, Expr] = {}
+        value = replaced(formula.value, shared)
+        found.update(dict.fromkeys([replaced(divisor, shared) for divisor in formula.denominators]))
+        if not is_finite_real(value):
+            raise InputError("this divides by zero, or takes a root or logarithm that is not real")
+        return Formula(value, tuple(d for d in found if not d.is_number), formula.arguments)
+
+
+def _defined_name(node: Expr) -> str:
+    is_plain_symbol = type(node) is sympy.Symbol and node != TIME
+    return str(node.name) if is_plain_symbol or isinstance(node, AppliedUndef) else ""
