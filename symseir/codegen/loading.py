@@ -1,0 +1,74 @@
+"""Run emitted source: in binary64, in mpmath, or from a file so that numba can cache it."""
+
+import builtins
+import hashlib
+import importlib.util
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from symseir.base.errors import GuaranteeError, InputError, import_extra
+from symseir.base.files import write_file
+from symseir.base.precision import real_functions
+
+
+@lru_cache(maxsize=16)
+def _compiled(source: str) -> CodeType:
+    return compile(source, "<generated stepper>", "exec")
+
+
+def load(source: str, context: Any = None) -> Any:
+    """With an mpmath context, the source's `number` hook and its `math` are replaced."""
+    module = ModuleType("symseir_stepper")
+    if context is not None:
+        functions = real_functions(context)
+        functions.ceil = lambda x: int(context.ceil(x))
+        hooks: dict[str, Callable[..., Any]] = {"float": _hook(context), "__import__": lambda *_: functions}
+        vars(module)["__builtins__"] = vars(builtins) | hooks
+    exec(_compiled(source), vars(module))
+    if context is not None:
+        vars(module)["__builtins__"]["float"] = float  # messages are formatted in binary64
+    return module
+
+
+def _hook(context: Any) -> Callable[[Any], Any]:
+    return lambda value: +context.convert(value)
+
+
+def load_compiled(source: str) -> Any:
+    """Import numba source from the user's cache folder, where its machine code is kept too."""
+    import_extra("numba", "fast", "numba")
+    name = "symseir_" + hashlib.sha256(source.encode()).hexdigest()[:24]
+    if name not in sys.modules:
+        home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+        path = Path(home, "symseir", f"{name}.py")
+        try:
+            if not path.is_file() or path.read_text("utf-8") != source:
+                write_file(path, source)
+        except (InputError, OSError):
+            path = Path(tempfile.mkdtemp(), path.name)
+            write_file(path, source)
+        specification = importlib.util.spec_from_file_location(name, path)
+        if specification and specification.loader:
+            sys.modules[name] = importlib.util.module_from_spec(specification)
+            specification.loader.exec_module(sys.modules[name])
+    return sys.modules[name]
+
+
+@contextmanager
+def translated_errors() -> Iterator[None]:
+    """A generated module knows nothing of symseir, so it raises errors of its own."""
+    try:
+        yield
+    except (InputError, GuaranteeError):
+        raise
+    except ArithmeticError as error:
+        raise GuaranteeError(str(error)) from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
