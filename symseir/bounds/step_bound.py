@@ -1,16 +1,19 @@
 """Model × method: the largest step that is proved to keep every stage non-negative."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import sympy
 
 from symseir.base.conversion import to_sympy
 from symseir.base.display import Displayed
+from symseir.base.errors import located
 from symseir.base.expressions import TIME, ZERO, Expr, Symbol, fraction, rational, symbols_of
 from symseir.base.numbers import Number, decimal_text, exact_text
 from symseir.base.printing import text_of
@@ -25,6 +28,7 @@ from symseir.proof.region import Limit
 from symseir.proof.verdicts import Decision
 
 DEFAULT_METHOD = "ssprk104"
+DEFAULT_METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
 MAX_LISTED = 12  # compartments shown one by one
 
 
@@ -38,6 +42,15 @@ def bound(model: Any, method: Any = DEFAULT_METHOD) -> "Bound":
     if not chosen.explicit:
         chosen._stepping()  # refuses: the proof is an induction over explicit stages
     return Bound(loaded, chosen, analyse(loaded, reach_of(chosen)))
+
+
+def methods_for(model: Model, chosen: Any = ()) -> list[Method]:
+    """Those chosen, or else the model's own, or else one of each order up to four."""
+    if isinstance(chosen, str | Path | Method):
+        chosen = [chosen]
+    own = [model._folder / name if (model._folder / name).is_file() else name for name in model.methods]
+    with located(f"{model.name}: methods") if not chosen else nullcontext():
+        return list(dict.fromkeys(map(load_method, chosen or own or DEFAULT_METHODS)))
 
 
 def reach_of(method: Method) -> Fraction:

@@ -1,0 +1,211 @@
+"""One Taylor-series run: step control, restarts at jumps, and the location of kinks."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from flint import fmpq_poly
+
+from symseir.base.errors import GuaranteeError
+from symseir.base.expressions import (
+    TIME,
+    Above,
+    Absolute,
+    Choice,
+    Comparison,
+    Divided,
+    Equal,
+    Expr,
+    Maximum,
+    Minimum,
+    as_choice,
+    higher_derivative,
+    nodes_of,
+    rational,
+    substitute,
+    symbols_of,
+)
+from symseir.base.precision import Evaluator, context_with, to_fraction
+from symseir.base.schedule import is_scheduled, switching_lines
+from symseir.models.model import Model
+from symseir.proof.roots import sign_changes, to_fmpq
+from symseir.studies.taylor import Coefficients, Tape, value_at
+
+GUARD_BITS = 16  # the truncation error of a step, in units of the last place
+MAX_WORK = 400_000  # steps times recurrences: about a minute at 50 digits
+MAX_KINKS = 2000
+
+
+class Integration:
+    """After `run`: `state` in units of 2^−bits, the `kinks` met, and each state's `least` size."""
+
+    def __init__(self, model: Model, bits: int) -> None:
+        self.model, self.bits, self.order = model, bits, max(int(0.4 * bits), 20)
+        self.evaluator = Evaluator(context_with(int((bits + 100) / 3.32)))
+        self.constants = {p: self.evaluator.at({})(value) for p, value in model._parameters.items()}
+        self._blank = Tape(self.evaluator, self.constants, [], bits)
+        constant = self.evaluator.at(self.constants)
+        self.state = [self._blank.fixed(constant(value)) for value in model._start.values()]
+        self.least = [abs(x).bit_length() or math.inf for x in self.state]
+        self.time, self.step = Fraction(0), min(model.t_end, Fraction(1))
+        self.kinks = self.work = self._crawling = 0
+        self._tapes: dict[tuple[Expr, ...], Tape] = {}
+
+    def run(self) -> "Integration":
+        try:
+            for end in self._stops():
+                while self.time < end:
+                    self._advance_to(end)
+        except (ValueError, ZeroDivisionError, OverflowError) as error:
+            raise self._failure(f"the equations are singular there ({error})") from None
+        return self
+
+    def _failure(self, cause: str) -> GuaranteeError:
+        return GuaranteeError(
+            f"the reference solution cannot pass t = {float(self.time):.6g}: {cause}. "
+            "Choose a smaller t_end."
+        )
+
+    def _stops(self) -> list[Fraction]:
+        model, constant = self.model, self.evaluator.at(self.constants)
+        equations = list(model._equations.values())
+        lines = switching_lines(equations, self.constants.keys())
+        points = [-offset / slope for slope, offset in lines if constant(slope)]
+        points += [n.args[2] for n in nodes_of(equations) if isinstance(n, Divided) and n.args[1] == TIME]
+        times = [Fraction(p.p, p.q) if p.is_Rational else to_fraction(constant(p)) for p in points]
+        times += [t for series in model._series.values() for t in series.breaks()]
+        return sorted({model.t_end, *(t for t in times if 0 < t < model.t_end)})
+
+    def _smooth_piece(self, end: Fraction) -> tuple[list[Expr], list[Expr]]:
+        """The equations with today's branches, and guards that are ≥ 0 as long as those hold."""
+        model, convert = self.model, self.evaluator.context.convert
+        lines = {name: series.line_at(self.time) for name, series in model._series.items()}
+        data = {name: rational(slope) * TIME + rational(offset) for name, (slope, offset) in lines.items()}
+        values = dict(zip(model._states, map(self._blank.real, self.state), strict=True))
+        now = self.evaluator.at({**self.constants, **values, TIME: convert(self.time)})
+        middle = self.evaluator.at({**self.constants, TIME: convert((self.time + end) / 2)})
+        guards: list[Expr] = []
+        done: dict[Expr, Expr] = dict(data)
+
+        def resolved(expr: Expr) -> Expr:
+            if expr not in done:
+                done[expr] = resolve(expr)
+            return done[expr]
+
+        def resolve(expr: Expr) -> Expr:
+            if symbols_of(expr) <= self.constants.keys() and not isinstance(expr, Comparison):
+                return expr
+            if isinstance(expr, Minimum | Maximum | Absolute):
+                expr = as_choice(expr)
+            if isinstance(expr, Divided) and symbols_of(expr) - self.constants.keys() != {TIME}:
+                expr = self._near_and_far(expr)
+            if isinstance(expr, Choice):
+                return resolved(expr.args[1] if now(resolved(expr.args[0])) else expr.args[2])
+            if is_scheduled(expr, self.constants.keys()):
+                return sympy.Integer(int(middle(expr)))
+            args = list(map(resolved, expr.args))
+            if not isinstance(expr, Comparison):
+                return expr.func(*args) if args else expr
+            holds = bool(now(expr.func(*args)))
+            gap = args[0] - args[1]
+            if not symbols_of(gap) <= self.constants.keys():
+                guards.extend([gap, -gap] * holds if isinstance(expr, Equal) else [gap if holds else -gap])
+            return sympy.Integer(holds)
+
+        return [resolved(equation) for equation in model._equations.values()], guards
+
+    def _near_and_far(self, divided: Expr) -> Expr:
+        """Close to a removable singularity in the state, three Taylor terms keep the digits."""
+        u, x, point, k = divided.args
+        near = sum(
+            substitute(higher_derivative(u, x, int(k) + j), {x: point}) / sympy.factorial(k + j) * (x - point) ** j
+            for j in range(3)
+        )
+        radius = sympy.Rational(1, 2 ** (self.bits // (int(k) + 3)))
+        return Choice(Above(Absolute(x - point), radius), u / (x - point) ** k, near)
+
+    def _advance_to(self, end: Fraction) -> None:
+        """Step until `end`, or until a branch changes."""
+        equations, conditions = self._smooth_piece(end)
+        key = (*equations, *conditions)
+        if key not in self._tapes:
+            self._tapes = {key: Tape(self.evaluator, self.constants, self.model._states, self.bits)}
+        tape = self._tapes[key]
+        slopes, guards = list(map(tape.series, equations)), list(map(tape.series, conditions))
+        while self.time < end:
+            self.work += len(tape) + 10
+            self._crawling = self._crawling + 1 if self.step < self.time / 2**40 else 0
+            if self.work > MAX_WORK:
+                raise self._failure("it takes too many steps, so the model is stiff or blows up")
+            if self._crawling > 200:
+                raise self._failure("the solution is singular there")
+            self.step = min(self.step, end - self.time)
+            tape.expand(self.time, self.step, self.state, slopes, self.order)
+            s = self._trusted_part(tape)
+            crossing = min(filter(None, (self._crossing(guard, s) for guard in guards)), default=None)
+            s = crossing or s
+            state = [value_at(series, s) for series in tape.states]
+            if not self._fits(tape, slopes, state, s):
+                self.step = _short(self.step * s / 2)
+                continue
+            self.time, self.state = self.time + self.step * s, state
+            self.least = [min(old, abs(x).bit_length()) if x or old < math.inf else old for old, x in zip(self.least, state, strict=True)]
+            if crossing:
+                self.kinks += 1
+                if self.kinks > MAX_KINKS:
+                    raise self._failure("it keeps switching at a kink that depends on the state")
+                return
+            self.step = _short(self.step * s * (3 if s == 1 else Fraction(3, 2)))
+
+    def _trusted_part(self, tape: Tape) -> Fraction:
+        """The share of the trial step over which the series have converged."""
+        size = min(
+            (GUARD_BITS - abs(series[n]).bit_length()) / n
+            for series in tape.states
+            for n in range(self.order - 2, self.order + 1)
+        )
+        s = Fraction(1) if size >= 0 else _short(Fraction(2 ** (size % 1)) * Fraction(2) ** math.floor(size))
+        # Far out, exp and 1/x are flat to the last bit, and a pulse there would be stepped over.
+        flat = [(u, max(abs(u[0]) - (self.bits << self.bits), 16 << self.bits)) for u in tape.saturating]
+        flat += [(u, abs(u[0]) * 9 // 10) for u in tape.divisors if abs(u[0]).bit_length() > 1.5 * self.bits]
+        for series, room in flat:
+            while abs(series[0]) > 16 << self.bits and value_at([0, *map(abs, series[1:])], s) > room:
+                s = _short(s * 3 / 4)
+        return s
+
+    def _fits(self, tape: Tape, slopes: list[Coefficients], state: list[int], s: Fraction) -> bool:
+        """Do the polynomials still obey the equations at the end? Late terms such as t^100 hide."""
+        claimed = [value_at([n * c for n, c in enumerate(series)][1:], s) for series in tape.states]
+        sizes = max(abs(c).bit_length() for series in tape.states for c in series[:2])
+        try:
+            tape.expand(self.time + self.step * s, self.step, state, slopes, 1)
+        except (ValueError, ZeroDivisionError):
+            return False
+        worst = max(abs(a - series[1]) for a, series in zip(claimed, tape.states, strict=True))
+        return int(worst * s).bit_length() <= 3 * GUARD_BITS + max(sizes - self.bits, 0)
+
+    def _crossing(self, guard: Coefficients, s: Fraction) -> Fraction | None:
+        """Just past the first point in (0, s] where a guard falls clearly below 0."""
+        shifted = [guard[0] + (1 << 2 * GUARD_BITS), *guard[1:]]
+        if shifted[0] > value_at([0, *map(abs, shifted[1:])], s):
+            return None
+        poly: Any = fmpq_poly(shifted)
+        pending = [(Fraction(0), s)]
+        while pending:
+            lo, hi = pending.pop()
+            changes = sign_changes(poly, lo, hi) if hi - lo > s / 2**60 else 1
+            if changes > 1:
+                pending += [((lo + hi) / 2, hi), (lo, (lo + hi) / 2)]
+            elif poly(to_fmpq(hi)) < 0:
+                while value_at(shifted, hi) < -(1 << 2 * GUARD_BITS) and hi - lo > s / 4**self.bits:
+                    half = (lo + hi) / 2
+                    lo, hi = (lo, half) if value_at(shifted, half) < 0 else (half, hi)
+                return hi
+        return None
+
+
+def _short(value: Fraction) -> Fraction:
+    """Rounded down to 12 bits, which keeps times and steps cheap."""
+    unit = Fraction(2) ** (value.numerator.bit_length() - value.denominator.bit_length() - 12)
+    return value // unit * unit
