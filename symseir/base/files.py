@@ -77,7 +77,7 @@ def parse_toml(text: str) -> dict[str, Any]:
             if mended == lines[row]:
                 raise InputError(
                     f"line {row + 1}, {quoted(lines[row].strip())}, is not valid TOML: {error}. "
-                    'Give each key once, write decimals as 0.5, and put formulas and keys such '
+                    "Give each key once, write decimals as 0.5, and put formulas and keys such "
                     'as "S -> I" in double quotes.'
                 ) from None
             lines[row] = mended

@@ -35,7 +35,9 @@ class Flow:
         return f"{side(self.sources)} -> {side(self.targets)}".strip()
 
 
-def flows_by_compartment(flows: Iterable[Flow], states: Iterable[Symbol]) -> dict[Symbol, list[Flow]]:
+def flows_by_compartment(
+    flows: Iterable[Flow], states: Iterable[Symbol]
+) -> dict[Symbol, list[Flow]]:
     touching: dict[Symbol, list[Flow]] = {x: [] for x in states}
     for flow in flows:
         for x in flow.changes:

@@ -135,7 +135,9 @@ def csv_line(cells: list[object]) -> str:
     """One row. Text that a spreadsheet would run as a formula is marked as text."""
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(
-        f"'{cell}" if isinstance(cell, str) and re.match(r"[=@\t\r]|[+-](?![\d.e+-]+$)", cell) else cell
+        f"'{cell}"
+        if isinstance(cell, str) and re.match(r"[=@\t\r]|[+-](?![\d.e+-]+$)", cell)
+        else cell
         for cell in cells
     )
     return line.getvalue()

@@ -126,7 +126,10 @@ def _analyse(model: Model, reach: Fraction) -> Analysis:
         netted = tuple(split_into_flows(region, model._equations))
         if (second := check_step(region, netted)).dt_star is not None:
             flows, proof = netted, second
-    if proof.dt_star is None and (floored := with_floors(region, decaying=True)).limits != region.limits:
+    if (
+        proof.dt_star is None
+        and (floored := with_floors(region, decaying=True)).limits != region.limits
+    ):
         if (second := check_step(floored, flows)).dt_star is not None:
             region, proof = floored, second
     nonnegative = check_nonnegative(region, proof)
@@ -136,7 +139,9 @@ def _analyse(model: Model, reach: Fraction) -> Analysis:
     ranged = [p for p in model._parameters if p in model._ranges]
     if nonnegative.verdict is not Verdict.PROVED and (leak := find_leak(region, suspects, ranged)):
         blamed = _blamed(leak, region, flows)
-        no_step = replace(blamed, reason="no step is safe, because the equations themselves go negative")
+        no_step = replace(
+            blamed, reason="no step is safe, because the equations themselves go negative"
+        )
         return Analysis(model, region, flows, proof, blamed, no_step)
     unbounded = find_unbounded_exit(region, suspects, ranged)
     step_bound = _blamed(unbounded, region, flows) if unbounded else proof.decision
@@ -163,4 +168,6 @@ def _blamed(found: Found, region: Region, flows: tuple[Flow, ...]) -> Decision:
         repair = f"cap it by what {x} holds, as min({rate}, k*{x}) with k the fastest rate per head"
     fault = f"does not stop at {x} = 0" if leaks else "is to blame"
     witness = {**(decision.witness or {}), "flow": flow.label, "rate": rate, "repair": repair}
-    return replace(decision, reason=f"{decision.reason}; the flow {flow.label} {fault}", witness=witness)
+    return replace(
+        decision, reason=f"{decision.reason}; the flow {flow.label} {fault}", witness=witness
+    )

@@ -17,9 +17,13 @@ def with_floors(region: Region, decaying: bool) -> Region:
         if node.is_Pow and node.exp.is_negative and system.expand.varies(node.base):
             terms = system.expand(node.base)
             if all(monomial.is_Symbol for monomial in terms):
-                is_divisor[tuple((x, Fraction(1)) for x in sorted(terms, key=position.__getitem__))] = True
+                is_divisor[
+                    tuple((x, Fraction(1)) for x in sorted(terms, key=position.__getitem__))
+                ] = True
     found = (_floor(region, dict(weights), divisor) for weights, divisor in is_divisor.items())
-    return region.extended(limit for limit in found if limit and limit.range.lo > 0 and limit.decays == decaying)
+    return region.extended(
+        limit for limit in found if limit and limit.range.lo > 0 and limit.decays == decaying
+    )
 
 
 def _floor(region: Region, weights: dict[Symbol, Fraction], is_divisor: bool) -> Limit | None:
@@ -27,4 +31,6 @@ def _floor(region: Region, weights: dict[Symbol, Fraction], is_divisor: bool) ->
     if region.upper(loss, Fraction(0)) <= 0:
         return region.limit(Face(weights, from_below=True))
     rate = max(region.upper({ONE: loss.get(x, ZERO)}) / w for x, w in weights.items())
-    return region.limit(Face(weights, Fraction(rate), True)) if is_divisor and 0 < rate < INF else None
+    return (
+        region.limit(Face(weights, Fraction(rate), True)) if is_divisor and 0 < rate < INF else None
+    )

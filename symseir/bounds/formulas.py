@@ -53,7 +53,10 @@ def exit_rate(
     varying = combine([(ONE, terms), (-ONE, {ONE: steady})])
     closed = _closed_form(region, varying, ceilings)
     formula = steady + (closed or ZERO)
-    tops = {ceilings[id(t)]: Interval(t.range.hi, t.range.hi) for t in _totals_in(region, varying, ceilings)}
+    tops = {
+        ceilings[id(t)]: Interval(t.range.hi, t.range.hi)
+        for t in _totals_in(region, varying, ceilings)
+    }
     value = Encloser(ChainMap(tops, system.constants))(formula).hi
     agrees = INF not in (value, bound) and abs(value - bound) <= bound / 10**12
     if agrees or (closed is not None and (value >= bound or bound == INF)):
@@ -61,7 +64,11 @@ def exit_rate(
     rest = INF if bound == INF else bound - domain(steady).hi
     if rest < 0 or not varying:
         return ExitRate(x, rate, bound, symbol, rate, symbol, bound)
-    shown = rate - steady if len(sympy.Add.make_args(rate - steady)) <= len(varying) else expression_of(varying)
+    shown = (
+        rate - steady
+        if len(sympy.Add.make_args(rate - steady)) <= len(varying)
+        else expression_of(varying)
+    )
     return ExitRate(x, rate, bound, steady + symbol, shown, symbol, rest)
 
 
@@ -70,7 +77,9 @@ def _totals_in(region: Region, terms: Terms, ceilings: dict[int, Symbol]) -> lis
 
 
 def _is_steady(region: Region, coefficient: Expr) -> bool:
-    return symbols_of(coefficient) <= region.system.parameters.keys() and not coefficient.has(AppliedUndef)
+    return symbols_of(coefficient) <= region.system.parameters.keys() and not coefficient.has(
+        AppliedUndef
+    )
 
 
 def _closed_form(region: Region, terms: Terms, ceilings: dict[int, Symbol]) -> Expr | None:
@@ -86,7 +95,9 @@ def _closed_form(region: Region, terms: Terms, ceilings: dict[int, Symbol]) -> E
             budgets.setdefault((bottom, ONE), []).append(coefficient / share)
         elif bottom == 1 and totals:
             total = min(totals, key=lambda t: t.range.hi / t.weights[top])
-            budgets.setdefault((ONE, ceilings[id(total)]), []).append(coefficient / rational(total.weights[top]))
+            budgets.setdefault((ONE, ceilings[id(total)]), []).append(
+                coefficient / rational(total.weights[top])
+            )
         else:
             return None
     return sympy.Add(*(_largest(entries) * size for (_, size), entries in budgets.items()))
@@ -96,5 +107,7 @@ def _largest(entries: list[Expr]) -> Expr:
     largest, *rest = dict.fromkeys(entries)
     for entry in rest:
         ratio = entry / largest
-        largest = (entry if ratio > 1 else largest) if ratio.is_Rational else Maximum(largest, entry)
+        largest = (
+            (entry if ratio > 1 else largest) if ratio.is_Rational else Maximum(largest, entry)
+        )
     return largest

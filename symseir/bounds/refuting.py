@@ -31,15 +31,21 @@ def find_leak(region: Region, suspects: list[Symbol], ranged: list[Symbol]) -> F
     return None
 
 
-def find_unbounded_exit(region: Region, suspects: list[Symbol], ranged: list[Symbol]) -> Found | None:
+def find_unbounded_exit(
+    region: Region, suspects: list[Symbol], ranged: list[Symbol]
+) -> Found | None:
     for x in suspects[:5]:
         for state in islice(_empty_states(region, x), MAX_STATES):
             donors = sorted(state, key=lambda y: -state[y])[:2]
             for empty in islice(_moments(region, x, state, ranged, thorough=False), 6):
                 for crumb in (Fraction(1, 10**6), Fraction(1, 10**40)):
                     for donor in (None, *donors):
-                        near = {**state, x: crumb} | (_moved(region, state, donor, x, crumb) if donor else {})
-                        decision = check_unbounded_exit(region, x, empty, replace(empty, state=near))
+                        near = {**state, x: crumb} | (
+                            _moved(region, state, donor, x, crumb) if donor else {}
+                        )
+                        decision = check_unbounded_exit(
+                            region, x, empty, replace(empty, state=near)
+                        )
                         if decision.verdict is Verdict.REFUTED:
                             return decision, x, empty
     return None
@@ -60,7 +66,10 @@ def _empty_states(region: Region, x: Symbol) -> Iterator[State]:
     sharing = [y for total in region.domains[0].totals.get(x, []) for y in total.weights if y != x]
     others = list(dict.fromkeys([*relevant, *sharing[::-1][:8]]))
     large = 1000 * (max(start.values()) + 1)
-    tops = {y: large if box[y].hi == INF else Fraction(rounded(Fraction(box[y].hi), 6, "ROUND_FLOOR")) for y in others}
+    tops = {
+        y: large if box[y].hi == INF else Fraction(rounded(Fraction(box[y].hi), 6, "ROUND_FLOOR"))
+        for y in others
+    }
 
     def gathered(state: State, members: list[Symbol], target: Symbol) -> State:
         state = dict(state)
@@ -86,7 +95,9 @@ def _empty_states(region: Region, x: Symbol) -> Iterator[State]:
             for spare in [y for y in sharing if y not in relevant][:2]:
                 state = gathered(start, [x, *sharing], spare)
                 for y in relevant:
-                    state |= _moved(region, state, spare, y, spot[y]) if y in sharing else {y: spot[y]}
+                    state |= (
+                        _moved(region, state, spare, y, spot[y]) if y in sharing else {y: spot[y]}
+                    )
                 yield state
         generator = random.Random(0)
         for _ in range(4 * MAX_STATES if others else 0):
@@ -96,7 +107,9 @@ def _empty_states(region: Region, x: Symbol) -> Iterator[State]:
                 amount = state[source] * Fraction(generator.randint(0, 10), 10)
                 state |= _moved(region, state, source, target, amount) if source != target else {}
             yield state
-            yield emptied | {y: tops[y] * Fraction(generator.randint(0, 9), 10) ** 3 for y in others}
+            yield emptied | {
+                y: tops[y] * Fraction(generator.randint(0, 9), 10) ** 3 for y in others
+            }
 
     seen = set()
     for state in candidates():
@@ -107,7 +120,11 @@ def _empty_states(region: Region, x: Symbol) -> Iterator[State]:
 
 
 def _moments(
-    region: Region, x: Symbol, state: Mapping[Symbol, Fraction], ranged: list[Symbol], thorough: bool
+    region: Region,
+    x: Symbol,
+    state: Mapping[Symbol, Fraction],
+    ranged: list[Symbol],
+    thorough: bool,
 ) -> Iterator[Point]:
     """Times and parameter values at which x' is likely to be lowest."""
     system, equation = region.system, region.system.equations[x]

@@ -82,7 +82,9 @@ def _netted(flows: list[Flow], states: frozenset[Symbol]) -> list[Flow]:
         against = [
             flow
             for flow in members
-            if leaks and flow.changes != leaks[0].changes and symbols_of(flow.rate) & states <= involved
+            if leaks
+            and flow.changes != leaks[0].changes
+            and symbols_of(flow.rate) & states <= involved
         ]
         joined = [flow for flow in members if against and (flow in leaks or flow in against)]
         netted += [flow for flow in members if flow not in joined]

@@ -48,7 +48,9 @@ def methods_for(model: Model, chosen: Any = ()) -> list[Method]:
     """Those chosen, or else the model's own, or else one of each order up to four."""
     if isinstance(chosen, str | Path | Method):
         chosen = [chosen]
-    own = [model._folder / name if (model._folder / name).is_file() else name for name in model.methods]
+    own = [
+        model._folder / name if (model._folder / name).is_file() else name for name in model.methods
+    ]
     with located(f"{model.name}: methods") if not chosen else nullcontext():
         return list(dict.fromkeys(map(load_method, chosen or own or DEFAULT_METHODS)))
 
@@ -124,7 +126,9 @@ class Bound(Displayed):
     def _rates_in_formula(self) -> list[Expr]:
         rates = [rate.formula for rate in self._exit_rates if rate.formula != ZERO]
         highest = max(self._analysis.proof.exit_bounds.values(), default=INF)
-        faces = [rational(t.face.rate) for t in self._analysis.region.limits if t.face.rate > highest]
+        faces = [
+            rational(t.face.rate) for t in self._analysis.region.limits if t.face.rate > highest
+        ]
         return list(dict.fromkeys([*rates, *faces]))
 
     @property
@@ -145,7 +149,9 @@ class Bound(Displayed):
         used = frozenset().union(*map(symbols_of, self._rates_in_formula))
         for limit in self._analysis.region.limits:
             if names.get(id(limit)) in used:
-                found[names[id(limit)].name] = f"max of {sum_text(limit.weights)} = {above(limit.range.hi)}"
+                found[names[id(limit)].name] = (
+                    f"max of {sum_text(limit.weights)} = {above(limit.range.hi)}"
+                )
         for rate in self._exit_rates:
             if rate.symbol is not None:
                 value = f" ≤ {above(rate.supremum)}" if rate.supremum != INF else ""
@@ -176,7 +182,9 @@ class Bound(Displayed):
     def time_span(self) -> tuple[float, float]:
         """The times for which the verdicts hold."""
         used = frozenset().union(*map(symbols_of, self.model._equations.values()))
-        limited = TIME in used or self.model._series or any(t.grows for t in self._analysis.region.limits)
+        limited = (
+            TIME in used or self.model._series or any(t.grows for t in self._analysis.region.limits)
+        )
         return 0.0, float(self.model.t_end) if limited else INF
 
     @property

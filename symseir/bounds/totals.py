@@ -74,10 +74,18 @@ class _Search:
         """Try as ceilings the sums, such as 1 − x or N − I − R, that the model has written out."""
         domain, ceilings = self.region.domains[0], {}
         for node in nodes_of(self.system.equations.values()):
-            terms = {m: domain(c) for m, c in self.system.expand(node).items()} if node.is_Add else {}
+            terms = (
+                {m: domain(c) for m, c in self.system.expand(node).items()} if node.is_Add else {}
+            )
             room = terms.pop(ONE, None)
             linear = all(m.is_Symbol and c.is_point and c.hi < 0 for m, c in terms.items())
-            if room and room.is_point and room.lo > 0 and linear and not self.wanted.isdisjoint(terms):
+            if (
+                room
+                and room.is_point
+                and room.lo > 0
+                and linear
+                and not self.wanted.isdisjoint(terms)
+            ):
                 unit = -max(c.hi for c in terms.values())
                 weights = tuple((x, Fraction(-terms[x].hi / unit)) for x in self._ordered(terms))
                 ceilings[weights] = Fraction(room.lo / unit)
@@ -103,7 +111,10 @@ class _Search:
     def _connected(self, members: list[Symbol]) -> list[list[Symbol]]:
         inside = set(members)
         edges = [(x, y) for x in members for y in self.downstream[x] if y in inside]
-        return [self._ordered(group) for group in sympy.utilities.iterables.connected_components((members, edges))]
+        return [
+            self._ordered(group)
+            for group in sympy.utilities.iterables.connected_components((members, edges))
+        ]
 
     def _limit_for(self, group: list[Symbol], growing: bool) -> Limit | None:
         tried: list[Weights] = []
@@ -132,13 +143,17 @@ class _Search:
         yield ones(x for x in peeled if any(x in self.drains.get(m, []) for m in self.terms[x]))
         for members in (core, peeled):
             yield self._weighted(members)
-        yield from map(ones, sorted((self._ordered(self._upstream(x, core)) for x in core), key=len)[::-1])
+        yield from map(
+            ones, sorted((self._ordered(self._upstream(x, core)) for x in core), key=len)[::-1]
+        )
         if len(core) <= 12:
             yield from (ones(y for y in core if y != x) for x in core[::-1])
 
     def _upstream(self, x: Symbol, members: list[Symbol]) -> set[Symbol]:
         reached = {x}
-        while more := {y for y in members if y not in reached and not reached.isdisjoint(self.downstream[y])}:
+        while more := {
+            y for y in members if y not in reached and not reached.isdisjoint(self.downstream[y])
+        }:
             reached |= more
         return reached
 
@@ -157,7 +172,8 @@ class _Search:
                 for monomial, coefficient in slope.items()
                 if self._unbounded(monomial) and self._most(coefficient) > 0
                 for x in self.feeds.get(monomial, [])
-                if x in members and x != monomial
+                if x in members
+                and x != monomial
                 and self._most(coefficient - self.terms[x][monomial]) <= 0
             ]
             if not any(options):
@@ -167,14 +183,26 @@ class _Search:
     def _weighted(self, members: list[Symbol]) -> Weights:
         """The least weights ≥ 1 under which nothing unbounded is gained, damped if possible."""
         columns = [
-            {m: Fraction(most) for m, c in self.terms[x].items() if self._unbounded(m) and (most := self._most(c)) != INF}
+            {
+                m: Fraction(most)
+                for m, c in self.terms[x].items()
+                if self._unbounded(m) and (most := self._most(c)) != INF
+            }
             for x in members
         ]
-        slowest = min((-column.get(x, 0) for x, column in zip(members, columns, strict=True)), default=0)
+        slowest = min(
+            (-column.get(x, 0) for x, column in zip(members, columns, strict=True)), default=0
+        )
         for rate in dict.fromkeys([max(slowest, 0) * Fraction(k) for k in (1, "1/2", "1/16", 0)]):
-            damped = [column | {x: column.get(x, 0) + rate} for x, column in zip(members, columns, strict=True)]
+            damped = [
+                column | {x: column.get(x, 0) + rate}
+                for x, column in zip(members, columns, strict=True)
+            ]
             rows = dict.fromkeys(m for column in damped for m in column)
-            target = {m: -sum((column.get(m, Fraction(0)) for column in damped), Fraction(0)) for m in rows}
+            target = {
+                m: -sum((column.get(m, Fraction(0)) for column in damped), Fraction(0))
+                for m in rows
+            }
             slack = [{m: Fraction(1)} for m in rows]
             extra = solve_nonnegative([*damped, *slack], target, [Fraction(1)] * len(members))
             if extra is not None:
@@ -209,7 +237,10 @@ class _Search:
             x
             for m, c in slope.items()
             for x, power in factors_of(m)
-            if x in weights and m != x and symbols_of(m) & weights.keys() == {x} and self._most(c) < 0
+            if x in weights
+            and m != x
+            and symbols_of(m) & weights.keys() == {x}
+            and self._most(c) < 0
         }
         others = [-rate for x, rate in zip(weights, growth, strict=True) if x not in crowded]
         ceiling = min(others, default=INF)
@@ -237,12 +268,18 @@ class _Search:
         extra = dict.fromkeys(weights, Fraction(0))
         for m, c in slope.items():
             if m not in weights and self._unbounded(m) and (most := self._most(c)) > 0:
-                shares = [(monomial_bound(m / x, domain), x) for x, _ in factors_of(m) if x in weights]
+                shares = [
+                    (monomial_bound(m / x, domain), x) for x, _ in factors_of(m) if x in weights
+                ]
                 size, x = min(shares, key=lambda share: share[0], default=(INF, None))
                 if size == INF or most == INF:
                     return None
                 extra[x] += Fraction(most * size) / weights[x]
-        rate = max(a + b for a, b in zip(self._linear_rates(weights, slope), extra.values(), strict=True))
+        rate = max(
+            a + b for a, b in zip(self._linear_rates(weights, slope), extra.values(), strict=True)
+        )
         if rate == INF:
             return None
-        return self.region.limit(Face(weights, -Fraction(rounded(Fraction(max(rate, 0)), 30, ROUND_CEILING))))
+        return self.region.limit(
+            Face(weights, -Fraction(rounded(Fraction(max(rate, 0)), 30, ROUND_CEILING)))
+        )

@@ -42,7 +42,9 @@ def error_weights(tableau: Tableau, order: int, error_constant: float) -> list[F
         return round(min(abs(sizes[0]), abs(sizes[-1])) / (math.hypot(*sizes) or 1), 6)
 
     bushy, tall = projected(phi(trees(order)[0])), projected(phi(trees(order)[-1]))
-    mixtures = [[x + k * y for x, y in zip(bushy, tall, strict=True)] for k in (0, 1, -1, 4, -4, 16, -16)]
+    mixtures = [
+        [x + k * y for x, y in zip(bushy, tall, strict=True)] for k in (0, 1, -1, 4, -4, 16, -16)
+    ]
     best = max(mixtures, key=evenness)
     if evenness(best) < 0.02 or math.hypot(*leading(best)) < 1e-12:
         return None

@@ -29,7 +29,10 @@ def load(source: str, context: Any = None) -> Any:
     if context is not None:
         functions = real_functions(context)
         functions.ceil = lambda x: int(context.ceil(x))
-        hooks: dict[str, Callable[..., Any]] = {"float": _hook(context), "__import__": lambda *_: functions}
+        hooks: dict[str, Callable[..., Any]] = {
+            "float": _hook(context),
+            "__import__": lambda *_: functions,
+        }
         vars(module)["__builtins__"] = vars(builtins) | hooks
     exec(_compiled(source), vars(module))
     if context is not None:

@@ -81,7 +81,9 @@ class Plan:
 
 def quoted_literal(text: str) -> str:
     """A Python string literal. Whatever is not printable is escaped, so text cannot become code."""
-    return '"' + "".join(c if c.isprintable() and c not in '"\\' else _escaped(c) for c in text) + '"'
+    return (
+        '"' + "".join(c if c.isprintable() and c not in '"\\' else _escaped(c) for c in text) + '"'
+    )
 
 
 def _escaped(character: str) -> str:
@@ -106,12 +108,20 @@ def plan_for(bound: Bound, target: str) -> Plan:
         reads, later = routine.reads(), routine.reads(with_constants=False)
         return Code(
             named(list(model._parameters)),
-            [(*line, series.is_linear) for x, series in model._series.items() for line in named([x])],
+            [
+                (*line, series.is_linear)
+                for x, series in model._series.items()
+                for line in named([x])
+            ],
             lines(routine.constants, setup),
             lines(routine.clock, body),
             [lines(shared, body) for shared in routine.shared],
             [body.text(result, binding) for result in routine.results],
-            [scalar.symbol(x) for x in (*model._parameters, *dict(routine.constants)) if x in later],
+            [
+                scalar.symbol(x)
+                for x in (*model._parameters, *dict(routine.constants))
+                if x in later
+            ],
         )
 
     def constants_only(exprs: list[Expr]) -> Code:
@@ -128,11 +138,20 @@ def plan_for(bound: Bound, target: str) -> Plan:
         description=quoted_literal(model.description),
         compartments=list(map(quoted_literal, model.compartments)),
         states=[scalar.symbol(x) for x in model._states],
-        defaults=[(quoted_literal(p.name), _value_code(v, scalar)) for p, v in model._parameters.items()],
-        series=[(quoted_literal(x.name), _data(s.times), _data(s.values)) for x, s in model._series.items()],
+        defaults=[
+            (quoted_literal(p.name), _value_code(v, scalar)) for p, v in model._parameters.items()
+        ],
+        series=[
+            (quoted_literal(x.name), _data(s.times), _data(s.values))
+            for x, s in model._series.items()
+        ],
         breaks=[_data(sorted({t for series in model._series.values() for t in series.breaks()}))],
         t_end=number_code(model.t_end),
-        max_dt="None" if step is None else 'number("inf")' if step.value == INF else f'number("{float(step)!r}")',
+        max_dt="None"
+        if step is None
+        else 'number("inf")'
+        if step.value == INF
+        else f'number("{float(step)!r}")',
         start=constants_only(list(model._start.values())),
         switches=constants_only([part for line in switches for part in line]),
         rates=rates,
@@ -145,11 +164,17 @@ def plan_for(bound: Bound, target: str) -> Plan:
 
 
 def _value_code(value: Expr, printer: PythonPrinter) -> str:
-    return number_code(Fraction(value.p, value.q)) if value.is_Rational else f"number({printer.text(value)})"
+    return (
+        number_code(Fraction(value.p, value.q))
+        if value.is_Rational
+        else f"number({printer.text(value)})"
+    )
 
 
 def _data(values: Sequence[Fraction]) -> str:
-    lines = textwrap.wrap(" ".join(map(exact_text, values)), 88, break_on_hyphens=False, break_long_words=False)
+    lines = textwrap.wrap(
+        " ".join(map(exact_text, values)), 88, break_on_hyphens=False, break_long_words=False
+    )
     return "_numbers(\n" + "".join(f'    "{line} "\n' for line in lines or [""]) + ")"
 
 
@@ -171,7 +196,10 @@ def _bookkeeping(
             count = "" if abs(change) == 1 else f"{printer.number(abs(change))[0]} * "
             for amount, sign in zip(ways or [name], (1, -1), strict=False):
                 (gains if sign * change > 0 else losses)[x].append(count + amount)
-        changes = [(position[x], str(k) if k.denominator == 1 else number_code(k)) for x, k in flow.changes.items()]
+        changes = [
+            (position[x], str(k) if k.denominator == 1 else number_code(k))
+            for x, k in flow.changes.items()
+        ]
         forwards, backwards = ways or (None, None)
         amounts.append(Amount(name, flow.label, rate, shared, changes, forwards, backwards))
     balances = []
@@ -197,7 +225,9 @@ def _guarantee(bound: Bound) -> str:
         )
     elif bound.max_step is None:
         leaks = bound.model_nonnegative.verdict is Verdict.REFUTED
-        cause = "the equations themselves can go negative" if leaks else "no safe step size is proved"
+        cause = (
+            "the equations themselves can go negative" if leaks else "no safe step size is proved"
+        )
         text = (
             f"NO GUARANTEE in advance: {cause}. Every stage is guarded at run time, so a run is "
             "either non-negative or stops with an error."

@@ -16,7 +16,20 @@ _RESERVED = frozenset(
     [
         *keyword.kwlist,
         *("t", "g", "middle", "state", "result", "values", "lane", "parameters", "check", "block"),
-        *("math", "np", "number", "min", "max", "abs", "range", "dt", "LANES", "match", "case", "type"),
+        *(
+            "math",
+            "np",
+            "number",
+            "min",
+            "max",
+            "abs",
+            "range",
+            "dt",
+            "LANES",
+            "match",
+            "case",
+            "type",
+        ),
     ]
 )
 
@@ -49,7 +62,9 @@ def number_code(value: Fraction) -> str:
     ('number("0.05")', 'number(1) / 3')
     """
     text = exact_text(value)
-    return f"number({value.numerator}) / {value.denominator}" if "/" in text else f'number("{text}")'
+    return (
+        f"number({value.numerator}) / {value.denominator}" if "/" in text else f'number("{text}")'
+    )
 
 
 class PythonPrinter(Printer):
@@ -75,14 +90,19 @@ class PythonPrinter(Printer):
         return number_code(value)
 
     def quotient(self, above: list[str], below: list[str]) -> str:
-        if below and above[0].isdigit() and len(above) == 1:  # Python would divide integers in binary64
+        if (
+            below and above[0].isdigit() and len(above) == 1
+        ):  # Python would divide integers in binary64
             above = [self.constant(Fraction(above[0]))]
         return super().quotient(above, below)
 
     def sum(self, expr: Expr) -> Printed:
         if len(expr.args) <= 100:
             return super().sum(expr)
-        halves = (expr.func(*expr.args[:50]), expr.func(*expr.args[50:]))  # the compiler recurses on terms
+        halves = (
+            expr.func(*expr.args[:50]),
+            expr.func(*expr.args[50:]),
+        )  # the compiler recurses on terms
         return " + ".join(self.text(half, ATOM) for half in halves), SUM
 
     def power(self, expr: Expr) -> Printed:
@@ -91,11 +111,15 @@ class PythonPrinter(Printer):
         return self.call("pow", list(expr.args))  # ** would return a complex number
 
     def call(self, name: str, args: list[Expr]) -> Printed:
-        return super().call(name if name in ("min", "max", "abs") else f"{self.module}.{name}", args)
+        return super().call(
+            name if name in ("min", "max", "abs") else f"{self.module}.{name}", args
+        )
 
     def divided(self, expr: Expr) -> Printed:
         x, point = (self.text(side, SUM) for side in expr.args[1:3])
-        return self.either(f"{x} != {point}", super().divided(expr)[0], self.operand(limit_of(expr)))
+        return self.either(
+            f"{x} != {point}", super().divided(expr)[0], self.operand(limit_of(expr))
+        )
 
     def choice(self, expr: Expr) -> Printed:
         condition, a, b = expr.args
@@ -127,7 +151,12 @@ class NumbaPrinter(PythonPrinter):
 
 class NumpyPrinter(PythonPrinter):
     module = "np"
-    _NAMES: Mapping[str, str] = {"atan": "arctan", "min": "minimum", "max": "maximum", "pow": "power"}
+    _NAMES: Mapping[str, str] = {
+        "atan": "arctan",
+        "min": "minimum",
+        "max": "maximum",
+        "pow": "power",
+    }
 
     def call(self, name: str, args: list[Expr]) -> Printed:
         return Printer.call(self, f"np.{self._NAMES.get(name, name)}", args)
@@ -140,5 +169,3 @@ class NumpyPrinter(PythonPrinter):
 
     def connect(self, word: str, parts: list[Expr]) -> str:
         return f"np.logical_{word}({', '.join(map(self.condition, parts))})"
-
-

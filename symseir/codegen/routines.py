@@ -50,7 +50,9 @@ class RoutineBuilder:
         self.identifiers = {TIME: "t", MIDDLE: "middle"} | {x: self.names.like(x.name) for x in own}
         # A step never straddles a jump, so its middle tells on which side all of its stages lie.
         self._at_middle = rewriter(
-            lambda node: substitute(node, {TIME: MIDDLE}) if is_scheduled(node, self._parameters) else node
+            lambda node: (
+                substitute(node, {TIME: MIDDLE}) if is_scheduled(node, self._parameters) else node
+            )
         )
 
     def build(self, exprs: Sequence[Expr], separate_clock: bool = False) -> Routine:
@@ -83,7 +85,12 @@ class RoutineBuilder:
             if is_constant(expr, guarded) and not isinstance(expr, Comparison):
                 negative = expr.could_extract_minus_sign() and not expr.is_Add
                 return -visit(-expr, guarded) if negative else name(expr, "k", routine.constants)
-            if separate_clock and not guarded and symbols_of(expr) <= self._clocks and not isinstance(expr, Comparison):
+            if (
+                separate_clock
+                and not guarded
+                and symbols_of(expr) <= self._clocks
+                and not isinstance(expr, Comparison)
+            ):
                 return name(expr, "w", routine.clock)
             if isinstance(expr, Divided):
                 inner = expr
@@ -95,7 +102,9 @@ class RoutineBuilder:
                 inner = visit(expr.base, guarded) ** expr.exp
             elif expr.is_Mul or expr.is_Add:
                 fixed = expr.func(*(part for part in expr.args if is_constant(part, guarded)))
-                moving = [visit(part, guarded) for part in expr.args if not is_constant(part, guarded)]
+                moving = [
+                    visit(part, guarded) for part in expr.args if not is_constant(part, guarded)
+                ]
                 is_short = expr.is_Mul and fixed.is_Rational and abs(fixed.p) == 1 and fixed.q < 10
                 inner = expr.func(fixed if is_short else visit(fixed, guarded), *moving)
             else:

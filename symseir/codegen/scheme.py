@@ -23,7 +23,9 @@ class Combination:
     formula: str
 
     def written(self, pattern: str) -> str:
-        return self.formula.format(*(pattern.format(name=n, k=k) for k, n in enumerate(self.operands)))
+        return self.formula.format(
+            *(pattern.format(name=n, k=k) for k, n in enumerate(self.operands))
+        )
 
 
 @dataclass(frozen=True)
@@ -81,14 +83,20 @@ class _Builder:
         for i, row in enumerate(rows):
             name = f"u{i + 1}"
             if convex:
-                combination, source = self._convex(name, ["u1", *blocks], [convex.v[i], *convex.alpha[i]])
+                combination, source = self._convex(
+                    name, ["u1", *blocks], [convex.v[i], *convex.alpha[i]]
+                )
             else:
                 combination = self._increment(name, blocks, row) if any(row) else None
                 source = name if combination else "u1"
             if i == tableau.stages:
                 self.scheme.final, self.scheme.result = combination, source
             else:
-                time = f"t + {self._times_step(sum(row, Fraction(0)), f'_C{i + 1}')}" if sum(row) else "t"
+                time = (
+                    f"t + {self._times_step(sum(row, Fraction(0)), f'_C{i + 1}')}"
+                    if sum(row)
+                    else "t"
+                )
                 self.scheme.stages.append(Stage(combination, source, time, blocks[i]))
         weights = error_weights(tableau, method.order, method.error_constant)
         if weights:
@@ -101,7 +109,9 @@ class _Builder:
         top = "dt" if factor.numerator == 1 else f"{factor.numerator} * dt"
         return top if factor.denominator == 1 else f"{top} / {factor.denominator}"
 
-    def _convex(self, name: str, vectors: list[str], weights: list[Fraction]) -> tuple[Combination | None, str]:
+    def _convex(
+        self, name: str, vectors: list[str], weights: list[Fraction]
+    ) -> tuple[Combination | None, str]:
         used = {vector: weight for vector, weight in zip(vectors, weights, strict=True) if weight}
         if len(used) == 1:
             return None, next(iter(used))
@@ -118,11 +128,20 @@ class _Builder:
         common = math.lcm(*(weight.denominator for weight in weights))
         text = _signed_sum(
             [
-                (weight < 0, f"{abs(weight) * common} * " * (abs(weight) * common != 1) + f"{{{k}}}")
+                (
+                    weight < 0,
+                    f"{abs(weight) * common} * " * (abs(weight) * common != 1) + f"{{{k}}}",
+                )
                 for k, weight in enumerate(weights, start=first)
             ]
         )
-        return text if common == 1 else f"({text}) / {common}" if len(weights) > 1 else f"{text} / {common}"
+        return (
+            text
+            if common == 1
+            else f"({text}) / {common}"
+            if len(weights) > 1
+            else f"{text} / {common}"
+        )
 
     def _increment(self, name: str, blocks: list[str], row: list[Fraction]) -> Combination:
         used = {block: weight for block, weight in zip(blocks, row, strict=True) if weight}
@@ -132,14 +151,25 @@ class _Builder:
             names = [f"_A{name[1:]}_{block[1:]}" for block in used]
             self.scheme.constants += zip(names, map(_long_code, used.values()), strict=True)
             text = " + ".join(f"{weight} * {{{k}}}" for k, weight in enumerate(names, start=1))
-        return Combination(name, ["u1", *used], f"{{0}} + ({text})" if text[0] != "(" and " " in text else f"{{0}} + {text}")
+        return Combination(
+            name,
+            ["u1", *used],
+            f"{{0}} + ({text})" if text[0] != "(" and " " in text else f"{{0}} + {text}",
+        )
 
-    def _error(self, blocks: list[str], d: list[Fraction], convex: ConvexForm | None) -> Combination:
+    def _error(
+        self, blocks: list[str], d: list[Fraction], convex: ConvexForm | None
+    ) -> Combination:
         if convex:  # τ·F(u_j) = r·(e_j − u_j), and u_j is itself a combination of earlier blocks
-            d = [convex.r * (d[k] - sum(x * row[k] for x, row in zip(d, convex.alpha, strict=False))) for k in range(len(d))]
+            d = [
+                convex.r * (d[k] - sum(x * row[k] for x, row in zip(d, convex.alpha, strict=False)))
+                for k in range(len(d))
+            ]
         used = {block: weight for block, weight in zip(blocks, d, strict=True) if weight}
         names = [f"_D{block[1:]}" for block in used]
         self.scheme.error_constants += zip(names, map(_long_code, used.values()), strict=True)
         pattern = "{0} * ({{{1}}} - {{0}})" if convex else "{0} * {{{1}}}"
-        formula = " + ".join(pattern.format(name, k) for k, name in enumerate(names, start=1 if convex else 0))
+        formula = " + ".join(
+            pattern.format(name, k) for k, name in enumerate(names, start=1 if convex else 0)
+        )
         return Combination("error", [*(["u1"] if convex else []), *used], formula)

@@ -25,6 +25,10 @@ def entries() -> dict[str, dict[str, Any]]:
     return tomllib.loads(Path(__file__).with_name("catalogue.toml").read_text("utf-8"))
 
 
+def everything() -> dict[str, Method]:
+    return {key: _stored(key) for key in entries()}
+
+
 def _squeezed(name: str) -> str:
     return re.sub(r"[\s(),_/-]", "", name.casefold())
 

@@ -1,7 +1,7 @@
 """A method as a TOML, JSON or LaTeX file that reads back as the same method."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 import tomli_w
@@ -10,13 +10,15 @@ from symseir.base.errors import unknown
 from symseir.base.expressions import Expr, fraction
 from symseir.base.numbers import exact_text
 from symseir.base.printing import text_of
-from symseir.methods.method import Method
 from symseir.methods.tableau import Row
+
+if TYPE_CHECKING:
+    from symseir.methods.method import Method
 
 FORMATS = ("toml", "json", "latex")
 
 
-def export(method: Method, form: str) -> str:
+def export(method: "Method", form: str) -> str:
     form = "latex" if form == "tex" else form
     if form not in FORMATS:
         raise unknown("format", form, FORMATS)
@@ -31,14 +33,20 @@ def export(method: Method, form: str) -> str:
         return list(map(text, row))
 
     def cell(entry: Expr) -> str:
-        return text(entry) if entry.is_Rational and "/" not in text(entry) else str(sympy.latex(entry))
+        return (
+            text(entry) if entry.is_Rational and "/" not in text(entry) else str(sympy.latex(entry))
+        )
 
     if form == "latex":
         stages = [" & ".join(map(cell, (sympy.expand(sum(row)), *row))) for row in tableau.a]
         weights = [" & " + " & ".join(map(cell, row)) for row in (tableau.b, tableau.bhat) if row]
         body = " \\\\\n".join(stages) + " \\\\ \\hline\n" + " \\\\\n".join(weights)
         return f"\\begin{{array}}{{c|{'c' * tableau.stages}}}\n{body}\n\\end{{array}}\n"
-    data: dict[str, Any] = {"name": method.name, "A": list(map(texts, tableau.a)), "b": texts(tableau.b)}
+    data: dict[str, Any] = {
+        "name": method.name,
+        "A": list(map(texts, tableau.a)),
+        "b": texts(tableau.b),
+    }
     data |= {"bhat": texts(tableau.bhat)} if tableau.bhat else {}
     data |= {"source": tableau.source} if tableau.source else {}
     if form == "json":

@@ -18,7 +18,9 @@ _ROUGHLY = Fraction(1, 100)
 
 
 def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"(sqrt|[-+*/^().\d\s]|(?<=[\d.])[eE])+", cell) and re.search(r"\d", cell))
+    return bool(
+        re.fullmatch(r"(sqrt|[-+*/^().\d\s]|(?<=[\d.])[eE])+", cell) and re.search(r"\d", cell)
+    )
 
 
 def cells_of(line: str, separators: str) -> list[str]:
@@ -34,7 +36,9 @@ def _tidy(cell: str) -> str:
 
 
 def latex_as_bars(text: str) -> str:
-    body = re.search(r"\\begin\s*\{\w+\}(?:\s*\{[^{}]*\})?(.*?)\\end", re.sub(r"%.*", "", text), re.S)
+    body = re.search(
+        r"\\begin\s*\{\w+\}(?:\s*\{[^{}]*\})?(.*?)\\end", re.sub(r"%.*", "", text), re.S
+    )
     if not body:
         raise InputError(r"the LaTeX array has no \end")
     rules = r"\\(hline|[a-z]+rule|left|right|displaystyle|[,;! ])|\\cline\{.*?\}|\$|\n"
@@ -53,7 +57,9 @@ def latex_as_bars(text: str) -> str:
 
 def _rows(text: str) -> list[list[str]]:
     """The cells of each row. A row that starts with a blank holds weights."""
-    lines = [line for line in text.split("\n") if re.search(r"\d", line) and line.lstrip()[0] not in "#%"]
+    lines = [
+        line for line in text.split("\n") if re.search(r"\d", line) and line.lstrip()[0] not in "#%"
+    ]
     numeric = [line for line in lines if not re.search(r"[^\W\deE]{2}", line.replace("sqrt", ""))]
     spaced = any(re.search(r"[\d)] +[-\d(.]", line) for line in numeric)
     marks = [mark for mark in (";", "|", "\t", ",") if any(mark in line for line in numeric)]
@@ -66,14 +72,18 @@ def _rows(text: str) -> list[list[str]]:
         elif mark == " ":
             cells = cells_of(line.replace(", ", " "), " ")
         else:
-            cells = list(map(_tidy, next(csv.reader([line], delimiter=mark, skipinitialspace=True))))
+            cells = list(
+                map(_tidy, next(csv.reader([line], delimiter=mark, skipinitialspace=True)))
+            )
         while cells and not cells[-1]:
             cells.pop()
         if rows and cells and re.fullmatch(r"[bB]\S{0,4}", cells[0]):
             cells[0] = ""
         strange = [cell for cell in cells if cell and not is_number(cell)]
         if strange and rows:
-            raise InputError(f"{quoted(strange[0])} in the row {quoted(line.strip())} is not a number")
+            raise InputError(
+                f"{quoted(strange[0])} in the row {quoted(line.strip())} is not a number"
+            )
         if not strange:
             rows.append(cells)
     if len(rows) > MAX_STAGES + 2:

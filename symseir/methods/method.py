@@ -14,6 +14,7 @@ from symseir.base.errors import InputError
 from symseir.base.expressions import Expr, fraction, rational
 from symseir.base.numbers import Number, decimal_text, exact_text, rounded, within
 from symseir.base.printing import text_of
+from symseir.methods.export import export
 from symseir.methods.order import Order, order_of
 from symseir.methods.reduction import reduced
 from symseir.methods.refinement import refine
@@ -113,11 +114,15 @@ class Method(Displayed):
         given, found = self._given, []
 
         def differs(a: Expr, b: Expr) -> bool:
-            return bool(abs(approximate(sympy.expand(a - b))) > given.tolerance + Fraction(1, 10**50))
+            return bool(
+                abs(approximate(sympy.expand(a - b))) > given.tolerance + Fraction(1, 10**50)
+            )
 
         for i, (row, c) in enumerate(zip(given.a, given.c or (), strict=False), start=1):
             if differs(sum(row), c):
-                found.append(f"row {i} of A sums to {self._shown(sum(row))}, but c[{i}] is {self._shown(c)}")
+                found.append(
+                    f"row {i} of A sums to {self._shown(sum(row))}, but c[{i}] is {self._shown(c)}"
+                )
         for name, weights in (("weights b", given.b), ("embedded weights", given.bhat)):
             if weights and differs(sum(weights), 1):
                 found.append(f"the {name} sum to {self._shown(sum(weights))}, not 1")
@@ -158,7 +163,9 @@ class Method(Displayed):
         """The minimal polynomial of C in r, where C is irrational and known exactly."""
         if not self._limit or self._digits or self._limit[0].minimal.degree() < 2:
             return None
-        return sympy.Poly([int(c) for c in self._limit[0].minimal.numer().coeffs()[::-1]], R).as_expr()
+        return sympy.Poly(
+            [int(c) for c in self._limit[0].minimal.numer().coeffs()[::-1]], R
+        ).as_expr()
 
     @cached_property
     def ssp_coefficient(self) -> Number:
@@ -184,8 +191,12 @@ class Method(Displayed):
     def stability_function(self) -> Expr:
         """R(z), which is the last entry of v(−z)."""
         form, z = self._canonical, sympy.Symbol("z")
-        top, bottom = form.numerators[self._tableau.stages, None].cancel(form.denominator, include=True)
-        top, bottom = ((poly.as_expr() / bottom.eval(0)).xreplace({R: -z}) for poly in (top, bottom))
+        top, bottom = form.numerators[self._tableau.stages, None].cancel(
+            form.denominator, include=True
+        )
+        top, bottom = (
+            (poly.as_expr() / bottom.eval(0)).xreplace({R: -z}) for poly in (top, bottom)
+        )
         return sympy.expand(top) / sympy.expand(bottom)
 
     def shu_osher(self, r: Any = None) -> tuple[Any, Any]:
@@ -209,7 +220,9 @@ class Method(Displayed):
         if isinstance(c, float) or not c:
             return None
         form, m, r = self._canonical, self._tableau.stages, rational(c)
-        values = {poly: poly.eval(r) / form.denominator.eval(r) for poly in set(form.numerators.values())}
+        values = {
+            poly: poly.eval(r) / form.denominator.eval(r) for poly in set(form.numerators.values())
+        }
         return [[values[form.numerators[i, j]] for j in range(m)] for i in range(m + 1)]
 
     @cached_property
@@ -218,7 +231,10 @@ class Method(Displayed):
         if self._optimal is None:
             return None
         r, entries = Fraction(self.ssp_coefficient.value), [x for row in self._optimal for x in row]
-        if all(x.is_Rational and x.q < 10**ROUNDING_DIGITS for x in [rational(r), *entries]) or self._digits:
+        if (
+            all(x.is_Rational and x.q < 10**ROUNDING_DIGITS for x in [rational(r), *entries])
+            or self._digits
+        ):
             return ConvexForm(r, tuple(tuple(map(fraction, row)) for row in self._optimal))
         alpha = [[_precisely(x) for x in row] for row in self._optimal]
         return rounded_form(r, alpha, ROUNDING_DIGITS)
@@ -230,8 +246,8 @@ class Method(Displayed):
                 f"{self.name} is implicit. symseir analyses implicit methods, but generates "
                 "steppers only for explicit ones; choose one from `symseir method --list`."
             )
-        if self.order < 1:
-            raise InputError(f"{self.name} has order 0: {'; '.join(self.problems)}. Correct it first.")
+        if self.problems or self.order < 1:
+            raise InputError(f"{self.name}: {'; '.join(self.problems)}. Correct the tableau first.")
         if self._convex:
             return self._convex.tableau, self._convex
         *a, b = (
@@ -258,6 +274,10 @@ class Method(Displayed):
         labelled = replace(tableau, name=given.name, source=given.source, tolerance=tolerance)
         return Method._of(labelled, digits if is_rounded else None)
 
+    def export(self, form: str) -> str:
+        """The tableau as "toml", "json" or "latex", which `load_method` reads back."""
+        return export(self, form)
+
     @property
     def _slug(self) -> str:
         """A name that is safe for a file: SSPRK(10,4) gives ssprk104."""
@@ -272,8 +292,13 @@ class Method(Displayed):
             return decimal_text(weight, self._shown_digits, ROUND_FLOOR)
 
         if exact:
-            alpha: Any = [[text_of(x) if not x.is_Rational else str(x) for x in row] for row in exact]
-            v: Any = [text_of(x) if not x.is_Rational else str(x) for x in (sympy.expand(1 - sum(row)) for row in exact)]
+            alpha: Any = [
+                [text_of(x) if not x.is_Rational else str(x) for x in row] for row in exact
+            ]
+            v: Any = [
+                text_of(x) if not x.is_Rational else str(x)
+                for x in (sympy.expand(1 - sum(row)) for row in exact)
+            ]
         else:
             alpha = form and [list(map(shown, row)) for row in form.alpha]
             v = form and list(map(shown, form.v))
@@ -298,4 +323,6 @@ class Method(Displayed):
 
 
 def _precisely(value: Expr) -> Fraction:
-    return fraction(value if value.is_Rational else sympy.Rational(value.evalf(ROUNDING_DIGITS + 20)))
+    return fraction(
+        value if value.is_Rational else sympy.Rational(value.evalf(ROUNDING_DIGITS + 20))
+    )

@@ -56,7 +56,14 @@ def condition_text(tree: Tree) -> str:
 
     def vector(tree: Tree) -> str:
         parts = [
-            ("c" if not child else f"A({vector(child)})" if len(child) > 1 else "A" + vector(child), n)
+            (
+                "c"
+                if not child
+                else f"A({vector(child)})"
+                if len(child) > 1
+                else "A" + vector(child),
+                n,
+            )
             for child, n in Counter(tree).items()
         ]
         return "∘".join(
@@ -71,7 +78,9 @@ class StageWeights:
 
     def __init__(self, a: Sequence[Sequence[Any]], one: Any) -> None:
         self.one = one
-        self._rows = [[(j, entry) for j, entry in enumerate(row) if not entry == 0 * one] for row in a]  # noqa: SIM201
+        self._rows = [
+            [(j, entry) for j, entry in enumerate(row) if not entry == 0 * one] for row in a
+        ]  # noqa: SIM201
         self._applied: dict[Tree, list[Any]] = {}
 
     def __call__(self, tree: Tree) -> list[Any]:
@@ -79,7 +88,9 @@ class StageWeights:
         for child in tree:
             if child not in self._applied:
                 inner, zero = self(child), 0 * self.one
-                self._applied[child] = [sum((x * inner[j] for j, x in row), zero) for row in self._rows]
+                self._applied[child] = [
+                    sum((x * inner[j] for j, x in row), zero) for row in self._rows
+                ]
             vector = list(map(mul, vector, self._applied[child]))
         return vector
 

@@ -114,7 +114,9 @@ def _assignments(text: str) -> dict[str, Any]:
         rest = re.sub(r"dtype\s*=\s*[\w.]+|\.T\b|[\s,.')]", "", after[0] if after else "")
         if not re.fullmatch(r"([*/]\d+)?", rest) or (after and "." in after[0] and rest):
             raise InputError(f"{found[1]}: cannot read {quoted(rest)} after the bracket; remove it")
-        lines = re.findall(r"\[([^][]*)\]", inside) or list(filter(str.strip, re.split("[;\n]", inside)))
+        lines = re.findall(r"\[([^][]*)\]", inside) or list(
+            filter(str.strip, re.split("[;\n]", inside))
+        )
         rows = [[f"({x}){rest}" if rest else x for x in cells_of(line, ", ")] for line in lines]
         is_matrix = _SPELLINGS.get(found[1].casefold()) in ("A", "alpha", "beta")
         if is_matrix and after and re.search(r"'|\.T\b", after[0]):
@@ -145,7 +147,11 @@ def _headed_blocks(text: str) -> dict[str, Any]:
 
 def _shu_osher_lines(text: str) -> Tableau:
     """Lines such as `u2 = 3/4*u0 + 1/4*u1 + 1/4*dt*F(u1)`; the last gives the new value."""
-    text = re.sub(r"(?<=\w)[\^_]?(?:\{\(?(n\s*\+\s*1|\w+)\)?\}|\^\((n\s*\+\s*1|\w+)\)|\^(n))", _subscript, text)
+    text = re.sub(
+        r"(?<=\w)[\^_]?(?:\{\(?(n\s*\+\s*1|\w+)\)?\}|\^\((n\s*\+\s*1|\w+)\)|\^(n))",
+        _subscript,
+        text,
+    )
     lines = [
         (number, found[1], re.sub(r"(?<=\d),(?=\d)", ".", found[2]))
         for number, line in enumerate(text.split("\n"), start=1)
@@ -155,7 +161,9 @@ def _shu_osher_lines(text: str) -> Tableau:
         raise too_many_stages()
     step, functions = sympy.Symbol("dt"), dict.fromkeys("FfL", 1)
     names = dict.fromkeys(("dt", "h", "tau", "τ", "Δt"), step)
-    starts = [n for n in re.findall(NAME, lines[0][2] if lines else "") if n not in {*names, *functions}]
+    starts = [
+        n for n in re.findall(NAME, lines[0][2] if lines else "") if n not in {*names, *functions}
+    ]
     if not starts:
         raise InputError("write each stage as a line such as u1 = u0 + dt*F(u0)")
     stages, entries = [sympy.Symbol("u0")], Entries()
@@ -166,17 +174,26 @@ def _shu_osher_lines(text: str) -> Tableau:
         with located(f"line {number}"):
             value = Reader(names, functions).read(formula)
             slopes = [sympy.Symbol(f"F{j}") for j in range(len(stages))]
-            calls = {sympy.Function(f)(u): k / step for f in functions for u, k in zip(stages, slopes, strict=True)}
+            calls = {
+                sympy.Function(f)(u): k / step
+                for f in functions
+                for u, k in zip(stages, slopes, strict=True)
+            }
             value = value.xreplace(calls)
             weights = [value.diff(x) for x in (*stages, *slopes)]
             weights = [w if w.is_number else sympy.cancel(w) for w in weights]
-            if not all(w.is_number for w in weights) or value.xreplace(dict.fromkeys((*stages, *slopes), 0)) != 0:
+            if (
+                not all(w.is_number for w in weights)
+                or value.xreplace(dict.fromkeys((*stages, *slopes), 0)) != 0
+            ):
                 raise InputError("each term must be a number times a stage, or times dt*F(stage)")
             for decimal in re.findall(r"\d*\.\d+", formula):
                 with suppress(InputError):
                     entries.number(decimal)
             if abs(sum(weights[: len(stages)]) - 1) > entries.tolerance:
-                raise InputError(f"the weights of the stages sum to {sum(weights[: len(stages)])}, not 1")
+                raise InputError(
+                    f"the weights of the stages sum to {sum(weights[: len(stages)])}, not 1"
+                )
         alpha.append(weights[: len(stages)])
         beta.append(weights[len(stages) :])
         stages.append(sympy.Symbol(f"u{len(stages)}"))

@@ -28,7 +28,9 @@ def refine(tableau: Tableau, order: int, digits: int) -> Tableau | ConvexForm:
     if simple is not None:
         return simple
     with ctx.workprec(7 * digits + 100):
-        k = arb_mat([[*(_float(approximate(x)) for x in row), 0] for row in (*tableau.a, tableau.b)])
+        k = arb_mat(
+            [[*(_float(approximate(x)) for x in row), 0] for row in (*tableau.a, tableau.b)]
+        )
         found = _refine_convex(k, order, digits) or _refine_butcher(k, order, digits)
     if found is None:
         raise GuaranteeError(
@@ -49,7 +51,11 @@ def _simple_fractions(tableau: Tableau, order: int) -> Tableau | None:
         pairs = zip(guess.entries, tableau.entries, strict=True)
         close = all(abs(approximate(x - y)) <= tableau.tolerance / 10 for x, y in pairs)
         # Long fractions fit any digits, so a guess must also be far shorter than they are.
-        if close and largest**2 * tableau.tolerance <= 10 and order_of(guess, guess.b).order >= order:
+        if (
+            close
+            and largest**2 * tableau.tolerance <= 10
+            and order_of(guess, guess.b).order >= order
+        ):
             return guess
     return None
 
@@ -139,7 +145,10 @@ def _newton(
     def slopes(values: Numbers) -> Iterator[Numbers]:
         for j in range(len(x)):
             moved = residuals([*x[:j], x[j] + nudge, *x[j + 1 :]])
-            yield [((after - before) / nudge).mid() for after, before in zip(moved, values, strict=True)]
+            yield [
+                ((after - before) / nudge).mid()
+                for after, before in zip(moved, values, strict=True)
+            ]
 
     for _ in range(MAX_NEWTON_STEPS if len(x) <= MAX_UNKNOWNS else 0):
         values = [value.mid() for value in residuals(x)]

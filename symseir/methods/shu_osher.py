@@ -66,7 +66,9 @@ def canonical_form(tableau: Tableau) -> CanonicalForm:
     for i in range(size):
         numerators[i, None] = polynomial([row[i] for row in sums])
         for j in range(size - 1):
-            numerators[i, j] = polynomial([] if explicit and j >= i else [m[i][j] for m in products])
+            numerators[i, j] = polynomial(
+                [] if explicit and j >= i else [m[i][j] for m in products]
+            )
     return CanonicalForm(numerators, polynomial(determinant))
 
 

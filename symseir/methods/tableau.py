@@ -147,9 +147,10 @@ class Entries:
         """Rows are all full, or each stops at the diagonal or just before it."""
         listed = _as_list(values, name)
         rows = [self.row(row, f"{name}, row {i + 1}") for i, row in enumerate(listed)]
-        shapes = [
-            [min(i + extra, width) for i in range(len(rows))] for extra in (width, 0, 1)
-        ] + [[width - 1] * len(rows), [max(i, 1) for i in range(len(rows))]]
+        shapes = [[min(i + extra, width) for i in range(len(rows))] for extra in (width, 0, 1)] + [
+            [width - 1] * len(rows),
+            [max(i, 1) for i in range(len(rows))],
+        ]
         lengths = list(map(len, rows))
         if lengths not in shapes:
             nearest = max(shapes, key=lambda shape: sum(map(int.__eq__, shape, lengths)))
@@ -207,7 +208,9 @@ def from_shu_osher(alpha: Any, beta: Any) -> Tableau:
         given = [[[0] * stages if len(rows[0]) == stages else [], *rows] for rows in given]
     if len(given[0]) != stages + 1:
         raise InputError(f"alpha has {stages} columns, so it needs {stages + 1} rows")
-    alphas, betas = (entries.matrix(m, n, stages) for m, n in zip(given, ("alpha", "beta"), strict=True))
+    alphas, betas = (
+        entries.matrix(m, n, stages) for m, n in zip(given, ("alpha", "beta"), strict=True)
+    )
     return replace(convert_back(alphas, betas), tolerance=entries.tolerance)
 
 

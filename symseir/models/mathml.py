@@ -33,7 +33,11 @@ class MathWriter:
     """`name` gives the text for an identifier, and `function` the name of a function definition."""
 
     def __init__(
-        self, libsbml: Any, name: Callable[[str], str], function: Callable[[str], str], time: str = "t"
+        self,
+        libsbml: Any,
+        name: Callable[[str], str],
+        function: Callable[[str], str],
+        time: str = "t",
     ) -> None:
         self.libsbml, self.name, self.function, self.time = libsbml, name, function, time
         self.kinds = _kinds(libsbml)
@@ -41,7 +45,9 @@ class MathWriter:
     def value(self, node: Any, depth: int = 0) -> str:
         """Text that is safe as an operand of anything."""
         if node is None or depth > MAX_DEPTH:
-            raise InputError(f"its formula is missing, or nested more deeply than {MAX_DEPTH} levels")
+            raise InputError(
+                f"its formula is missing, or nested more deeply than {MAX_DEPTH} levels"
+            )
         kind = self.kinds.get(node.getType(), "")
         children = _operands(node)
         if kind.startswith(("RELATIONAL_", "LOGICAL_")):
@@ -53,7 +59,13 @@ class MathWriter:
         if node.isNumber():
             return _number(node)
         if kind in ("NAME", "NAME_TIME", "NAME_AVOGADRO"):
-            return self.name(node.getName()) if kind == "NAME" else self.time if kind == "NAME_TIME" else "6.02214179e23"
+            return (
+                self.name(node.getName())
+                if kind == "NAME"
+                else self.time
+                if kind == "NAME_TIME"
+                else "6.02214179e23"
+            )
         if kind == "FUNCTION":
             return f"{self.function(node.getName())}({', '.join(map(bare, parts)) or 0})"
         if kind in _CHAINS:
@@ -77,7 +89,9 @@ class MathWriter:
         if kind.startswith("RELATIONAL_"):
             sides = [self.value(child, depth + 1) for child in children]
             sign = _RELATIONS[kind.removeprefix("RELATIONAL_")]
-            return "(" + (" and ".join(f"{a} {sign} {b}" for a, b in pairwise(sides)) or "1 > 0") + ")"
+            return (
+                "(" + (" and ".join(f"{a} {sign} {b}" for a, b in pairwise(sides)) or "1 > 0") + ")"
+            )
         if not kind.startswith("LOGICAL_"):
             return f"({self.value(node, depth + 1)} != 0)"
         parts = [self.condition(child, depth + 1) for child in children]
@@ -88,13 +102,19 @@ class MathWriter:
             return f"not{parts[0]}" if parts[0].startswith("(") else f"not({parts[0]})"
         if word in ("xor", "implies") and len(parts) == 2:
             a, b = parts
-            return f"(not({a}) or {b})" if word == "implies" else f"(({a} or {b}) and not({a} and {b}))"
+            return (
+                f"(not({a}) or {b})"
+                if word == "implies"
+                else f"(({a} or {b}) and not({a} and {b}))"
+            )
         raise InputError(f"the MathML element {word} is not supported with {len(parts)} arguments")
 
     def _piecewise(self, children: list[Any], depth: int) -> str:
         if len(children) % 2 == 0:
             raise InputError("a piecewise without an otherwise is not supported; add one")
-        parts = [(self.condition if k % 2 else self.value)(c, depth) for k, c in enumerate(children)]
+        parts = [
+            (self.condition if k % 2 else self.value)(c, depth) for k, c in enumerate(children)
+        ]
         return f"piecewise({', '.join(map(bare, parts))})"
 
 
@@ -114,7 +134,9 @@ _KINDS: dict[int, str] = {}
 
 def _kinds(libsbml: Any) -> dict[int, str]:
     if not _KINDS:
-        names = [name for name in dir(libsbml) if name.startswith("AST_") and "TYPECODE" not in name]
+        names = [
+            name for name in dir(libsbml) if name.startswith("AST_") and "TYPECODE" not in name
+        ]
         _KINDS.update({getattr(libsbml, name): name.removeprefix("AST_") for name in names})
     return _KINDS
 

@@ -25,6 +25,7 @@ from symseir.base.flows import Flow
 from symseir.base.grammar import NAME, normal_text, parse_tree
 from symseir.base.numbers import Real, decimal_text, exact, positive
 from symseir.base.printing import text_of
+from symseir.models.saving import toml_of
 from symseir.models.scope import Scope, name_of, signature_of
 from symseir.models.series import read_series
 from symseir.models.singularities import with_limit
@@ -33,7 +34,16 @@ from symseir.proof.intervals import NONNEGATIVE, Interval
 
 MAX_COMPARTMENTS = 5000
 MAX_ENTRIES = 100_000
-SECTIONS = ("initial", "parameters", "definitions", "flows", "equations", "ranges", "series", "outputs")
+SECTIONS = (
+    "initial",
+    "parameters",
+    "definitions",
+    "flows",
+    "equations",
+    "ranges",
+    "series",
+    "outputs",
+)
 DEFAULT_T_END = 100
 
 Section = Mapping[Any, Any]
@@ -69,7 +79,9 @@ class Model(Displayed):
         folder: str | Path = ".",
     ) -> None:
         given = (initial, parameters, definitions, flows, equations, ranges, series, outputs)
-        self._sections = {key: _section(key, value) for key, value in zip(SECTIONS, given, strict=True)}
+        self._sections = {
+            key: _section(key, value) for key, value in zip(SECTIONS, given, strict=True)
+        }
         for key, text in (("name", name), ("description", description)):
             if not isinstance(text, str):
                 raise InputError(f"{key} must be text in quotes, not {quoted(text)}")
@@ -95,7 +107,9 @@ class Model(Displayed):
                 f"[initial] must list from 1 to {MAX_COMPARTMENTS:,} compartments, such as S = 990"
             )
         declared: dict[str, str] = {}
-        defined = {_place("definitions", k): (k, v) for k, v in self._sections["definitions"].items()}
+        defined = {
+            _place("definitions", k): (k, v) for k, v in self._sections["definitions"].items()
+        }
         known = {
             normal_text(str(key)).partition("(")[0].strip()
             for section in ("initial", "parameters", "definitions", "series")
@@ -105,7 +119,9 @@ class Model(Displayed):
             for place, key, value in self._entries(section):
                 with place:
                     if name_of(key) in declared:
-                        raise InputError(f"it is also in [{declared[name_of(key)]}]; rename or remove one")
+                        raise InputError(
+                            f"it is also in [{declared[name_of(key)]}]; rename or remove one"
+                        )
                     if section == "parameters" and _names_in(value) & {*known, "t"}:
                         defined[_place(section, key)] = key, value
                     else:
@@ -140,7 +156,9 @@ class Model(Displayed):
                 self._start[_symbol(key)] = self._constant(value, self._parameters)
         for place, key, value in self._entries("series"):
             with place:
-                self._series[_symbol(key)] = read_series(name_of(key), value, self._folder, self.t_end)
+                self._series[_symbol(key)] = read_series(
+                    name_of(key), value, self._folder, self.t_end
+                )
         for x, side in self._start_box().items():
             if side.lo < 0:
                 raise InputError(
@@ -173,7 +191,9 @@ class Model(Displayed):
                     raise InputError(f"{x} has two equations; join them")
                 self._bare[x] = mend(self._scope.expression(value))
         if not flows and not self._bare:
-            raise InputError('nothing moves; add [flows] such as "S -> I" = "beta*S*I", or [equations]')
+            raise InputError(
+                'nothing moves; add [flows] such as "S -> I" = "beta*S*I", or [equations]'
+            )
         terms: dict[Symbol, list[Expr]] = {x: [self._bare.get(x, 0)] for x in self._states}
         for flow in self._flows:
             for x, change in flow.changes.items():
@@ -225,7 +245,9 @@ class Model(Displayed):
     def _require_numbers(self) -> None:
         abstract = self._abstract_names()
         if abstract:
-            raise InputError(f"{self.name}: {', '.join(abstract)} must have a value before it can run")
+            raise InputError(
+                f"{self.name}: {', '.join(abstract)} must have a value before it can run"
+            )
 
     def _abstract_names(self) -> list[str]:
         if "abstract" not in self._derived:
@@ -273,8 +295,17 @@ class Model(Displayed):
                 section = "definitions"
             sections[section][key if arguments else old_key] = value
         about = {"name": self.name, "description": self.description, "methods": self.methods}
-        arguments_of_copy: dict[str, Any] = {**sections, **about, "t_end": end, "folder": self._folder}
+        arguments_of_copy: dict[str, Any] = {
+            **sections,
+            **about,
+            "t_end": end,
+            "folder": self._folder,
+        }
         return Model(**arguments_of_copy)
+
+    def to_toml(self) -> str:
+        """A model file that stands alone: the data of any series is written into it."""
+        return toml_of(self)
 
     @property
     def _slug(self) -> str:
@@ -288,11 +319,17 @@ class Model(Displayed):
 
 def _section(key: str, value: Any) -> dict[Any, Any]:
     if value is not None and not isinstance(value, Mapping):
-        raise InputError(f"{key} must be a section, [{key}], with a line name = value for each entry")
+        raise InputError(
+            f"{key} must be a section, [{key}], with a line name = value for each entry"
+        )
     if len(value or {}) > MAX_ENTRIES:
         raise InputError(f"[{key}] has more than the limit of {MAX_ENTRIES:,} entries")
     for name in value or {}:
-        if key not in ("flows", "outputs", "series") and name == "methods" and isinstance(value[name], list):
+        if (
+            key not in ("flows", "outputs", "series")
+            and name == "methods"
+            and isinstance(value[name], list)
+        ):
             raise InputError(f"[{key}] methods: move this line above the first section")
     if key == "parameters" and "t_end" in (value or {}):
         raise InputError("[parameters] t_end: move this line above the first section, or rename it")
@@ -300,7 +337,9 @@ def _section(key: str, value: Any) -> dict[Any, Any]:
 
 
 def _place(section: str, key: Any) -> str:
-    return f"[{section}] {key if re.fullmatch(NAME, str(key)) and len(str(key)) < 60 else quoted(key)}"
+    return (
+        f"[{section}] {key if re.fullmatch(NAME, str(key)) and len(str(key)) < 60 else quoted(key)}"
+    )
 
 
 def _symbol(key: Any) -> Symbol:

@@ -41,9 +41,13 @@ def read_sbml(
         raise InputError("this XML holds no SBML model")
     for prefix in re.findall(r"""(\w+):required\s*=\s*["']true""", text):
         if prefix not in _DISPLAY_PACKAGES:
-            raise InputError(f"the SBML package {prefix} is not supported; flatten the model to core")
+            raise InputError(
+                f"the SBML package {prefix} is not supported; flatten the model to core"
+            )
     translation = _Translation(libsbml, document.getModel(), dict(values or {}))
-    model = Model(**translation.sections, name=name, description=document.getModel().getName(), t_end=t_end)
+    model = Model(
+        **translation.sections, name=name, description=document.getModel().getName(), t_end=t_end
+    )
     model._notes = tuple(translation.notes)
     # Another value may change the order of the events, so the file is translated anew.
     model._reload = lambda more, end: read_sbml(text, name, {**(values or {}), **more}, end)
@@ -53,7 +57,11 @@ def read_sbml(
 class _Translation:
     def __init__(self, libsbml: Any, model: Any, overrides: dict[str, Any]) -> None:
         self.libsbml, self.model, self.notes = libsbml, model, list[str]()
-        kinds = (model.getListOfCompartments(), model.getListOfSpecies(), model.getListOfParameters())
+        kinds = (
+            model.getListOfCompartments(),
+            model.getListOfSpecies(),
+            model.getListOfParameters(),
+        )
         self.things = {thing.getId(): thing for kind in kinds for thing in kind}
         self.overrides = {name: _text(value) for name, value in overrides.items()}
         self.assigned = {r.getVariable(): r for r in model.getListOfRules() if r.isAssignment()}
@@ -64,12 +72,19 @@ class _Translation:
             x
             for x, thing in self.things.items()
             if x in self.driven
-            or (self._is_species(x) and not model.getRule(x) and not (thing.getBoundaryCondition() or thing.getConstant()))
+            or (
+                self._is_species(x)
+                and not model.getRule(x)
+                and not (thing.getBoundaryCondition() or thing.getConstant())
+            )
         ]
-        self.changed = {a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()}
+        self.changed = {
+            a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()
+        }
         self.local_names: list[str] = []
         self.sections: dict[str, Any] = {
-            key: {} for key in ("initial", "parameters", "definitions", "flows", "equations", "outputs")
+            key: {}
+            for key in ("initial", "parameters", "definitions", "flows", "equations", "outputs")
         }
         self._translate()
         known = [*self.things, *self.local_names]
@@ -85,16 +100,24 @@ class _Translation:
         if any(rule.isAlgebraic() for rule in model.getListOfRules()):
             raise InputError("algebraic rules are not supported; solve it for one variable")
         if model.getNumConstraints():
-            self.notes.append("The SBML constraints do not change the equations and are not checked.")
+            self.notes.append(
+                "The SBML constraints do not change the equations and are not checked."
+            )
         for reaction in model.getListOfReactions():
             if reaction.isSetFast() and reaction.getFast():
                 raise InputError(f"reaction {reaction.getId()}: fast reactions are not supported")
-        targets = [*self.assigned, *self.driven, *(a.getSymbol() for a in model.getListOfInitialAssignments())]
+        targets = [
+            *self.assigned,
+            *self.driven,
+            *(a.getSymbol() for a in model.getListOfInitialAssignments()),
+        ]
         for x in targets:
             if x not in self.things:
                 raise InputError(f"{x}: a rule or assignment for a stoichiometry is not supported")
             if model.getCompartment(x) and x in {**self.assigned, **self.driven}:
-                if x in self.driven or self.libsbml.formulaToL3String(self.assigned[x].getMath()).strip("0123456789.e+-"):
+                if x in self.driven or self.libsbml.formulaToL3String(
+                    self.assigned[x].getMath()
+                ).strip("0123456789.e+-"):
                     raise InputError(f"compartment {x}: a volume that changes is not supported")
 
     def _fresh(self, name: str, taken: Any = ()) -> str:
@@ -111,7 +134,9 @@ class _Translation:
     def _math(self, node: Any, name: Callable[[str], str] | None = None, time: str = "t") -> str:
         text = MathWriter(self.libsbml, name or self._name, self._function, time).value(node)
         if len(text) > MAX_CHARACTERS:
-            raise InputError(f"written out, it is longer than the limit of {MAX_CHARACTERS:,} characters")
+            raise InputError(
+                f"written out, it is longer than the limit of {MAX_CHARACTERS:,} characters"
+            )
         return text
 
     def _at_start(self, x: str) -> str:
@@ -138,7 +163,9 @@ class _Translation:
         volume = self._name(thing.getCompartment())
         if thing.isSetInitialAmount():
             return number_text(thing.getInitialAmount()) + f"/{volume}" * self._is_concentration(x)
-        return number_text(thing.getInitialConcentration()) + f"*{volume}" * (not self._is_concentration(x))
+        return number_text(thing.getInitialConcentration()) + f"*{volume}" * (
+            not self._is_concentration(x)
+        )
 
     def _is_concentration(self, x: str) -> bool:
         species = self.things[x]
@@ -170,7 +197,9 @@ class _Translation:
                 raise error
             self.notes.append(f"Left out, because no equation depends on it: {error}.")
         for home in ("parameters", "definitions"):
-            sections[home] = {k: v for k, v in sections[home].items() if k.partition("(")[0] in used}
+            sections[home] = {
+                k: v for k, v in sections[home].items() if k.partition("(")[0] in used
+            }
 
     def _parts(self) -> Iterator[tuple[str, str, str, Callable[[], str]]]:
         """For each entry: its section, its key, its place in the SBML, and how to write it."""
@@ -197,15 +226,24 @@ class _Translation:
             raise InputError("it has no kinetic law; give it one")
         local = {}
         for parameter in map(law.getParameter, range(law.getNumParameters())):
-            local[parameter.getId()] = self._fresh(f"{reaction.getId()}_{parameter.getId()}", self.things)
+            local[parameter.getId()] = self._fresh(
+                f"{reaction.getId()}_{parameter.getId()}", self.things
+            )
             with located(f"local parameter {parameter.getId()}"):
-                value = self.overrides.get(local[parameter.getId()]) or number_text(parameter.getValue())
+                value = self.overrides.get(local[parameter.getId()]) or number_text(
+                    parameter.getValue()
+                )
             sections["parameters"][local[parameter.getId()]] = bare(value)
         self.local_names += local.values()
         rate = self._math(law.getMath(), lambda x: local.get(x) or self._name(x))
-        sections["definitions"][self._name(reaction.getId())] = bare(rate)  # its id stands for its rate
+        sections["definitions"][self._name(reaction.getId())] = bare(
+            rate
+        )  # its id stands for its rate
         changes: dict[str, Fraction] = {}
-        for sign, members in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
+        for sign, members in (
+            (-1, reaction.getListOfReactants()),
+            (1, reaction.getListOfProducts()),
+        ):
             for member in members:
                 if member.isSetStoichiometryMath():
                     raise InputError("stoichiometryMath is not supported; give a number")
@@ -215,23 +253,32 @@ class _Translation:
                 if member.isSetId():
                     sections["definitions"][member.getId()] = number_text(member.getStoichiometry())
                 if x in self.states and x not in self.driven:
-                    count = exact(number_text(member.getStoichiometry()).strip("()")) / member.getDenominator()
+                    count = (
+                        exact(number_text(member.getStoichiometry()).strip("()"))
+                        / member.getDenominator()
+                    )
                     changes[x] = changes.get(x, 0) + sign * count
         scales = {x: self._scale(x) for x, change in changes.items() if change}
         if len(set(scales.values())) == 1:
             sides = [
                 " + ".join(
-                    f"{exact_text(abs(k))}*" * (abs(k) != 1) + self._name(x) for x, k in changes.items() if k * sign > 0
+                    f"{exact_text(abs(k))}*" * (abs(k) != 1) + self._name(x)
+                    for x, k in changes.items()
+                    if k * sign > 0
                 )
                 for sign in (-1, 1)
             ]
             key, whole = " -> ".join(sides).strip(), bare(rate + next(iter(scales.values())))
             known = sections["flows"].get(key)
-            sections["flows"][key] = whole if known is None else [*([known] if isinstance(known, str) else known), whole]
+            sections["flows"][key] = (
+                whole if known is None else [*([known] if isinstance(known, str) else known), whole]
+            )
             return
         for x, scale in scales.items():
             before = sections["equations"].get(self._name(x), "0")
-            sections["equations"][self._name(x)] = f"{before} + ({changes[x]})*{rate}{scale}".removeprefix("0 + ")
+            sections["equations"][self._name(x)] = (
+                f"{before} + ({changes[x]})*{rate}{scale}".removeprefix("0 + ")
+            )
 
     def _scale(self, x: str) -> str:
         """From a reaction's extent to the species' own unit."""
@@ -242,7 +289,11 @@ class _Translation:
 
     def _used_names(self, roots: Any = None) -> set[str]:
         sections = self.sections
-        texts = {k.partition("(")[0]: v for home in ("parameters", "definitions") for k, v in sections[home].items()}
+        texts = {
+            k.partition("(")[0]: v
+            for home in ("parameters", "definitions")
+            for k, v in sections[home].items()
+        }
         homes = ("initial", "flows", "equations", "outputs")
         pending = [roots] if roots else [str(v) for home in homes for v in sections[home].values()]
         used: set[str] = set()
@@ -254,12 +305,19 @@ class _Translation:
 
     def _add_events(self, refusals: dict[str, InputError]) -> None:
         """Events that change nothing that the equations use are left out, with a note."""
-        events = {event.getId() or f"number {k + 1}": event for k, event in enumerate(self.model.getListOfEvents())}
+        events = {
+            event.getId() or f"number {k + 1}": event
+            for k, event in enumerate(self.model.getListOfEvents())
+        }
         firings: dict[str, list[Firing]] = {}
         while True:
             used = self._used_names() | set(map(self._name, self.states))
             targets = {
-                label: [a.getVariable() for a in event.getListOfEventAssignments() if self._name(a.getVariable()) in used]
+                label: [
+                    a.getVariable()
+                    for a in event.getListOfEventAssignments()
+                    if self._name(a.getVariable()) in used
+                ]
                 for label, event in events.items()
             }
             new = [label for label in events if targets[label] and label not in firings]
@@ -269,25 +327,43 @@ class _Translation:
                 with located(f"event {label}"):
                     firings[label] = self._firings(label, events[label], refusals)
                     # What an event reads is needed too.
-                    reads = " + ".join(self._math(a.getMath()) for a in events[label].getListOfEventAssignments())
-                    self.sections["outputs"][f" {label}"] = reads + "".join(f" + {f.time_text}" for f in firings[label])
-        self.sections["outputs"] = {k: v for k, v in self.sections["outputs"].items() if k[0] != " "}
-        self.notes += [f"The event {label} is left out: no equation depends on it." for label in events if label not in firings]
-        changed = [a.getVariable() for label in firings for a in events[label].getListOfEventAssignments()]
+                    reads = " + ".join(
+                        self._math(a.getMath()) for a in events[label].getListOfEventAssignments()
+                    )
+                    self.sections["outputs"][f" {label}"] = reads + "".join(
+                        f" + {f.time_text}" for f in firings[label]
+                    )
+        self.sections["outputs"] = {
+            k: v for k, v in self.sections["outputs"].items() if k[0] != " "
+        }
+        self.notes += [
+            f"The event {label} is left out: no equation depends on it."
+            for label in events
+            if label not in firings
+        ]
+        changed = [
+            a.getVariable() for label in firings for a in events[label].getListOfEventAssignments()
+        ]
         start = {}
         for x in dict.fromkeys(changed):
             start[x] = self._fresh(f"{x}_initial", self.things)
             if self._name(x) not in self.sections["parameters"]:
-                raise refusals.get(self._name(x)) or InputError(f"an event changes {x}, which a rule sets")
+                raise refusals.get(self._name(x)) or InputError(
+                    f"an event changes {x}, which a rule sets"
+                )
             self.sections["parameters"][start[x]] = self.sections["parameters"].pop(self._name(x))
-        for x, text in piecewise_values([f for found in firings.values() for f in found], start).items():
+        for x, text in piecewise_values(
+            [f for found in firings.values() for f in found], start
+        ).items():
             self.sections["definitions"][self._name(x)] = text
 
     def _firings(self, label: str, event: Any, refusals: dict[str, InputError]) -> list[Firing]:
         assignments = list(event.getListOfEventAssignments())
         for x in (a.getVariable() for a in assignments):
             if x in self.states or self.model.getCompartment(x) or x not in self.things:
-                raise InputError(f"an event that changes {x} is not supported; only parameters may change")
+                raise InputError(
+                    f"an event that changes {x} is not supported; only parameters may change"
+                )
         if event.getTrigger() is None:
             return []
         trigger = f"piecewise(1, {self._math(event.getTrigger().getMath())} != 0, 0)"
@@ -304,7 +380,11 @@ class _Translation:
         constants = {sympy.Symbol(k): value_at(scope.expression(v), {}) for k, v in numbers.items()}
         box = {symbol: side for symbol, side in constants.items() if side}
         lag = scope.expression(delay)
-        if not symbols_of(lag) <= box.keys() or (value := value_at(lag, box)) is None or value.hi != 0:
+        if (
+            not symbols_of(lag) <= box.keys()
+            or (value := value_at(lag, box)) is None
+            or value.hi != 0
+        ):
             raise InputError("an event with a delay other than 0 is not supported")
         for name in numbers.keys() & self.sections["parameters"].keys():
             # They fix the order of the events, so a generated module must not offer to change them.

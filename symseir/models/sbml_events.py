@@ -24,7 +24,9 @@ class Firing:
     uses_old_values: bool
 
 
-def firing_times(trigger: Expr, constants: Box, true_before_start: bool) -> list[tuple[Fraction, str]]:
+def firing_times(
+    trigger: Expr, constants: Box, true_before_start: bool
+) -> list[tuple[Fraction, str]]:
     """The times t ≥ 0 at which the trigger turns from false to true, each also as a formula."""
     for node in nodes_of([trigger]):
         if isinstance(node, Comparison) and not symbols_of(node) <= constants.keys():
@@ -60,7 +62,9 @@ def piecewise_values(firings: list[Firing], start: Mapping[str, str]) -> dict[st
         together = [firing for firing in firings if firing.time == time]
         changes = [firing.values(current, f"({firing.time_text})") for firing in together]
         names = [name for change in changes for name in change]
-        if len(together) > 1 and (len(set(names)) < len(names) or any(f.uses_old_values for f in together)):
+        if len(together) > 1 and (
+            len(set(names)) < len(names) or any(f.uses_old_values for f in together)
+        ):
             raise InputError(
                 f"the events {together[0].event} and {together[1].event} fire together and their "
                 "order matters; priorities are not supported"

@@ -102,7 +102,9 @@ class Scope:
         if isinstance(value, str):
             expr = reader.read(value)
         elif isinstance(value, sympy.Basic):
-            expr = from_sympy(value, names).xreplace({sympy.Symbol(n): x for n, x in formal.items()})
+            expr = from_sympy(value, names).xreplace(
+                {sympy.Symbol(n): x for n, x in formal.items()}
+            )
             for node in nodes_of([expr]):
                 if node.is_Symbol and node != TIME and node.name not in names:
                     advice = "Declare it as a parameter; its value may be None."

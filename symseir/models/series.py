@@ -24,7 +24,9 @@ Sample = tuple[str, Fraction, Fraction]  # where it stands, its time, its value
 
 def read_series(name: str, entry: Any, folder: Path, t_end: Fraction) -> Series:
     if not isinstance(entry, Mapping):
-        raise InputError('write it as { file = "data.csv", column = "beta", interpolation = "step" }')
+        raise InputError(
+            'write it as { file = "data.csv", column = "beta", interpolation = "step" }'
+        )
     for key in entry:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
@@ -57,7 +59,9 @@ def _checked(samples: list[Sample], interpolation: str, t_end: Fraction) -> Seri
             raise InputError(f"{place} {fault} {earlier}; sort the rows, and give each time once")
     (first, begin, _), (last, end, _) = samples[0], samples[-1]
     if begin > 0:
-        raise InputError(f"{first}: the series starts at t = {exact_text(begin)}; add a row for t = 0")
+        raise InputError(
+            f"{first}: the series starts at t = {exact_text(begin)}; add a row for t = 0"
+        )
     if end < t_end:
         raise InputError(
             f"{last}: the series ends at t = {exact_text(end)}, before t_end = {exact_text(t_end)}; "
@@ -80,7 +84,9 @@ def _samples(table: Table, column: int, entry: Mapping[str, Any]) -> list[Sample
     for number, cells in table.rows():
         for k in (clock, column):
             if not cells[k]:
-                raise InputError(f"row {number} has a gap in {table.header[k]!r}; fill it or remove the row")
+                raise InputError(
+                    f"row {number} has a gap in {table.header[k]!r}; fill it or remove the row"
+                )
         rows.append((f"row {number}", cells[clock], cells[column]))
         if len(rows) > MAX_ROWS:
             break
@@ -111,14 +117,16 @@ def _days(cells: list[tuple[str, str]], entry: Mapping[str, Any]) -> list[Fracti
         moments = {order: _moment(cell, order) for order in readings}
         readings = {order: readings[order] for order, moment in moments.items() if moment}
         if not readings:
-            raise InputError(f"{place}: {quoted(cell)} is not a date like the others; write 2020-03-01")
+            raise InputError(
+                f"{place}: {quoted(cell)} is not a date like the others; write 2020-03-01"
+            )
         for order, reading in readings.items():
             reading.append(moments[order] or start)
     first, last = list(readings.values())[0], list(readings.values())[-1]
     for (place, cell), one, other in zip(cells, first, last, strict=True):
         if one != other:
             raise InputError(
-                f"{place}: the date {quoted(cell)} is ambiguous; add dates = \"day-first\" or "
+                f'{place}: the date {quoted(cell)} is ambiguous; add dates = "day-first" or '
                 '"month-first", or write dates as 2020-03-01'
             )
     return [Fraction(int((moment - start).total_seconds()), 86400) for moment in first]
@@ -129,7 +137,9 @@ def _moment(text: str, order: str) -> datetime.datetime | None:
     if not found:
         return None
     a, b, c, hour, minute, second = (int(found[k] or 0) for k in (1, 3, 4, 5, 6, 7))
-    year, month, day = (a, b, c) if len(found[1]) == 4 else (c, b, a) if order == "day-first" else (c, a, b)
+    year, month, day = (
+        (a, b, c) if len(found[1]) == 4 else (c, b, a) if order == "day-first" else (c, a, b)
+    )
     year += 0 if year > 99 else 2000 if year < 69 else 1900
     try:
         return datetime.datetime(year, month, day, hour, minute, second)

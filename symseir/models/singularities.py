@@ -34,7 +34,8 @@ def with_limit(node: Expr, variables: frozenset[Expr]) -> Expr:
         parts = list(nodes_of([u]))
         # Polynomials are left to ordinary algebra, which can see inside them.
         transcendental = any(
-            (isinstance(n, SMOOTH_FUNCTIONS) or (n.is_Pow and not n.exp.is_Integer)) and x in symbols_of(n)
+            (isinstance(n, SMOOTH_FUNCTIONS) or (n.is_Pow and not n.exp.is_Integer))
+            and x in symbols_of(n)
             for n in parts
         )
         if not (slope.is_Rational and slope and transcendental) or len(parts) > 100:
@@ -43,7 +44,11 @@ def with_limit(node: Expr, variables: frozenset[Expr]) -> Expr:
         derivatives = [higher_derivative(u, x, k) for k in range(order + 1)]
         values = [substitute(d, {x: point}) for d in derivatives]
         smooth = not any(d.has(Smooth) for d in derivatives) and all(map(is_finite_real, values))
-        if smooth and x not in symbols_of(point) and all(multiplied_out(v) == 0 for v in values[:-1]):
+        if (
+            smooth
+            and x not in symbols_of(point)
+            and all(multiplied_out(v) == 0 for v in values[:-1])
+        ):
             rest = (f for f in node.args if x not in symbols_of(f))
             return sympy.Mul(*rest, slope**-order, Divided(u, x, point, order))
     return node

@@ -96,7 +96,9 @@ def claim(given: Iterable[Any], shows: Any, where: Mapping[str, Any] | None = No
                 raise InputError("write a relation with <, <=, =, >= or >, such as 0 <= x <= 1")
             for node in nodes_of([*sides, *reader.denominators]):
                 whole_power = node.is_Pow and node.exp.is_Integer
-                if not (node.is_Symbol or node.is_Rational or node.is_Add or node.is_Mul or whole_power):
+                if not (
+                    node.is_Symbol or node.is_Rational or node.is_Add or node.is_Mul or whole_power
+                ):
                     raise InputError("a claim may use only +, -, *, / and whole powers")
             return [Relation(a, s, b) for a, s, b in zip(sides, signs, sides[1:], strict=False)]
 

@@ -57,7 +57,9 @@ class System:
     def slope_of(self, weights: Mapping[Symbol, Fraction], rate: Fraction = Fraction(0)) -> Terms:
         """n' + rate·n, for the total n = Σ w·x."""
         parts = [(sympy.Rational(w), self.expand(self.equations[x])) for x, w in weights.items()]
-        return combine([*parts, *((sympy.Rational(rate * w), {x: ONE}) for x, w in weights.items())])
+        return combine(
+            [*parts, *((sympy.Rational(rate * w), {x: ONE}) for x, w in weights.items())]
+        )
 
     @cached_property
     def windows(self) -> list["Window"]:
@@ -124,12 +126,16 @@ class Domain(Encloser):
         slopes = {x: self(c) for x, c in terms.items() if x != 1}
         if slopes and all(c.hi < 0 for c in slopes.values()):
             return plain.meet(-self(-expr))
-        if not slopes or not all(x.is_Symbol and c.lo >= 0 and c.is_bounded for x, c in slopes.items()):
+        if not slopes or not all(
+            x.is_Symbol and c.lo >= 0 and c.is_bounded for x, c in slopes.items()
+        ):
             return plain
         for total in {id(t): t for x in slopes for t in self.totals.get(x, [])}.values():
             lo, hi = Fraction(0), total.range.hi
             if total.weights.keys() <= slopes.keys():
-                lo = Fraction(total.range.lo * min(slopes[x].lo / w for x, w in total.weights.items()))
+                lo = Fraction(
+                    total.range.lo * min(slopes[x].lo / w for x, w in total.weights.items())
+                )
             if hi != INF and slopes.keys() <= total.weights.keys():
                 hi *= max(c.hi / total.weights[x] for x, c in slopes.items())
             else:

@@ -34,6 +34,7 @@ from symseir.base.expressions import (
 )
 from symseir.base.numbers import Extended
 from symseir.proof.intervals import EVERYTHING, INF, NONNEGATIVE, PI, Interval
+from symseir.proof.verdicts import Decision, Verdict, undecided
 
 Box = Mapping[Symbol, Interval]
 
@@ -146,6 +147,14 @@ def value_at(expr: Expr, box: Box) -> Interval | None:
         return None
 
 
+def check_positive(expr: Expr) -> Decision:
+    """For a number such as 2π − 6."""
+    value = value_at(expr, {})
+    if value is None or value.lo <= 0:
+        return undecided("its enclosure does not lie above 0")
+    return Decision(Verdict.PROVED, "its enclosure lies above 0")
+
+
 @dataclass(frozen=True)
 class Supremum:
     """attained ≤ sup ≤ bound, where the value at the point `at` is at least `attained`."""
@@ -205,9 +214,7 @@ def supremum(expr: Expr, box: Box, enough: Extended = -INF, ceiling: Extended = 
     return Supremum(attained, min(-pending[0][0], ceiling), at)
 
 
-def _follow_slopes(
-    expr: Expr, box: Box, free: list[Symbol]
-) -> tuple[Box, dict[Symbol, Interval]]:
+def _follow_slopes(expr: Expr, box: Box, free: list[Symbol]) -> tuple[Box, dict[Symbol, Interval]]:
     """Shrink the box to the face with the largest values, along each monotone direction."""
     strictly = Encloser(box, strict=True)
     shrunk, slopes = dict(box), {}
@@ -229,4 +236,8 @@ def _relative_width(side: Interval, whole: Interval) -> Extended:
     if whole.is_bounded:
         return (side.hi - side.lo) / (whole.hi - whole.lo)
     reach = abs(side.middle) + 1
-    return (side.hi - side.lo) / reach if side.is_bounded else 1 / Fraction(reach.numerator.bit_length())
+    return (
+        (side.hi - side.lo) / reach
+        if side.is_bounded
+        else 1 / Fraction(reach.numerator.bit_length())
+    )

@@ -175,7 +175,13 @@ def check_counterexample(claim: Claim, point: Mapping[Symbol, Fraction]) -> Deci
         gap = value_at(relation.gap, box)
         if gap is None or not gap.is_point:
             return None
-        return gap.lo == 0 if relation.sign == "==" else gap.lo > 0 if relation.is_strict else gap.lo >= 0
+        return (
+            gap.lo == 0
+            if relation.sign == "=="
+            else gap.lo > 0
+            if relation.is_strict
+            else gap.lo >= 0
+        )
 
     if all(map(truth, claim.given)) and all(value_at(1 / d, box) for d in claim.divisors):
         for relation in claim.shows:

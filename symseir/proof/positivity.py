@@ -143,7 +143,9 @@ def check_nonnegative(region: Region, step: StepProof) -> Decision:
                 _never_positive_when_empty(region, x, negated(system.expand(equation))),
                 f"the sign of {x}' where {x} = 0 was not established",
             )
-            pointwise = any(isinstance(n, Equal) and x in symbols_of(n) for n in nodes_of([equation]))
+            pointwise = any(
+                isinstance(n, Equal) and x in symbols_of(n) for n in nodes_of([equation])
+            )
             require(not pointwise, f"a test for equality says nothing of {x} just above 0; use >")
     except Rejected as rejection:
         return undecided(str(rejection))

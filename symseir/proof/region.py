@@ -128,7 +128,14 @@ class Region:
         Each is checked on the region that all of them make, which induction over the stages allows.
         """
         trial = self.extended(
-            Limit(face.weights, Interval(Fraction(0), top), face, face.rate * top, self._start_of(face), self)
+            Limit(
+                face.weights,
+                Interval(Fraction(0), top),
+                face,
+                face.rate * top,
+                self._start_of(face),
+                self,
+            )
             for face, top in proposals
         )
         for face, top in proposals:

@@ -139,7 +139,9 @@ def _by_factoring(terms: Terms, domain: Domain) -> Extended:
     """The sign of N·(1 − N/K) shows once its factors are put together again."""
     whole = expression_of(terms)
     if not 1 < len(terms) <= MAX_FACTORED_TERMS or not all(
-        base.is_Symbol and power.is_Integer and power <= MAX_FACTORS for m in terms for base, power in factors_of(m)
+        base.is_Symbol and power.is_Integer and power <= MAX_FACTORS
+        for m in terms
+        for base, power in factors_of(m)
     ):
         return INF
     if len(symbols_of(whole)) > 12 or not whole.is_rational_function():
@@ -152,12 +154,15 @@ def _by_subdivision(terms: Terms, domain: Domain, enough: Extended, ceiling: Ext
     """Bound each cluster of terms with shared compartments. Losses between clusters are dropped."""
     states = {m: frozenset(x for x in symbols_of(m) if x in domain.system.equations) for m in terms}
     is_loss = {
-        m: m != 1 and domain(m).lo >= 0 and coefficient_bound(c, domain) <= 0 for m, c in terms.items()
+        m: m != 1 and domain(m).lo >= 0 and coefficient_bound(c, domain) <= 0
+        for m, c in terms.items()
     }
     cluster_of: dict[Symbol, frozenset[Symbol]] = {}
     for monomial, own in sorted(states.items(), key=lambda item: is_loss[item[0]]):
         joined = own.union(*(cluster_of.get(x, own) for x in own))
-        small = len(joined) <= MAX_SUBDIVIDED_STATES and all(domain.box[x].is_bounded for x in joined)
+        small = len(joined) <= MAX_SUBDIVIDED_STATES and all(
+            domain.box[x].is_bounded for x in joined
+        )
         if not is_loss[monomial] or (small and own <= cluster_of.keys()):
             cluster_of |= dict.fromkeys(joined, joined)
     clusters: dict[frozenset[Symbol], Terms] = {}

@@ -56,7 +56,9 @@ def all_of(parts: Iterable[Decision], reason: str, rests_on: tuple[str, ...] = (
     parts = list(parts)
     for part in parts:
         if part.verdict is not Verdict.PROVED:
-            return undecided(f"an obligation is {part}")
+            return undecided(
+                part.reason if part.verdict is Verdict.UNDECIDED else f"a part is {part}"
+            )
     if not parts:
         return undecided("there is nothing to check")
     inherited = (theorem for part in parts for theorem in part.rests_on)

@@ -12,8 +12,17 @@ from symseir.proof.polynomials import Certificate, Fact, Polynomial, Summand
 from symseir.proof.roots import to_fraction
 from symseir.search.simplex import solve_nonnegative
 
-MAX_COLUMNS = 30_000
-MAX_FACTORS = 8
+MAX_COLUMNS = 8000
+# Cheap searches first: the most factors in a product, whether to use squares, and the slack.
+_EFFORTS = [
+    (2, False, -1),
+    (2, False, 0),
+    (3, False, 0),
+    (8, False, 0),
+    (8, False, 1),
+    (2, True, 0),
+    (8, True, 1),
+]
 
 Column = tuple[Summand, Polynomial]
 
@@ -21,33 +30,38 @@ Column = tuple[Summand, Polynomial]
 def find_certificate(given: list[Fact], goal: Fact) -> Certificate | None:
     if goal.polynomial == 0:
         return None if goal.sign == ">" else Certificate(())
+    for k, fact in enumerate(given if goal.sign == "==" else []):
+        if fact.sign == "==" and fact.polynomial != 0 and goal.polynomial % fact.polynomial == 0:
+            return Certificate((Summand(Fraction(1), (k,), goal.polynomial // fact.polynomial),))
     strict = [(k,) for k, fact in enumerate(given) if fact.sign == ">"]
     for scale in [(), *strict[:4]]:
         scaled = goal.polynomial * math.prod(given[k].polynomial for k in scale)
-        for squares in (False, True) if not scale else (False,):
-            for slack in (0, 1):
-                found = _combination(given, Fact(scaled, goal.sign), squares, slack)
-                if found is not None:
-                    return Certificate(found, scale)
+        for effort in _EFFORTS[: 5 if scale else None]:
+            found = _combination(given, Fact(scaled, goal.sign), *effort)
+            if found is not None:
+                return Certificate(found, scale)
     return None
 
 
 def _combination(
-    given: list[Fact], goal: Fact, squares: bool, slack: int
+    given: list[Fact], goal: Fact, most_factors: int, squares: bool, slack: int
 ) -> tuple[Summand, ...] | None:
-    """`slack` is how far a product's degree, in all and in each variable, may pass the goal's."""
+    """`slack` is how far a product's degree, in all and in each variable, may pass the goal's.
+
+    At −1, only the goal's own variables are used.
+    """
     target = goal.polynomial
     one = target.context().constant(1)
-    most = [max(d, 1) + slack for d in target.degrees()]
-    degree = max(target.total_degree(), 1) + slack
+    most = [int(d if slack < 0 else max(d, 1) + slack) for d in target.degrees()]
+    degree = max(target.total_degree(), 1) + max(slack, 0)
 
     def fits(p: Polynomial) -> bool:
-        return p.total_degree() <= degree and all(map(int.__le__, map(int, p.degrees()), map(int, most)))
+        return p.total_degree() <= degree and all(map(int.__le__, map(int, p.degrees()), most))
 
     def products(start: Column, factors: list[tuple[int, Polynomial]]) -> Iterator[Column]:
         level = [(start, 0)] if fits(start[1]) else []
-        for _ in range(MAX_FACTORS + 1):
-            yield from (column for column, _ in level)
+        yield from (column for column, _ in level)
+        for _ in range(most_factors):
             grown = (
                 ((replace(summand, hypotheses=(*summand.hypotheses, k)), product), position)
                 for (summand, value), first in level
@@ -55,11 +69,12 @@ def _combination(
                 if fits(product := value * factor)
             )
             level = list(islice(grown, MAX_COLUMNS))
+            yield from (column for column, _ in level)
 
     inequalities = [
         (k, fact.polynomial)
         for k, fact in enumerate(given)
-        if fact.sign != "==" and fact.polynomial.total_degree() > 0
+        if fact.sign != "==" and fact.polynomial.total_degree() > 0 and fits(fact.polynomial)
     ]
     columns: list[Column] = []
     if goal.sign != "==":
@@ -68,9 +83,14 @@ def _combination(
             columns += islice(products(start, inequalities), max(MAX_COLUMNS - len(columns), 0))
     for k, fact in enumerate(given):
         if fact.sign == "==":
-            for monomial in islice(_monomials(target, degree - fact.polynomial.total_degree()), 3000):
+            for monomial in islice(
+                _monomials(target, min(degree - fact.polynomial.total_degree(), most_factors - 1)),
+                3000,
+            ):
                 if fits(product := monomial * fact.polynomial):
-                    columns += [(Summand(Fraction(s), (k,), monomial), s * product) for s in (1, -1)]
+                    columns += [
+                        (Summand(Fraction(s), (k,), monomial), s * product) for s in (1, -1)
+                    ]
     return _solve(given, goal, columns)
 
 

@@ -14,7 +14,9 @@ from symseir.proof.verdicts import Decision, Verdict, undecided
 from symseir.search.certificates import find_certificate
 
 TRIALS = 1500
-_VALUES = [Fraction(text) for text in "0 1 1 2 1/2 -1 3 1/3 1/10 10 -2 -1/2 3/4 1/1000 1000".split()]
+_VALUES = [
+    Fraction(text) for text in "0 1 1 2 1/2 -1 3 1/3 1/10 10 -2 -1/2 3/4 1/1000 1000".split()
+]
 
 
 def decide(stated: Claim) -> Decision:
@@ -51,12 +53,18 @@ def _trial_points(stated: Claim) -> Iterator[dict[Symbol, Fraction]]:
     for trial in range(TRIALS if variables else 1):
         point = {x: generator.choice(_VALUES[: 4 + trial // 20]) for x in variables}
         if trial % 4 == 3:
-            point = {x: value * Fraction(generator.randint(1, 99), 50) for x, value in point.items()}
+            point = {
+                x: value * Fraction(generator.randint(1, 99), 50) for x, value in point.items()
+            }
         for relation in stated.given * 2:
             box = {x: Interval.point(value) for x, value in point.items()}
             gap = value_at(relation.gap, box)
             movable = [x for x in variables if x in symbols_of(relation.gap)]
-            if gap and movable and (gap.lo < 0 or relation.sign == "==" or generator.random() < 0.1):
+            if (
+                gap
+                and movable
+                and (gap.lo < 0 or relation.sign == "==" or generator.random() < 0.1)
+            ):
                 x = generator.choice(movable)
                 slope = value_at(derivative(relation.gap, x), box)
                 if slope and slope.lo and slope.is_point and gap.is_point:

@@ -54,7 +54,11 @@ def check_source(source: str, bound: Bound, ensemble: tuple[str, str] | None = N
     def error(run: Sequence[Sequence[Any]]) -> float:
         if len(run) != len(reference):
             return INF
-        gaps = [abs(context.mpf(x) - y) for a, b in zip(run, reference, strict=True) for x, y in zip(a, b, strict=True)]
+        gaps = [
+            abs(context.mpf(x) - y)
+            for a, b in zip(run, reference, strict=True)
+            for x, y in zip(a, b, strict=True)
+        ]
         largest = max(abs(x) for state in reference for x in state) or 1
         return float(max(gaps) / largest) if all(map(context.isfinite, gaps)) else INF
 
@@ -102,14 +106,20 @@ def butcher_run(bound: Bound, context: Any, times: Sequence[Any]) -> list[list[A
         fixed = parameters | {node: at_middle(node) for node in scheduled}
         for row in rows:
             used = [(a, slope) for a, slope in zip(row, slopes, strict=False) if a]
-            stage = [x + h * context.fdot((a, k[i]) for a, k in used) for i, x in enumerate(states[-1])]
+            stage = [
+                x + h * context.fdot((a, k[i]) for a, k in used) for i, x in enumerate(states[-1])
+            ]
             if len(slopes) < tableau.stages:
                 now = t + h * context.fsum(row)
                 data = {
-                    name: context.convert(series.at(to_fraction(now if series.is_linear else t + h / 2)))
+                    name: context.convert(
+                        series.at(to_fraction(now if series.is_linear else t + h / 2))
+                    )
                     for name, series in model._series.items()
                 }
-                value = evaluator.at({**fixed, **data, TIME: now, **dict(zip(model._states, stage, strict=True))})
+                value = evaluator.at(
+                    {**fixed, **data, TIME: now, **dict(zip(model._states, stage, strict=True))}
+                )
                 slopes.append(list(map(value, equations)))
         states.append(stage)
     return states

@@ -18,7 +18,20 @@ from symseir.models.model import Model
 
 MAX_MEMBERS = 20_000_000
 MAX_FILE_BYTES = 1024 * MEGABYTE
-_LABELS = {"", "id", "member", "row", "draw", "sample", "run", "index", "chain", "iteration", "name", "label"}
+_LABELS = {
+    "",
+    "id",
+    "member",
+    "row",
+    "draw",
+    "sample",
+    "run",
+    "index",
+    "chain",
+    "iteration",
+    "name",
+    "label",
+}
 
 
 @dataclass(frozen=True)
@@ -37,11 +50,16 @@ def draws_for(model: Model, source: Any, samples: int | None, seed: int) -> Draw
     if samples is not None:
         within(samples, "samples", 1, MAX_MEMBERS)
         if not model._ranges:
-            raise InputError(f"{model.name} has no [ranges] to sample; add one, as beta = [0.2, 0.5]")
+            raise InputError(
+                f"{model.name} has no [ranges] to sample; add one, as beta = [0.2, 0.5]"
+            )
         generator = np.random.default_rng(within(seed, "seed", 0, 2**63))
         unit = generator.random((samples, len(model._ranges)))
         ranges = enumerate(model._ranges.items())
-        columns = {x.name: float(side.lo) + unit[:, k] * float(side.hi - side.lo) for k, (x, side) in ranges}
+        columns = {
+            x.name: float(side.lo) + unit[:, k] * float(side.hi - side.lo)
+            for k, (x, side) in ranges
+        }
         return Draws(columns, np.arange(1, samples + 1), {})
     if isinstance(source, str | os.PathLike):
         with located(source):
@@ -65,11 +83,17 @@ def _from_columns(source: Mapping[str, Any], names: list[str]) -> Draws:
 def _from_table(table: Table, names: list[str]) -> Draws:
     positions: dict[str, int] = {}
     for k, title in enumerate(table.header):
-        matches = [title] if title in names else [n for n in names if n.casefold() == title.casefold()]
+        matches = (
+            [title] if title in names else [n for n in names if n.casefold() == title.casefold()]
+        )
         if not matches and title.casefold() not in _LABELS:
-            raise unknown("column", title, names, "A column is for a parameter or a starting value.")
+            raise unknown(
+                "column", title, names, "A column is for a parameter or a starting value."
+            )
         if len(matches) > 1 or (matches and matches[0] in positions):
-            raise InputError(f"the column {title!r} is ambiguous; give each name once, in its own letter case")
+            raise InputError(
+                f"the column {title!r} is ambiguous; give each name once, in its own letter case"
+            )
         positions |= dict.fromkeys(matches, k)
     values, rows, faults = {name: array("d") for name in positions}, array("q"), {}
     for number, cells in table.rows():
@@ -81,8 +105,12 @@ def _from_table(table: Table, names: list[str]) -> Draws:
                 values[name].append(math.nan)
                 faults[number] = f"{name}: {error}" if cells[k] else f"{name} is blank"
     if not positions or not rows:
-        raise InputError(f"there are no draws; put numbers under a header such as {quoted(names[0])}")
-    return Draws({name: np.array(column) for name, column in values.items()}, np.array(rows), faults)
+        raise InputError(
+            f"there are no draws; put numbers under a header such as {quoted(names[0])}"
+        )
+    return Draws(
+        {name: np.array(column) for name, column in values.items()}, np.array(rows), faults
+    )
 
 
 def _number(table: Table, cell: str) -> float:

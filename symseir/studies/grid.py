@@ -14,6 +14,8 @@ def output_times(t_end: Fraction, every: Real, most: int) -> list[float]:
     """
     spacing = positive(every, "every")
     if t_end > most * spacing:
-        raise InputError(f"every = {every} gives more than the limit of {most:,} output times; raise it")
+        raise InputError(
+            f"every = {every} gives more than the limit of {most:,} output times; raise it"
+        )
     count = math.ceil(t_end / spacing * (1 - Fraction(1, 10**12)))
     return [*(k * spacing.numerator / spacing.denominator for k in range(count)), float(t_end)]

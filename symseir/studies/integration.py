@@ -72,7 +72,9 @@ class Integration:
         equations = list(model._equations.values())
         lines = switching_lines(equations, self.constants.keys())
         points = [-offset / slope for slope, offset in lines if constant(slope)]
-        points += [n.args[2] for n in nodes_of(equations) if isinstance(n, Divided) and n.args[1] == TIME]
+        points += [
+            n.args[2] for n in nodes_of(equations) if isinstance(n, Divided) and n.args[1] == TIME
+        ]
         times = [Fraction(p.p, p.q) if p.is_Rational else to_fraction(constant(p)) for p in points]
         times += [t for series in model._series.values() for t in series.breaks()]
         return sorted({model.t_end, *(t for t in times if 0 < t < model.t_end)})
@@ -81,7 +83,10 @@ class Integration:
         """The equations with today's branches, and guards that are ≥ 0 as long as those hold."""
         model, convert = self.model, self.evaluator.context.convert
         lines = {name: series.line_at(self.time) for name, series in model._series.items()}
-        data = {name: rational(slope) * TIME + rational(offset) for name, (slope, offset) in lines.items()}
+        data = {
+            name: rational(slope) * TIME + rational(offset)
+            for name, (slope, offset) in lines.items()
+        }
         values = dict(zip(model._states, map(self._blank.real, self.state), strict=True))
         now = self.evaluator.at({**self.constants, **values, TIME: convert(self.time)})
         middle = self.evaluator.at({**self.constants, TIME: convert((self.time + end) / 2)})
@@ -110,7 +115,9 @@ class Integration:
             holds = bool(now(expr.func(*args)))
             gap = args[0] - args[1]
             if not symbols_of(gap) <= self.constants.keys():
-                guards.extend([gap, -gap] * holds if isinstance(expr, Equal) else [gap if holds else -gap])
+                guards.extend(
+                    [gap, -gap] * holds if isinstance(expr, Equal) else [gap if holds else -gap]
+                )
             return sympy.Integer(holds)
 
         return [resolved(equation) for equation in model._equations.values()], guards
@@ -119,7 +126,9 @@ class Integration:
         """Close to a removable singularity in the state, three Taylor terms keep the digits."""
         u, x, point, k = divided.args
         near = sum(
-            substitute(higher_derivative(u, x, int(k) + j), {x: point}) / sympy.factorial(k + j) * (x - point) ** j
+            substitute(higher_derivative(u, x, int(k) + j), {x: point})
+            / sympy.factorial(k + j)
+            * (x - point) ** j
             for j in range(3)
         )
         radius = sympy.Rational(1, 2 ** (self.bits // (int(k) + 3)))
@@ -143,14 +152,19 @@ class Integration:
             self.step = min(self.step, end - self.time)
             tape.expand(self.time, self.step, self.state, slopes, self.order)
             s = self._trusted_part(tape)
-            crossing = min(filter(None, (self._crossing(guard, s) for guard in guards)), default=None)
+            crossing = min(
+                filter(None, (self._crossing(guard, s) for guard in guards)), default=None
+            )
             s = crossing or s
             state = [value_at(series, s) for series in tape.states]
             if not self._fits(tape, slopes, state, s):
                 self.step = _short(self.step * s / 2)
                 continue
             self.time, self.state = self.time + self.step * s, state
-            self.least = [min(old, abs(x).bit_length()) if x or old < math.inf else old for old, x in zip(self.least, state, strict=True)]
+            self.least = [
+                min(old, abs(x).bit_length()) if x or old < math.inf else old
+                for old, x in zip(self.least, state, strict=True)
+            ]
             if crossing:
                 self.kinks += 1
                 if self.kinks > MAX_KINKS:
@@ -165,12 +179,24 @@ class Integration:
             for series in tape.states
             for n in range(self.order - 2, self.order + 1)
         )
-        s = Fraction(1) if size >= 0 else _short(Fraction(2 ** (size % 1)) * Fraction(2) ** math.floor(size))
+        s = (
+            Fraction(1)
+            if size >= 0
+            else _short(Fraction(2 ** (size % 1)) * Fraction(2) ** math.floor(size))
+        )
         # Far out, exp and 1/x are flat to the last bit, and a pulse there would be stepped over.
-        flat = [(u, max(abs(u[0]) - (self.bits << self.bits), 16 << self.bits)) for u in tape.saturating]
-        flat += [(u, abs(u[0]) * 9 // 10) for u in tape.divisors if abs(u[0]).bit_length() > 1.5 * self.bits]
+        flat = [
+            (u, max(abs(u[0]) - (self.bits << self.bits), 16 << self.bits)) for u in tape.saturating
+        ]
+        flat += [
+            (u, abs(u[0]) * 9 // 10)
+            for u in tape.divisors
+            if abs(u[0]).bit_length() > 1.5 * self.bits
+        ]
         for series, room in flat:
-            while abs(series[0]) > 16 << self.bits and value_at([0, *map(abs, series[1:])], s) > room:
+            while (
+                abs(series[0]) > 16 << self.bits and value_at([0, *map(abs, series[1:])], s) > room
+            ):
                 s = _short(s * 3 / 4)
         return s
 

@@ -16,7 +16,7 @@ from symseir.base.tables import csv_line
 from symseir.bounds.step_bound import bound, methods_for
 from symseir.codegen.emitting import emit
 from symseir.codegen.loading import load
-from symseir.models.loading import load_model
+from symseir.models.loading import load_with
 from symseir.models.model import Model
 from symseir.studies.reference import MAX_DIGITS, Reference, reference
 from symseir.studies.workers import Progress, results_of
@@ -57,7 +57,9 @@ class Ladder:
 
     @property
     def is_settled(self) -> bool:
-        slopes = [row.observed_order for row in self.rows if row.observed_order and row.note != _FLOOR]
+        slopes = [
+            row.observed_order for row in self.rows if row.observed_order and row.note != _FLOOR
+        ]
         changes = [abs(b - a) for a, b in zip(slopes, slopes[1:], strict=False)]
         return len(changes) > 1 and changes[-1] < SETTLED and changes[-2] < 5 * SETTLED
 
@@ -78,11 +80,16 @@ class OrderStudy(Displayed):
             "t_end": float(self.model.t_end),
             "reference": self.reference.values,
             "reference_digits": self.reference.digits,
-            "methods": [asdict(ladder) | {"observed_order": ladder.observed_order} for ladder in self.methods],
+            "methods": [
+                asdict(ladder) | {"observed_order": ladder.observed_order}
+                for ladder in self.methods
+            ],
         }
 
     def to_csv(self) -> str:
-        rows = [[ladder.name, *asdict(row).values()] for ladder in self.methods for row in ladder.rows]
+        rows = [
+            [ladder.name, *asdict(row).values()] for ladder in self.methods for row in ladder.rows
+        ]
         return "".join(map(csv_line, [["method", *Rung.__dataclass_fields__], *rows]))
 
     def plot(self, path: str | Path | None = None) -> Any:
@@ -110,7 +117,7 @@ def order_study(
     goal = None if until is None else positive(until, "until")
     if goal is not None and goal < Fraction(1, 10 ** (digits - 5)):
         raise InputError(f"{digits} digits cannot show an error of {until}; raise digits")
-    loaded = load_model(model).with_values(t_end=t_end)
+    loaded = load_with(model, {}, t_end)
     bounds = [bound(loaded, method) for method in methods_for(loaded, methods)]
     sources = list(map(emit, bounds))
     truth = reference(loaded, digits)
@@ -119,20 +126,32 @@ def order_study(
 
     def goes_on(k: int) -> bool:
         ladder, rows = ladders[k], ladders[k].rows
-        work = steps * bounds[k].method.stages * (len(bounds[k]._analysis.flows) + 4) * (1 + digits // 200)
+        work = (
+            steps
+            * bounds[k].method.stages
+            * (len(bounds[k]._analysis.flows) + 4)
+            * (1 + digits // 200)
+        )
         if steps > MAX_STEPS or (rows and rows[-1].note == _FLOOR):
             return False
         if rows and rungs is not None:
             return len(rows) < rungs
         if len(rows) > 3 and goal is not None:
-            needed = math.log2(steps / 2) + math.log2(max(rows[-1].error / float(goal), 1)) / ladder.order
-            ladder.warning = f"an error of {until} needs more than {MAX_STEPS:,} steps" * (needed > math.log2(MAX_STEPS))
+            needed = (
+                math.log2(steps / 2)
+                + math.log2(max(rows[-1].error / float(goal), 1)) / ladder.order
+            )
+            ladder.warning = f"an error of {until} needs more than {MAX_STEPS:,} steps" * (
+                needed > math.log2(MAX_STEPS)
+            )
             return rows[-1].error > goal and not (ladder.warning and ladder.is_settled)
         return work <= DEFAULT_WORK and not (ladder.is_settled and len(rows) > 4)
 
     while climbing:
         tasks = [(sources[k], digits + 5, loaded.t_end, steps) for k in climbing]
-        for done, (k, ends) in enumerate(zip(climbing, results_of(_run, tasks, executor), strict=True), 1):
+        for done, (k, ends) in enumerate(
+            zip(climbing, results_of(_run, tasks, executor), strict=True), 1
+        ):
             if progress:
                 progress(f"{steps:,} steps", done, len(tasks))
             _add_rung(ladders[k], truth, digits, steps, *ends)
@@ -155,7 +174,9 @@ def _run(source: str, digits: int, t_end: Fraction, steps: int) -> list[list[Fra
                 state = module._checked_step(block, t, dt, state, True)[0]
         except ArithmeticError:
             return [None, None]
-        ends.insert(0, [to_fraction(+context.convert(x)) if context else Fraction(x) for x in state])
+        ends.insert(
+            0, [to_fraction(+context.convert(x)) if context else Fraction(x) for x in state]
+        )
     return ends
 
 
@@ -166,23 +187,32 @@ def _add_rung(
         return
     scale = max(map(abs, truth._state)) or Fraction(1)
     error, rounded_error = (
-        max(abs(x - y) for x, y in zip(run, truth._state, strict=True)) / scale for run in (precise, binary64)
+        max(abs(x - y) for x, y in zip(run, truth._state, strict=True)) / scale
+        for run in (precise, binary64)
     )
-    at_floor = error <= max(100 * truth._uncertainty / scale, Fraction(1, 10 ** min(digits - 2, 300)))
+    at_floor = error <= max(
+        100 * truth._uncertainty / scale, Fraction(1, 10 ** min(digits - 2, 300))
+    )
     dt, before = truth.t_end / steps, ladder.rows[-1] if ladder.rows else None
     slope = None
     if before and before.error and float(error):
         slope = math.log(before.error / float(error)) / math.log(steps / before.steps)
-    drifting = slope and not (before and before.observed_order and abs(slope - before.observed_order) < 0.1)
+    drifting = slope and not (
+        before and before.observed_order and abs(slope - before.observed_order) < 0.1
+    )
     note = _FLOOR if at_floor else "not yet asymptotic" if drifting else ""
     constant = float(min(error / dt**ladder.order, 10**300))
-    ladder.rows.append(Rung(steps, float(dt), float(error), slope, constant, float(rounded_error), note))
+    ladder.rows.append(
+        Rung(steps, float(dt), float(error), slope, constant, float(rounded_error), note)
+    )
 
 
 def _doubt(ladder: Ladder, truth: Reference) -> str:
     if not ladder.rows:
         return "every step that was tried is too long to stay non-negative; lower t_end"
-    if truth.kinks and not (ladder.is_settled and abs((ladder.observed_order or 0) - ladder.order) < 0.1):
+    if truth.kinks and not (
+        ladder.is_settled and abs((ladder.observed_order or 0) - ladder.order) < 0.1
+    ):
         return "the solution passes a kink that depends on the state, so the slope is not the method's order"
     if ladder.is_settled:
         return ""

@@ -9,7 +9,7 @@ from symseir.base.display import Displayed
 from symseir.base.errors import GuaranteeError
 from symseir.base.expressions import ZERO, substitute
 from symseir.base.numbers import Real, padded_text, within
-from symseir.models.loading import load_model
+from symseir.models.loading import load_with
 from symseir.models.model import Model
 from symseir.studies.integration import GUARD_BITS, Integration
 
@@ -38,7 +38,7 @@ def reference(model: Any, digits: int = 50, *, t_end: Real | None = None) -> Ref
     >>> reference("seir", digits=20, t_end=10).values["I"]
     '0.043575823251021582653'
     """
-    loaded = load_model(model).with_values(t_end=t_end)
+    loaded = load_with(model, {}, t_end)
     loaded._require_numbers()
     base = math.ceil(within(digits, "digits", 1, MAX_DIGITS) * math.log2(10)) + SPARE_BITS
     rough, result = Integration(loaded, base).run(), None
@@ -56,7 +56,11 @@ def reference(model: Any, digits: int = 50, *, t_end: Real | None = None) -> Ref
             if min(result.digits.values()) == digits or bits >= base + MAX_EXTRA_BITS:
                 return result
             confirming = bits == rough.bits + SECOND_RUN_BITS
-            rough = Integration(loaded, min(2 * bits, base + MAX_EXTRA_BITS)).run() if confirming else fine
+            rough = (
+                Integration(loaded, min(2 * bits, base + MAX_EXTRA_BITS)).run()
+                if confirming
+                else fine
+            )
         except GuaranteeError:
             if result is None:
                 raise
@@ -65,14 +69,20 @@ def reference(model: Any, digits: int = 50, *, t_end: Real | None = None) -> Ref
 
 def _compared(model: Model, rough: Integration, fine: Integration, digits: int) -> Reference:
     first, second = ([Fraction(x, 2**run.bits) for x in run.state] for run in (rough, fine))
-    never_filled = {x: ZERO for x, size in zip(model._states, fine.least, strict=True) if size == math.inf}
+    never_filled = {
+        x: ZERO for x, size in zip(model._states, fine.least, strict=True) if size == math.inf
+    }
     values, confirmed = {}, {}
     for x, a, b in zip(model._states, first, second, strict=True):
         gap = abs(a - b) + Fraction(1, 2**rough.bits)
         agreed = math.floor((int(abs(b) / gap).bit_length() - 2) * math.log10(2))
         # A 0 may be an underflow, unless nothing flows in or it has stayed 0 for 1,000 more bits.
-        is_zero = x in never_filled and (fine.bits > 1000 + 4 * digits or substitute(model._equations[x], never_filled) == 0)
+        is_zero = x in never_filled and (
+            fine.bits > 1000 + 4 * digits or substitute(model._equations[x], never_filled) == 0
+        )
         confirmed[x.name] = digits if is_zero else max(min(agreed, digits), 0)
-        values[x.name] = padded_text(b, confirmed[x.name]) if confirmed[x.name] and not is_zero else "0"
+        values[x.name] = (
+            padded_text(b, confirmed[x.name]) if confirmed[x.name] and not is_zero else "0"
+        )
     uncertainty = max(abs(a - b) for a, b in zip(first, second, strict=True))
     return Reference(model.t_end, values, confirmed, fine.kinks, tuple(second), uncertainty)

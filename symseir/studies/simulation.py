@@ -15,7 +15,7 @@ from symseir.base.tables import csv_line
 from symseir.bounds.step_bound import DEFAULT_METHOD, Bound, bound
 from symseir.codegen.emitting import emit
 from symseir.codegen.loading import load, translated_errors
-from symseir.models.loading import load_model
+from symseir.models.loading import load_with
 from symseir.models.model import Model
 from symseir.studies.grid import output_times
 
@@ -67,7 +67,13 @@ class Solution(Displayed):
 
     def to_json(self) -> dict[str, Any]:
         columns = {name: self[name].tolist() for name in (*self.names, *self.outputs)}
-        return {"model": self.model.name, "method": self.method, "t": self.t.tolist(), "y": columns, **self.statistics}
+        return {
+            "model": self.model.name,
+            "method": self.method,
+            "t": self.t.tolist(),
+            "y": columns,
+            **self.statistics,
+        }
 
     def plot(self, path: str | Path | None = None) -> Any:
         """Every compartment against time. Returns the matplotlib figure."""
@@ -100,20 +106,27 @@ def solve(
     >>> run.y.shape, round(float(run["I"][-1]), 6)
     ((4, 3), 0.043576)
     """
-    loaded = load_model(model)
+    if t_end is None and times is not None and len(times) and max(times) > 0:
+        t_end = max(times)
+    loaded = load_with(model, {}, t_end)
     if initial is not None and not isinstance(initial, Mapping):
         if len(initial) != len(loaded.compartments):
             raise InputError(f"initial needs a value for each of {', '.join(loaded.compartments)}")
         initial = dict(zip(loaded.compartments, initial, strict=True))
-    if t_end is None and times is not None and len(times) and max(times) > 0:
-        t_end = max(times)
-    loaded = loaded.with_values({**(parameters or {}), **(initial or {})}, t_end=t_end)
-    if (dt is not None and (rtol, atol) != (None, None)) or (times is not None and every is not None):
+    loaded = loaded.with_values({**(parameters or {}), **(initial or {})})
+    if (dt is not None and (rtol, atol) != (None, None)) or (
+        times is not None and every is not None
+    ):
         raise InputError("give either dt or tolerances, and either times or every")
     most = MAX_KEPT_NUMBERS // (len(loaded.compartments) + 8)
     wanted = times if every is None else output_times(loaded.t_end, every, most)
     proved = bound(loaded, method)
-    options: dict[str, Any] = {"times": wanted, "check": check, "max_steps": max_steps, "statistics": {}}
+    options: dict[str, Any] = {
+        "times": wanted,
+        "check": check,
+        "max_steps": max_steps,
+        "statistics": {},
+    }
     if dt is None:
         options["rtol"] = DEFAULT_RTOL if rtol is None else float(positive(rtol, "rtol"))
         options["atol"] = float(exact(atol or 0))
@@ -122,18 +135,30 @@ def solve(
         if check:
             _require_safe(proved, step)
         if wanted is None and loaded.t_end > most * step:
-            raise InputError(f"dt = {dt} gives more than the limit of {most:,} rows; raise it, or thin them with every")
+            raise InputError(
+                f"dt = {dt} gives more than the limit of {most:,} rows; raise it, or thin them with every"
+            )
         options["dt"] = float(step)
     if ("source", proved.method) not in loaded._derived:
         loaded._derived["source", proved.method] = emit(proved)
     with translated_errors():
         module = load(loaded._derived["source", proved.method])
         t, states = module.solve(**options)
-        extra = [_outputs(module, *point) for point in zip(t, states, strict=True)] if loaded._outputs else []
+        extra = (
+            [_outputs(module, *point) for point in zip(t, states, strict=True)]
+            if loaded._outputs
+            else []
+        )
     counts = options["statistics"]
     if dt is None:
-        counts["limited_by"] = "positivity" if 2 * counts["held_by_positivity"] > counts["steps"] else "accuracy"
-    outputs = dict(zip(loaded._outputs, np.array(extra, float).reshape(len(t), -1).T, strict=True)) if extra else {}
+        counts["limited_by"] = (
+            "positivity" if 2 * counts["held_by_positivity"] > counts["steps"] else "accuracy"
+        )
+    outputs = (
+        dict(zip(loaded._outputs, np.array(extra, float).reshape(len(t), -1).T, strict=True))
+        if extra
+        else {}
+    )
     y = np.array(states, float).reshape(len(t), len(loaded.compartments)).T
     return Solution(loaded, proved.method.name, np.array(t), y, outputs, counts)
 
@@ -154,3 +179,13 @@ def _require_safe(proved: Bound, dt: Fraction) -> None:
             f"this model, {largest}. Use that or less, leave the step out so that it adapts, or run "
             "without a guarantee (--unchecked, or check=False)."
         )
+
+
+def own_run(model: Model) -> tuple[bool | None, str]:
+    """Does the run from the model's own start meet a fault? None means that it cannot tell."""
+    try:
+        solve(model, model.t_end, times=[float(model.t_end)], max_steps=100_000)
+    except GuaranteeError as error:
+        reached = "would go negative" in str(error)
+        return reached or None, f"the run {'gets there' if reached else 'stops'}: {error}"
+    return False, f"the run does not get there before t = {decimal_text(model.t_end)}"

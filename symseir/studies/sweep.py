@@ -16,7 +16,7 @@ from symseir.base.tables import csv_line
 from symseir.bounds.step_bound import DEFAULT_METHOD, bound
 from symseir.codegen.emitting import emit
 from symseir.codegen.loading import load, load_compiled, translated_errors
-from symseir.models.loading import load_model
+from symseir.models.loading import load_with
 from symseir.models.model import Model
 from symseir.studies.draws import draws_for
 from symseir.studies.grid import output_times
@@ -53,14 +53,18 @@ class Sweep(Displayed):
 
     def member_lines(self) -> Iterator[str]:
         """CSV: the row, its draws, the final values, the peaks, and any failure."""
-        results = {f"{kind}_{x}": v for kind in ("final", "peak") for x, v in getattr(self, kind).items()}
+        results = {
+            f"{kind}_{x}": v for kind in ("final", "peak") for x, v in getattr(self, kind).items()
+        }
         yield csv_line(["row", *self.draws, *results, "failure"])
         columns = [*self.draws.values(), *results.values()]
         for first in range(0, len(self.rows), 10_000):
             block = [column[first : first + 10_000].tolist() for column in (self.rows, *columns)]
             for row, *values in zip(*block, strict=True):
                 if row in self.failures:
-                    yield csv_line([row, *("" if x != x else x for x in values), self.failures[row]])
+                    yield csv_line(
+                        [row, *("" if x != x else x for x in values), self.failures[row]]
+                    )
                 else:
                     yield f"{row},{','.join(map(repr, values))},\n"
 
@@ -135,7 +139,7 @@ def sweep(
     Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
     adaptive step.
     """
-    loaded = load_model(model).with_values(t_end=t_end)
+    loaded = load_with(model, {}, t_end)
     members = draws_for(loaded, draws, samples, seed)
     count, size = len(members.rows), len(loaded.compartments)
     step = None if dt is None else positive(dt, "dt")
@@ -147,15 +151,25 @@ def sweep(
     target = target or ("numba" if worth_compiling else "numpy")
     proved = bound(loaded, method)
     settings = (loaded.compartments, times)
-    chosen = float(step) if step else _pilot(_Job("", emit(proved, "numpy"), "numpy", *settings, None, False), members.columns)
+    chosen = (
+        float(step)
+        if step
+        else _pilot(
+            _Job("", emit(proved, "numpy"), "numpy", *settings, None, False), members.columns
+        )
+    )
     job = _Job(emit(proved), emit(proved, target), target, *settings, chosen, step is None)
 
     per_member = size * len(times)
     chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), 8192 if chosen else 64)
     in_bands = np.zeros(count, bool)
-    in_bands[np.random.default_rng(0).permutation(count)[: max(NUMBERS_FOR_BANDS // per_member, 1)]] = True
+    in_bands[
+        np.random.default_rng(0).permutation(count)[: max(NUMBERS_FOR_BANDS // per_member, 1)]
+    ] = True
     parts = [slice(first, first + chunk) for first in range(0, count, chunk)]
-    tasks = ((job, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts)
+    tasks = (
+        (job, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts
+    )
     final, peak, courses, failures = np.empty((size, count)), np.empty((size, count)), [], {}
     with translated_errors():
         for part, result in zip(parts, results_of(_run_chunk, tasks, executor), strict=True):
@@ -167,22 +181,43 @@ def sweep(
             if progress:
                 progress("members", min(part.stop, count), count)
     kept = np.concatenate(courses, axis=2)
-    bands = np.quantile(kept, QUANTILES, axis=2) if kept.shape[2] else np.full((len(QUANTILES), len(times), size), np.nan)
+    bands = (
+        np.quantile(kept, QUANTILES, axis=2)
+        if kept.shape[2]
+        else np.full((len(QUANTILES), len(times), size), np.nan)
+    )
     final_by_name, peak_by_name, bands_by_name = (
-        dict(zip(loaded.compartments, values, strict=True)) for values in (final, peak, bands.transpose(2, 0, 1))
+        dict(zip(loaded.compartments, values, strict=True))
+        for values in (final, peak, bands.transpose(2, 0, 1))
     )
     return Sweep(
-        loaded, proved.method.name, chosen, members.rows, members.columns, final_by_name, peak_by_name,
-        failures, np.array(times), QUANTILES, bands_by_name, kept.shape[2],
+        loaded,
+        proved.method.name,
+        chosen,
+        members.rows,
+        members.columns,
+        final_by_name,
+        peak_by_name,
+        failures,
+        np.array(times),
+        QUANTILES,
+        bands_by_name,
+        kept.shape[2],
     )
 
 
 def _pilot(job: _Job, columns: dict[str, Any]) -> float | None:
     """Halve the step until that no longer matters to a spread of members, extremes included."""
     count = len(next(iter(columns.values())))
-    extremes = [f(np.nan_to_num(column)) for column in columns.values() for f in (np.argmin, np.argmax)]
+    extremes = [
+        f(np.nan_to_num(column)) for column in columns.values() for f in (np.argmin, np.argmax)
+    ]
     picked = np.unique([*np.linspace(0, count - 1, PILOT_MEMBERS).astype(int), *extremes])
-    sample, dt, before = {x: v[picked] for x, v in columns.items()}, min(job.times[1], job.times[-1] / 100), None
+    sample, dt, before = (
+        {x: v[picked] for x, v in columns.items()},
+        min(job.times[1], job.times[-1] / 100),
+        None,
+    )
     for _ in range(PILOT_HALVINGS):
         try:
             states = job.together(sample, dt)[0]
@@ -190,14 +225,18 @@ def _pilot(job: _Job, columns: dict[str, Any]) -> float | None:
             return None
         if before is not None:
             with np.errstate(all="ignore"):
-                errors = np.abs(states - before).max(axis=(0, 1)) / np.maximum(states.max(axis=(0, 1)), 1e-300)
+                errors = np.abs(states - before).max(axis=(0, 1)) / np.maximum(
+                    states.max(axis=(0, 1)), 1e-300
+                )
             if np.isfinite(errors).mean() > 0.7 and np.nanmax(errors) <= 16 * PILOT_TOLERANCE:
                 return dt
         before, dt = states, dt / 2
     return None
 
 
-def _run_chunk(job: _Job, columns: dict[str, Any], in_bands: Any) -> tuple[Any, Any, Any, dict[int, str]]:
+def _run_chunk(
+    job: _Job, columns: dict[str, Any], in_bands: Any
+) -> tuple[Any, Any, Any, dict[int, str]]:
     shape = (len(job.times), len(job.compartments), len(in_bands))
     if job.dt:
         states, peaks = job.together(columns, job.dt)
@@ -222,4 +261,6 @@ def _alone(module: Any, times: list[float], member: dict[str, Any]) -> tuple[Any
     block, state, values = module._prepare(member["initial"], member["parameters"], True)
     stops = module._stops(times[-1], times, values)
     steps = list(module._adaptive_steps(block, state, stops, True, PILOT_TOLERANCE, 0, 100_000, {}))
-    return [state, *(x for _, x, wanted in steps if wanted)], np.max([state, *(x for _, x, _ in steps)], axis=0)
+    return [state, *(x for _, x, wanted in steps if wanted)], np.max(
+        [state, *(x for _, x, _ in steps)], axis=0
+    )

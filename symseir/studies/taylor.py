@@ -33,7 +33,11 @@ class Tape:
     """
 
     def __init__(
-        self, evaluator: Evaluator, constants: Mapping[Symbol, Any], states: Sequence[Symbol], bits: int
+        self,
+        evaluator: Evaluator,
+        constants: Mapping[Symbol, Any],
+        states: Sequence[Symbol],
+        bits: int,
     ) -> None:
         self.evaluator, self.constants, self.bits = evaluator, constants, bits
         self._constant = evaluator.at(constants)
@@ -55,7 +59,12 @@ class Tape:
         return self.evaluator.context.mpf((fixed, -self.bits))
 
     def expand(
-        self, time: Fraction, step: Fraction, start: Sequence[int], slopes: Sequence[Coefficients], order: int
+        self,
+        time: Fraction,
+        step: Fraction,
+        start: Sequence[int],
+        slopes: Sequence[Coefficients],
+        order: int,
     ) -> None:
         """The series in s at time + step·s: up to `order` for states, and one less for the rest."""
         self._time, self._step, self._order = time, step, order
@@ -86,13 +95,21 @@ class Tape:
     def _build(self, expr: Expr) -> Coefficients:
         if expr == TIME:
             out = self._new()
-            self._rules.append(lambda n: out.append(self.fixed((self._time, self._step)[n]) if n < 2 else 0))
+            self._rules.append(
+                lambda n: out.append(self.fixed((self._time, self._step)[n]) if n < 2 else 0)
+            )
             return out
-        if expr.is_Add or self._is_constant(expr) or (expr.is_Mul and any(map(self._is_constant, expr.args))):
+        if (
+            expr.is_Add
+            or self._is_constant(expr)
+            or (expr.is_Mul and any(map(self._is_constant, expr.args)))
+        ):
             return self._linear(expr)
         if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp < 0):
             factors = sympy.Mul.make_args(expr)
-            below = sympy.Mul(*(1 / f for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0))
+            below = sympy.Mul(
+                *(1 / f for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0)
+            )
             if below != 1:
                 return self._quotient(self.series(expr * below), self.series(below))
             return self._product(self.series(sympy.Mul(*factors[:-1])), self.series(factors[-1]))
@@ -137,7 +154,9 @@ class Tape:
     def _quotient(self, a: Coefficients, b: Coefficients) -> Coefficients:
         out, bits = self._new(), self.bits
         self.divisors.append(b)
-        self._rules.append(lambda n: out.append(((a[n] << bits) - sum(map(mul, out, b[n::-1]))) // b[0]))
+        self._rules.append(
+            lambda n: out.append(((a[n] << bits) - sum(map(mul, out, b[n::-1]))) // b[0])
+        )
         return out
 
     def _chain(
@@ -188,7 +207,9 @@ class Tape:
             self._rules.append(rule)
             return slope
 
-        return self._chain(expr, inner, lambda u: self.evaluator.functions.pow(u, self._constant(power)), slope_of)
+        return self._chain(
+            expr, inner, lambda u: self.evaluator.functions.pow(u, self._constant(power)), slope_of
+        )
 
     def _divided(self, expr: Expr) -> Coefficients:
         """For time alone. At the point itself, dividing by (t − a)^k drops k coefficients."""
@@ -196,7 +217,11 @@ class Tape:
         ahead = Tape(self.evaluator, self.constants, [], self.bits)
         top, k, out = ahead.series(u), int(k), self._new()
         self.saturating += ahead.saturating
-        at = to_fraction(self._constant(point)) if not point.is_Rational else Fraction(point.p, point.q)
+        at = (
+            to_fraction(self._constant(point))
+            if not point.is_Rational
+            else Fraction(point.p, point.q)
+        )
         quotient: Coefficients = []
 
         def rule(n: int) -> None:
@@ -211,7 +236,9 @@ class Tape:
                             rest = value - previous * step.numerator // step.denominator
                             previous = quotient[j] = rest * gap.denominator // gap.numerator
                     else:
-                        quotient[:] = [value * step.denominator // step.numerator for value in quotient[1:]]
+                        quotient[:] = [
+                            value * step.denominator // step.numerator for value in quotient[1:]
+                        ]
             out.append(quotient[n])
 
         self._rules.append(rule)

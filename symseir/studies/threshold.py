@@ -10,7 +10,7 @@ from symseir.base.numbers import Real, positive
 from symseir.bounds.step_bound import DEFAULT_METHOD, bound
 from symseir.codegen.emitting import emit
 from symseir.codegen.loading import load, translated_errors
-from symseir.models.loading import load_model
+from symseir.models.loading import load_with
 
 FINEST, COARSEST = 0.001, 0.02
 MAX_WORK = 40_000_000  # flows evaluated in a scan
@@ -38,10 +38,14 @@ class Threshold(Displayed):
 
 
 def threshold(
-    model: Any, method: Any = DEFAULT_METHOD, *, t_end: Real | None = None, resolution: Real | None = None
+    model: Any,
+    method: Any = DEFAULT_METHOD,
+    *,
+    t_end: Real | None = None,
+    resolution: Real | None = None,
 ) -> Threshold:
     """Scan upwards from the proved bound, because negativity is not monotone, and then bisect."""
-    proved = bound(load_model(model).with_values(t_end=t_end), method)
+    proved = bound(load_with(model, {}, t_end), method)
     module, span = load(emit(proved)), float(proved.model.t_end)
     theoretical = None if proved.max_step is None else float(proved.max_step.value)
     cost = proved.method.stages * (len(proved._analysis.flows) + 4) * span
@@ -76,17 +80,25 @@ def threshold(
         note = "the run goes negative even at the shortest step that was scanned"
     stages = _first(lambda dt: fails(watched, dt), start, span, ratio, safe_start)
     resume = start if stages is None else max(start, stages / (1 + ratio))
-    steps = None if stages is None else _first(lambda dt: fails(block, dt), resume, span, ratio, safe_start)
+    steps = (
+        None
+        if stages is None
+        else _first(lambda dt: fails(block, dt), resume, span, ratio, safe_start)
+    )
     if steps is None:
         note = "no step up to t_end makes a step value negative"
-    return Threshold(proved.model.name, proved.method.name, theoretical, steps, stages, ratio, start, span, note)
+    return Threshold(
+        proved.model.name, proved.method.name, theoretical, steps, stages, ratio, start, span, note
+    )
 
 
 def _is_nonnegative(state: Any) -> bool:
     return bool(min(state) >= 0 and sum(state) < math.inf)
 
 
-def _first(fails: Callable[[float], bool], start: float, end: float, ratio: float, safe_start: bool) -> float | None:
+def _first(
+    fails: Callable[[float], bool], start: float, end: float, ratio: float, safe_start: bool
+) -> float | None:
     if not safe_start and fails(start):
         return start
     low = start

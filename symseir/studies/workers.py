@@ -45,7 +45,9 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
         try:
             client = distributed.Client(scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {scheduler} ({error}); check the address") from None
+            raise InputError(
+                f"no Dask scheduler answers at {scheduler} ({error}); check the address"
+            ) from None
         with client:
             yield client.get_executor(pure=False)
     elif jobs > 1:

@@ -1,0 +1,70 @@
+"""The command line: parse, call, show. Commands import what they need when they run."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import symseir
+from symseir.base.errors import InputError, SymseirError
+from symseir.cli import deriving, files, running
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"symseir {symseir.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Proved step sizes and generated non-negative steppers for compartmental models.
+
+    Exit status: 0 done; 1 no guarantee, or a check failed; 2 bad input.
+    """
+
+
+for _command in (
+    deriving.generate,
+    deriving.bound,
+    deriving.method,
+    deriving.verify,
+    running.run,
+    running.sweep,
+    running.order,
+    running.threshold,
+    running.paper,
+    files.report,
+    files.models,
+    files.new,
+    files.convert,
+):
+    app.command()(_command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(args=arguments, prog_name="symseir")
+    except SymseirError as error:
+        from symseir.report.document import printable
+
+        print(f"symseir: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,119 @@
+"""The options that commands share, and their ways of showing a result."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import symseir
+from symseir.base.errors import InputError, located, quoted, unknown
+from symseir.base.files import replacing
+
+ModelName = Annotated[
+    str, Argument(metavar="MODEL", help="A bundled name, or a TOML or SBML file.")
+]
+MethodName = Annotated[
+    str, Option("--method", "-m", metavar="METHOD", help="A catalogue name or a file.")
+]
+MethodNames = Annotated[
+    list[str] | None,
+    Option(
+        "--method", "-m", metavar="METHOD", help="Repeat for several; the model's own by default."
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="NAME=VALUE", help="Override a parameter, definition or starting value."
+    ),
+]
+TEnd = Annotated[str | None, Option("--t-end", metavar="T", help="Override the time span.")]
+Refine = Annotated[
+    bool, Option("--refine", help="Use the method that a file's decimals approximate.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw a picture: .png, .pdf or .svg.")]
+Jobs = Annotated[int, Option(metavar="N", help="Use this many processes.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
+]
+
+DEFAULT_METHOD = "ssprk104"
+
+
+def model_from(source: Any, settings: list[str] | None, t_end: str | None) -> "symseir.Model":
+    values = {}
+    for setting in settings or []:
+        name, equals, value = setting.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise InputError(f"--set {quoted(setting)}: write it as NAME=VALUE, such as beta=0.3")
+        values[name.strip()] = value.strip()
+    from symseir.models.loading import load_with
+
+    return load_with(source, values, t_end)
+
+
+def method_from(source: str, refine: bool) -> "symseir.Method":
+    method = symseir.load_method(source)
+    return method.refined() if refine else method
+
+
+def methods_from(sources: list[str] | None, refine: bool) -> list["symseir.Method"]:
+    return [method_from(source, refine) for source in sources or []]
+
+
+def require_picture(path: Path | None) -> None:
+    """Before the work, not after it."""
+    if path is not None and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        with located(path):
+            raise unknown("kind of picture", path.suffix, [".png", ".pdf", ".svg"])
+
+
+def present(as_json: bool, data: Callable[[], Any], page: Callable[[], Any]) -> None:
+    if as_json:
+        print(json.dumps(data(), indent=2))
+    else:
+        from symseir.report.terminal import show
+
+        show(page())
+
+
+def note(text: str) -> None:
+    from symseir.report.document import printable
+
+    print(printable(text), file=sys.stderr)
+
+
+def write_lines(path: Path | None, lines: Iterable[str]) -> None:
+    """To a file, whole or not at all, or else to standard output."""
+    if path is None:
+        sys.stdout.writelines(lines)
+        return
+    with replacing(path) as stream:
+        stream.writelines(line.encode() for line in lines)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal. In a log, a line every ten seconds."""
+    import time
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console, last = Console(stderr=True), time.monotonic()
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("working", total=None)
+
+        def update(what: str, done: int, total: int) -> None:
+            nonlocal last
+            bar.update(task, description=what, completed=done, total=total)
+            if not console.is_terminal and time.monotonic() > last + 10:
+                last = time.monotonic()
+                note(f"{what}: {done:,} of {total:,}")
+
+        yield update

@@ -1,0 +1,97 @@
+"""The commands that list, start, convert and report on model files."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import symseir
+from symseir.base.errors import InputError
+from symseir.cli.common import (
+    Json,
+    MethodNames,
+    ModelName,
+    Refine,
+    Settings,
+    TEnd,
+    methods_from,
+    model_from,
+    note,
+    present,
+    write_lines,
+)
+
+
+def report(
+    model: ModelName,
+    out: Annotated[Path, Option(metavar="FILE", help="An .html, .tex or .md file.")] = Path(
+        "report.html"
+    ),
+    method: MethodNames = None,
+    settings: Settings = None,
+    t_end: TEnd = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Put the answer, the derivation and the studies on one page."""
+    path = symseir.write_report(
+        model_from(model, settings, t_end), out, methods_from(method, refine)
+    )
+    from symseir.report.document import Paragraph
+
+    present(as_json, lambda: {"out": str(path)}, lambda: [Paragraph(f"Wrote {path}.")])
+
+
+def models(as_json: Json = False) -> None:
+    """List the bundled models."""
+    from symseir.models.loading import bundled_models
+    from symseir.report.document import Table
+
+    found = [symseir.load_model(name) for name in bundled_models()]
+    present(
+        as_json,
+        lambda: {
+            "models": [
+                {"name": m.name, "compartments": m.compartments, "description": m.description}
+                for m in found
+            ]
+        },
+        lambda: [
+            Table(
+                ["model", "compartments", ""],
+                [[m.name, str(len(m.compartments)), m.description] for m in found],
+            )
+        ],
+    )
+
+
+def new(
+    path: Annotated[Path, Argument(metavar="[FILE]", help="The file to create.")] = Path(
+        "model.toml"
+    ),
+) -> None:
+    """Write a commented model file to start from."""
+    path = _unused(path if path.suffix or not path.name else path.with_suffix(".toml"))
+    write_lines(
+        path, [(Path(symseir.__file__).parent / "models" / "starter.toml").read_text("utf-8")]
+    )
+    note(f"Wrote {path}. Edit it, and then run: symseir bound {path}")
+
+
+def convert(
+    model: ModelName,
+    out: Annotated[Path | None, Option(metavar="TOML", help="Write to this file.")] = None,
+    settings: Settings = None,
+    t_end: TEnd = None,
+) -> None:
+    """Write a model, such as an SBML file, as a TOML model file."""
+    if out and out.exists() and os.path.exists(model) and out.samefile(model):
+        raise InputError(f"{out} is the model itself; choose another --out")
+    write_lines(out, [model_from(model, settings, t_end).to_toml()])
+
+
+def _unused(path: Path) -> Path:
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already; choose another name")
+    return path

@@ -1,0 +1,220 @@
+"""The commands that run steppers."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import symseir
+from symseir.cli.common import (
+    DEFAULT_METHOD,
+    Jobs,
+    Json,
+    MethodName,
+    MethodNames,
+    ModelName,
+    Plot,
+    Refine,
+    Scheduler,
+    Settings,
+    TEnd,
+    method_from,
+    methods_from,
+    model_from,
+    note,
+    present,
+    progress_bar,
+    require_picture,
+    write_lines,
+)
+
+Step = Annotated[str | None, Option("--dt", metavar="H", help="Use this fixed step.")]
+Every = Annotated[str | None, Option(metavar="D", help="Give results at multiples of this time.")]
+Csv = Annotated[Path | None, Option("--out", metavar="CSV", help="Write the table to this file.")]
+
+
+def run(
+    model: ModelName,
+    method: MethodName = DEFAULT_METHOD,
+    dt: Step = None,
+    rtol: Annotated[
+        str | None, Option(metavar="R", help="Relative tolerance; 1e-8 by default.")
+    ] = None,
+    atol: Annotated[
+        str | None, Option(metavar="A", help="Absolute tolerance; 0 by default.")
+    ] = None,
+    t_end: TEnd = None,
+    every: Every = None,
+    out: Csv = None,
+    plot: Plot = None,
+    unchecked: Annotated[
+        bool, Option("--unchecked", help="Allow any step, and negative values.")
+    ] = False,
+    max_steps: Annotated[
+        int | None, Option(metavar="N", min=1, help="Give up after this many steps.")
+    ] = None,
+    settings: Settings = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate with the generated stepper. The step adapts, unless --dt is given."""
+    require_picture(plot)
+    loaded, chosen = model_from(model, settings, t_end), method_from(method, refine)
+    solution = symseir.solve(
+        loaded,
+        method=chosen,
+        dt=dt,
+        rtol=rtol,
+        atol=atol,
+        every=every,
+        check=not unchecked,
+        max_steps=max_steps,
+    )
+    if out or not as_json:
+        write_lines(out, solution.csv_lines())
+    if as_json:
+        present(as_json, solution.to_json, list)
+    if plot:
+        solution.plot(plot)
+    unproved = dt is not None and not unchecked and symseir.bound(loaded, chosen).max_step is None
+    note(solution.summary + "; no guarantee in advance, so it was checked as it ran" * unproved)
+
+
+def sweep(
+    model: ModelName,
+    draws: Annotated[
+        Path | None, Option(metavar="CSV", help="A column for each parameter or starting value.")
+    ] = None,
+    samples: Annotated[
+        int | None, Option(metavar="N", help="Draw this many members from [ranges].")
+    ] = None,
+    seed: Annotated[int, Option(metavar="S", help="The seed of the samples.")] = 0,
+    method: MethodName = DEFAULT_METHOD,
+    dt: Step = None,
+    t_end: TEnd = None,
+    every: Every = None,
+    out: Annotated[
+        Path | None, Option(metavar="CSV", help="Write each member's final values and peaks.")
+    ] = None,
+    bands: Annotated[
+        Path | None, Option(metavar="CSV", help="Write the quantiles over time.")
+    ] = None,
+    plot: Plot = None,
+    target: Annotated[
+        str | None, Option(metavar="numpy|numba", help="numba, for large sweeps, if installed.")
+    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Run an ensemble over parameter values. Exits 1 if a member fails; the rest are kept."""
+    from symseir.report.study_pages import sweep_page
+    from symseir.report.terminal import show
+    from symseir.studies.workers import executor_for
+
+    require_picture(plot)
+    loaded, chosen = model_from(model, settings, t_end), method_from(method, refine)
+    with executor_for(jobs, scheduler) as executor, progress_bar() as progress:
+        result = symseir.sweep(
+            loaded,
+            draws,
+            samples=samples,
+            seed=seed,
+            method=chosen,
+            dt=dt,
+            every=every,
+            target=target,
+            executor=executor,
+            progress=progress,
+        )
+    if out or not as_json:
+        write_lines(out, result.member_lines())
+    if bands:
+        write_lines(bands, result.band_lines())
+    if plot:
+        result.plot(plot)
+    if as_json:
+        present(as_json, result.to_json, list)
+    else:
+        show(sweep_page(result), stderr=out is None)
+    raise Exit(bool(result.failures))
+
+
+def order(
+    model: ModelName,
+    method: MethodNames = None,
+    digits: Annotated[int, Option(metavar="N", help="Working precision.")] = 50,
+    t_end: TEnd = None,
+    rungs: Annotated[
+        int | None, Option(metavar="N", help="Use exactly this many step sizes.")
+    ] = None,
+    until: Annotated[
+        str | None, Option(metavar="E", help="Halve the step until the error is below this.")
+    ] = None,
+    out: Csv = None,
+    plot: Plot = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Measure the order of the steppers against a high-precision reference."""
+    from symseir.report.study_pages import order_page
+    from symseir.studies.workers import executor_for
+
+    require_picture(plot)
+    loaded, chosen = model_from(model, settings, t_end), methods_from(method, refine)
+    with executor_for(jobs, scheduler) as executor, progress_bar() as progress:
+        study = symseir.order_study(
+            loaded,
+            chosen,
+            digits=digits,
+            rungs=rungs,
+            until=until,
+            executor=executor,
+            progress=progress,
+        )
+    if out:
+        write_lines(out, [study.to_csv()])
+    if plot:
+        study.plot(plot)
+    present(as_json, study.to_json, lambda: order_page(study))
+
+
+def threshold(
+    model: ModelName,
+    method: MethodName = DEFAULT_METHOD,
+    resolution: Annotated[
+        str | None, Option(metavar="R", help="Relative spacing of the scan.")
+    ] = None,
+    t_end: TEnd = None,
+    settings: Settings = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Find the first step size at which a run really goes negative."""
+    from symseir.report.study_pages import threshold_page
+
+    found = symseir.threshold(
+        model_from(model, settings, t_end), method_from(method, refine), resolution=resolution
+    )
+    present(as_json, found.to_json, lambda: threshold_page(found))
+
+
+def paper(
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")] = Path(
+        "paper-results"
+    ),
+    jobs: Jobs = 1,
+    as_json: Json = False,
+) -> None:
+    """Compute the paper's table and its three figures."""
+    from symseir.paper.experiments import reproduce
+    from symseir.studies.workers import executor_for
+
+    with executor_for(jobs, None) as executor, progress_bar() as progress:
+        page, data = reproduce(out, executor, progress)
+    present(as_json, lambda: data, lambda: page)

@@ -1,0 +1,296 @@
+"""What is said about a method."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from symseir.base.expressions import Expr, fraction
+from symseir.base.numbers import decimal_text
+from symseir.bounds.recurrences import Recurrences, recurrences
+from symseir.methods.catalogue import FAMILIES
+from symseir.methods.method import Method
+from symseir.methods.order import MAX_ORDER
+from symseir.methods.shu_osher import Entry, entry_name
+from symseir.report.document import (
+    Bullets,
+    Document,
+    Equations,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    Strong,
+    Table,
+    verdict,
+)
+from symseir.report.notation import math, number_latex, prose
+
+MAX_SHOWN_STAGES = 13
+_LEMMAS = {
+    "lemma1-a-range": ("Lemma 1", "0 ≤ A_i ≤ 1"),
+    "lemma1-b-range-corrected": ("Lemma 1, corrected", "0 ≤ B_i ≤ C·c_i"),
+    "lemma2": ("Lemma 2", "z·B_i = 1 − A_i"),
+    "lemma3": ("Lemma 3", "γ = C·𝒦"),
+    "lemma3-gamma-range": ("Lemma 3", "0 ≤ γ_{ij} ≤ 1"),
+}
+
+
+def weight(value: Expr | Fraction) -> Math:
+    """A ratio where it is short, and otherwise its first digits."""
+    value = sympy.S.One * value
+    if not value.is_Rational:
+        return math("@", sympy.expand(value))
+    text = str(value) if value.q < 10**6 else decimal_text(fraction(value), 8) + "…"
+    return Math(text, number_latex(text))
+
+
+def polynomial(expr: Expr, variable: Any) -> Math:
+    """In rising powers."""
+    template, values = "", []
+    for (power,), c in sympy.Poly(expr, variable).terms()[::-1]:
+        size, tail = (
+            weight(abs(c)),
+            "" if not power else f"{variable}" + f"^{{{power}}}" * (power > 1),
+        )
+        is_sum = " " in size.text
+        shown = "" if abs(c) == 1 and power else ("(@)" if is_sum else "@") + " " * bool(power)
+        template += f" {'−' if c < 0 else '+'} {shown}{tail}"
+        values += [size] * ("@" in shown)
+    return math(template.removeprefix(" + ").strip(), *values)
+
+
+def _ratio(expr: Expr, variable: Any) -> Math:
+    top, bottom = expr.as_numer_denom() if not expr.is_polynomial(variable) else (expr, sympy.S.One)
+    scale = bottom.xreplace({variable: 0})
+    parts = [polynomial(sympy.expand(part / scale), variable) for part in (top, bottom)]
+    return parts[0] if bottom == scale else math("(@) / (@)", *parts)
+
+
+def _entry(entry: Entry) -> Math:
+    i, j = entry
+    return math(f"v_{{{i + 1}}}" if j is None else f"α_{{{i + 1},{j + 1}}}")
+
+
+def _factored(method: Method, entry: Entry) -> Math:
+    form = method._canonical
+    if method._given.tolerance or not method._tableau.is_rational:
+        top, bottom = (
+            polynomial(p.as_expr(), p.gen) for p in (form.numerators[entry], form.denominator)
+        )
+        return top if form.denominator.is_one else math("(@) / (@)", top, bottom)
+    return math("@", form.expression(entry))
+
+
+def facts(method: Method) -> Table:
+    c, residual = method.ssp_coefficient, method.order_residual
+    order = f"{'at least ' * (method.order == MAX_ORDER)}{method.order}"
+    if residual:
+        order += f", up to a residual of {decimal_text(residual, 2)} in its conditions"
+    if method.embedded_order is not None:
+        order += f"; the embedded method has order {method.embedded_order}"
+    rows: list[Sequence[Line]] = [
+        ["stages", f"{method.stages}, {'explicit' if method.explicit else 'implicit'}"],
+        ["order", order],
+        ["error constant", f"{method.error_constant:.6g}"],
+        [
+            "SSP coefficient",
+            math("C = @", c if c.exact and len(c.exact) <= 16 else c.decimal + "…"),
+        ],
+        ["effective", math("C/s = @", float(method.effective_coefficient))],
+    ]
+    if method.minimal_polynomial is not None and len(str(method.minimal_polynomial)) < 300:
+        rows.append(["minimal polynomial", math("@", method.minimal_polynomial)])
+    if method._limit and method._tableau.stages <= MAX_SHOWN_STAGES:
+        entry = method._limit[1]
+        where = " is negative just above " if not c.value else " turns negative beyond "
+        formula = math("@(r) = @", _entry(entry), _factored(method, entry))
+        rows.append(["limited by", [formula, where, math("r = C" if c.value else "r = 0")]])
+    elif method._limit:
+        rows.append(["limited by", entry_name(method._limit[1])])
+    if not c.value:
+        rows.append(["to blame", _blame(method)])
+    if method._tableau.stages <= MAX_SHOWN_STAGES:
+        rows.append(
+            [
+                "stability function",
+                math("R(z) = @", _ratio(method.stability_function, sympy.Symbol("z"))),
+            ]
+        )
+    rows += [["removed", note] for note in method.removed_stages]
+    rows += [["source", method._given.source]] if method._given.source else []
+    rows += [[Strong("problem", "refuted"), problem] for problem in method.problems]
+    return Table(None, rows)
+
+
+def _blame(method: Method) -> Line:
+    tableau = method._tableau
+    rows = (*tableau.a, tableau.b)
+
+    def name(i: int, j: int) -> Math:
+        return math(
+            f"b_{{{j + 1}}} = @" if i == tableau.stages else f"a_{{{i + 1},{j + 1}}} = @",
+            weight(rows[i][j]),
+        )
+
+    for i, row in enumerate(rows):
+        for j, entry in enumerate(row):
+            if entry < 0:
+                return [name(i, j), " is negative"]
+    i, j = method._limit[1] if method._limit else (0, 0)
+    via = next(k for k, entry in enumerate(rows[i]) if entry and rows[k][j or 0])
+    return [
+        name(i, j or 0),
+        f", although that row uses stage {via + 1}, which uses stage {(j or 0) + 1}",
+    ]
+
+
+def butcher_table(method: Method) -> Document:
+    tableau = method._given
+    if tableau.stages > MAX_SHOWN_STAGES:
+        return []
+
+    def cells(row: Sequence[Expr]) -> list[Line]:
+        return [weight(x) if x else "" for x in row]
+
+    rows = [[weight(sympy.expand(sum(row))), *cells(row)] for row in tableau.a]
+    rows += [
+        [Strong(name), *cells(row)]
+        for name, row in (("b", tableau.b), ("embedded", tableau.bhat))
+        if row
+    ]
+    return [Table([math("c_i"), *(math(f"a_{{i,{j + 1}}}") for j in range(tableau.stages))], rows)]
+
+
+def canonical_section(method: Method) -> Document:
+    entries = [
+        e for e, poly in method._canonical.numerators.items() if not poly.is_zero and e != (0, None)
+    ]
+    shown = (
+        entries
+        if len(entries) <= 14
+        else [e for e in entries if e[0] == method._tableau.stages][:14]
+    )
+    text = (
+        "With $𝒦$ the matrix $A$ above the row $b$, every $r$ gives the canonical form "
+        "$α(r) = r𝒦(I + r𝒦)^{-1}$ and $v(r) = (I + r𝒦)^{-1}e$. $C$ is the largest $r$ at which no "
+        "entry is negative." + " The last row is:" * (shown != entries)
+    )
+    if method._tableau.stages > MAX_SHOWN_STAGES or method._given.tolerance:
+        return [Paragraph(prose(text.removesuffix(" The last row is:")))]
+    return [
+        Paragraph(prose(text)),
+        Equations([math("@(r) = @", _entry(e), _factored(method, e)) for e in shown]),
+    ]
+
+
+def optimal_form(method: Method) -> Document:
+    form = method._convex
+    if form is None:
+        return []
+    lines = []
+    for i, (v, row) in enumerate(zip(form.v, form.alpha, strict=True)):
+        terms = {"u": v} | {f"e_{{{j + 1}}}": alpha for j, alpha in enumerate(row)}
+        used = {name: x for name, x in terms.items() if x}
+        template = " + ".join(name if x == 1 else f"@ {name}" for name, x in used.items())
+        lines.append(
+            math(f"u_{{{i + 1}}} = {template}", *(weight(x) for x in used.values() if x != 1))
+        )
+    if len(lines) > MAX_SHOWN_STAGES + 1:
+        lines = [
+            *lines[:3],
+            math("…"),
+            *(line for line in lines[3:-1] if "+" in line.text),
+            lines[-1],
+        ]
+    text = "At $r = C$, each stage is a convex combination of $u$ and the Euler steps $e_j = u_j + (τ/C)·F(u_j)$:"
+    return [Paragraph(prose(text)), Equations(lines)]
+
+
+def recurrence_section(found: Recurrences) -> Document:
+    text = (
+        "For a total with $N' ≤ K − μN$ and $z = τμ/C$, stage $i$ holds at most $A_i·N + (τ/C)·K·B_i$. For "
+        "$μ = 0$ it holds $N + (τ/C)·∑_j γ_{ij}Π_j$."
+    )
+    document: Document = [Paragraph(prose(text))]
+    if len(found.A) <= MAX_SHOWN_STAGES + 1:
+        rows = [
+            [str(i + 1), polynomial(a, found.z), polynomial(b, found.z)]
+            for i, (a, b) in enumerate(zip(found.A, found.B, strict=True))
+        ]
+        last = math(
+            f"γ_{{{len(rows)},j}} = " + ", ".join("@" * found.gamma.cols),
+            *map(weight, found.gamma[-1, :]),
+        )
+        if len(rows) <= 5:
+            document.append(Table([math("i"), math("A_i"), math("B_i")], rows))
+        else:
+            document.append(
+                Equations(
+                    [
+                        math(f"{name}_{{{row[0]}}} = @", row[k])
+                        for k, name in ((1, "A"), (2, "B"))
+                        for row in rows
+                    ]
+                )
+            )
+        document.append(Equations([last]))
+    lemmas = [
+        [_LEMMAS[name][0], math(_LEMMAS[name][1]), verdict(d.verdict)]
+        for name, d in found.lemmas.items()
+    ]
+    return [*document, Table(["for this method", math("0 ≤ z ≤ 1"), "verdict"], lemmas)]
+
+
+def method_page(method: Method, level: int = 1, in_full: bool = False) -> Document:
+    """`in_full` adds the canonical form, and decides the lemmas however long that takes."""
+    document: Document = [Heading(method.name, level), facts(method), *butcher_table(method)]
+    document += canonical_section(method) if in_full else []
+    document += optimal_form(method)
+    small = method._tableau.stages <= (60 if in_full else MAX_SHOWN_STAGES)
+    if method.explicit and method._convex and method.order and small:
+        document += recurrence_section(recurrences(method))
+    return document
+
+
+def catalogue_page(methods: dict[str, Method]) -> Document:
+    rows = [
+        [
+            key,
+            m.name,
+            str(m.stages),
+            str(m.order),
+            math("@", m.ssp_coefficient),
+            "implicit" * (not m.explicit),
+            m._given.source,
+        ]
+        for key, m in methods.items()
+    ]
+    families = Table(None, [[name, about] for name, about in FAMILIES.items()])
+    return [
+        Table(["id", "name", "stages", "order", "C", "", "source"], rows),
+        Heading("Families"),
+        families,
+    ]
+
+
+def refinement_page(literal: Method, refined: Method) -> Document:
+    if refined is literal:
+        return [
+            Bullets(
+                [
+                    "There is nothing to refine: the coefficients meet their order conditions as they are."
+                ]
+            )
+        ]
+    rows = [
+        [name, m.ssp_coefficient.decimal, decimal_text(m.order_residual, 2)]
+        for name, m in (("as given", literal), ("refined", refined))
+    ]
+    return [
+        Heading("Refined"),
+        Table(["", "C", "order residual"], rows),
+        *butcher_table(refined),
+        *optimal_form(refined),
+    ]

@@ -1,0 +1,396 @@
+"""What is said about a model and its step bound."""
+
+from collections.abc import Sequence
+from decimal import ROUND_FLOOR
+from typing import Any
+
+import sympy
+
+from symseir.base.expressions import Expr, rational, symbols_of
+from symseir.base.numbers import decimal_text, exact_text
+from symseir.bounds.step_bound import MAX_LISTED, Bound, above
+from symseir.models.model import Model
+from symseir.proof.expansion import expression_of, multiplied_out
+from symseir.proof.intervals import INF
+from symseir.proof.region import Limit
+from symseir.proof.verdicts import Decision, Verdict
+from symseir.report.document import (
+    Bullets,
+    Code,
+    Document,
+    Equations,
+    Heading,
+    Line,
+    Math,
+    Paragraph,
+    Strong,
+    Table,
+    verdict,
+)
+from symseir.report.notation import joined, math, prose, total
+
+MAX_EQUATIONS = 40
+
+
+def _first(items: Sequence[Any], most: int = MAX_LISTED) -> list[Any]:
+    return [*items[:most], *([f"and {len(items) - most} more"] if len(items) > most else [])]
+
+
+def _listed(items: Sequence[Line]) -> Line:
+    return [
+        part
+        for item in _first(items)
+        for part in ([item] if not isinstance(item, list) else item) + [";  "]
+    ][:-1]
+
+
+def model_page(model: Model, level: int = 1) -> Document:
+    document: Document = [Heading(model.name, level)]
+    document += [Paragraph(model.description)] if model.description else []
+    return document + equations_section(model)
+
+
+def equations_section(model: Model) -> Document:
+    lines = [
+        math("@' = @", _primed(x), f) for x, f in list(model._equations.items())[:MAX_EQUATIONS]
+    ]
+    lines += [math("…")] * (len(model._equations) > MAX_EQUATIONS)
+
+    def valued(x: Any, value: Expr | None) -> Line:
+        side = model._ranges.get(x)
+        shown: list[Any] = [math("@", x) if value is None else math("@ = @", x, value)]
+        return shown + (
+            [f" (from {decimal_text(side.lo)} to {decimal_text(side.hi)})"] if side else []
+        )
+
+    def flowing(pairs: Any) -> Line:
+        return [part for pair in list(pairs)[:MAX_EQUATIONS] for part in (*valued(*pair), ",  ")][
+            :-1
+        ]  # type: ignore[misc]
+
+    rows: list[Sequence[Line]] = [["start", flowing(model._start.items())]]
+    rows += [["parameters", flowing(model._parameters.items())]] if model._parameters else []
+    rows += [
+        ["series", f"{x}: {len(s.times)} values, {'linear' if s.is_linear else 'steps'}"]
+        for x, s in model._series.items()
+    ]
+    rows += [["until", math("t = @", model.t_end)], *(["note", note] for note in model._notes)]
+    return [Equations(lines), Table(None, rows)]
+
+
+def _primed(x: Any) -> Math:
+    shown = math("@", x)
+    return Math(shown.text, f"{{{shown.latex}}}")
+
+
+def _decision(decision: Decision) -> Line:
+    return [verdict(decision.verdict), f": {decision.reason}"]
+
+
+def decision_page(decision: Decision) -> Document:
+    rows = [["verdict", _decision(decision)], *witness_rows(decision.witness or {})]
+    return [Table(None, rows + [["rests on", theorem] for theorem in decision.rests_on])]
+
+
+def witness_rows(witness: Any) -> list[list[Line]]:
+    def shown(value: Any) -> str:
+        if not isinstance(value, dict):
+            return str(value)
+        return ", ".join(_first([f"{k} = {v}" for k, v in value.items()], MAX_EQUATIONS))
+
+    return [
+        [key.replace("_", " "), shown(value)]
+        for key, value in witness.items()
+        if value not in ({}, None)
+    ]
+
+
+def _formula(bound: Bound) -> Math:
+    steps = [1 / rate for rate in bound._rates_in_formula]
+    shown = math("min(@)", joined(steps)) if len(steps) > 1 else math("@", *steps or ["inf"])
+    return (
+        math("min(@, …)", joined(steps))
+        if len(bound.model.compartments) > MAX_LISTED and steps
+        else shown
+    )
+
+
+def _legend(bound: Bound) -> list[Math]:
+    names, used = (
+        bound._analysis.ceilings,
+        frozenset().union(*map(symbols_of, bound._rates_in_formula)),
+    )
+    ceilings = [
+        math("@ = max(@) = @", names[id(limit)], total(limit.weights), above(limit.range.hi))
+        for limit in bound._analysis.region.limits
+        if names.get(id(limit)) in used
+    ]
+    return ceilings + [
+        math(
+            "@ = sup(@)" + " ≤ @" * (rate.supremum != INF),
+            rate.symbol,
+            rate.varying,
+            *[above(rate.supremum)] * (rate.supremum != INF),
+        )
+        for rate in bound._exit_rates
+        if rate.symbol is not None
+    ]
+
+
+def _region(bound: Bound) -> list[Line]:
+    sides: dict[Any, list[Limit]] = {}
+    for limit in bound._analysis.region.limits:
+        sides.setdefault(tuple(limit.weights.items()), []).append(limit)
+    lines: list[Line] = []
+    for limits in sides.values():
+        lo, hi = max(t.range.lo for t in limits), min(t.range.hi for t in limits)
+        ends = (
+            [decimal_text(lo, 12, ROUND_FLOOR)] * (lo > 0)
+            + [total(limits[0].weights)]
+            + [above(hi)] * (hi != INF)
+        )
+        lines.append(math("@ = @", *ends[1:]) if lo == hi else joined(ends, " ≤ "))
+    return lines
+
+
+def _binds(bound: Bound) -> Line:
+    binding = bound._analysis.binding
+    if isinstance(binding, Limit):
+        return [
+            "the bound on ",
+            total(binding.weights),
+            ", which a longer Euler step would overshoot",
+        ]
+    return (
+        [
+            "the exit rate of ",
+            math("@", binding[0]),
+            ", most of all the flow ",
+            Code(binding[1].label),
+        ]
+        if binding
+        else "nothing"
+    )
+
+
+def _scope_rows(bound: Bound) -> list[list[Line]]:
+    analysis, model = bound._analysis, bound.model
+    span = (
+        "for all time"
+        if bound.time_span[1] == INF
+        else f"for t from 0 to {exact_text(model.t_end)}"
+    )
+    rows: list[list[Line]] = [["region", _listed(["every compartment ≥ 0", *_region(bound)])]]
+    ranges = [
+        f"{x} from {decimal_text(s.lo)} to {decimal_text(s.hi)}" for x, s in model._ranges.items()
+    ]
+    rows.append(["holds", ", ".join([span, *_first(ranges)])])
+    optional: dict[str, list[Line]] = {
+        "provided": [math("@ > 0", condition) for condition in analysis.proof.conditions],
+        "conserved": list(map(total, analysis.conserved)),
+        "may run backwards": [Code(flow.label) for flow in analysis.proof.two_way],
+    }
+    return rows + [[name, _listed(lines)] for name, lines in optional.items() if lines]
+
+
+def answer_section(bounds: Sequence[Bound], run_note: str = "") -> Document:
+    """The verdicts, then the largest step for each method."""
+    first = bounds[0]
+    rows: list[list[Line]] = [
+        ["non-negative", _decision(first.model_nonnegative)],
+        ["step bound", _decision(first.step_bound)],
+    ]
+    rows += witness_rows(first.witness or {})
+    rows += [["from this start", run_note]] if run_note else []
+    if first.dt_star is not None:
+        rows += [["Euler's step", math("Δt* = @", first.dt_star)], ["set by", _binds(first)]]
+    if first.dt_star is not None or first.model._abstract_names():
+        rows += [
+            ["formula", math("Δt* = @", _formula(first))],
+            *(["where", line] for line in _first(_legend(first))),
+        ]
+    document: Document = [Table(None, rows + _scope_rows(first))]
+    if first.dt_star is None:
+        return document
+    steps = [
+        [
+            b.method.name,
+            str(b.method.order),
+            math("@", b.method.ssp_coefficient),
+            math("@", b.max_step) if b.max_step else "no guarantee",
+        ]
+        for b in bounds
+    ]
+    return [
+        *document,
+        Table(["method", "order", math("C"), ["largest safe step ", math("C·Δt*")]], steps),
+    ]
+
+
+def headline(bounds: Sequence[Bound]) -> Paragraph:
+    best = max(bounds, key=lambda b: b.max_step.value if b.max_step else -1)
+    if best.max_step is not None:
+        size = (
+            ["of any size"] if best.max_step.value == INF else ["up to ", math("@", best.max_step)]
+        )
+        return Paragraph(
+            [
+                Strong("Safe.", "proved"),
+                f" {best.method.name} stays non-negative for every step ",
+                *size,
+                ".",
+            ]
+        )  # type: ignore[list-item]
+    if best.model_nonnegative.verdict is Verdict.REFUTED:
+        return Paragraph(
+            [
+                Strong("Not safe.", "refuted"),
+                " The equations themselves can go negative, whatever solves them.",
+            ]
+        )
+    if best.dt_star is not None:
+        return Paragraph(
+            [
+                Strong("No guarantee.", "undecided"),
+                f" {best.method.name} has SSP coefficient 0; choose an SSP method.",
+            ]
+        )
+    refuted = best.step_bound.verdict is Verdict.REFUTED
+    lead = (
+        Strong("No fixed step is safe.", "refuted")
+        if refuted
+        else Strong("No step is proved safe.", "undecided")
+    )
+    return Paragraph(
+        [
+            lead,
+            " A generated stepper checks every stage as it runs, and stops rather than go negative.",
+        ]
+    )
+
+
+def bound_page(bounds: Sequence[Bound], run_note: str = "") -> Document:
+    model = bounds[0].model
+    description: Document = [Paragraph(model.description)] if model.description else []
+    notes: Document = [Bullets(model._notes)] if model._notes else []
+    return [
+        Heading(model.name, 1),
+        *description,
+        headline(bounds),
+        *answer_section(bounds, run_note),
+        *notes,
+    ]
+
+
+def region_section(bound: Bound) -> Document:
+    limits, system = bound._analysis.region.limits, bound._analysis.region.system
+    if not limits:
+        return [
+            Paragraph(
+                "No total is bounded, so the region is every state without a negative compartment."
+            )
+        ]
+    document: Document = []
+    for limit in limits[:6]:
+        slope = expression_of(
+            {m: e for m, c in system.slope_of(limit.weights).items() if (e := _simplest(c)) != 0}
+        )
+        rate, sign = limit.face.rate, "≥" if limit.face.from_below else "≤"
+        source = (
+            decimal_text(limit.source, 12, ROUND_FLOOR)
+            if limit.face.from_below
+            else above(limit.source)
+        )
+        law = (
+            math(f"N' {sign} @", source)
+            if not rate
+            else math(f"N' {sign} K {'−' if rate > 0 else '+'} @ N, K = @", abs(rate), source)
+        )
+        end = (
+            decimal_text(limit.range.lo, 12, ROUND_FLOOR)
+            if limit.face.from_below
+            else above(limit.range.hi)
+        )
+        step: list[Any] = (
+            [" for steps up to ", math("@", limit.longest_step)]
+            if limit.longest_step != INF
+            else [" for every step"]
+        )
+        until = " until the end of the run" if limit.grows else ""
+        document += [
+            Equations(
+                [math("N = @", total(limit.weights)), math("N' = @", _in_total(slope, limit))]
+            ),
+            Paragraph(
+                [
+                    "On the region ",
+                    law,
+                    ", so Euler keeps ",
+                    math(f"N {sign} @", end),
+                    *step,
+                    f"{until}.",
+                ]
+            ),
+        ]
+    return document + [Paragraph(f"{len(limits) - 6} more totals are bounded in the same way.")] * (
+        len(limits) > 6
+    )
+
+
+def _simplest(coefficient: Expr) -> Expr:
+    expanded = multiplied_out(coefficient)
+    return expanded if symbols_of(expanded) < symbols_of(coefficient) else coefficient
+
+
+def _in_total(slope: Expr, limit: Limit) -> Expr:
+    """−μS − μE − … as −μN, where every member of the total has that term."""
+    terms = set(sympy.Add.make_args(slope))
+    (x, w), *others = limit.weights.items()
+    for term in sympy.Add.make_args(slope):
+        shared = term / (rational(w) * x)
+        parts = {term, *(shared * rational(weight) * y for y, weight in others)}
+        if (
+            symbols_of(shared).isdisjoint(limit.weights)
+            and parts <= terms
+            and sympy.Symbol("N") not in symbols_of(slope)
+        ):
+            return slope - sympy.Add(*parts) + shared * sympy.Symbol("N")
+    return slope
+
+
+def exit_rate_section(bound: Bound) -> Document:
+    rows = [
+        [
+            math("@", rate.compartment),
+            math("@", rate.rate),
+            math("@", rate.formula),
+            math("@", above(rate.bound)),
+        ]
+        for rate in bound._exit_rates
+    ]
+    text = (
+        "Write each equation as $x' = P − h·x$, with inflow $P ≥ 0$. An Euler step of $Δt$ takes the share $Δt·h$ "
+        "of $x$, so it is safe while $Δt·H ≤ 1$, where $H$ bounds $h$ on the region."
+    )
+    document: Document = [
+        Paragraph(prose(text)),
+        Table(["", math("h"), math("H"), "at most"], rows),
+    ]
+    if len(rows) < len(bound.model.compartments):
+        document.append(Paragraph(f"These are the {len(rows)} highest exit rates."))
+    if bound.dt_star is not None:
+        document.append(
+            Equations([*_legend(bound), math("Δt* = @ = @", _formula(bound), bound.dt_star)])
+        )
+    return document
+
+
+def rests_on_section(bound: Bound) -> Document:
+    decisions = {
+        "The equations stay non-negative": bound.model_nonnegative,
+        "A fixed step is safe": bound.step_bound,
+    }
+    rows = [
+        [name, verdict(d.verdict), "; ".join(d.rests_on) or "—"] for name, d in decisions.items()
+    ]
+    return [Table(["claim", "verdict", "rests on"], rows)]

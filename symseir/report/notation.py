@@ -1,0 +1,220 @@
+"""Formulas, as plain text and as LaTeX at once."""
+
+import re
+import unicodedata
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from symseir.base.expressions import Choice, Expr
+from symseir.base.numbers import Number, decimal_text, exact_text
+from symseir.base.printing import ATOM, POWER, PRODUCT, SUM, Printed, Printer
+from symseir.proof.claims import Relation
+from symseir.report.document import Math
+
+_GREEK = [
+    *"alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho".split(),
+    *"sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
+]
+SYMBOLS = {
+    unicodedata.lookup(
+        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"
+    ): f"\\{name}"
+    for name in _GREEK
+} | {
+    "≤": r"\le",
+    "≥": r"\ge",
+    "≠": r"\ne",
+    "≈": r"\approx",
+    "−": "-",
+    "·": r"\cdot",
+    "×": r"\times",
+    "∘": r"\circ",
+    "→": r"\to",
+    "∞": r"\infty",
+    "∫": r"\int",
+    "∑": r"\sum",
+    "√": r"\surd",
+    "…": r"\ldots",
+    "𝒦": r"\mathcal{K}",
+    "⁰": "^{0}",
+    "²": "^{2}",
+    "ⁿ": "^{n}",
+}
+MAX_LATEX_LENGTH = 3000
+
+
+class _Short(Printer):
+    """Shows 64-digit weights by their first digits."""
+
+    def product(self, expr: Expr) -> Printed:
+        coefficient, rest = expr.as_coeff_Mul()
+        if (
+            max(abs(coefficient.p), coefficient.q) < 10**18
+            or len(str(abs(coefficient.p)).rstrip("0")) + len(str(coefficient.q).rstrip("0")) < 18
+        ):
+            return super().product(expr)
+        head = self.number(abs(Fraction(coefficient.p, coefficient.q)))[0]
+        text = head if rest == 1 else head + self.times + self.text(rest, PRODUCT)
+        return ("-" + text, SUM) if coefficient < 0 else (text, PRODUCT)
+
+    def number(self, value: Fraction) -> Printed:
+        if len(exact_text(value)) > 24:
+            return decimal_text(value, 10) + "…", ATOM
+        return super().number(value)
+
+
+class _Latex(_Short):
+    times, raised = r"\,", "^"
+
+    def bracket(self, text: str) -> str:
+        return rf"\left({text}\right)"
+
+    def symbol(self, symbol: Expr) -> str:
+        return name_latex(symbol.name)
+
+    def pi(self) -> Printed:
+        return r"\pi", ATOM
+
+    def number(self, value: Fraction) -> Printed:
+        text, binding = super().number(value)
+        return number_latex(text), PRODUCT if "e" in text else binding
+
+    def quotient(self, above: list[str], below: list[str]) -> str:
+        def joined(parts: list[str]) -> str:
+            alone = (
+                len(parts) == 1
+                and below
+                and parts[0].startswith(r"\left(")
+                and parts[0].count(r"\left(") == 1
+            )
+            return (
+                parts[0][6:-7]
+                if alone and parts[0].endswith(r"\right)")
+                else self.times.join(parts)
+            )
+
+        return rf"\frac{{{joined(above)}}}{{{joined(below)}}}" if below else joined(above)
+
+    def power(self, expr: Expr) -> Printed:
+        return f"{{{self.text(expr.base, ATOM)}}}^{{{self.text(expr.exp)}}}", POWER
+
+    def call(self, name: str, args: list[Expr]) -> Printed:
+        inside = ", ".join(map(self.text, args))
+        special = {
+            "sqrt": rf"\sqrt{{{inside}}}",
+            "abs": rf"\left\lvert {inside} \right\rvert",
+            "exp": f"e^{{{inside}}}",
+        }
+        known = name in ("log", "sin", "cos", "tanh", "min", "max", "atan")
+        head = "\\" + name.replace("atan", "arctan") if known else name_latex(name)
+        return special.get(name, head + self.bracket(inside)), POWER if name == "exp" else ATOM
+
+    def choice(self, expr: Expr) -> Printed:
+        rows = []
+        while isinstance(expr, Choice):
+            condition, value, expr = expr.args
+            rows.append(f"{self.text(value)} & {self.condition(condition)}")
+        rows.append(rf"{self.text(expr)} & \text{{otherwise}}")
+        return r"\begin{cases}" + r" \\ ".join(rows) + r"\end{cases}", ATOM
+
+    def comparison(self, expr: Expr) -> str:
+        return (
+            super().comparison(expr).replace(">=", r"\ge").replace("<=", r"\le").replace("==", "=")
+        )
+
+    def connect(self, word: str, parts: list[Expr]) -> str:
+        shown = [
+            self.bracket(self.condition(p))
+            if isinstance(p, Choice) or word == "not"
+            else self.condition(p)
+            for p in parts
+        ]
+        return rf"\text{{not }}{shown[0]}" if word == "not" else rf"\text{{ {word} }}".join(shown)
+
+
+def name_latex(name: str) -> str:
+    """A name holds only letters, digits and underscores, so it cannot hold a command."""
+
+    def word(text: str) -> str:
+        if text in _GREEK or text in SYMBOLS:
+            return f"{{{SYMBOLS.get(text, chr(92) + text)}}}"
+        if text.isascii() and (len(text) == 1 or text.isdigit()):
+            return text
+        return rf"\text{{{text}}}" if not text.isascii() else rf"\mathrm{{{text}}}"
+
+    numbered = re.fullmatch(r"([^\W\d_]+)(\d+)", name)
+    head, *tail = numbered.groups() if numbered else name.split("_")
+    if not all([head, *tail]):
+        return r"\_".join(word(part) if part else "" for part in name.split("_"))
+    return word(head) + ("_{" + ",".join(map(word, tail)) + "}" if tail else "")
+
+
+def number_latex(text: str) -> str:
+    text = (
+        re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", text)
+        .replace("…", r"\ldots ")
+        .replace("inf", r"\infty")
+    )
+    return re.sub(r"(\d+)/(\d+)", r"\\frac{\1}{\2}", text)
+
+
+def _both(value: Any) -> Math:
+    if isinstance(value, Math):
+        return value
+    if isinstance(value, Relation):
+        return math(f"@ {value.symbol} @", value.left, value.right)
+    if isinstance(value, Number):
+        latex = re.sub(r"sqrt\((\d+)\)", r"\\sqrt{\1}", number_latex(str(value)))
+        return Math(str(value).replace("inf", "∞"), latex.replace("≈", r"\approx").replace("*", ""))
+    if isinstance(value, Fraction | int):
+        value = sympy.Rational(value)
+    if isinstance(value, float | str):  # a decimal that is already rounded
+        text = value if isinstance(value, str) else decimal_text(value)
+        return Math(text.replace("inf", "∞"), number_latex(text))
+    text, latex = _Short().text(value), _Latex().text(value)
+    if len(latex) > MAX_LATEX_LENGTH:
+        return Math("(a long formula)", r"\text{(a long formula)}")
+    return Math(text, latex)
+
+
+def math(template: str, *values: Any) -> Math:
+    """Our own notation, with a value for each @.
+
+    >>> math("α_{ij} ≤ @", Fraction(1, 3))
+    Math(text='α_ij ≤ 1/3', latex='\\\\alpha _{ij} \\\\le  \\\\frac{1}{3}')
+    """
+    pieces, parts = template.split("@"), [*map(_both, values), Math("", "")]
+    text = latex = ""
+    for piece, part in zip(pieces, parts, strict=True):
+        text += re.sub(r"\{([^{}]*)\}", _subscript, piece) + part.text
+        own = (
+            re.sub(r"\b(min|max|sup|cos|sin)\b", r"\\\1", piece)
+            .replace("t*", "t^{*}")
+            .replace("|", r"\vert ")
+        )
+        latex += "".join(SYMBOLS[c] + " " if c in SYMBOLS else c for c in own) + part.latex
+    return Math(text, latex)
+
+
+def _subscript(found: re.Match[str]) -> str:
+    return found[1] if re.fullmatch(r"[\w,]+|\(\w+\)|-\d", found[1]) else f"({found[1]})"
+
+
+def joined(parts: list[Any], separator: str = ", ") -> Math:
+    return math(separator.join("@" * len(parts)), *parts)
+
+
+def prose(text: str) -> list[Any]:
+    """Our own sentences, with mathematics between dollar signs. Never for a user's text."""
+    return [math(part) if k % 2 else part for k, part in enumerate(text.split("$")) if part]
+
+
+def total(weights: Any) -> Math:
+    """Σ w·x, in the order of the compartments."""
+    terms = [sympy.Rational(abs(w)) * x for x, w in weights.items()]
+    signs = "".join(f" {'−' if w < 0 else '+'} @" for w in weights.values()).removeprefix(" + ")
+    if len(terms) > 14 and all(w > 0 for w in weights.values()):
+        return math("@ + @ + @ + … + @", *terms[:3], terms[-1])
+    return math(signs, *terms)

@@ -1,0 +1,142 @@
+"""Figures. They use no pyplot, so no window opens and no global state changes."""
+
+import io
+import math
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import matplotlib.figure
+
+from symseir.base.errors import unknown
+from symseir.base.files import write_file
+from symseir.report.document import printable
+
+if TYPE_CHECKING:
+    from symseir.studies.order import OrderStudy
+    from symseir.studies.simulation import Solution
+    from symseir.studies.sweep import Sweep
+
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#8C6D31")
+MAX_CURVES = 16
+_UNDATED: dict[str, Any] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+class Figure(matplotlib.figure.Figure):
+    def _repr_png_(self) -> bytes:
+        return image_bytes(self, "png")
+
+
+def label(text: str) -> str:
+    """matplotlib reads $…$ as mathematics, and hides a label that begins with _."""
+    return ("\u200a" if text.startswith("_") else "") + printable(text[:80]).replace("$", r"\$")
+
+
+def new_axes(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.8, 4), **shared: Any
+) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=size, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set_prop_cycle(
+            matplotlib.cycler(linestyle=["-", "--"]) * matplotlib.cycler(color=COLOURS)
+        )  # type: ignore[attr-defined]
+    return figure, axes
+
+
+def image_bytes(figure: Any, form: str) -> bytes:
+    if form not in _UNDATED:
+        raise unknown(
+            "kind of picture", form, _UNDATED, "End the file name with .png, .pdf or .svg."
+        )
+    stream = io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "symseir"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(stream, format=form, dpi=130, metadata=_UNDATED[form])
+    return stream.getvalue()
+
+
+def saved(figure: Any, path: str | Path | None) -> Any:
+    if path is not None:
+        write_file(Path(path), image_bytes(figure, Path(path).suffix[1:].lower() or "png"))
+    return figure
+
+
+def solution_figure(solution: "Solution") -> Figure:
+    figure, (ax,) = new_axes()
+    shown = sorted(solution.names, key=lambda name: -solution[name].max())[:MAX_CURVES]
+    for name in (name for name in solution.names if name in shown):
+        ax.plot(solution.t, solution[name], label=label(name))
+    peaks = [solution[name].max() for name in shown if solution[name].max() > 0]
+    if peaks and solution.y.min() >= 0 and max(peaks) > 200 * min(peaks):
+        ax.set_yscale("log")
+        ax.set_ylim(max(min(peaks) / 1000, max(peaks) / 1e12), 2 * max(peaks))
+    subset = f", the {len(shown)} largest compartments" * (len(shown) < len(solution.names))
+    ax.set(xlabel="time", title=label(f"{solution.model.name} by {solution.method}{subset}"))
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def order_figure(study: "OrderStudy") -> Figure:
+    figure, (ax,) = new_axes(size=(6.8, 4.4))
+    for ladder in study.methods:
+        rows = [row for row in ladder.rows if row.error]
+        if not rows:
+            continue
+        steps, slope = [row.dt for row in rows], ladder.observed_order
+        name = label(ladder.name) + (f": {slope:.2f}" if slope else "")
+        (line,) = ax.loglog(steps, [row.error for row in rows], "o-", markersize=4, label=name)
+        off = [row for row in rows if row.binary64_error and row.binary64_error > 2 * row.error]
+        ax.loglog([r.dt for r in off], [r.binary64_error for r in off], "x", color=line.get_color())
+        guide = [steps[-1], min(steps[0], 8 * steps[-1])]
+        heights = [rows[-1].error / 6 * (dt / steps[-1]) ** ladder.order for dt in guide]
+        ax.loglog(guide, heights, linestyle=":", color="0.35")
+        ax.annotate(
+            f"slope {ladder.order}",
+            (math.sqrt(guide[0] * guide[1]), math.sqrt(heights[0]) * math.sqrt(heights[1])),
+            (4, -9),
+            textcoords="offset points",
+            fontsize=8,
+            color="0.35",
+        )
+    if any(
+        row.binary64_error and row.binary64_error > 2 * row.error
+        for m in study.methods
+        for row in m.rows
+    ):
+        ax.plot([], [], "x", color="0.35", label="binary64")
+    ax.set(xlabel="step", ylabel="error, relative to the largest compartment")
+    ax.set_title(
+        label(f"{study.model.name} at t = {float(study.model.t_end):g}, in {study.digits} digits")
+    )
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(title="observed order", frameon=False, loc="lower right")
+    return figure
+
+
+def fan_figure(sweep: "Sweep") -> Figure:
+    names = list(sweep.bands)[:12]
+    columns = min(len(names), 2 if len(names) == 4 else 3)
+    rows = -(-len(names) // columns)
+    figure, axes = new_axes(rows, columns, (max(3.2 * columns, 6), 2.4 * rows + 0.7), sharex=True)
+    for k, ax in enumerate(axes):
+        ax.set_visible(k < len(names))
+    for k, (name, ax) in enumerate(zip(names, axes, strict=False)):
+        lowest, low, median, high, highest = sweep.bands[name]
+        colour = COLOURS[k % len(COLOURS)]
+        ax.fill_between(sweep.times, lowest, highest, color=colour, alpha=0.18, linewidth=0)
+        ax.fill_between(sweep.times, low, high, color=colour, alpha=0.35, linewidth=0)
+        ax.plot(sweep.times, median, color=colour)
+        ax.set_title(label(name))
+    figure.supxlabel("time", fontsize="medium")
+    figure.suptitle(
+        label(f"{sweep.model.name}: median, 50% and 95% bands of {sweep.band_members:,} members")
+    )
+    return figure
