@@ -118,7 +118,7 @@ def _block(parameters, check):
         (S, I, R, V) = state
         q1 = g * (beta * I * S / (I + R + S + V))  # S -> I
         q2 = g * (gamma * I)  # I -> R
-        q3 = g * ((min(doses, uptake * S) if middle >= start else 0))  # S -> V
+        q3 = g * (min(doses, uptake * S) if middle >= start else 0)  # S -> V
         S_left = S - (q1 + q3)
         I_left = I - q2
         if check and not (S_left >= 0 and I_left >= 0):

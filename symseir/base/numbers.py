@@ -102,6 +102,11 @@ def exact_text(value: Fraction) -> str:
     return text if len(text) < MAX_DIGITS and Fraction(text) == value else str(value)
 
 
+def size(value: Extended) -> Extended:
+    """abs, with a type that mypy can follow."""
+    return max(value, -value)
+
+
 def float_below(value: Fraction) -> float:
     """A float that does not exceed `value`, and whose shortest decimal does not either."""
     nearest = float(min(value, Fraction(10) ** 308))

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -128,10 +128,10 @@ def _decimal_mark(text: str, delimiter: str, header_row: int) -> str | None:
                 if other in cell or cell.count(mark) > 1:
                     return other
     # Only a semicolon hints at a spreadsheet in which 1.250 may mean 1250.
-    return None if delimiter == ";" and ";" in text or '"' in text else "."
+    return None if (delimiter == ";" and ";" in text) or '"' in text else "."
 
 
-def csv_line(cells: list[object]) -> str:
+def csv_line(cells: Iterable[object]) -> str:
     """One row. Text that a spreadsheet would run as a formula is marked as text."""
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(

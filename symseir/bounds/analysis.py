@@ -126,11 +126,10 @@ def _analyse(model: Model, reach: Fraction) -> Analysis:
         netted = tuple(split_into_flows(region, model._equations))
         if (second := check_step(region, netted)).dt_star is not None:
             flows, proof = netted, second
-    if (
-        proof.dt_star is None
-        and (floored := with_floors(region, decaying=True)).limits != region.limits
-    ):
-        if (second := check_step(floored, flows)).dt_star is not None:
+    if proof.dt_star is None:
+        floored = with_floors(region, decaying=True)
+        second = check_step(floored, flows) if floored.limits != region.limits else proof
+        if second.dt_star is not None:
             region, proof = floored, second
     nonnegative = check_nonnegative(region, proof)
     if proof.dt_star is not None:

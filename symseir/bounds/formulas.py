@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from symseir.base.expressions import ONE, ZERO, Expr, Maximum, Symbol, rational, symbols_of
 from symseir.base.flows import Flow
-from symseir.base.numbers import Extended
+from symseir.base.numbers import Extended, size
 from symseir.proof.domain import Total
 from symseir.proof.enclosure import Encloser
 from symseir.proof.expansion import Terms, combine, expression_of
@@ -58,7 +58,7 @@ def exit_rate(
         for t in _totals_in(region, varying, ceilings)
     }
     value = Encloser(ChainMap(tops, system.constants))(formula).hi
-    agrees = INF not in (value, bound) and abs(value - bound) <= bound / 10**12
+    agrees = INF not in (value, bound) and size(value - bound) <= bound / 10**12
     if agrees or (closed is not None and (value >= bound or bound == INF)):
         return ExitRate(x, rate, bound, formula)
     rest = INF if bound == INF else bound - domain(steady).hi
@@ -100,7 +100,7 @@ def _closed_form(region: Region, terms: Terms, ceilings: dict[int, Symbol]) -> E
             )
         else:
             return None
-    return sympy.Add(*(_largest(entries) * size for (_, size), entries in budgets.items()))
+    return sympy.Add(*(_largest(entries) * top for (_, top), entries in budgets.items()))
 
 
 def _largest(entries: list[Expr]) -> Expr:

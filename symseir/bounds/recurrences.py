@@ -95,7 +95,7 @@ class Recurrences(Displayed):
 
     @cached_property
     def lemmas(self) -> dict[str, Decision]:
-        """For this method and 0 ≤ z ≤ 1: 0 ≤ A ≤ 1, 0 ≤ B ≤ C·c, z·B = 1 − A, γ = C·𝒦, 0 ≤ γ ≤ 1."""
+        """For 0 ≤ z ≤ 1: 0 ≤ A ≤ 1, 0 ≤ B ≤ C·c, z·B = 1 − A, γ = C·𝒦, 0 ≤ γ ≤ 1."""
         return {name: decide(claim) for name, claim in self._claims.items()}
 
 

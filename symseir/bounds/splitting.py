@@ -61,7 +61,7 @@ def _paired(rate: Expr, changes: Changes) -> list[Flow]:
     powers = dict(factors_of(rate))
     sources = [x for x, k in changes.items() if k < 0]
     for source in [x for x in sources if powers.get(x, 0) > 0] or sources:
-        for target in sorted(left, key=lambda x: left[x] != -left[source]):  # noqa: B023
+        for target in sorted(left, key=lambda x: left[x] != -left[source]):
             if 0 < left[target] <= -left[source]:
                 flows.append(Flow(rational(left[target]) * rate, {source: -_WHOLE, target: _WHOLE}))
                 left[source], left[target] = left[source] + left[target], Fraction(0)

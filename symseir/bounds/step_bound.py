@@ -64,7 +64,9 @@ def reach_of(method: Method) -> Fraction:
     rows = [list(map(fraction, row)) for row in (*tableau.a, tableau.b)] if convex else []
     vector, reach = [Fraction(1)] * len(rows), Fraction(1)
     for k in range(1, len(rows)):
-        vector = [k * sum(a * x for a, x in zip(row, vector, strict=False) if a) for row in rows]
+        vector = [
+            k * Fraction(sum(a * x for a, x in zip(row, vector, strict=False) if a)) for row in rows
+        ]
         while max(vector) > reach**k:
             reach += Fraction(1, 100) if reach < 2 else math.ceil(reach / 10)
     return reach
@@ -200,7 +202,8 @@ class Bound(Displayed):
         return binding and {"compartment": binding[0].name, "flow": binding[1].label}
 
     def __repr__(self) -> str:
-        return f"<Bound {self.model.name!r}, {self.method.name}: {self.step_bound.verdict}, step ≤ {self.max_step}>"
+        found = f"{self.step_bound.verdict}, step ≤ {self.max_step}"
+        return f"<Bound {self.model.name!r}, {self.method.name}: {found}>"
 
     def to_json(self) -> dict[str, Any]:
         decisions = {"model_nonnegative": self.model_nonnegative, "step_bound": self.step_bound}

@@ -51,7 +51,7 @@ class _Search:
                         found.setdefault(monomial, []).append(x)
         self.downstream: dict[Symbol, dict[Symbol, None]] = {x: {} for x in self.terms}
         for monomial, sources in self.drains.items():
-            # Constant terms are common to everything, so only a lone source is taken for a transfer.
+            # Constant terms are common to everything, so only a lone source counts.
             for source in sources if monomial != 1 or len(sources) == 1 else []:
                 self.downstream[source] |= dict.fromkeys(self.feeds.get(monomial, []))
 
@@ -92,7 +92,9 @@ class _Search:
         if not ceilings or len(ceilings) > MAX_SEARCHED_GROUP:
             return False
         tops = {x: top / w for weights, top in ceilings.items() for x, w in weights}
-        within = Encloser(domain.box | {x: Interval(Fraction(0), top) for x, top in tops.items()})
+        within = Encloser(
+            dict(domain.box) | {x: Interval(Fraction(0), top) for x, top in tops.items()}
+        )
         proposals = []
         for pairs, top in ceilings.items():
             # Steep enough that n' + rate·n rises with n, so that it is largest on the face.
@@ -225,7 +227,7 @@ class _Search:
         free = max(rate for x, rate in zip(weights, growth, strict=True) if self._unbounded(x))
         faces = [Face(weights, Fraction(-free) / k) for k in (1, 2) if free < 0]
         if any(m not in weights and m != 1 and self._most(c) < 0 for m, c in slope.items()):
-            faces += self._crowding_faces(weights, slope, list(map(Fraction, growth)))
+            faces += self._crowding_faces(weights, slope, [Fraction(x) for x in growth])
         limits = [limit for face in faces if (limit := region.limit(face))]
         least = min((limit.range.hi for limit in limits), default=0)
         tight = [limit for limit in limits if limit.range.hi <= least * Fraction(1001, 1000)]

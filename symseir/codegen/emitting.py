@@ -21,8 +21,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    # Rate first, then g: with g first, g·β·S could underflow where β·S·I would not.
-    environment.filters["factor"] = lambda code: f"({code})" if " " in code else code
     environment.filters["literal"] = quoted_literal
     return environment
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from symseir.base.expressions import Expr, Symbol
 from symseir.base.numbers import exact_text
-from symseir.base.printing import SUM, PRODUCT
+from symseir.base.printing import LOOSEST, POWER
 from symseir.base.schedule import switching_lines
 from symseir.bounds.step_bound import Bound
 from symseir.codegen.printers import NumbaPrinter, NumpyPrinter, PythonPrinter, number_code
@@ -98,7 +98,7 @@ def plan_for(bound: Bound, target: str) -> Plan:
     # Constants are worked out before the compiled loop starts, for all members at once.
     setup = scalar if target == "python" else NumpyPrinter(builder.identifiers)
 
-    def code(routine: Routine, body: PythonPrinter = setup, binding: int = SUM) -> Code:
+    def code(routine: Routine, body: PythonPrinter = setup, binding: int = LOOSEST) -> Code:
         def lines(assignments: list[Assignment], writer: PythonPrinter) -> list[Line]:
             return [(writer.symbol(name), writer.text(value)) for name, value in assignments]
 
@@ -128,7 +128,7 @@ def plan_for(bound: Bound, target: str) -> Plan:
         return code(Routine(shared=[[] for _ in exprs], results=exprs))
 
     flows = bound._analysis.flows
-    rates = code(builder.build([flow.rate for flow in flows], target == "numba"), printer, PRODUCT)
+    rates = code(builder.build([flow.rate for flow in flows], target == "numba"), printer, POWER)
     amounts, balances = _bookkeeping(bound, builder, rates, printer)
     switches = switching_lines(model._equations.values(), model._parameters.keys())
     step = bound.max_step
@@ -235,8 +235,9 @@ def _guarantee(bound: Bound) -> str:
     else:
         span = " up to T_END" if bound.time_span[1] != INF else ""
         text = (
-            f"Proved: with these parameters and starting values, every stage stays non-negative{span} "
-            "for any step up to MAX_DT. Every stage is also checked as it runs, so other values give "
-            "either a non-negative run or an error. See derivation.md."
+            "Proved: with these parameters and starting values, every stage stays "
+            f"non-negative{span} "
+            "for any step up to MAX_DT. Every stage is also checked as it runs, so other "
+            "values give either a non-negative run or an error. See derivation.md."
         )
     return textwrap.fill(text, 96)

@@ -80,7 +80,7 @@ class RoutineBuilder:
             return bool(expr.is_Rational) if guarded else symbols_of(expr) <= self._parameters
 
         def rewritten(expr: Expr, guarded: bool) -> Expr:
-            if expr.is_Symbol or expr.is_Integer or isinstance(expr, Divided) and guarded:
+            if expr.is_Symbol or expr.is_Integer or (isinstance(expr, Divided) and guarded):
                 return expr
             if is_constant(expr, guarded) and not isinstance(expr, Comparison):
                 negative = expr.could_extract_minus_sign() and not expr.is_Add

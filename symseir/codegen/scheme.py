@@ -58,7 +58,7 @@ def scheme_of(method: Method) -> Scheme:
 
 def _is_short(*values: Fraction) -> bool:
     common = math.lcm(*(value.denominator for value in values))
-    return max(common, *(abs(value) * common for value in values)) < LARGEST_SHORT_INTEGER
+    return all(abs(value) * common < LARGEST_SHORT_INTEGER for value in (Fraction(1), *values))
 
 
 def _long_code(value: Fraction) -> str:

@@ -64,8 +64,8 @@ def _member(stages: int, order: int) -> Method:
         tableau = _third_order(math.isqrt(stages))
     else:
         raise InputError(
-            f"the catalogue has no SSPRK({stages},{order}). It has (s,2) for s ≥ 2, (3,3) to (9,3), "
-            "(n²,3), (5,4) and (10,4); give any other method as a file."
+            f"the catalogue has no SSPRK({stages},{order}). It has (s,2) for s ≥ 2, (3,3) "
+            "to (9,3), (n²,3), (5,4) and (10,4); give any other method as a file."
         )
     return Method._of(replace(tableau, name=f"SSPRK({stages},{order})"))
 

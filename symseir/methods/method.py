@@ -129,7 +129,8 @@ class Method(Displayed):
         if given.declared_order is not None and given.declared_order > self.order:
             found.append(
                 f"the declared order {given.declared_order} is not met: the condition "
-                f"{self._order.first_unmet} is missed by {decimal_text(abs(self._order.missed_by), 3)}, "
+                f"{self._order.first_unmet} is missed by "
+                f"{decimal_text(abs(self._order.missed_by), 3)}, "
                 f"so the order is {self.order}"
             )
         return tuple(found)
@@ -176,10 +177,10 @@ class Method(Displayed):
         if root.lo == root.hi and not (self._digits and root.lo):
             return Number.of(root.lo)
         closed_form = None
-        if self.minimal_polynomial is not None and root.minimal.degree() == 2:
-            if max(abs(c) for c in root.minimal.numer().coeffs()) < 10**12:
-                roots = sympy.roots(self.minimal_polynomial, R)
-                closed_form = text_of(min(roots, key=lambda x: abs(approximate(x) - root.lo)))
+        is_short = root.minimal.numer().height_bits() < 40
+        if self.minimal_polynomial is not None and root.minimal.degree() == 2 and is_short:
+            roots = sympy.roots(self.minimal_polynomial, R)
+            closed_form = text_of(min(roots, key=lambda x: abs(approximate(x) - root.lo)))
         return Number(root.lo, closed_form, self._shown_digits)
 
     @property

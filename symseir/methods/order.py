@@ -78,9 +78,7 @@ class StageWeights:
 
     def __init__(self, a: Sequence[Sequence[Any]], one: Any) -> None:
         self.one = one
-        self._rows = [
-            [(j, entry) for j, entry in enumerate(row) if not entry == 0 * one] for row in a
-        ]  # noqa: SIM201
+        self._rows = [[(j, entry) for j, entry in enumerate(row) if entry != 0 * one] for row in a]
         self._applied: dict[Tree, list[Any]] = {}
 
     def __call__(self, tree: Tree) -> list[Any]:
@@ -125,7 +123,9 @@ def order_of(tableau: Tableau, b: Row) -> Order:
         ]
         if unmet or order == highest:
             shown = unmet[0] if unmet else max(misses, key=lambda tree: abs(misses[tree]))
-            sizes = (float(min(abs(miss), 10**150)) / symmetry(t) for t, miss in misses.items())
+            sizes = (
+                float(min(abs(miss), Fraction(10**150))) / symmetry(t) for t, miss in misses.items()
+            )
             return Order(order, worst, math.hypot(*sizes), condition_text(shown), misses[shown])
         worst = max(worst, *map(abs, misses.values()))
         order += 1

@@ -91,7 +91,8 @@ def _parse_json(text: str) -> dict[str, Any]:
         data: dict[str, Any] = json.loads(text, parse_float=Decimal, parse_int=Decimal)
     except json.JSONDecodeError as error:
         raise InputError(
-            f'line {error.lineno} is not valid JSON ({error.msg}); put fractions in quotes, as "1/6"'
+            f"line {error.lineno} is not valid JSON ({error.msg}); put fractions in quotes, "
+            'as "1/6"'
         ) from None
     return data
 

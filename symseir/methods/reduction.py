@@ -9,7 +9,7 @@ from symseir.methods.tableau import Tableau
 
 def reduced(tableau: Tableau) -> tuple[Tableau, list[str]]:
     """The irreducible method, and a sentence for each stage that went."""
-    numbers, notes = list(range(1, tableau.stages + 1)), []
+    numbers, notes = list(range(1, tableau.stages + 1)), list[str]()
     while True:
         used = _used_stages(tableau)
         groups = [[i] for i in used] if len(used) < tableau.stages else _equal_stages(tableau)

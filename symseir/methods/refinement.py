@@ -83,7 +83,7 @@ def _order_residuals(k: Any, order: int) -> Numbers:
 
 
 def _refine_convex(k: Any, order: int, digits: int) -> ConvexForm | None:
-    """The unknowns are r and the entries of α that are clearly not 0; rows with v ≈ 0 keep v = 0."""
+    """The unknowns are r and the clearly positive entries of α; rows with v ≈ 0 keep v = 0."""
     size = k.nrows()
 
     def canonical(r: Any) -> list[Numbers]:

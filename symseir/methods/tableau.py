@@ -157,7 +157,8 @@ class Entries:
             i = next(i for i in range(len(rows)) if nearest[i] != lengths[i])
             raise InputError(
                 f"{name} is ragged: row {i + 1} has {lengths[i]} entries, where {nearest[i]} would "
-                f"fit. Give all {width} in every row, or in every row only those below the diagonal."
+                f"fit. Give all {width} in every row, or in every row only those below the "
+                "diagonal."
             )
         return [(*row, *[ZERO] * (width - len(row))) for row in rows]
 

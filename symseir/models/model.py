@@ -177,7 +177,9 @@ class Model(Displayed):
     def _read_dynamics(self) -> None:
         variables = frozenset([TIME, *self._states])
         mend = rewriter(partial(with_limit, variables=variables))
-        flows, self._bare, self._outputs = [], {}, {}
+        flows: list[Flow] = []
+        self._bare: dict[Symbol, Expr] = {}
+        self._outputs: dict[str, Expr] = {}
         for place, key, value in self._entries("flows"):
             with place:
                 changes = self._changes(key)
@@ -314,7 +316,8 @@ class Model(Displayed):
         return slug + "_" if re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d|paper", slug) else slug
 
     def __repr__(self) -> str:
-        return f"<Model {self.name!r}: {', '.join(self.compartments[:8])}{', …' * (len(self._states) > 8)}>"
+        shown = ", ".join(self.compartments[:8]) + ", …" * (len(self._states) > 8)
+        return f"<Model {self.name!r}: {shown}>"
 
 
 def _section(key: str, value: Any) -> dict[Any, Any]:
@@ -324,15 +327,12 @@ def _section(key: str, value: Any) -> dict[Any, Any]:
         )
     if len(value or {}) > MAX_ENTRIES:
         raise InputError(f"[{key}] has more than the limit of {MAX_ENTRIES:,} entries")
-    for name in value or {}:
-        if (
-            key not in ("flows", "outputs", "series")
-            and name == "methods"
-            and isinstance(value[name], list)
-        ):
-            raise InputError(f"[{key}] methods: move this line above the first section")
-    if key == "parameters" and "t_end" in (value or {}):
-        raise InputError("[parameters] t_end: move this line above the first section, or rename it")
+    # In TOML, a line after a section's title belongs to that section.
+    for name, entry in (value or {}).items():
+        if (name == "methods" and isinstance(entry, list)) or name == "t_end":
+            raise InputError(
+                f"[{key}] {name}: move this line above the first section, or rename it"
+            )
     return dict(value or {})
 
 

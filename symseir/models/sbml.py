@@ -114,11 +114,9 @@ class _Translation:
         for x in targets:
             if x not in self.things:
                 raise InputError(f"{x}: a rule or assignment for a stoichiometry is not supported")
-            if model.getCompartment(x) and x in {**self.assigned, **self.driven}:
-                if x in self.driven or self.libsbml.formulaToL3String(
-                    self.assigned[x].getMath()
-                ).strip("0123456789.e+-"):
-                    raise InputError(f"compartment {x}: a volume that changes is not supported")
+            rule = model.getRule(x) if model.getCompartment(x) else None
+            if rule and (rule.isRate() or not rule.getMath().isNumber()):
+                raise InputError(f"compartment {x}: a volume that changes is not supported")
 
     def _fresh(self, name: str, taken: Any = ()) -> str:
         while name in _RESERVED or name in taken:
@@ -192,10 +190,10 @@ class _Translation:
                 sections["outputs"][self._name(x)] = self._name(x)
         self._add_events(refusals)
         used = self._used_names()
-        for name, error in refusals.items():
+        for name, refusal in refusals.items():
             if name in used:
-                raise error
-            self.notes.append(f"Left out, because no equation depends on it: {error}.")
+                raise refusal
+            self.notes.append(f"Left out, because no equation depends on it: {refusal}.")
         for home in ("parameters", "definitions"):
             sections[home] = {
                 k: v for k, v in sections[home].items() if k.partition("(")[0] in used

@@ -29,12 +29,12 @@ def firing_times(
 ) -> list[tuple[Fraction, str]]:
     """The times t ≥ 0 at which the trigger turns from false to true, each also as a formula."""
     for node in nodes_of([trigger]):
-        if isinstance(node, Comparison) and not symbols_of(node) <= constants.keys():
-            if not is_scheduled(node, constants.keys()):
-                raise InputError(
-                    "a trigger that depends on the state, or on time other than linearly, is not "
-                    "supported; only events at fixed times are"
-                )
+        varies = isinstance(node, Comparison) and not symbols_of(node) <= constants.keys()
+        if varies and not is_scheduled(node, constants.keys()):
+            raise InputError(
+                "a trigger that depends on the state, or on time other than linearly, is not "
+                "supported; only events at fixed times are"
+            )
     times = {Fraction(0): "0"}
     for slope, offset in switching_lines([trigger], constants.keys()):
         root = value_at(-offset / slope, constants)

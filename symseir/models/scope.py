@@ -109,9 +109,9 @@ class Scope:
                 if node.is_Symbol and node != TIME and node.name not in names:
                     advice = "Declare it as a parameter; its value may be None."
                     raise unknown("name", node.name, names, advice)
-                if isinstance(node, AppliedUndef) and (wanted := self.functions.get(node.name)):
-                    if len(node.args) != wanted:
-                        raise InputError(f"{node.name} takes {wanted} argument(s)")
+                wanted = self.functions.get(_defined_name(node), len(node.args))
+                if len(node.args) != wanted:
+                    raise InputError(f"{node.name} takes {wanted} argument(s)")
         elif isinstance(value, list | tuple | dict | bool) or value is None:
             raise InputError(f'{quoted(value)} is not a formula; write a number, or text as "a*b"')
         else:

@@ -64,7 +64,8 @@ def _checked(samples: list[Sample], interpolation: str, t_end: Fraction) -> Seri
         )
     if end < t_end:
         raise InputError(
-            f"{last}: the series ends at t = {exact_text(end)}, before t_end = {exact_text(t_end)}; "
+            f"{last}: the series ends at t = {exact_text(end)}, before t_end = "
+            f"{exact_text(t_end)}; "
             "add a row for t_end, or lower t_end"
         )
     _, times, values = zip(*samples, strict=True)
@@ -122,7 +123,7 @@ def _days(cells: list[tuple[str, str]], entry: Mapping[str, Any]) -> list[Fracti
             )
         for order, reading in readings.items():
             reading.append(moments[order] or start)
-    first, last = list(readings.values())[0], list(readings.values())[-1]
+    first, last = readings[min(readings)], readings[max(readings)]
     for (place, cell), one, other in zip(cells, first, last, strict=True):
         if one != other:
             raise InputError(

@@ -31,7 +31,7 @@ def _shown(value: Expr) -> str:
 
 
 def stepwise_condition(setting: Setting, method: Method) -> Argument:
-    """Let I decay on its own, and give f a narrow peak that a stage meets and no whole step does."""
+    """Let I decay alone, and give f a narrow peak that a stage meets and no whole step does."""
     form = _form(method)
     if form.tableau.stages == 1:
         only = step(
@@ -85,7 +85,8 @@ def stepwise_condition(setting: Setting, method: Method) -> Argument:
                         slope=slopes[infected],
                     ),
                     step(
-                        f"$q^n$ passes the peak of $f$ between $n = {n}$ and $n = {n + 1}$, so every $f(I^n)$ is 0:",
+                        f"$q^n$ passes the peak of $f$ between $n = {n}$ and $n = {n + 1}$, "
+                        "so every $f(I^n)$ is 0:",
                         [],
                         ["0 < q < 1", f"q^{n + 1} < peak - width", f"peak + width < q^{n}"],
                         q=factor,
@@ -123,7 +124,7 @@ def _step_of_total(setting: Setting, form: ConvexForm, mu: Expr, recruitment: li
 def whole_step_limit(setting: Setting, method: Method) -> Argument:
     """Π = 1 − cos 2πt is 0 at every whole step of τ = 1, and positive between them."""
     form = _form(method)
-    times = [sum(row) for row in form.tableau.a]
+    times = [sympy.Add(*row) for row in form.tableau.a]
     if all(c.is_Integer for c in times):
         whole = [
             step(f"Stage {j + 1} lies on a whole step:", [], f"c = {int(c)}", c=c)

@@ -34,8 +34,8 @@ PUBLISHED = {
     "C": (3.5223, 4.5678, 5.5203, 29.7721),
 }
 TWO_STARTS = (
-    "There are two starts because the one that the paper prints, (0.2, 0.6, 0.2, 0), does not give its "
-    "table, while (0.7, 0.1, 0.2, 0), which we inferred from the table, does."
+    "There are two starts because the one that the paper prints, (0.2, 0.6, 0.2, 0), does "
+    "not give its table, while (0.7, 0.1, 0.2, 0), which we inferred from the table, does."
 )
 
 
@@ -165,12 +165,13 @@ def reproduce(
         "figure2_long_step": long_step_figure(),
         "figure3_orders": order_figure(study),
     }
-    rows = [
+    rows: list[list[Any]] = [
         [f"{x:.4f}" if isinstance(x, float) else x for x in record.values()] for record in records
     ]
     texts = {
         "table1.csv": "".join(map(csv_line, [list(records[0]), *rows])),
-        "table1.tex": f"% Needs \\usepackage{{booktabs}}.\n% {TWO_STARTS}\n{tabular(_table(entries))}\n",
+        "table1.tex": f"% Needs \\usepackage{{booktabs}}.\n% "
+        f"{TWO_STARTS}\n{tabular(_table(entries))}\n",
     }
     pictures = {
         f"{name}.{form}": figure for name, figure in figures.items() for form in ("png", "pdf")

@@ -6,23 +6,35 @@ from symseir.paper.incidence import IncidenceCheck
 from symseir.paper.statements import CROSS_CHECKED_STAGES, Step
 from symseir.paper.verification import STATEMENTS, Finding, Verification
 from symseir.proof.claims import Claim
-from symseir.report.document import Code, Document, Equations, Heading, Paragraph, Table, verdict
+from symseir.report.document import (
+    Code,
+    Document,
+    Equations,
+    Heading,
+    Paragraph,
+    Rows,
+    Table,
+    verdict,
+)
 from symseir.report.model_pages import witness_rows
 from symseir.report.notation import math, prose
 
 CITATION = (
-    "B. M. Takács, G. Svantnerné Sebestyén and I. Faragó, High-order reliable numerical methods for "
-    "epidemic models with non-constant recruitment rate, arXiv:2402.10549."
+    "B. M. Takács, G. Svantnerné Sebestyén and I. Faragó, High-order reliable numerical "
+    "methods for epidemic models with non-constant recruitment rate, arXiv:2402.10549."
 )
 _ASSUMPTIONS = (
-    "Throughout, $μ, σ, γ, δ ≥ 0$, the start is non-negative, $f$ meets (C1)–(C4) on $x ≥ 0$, and $Π$ is "
-    "continuous with $0 ≤ Π ≤ K$. A method is explicit, with $C > 0$ and weights that sum to 1. In the steps, "
-    "$h$ is Euler's step, $g = τ/C$, $z = gμ$, $f$ stands for $f(I)$, and $U$ is the total at a stage."
+    "Throughout, $μ, σ, γ, δ ≥ 0$, the start is non-negative, $f$ meets (C1)–(C4) on $x ≥ "
+    "0$, and $Π$ is "
+    "continuous with $0 ≤ Π ≤ K$. A method is explicit, with $C > 0$ and weights that sum to "
+    "1. In the steps, "
+    "$h$ is Euler's step, $g = τ/C$, $z = gμ$, $f$ stands for $f(I)$, and $U$ is the total "
+    "at a stage."
 )
 
 
 def summary_page(verification: Verification) -> Document:
-    rows = [
+    rows: Rows = [
         [f.id, verdict(f.verdict), f.scope, prose(STATEMENTS[f.id].conclusion)]
         for f in verification
     ]
@@ -58,7 +70,10 @@ def finding_page(finding: Finding, level: int = 2) -> Document:
         block for step in argument.steps if not step.is_cross_check for block in _step(step)
     ]
     if any(step.is_cross_check for step in argument.steps):
-        text = f"The reduction to sums is cross-checked with fully symbolic $α$ for 1 to {CROSS_CHECKED_STAGES} stages."
+        text = (
+            "The reduction to sums is cross-checked with fully symbolic $α$ for 1 to "
+            f"{CROSS_CHECKED_STAGES} stages."
+        )
         document.append(Paragraph(prose(text)))
     return document
 

@@ -37,7 +37,7 @@ def _convexity(setting: Setting, with_total: bool) -> StageInduction:
 
 
 def _a_priori(setting: Setting) -> Argument:
-    """One induction for signs and total: a stage in the region has f ≤ B, so its Euler step is too."""
+    """One induction for signs and total: in the region f ≤ B, so an Euler step stays in it."""
     needs = ("theorem2a", "theorem2b-bound", "theorem3b-mu0-bound-corrected")
     return Argument(
         [*a_priori_steps(), *_convexity(setting, with_total=True).steps()], needs, BY_STAGES
@@ -73,7 +73,10 @@ def _converges(setting: Setting) -> Argument:
         {"Pi": ["-epsilon*one <= Pi - mu*L*one <= epsilon*one"]},
     )
     s, a = sympy.symbols("s A_sum")
-    text = "The last row of $α$ is not 0, because the weights sum to 1. So a step contracts towards $L = P/μ$:"
+    text = (
+        "The last row of $α$ is not 0, because the weights sum to 1. So a step contracts towards "
+        "$L = P/μ$:"
+    )
     contracts = step(
         text,
         ["0 < z <= 1", "0 < s <= 1", "0 <= A_sum <= s"],
@@ -129,7 +132,8 @@ STATEMENTS = [
     Statement(
         "theorem3a",
         "Theorem 3(a)",
-        "$τ ≤ C·Δt*$, with the a priori $Δt*$ of Remark 2; for $μ = 0$, $B$ covers $[0, N^0 + Kt]$ up to the last stage time $t$",
+        "$τ ≤ C·Δt*$, with the a priori $Δt*$ of Remark 2; for $μ = 0$, $B$ covers $[0, N^0 "
+        "+ Kt]$ up to the last stage time $t$",
         "every stage is non-negative",
         _a_priori,
     ),

@@ -55,7 +55,7 @@ class StageInduction:
     """An invariant of the stages of any explicit method in convex form.
 
     Each invariant is linear, with `one` as its unit. So its sum over j < i with the weights α_ij is
-    the same invariant, of the sums, with s = Σα_ij for `one`. Then no number of stages is left in it.
+    the same invariant, of the sums, with s = Σα_ij for `one`. That holds no number of stages.
     """
 
     context: Sequence[str]

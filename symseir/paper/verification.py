@@ -144,7 +144,8 @@ class Judge:
         if self.method is not None:
             if self.method._stepping()[1] is None:
                 return Argument(
-                    obstacle=f"{self.method.name} has C = 0, and the claim is about methods with C > 0"
+                    obstacle=f"{self.method.name} has C = 0, and the claim is about methods "
+                    "with C > 0"
                 )
             return statement.argue(self.setting, self.method)
         attempts = (statement.argue(self.setting, load_method(name)) for name in WITNESS_METHODS)

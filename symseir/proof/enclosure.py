@@ -106,11 +106,11 @@ class Encloser:
         return NONNEGATIVE if isinstance(expr, AppliedUndef) else EVERYTHING
 
     def _power(self, base: Interval, power: Interval) -> Interval:
-        if power.is_point and Fraction(power.lo).denominator == 1 and abs(power.lo) < 2**32:
+        if power.is_point and Fraction(power.lo).denominator == 1 and abs(power).lo < 2**32:
             self._need(power.lo >= 0 or not base.lo <= 0 <= base.hi)
             return base.whole_power(int(power.lo))
         self._need(base.lo > 0 or (base.lo == 0 and power.lo > 0))
-        if base.lo < 0 and (not power.is_point or abs(power.lo) >= 2**32):
+        if base.lo < 0 and (not power.is_point or abs(power).lo >= 2**32):
             return EVERYTHING  # the power may be whole, and then a negative base has a value
         return base.real_power(power)
 
@@ -203,7 +203,11 @@ def supremum(expr: Expr, box: Box, enough: Extended = -INF, ceiling: Extended = 
     for splits in range(min(MAX_BOXES, 40 * MAX_BOXES // size) // 2):
         bound, part = min(-pending[0][0], ceiling), pending[0][2]
         sides = [symbol for symbol in free if not part[symbol].is_point]
-        settled = splits > PATIENCE if bound == INF else attained >= bound - abs(bound) * TOLERANCE
+        settled = (
+            splits > PATIENCE
+            if bound == INF
+            else attained >= bound - max(bound, -bound) * TOLERANCE
+        )
         if bound <= enough or settled or not sides:
             break
         heapq.heappop(pending)

@@ -107,7 +107,7 @@ class Expander:
         base, power = expr.args
         if self._enclose and not power.is_Rational and not self.varies(power):
             value = self._enclose(power)
-            if value.is_point and abs(value.lo) <= 100:
+            if value.is_point and -100 <= value.lo <= 100:
                 power = rational(Fraction(value.lo))
         if not power.is_Rational or abs(power) > 100:
             return {expr: ONE}

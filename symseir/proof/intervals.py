@@ -11,7 +11,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from symseir.base.numbers import Extended
+from symseir.base.numbers import Extended, size
 
 INF = math.inf
 BITS = 192
@@ -42,8 +42,8 @@ class Interval:
         if self.is_bounded:
             return Fraction(self.lo + self.hi) / 2
         if self.lo != -INF:
-            return Fraction(self.lo + 3 * abs(self.lo) + 1)
-        return Fraction(0) if self.hi == INF else Fraction(self.hi - 3 * abs(self.hi) - 1)
+            return Fraction(self.lo + 3 * size(self.lo) + 1)
+        return Fraction(0) if self.hi == INF else Fraction(self.hi - 3 * size(self.hi) - 1)
 
     def __neg__(self) -> "Interval":
         return Interval(-self.hi, -self.lo)

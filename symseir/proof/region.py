@@ -97,7 +97,7 @@ class Region:
             if isinstance(source, float) or source < 0:
                 return None
             if rate and not source:
-                # 1 − s ≥ exp(−1.39·s) for s ≤ 1/2, and Jensen's inequality carries it to the stages.
+                # 1 − s ≥ exp(−1.39·s) for s ≤ 1/2, and Jensen's inequality gives the stages.
                 floor = (start * Interval.point(Fraction(-139, 100) * rate * horizon).exp()).lo
                 return Limit(weights, Interval(floor, INF), face, source, start, self, decays=True)
             source = source if rate else Fraction(0)

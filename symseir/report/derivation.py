@@ -28,8 +28,8 @@ def chain(bounds: Sequence[Bound]) -> Document:
     document: Document = [Heading("The invariant region"), *region_section(bounds[0])]
     document += [Heading("Exit rates"), *exit_rate_section(bounds[0])]
     text = (
-        "A method with SSP coefficient $C$ makes each stage a convex combination of Euler steps of size $τ/C$. "
-        "The region is convex, so every stage stays in it for $τ ≤ C·Δt*$."
+        "A method with SSP coefficient $C$ makes each stage a convex combination of Euler "
+        "steps of size $τ/C$. The region is convex, so every stage stays in it for $τ ≤ C·Δt*$."
     )
     document += [Heading("Methods"), Paragraph(prose(text))]
     for bound in bounds:

@@ -51,7 +51,11 @@ def flow_figure(states: Sequence[Symbol], flows: Sequence[Flow]) -> Figure:
     }
 
     def arrow(start: Any, end: Any, bend: float, colour: str, **ends: Any) -> None:
-        shape = {"arrowstyle": "-|>", "mutation_scale": 14, "connectionstyle": f"arc3,rad={bend}"}
+        shape: dict[str, Any] = {
+            "arrowstyle": "-|>",
+            "mutation_scale": 14,
+            "connectionstyle": f"arc3,rad={bend}",
+        }
         ax.add_patch(FancyArrowPatch(start, end, color=colour, zorder=3, **shape, **ends))
 
     for a, b in edges:

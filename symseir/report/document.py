@@ -29,6 +29,7 @@ class Code:
 
 Inline = str | Math | Strong | Code
 Line = Inline | Sequence[Inline]
+Rows = list[list[Line]]
 
 
 @dataclass(frozen=True)

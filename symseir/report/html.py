@@ -57,7 +57,8 @@ def _block(block: Block) -> str:
     if isinstance(block, Paragraph):
         return f"<p>{_line(block.line)}</p>"
     if isinstance(block, Equations):
-        return f'<div class="equations">{"".join(_mathml(line, "block") for line in block.lines)}</div>'
+        lines = "".join(_mathml(line, "block") for line in block.lines)
+        return f'<div class="equations">{lines}</div>'
     if isinstance(block, Bullets):
         return f"<ul>{''.join(f'<li>{_line(line)}</li>' for line in block.lines)}</ul>"
     if isinstance(block, Table):
@@ -68,7 +69,10 @@ def _block(block: Block) -> str:
     from symseir.report.plots import image_bytes
 
     picture = base64.b64encode(image_bytes(block.draw(), "svg")).decode()
-    image = f'<img alt="{html.escape(printable(block.caption))}" src="data:image/svg+xml;base64,{picture}">'
+    image = (
+        f'<img alt="{html.escape(printable(block.caption))}" '
+        f'src="data:image/svg+xml;base64,{picture}">'
+    )
     return f"<figure>{image}<figcaption>{escaped(block.caption)}</figcaption></figure>"
 
 

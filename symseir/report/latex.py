@@ -60,7 +60,7 @@ _ACCENTS = dict(
 def _character(c: str) -> str:
     if c in _SPECIAL or c.isascii():
         return _SPECIAL.get(c, c)
-    letter, *marks = unicodedata.normalize("NFD", c)
+    letter, *marks = list(unicodedata.normalize("NFD", c))
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(c):04X}{{]}}"
@@ -127,7 +127,8 @@ def _block(block: Block, place_figure: Callable[[Figure], str] | None) -> str:
         )
     if place_figure is None:
         return ""
-    picture = rf"\includegraphics[width=0.8\linewidth,height=0.4\textheight,keepaspectratio]{{{place_figure(block)}}}"
+    size = r"width=0.8\linewidth,height=0.4\textheight,keepaspectratio"
+    picture = rf"\includegraphics[{size}]{{{place_figure(block)}}}"
     return "\n".join(
         [
             r"\begin{center}",

@@ -21,6 +21,7 @@ from symseir.report.document import (
     Line,
     Math,
     Paragraph,
+    Rows,
     Strong,
     Table,
     verdict,
@@ -138,11 +139,12 @@ def _blame(method: Method) -> Line:
         for j, entry in enumerate(row):
             if entry < 0:
                 return [name(i, j), " is negative"]
-    i, j = method._limit[1] if method._limit else (0, 0)
-    via = next(k for k, entry in enumerate(rows[i]) if entry and rows[k][j or 0])
+    i, column = method._limit[1] if method._limit else (0, 0)
+    j = column or 0
+    via = next(k for k, entry in enumerate(rows[i]) if entry and rows[k][j])
     return [
-        name(i, j or 0),
-        f", although that row uses stage {via + 1}, which uses stage {(j or 0) + 1}",
+        name(i, j),
+        f", although that row uses stage {via + 1}, which uses stage {j + 1}",
     ]
 
 
@@ -204,18 +206,21 @@ def optimal_form(method: Method) -> Document:
             *(line for line in lines[3:-1] if "+" in line.text),
             lines[-1],
         ]
-    text = "At $r = C$, each stage is a convex combination of $u$ and the Euler steps $e_j = u_j + (τ/C)·F(u_j)$:"
+    text = (
+        "At $r = C$, each stage is a convex combination of $u$ and the Euler steps $e_j = u_j + "
+        "(τ/C)·F(u_j)$:"
+    )
     return [Paragraph(prose(text)), Equations(lines)]
 
 
 def recurrence_section(found: Recurrences) -> Document:
     text = (
-        "For a total with $N' ≤ K − μN$ and $z = τμ/C$, stage $i$ holds at most $A_i·N + (τ/C)·K·B_i$. For "
-        "$μ = 0$ it holds $N + (τ/C)·∑_j γ_{ij}Π_j$."
+        "For a total with $N' ≤ K − μN$ and $z = τμ/C$, stage $i$ holds at most $A_i·N + "
+        "(τ/C)·K·B_i$. For $μ = 0$ it holds $N + (τ/C)·∑_j γ_{ij}Π_j$."
     )
     document: Document = [Paragraph(prose(text))]
     if len(found.A) <= MAX_SHOWN_STAGES + 1:
-        rows = [
+        rows: Rows = [
             [str(i + 1), polynomial(a, found.z), polynomial(b, found.z)]
             for i, (a, b) in enumerate(zip(found.A, found.B, strict=True))
         ]
@@ -236,7 +241,7 @@ def recurrence_section(found: Recurrences) -> Document:
                 )
             )
         document.append(Equations([last]))
-    lemmas = [
+    lemmas: Rows = [
         [_LEMMAS[name][0], math(_LEMMAS[name][1]), verdict(d.verdict)]
         for name, d in found.lemmas.items()
     ]
@@ -255,7 +260,7 @@ def method_page(method: Method, level: int = 1, in_full: bool = False) -> Docume
 
 
 def catalogue_page(methods: dict[str, Method]) -> Document:
-    rows = [
+    rows: Rows = [
         [
             key,
             m.name,
@@ -280,7 +285,8 @@ def refinement_page(literal: Method, refined: Method) -> Document:
         return [
             Bullets(
                 [
-                    "There is nothing to refine: the coefficients meet their order conditions as they are."
+                    "There is nothing to refine: the coefficients meet their order "
+                    "conditions as they are."
                 ]
             )
         ]

@@ -23,6 +23,7 @@ from symseir.report.document import (
     Line,
     Math,
     Paragraph,
+    Rows,
     Strong,
     Table,
     verdict,
@@ -56,7 +57,7 @@ def equations_section(model: Model) -> Document:
     ]
     lines += [math("…")] * (len(model._equations) > MAX_EQUATIONS)
 
-    def valued(x: Any, value: Expr | None) -> Line:
+    def valued(x: Any, value: Expr | None) -> list[Any]:
         side = model._ranges.get(x)
         shown: list[Any] = [math("@", x) if value is None else math("@ = @", x, value)]
         return shown + (
@@ -66,7 +67,7 @@ def equations_section(model: Model) -> Document:
     def flowing(pairs: Any) -> Line:
         return [part for pair in list(pairs)[:MAX_EQUATIONS] for part in (*valued(*pair), ",  ")][
             :-1
-        ]  # type: ignore[misc]
+        ]
 
     rows: list[Sequence[Line]] = [["start", flowing(model._start.items())]]
     rows += [["parameters", flowing(model._parameters.items())]] if model._parameters else []
@@ -240,7 +241,7 @@ def headline(bounds: Sequence[Bound]) -> Paragraph:
                 *size,
                 ".",
             ]
-        )  # type: ignore[list-item]
+        )
     if best.model_nonnegative.verdict is Verdict.REFUTED:
         return Paragraph(
             [
@@ -264,7 +265,8 @@ def headline(bounds: Sequence[Bound]) -> Paragraph:
     return Paragraph(
         [
             lead,
-            " A generated stepper checks every stage as it runs, and stops rather than go negative.",
+            " A generated stepper checks every stage as it runs, and stops rather than go "
+            "negative.",
         ]
     )
 
@@ -369,8 +371,9 @@ def exit_rate_section(bound: Bound) -> Document:
         for rate in bound._exit_rates
     ]
     text = (
-        "Write each equation as $x' = P − h·x$, with inflow $P ≥ 0$. An Euler step of $Δt$ takes the share $Δt·h$ "
-        "of $x$, so it is safe while $Δt·H ≤ 1$, where $H$ bounds $h$ on the region."
+        "Write each equation as $x' = P − h·x$, with inflow $P ≥ 0$. An Euler step of $Δt$ "
+        "takes the share $Δt·h$ of $x$, so it is safe while $Δt·H ≤ 1$, where $H$ bounds $h$ "
+        "on the region."
     )
     document: Document = [
         Paragraph(prose(text)),
@@ -390,7 +393,7 @@ def rests_on_section(bound: Bound) -> Document:
         "The equations stay non-negative": bound.model_nonnegative,
         "A fixed step is safe": bound.step_bound,
     }
-    rows = [
+    rows: Rows = [
         [name, verdict(d.verdict), "; ".join(d.rests_on) or "—"] for name, d in decisions.items()
     ]
     return [Table(["claim", "verdict", "rests on"], rows)]

@@ -13,16 +13,17 @@ from symseir.base.printing import ATOM, POWER, PRODUCT, SUM, Printed, Printer
 from symseir.proof.claims import Relation
 from symseir.report.document import Math
 
-_GREEK = [
-    *"alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho".split(),
-    *"sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
-]
-SYMBOLS = {
-    unicodedata.lookup(
-        f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"
-    ): f"\\{name}"
-    for name in _GREEK
-} | {
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_SMALL_ONLY = "alpha beta epsilon zeta eta iota kappa mu nu rho tau upsilon chi"
+_GREEK = f"{_CAPITALS} {_CAPITALS.lower()} {_SMALL_ONLY}".split()
+
+
+def _letter(name: str) -> str:
+    case = "CAPITAL" if name[0].isupper() else "SMALL"
+    return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
+
+
+SYMBOLS = {_letter(name): f"\\{name}" for name in _GREEK} | {
     "≤": r"\le",
     "≥": r"\ge",
     "≠": r"\ne",

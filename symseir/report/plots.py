@@ -45,9 +45,7 @@ def new_axes(
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
-        ax.set_prop_cycle(
-            matplotlib.cycler(linestyle=["-", "--"]) * matplotlib.cycler(color=COLOURS)
-        )  # type: ignore[attr-defined]
+        ax.set_prop_cycle(color=COLOURS * 2, linestyle=["-"] * len(COLOURS) + ["--"] * len(COLOURS))
     return figure, axes
 
 

@@ -67,7 +67,8 @@ def threshold_page(found: "Threshold") -> Document:
         return f"{value:.4f}{ratio}" if 0.1 <= value < 1e6 else f"{value:.5g}{ratio}"
 
     scan = (
-        f"from {found.scanned_from:.6g} to t_end = {found.t_end:g}, in steps of {found.resolution:.2%}, then "
+        f"from {found.scanned_from:.6g} to t_end = {found.t_end:g}, in steps of "
+        f"{found.resolution:.2%}, then "
         "bisected; a narrower window of negativity can be missed"
     )
     rows = [
@@ -108,7 +109,8 @@ def sweep_page(sweep: "Sweep") -> Document:
     return [
         Heading(f"Sweep of {sweep.model.name}", 1),
         Paragraph(
-            f"{len(sweep.rows):,} members by {sweep.method} with {step}; {len(sweep.failures):,} failed."
+            f"{len(sweep.rows):,} members by {sweep.method} with {step}; "
+            f"{len(sweep.failures):,} failed."
         ),
         Table(["", "final: median (95% range)", "peak: median (95% range)"], rows),
         *([Bullets(failures)] if failures else []),

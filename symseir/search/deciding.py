@@ -14,9 +14,8 @@ from symseir.proof.verdicts import Decision, Verdict, undecided
 from symseir.search.certificates import find_certificate
 
 TRIALS = 1500
-_VALUES = [
-    Fraction(text) for text in "0 1 1 2 1/2 -1 3 1/3 1/10 10 -2 -1/2 3/4 1/1000 1000".split()
-]
+_TEXTS = "0 1 1 2 1/2 -1 3 1/3 1/10 10 -2 -1/2 3/4 1/1000 1000"
+_VALUES = list(map(Fraction, _TEXTS.split()))
 
 
 def decide(stated: Claim) -> Decision:

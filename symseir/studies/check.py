@@ -34,9 +34,9 @@ class Check:
 
     def __str__(self) -> str:
         return (
-            f"over {self.steps} steps of {decimal_text(self.dt)} it agrees with the Butcher form to "
-            f"{self.digits:.1f} digits ({REQUIRED_DIGITS} are required), and in binary64 to "
-            f"{self.binary64_error:.1e} ({BINARY64_TOLERANCE:.0e} is required)"
+            f"over {self.steps} steps of {decimal_text(self.dt)} it agrees with the Butcher "
+            f"form to {self.digits:.1f} digits ({REQUIRED_DIGITS} are required), and in "
+            f"binary64 to {self.binary64_error:.1e} ({BINARY64_TOLERANCE:.0e} is required)"
         )
 
 
@@ -48,8 +48,8 @@ def check_source(source: str, bound: Bound, ensemble: tuple[str, str] | None = N
         times, states = load(source, context).solve(context.convert(span), context.convert(dt))
         floats = _binary64_run(plain, ensemble, float(span), float(dt))
         reference = butcher_run(bound, context, times)
-    except (ArithmeticError, ValueError) as error:
-        raise GuaranteeError(f"the check run stopped: {error}") from None
+    except (ArithmeticError, ValueError) as fault:
+        raise GuaranteeError(f"the check run stopped: {fault}") from None
 
     def error(run: Sequence[Sequence[Any]]) -> float:
         if len(run) != len(reference):

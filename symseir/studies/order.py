@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ class Ladder:
         slopes = [
             row.observed_order for row in self.rows if row.observed_order and row.note != _FLOOR
         ]
-        changes = [abs(b - a) for a, b in zip(slopes, slopes[1:], strict=False)]
+        changes = [abs(b - a) for a, b in pairwise(slopes)]
         return len(changes) > 1 and changes[-1] < SETTLED and changes[-2] < 5 * SETTLED
 
 
@@ -110,7 +111,7 @@ def order_study(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> OrderStudy:
-    """Halve the step until the slope settles, or `rungs` times, or until the error is below `until`."""
+    """Halve the step until the slope settles, or `rungs` times, or to an error of `until`."""
     within(digits, "digits", 10, MAX_DIGITS)
     if rungs is not None:
         within(rungs, f"rungs (each doubles the steps, up to {MAX_STEPS:,})", 2, MAX_RUNGS)
@@ -213,9 +214,15 @@ def _doubt(ladder: Ladder, truth: Reference) -> str:
     if truth.kinks and not (
         ladder.is_settled and abs((ladder.observed_order or 0) - ladder.order) < 0.1
     ):
-        return "the solution passes a kink that depends on the state, so the slope is not the method's order"
+        return (
+            "the solution passes a kink that depends on the state, so the slope is not the "
+            "method's order"
+        )
     if ladder.is_settled:
         return ""
     if ladder.rows[-1].note == _FLOOR:
-        return f"the error reached the precision floor, near {decimal_text(ladder.rows[-1].error, 1)}, before the slope settled"
+        return (
+            "the error reached the precision floor, near "
+            f"{decimal_text(ladder.rows[-1].error, 1)}, before the slope settled"
+        )
     return "not yet asymptotic; give more rungs or a smaller t_end"

@@ -55,8 +55,10 @@ class Solution(Displayed):
         if "limited_by" not in counts:
             return f"{counts['steps']:,} steps of {self.method}"
         return (
-            f"{counts['steps']:,} steps of {self.method}, limited by {counts['limited_by']}; rejected "
-            f"{counts['rejected_for_accuracy']:,} for accuracy and {counts['rejected_for_positivity']:,} "
+            f"{counts['steps']:,} steps of {self.method}, limited by {counts['limited_by']}; "
+            "rejected "
+            f"{counts['rejected_for_accuracy']:,} for accuracy and "
+            f"{counts['rejected_for_positivity']:,} "
             "for positivity"
         )
 
@@ -136,7 +138,8 @@ def solve(
             _require_safe(proved, step)
         if wanted is None and loaded.t_end > most * step:
             raise InputError(
-                f"dt = {dt} gives more than the limit of {most:,} rows; raise it, or thin them with every"
+                f"dt = {dt} gives more than the limit of {most:,} rows; raise it, or thin "
+                "them with every"
             )
         options["dt"] = float(step)
     if ("source", proved.method) not in loaded._derived:
@@ -175,9 +178,10 @@ def _require_safe(proved: Bound, dt: Fraction) -> None:
     # The decimal that shows a float such as 10/3 may lie a last place above the bound.
     if largest is not None and dt > largest.value * (1 + Fraction(1, 2**51)):
         raise GuaranteeError(
-            f"a step of {decimal_text(dt, 12)} is above the largest safe step of {proved.method.name} for "
-            f"this model, {largest}. Use that or less, leave the step out so that it adapts, or run "
-            "without a guarantee (--unchecked, or check=False)."
+            f"a step of {decimal_text(dt, 12)} is above the largest safe step of "
+            f"{proved.method.name} for "
+            f"this model, {largest}. Use that or less, leave the step out so that it "
+            "adapts, or run without a guarantee (--unchecked, or check=False)."
         )
 
 

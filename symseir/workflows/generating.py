@@ -61,7 +61,8 @@ class Generation(Displayed):
             for name, check in self.checks.items()
         ]
         notes = {
-            f"{b.model.name}: the step bound is {b.step_bound}. Its steppers are guarded at run time instead."
+            f"{b.model.name}: the step bound is {b.step_bound}. Its steppers are guarded at "
+            "run time instead."
             if b.dt_star is None
             else f"{b.method.name} has SSP coefficient 0, so its stepper has no guarantee.": None
             for b in self._bounds.values()

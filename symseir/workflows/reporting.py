@@ -108,17 +108,22 @@ def _orders(bounds: list[Bound], span: Fraction) -> Document:
     model = bounds[0].model
     if len(model.compartments) > MAX_COMPARTMENTS:
         return [Paragraph("It is left out for a model of this size. Run symseir order.")]
-    euler = bounds[0].dt_star.value if bounds[0].dt_star else span
+    euler = Fraction(min(bounds[0].dt_star.value if bounds[0].dt_star else span, span))
     short = Fraction(rounded(Fraction(min(max(8 * euler, span / 100), span)), 1, "ROUND_FLOOR"))
     study = order_study(model, [b.method for b in bounds], digits=30, t_end=short)
-    caption = f"Each generated stepper in mpmath, against a Taylor-series reference at t = {decimal_text(short)}."
+    caption = (
+        "Each generated stepper in mpmath, against a Taylor-series reference at t = "
+        f"{decimal_text(short)}."
+    )
     return [Figure(study.plot, caption), *order_summary(study)]
 
 
 def _checks(bounds: list[Bound]) -> Document:
     text = (
-        "The source of each stepper is run in mpmath and in binary64, beside an independent run in Butcher "
-        f"form. They must agree to {REQUIRED_DIGITS} digits, and to 1e-12 of the largest compartment."
+        "The source of each stepper is run in mpmath and in binary64, beside an independent "
+        "run in Butcher "
+        f"form. They must agree to {REQUIRED_DIGITS} digits, and to 1e-12 of the largest "
+        "compartment."
     )
     rows = [
         (b.method.name, str(b.max_step or "no guarantee"), check_source(emit(b), b)) for b in bounds
