@@ -185,12 +185,13 @@ def _bookkeeping(
     position = {x: k for k, x in enumerate(states)}
     losses: dict[Symbol, list[str]] = {x: [] for x in states}
     gains: dict[Symbol, list[str]] = {x: [] for x in states}
-    # By its form alone, not by the proof: a run may use other parameters or leave the region.
+    proof = bound._analysis.proof
     enclose = Encloser(system.constants | dict.fromkeys(states, NONNEGATIVE))
     is_convex, amounts = scheme_of(bound.method).is_convex, []
     for flow, rate, shared in zip(bound._analysis.flows, rates.results, rates.shared, strict=True):
         name = builder.names.numbered("q")
-        two_way = is_convex and enclose(flow.rate).lo < 0
+        may_reverse = not proof.exit_bounds or any(flow is other for other in proof.two_way)
+        two_way = is_convex and may_reverse and enclose(flow.rate).lo < 0
         ways = [builder.names.like(f"{name}_{way}") for way in ("forth", "back") if two_way]
         for x, change in flow.changes.items():
             count = "" if abs(change) == 1 else f"{printer.number(abs(change))[0]} * "

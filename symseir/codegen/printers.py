@@ -15,7 +15,18 @@ LARGEST_EXACT_INTEGER = 2**53
 _RESERVED = frozenset(
     [
         *keyword.kwlist,
-        *("t", "g", "middle", "state", "result", "values", "lane", "parameters", "check", "block"),
+        *(
+            "t",
+            "g",
+            "middle",
+            "state",
+            "result",
+            "values",
+            "lane",
+            "parameters",
+            "check",
+            "block",
+        ),
         *(
             "math",
             "np",

@@ -92,15 +92,17 @@ class _Builder:
             if i == tableau.stages:
                 self.scheme.final, self.scheme.result = combination, source
             else:
-                time = (
-                    f"t + {self._times_step(sum(row, Fraction(0)), f'_C{i + 1}')}"
-                    if sum(row)
-                    else "t"
-                )
+                time = self._time(sum(row, Fraction(0)), f"_C{i + 1}", convex)
                 self.scheme.stages.append(Stage(combination, source, time, blocks[i]))
         weights = error_weights(tableau, method.order, method.error_constant)
         if weights:
             self.scheme.error = self._error(blocks, weights, convex)
+
+    def _time(self, c: Fraction, name: str, convex: ConvexForm | None) -> str:
+        blocks = c * convex.r if convex and c not in (0, 1) else None
+        if blocks and blocks.denominator == 1:
+            return "t + g" if blocks == 1 else f"t + {blocks} * g"
+        return f"t + {self._times_step(c, name)}" if c else "t"
 
     def _times_step(self, factor: Fraction, name: str) -> str:
         if not _is_short(factor):

@@ -37,19 +37,29 @@ MAX_WORK = 400_000  # steps times recurrences: about a minute at 50 digits
 MAX_KINKS = 2000
 
 
-class Integration:
-    """After `run`: `state` in units of 2^−bits, the `kinks` met, and each state's `least` size."""
+class Underflow(Exception):
+    """A compartment has sunk below 2^−extra, so more bits are needed."""
 
-    def __init__(self, model: Model, bits: int) -> None:
-        self.model, self.bits, self.order = model, bits, max(int(0.4 * bits), 20)
+
+class Integration:
+    """Keeps `precision` bits of each compartment, down to a size of 2^−extra.
+
+    After `run` it has `state` in units of 2^−bits, the `kinks` met, and which were ever `filled`.
+    """
+
+    def __init__(self, model: Model, precision: int, extra: int, may_underflow: bool) -> None:
+        self.model, self.precision, self.extra = model, precision, extra
+        self.bits = bits = precision + extra
+        self.order = max(int(0.4 * precision), 20)
         self.evaluator = Evaluator(context_with(int((bits + 100) / 3.32)))
         self.constants = {p: self.evaluator.at({})(value) for p, value in model._parameters.items()}
         self._blank = Tape(self.evaluator, self.constants, [], bits)
         constant = self.evaluator.at(self.constants)
         self.state = [self._blank.fixed(constant(value)) for value in model._start.values()]
-        self.least = [abs(x).bit_length() or math.inf for x in self.state]
+        self.filled = list(map(bool, self.state))
         self.time, self.step = Fraction(0), min(model.t_end, Fraction(1))
         self.kinks = self.work = self._crawling = 0
+        self._last_step, self._may_underflow = self.step, may_underflow
         self._tapes: dict[tuple[Expr, ...], Tape] = {}
 
     def run(self) -> "Integration":
@@ -144,10 +154,11 @@ class Integration:
         slopes, guards = list(map(tape.series, equations)), list(map(tape.series, conditions))
         while self.time < end:
             self.work += len(tape) + 10
-            self._crawling = self._crawling + 1 if self.step < self.time / 2**40 else 0
+            is_tiny, shrinks = self.step < self.time / 2**36, self.step < self._last_step
+            self._crawling, self._last_step = (self._crawling + shrinks) * is_tiny, self.step
             if self.work > MAX_WORK:
                 raise self._failure("it takes too many steps, so the model is stiff or blows up")
-            if self._crawling > 200:
+            if self._crawling > 30:
                 raise self._failure("the solution is singular there")
             self.step = min(self.step, end - self.time)
             tape.expand(self.time, self.step, self.state, slopes, self.order)
@@ -160,11 +171,14 @@ class Integration:
             if not self._fits(tape, slopes, state, s):
                 self.step = _short(self.step * s / 2)
                 continue
+            small = 1 << self.precision - GUARD_BITS
+            sinking = any(
+                abs(x) < small <= abs(old) for x, old in zip(state, self.state, strict=True)
+            )
+            if sinking and not self._may_underflow:
+                raise Underflow
             self.time, self.state = self.time + self.step * s, state
-            self.least = [
-                min(old, abs(x).bit_length()) if x or old < math.inf else old
-                for old, x in zip(self.least, state, strict=True)
-            ]
+            self.filled = [before or x != 0 for before, x in zip(self.filled, state, strict=True)]
             if crossing:
                 self.kinks += 1
                 if self.kinks > MAX_KINKS:
@@ -172,10 +186,15 @@ class Integration:
                 return
             self.step = _short(self.step * s * (3 if s == 1 else Fraction(3, 2)))
 
+    def _tolerance(self, series: Coefficients) -> int:
+        """In bits. It is relative to the compartment's own size."""
+        size = max(abs(series[0]), abs(series[1])).bit_length()
+        return max(size - self.precision, 0) + GUARD_BITS
+
     def _trusted_part(self, tape: Tape) -> Fraction:
         """The share of the trial step over which the series have converged."""
         size = min(
-            (GUARD_BITS - abs(series[n]).bit_length()) / n
+            (self._tolerance(series) - abs(series[n]).bit_length()) / n
             for series in tape.states
             for n in range(self.order - 2, self.order + 1)
         )
@@ -203,13 +222,17 @@ class Integration:
     def _fits(self, tape: Tape, slopes: list[Coefficients], state: list[int], s: Fraction) -> bool:
         """Do the polynomials still obey the equations at the end? Late terms such as t^100 hide."""
         claimed = [value_at([n * c for n, c in enumerate(series)][1:], s) for series in tape.states]
-        sizes = max(abs(c).bit_length() for series in tape.states for c in series[:2])
+        allowed = [self._tolerance(series) + 2 * GUARD_BITS for series in tape.states]
+        # Rounding in a large term reaches every compartment that the term feeds.
+        rounding = max(abs(x).bit_length() for x in state) - self.bits + 3 * GUARD_BITS
         try:
             tape.expand(self.time + self.step * s, self.step, state, slopes, 1)
         except (ValueError, ZeroDivisionError):
             return False
-        worst = max(abs(a - series[1]) for a, series in zip(claimed, tape.states, strict=True))
-        return int(worst * s).bit_length() <= 3 * GUARD_BITS + max(sizes - self.bits, 0)
+        return all(
+            int(abs(slope - series[1]) * s).bit_length() <= max(most, rounding)
+            for slope, series, most in zip(claimed, tape.states, allowed, strict=True)
+        )
 
     def _crossing(self, guard: Coefficients, s: Fraction) -> Fraction | None:
         """Just past the first point in (0, s] where a guard falls clearly below 0."""
