@@ -73,6 +73,7 @@ _FLOWS = (
     ("q8", "E_3 -> I_3", ((9, -1), (10, 1))),
     ("q9", "I_3 -> R_3", ((10, -1), (11, 1))),
 )
+_ZERO = number(0)  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -113,7 +114,7 @@ def _block(parameters, check):
         S_3_left = S_3 - q7
         E_3_left = E_3 - q8
         I_3_left = I_3 - q9
-        if check and not (S_1_left >= 0 and E_1_left >= 0 and I_1_left >= 0 and S_2_left >= 0 and E_2_left >= 0 and I_2_left >= 0 and S_3_left >= 0 and E_3_left >= 0 and I_3_left >= 0):
+        if not (S_1_left >= _ZERO and E_1_left >= _ZERO and I_1_left >= _ZERO and S_2_left >= _ZERO and E_2_left >= _ZERO and I_2_left >= _ZERO and S_3_left >= _ZERO and E_3_left >= _ZERO and I_3_left >= _ZERO) and check:
             return _settle(t, state, (q1, q2, q3, q4, q5, q6, q7, q8, q9))
         return (
             S_1_left,
@@ -190,10 +191,10 @@ def _checked_step(block, t, dt, state, check):
             trace = trace.tb_next
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
-    if not (sum(new) < math.inf and min(new) >= 0):
-        for name, value in zip(COMPARTMENTS, new):
-            if not abs(value) < math.inf or (check and value < 0):
-                raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
+    for value in new:
+        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+            name = COMPARTMENTS[new.index(value)]
+            raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
 
 
@@ -267,34 +268,27 @@ def solve(
         if not (20 * _EPSILON <= rtol < 1 and 0 <= atol < math.inf):
             raise ValueError(f"rtol must be from {float(20 * _EPSILON):.0e} to 1, and atol 0 or more")
         steps = _adaptive_steps(block, state, stops, check, rtol, atol, max_steps or 1_000_000, counts)
-        return _collect(steps, first, times is None)
+        kept = [(t, tuple(now)) for t, now, wanted in steps if wanted or times is None]
+        return first[0] + [t for t, _ in kept], first[1] + [now for _, now in kept]
     dt = _positive(MAX_DT if dt is None else dt)
     if t_end > dt * (max_steps or 100_000_000):
         raise ValueError(f"a step of {dt} needs more than the limit of {max_steps or 100_000_000:,} steps")
 
     def attempt(dt, keep_all=False):
-        def steps(state):
-            counts.update(steps=0)
-            for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = _checked_step(block, t, size, state, check)[0]
-                counts["steps"] += 1
-                yield end, state, wanted
-
-        return _collect(steps(state), first, keep_all)
+        (times, states), now, count = map(list, first), state, 0
+        for t, size, end, wanted in _fixed_steps(dt, stops):
+            now = _checked_step(block, t, size, now, check)[0]
+            count += 1
+            if keep_all or wanted:
+                times.append(end)
+                states.append(tuple(now))
+        counts.update(steps=count)
+        return times, states
 
     try:
         return attempt(dt, times is None)
     except StepError as error:
         raise _with_advice(error, min(dt, t_end), attempt, t_end) from None
-
-
-def _collect(steps, first, keep_all):
-    times, states = map(list, first)
-    for t, state, wanted in steps:
-        if keep_all or wanted:
-            times.append(t)
-            states.append(tuple(state))
-    return times, states
 
 
 _D2 = number("0.3875")

@@ -66,6 +66,7 @@ _FLOWS = (
     ("q9", "S_v ->", ((3, -1),)),
     ("q10", "I_v ->", ((4, -1),)),
 )
+_ZERO = number(0)  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -108,7 +109,7 @@ def _block(parameters, check):
         R_h_left = R_h - q6
         S_v_left = S_v - (q8 + q9)
         I_v_left = I_v - q10
-        if check and not (S_h_left >= 0 and I_h_left >= 0 and R_h_left >= 0 and S_v_left >= 0 and I_v_left >= 0):
+        if not (S_h_left >= _ZERO and I_h_left >= _ZERO and R_h_left >= _ZERO and S_v_left >= _ZERO and I_v_left >= _ZERO) and check:
             return _settle(t, state, (q1, q2, q3, q4, q5, q6, q7, q8, q9, q10))
         return (
             S_h_left + q1,
@@ -125,17 +126,29 @@ def _advance(block, t, dt, u1):
     """One step in Shu–Osher form: each stage is a convex combination of Euler steps."""
     g, middle = dt / 6, t + dt / 2
     e1 = block(t, middle, g, u1)
-    e2 = block(t + dt / 6, middle, g, e1)
-    e3 = block(t + dt / 3, middle, g, e2)
-    e4 = block(t + dt / 2, middle, g, e3)
-    e5 = block(t + 2 * dt / 3, middle, g, e4)
-    u6 = [(3 * x0 + 2 * x1) / 5 for x0, x1 in zip(u1, e5)]
-    e6 = block(t + dt / 3, middle, g, u6)
-    e7 = block(t + dt / 2, middle, g, e6)
-    e8 = block(t + 2 * dt / 3, middle, g, e7)
-    e9 = block(t + 5 * dt / 6, middle, g, e8)
+    e2 = block(t + g, middle, g, e1)
+    e3 = block(t + 2 * g, middle, g, e2)
+    e4 = block(t + 3 * g, middle, g, e3)
+    e5 = block(t + 4 * g, middle, g, e4)
+    u6 = (
+        (3 * u1[0] + 2 * e5[0]) / 5,
+        (3 * u1[1] + 2 * e5[1]) / 5,
+        (3 * u1[2] + 2 * e5[2]) / 5,
+        (3 * u1[3] + 2 * e5[3]) / 5,
+        (3 * u1[4] + 2 * e5[4]) / 5,
+    )
+    e6 = block(t + 2 * g, middle, g, u6)
+    e7 = block(t + 3 * g, middle, g, e6)
+    e8 = block(t + 4 * g, middle, g, e7)
+    e9 = block(t + 5 * g, middle, g, e8)
     e10 = block(t + dt, middle, g, e9)
-    u11 = [(x0 + 9 * x1 + 15 * x2) / 25 for x0, x1, x2 in zip(u1, e5, e10)]
+    u11 = (
+        (u1[0] + 9 * e5[0] + 15 * e10[0]) / 25,
+        (u1[1] + 9 * e5[1] + 15 * e10[1]) / 25,
+        (u1[2] + 9 * e5[2] + 15 * e10[2]) / 25,
+        (u1[3] + 9 * e5[3] + 15 * e10[3]) / 25,
+        (u1[4] + 9 * e5[4] + 15 * e10[4]) / 25,
+    )
     return u11, (u1, e1, e2, e3, e4, e5, e6, e7, e8, e9, e10)
 
 
@@ -185,10 +198,10 @@ def _checked_step(block, t, dt, state, check):
             trace = trace.tb_next
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
-    if not (sum(new) < math.inf and min(new) >= 0):
-        for name, value in zip(COMPARTMENTS, new):
-            if not abs(value) < math.inf or (check and value < 0):
-                raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
+    for value in new:
+        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+            name = COMPARTMENTS[new.index(value)]
+            raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
 
 
@@ -262,34 +275,27 @@ def solve(
         if not (20 * _EPSILON <= rtol < 1 and 0 <= atol < math.inf):
             raise ValueError(f"rtol must be from {float(20 * _EPSILON):.0e} to 1, and atol 0 or more")
         steps = _adaptive_steps(block, state, stops, check, rtol, atol, max_steps or 1_000_000, counts)
-        return _collect(steps, first, times is None)
+        kept = [(t, tuple(now)) for t, now, wanted in steps if wanted or times is None]
+        return first[0] + [t for t, _ in kept], first[1] + [now for _, now in kept]
     dt = _positive(MAX_DT if dt is None else dt)
     if t_end > dt * (max_steps or 100_000_000):
         raise ValueError(f"a step of {dt} needs more than the limit of {max_steps or 100_000_000:,} steps")
 
     def attempt(dt, keep_all=False):
-        def steps(state):
-            counts.update(steps=0)
-            for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = _checked_step(block, t, size, state, check)[0]
-                counts["steps"] += 1
-                yield end, state, wanted
-
-        return _collect(steps(state), first, keep_all)
+        (times, states), now, count = map(list, first), state, 0
+        for t, size, end, wanted in _fixed_steps(dt, stops):
+            now = _checked_step(block, t, size, now, check)[0]
+            count += 1
+            if keep_all or wanted:
+                times.append(end)
+                states.append(tuple(now))
+        counts.update(steps=count)
+        return times, states
 
     try:
         return attempt(dt, times is None)
     except StepError as error:
         raise _with_advice(error, min(dt, t_end), attempt, t_end) from None
-
-
-def _collect(steps, first, keep_all):
-    times, states = map(list, first)
-    for t, state, wanted in steps:
-        if keep_all or wanted:
-            times.append(t)
-            states.append(tuple(state))
-    return times, states
 
 
 _D1 = number(41) / 300
@@ -308,7 +314,13 @@ _ERROR_ORDER = 4
 def _trial(block, t, dt, state, check):
     """A step, and its difference from an embedded method of order 3."""
     new, (u1, e1, e2, e3, e4, e5, e6, e7, e8, e9, e10) = _checked_step(block, t, dt, state, check)
-    return new, [_D1 * (x1 - x0) + _D2 * (x2 - x0) + _D3 * (x3 - x0) + _D4 * (x4 - x0) + _D5 * (x5 - x0) + _D6 * (x6 - x0) + _D7 * (x7 - x0) + _D8 * (x8 - x0) + _D9 * (x9 - x0) + _D10 * (x10 - x0) for x0, x1, x2, x3, x4, x5, x6, x7, x8, x9, x10 in zip(u1, e1, e2, e3, e4, e5, e6, e7, e8, e9, e10)]
+    return new, (
+        _D1 * (e1[0] - u1[0]) + _D2 * (e2[0] - u1[0]) + _D3 * (e3[0] - u1[0]) + _D4 * (e4[0] - u1[0]) + _D5 * (e5[0] - u1[0]) + _D6 * (e6[0] - u1[0]) + _D7 * (e7[0] - u1[0]) + _D8 * (e8[0] - u1[0]) + _D9 * (e9[0] - u1[0]) + _D10 * (e10[0] - u1[0]),
+        _D1 * (e1[1] - u1[1]) + _D2 * (e2[1] - u1[1]) + _D3 * (e3[1] - u1[1]) + _D4 * (e4[1] - u1[1]) + _D5 * (e5[1] - u1[1]) + _D6 * (e6[1] - u1[1]) + _D7 * (e7[1] - u1[1]) + _D8 * (e8[1] - u1[1]) + _D9 * (e9[1] - u1[1]) + _D10 * (e10[1] - u1[1]),
+        _D1 * (e1[2] - u1[2]) + _D2 * (e2[2] - u1[2]) + _D3 * (e3[2] - u1[2]) + _D4 * (e4[2] - u1[2]) + _D5 * (e5[2] - u1[2]) + _D6 * (e6[2] - u1[2]) + _D7 * (e7[2] - u1[2]) + _D8 * (e8[2] - u1[2]) + _D9 * (e9[2] - u1[2]) + _D10 * (e10[2] - u1[2]),
+        _D1 * (e1[3] - u1[3]) + _D2 * (e2[3] - u1[3]) + _D3 * (e3[3] - u1[3]) + _D4 * (e4[3] - u1[3]) + _D5 * (e5[3] - u1[3]) + _D6 * (e6[3] - u1[3]) + _D7 * (e7[3] - u1[3]) + _D8 * (e8[3] - u1[3]) + _D9 * (e9[3] - u1[3]) + _D10 * (e10[3] - u1[3]),
+        _D1 * (e1[4] - u1[4]) + _D2 * (e2[4] - u1[4]) + _D3 * (e3[4] - u1[4]) + _D4 * (e4[4] - u1[4]) + _D5 * (e5[4] - u1[4]) + _D6 * (e6[4] - u1[4]) + _D7 * (e7[4] - u1[4]) + _D8 * (e8[4] - u1[4]) + _D9 * (e9[4] - u1[4]) + _D10 * (e10[4] - u1[4]),
+    )
 
 
 def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):

@@ -64,6 +64,7 @@ _FLOWS = (
     ("q8", "I ->", ((2, -1),)),
     ("q9", "R ->", ((3, -1),)),
 )
+_ZERO = number(0)  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -88,7 +89,6 @@ def _block(parameters, check):
         """One forward Euler step of size g. Each flow moves as one amount."""
         (S, E, I, R) = state
         q1 = g * (kappa * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1"))))  # -> S
-        q1_forth, q1_back = (0, -q1) if q1 < 0 else (q1, 0)
         q2 = g * (nu * I * S * math.exp(-eta * I))  # S -> E
         q3 = g * (sigma * E)  # E -> I
         q4 = g * (gamma * I)  # I -> R
@@ -97,14 +97,14 @@ def _block(parameters, check):
         q7 = g * (mu * E)  # E ->
         q8 = g * (mu * I)  # I ->
         q9 = g * (mu * R)  # R ->
-        S_left = S - (q1_back + q2 + q6)
+        S_left = S - (q2 + q6)
         E_left = E - (q3 + q7)
         I_left = I - (q4 + q8)
         R_left = R - (q5 + q9)
-        if check and not (S_left >= 0 and E_left >= 0 and I_left >= 0 and R_left >= 0):
+        if not (S_left >= _ZERO and E_left >= _ZERO and I_left >= _ZERO and R_left >= _ZERO) and check:
             return _settle(t, state, (q1, q2, q3, q4, q5, q6, q7, q8, q9))
         return (
-            S_left + q1_forth,
+            S_left + q1,
             E_left + q2,
             I_left + (q3 + q5),
             R_left + q4,
@@ -118,9 +118,19 @@ def _advance(block, t, dt, u1):
     g, middle = dt, t + dt / 2
     e1 = block(t, middle, g, u1)
     e2 = block(t + dt, middle, g, e1)
-    u3 = [(3 * x0 + x1) / 4 for x0, x1 in zip(u1, e2)]
+    u3 = (
+        (3 * u1[0] + e2[0]) / 4,
+        (3 * u1[1] + e2[1]) / 4,
+        (3 * u1[2] + e2[2]) / 4,
+        (3 * u1[3] + e2[3]) / 4,
+    )
     e3 = block(t + dt / 2, middle, g, u3)
-    u4 = [(x0 + 2 * x1) / 3 for x0, x1 in zip(u1, e3)]
+    u4 = (
+        (u1[0] + 2 * e3[0]) / 3,
+        (u1[1] + 2 * e3[1]) / 3,
+        (u1[2] + 2 * e3[2]) / 3,
+        (u1[3] + 2 * e3[3]) / 3,
+    )
     return u4, (u1, e2, e3)
 
 
@@ -170,10 +180,10 @@ def _checked_step(block, t, dt, state, check):
             trace = trace.tb_next
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
-    if not (sum(new) < math.inf and min(new) >= 0):
-        for name, value in zip(COMPARTMENTS, new):
-            if not abs(value) < math.inf or (check and value < 0):
-                raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
+    for value in new:
+        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+            name = COMPARTMENTS[new.index(value)]
+            raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
 
 
@@ -247,34 +257,27 @@ def solve(
         if not (20 * _EPSILON <= rtol < 1 and 0 <= atol < math.inf):
             raise ValueError(f"rtol must be from {float(20 * _EPSILON):.0e} to 1, and atol 0 or more")
         steps = _adaptive_steps(block, state, stops, check, rtol, atol, max_steps or 1_000_000, counts)
-        return _collect(steps, first, times is None)
+        kept = [(t, tuple(now)) for t, now, wanted in steps if wanted or times is None]
+        return first[0] + [t for t, _ in kept], first[1] + [now for _, now in kept]
     dt = _positive(MAX_DT if dt is None else dt)
     if t_end > dt * (max_steps or 100_000_000):
         raise ValueError(f"a step of {dt} needs more than the limit of {max_steps or 100_000_000:,} steps")
 
     def attempt(dt, keep_all=False):
-        def steps(state):
-            counts.update(steps=0)
-            for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = _checked_step(block, t, size, state, check)[0]
-                counts["steps"] += 1
-                yield end, state, wanted
-
-        return _collect(steps(state), first, keep_all)
+        (times, states), now, count = map(list, first), state, 0
+        for t, size, end, wanted in _fixed_steps(dt, stops):
+            now = _checked_step(block, t, size, now, check)[0]
+            count += 1
+            if keep_all or wanted:
+                times.append(end)
+                states.append(tuple(now))
+        counts.update(steps=count)
+        return times, states
 
     try:
         return attempt(dt, times is None)
     except StepError as error:
         raise _with_advice(error, min(dt, t_end), attempt, t_end) from None
-
-
-def _collect(steps, first, keep_all):
-    times, states = map(list, first)
-    for t, state, wanted in steps:
-        if keep_all or wanted:
-            times.append(t)
-            states.append(tuple(state))
-    return times, states
 
 
 _D2 = number("0.3875")
@@ -285,7 +288,12 @@ _ERROR_ORDER = 3
 def _trial(block, t, dt, state, check):
     """A step, and its difference from an embedded method of order 2."""
     new, (u1, e2, e3) = _checked_step(block, t, dt, state, check)
-    return new, [_D2 * (x1 - x0) + _D3 * (x2 - x0) for x0, x1, x2 in zip(u1, e2, e3)]
+    return new, (
+        _D2 * (e2[0] - u1[0]) + _D3 * (e3[0] - u1[0]),
+        _D2 * (e2[1] - u1[1]) + _D3 * (e3[1] - u1[1]),
+        _D2 * (e2[2] - u1[2]) + _D3 * (e3[2] - u1[2]),
+        _D2 * (e2[3] - u1[3]) + _D3 * (e3[3] - u1[3]),
+    )
 
 
 def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):

@@ -51,6 +51,7 @@ _FLOWS = (
     ("q1", "S -> I", ((0, -1), (1, 1))),
     ("q2", "I -> R", ((1, -1), (2, 1))),
 )
+_ZERO = number(0)  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -83,13 +84,29 @@ def _advance(block, t, dt, u1):
     """One step in Butcher form."""
     g, middle = dt, t + dt / 2
     k1 = block(t, middle, g, u1)
-    u2 = [x0 + (x1 / 2) for x0, x1 in zip(u1, k1)]
+    u2 = (
+        u1[0] + (k1[0] / 2),
+        u1[1] + (k1[1] / 2),
+        u1[2] + (k1[2] / 2),
+    )
     k2 = block(t + dt / 2, middle, g, u2)
-    u3 = [x0 + (x1 / 2) for x0, x1 in zip(u1, k2)]
+    u3 = (
+        u1[0] + (k2[0] / 2),
+        u1[1] + (k2[1] / 2),
+        u1[2] + (k2[2] / 2),
+    )
     k3 = block(t + dt / 2, middle, g, u3)
-    u4 = [x0 + x1 for x0, x1 in zip(u1, k3)]
+    u4 = (
+        u1[0] + k3[0],
+        u1[1] + k3[1],
+        u1[2] + k3[2],
+    )
     k4 = block(t + dt, middle, g, u4)
-    u5 = [x0 + (x1 + 2 * x2 + 2 * x3 + x4) / 6 for x0, x1, x2, x3, x4 in zip(u1, k1, k2, k3, k4)]
+    u5 = (
+        u1[0] + (k1[0] + 2 * k2[0] + 2 * k3[0] + k4[0]) / 6,
+        u1[1] + (k1[1] + 2 * k2[1] + 2 * k3[1] + k4[1]) / 6,
+        u1[2] + (k1[2] + 2 * k2[2] + 2 * k3[2] + k4[2]) / 6,
+    )
     return u5, ()
 
 
@@ -109,10 +126,10 @@ def _checked_step(block, t, dt, state, check):
             trace = trace.tb_next
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
-    if not (sum(new) < math.inf and min(new) >= 0):
-        for name, value in zip(COMPARTMENTS, new):
-            if not abs(value) < math.inf or (check and value < 0):
-                raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
+    for value in new:
+        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+            name = COMPARTMENTS[new.index(value)]
+            raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
 
 
@@ -186,34 +203,27 @@ def solve(
         if not (20 * _EPSILON <= rtol < 1 and 0 <= atol < math.inf):
             raise ValueError(f"rtol must be from {float(20 * _EPSILON):.0e} to 1, and atol 0 or more")
         steps = _adaptive_steps(block, state, stops, check, rtol, atol, max_steps or 1_000_000, counts)
-        return _collect(steps, first, times is None)
+        kept = [(t, tuple(now)) for t, now, wanted in steps if wanted or times is None]
+        return first[0] + [t for t, _ in kept], first[1] + [now for _, now in kept]
     dt = _positive(MAX_DT if dt is None else dt)
     if t_end > dt * (max_steps or 100_000_000):
         raise ValueError(f"a step of {dt} needs more than the limit of {max_steps or 100_000_000:,} steps")
 
     def attempt(dt, keep_all=False):
-        def steps(state):
-            counts.update(steps=0)
-            for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = _checked_step(block, t, size, state, check)[0]
-                counts["steps"] += 1
-                yield end, state, wanted
-
-        return _collect(steps(state), first, keep_all)
+        (times, states), now, count = map(list, first), state, 0
+        for t, size, end, wanted in _fixed_steps(dt, stops):
+            now = _checked_step(block, t, size, now, check)[0]
+            count += 1
+            if keep_all or wanted:
+                times.append(end)
+                states.append(tuple(now))
+        counts.update(steps=count)
+        return times, states
 
     try:
         return attempt(dt, times is None)
     except StepError as error:
         raise _with_advice(error, min(dt, t_end), attempt, t_end) from None
-
-
-def _collect(steps, first, keep_all):
-    times, states = map(list, first)
-    for t, state, wanted in steps:
-        if keep_all or wanted:
-            times.append(t)
-            states.append(tuple(state))
-    return times, states
 
 
 _ERROR_ORDER = 5

@@ -96,6 +96,7 @@ _FLOWS = (
     ("q2", "I -> R", ((1, -1), (2, 1))),
     ("q3", "S -> V", ((0, -1), (3, 1))),
 )
+_ZERO = number(0)  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -121,7 +122,7 @@ def _block(parameters, check):
         q3 = g * (min(doses, uptake * S) if middle >= start else 0)  # S -> V
         S_left = S - (q1 + q3)
         I_left = I - q2
-        if check and not (S_left >= 0 and I_left >= 0):
+        if not (S_left >= _ZERO and I_left >= _ZERO) and check:
             return _settle(t, state, (q1, q2, q3))
         return (
             S_left,
@@ -137,15 +138,40 @@ def _advance(block, t, dt, u1):
     """One step in Shu–Osher form: each stage is a convex combination of Euler steps."""
     g, middle = _G * dt, t + dt / 2
     e1 = block(t, middle, g, u1)
-    u2 = [_A2_U1 * x0 + _A2_E1 * x1 for x0, x1 in zip(u1, e1)]
+    u2 = (
+        _A2_U1 * u1[0] + _A2_E1 * e1[0],
+        _A2_U1 * u1[1] + _A2_E1 * e1[1],
+        _A2_U1 * u1[2] + _A2_E1 * e1[2],
+        _A2_U1 * u1[3] + _A2_E1 * e1[3],
+    )
     e2 = block(t + _C2 * dt, middle, g, u2)
-    u3 = [_A3_U1 * x0 + _A3_E2 * x1 for x0, x1 in zip(u1, e2)]
+    u3 = (
+        _A3_U1 * u1[0] + _A3_E2 * e2[0],
+        _A3_U1 * u1[1] + _A3_E2 * e2[1],
+        _A3_U1 * u1[2] + _A3_E2 * e2[2],
+        _A3_U1 * u1[3] + _A3_E2 * e2[3],
+    )
     e3 = block(t + _C3 * dt, middle, g, u3)
-    u4 = [_A4_U1 * x0 + _A4_E3 * x1 for x0, x1 in zip(u1, e3)]
+    u4 = (
+        _A4_U1 * u1[0] + _A4_E3 * e3[0],
+        _A4_U1 * u1[1] + _A4_E3 * e3[1],
+        _A4_U1 * u1[2] + _A4_E3 * e3[2],
+        _A4_U1 * u1[3] + _A4_E3 * e3[3],
+    )
     e4 = block(t + _C4 * dt, middle, g, u4)
-    u5 = [_A5_U1 * x0 + _A5_E4 * x1 for x0, x1 in zip(u1, e4)]
+    u5 = (
+        _A5_U1 * u1[0] + _A5_E4 * e4[0],
+        _A5_U1 * u1[1] + _A5_E4 * e4[1],
+        _A5_U1 * u1[2] + _A5_E4 * e4[2],
+        _A5_U1 * u1[3] + _A5_E4 * e4[3],
+    )
     e5 = block(t + _C5 * dt, middle, g, u5)
-    u6 = [_A6_U1 * x0 + _A6_E2 * x1 + _A6_E4 * x2 + _A6_E5 * x3 for x0, x1, x2, x3 in zip(u1, e2, e4, e5)]
+    u6 = (
+        _A6_U1 * u1[0] + _A6_E2 * e2[0] + _A6_E4 * e4[0] + _A6_E5 * e5[0],
+        _A6_U1 * u1[1] + _A6_E2 * e2[1] + _A6_E4 * e4[1] + _A6_E5 * e5[1],
+        _A6_U1 * u1[2] + _A6_E2 * e2[2] + _A6_E4 * e4[2] + _A6_E5 * e5[2],
+        _A6_U1 * u1[3] + _A6_E2 * e2[3] + _A6_E4 * e4[3] + _A6_E5 * e5[3],
+    )
     return u6, (u1, e1, e2, e3, e4, e5)
 
 
@@ -195,10 +221,10 @@ def _checked_step(block, t, dt, state, check):
             trace = trace.tb_next
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
-    if not (sum(new) < math.inf and min(new) >= 0):
-        for name, value in zip(COMPARTMENTS, new):
-            if not abs(value) < math.inf or (check and value < 0):
-                raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
+    for value in new:
+        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+            name = COMPARTMENTS[new.index(value)]
+            raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
 
 
@@ -272,34 +298,27 @@ def solve(
         if not (20 * _EPSILON <= rtol < 1 and 0 <= atol < math.inf):
             raise ValueError(f"rtol must be from {float(20 * _EPSILON):.0e} to 1, and atol 0 or more")
         steps = _adaptive_steps(block, state, stops, check, rtol, atol, max_steps or 1_000_000, counts)
-        return _collect(steps, first, times is None)
+        kept = [(t, tuple(now)) for t, now, wanted in steps if wanted or times is None]
+        return first[0] + [t for t, _ in kept], first[1] + [now for _, now in kept]
     dt = _positive(MAX_DT if dt is None else dt)
     if t_end > dt * (max_steps or 100_000_000):
         raise ValueError(f"a step of {dt} needs more than the limit of {max_steps or 100_000_000:,} steps")
 
     def attempt(dt, keep_all=False):
-        def steps(state):
-            counts.update(steps=0)
-            for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = _checked_step(block, t, size, state, check)[0]
-                counts["steps"] += 1
-                yield end, state, wanted
-
-        return _collect(steps(state), first, keep_all)
+        (times, states), now, count = map(list, first), state, 0
+        for t, size, end, wanted in _fixed_steps(dt, stops):
+            now = _checked_step(block, t, size, now, check)[0]
+            count += 1
+            if keep_all or wanted:
+                times.append(end)
+                states.append(tuple(now))
+        counts.update(steps=count)
+        return times, states
 
     try:
         return attempt(dt, times is None)
     except StepError as error:
         raise _with_advice(error, min(dt, t_end), attempt, t_end) from None
-
-
-def _collect(steps, first, keep_all):
-    times, states = map(list, first)
-    for t, state, wanted in steps:
-        if keep_all or wanted:
-            times.append(t)
-            states.append(tuple(state))
-    return times, states
 
 
 _D1 = number("-0.2330279882619451360935506484502279824263117819240901099747652521712205")
@@ -313,7 +332,12 @@ _ERROR_ORDER = 4
 def _trial(block, t, dt, state, check):
     """A step, and its difference from an embedded method of order 3."""
     new, (u1, e1, e2, e3, e4, e5) = _checked_step(block, t, dt, state, check)
-    return new, [_D1 * (x1 - x0) + _D2 * (x2 - x0) + _D3 * (x3 - x0) + _D4 * (x4 - x0) + _D5 * (x5 - x0) for x0, x1, x2, x3, x4, x5 in zip(u1, e1, e2, e3, e4, e5)]
+    return new, (
+        _D1 * (e1[0] - u1[0]) + _D2 * (e2[0] - u1[0]) + _D3 * (e3[0] - u1[0]) + _D4 * (e4[0] - u1[0]) + _D5 * (e5[0] - u1[0]),
+        _D1 * (e1[1] - u1[1]) + _D2 * (e2[1] - u1[1]) + _D3 * (e3[1] - u1[1]) + _D4 * (e4[1] - u1[1]) + _D5 * (e5[1] - u1[1]),
+        _D1 * (e1[2] - u1[2]) + _D2 * (e2[2] - u1[2]) + _D3 * (e3[2] - u1[2]) + _D4 * (e4[2] - u1[2]) + _D5 * (e5[2] - u1[2]),
+        _D1 * (e1[3] - u1[3]) + _D2 * (e2[3] - u1[3]) + _D3 * (e3[3] - u1[3]) + _D4 * (e4[3] - u1[3]) + _D5 * (e5[3] - u1[3]),
+    )
 
 
 def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):

@@ -1,0 +1,177 @@
+import random
+from fractions import Fraction
+
+import pytest
+import sympy
+import z3
+
+import symseir
+from symseir import Verdict, check_incidence, verify
+from symseir.base.expressions import rational
+from symseir.methods.shu_osher import ConvexForm
+from symseir.proof.claims import Claim
+
+FALSE = [
+    "theorem1b-limit",
+    "lemma1-b-range",
+    "theorem3a-stepwise",
+    "theorem3b-limit",
+    "theorem3b-mu0-bound",
+]
+TRUE = """theorem1a theorem1b-bound theorem1b-mu0 theorem1c theorem2a theorem2b-bound theorem2b-limit theorem2b-mu0
+remark2 remark3 lemma1-estimate lemma1-a-range lemma2 lemma3 lemma3-gamma-range theorem3a theorem3b-bound
+theorem3b-mu0-limits"""
+
+
+def test_the_verdicts_for_every_method():
+    expected = dict.fromkeys(
+        [*TRUE.split(), *(f"{name}-corrected" for name in FALSE)], "proved"
+    ) | dict.fromkeys(FALSE, "refuted")
+    found = verify()
+    assert {finding.id: str(finding.verdict) for finding in found} == expected
+    assert {finding.scope for finding in found} == {"every method"}
+    assert all(finding.witness if finding.id in FALSE else finding.rests_on for finding in found)
+    assert found["lemma1-b-range"].witness["B_i"] == "11/6"
+    assert found["theorem3b-limit"].witness["limit"] == "2"
+    assert found["theorem1b-limit"].witness["amplitude"] == "0.9876"
+
+
+@pytest.mark.parametrize(
+    ("method", "holds"),
+    [
+        ("euler", [True, True, True, True]),
+        ("ssprk22", [True, False, True, True]),
+        ("ssprk33", [True, False, False, True]),
+        ("ssprk104", [False, False, False, False]),
+        ("ssprk54", [False, False, False, False]),
+        (([[], ["1/2"]], ["1/2", "1/2"]), [True, False, False, False]),
+    ],
+    ids=str,
+)
+def test_the_claims_that_depend_on_the_method(method, holds):
+    found, name = verify(method, FALSE[1:]), symseir.load_method(method).name
+    for claim, true in zip(FALSE[1:], holds, strict=True):
+        assert (found[claim].verdict, found[claim].scope) == (
+            Verdict.PROVED if true else Verdict.REFUTED,
+            name,
+        )
+        assert true or found[claim].witness["method"] == name
+
+
+def test_a_method_with_c_zero_is_undecided():
+    assert verify("rk4", ["lemma1-b-range"])["lemma1-b-range"].verdict is Verdict.UNDECIDED
+
+
+@pytest.mark.parametrize("method", ["ssprk22", "ssprk33", "ssprk104"])
+def test_the_stepwise_witness_goes_negative_in_a_generated_stepper(method):
+    witness = verify(method, ["theorem3a-stepwise"])["theorem3a-stepwise"].witness
+    model = symseir.load_model("seir").with_values(
+        {"f(x)": witness["f(x)"], **witness["parameters"], **witness["start"]}
+    )
+    run = symseir.solve(model, witness["tau"], method=method, dt=witness["tau"], check=False)
+    assert run["S"][-1] == pytest.approx(float(Fraction(witness["S_1"].rstrip("…"))))
+
+
+def to_z3(expr):
+    if expr.is_Symbol or expr.is_Rational:
+        return z3.Real(expr.name) if expr.is_Symbol else z3.Q(expr.p, expr.q)
+    if expr.is_Pow:
+        power = z3.Product([to_z3(expr.base)] * abs(int(expr.exp)))
+        return power if expr.exp > 0 else 1 / power
+    return (z3.Sum if expr.is_Add else z3.Product)(list(map(to_z3, expr.args)))
+
+
+def holds(relation):
+    gap = to_z3(relation.gap)
+    return gap == 0 if relation.sign == "==" else gap > 0 if relation.is_strict else gap >= 0
+
+
+def z3_confirms(given, conclusion):
+    for tactic in (
+        z3.Then(z3.With("simplify", som=True), "smt"),
+        z3.Tactic("qfnra-nlsat"),
+        z3.Tactic("smt"),
+    ):
+        solver = tactic.solver()
+        solver.set("rlimit", 20_000_000)
+        solver.add(*given, z3.Not(conclusion))
+        if (answer := solver.check()) != z3.unknown:
+            return answer == z3.unsat
+    return False
+
+
+@pytest.mark.parametrize("method", [None, "ssprk33"])
+def test_z3_confirms_every_polynomial_obligation(method):
+    steps = (
+        step
+        for finding in verify(method, FALSE[1:] if method else ())
+        for step in finding._argument.steps
+    )
+    claims = list(
+        dict.fromkeys(step.obligation for step in steps if isinstance(step.obligation, Claim))
+    )
+    assert len(claims) > 20
+    for claim in claims:
+        given = list(map(holds, claim.given))
+        assert not z3_confirms(given, z3.BoolVal(False)), (
+            f"the hypotheses of {claim} contradict each other"
+        )
+        for conclusion in [*(to_z3(d) != 0 for d in claim.divisors), *map(holds, claim.shows)]:
+            assert z3_confirms(given, conclusion), claim
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_lemmas_hold_on_exact_runs_of_random_methods(seed):
+    generator = random.Random(seed)
+    stages = generator.randint(1, 5)
+    alpha = [[Fraction(0)] * stages]
+    for i in range(1, stages + 1):
+        parts = [generator.randint(j == i - 1, 4) for j in range(i)]
+        alpha.append(
+            [Fraction(x, sum(parts) + i % 2) for x in parts] + [Fraction(0)] * (stages - i)
+        )
+    unscaled = ConvexForm(Fraction(1), tuple(map(tuple, alpha))).tableau
+    method = symseir.Method(
+        sympy.Matrix(unscaled.a) / sum(unscaled.b), sympy.Matrix(unscaled.b) / sum(unscaled.b)
+    )
+    found, tableau = symseir.recurrences(method), method._stepping()[0]
+    c, z = rational(method._convex.r), sympy.Rational(generator.randint(0, 6), 6)
+    start, top, tau = 3, 2, sympy.Rational(7, 5)
+    births = [sympy.Rational(generator.randint(0, 10), 10) * top for _ in range(tableau.stages)]
+    for mu in (z * c / tau, 0):
+        totals = []
+        for row in (*tableau.a, tableau.b):
+            totals.append(
+                start
+                + tau * sum(a * (p - mu * n) for a, p, n in zip(row, births, totals, strict=False))
+            )
+        for i, total in enumerate(totals):
+            a, b = (poly[i].xreplace({found.z: tau * mu / c}) for poly in (found.A, found.B))
+            assert 0 <= total <= a * start + tau / c * top * b
+            assert 0 <= a <= 1
+            assert tau * mu / c * b == 1 - a
+            assert mu or total == start + tau / c * found.gamma[i, :].dot(births)
+    assert {decision.verdict for decision in found.lemmas.values()} == {Verdict.PROVED}
+
+
+@pytest.mark.parametrize(
+    ("incidence", "verdicts"),
+    [
+        ("x", "pppp"),
+        ("2*x/(1 + 3*x^2)", "pppp"),
+        ("0.0115*x*exp(-0.001*x)", "pppp"),
+        ("1 - exp(-I)", "pppp"),
+        ("0.0115*exp(-0.001*x)", "prrp"),
+        ("x^2", "pprp"),
+        ("sqrt(x)", "pprr"),
+        ("x*(1 - x/1e9)", "rprp"),
+        ("x*((x - 3)^2 - 1e-12)/(1 + x^2)", "rppp"),
+        ("piecewise(x, x < 1, 0)", "pppu"),
+        ("x/(1 - x)", "rpuu"),
+    ],
+)
+def test_incidences(incidence, verdicts):
+    assert (
+        "".join(str(decision.verdict)[0] for decision in check_incidence(incidence).values())
+        == verdicts
+    )

@@ -1,0 +1,60 @@
+from fractions import Fraction
+
+import pytest
+import sympy
+
+from symseir import InputError, Verdict, prove
+
+
+@pytest.mark.parametrize(
+    ("shows", "given"),
+    [
+        ("(x + y)^2 = x^2 + 2*x*y + y^2", []),
+        ("x^2 + y^2 >= 2*x*y", []),
+        ("x*(1 - x) <= 1/4", []),
+        ("x^2 + 1 > 0", []),
+        ("a*b/(a + b) <= a", ["a > 0", "b >= 0"]),
+        ("y >= 0", ["x > 0", "x*y >= 0"]),
+        ("x = y", ["x <= y", "y <= x"]),
+        ("1/x < 0", ["x < 0"]),
+    ],
+)
+def test_true_claims(shows, given):
+    assert prove(shows, given).verdict is Verdict.PROVED
+
+
+@pytest.mark.parametrize(
+    ("shows", "given"),
+    [
+        ("x^2 > 0", []),
+        ("x*y >= 0", ["x >= 0"]),
+        ("x <= 1 - 1e-30", ["x <= 1"]),
+        ("1/x <= 1", ["x > 0"]),
+        ("x = 1", ["x + y = 1"]),
+    ],
+)
+def test_false_claims(shows, given):
+    assert prove(shows, given).verdict is Verdict.REFUTED
+
+
+def test_the_witness_is_exact():
+    x = Fraction(prove("x^2 >= x", ["x >= 0"]).witness["x"])
+    assert x * x < x
+
+
+@pytest.mark.parametrize(
+    ("shows", "given"),
+    [("x/x = 1", []), ("a*b/(a + b) >= 0", ["a >= 0", "b >= 0"]), ("x > 5", ["y > 1", "y < 0"])],
+)
+def test_a_vanishing_denominator_or_a_contradiction_is_no_proof(shows, given):
+    assert prove(shows, given).verdict is Verdict.UNDECIDED
+
+
+def test_assumptions_on_symbols_are_not_hypotheses():
+    x, y = sympy.Symbol("x", positive=True), sympy.Symbol("y")
+    assert prove(x * y >= 0, [y >= 0]).verdict is Verdict.REFUTED
+
+
+def test_only_polynomials_are_accepted():
+    with pytest.raises(InputError, match="whole powers"):
+        prove("x^0.5 >= 0")

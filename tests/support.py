@@ -1,0 +1,74 @@
+"""What several test files need."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import symseir
+from symseir.codegen.emitting import emit
+from symseir.codegen.loading import load
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+ANSWERS = json.loads((DATA / "models" / "answers.json").read_text("utf-8"))
+SIR = """
+[initial]
+S = 99
+I = 1
+R = 0
+
+[parameters]
+beta = 0.005
+gamma = 0.1
+
+[flows]
+"S -> I" = "beta*S*I"
+"I -> R" = "gamma*I"
+"""
+HOSTILE = '<script>alert(1)</script> costs $5 or $6 \\input{x} [red]100%[/red] """ #_&'
+
+# The ways in which people's tools save a text file.
+SAVED_AS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "blank lines": lambda text: ("\n\n" + text + "\n\n").encode(),
+}
+
+
+def sample(name):
+    return "seir" if name == "seir" else str(DATA / "models" / f"{name}.toml")
+
+
+def stepper(model, method="ssprk104", target="python", context=None):
+    return load(emit(symseir.bound(model, method), target), context)
+
+
+def model_of(start, equations=None, flows=None, **more):
+    return symseir.Model(initial=start, equations=equations, flows=flows, **more)
+
+
+def skip_without(what, reason):
+    """CI installs everything, so there a missing tool is a failure."""
+    if not what:
+        (pytest.fail if os.environ.get("SYMSEIR_NO_SKIPS") else pytest.skip)(reason)
+    return what
+
+
+def corpus(variable):
+    return Path(
+        skip_without(
+            os.environ.get(variable), f"{variable} is not set; the files are not ours to ship"
+        )
+    )
+
+
+def program(*names):
+    return skip_without(
+        next(filter(None, map(shutil.which, names)), None), f"{names[0]} is not installed"
+    )
