@@ -84,7 +84,7 @@ def measure(name: str, along_the_run: bool) -> dict[str, list[Run]]:
         results[solver] = []
         for run in runs[:: 4 if name == "robertson" else 1]:
             try:
-                seconds, states = best_time(run, repeats=7 if name == "seir" else 1)
+                seconds, states = best_time(run, repeats=15 if name == "seir" else 1)
             except ArithmeticError:
                 continue
             error = np.abs((states if times else states[-1]) - truth).max() / truth.max()
@@ -133,7 +133,7 @@ for k, (model, along) in enumerate([("seir", True), *((name, False) for name in 
     for solver, runs in found.items():
         errors, seconds, _ = np.array(runs).T
         ax.loglog(
-            errors,
+            errors.clip(2e-11, 5),
             1e3 * seconds,
             "o" if "symseir" in solver else "x",
             markersize=4,

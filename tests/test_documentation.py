@@ -18,7 +18,7 @@ def squeezed(text):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, cli, write):
-    """A block that begins with `# name.ext` is a file. In a console block, `…` stands for any text."""
+    """A block that begins with `# name.ext` is a file. In a console block, `…` is any text."""
     names = {}
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         if named := re.match(r"# ([\w.]+\.\w+)\n", block):
@@ -45,7 +45,8 @@ def test_examples(page, cli, write):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8")):
+    prose = re.sub("```.*?```", "", page.read_text("utf-8"), flags=re.S)
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", prose):
         assert (page.parent / target).exists(), target
 
 

@@ -52,6 +52,8 @@ _EPSILON = _round_off()
 # A share this little above 1 is round-off at a step equal to the bound, and counts as 1.
 _WHOLE = 1 + number(2) ** -48
 _UNDERFLOW = number("1e-300")
+# A flow that is proved ≥ 0 counts as 0 if rounding leaves it this little below, against the total.
+_NOISE = 4096 * _EPSILON
 
 # Each flow: its name in the block below, its label, and what it does to which compartment.
 _FLOWS = (
@@ -101,6 +103,8 @@ def _block(parameters, check):
         q5 = g * (mu_h * I_h)  # I_h ->
         q6 = g * (mu_h * R_h)  # R_h ->
         q7 = g * (Lambda * (1 + season * math.sin(k2 * t)))  # -> S_v
+        if q7 < _ZERO and -q7 <= _NOISE * sum(state):
+            q7 = _ZERO
         q8 = g * (k3 * I_h * S_v / w1)  # S_v -> I_v
         q9 = g * (mu_v * S_v)  # S_v ->
         q10 = g * (mu_v * I_v)  # I_v ->

@@ -51,6 +51,8 @@ _EPSILON = _round_off()
 # A share this little above 1 is round-off at a step equal to the bound, and counts as 1.
 _WHOLE = 1 + number(2) ** -48
 _UNDERFLOW = number("1e-300")
+# A flow that is proved ≥ 0 counts as 0 if rounding leaves it this little below, against the total.
+_NOISE = 4096 * _EPSILON
 
 # Each flow: its name in the block below, its label, and what it does to which compartment.
 _FLOWS = (
@@ -89,6 +91,8 @@ def _block(parameters, check):
         """One forward Euler step of size g. Each flow moves as one amount."""
         (S, E, I, R) = state
         q1 = g * (kappa * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1"))))  # -> S
+        if q1 < _ZERO and -q1 <= _NOISE * sum(state):
+            q1 = _ZERO
         q2 = g * (nu * I * S * math.exp(-eta * I))  # S -> E
         q3 = g * (sigma * E)  # E -> I
         q4 = g * (gamma * I)  # I -> R

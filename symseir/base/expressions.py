@@ -11,12 +11,14 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 Expr: TypeAlias = Any
 Symbol: TypeAlias = Any
 
 # Users' symbols carry no assumptions, so a model's own `t` is another symbol than this one.
-TIME = sympy.Symbol("t", real=True)
+# It is not declared real, or SymPy would turn sqrt(t^2) into an Abs of its own.
+TIME = sympy.Symbol("t", finite=True)
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 
 
@@ -169,11 +171,23 @@ def is_finite_real(expr: Expr) -> bool:
 
 @lru_cache(maxsize=2**14)
 def derivative(expr: Expr, x: Symbol) -> Expr:
-    """The derivative; at a kink it takes either side's value, and at a jump it is not Smooth."""
+    """The derivative; at a kink it takes either side's value, and at a jump it is not Smooth.
+
+    The marks go around the whole, because inside a sum those of two jumps could cancel.
+    """
+    slope = _between_jumps(expr, x)
+    for node in nodes_of([expr]):
+        if isinstance(node, Comparison | AppliedUndef) and x in symbols_of(node):
+            slope = Smooth(node, slope)
+    return slope
+
+
+@lru_cache(maxsize=2**14)
+def _between_jumps(expr: Expr, x: Symbol) -> Expr:
     if x not in symbols_of(expr) or expr == x:
         return ONE if expr == x else ZERO
     args = expr.args
-    slopes = [derivative(arg, x) for arg in args]
+    slopes = [_between_jumps(arg, x) for arg in args]
     if expr.is_Add:
         return sympy.Add(*slopes)
     if expr.is_Mul:
@@ -187,18 +201,13 @@ def derivative(expr: Expr, x: Symbol) -> Expr:
     if isinstance(expr, SMOOTH_FUNCTIONS):
         return expr.fdiff() * slopes[0]
     if isinstance(expr, Divided):
-        return derivative(args[0] / (args[1] - args[2]) ** args[3], x)
+        return _between_jumps(args[0] / (args[1] - args[2]) ** args[3], x)
     if isinstance(expr, Choice):
-        inside = Choice(args[0], *slopes[1:])
-        return Smooth(args[0], inside) if x in symbols_of(args[0]) else inside
-    if isinstance(expr, Comparison):
-        return Smooth(expr, ZERO)
+        return Choice(args[0], *slopes[1:])
     if isinstance(expr, Minimum | Maximum | Absolute):
         condition, first, second = as_choice(expr).args
-        return Choice(condition, derivative(first, x), derivative(second, x))
-    if isinstance(expr, Smooth):
-        return Smooth(args[0], slopes[1])
-    return Smooth(sympy.S.Half, ZERO)  # an abstract function: never known to be smooth
+        return Choice(condition, _between_jumps(first, x), _between_jumps(second, x))
+    return slopes[1] if isinstance(expr, Smooth) else ZERO
 
 
 def as_choice(kink: Expr) -> Expr:

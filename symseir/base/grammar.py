@@ -131,6 +131,8 @@ class Reader:
             base, power = (self.value(part, depth + 1) for part in parts)
             if power.is_negative:
                 self.denominators.append(base)
+            elif power.is_Rational and not power.is_Integer:
+                self._needs(sympy.sqrt(base))
             return build(sympy.Pow, [base, power])
         if kind not in ("sum", "product"):
             raise InputError("a condition belongs in piecewise(value, condition, …, otherwise)")
@@ -185,7 +187,14 @@ class Reader:
             raise unknown("function", name, [*self.functions, *BUILT_IN_FUNCTIONS[:-1]], advice)
         if len(trees) != wanted:
             raise InputError(f"{name} takes {wanted} argument(s), not {len(trees)}")
-        return build(function, [self.value(tree, depth) for tree in trees])
+        result = build(function, [self.value(tree, depth) for tree in trees])
+        if function in (sympy.sqrt, sympy.log):
+            self._needs(result)
+        return result
+
+    def _needs(self, partial: Expr) -> None:
+        """SymPy also drops the root of sqrt(x)^2. This denominator is defined only where it is."""
+        self.denominators.append(1 + Absolute(partial))
 
     def _piecewise(self, trees: list[Any], depth: int) -> Expr:
         if len(trees) % 2 == 0:

@@ -52,8 +52,13 @@ def real_functions(context: Any) -> Any:
             raise OverflowError("math range error")
         return context.exp(x) if x > -1e15 else context.zero
 
-    same = {name: getattr(context, name) for name in ("sin", "cos", "tanh", "atan", "inf")}
-    partial = {"log": real(context.ln), "sqrt": real(context.sqrt), "pow": real(context.power)}
+    same = {name: getattr(context, name) for name in ("sin", "cos", "tanh", "atan", "expm1", "inf")}
+    partial = {
+        "log": real(context.ln),
+        "log1p": real(context.log1p),
+        "sqrt": real(context.sqrt),
+        "pow": real(context.power),
+    }
     return SimpleNamespace(**same, **partial, exp=exp, pi=+context.pi)
 
 

@@ -125,7 +125,9 @@ class Printer:
 
     def divided(self, expr: Expr) -> Printed:
         u, x, point, order = expr.args
-        return self.quotient([self.text(u, POWER)], [self.text((x - point) ** order, POWER)]), SUM
+        return self.quotient(
+            [self.text(u, POWER)], [self.text((x - point) ** order, POWER)]
+        ), PRODUCT
 
     def choice(self, expr: Expr) -> Printed:
         parts = []

@@ -38,6 +38,10 @@ def is_scheduled(node: Expr, parameters: Set[Symbol]) -> bool:
     )
 
 
+def scheduled_in(exprs: Iterable[Expr], parameters: Set[Symbol]) -> list[Expr]:
+    return [node for node in nodes_of(exprs) if is_scheduled(node, parameters)]
+
+
 def switching_lines(exprs: Iterable[Expr], parameters: Set[Symbol]) -> list[Line]:
     """Lines whose roots include every scheduled jump and kink of `exprs`."""
     found: dict[Line, None] = {}

@@ -115,6 +115,7 @@ def _analyse(model: Model, reach: Fraction) -> Analysis:
         model.t_end,
         reach,
         model._denominators,
+        model._rates,
     )
     region = find_region(system)
     flows = (*model._flows, *split_into_flows(region, model._bare))

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import sympy
 
-from symseir.base.expressions import ONE, Expr, Symbol, fraction, rational, symbols_of
+from symseir.base.expressions import ONE, ZERO, Choice, Expr, Symbol, fraction, rational, symbols_of
 from symseir.base.flows import Flow
 from symseir.proof.expansion import factors_of, multiplied_out
 from symseir.proof.region import Region
@@ -28,7 +28,8 @@ def split_into_flows(region: Region, equations: Mapping[Symbol, Expr]) -> list[F
         for (monomial, _), (unit, changes) in found.items()
         for flow in _paired(unit * monomial, {x: k for x, k in changes.items() if k})
     ]
-    return _netted(flows, frozenset(region.system.equations))
+    netted = _netted(flows, frozenset(region.system.equations))
+    return [Flow(_guarded(flow.rate, region), flow.changes) for flow in netted]
 
 
 def _sign(coefficient: Expr, region: Region) -> int:
@@ -93,6 +94,20 @@ def _netted(flows: list[Flow], states: frozenset[Symbol]) -> list[Flow]:
             signed = (flow.rate if flow.changes == changes else -flow.rate for flow in joined)
             netted.append(Flow(sympy.Add(*signed), changes))
     return netted
+
+
+def _guarded(rate: Expr, region: Region) -> Expr:
+    """Put a branch back under its condition, so that it is not evaluated where it is undefined."""
+    if rate.is_Add:
+        return sympy.Add(*(_guarded(term, region) for term in rate.args))
+    for factor in rate.args if rate.is_Mul else ():
+        if isinstance(factor, Choice) and set(factor.args[1:]) == {ZERO, ONE}:
+            rest = rate / factor
+            if region.system.expand.varies(rest) and rest.has(sympy.Pow, sympy.log):
+                return Choice(
+                    factor.args[0], *(_guarded(rest * k, region) for k in factor.args[1:])
+                )
+    return rate
 
 
 def _stops_when_empty(flow: Flow) -> bool:

@@ -183,7 +183,7 @@ class Bound(Displayed):
     @property
     def time_span(self) -> tuple[float, float]:
         """The times for which the verdicts hold."""
-        used = frozenset().union(*map(symbols_of, self.model._equations.values()))
+        used = frozenset().union(*map(symbols_of, self.model._rates))
         limited = (
             TIME in used or self.model._series or any(t.grows for t in self._analysis.region.limits)
         )

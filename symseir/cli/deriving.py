@@ -99,7 +99,8 @@ def bound(
         lambda: bounds[0].to_json() | {"reached_from_start": reached} | others,
         lambda: bound_page(bounds, run_note),
     )
-    raise Exit(any(b.max_step is None for b in (bounds if chosen else bounds[-1:])))
+    unproved = [b.max_step is None for b in bounds]
+    raise Exit(any(unproved) if chosen else all(unproved))
 
 
 def method(

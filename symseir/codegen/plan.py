@@ -11,6 +11,7 @@ from symseir.base.numbers import exact_text
 from symseir.base.printing import LOOSEST, POWER
 from symseir.base.schedule import switching_lines
 from symseir.bounds.step_bound import Bound
+from symseir.codegen.conditioning import has_fragile_sign, well_conditioned
 from symseir.codegen.printers import NumbaPrinter, NumpyPrinter, PythonPrinter, number_code
 from symseir.codegen.routines import Assignment, Routine, RoutineBuilder
 from symseir.codegen.scheme import Scheme, scheme_of
@@ -47,6 +48,7 @@ class Amount:
     changes: list[tuple[int, str]]
     forwards: str | None
     backwards: str | None
+    is_fragile: bool  # proved ≥ 0, but rounding could make it a little negative
 
 
 @dataclass(frozen=True)
@@ -128,9 +130,13 @@ def plan_for(bound: Bound, target: str) -> Plan:
         return code(Routine(shared=[[] for _ in exprs], results=exprs))
 
     flows = bound._analysis.flows
-    rates = code(builder.build([flow.rate for flow in flows], target == "numba"), printer, POWER)
+    rates = code(
+        builder.build([well_conditioned(flow.rate, bound) for flow in flows], target == "numba"),
+        printer,
+        POWER,
+    )
     amounts, balances = _bookkeeping(bound, builder, rates, printer)
-    switches = switching_lines(model._equations.values(), model._parameters.keys())
+    switches = switching_lines(model._rates, model._parameters.keys())
     step = bound.max_step
     return Plan(
         title=quoted_literal(f"{model.name} by {bound.method.name}"),
@@ -192,6 +198,7 @@ def _bookkeeping(
         name = builder.names.numbered("q")
         may_reverse = not proof.exit_bounds or any(flow is other for other in proof.two_way)
         two_way = is_convex and may_reverse and enclose(flow.rate).lo < 0
+        is_fragile = not may_reverse and has_fragile_sign(flow.rate)
         ways = [builder.names.like(f"{name}_{way}") for way in ("forth", "back") if two_way]
         for x, change in flow.changes.items():
             count = "" if abs(change) == 1 else f"{printer.number(abs(change))[0]} * "
@@ -202,7 +209,9 @@ def _bookkeeping(
             for x, k in flow.changes.items()
         ]
         forwards, backwards = ways or (None, None)
-        amounts.append(Amount(name, flow.label, rate, shared, changes, forwards, backwards))
+        amounts.append(
+            Amount(name, flow.label, rate, shared, changes, forwards, backwards, is_fragile)
+        )
     balances = []
     for x in states:
         name = printer.symbol(x)
@@ -235,6 +244,7 @@ def _guarantee(bound: Bound) -> str:
         )
     else:
         span = " up to T_END" if bound.time_span[1] != INF else ""
+        span += ", as long as no denominator reaches 0," * bool(bound.conditions)
         text = (
             "Proved: with these parameters and starting values, every stage stays "
             f"non-negative{span} "

@@ -34,6 +34,7 @@ _RESERVED = frozenset(
             "min",
             "max",
             "abs",
+            "sum",
             "range",
             "dt",
             "LANES",

@@ -13,15 +13,14 @@ from symseir.base.expressions import (
     Divided,
     Expr,
     Symbol,
-    rewriter,
     substitute,
     symbols_of,
 )
-from symseir.base.schedule import is_scheduled
+from symseir.base.schedule import scheduled_in
 from symseir.codegen.printers import Names
 from symseir.models.model import Model
 
-MIDDLE = sympy.Symbol("middle", real=True)
+MIDDLE = sympy.Symbol("middle", finite=True)
 
 Assignment = tuple[Symbol, Expr]
 
@@ -49,15 +48,12 @@ class RoutineBuilder:
         own = (*model._states, *model._parameters, *model._series)
         self.identifiers = {TIME: "t", MIDDLE: "middle"} | {x: self.names.like(x.name) for x in own}
         # A step never straddles a jump, so its middle tells on which side all of its stages lie.
-        self._at_middle = rewriter(
-            lambda node: (
-                substitute(node, {TIME: MIDDLE}) if is_scheduled(node, self._parameters) else node
-            )
-        )
+        scheduled = scheduled_in([*model._rates, *model._outputs.values()], self._parameters)
+        self._at_middle = {node: substitute(node, {TIME: MIDDLE}) for node in scheduled}
 
     def build(self, exprs: Sequence[Expr], separate_clock: bool = False) -> Routine:
         routine, named = Routine(), dict[Expr, Symbol]()
-        exprs = list(map(self._at_middle, exprs))
+        exprs = [expr.xreplace(self._at_middle) for expr in exprs]
         uses = _unconditional_uses(exprs)
 
         def name(expr: Expr, letter: str, lines: list[Assignment]) -> Symbol:

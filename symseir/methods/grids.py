@@ -110,6 +110,7 @@ def tableau_from_grid(text: str) -> Tableau:
                     readings.append(_assemble(filled[:-count], weights, has_times))
     sound = list(filter(_adds_up, readings)) or readings
     sound = [tableau for tableau in sound if tableau.is_explicit] or sound
+    sound = [tableau for tableau in sound if tableau.c and _adds_up(tableau)] or sound
     if len(sound) != 1:
         lengths = ", ".join(str(len(row)) for row in rows[:12])
         raise InputError(

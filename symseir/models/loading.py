@@ -1,6 +1,7 @@
 """From a bundled name or a path to a Model."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ from symseir.base.grammar import normal_text
 from symseir.base.numbers import Real, positive
 from symseir.models.model import SECTIONS, Model
 
-_KEYS = ("name", "description", "t_end", "methods", *SECTIONS)
+_SETTINGS = ("name", "description", "t_end", "methods")
+_KEYS = (*_SETTINGS, *SECTIONS)
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -54,6 +56,10 @@ def load_with(source: Any, values: Mapping[Any, Any], t_end: Real | None) -> Mod
         for key, value in data.items():
             if key not in _KEYS:
                 raise unknown("section" if isinstance(value, dict) else "key", key, _KEYS)
+            # In TOML, a line below a section's title belongs to that section.
+            for setting in _SETTINGS if isinstance(value, dict) else ():
+                if setting in value and len(re.findall(rf"\b{setting}\b", text)) == 1:
+                    raise InputError(f"[{key}] {setting}: move this line above the first section")
         model = Model(**{"name": path.stem, "initial": {}, **data, **span}, folder=path.parent)
     with located(f"{source}, with the values given"):
         return model.with_values(values)

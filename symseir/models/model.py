@@ -201,6 +201,7 @@ class Model(Displayed):
             for x, change in flow.changes.items():
                 terms[x].append(rational(change) * flow.rate)
         self._equations = {x: sympy.Add(*parts) for x, parts in terms.items()}
+        self._rates = (*(flow.rate for flow in self._flows), *self._bare.values())
         self._denominators = tuple(self._scope.denominators)
         for place, key, value in self._entries("outputs"):
             with place:
@@ -286,6 +287,9 @@ class Model(Displayed):
         }
         for key, value in (values or {}).items():
             name, arguments = signature_of(key)
+            if arguments and name not in homes and name in self._abstract_names():
+                sections["definitions"][key] = value
+                continue
             if name not in homes:
                 raise unknown("name", name, homes)
             section, old_key = homes[name]
@@ -327,12 +331,6 @@ def _section(key: str, value: Any) -> dict[Any, Any]:
         )
     if len(value or {}) > MAX_ENTRIES:
         raise InputError(f"[{key}] has more than the limit of {MAX_ENTRIES:,} entries")
-    # In TOML, a line after a section's title belongs to that section.
-    for name, entry in (value or {}).items():
-        if (name == "methods" and isinstance(entry, list)) or name == "t_end":
-            raise InputError(
-                f"[{key}] {name}: move this line above the first section, or rename it"
-            )
     return dict(value or {})
 
 

@@ -43,7 +43,14 @@ def check_incidence(
         model._require_numbers()
         if TIME in symbols_of(model._equations[sympy.Symbol(variable)]):
             raise InputError("it must not depend on t")
-    system = System(model._equations, model._start_box(), model._parameter_box(), {}, model.t_end)
+    system = System(
+        model._equations,
+        model._start_box(),
+        model._parameter_box(),
+        {},
+        model.t_end,
+        denominators=model._denominators,
+    )
     function = Incidence(Region(system))
     return {
         "C1": function.nonnegative(),

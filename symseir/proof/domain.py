@@ -14,11 +14,10 @@ from symseir.base.expressions import (
     ZERO,
     Expr,
     Symbol,
-    rewriter,
     substitute,
     symbols_of,
 )
-from symseir.base.schedule import is_scheduled, switching_lines
+from symseir.base.schedule import scheduled_in, switching_lines
 from symseir.base.series import Series
 from symseir.proof.enclosure import TRUE, Box, Encloser, value_at
 from symseir.proof.expansion import Expander, Terms, combine
@@ -26,7 +25,7 @@ from symseir.proof.intervals import INF, NONNEGATIVE, Interval
 
 MAX_WINDOWS = 200
 # The middle of the step, at which a stepper decides a scheduled condition.
-WHEN = sympy.Symbol("when", real=True)
+WHEN = sympy.Symbol("when", finite=True)
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,14 @@ class System:
     t_end: Fraction
     reach: Fraction = Fraction(1)
     denominators: tuple[Expr, ...] = ()
+    rates: tuple[Expr, ...] = ()  # a jump in two of them may cancel in the equations
+
+    @cached_property
+    def scheduled(self) -> frozenset[Expr]:
+        """The conditions that a stepper decides once a step, at its middle."""
+        return frozenset(
+            scheduled_in([*self.equations.values(), *self.rates], self.parameters.keys())
+        )
 
     @cached_property
     def constants(self) -> dict[Symbol, Interval]:
@@ -64,7 +71,7 @@ class System:
     @cached_property
     def windows(self) -> list["Window"]:
         """The stretches between scheduled jumps. No step crosses from one to the next."""
-        lines = switching_lines(self.equations.values(), self.parameters.keys())
+        lines = switching_lines([*self.equations.values(), *self.rates], self.parameters.keys())
         times = {Fraction(0), self.t_end}
         for slope, offset in lines:
             if value_at(slope, self.parameters) == Interval.point(0):
@@ -82,14 +89,15 @@ class Window:
         self.times = Interval(begin, begin + system.reach * (end - begin))
         at_middle = Encloser({**system.parameters, TIME: Interval.point((begin + end) / 2)})
 
-        def settle(node: Expr) -> Expr:
-            if not is_scheduled(node, system.parameters.keys()):
-                return node
-            if exact and at_middle(node).is_point:
-                return ONE if at_middle(node) == TRUE else ZERO
-            return substitute(node, {TIME: WHEN})
+        self._truths = {
+            node: (ONE if at_middle(node) == TRUE else ZERO)
+            if exact and at_middle(node).is_point
+            else substitute(node, {TIME: WHEN})
+            for node in system.scheduled
+        }
 
-        self.settled = rewriter(settle)
+    def settled(self, expr: Expr) -> Expr:
+        return expr.xreplace(self._truths) if TIME in symbols_of(expr) else expr
 
 
 @dataclass(frozen=True)

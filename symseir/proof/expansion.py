@@ -93,7 +93,9 @@ class Expander:
         size = sympy.prod(len(self(factor)) for factor in expr.args)
         if size > MAX_TERMS:
             return {expr: ONE}
-        if sums and any(node.is_Pow and node.base in sums for node in nodes_of([expr])):
+        divisors = {node.base for node in nodes_of([expr]) if node.is_Pow} if sums else set()
+        inner = (factor for total in sums for term in total.args for factor in term.args)
+        if not (divisors.isdisjoint(sums) and divisors.isdisjoint(f for f in inner if f.is_Add)):
             # One sum at a time, the most involved first, so that N·(I/N + …) cancels N.
             first = max(sums, key=lambda total: sum(len(term.args) for term in total.args))
             rest = sympy.Mul(*(factor for factor in expr.args if factor is not first))

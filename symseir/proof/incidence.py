@@ -96,7 +96,7 @@ class Incidence:
 
     def _steep_at_infinity(self) -> Decision | None:
         for power in sorted({*self._powers(), 2 * ONE}):
-            far = (Fraction(10**6), INF)
+            far = (Fraction(10**40), INF)
             found = self._range(self.x**power / self.f, *far) if self.f != 0 else None
             direct = self._range(self.f / self.x**power, *far)
             if power > 1 and direct and ((found and found.is_bounded) or abs(direct).lo > 0):

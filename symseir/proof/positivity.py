@@ -21,6 +21,7 @@ from symseir.base.expressions import (
 )
 from symseir.base.flows import Flow, flows_by_compartment
 from symseir.base.numbers import Extended
+from symseir.base.schedule import scheduled_in
 from symseir.proof.definedness import side_conditions
 from symseir.proof.enclosure import value_at
 from symseir.proof.expansion import (
@@ -60,6 +61,10 @@ def check_step(region: Region, flows: Sequence[Flow]) -> StepProof:
             difference = combine([*parts, (-ONE, expand(system.equations[x]))])
             same = all(multiplied_out(c) == 0 for c in difference.values())
             require(same, f"the flows do not add up to the equation of {x}")
+        timed = scheduled_in((flow.rate for flow in flows), system.parameters.keys())
+        require(
+            system.scheduled.issuperset(timed), "a flow jumps at a time that steps do not land on"
+        )
         conditions = side_conditions(region, [*system.equations.values(), *(f.rate for f in flows)])
     except Rejected as rejection:
         return StepProof(undecided(str(rejection)))
@@ -134,11 +139,18 @@ def check_nonnegative(region: Region, step: StepProof) -> Decision:
     """Proved if no empty compartment loses anything, anywhere in the region."""
     system = region.system
     try:
-        if not step.exit_bounds:
-            side_conditions(region, system.equations.values())
+        conditions = (
+            step.conditions
+            if step.exit_bounds
+            else side_conditions(region, system.equations.values())
+        )
         for x, equation in system.equations.items():
             if step.exit_bounds.get(x, INF) != INF:
                 continue  # x' ≥ −H·x
+            require(
+                not any(x in symbols_of(condition) for condition in conditions),
+                f"{x} may reach 0 together with a denominator, where nothing can be said",
+            )
             require(
                 _never_positive_when_empty(region, x, negated(system.expand(equation))),
                 f"the sign of {x}' where {x} = 0 was not established",

@@ -26,7 +26,7 @@ from symseir.report.document import (
     Table,
     verdict,
 )
-from symseir.report.notation import math, number_latex, prose
+from symseir.report.notation import joined, math, number_latex, prose
 
 MAX_SHOWN_STAGES = 13
 _LEMMAS = {
@@ -43,7 +43,7 @@ def weight(value: Expr | Fraction) -> Math:
     value = sympy.S.One * value
     if not value.is_Rational:
         return math("@", sympy.expand(value))
-    text = str(value) if value.q < 10**6 else decimal_text(fraction(value), 8) + "…"
+    text = str(value) if value.q < 10**10 else decimal_text(fraction(value), 8) + "…"
     return Math(text, number_latex(text))
 
 
@@ -81,7 +81,20 @@ def _factored(method: Method, entry: Entry) -> Math:
             polynomial(p.as_expr(), p.gen) for p in (form.numerators[entry], form.denominator)
         )
         return top if form.denominator.is_one else math("(@) / (@)", top, bottom)
-    return math("@", form.expression(entry))
+    if not form.denominator.is_one:
+        return math("@", form.expression(entry))
+    # Each factor is scaled to begin with 1, so that its root can be read off: (1 − r/6)^4.
+    scale, factors = form.numerators[entry].factor_list()
+    parts = []
+    for factor, power in sorted(
+        factors, key=lambda pair: (pair[0].degree(), not pair[0].is_monomial)
+    ):
+        first = factor.terms()[-1][1]
+        scale *= first**power
+        plain = factor.is_monomial or (len(factors) == 1 and power == 1 and scale == 1)
+        template = ("@" if plain else "(@)") + f"^{{{power}}}" * (power > 1)
+        parts.append(math(template, polynomial(factor.as_expr() / first, factor.gen)))
+    return joined([weight(scale)] * (scale != 1 or not parts) + parts, " ")
 
 
 def facts(method: Method) -> Table:

@@ -306,7 +306,7 @@ def region_section(bound: Bound) -> Document:
         law = (
             math(f"N' {sign} @", source)
             if not rate
-            else math(f"N' {sign} K {'−' if rate > 0 else '+'} @ N, K = @", abs(rate), source)
+            else math(f"N' {sign} K {'−' if rate > 0 else '+'} @ N,\u2002K = @", abs(rate), source)
         )
         end = (
             decimal_text(limit.range.lo, 12, ROUND_FLOOR)

@@ -29,6 +29,7 @@ SYMBOLS = {_letter(name): f"\\{name}" for name in _GREEK} | {
     "≠": r"\ne",
     "≈": r"\approx",
     "−": "-",
+    "\u2002": r"\;",
     "·": r"\cdot",
     "×": r"\times",
     "∘": r"\circ",
@@ -189,7 +190,7 @@ def math(template: str, *values: Any) -> Math:
     pieces, parts = template.split("@"), [*map(_both, values), Math("", "")]
     text = latex = ""
     for piece, part in zip(pieces, parts, strict=True):
-        text += re.sub(r"\{([^{}]*)\}", _subscript, piece) + part.text
+        text += re.sub(r"\{([^{}]*)\}", _subscript, piece.replace("\u2002", " ")) + part.text
         own = (
             re.sub(r"\b(min|max|sup|cos|sin)\b", r"\\\1", piece)
             .replace("t*", "t^{*}")

@@ -29,7 +29,8 @@ def decide(stated: Claim) -> Decision:
 def prove(shows: Any, given: Iterable[Any] = ()) -> Decision:
     """Decide a relation between rational functions, for all real values that satisfy `given`.
 
-    Relations are text or SymPy relations. Assumptions on SymPy symbols are ignored.
+    Relations are text or SymPy relations. Every name is a variable, even pi, and assumptions on
+    SymPy symbols are ignored.
 
     >>> prove("S - h*beta*S*I/N >= 0", given=["S >= 0", "0 <= I <= N", "N > 0",
     ...       "h >= 0", "beta >= 0", "h*beta <= 1"]).verdict

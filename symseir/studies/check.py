@@ -1,12 +1,13 @@
 """Hold emitted source against a Butcher-form run that is built from the model and tableau alone."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from symseir.base.errors import GuaranteeError
+from symseir.base.errors import GuaranteeError, InputError
 from symseir.base.expressions import TIME, fraction, nodes_of
 from symseir.base.numbers import decimal_text, rounded
 from symseir.base.precision import Evaluator, context_with, to_fraction
@@ -46,32 +47,36 @@ def check_source(source: str, bound: Bound, ensemble: tuple[str, str] | None = N
     dt, at_bound, span = _step_for(bound, plain)
     try:
         times, states = load(source, context).solve(context.convert(span), context.convert(dt))
-        floats = _binary64_run(plain, ensemble, float(span), float(dt))
+        float_times, floats = _binary64_run(plain, ensemble, float(span), float(dt))
         reference = butcher_run(bound, context, times)
+    except InputError:
+        raise
     except (ArithmeticError, ValueError) as fault:
         raise GuaranteeError(f"the check run stopped: {fault}") from None
 
-    def error(run: Sequence[Sequence[Any]]) -> float:
-        if len(run) != len(reference):
-            return INF
+    def error(run: Sequence[Sequence[Any]], expected: Sequence[Sequence[Any]]) -> float:
         gaps = [
             abs(context.mpf(x) - y)
-            for a, b in zip(run, reference, strict=True)
+            for a, b in zip(run, expected, strict=True)
             for x, y in zip(a, b, strict=True)
         ]
         largest = max(abs(x) for state in reference for x in state) or 1
         return float(max(gaps) / largest) if all(map(context.isfinite, gaps)) else INF
 
-    digits = min(float(-context.log10(error(states))), DIGITS)
-    return Check(dt, at_bound, len(times) - 1, digits, error(floats))
+    digits = min(float(-context.log10(error(states, reference))), DIGITS)
+    # A last sliver of a step may exist at 50 digits and not in binary64.
+    nearest = [bisect(times, t + 1e-12 * float(span)) - 1 for t in float_times]
+    return Check(
+        dt, at_bound, len(float_times) - 1, digits, error(floats, [reference[k] for k in nearest])
+    )
 
 
 def _binary64_run(plain: Any, ensemble: tuple[str, str] | None, span: float, dt: float) -> Any:
     times, states = plain.solve(span, dt)
     if ensemble is None:
-        return states
+        return times, states
     module = load_compiled(ensemble[1]) if ensemble[0] == "numba" else load(ensemble[1])
-    return module.solve(span, dt, times=times)[1][:, :, 0].tolist()
+    return times, module.solve(span, dt, times=times)[1][:, :, 0].tolist()
 
 
 def _step_for(bound: Bound, plain: Any) -> tuple[Fraction, bool, Fraction]:

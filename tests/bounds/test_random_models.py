@@ -52,7 +52,7 @@ def random_model(generator):
 
 
 def points(region, states, generator):
-    """Corners, faces and the inside: rays from the origin and from the start, cut at the boundary."""
+    """Corners, faces and the inside: rays from the origin and the start, cut at the boundary."""
     start = {x: region.system.start[x].lo for x in states}
     for _ in range(150):
         origin = generator.choice([dict.fromkeys(states, Fraction(0)), start])

@@ -91,7 +91,7 @@ def test_grouping_does_not_matter(equation):
 @pytest.mark.parametrize(
     ("flows", "rate"),
     [
-        ({"S -> I": "2*S*(I + 3*R)/(S + I + R)"}, 6),
+        ({"S -> I": "2*S*(I + 3*R)/(S + I + R)", "I -> R": "I"}, 6),
         ({"S -> I": "S*I/(1 + I^2)"}, 0.5),
         ({"I -> R": "3*I/(1 + I)"}, 3),
         ({"I -> R": "2*tanh(I)"}, 2),
@@ -188,7 +188,7 @@ def test_conditions_and_conserved_quantities():
         ({"S -> R": "piecewise(1, 50 <= t < 50.0001, 0)"}, "S"),
         ({"S -> I": "(1 + 1.001*cos(t))*S"}, "I"),
         ({"S -> I": "I"}, "S"),
-        ({"S -> I": "S + max(0, 1e-6 - (I - 20)^2)"}, "S"),
+        ({"S -> I": "S + max(0, 1e-6 - (I - 20)^2)", "I -> R": "I"}, "S"),
     ],
     ids=str,
 )
@@ -235,3 +235,23 @@ def test_recurrences_end_in_the_stability_function():
     assert sympy.expand(method.stability_function.xreplace({found.z: -6 * found.z})) == found.A[-1]
     assert found.B[2].xreplace({found.z: sympy.Rational(1, 6)}) == sympy.Rational(11, 6)
     assert {decision.verdict for decision in found.lemmas.values()} == {Verdict.PROVED}
+
+
+def test_two_jumps_under_one_condition_do_not_cancel():
+    season = "piecewise(10, sin(t) > 0.9, 2) - piecewise(0, sin(t) > 0.9, 1)"
+    assert dt_star({"x": 1}, flows={"x ->": f"({season})*x"}) == Fraction(1, 10)
+    band = "piecewise(10, 20 < I < 30, 2) - piecewise(0, 20 < I < 30, 1)"
+    assert dt_star(SIR, flows={"S -> I": f"({band})*S"}) == Fraction(1, 10)
+    leaky = bound(model_of({"x": 0}, {"x": f"5 - ({season})"}))
+    assert leaky.model_nonnegative.verdict is Verdict.REFUTED
+
+
+def test_a_jump_that_cancels_in_the_equation_still_counts():
+    rate = "piecewise(5, t < 10, 0.1)*x"
+    assert dt_star({"x": 1}, flows={"-> x": rate, "x ->": rate}) == Fraction(1, 5)
+
+
+@pytest.mark.parametrize("rate", ["S/(K + S)", "S/(S + R)", "S*sqrt(I - 5)^4"])
+def test_a_rate_that_loses_its_meaning_is_not_proved_nonnegative(rate):
+    model = model_of(SIR, flows={"S -> I": rate, "R ->": "R"}, parameters={"K": 0})
+    assert bound(model).model_nonnegative.verdict is not Verdict.PROVED

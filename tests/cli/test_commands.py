@@ -92,7 +92,7 @@ def test_new_models_and_convert(cli):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("bound sier", "Did you mean 'seir'"),
+        ("bound seirr", "Did you mean 'seir'"),
         ("bound missing.toml", "cannot read"),
         ("bound seir --set mue=1", "Did you mean 'mu'"),
         ("bound seir --set mu", "NAME=VALUE"),

@@ -122,13 +122,7 @@ def test_a_branch_that_is_not_taken_is_not_evaluated():
 
 def test_names_and_descriptions_stay_text():
     own = set(re.findall(r"[A-Za-z_]\w*", emit(symseir.bound("seir"))))
-    names = sorted(own - {"and", "or", "not", "exp", "min", "t"}) + [
-        "class",
-        "lambda",
-        "σ",
-        "None",
-        "__debug__",
-    ]
+    names = sorted(own - {"and", "or", "not", "exp", "min", "t"} | {"lambda", "σ", "__debug__"})
     for group in (names[k::8] for k in range(8)):
         states, parameters = group[::2], group[1::2]
         flows = {
@@ -146,3 +140,25 @@ def test_names_and_descriptions_stay_text():
         proved = symseir.bound(model, "ssprk22")
         assert check_source(emit(proved), proved).passed
         assert model.description == stepper(model, "ssprk22").DESCRIPTION
+
+
+@pytest.mark.parametrize(
+    "flows",
+    [
+        {"S -> R": "(1 - a - b)*S", "S ->": "S/2"},
+        {"S -> I": "0.3*S*I", "-> R": "1 - S - I"},
+        {"S -> I": "0.3*S/(1 + exp(10*(t - 20)))"},
+        {"S ->": "1 - exp(-S)", "I ->": "log(1 + I)"},
+        {"S ->": "S*tanh(sqrt((t - 5)^2))"},
+        {"S ->": "S*piecewise(1, t > piecewise(30, t > 10, 5), 0.1)"},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("method", ["euler", "ssprk33"])
+def test_rounding_does_not_stop_a_run_at_the_bound(flows, method):
+    start, parameters = {"S": "0.9", "I": "0.1", "R": 0}, {"a": "0.8", "b": "0.2"}
+    model = model_of(start, flows=flows, parameters=parameters)
+    assert min(map(min, stepper(model, method).solve()[1])) >= 0
+    assert stepper(model, method, "numpy").solve()[1].min() >= 0
+    proved = symseir.bound(model, method)
+    assert check_source(emit(proved), proved).passed

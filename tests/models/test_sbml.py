@@ -21,7 +21,9 @@ def test_curated_models(number, write):
     for name, expected in list(zip(header, np.array(rows, float).T, strict=True))[1:]:
         assert np.abs(run[name] - expected).max() <= 1e-6 * np.abs(expected).max(), name
     found = symseir.bound(model)
-    assert found.model_nonnegative.verdict is (Verdict.REFUTED if number == 851 else Verdict.PROVED)
+    assert found.model_nonnegative.verdict is {851: Verdict.REFUTED, 981: Verdict.UNDECIDED}.get(
+        number, Verdict.PROVED
+    )
     assert found.step_bound.verdict is (Verdict.REFUTED if number in (851, 981) else Verdict.PROVED)
     assert symseir.load_model(write("converted.toml", model.to_toml())).equations == model.equations
 

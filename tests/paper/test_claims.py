@@ -18,9 +18,11 @@ FALSE = [
     "theorem3b-limit",
     "theorem3b-mu0-bound",
 ]
-TRUE = """theorem1a theorem1b-bound theorem1b-mu0 theorem1c theorem2a theorem2b-bound theorem2b-limit theorem2b-mu0
-remark2 remark3 lemma1-estimate lemma1-a-range lemma2 lemma3 lemma3-gamma-range theorem3a theorem3b-bound
-theorem3b-mu0-limits"""
+TRUE = """
+theorem1a theorem1b-bound theorem1b-mu0 theorem1c theorem2a theorem2b-bound theorem2b-limit
+theorem2b-mu0 remark2 remark3 lemma1-estimate lemma1-a-range lemma2 lemma3 lemma3-gamma-range
+theorem3a theorem3b-bound theorem3b-mu0-limits
+"""
 
 
 def test_the_verdicts_for_every_method():
@@ -44,7 +46,8 @@ def test_the_verdicts_for_every_method():
         ("ssprk33", [True, False, False, True]),
         ("ssprk104", [False, False, False, False]),
         ("ssprk54", [False, False, False, False]),
-        (([[], ["1/2"]], ["1/2", "1/2"]), [True, False, False, False]),
+        (([[], ["1/2"]], ["1/2", "1/2"]), [False, False, False, False]),
+        (([[], ["3/4"]], ["1/3", "2/3"]), [True, False, False, True]),
     ],
     ids=str,
 )
@@ -86,38 +89,49 @@ def holds(relation):
     return gap == 0 if relation.sign == "==" else gap > 0 if relation.is_strict else gap >= 0
 
 
-def z3_confirms(given, conclusion):
-    for tactic in (
-        z3.Then(z3.With("simplify", som=True), "smt"),
-        z3.Tactic("qfnra-nlsat"),
-        z3.Tactic("smt"),
-    ):
-        solver = tactic.solver()
-        solver.set("rlimit", 20_000_000)
-        solver.add(*given, z3.Not(conclusion))
-        if (answer := solver.check()) != z3.unknown:
-            return answer == z3.unsat
-    return False
+def answer(*assertions):
+    solver = z3.Tactic("qfnra-nlsat").solver()
+    solver.set("timeout", 60_000)
+    solver.add(*assertions)
+    return solver.check()
+
+
+def follows_linearly(claim, conclusion):
+    """Weighted sums of many hypotheses stall z3's nonlinear solver. So multiply each by each weight
+    that is ≥ 0, and let its linear solver treat every monomial as an unknown of its own."""
+
+    def linear(gap, sign):
+        terms = sympy.expand(gap).as_coefficients_dict().items()
+        total = z3.Sum([to_z3(c) * (z3.Real(str(m)) if m != 1 else 1) for m, c in terms])
+        return total == 0 if sign == "==" else total >= 0
+
+    weights = [
+        r.left for r in claim.given if str(r).startswith("alpha_") and str(r).endswith(" ≥ 0")
+    ]
+    solver = z3.SolverFor("QF_LRA")
+    for weight in weights:
+        own = [r for r in claim.given if weight.name.removeprefix("alpha") in str(r)]
+        solver.add([linear(factor * r.gap, r.sign) for r in own for factor in (1, weight)])
+    if not weights or conclusion.is_strict:
+        return False
+    return solver.check(z3.Not(linear(conclusion.gap, conclusion.sign))) == z3.unsat
 
 
 @pytest.mark.parametrize("method", [None, "ssprk33"])
 def test_z3_confirms_every_polynomial_obligation(method):
-    steps = (
-        step
-        for finding in verify(method, FALSE[1:] if method else ())
-        for step in finding._argument.steps
-    )
-    claims = list(
-        dict.fromkeys(step.obligation for step in steps if isinstance(step.obligation, Claim))
-    )
+    findings = verify(method, FALSE[1:] if method else ())
+    obligations = (step.obligation for finding in findings for step in finding._argument.steps)
+    claims = list(dict.fromkeys(each for each in obligations if isinstance(each, Claim)))
     assert len(claims) > 20
     for claim in claims:
         given = list(map(holds, claim.given))
-        assert not z3_confirms(given, z3.BoolVal(False)), (
-            f"the hypotheses of {claim} contradict each other"
-        )
-        for conclusion in [*(to_z3(d) != 0 for d in claim.divisors), *map(holds, claim.shows)]:
-            assert z3_confirms(given, conclusion), claim
+        assert answer(*given) == z3.sat, f"the hypotheses of {claim} contradict each other"
+        assert all(answer(*given, to_z3(divisor) == 0) == z3.unsat for divisor in claim.divisors)
+        for conclusion in claim.shows:
+            assert (
+                follows_linearly(claim, conclusion)
+                or answer(*given, z3.Not(holds(conclusion))) == z3.unsat
+            ), conclusion
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -165,9 +179,11 @@ def test_the_lemmas_hold_on_exact_runs_of_random_methods(seed):
         ("x^2", "pprp"),
         ("sqrt(x)", "pprr"),
         ("x*(1 - x/1e9)", "rprp"),
-        ("x*((x - 3)^2 - 1e-12)/(1 + x^2)", "rppp"),
+        ("x*((x - 3)^2 - 1e-12)/(1 + x^2)", "rpup"),
         ("piecewise(x, x < 1, 0)", "pppu"),
         ("x/(1 - x)", "rpuu"),
+        ("x*(piecewise(3, x > 1, 1) - piecewise(0, x > 1, 1))", "pppu"),
+        ("x*(x - 1)/(x - 1)", "upuu"),
     ],
 )
 def test_incidences(incidence, verdicts):

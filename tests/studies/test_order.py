@@ -51,7 +51,7 @@ def test_nonsense_is_refused(options):
 
 
 def test_a_threshold_is_the_first_and_not_just_any():
-    """With z = τ, this method multiplies by 1 − z + z²/5, which is negative only between its roots."""
+    """This method multiplies by 1 − τ + τ²/5, which is negative only between its roots."""
     found = threshold(model_of({"x": 1}, {"x": "-x"}), ([[], ["2/5"]], ["1/2", "1/2"]))
     assert found.observed == pytest.approx((5 - 5**0.5) / 2)
 

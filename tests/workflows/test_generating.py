@@ -64,7 +64,7 @@ def test_nothing_is_written_if_a_check_fails(monkeypatch, tmp_path):
         "emit",
         lambda *arguments: emit(*arguments).replace("t + dt / 2, middle", "t, middle"),
     )
-    with pytest.raises(symseir.GuaranteeError, match="ssprk33.py failed its check"):
+    with pytest.raises(symseir.GuaranteeError, match=r"ssprk33\.py failed its check"):
         symseir.generate("seir", ["euler", "ssprk33"], out=tmp_path)
     assert not list(tmp_path.iterdir())
 
