@@ -302,6 +302,9 @@ def _trial(block, t, dt, state, check):
     return new, [_D2 * (x1 - x0) + _D3 * (x2 - x0) for x0, x1, x2 in zip(u1, e2, e3)]
 
 
+_FIVEFOLD = (0.85 / 5) ** _ERROR_ORDER  # an error this small lets the step grow the most
+
+
 def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):
     """Accept a step only if it is accurate and no stage took more than a compartment held.
 
@@ -310,7 +313,7 @@ def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):
     """
     counts.update(steps=0, rejected_for_accuracy=0, rejected_for_positivity=0, held_by_positivity=0)
     t, span = number(0), stops[-1][0]
-    dt, safe, worst, fault = span * 1e-5, math.inf, 0, None
+    dt, safe, recent, worst, fault = span * 1e-5, math.inf, 0, 0, None
     filling, stalled = {i for i, x in enumerate(state) if x == 0}, False
     floors = [atol + _UNDERFLOW] * len(state)
     for end, wanted in stops:
@@ -326,9 +329,9 @@ def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):
                     "model may be stiff: loosen the tolerances, or raise max_steps",
                     COMPARTMENTS[worst], t,
                 )
-            size = min(dt, safe)
-            landing = t + size >= end
-            size = end - t if landing else min(size, (end - t) / 2)
+            size, left = dt if dt < safe else safe, end - t
+            landing = size >= left
+            size = left if landing else size if 2 * size <= left else left / 2
             try:
                 new, errors = _trial(block, t, size, state, check)
             except StepError as error:
@@ -345,14 +348,17 @@ def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):
                 for error, floor, x, y in zip(errors, floors, state, new)
             ]
             ratio = max(ratios)
-            factor = min(max(0.9 * (ratio + 1e-30) ** (-1 / _ERROR_ORDER), 0.2), 5)
             if not ratio <= 1:
                 counts["rejected_for_accuracy"] += 1
-                dt, worst, fault = size * (factor if factor < 1 else 0.2), ratios.index(ratio), None
+                dt = size * max(0.2, 0.85 * ratio ** (-1 / _ERROR_ORDER))
+                worst, fault = ratios.index(ratio), None
                 continue
+            # An estimate that has just passed through 0 would invite a step that is too long.
+            recent = ratio if ratio > 0.7 * recent or ratio < _FIVEFOLD / 100 else 0.7 * recent
+            factor = 0.85 * recent ** (-1 / _ERROR_ORDER) if recent > _FIVEFOLD else 5
             counts["steps"] += 1
             counts["held_by_positivity"] += safe <= dt and not landing
-            if filling or min(new) == 0:
+            if filling or _ZERO in new:
                 for i, x in enumerate(new):
                     if x == 0:
                         filling.add(i)

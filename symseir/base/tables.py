@@ -13,6 +13,7 @@ from symseir.base.grammar import normal_text
 
 _DELIMITERS = ",;\t|"
 _HEAD_ROWS = 60
+_COMMENT = re.compile(r"sep=|#(?!N/A$|[A-Z/0]+[!?]$|#*$)")  # but not a cell such as #DIV/0!
 _GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?"
 _POINT_GROUPED = re.compile(_GROUPED % (r"\.", ","))
 _COMMA_GROUPED = re.compile(_GROUPED % (",", r"\."))
@@ -105,7 +106,7 @@ def _rows(text: str, delimiter: str, lenient: bool = False) -> Iterator[tuple[in
             cells = [cell.strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith(("#", "sep=")):
+            if cells and not _COMMENT.match(cells[0]):
                 yield reader.line_num, cells
     except csv.Error as error:
         if not lenient:

@@ -38,7 +38,7 @@ def summary_page(verification: Verification) -> Document:
         [f.id, verdict(f.verdict), f.scope, prose(STATEMENTS[f.id].conclusion)]
         for f in verification
     ]
-    return [Table(["claim", "verdict", "for", "conclusion"], rows)]
+    return [Table(["claim", "verdict", "claimed for", "conclusion"], rows)]
 
 
 def _step(step: Step) -> Document:
@@ -60,7 +60,10 @@ def finding_page(finding: Finding, level: int = 2) -> Document:
         ["where", statement.place],
         ["given", prose(statement.hypotheses)],
         ["claim", prose(statement.conclusion)],
-        ["verdict", [verdict(finding.verdict), f" for {finding.scope}: {finding.reason}"]],
+        [
+            "verdict",
+            [verdict(finding.verdict), f", as a claim about {finding.scope}: {finding.reason}"],
+        ],
         *witness_rows(finding.witness or {}),
         *(["uses", Code(name)] for name in argument.needs),
         *(["rests on", theorem] for theorem in finding.rests_on),

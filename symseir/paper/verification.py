@@ -38,7 +38,7 @@ class Finding(Displayed):
     _argument: Argument
 
     def __repr__(self) -> str:
-        return f"<{self.id}: {self.verdict} for {self.scope}>"
+        return f"<{self.id}: {self.verdict}, as a claim about {self.scope}>"
 
     def to_json(self) -> dict[str, Any]:
         statement = STATEMENTS[self.id]
@@ -95,7 +95,7 @@ def verify(method: Any = None, claims: Iterable[str] = ()) -> Verification:
     """Decide the paper's claims for every explicit SSP method, or for one.
 
     >>> verify("ssprk33", ["lemma1-b-range"])["lemma1-b-range"]
-    <lemma1-b-range: proved for SSPRK(3,3)>
+    <lemma1-b-range: proved, as a claim about SSPRK(3,3)>
     """
     wanted = [claims] if isinstance(claims, str) else list(claims)
     for name in wanted:

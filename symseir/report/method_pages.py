@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from symseir.base.expressions import Expr, fraction
-from symseir.base.numbers import decimal_text
+from symseir.base.numbers import decimal_text, padded_text
 from symseir.bounds.recurrences import Recurrences, recurrences
 from symseir.methods.catalogue import FAMILIES
 from symseir.methods.method import Method
@@ -43,7 +43,7 @@ def weight(value: Expr | Fraction) -> Math:
     value = sympy.S.One * value
     if not value.is_Rational:
         return math("@", sympy.expand(value))
-    text = str(value) if value.q < 10**10 else decimal_text(fraction(value), 8) + "…"
+    text = str(value) if value.q < 10**10 else padded_text(fraction(value), 8) + "…"
     return Math(text, number_latex(text))
 
 

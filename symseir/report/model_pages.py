@@ -293,7 +293,7 @@ def region_section(bound: Bound) -> Document:
             )
         ]
     document: Document = []
-    for limit in limits[:6]:
+    for k, limit in enumerate(limits[:6]):
         slope = expression_of(
             {m: e for m, c in system.slope_of(limit.weights).items() if (e := _simplest(c)) != 0}
         )
@@ -319,10 +319,10 @@ def region_section(bound: Bound) -> Document:
             else [" for every step"]
         )
         until = " until the end of the run" if limit.grows else ""
+        if not k or limits[k - 1].weights != limit.weights:
+            law_of_total = math("N' = @", _in_total(slope, limit))
+            document.append(Equations([math("N = @", total(limit.weights)), law_of_total]))
         document += [
-            Equations(
-                [math("N = @", total(limit.weights)), math("N' = @", _in_total(slope, limit))]
-            ),
             Paragraph(
                 [
                     "On the region ",
@@ -394,6 +394,11 @@ def rests_on_section(bound: Bound) -> Document:
         "A fixed step is safe": bound.step_bound,
     }
     rows: Rows = [
-        [name, verdict(d.verdict), "; ".join(d.rests_on) or "—"] for name, d in decisions.items()
+        [
+            name,
+            verdict(d.verdict),
+            "; ".join(d.rests_on) or ("a witness, replayed exactly" if d.witness else "—"),
+        ]
+        for name, d in decisions.items()
     ]
     return [Table(["claim", "verdict", "rests on"], rows)]

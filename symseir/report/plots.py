@@ -73,7 +73,7 @@ def solution_figure(solution: "Solution") -> Figure:
     for name in (name for name in solution.names if name in shown):
         ax.plot(solution.t, solution[name], label=label(name))
     peaks = [solution[name].max() for name in shown if solution[name].max() > 0]
-    if peaks and solution.y.min() >= 0 and max(peaks) > 200 * min(peaks):
+    if peaks and solution.y.min() >= 0 and max(peaks) > 40 * min(peaks):
         ax.set_yscale("log")
         ax.set_ylim(max(min(peaks) / 1000, max(peaks) / 1e12), 2 * max(peaks))
     subset = f", the {len(shown)} largest compartments" * (len(shown) < len(solution.names))

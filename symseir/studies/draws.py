@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -82,11 +83,12 @@ def _from_columns(source: Mapping[str, Any], names: list[str]) -> Draws:
 
 def _from_table(table: Table, names: list[str]) -> Draws:
     positions: dict[str, int] = {}
+    first = next(table.rows(), (0, table.header))[1]
     for k, title in enumerate(table.header):
         matches = (
             [title] if title in names else [n for n in names if n.casefold() == title.casefold()]
         )
-        if not matches and title.casefold() not in _LABELS:
+        if not matches and title.casefold() not in _LABELS and re.match(r"[-+−.,]*\d", first[k]):
             raise unknown(
                 "column", title, names, "A column is for a parameter or a starting value."
             )

@@ -218,7 +218,9 @@ def _doubt(ladder: Ladder, truth: Reference) -> str:
             "the solution passes a kink that depends on the state, so the slope is not the "
             "method's order"
         )
-    if ladder.is_settled:
+    slopes = [row.observed_order or 0 for row in ladder.rows[-2:]]
+    is_close = abs(slopes[-1] - ladder.order) < 0.03 and abs(slopes[0] - ladder.order) < 0.15
+    if ladder.is_settled or is_close:
         return ""
     if ladder.rows[-1].note == _FLOOR:
         return (

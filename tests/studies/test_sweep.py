@@ -99,3 +99,10 @@ def test_bands_come_from_a_bounded_sample(monkeypatch):
     monkeypatch.setattr(sweeping, "NUMBERS_FOR_BANDS", 3 * 11 * 100)
     with ThreadPoolExecutor(2) as pool:
         assert sweep("sir", samples=1000, dt=2, every=16, executor=pool).band_members == 100
+
+
+def test_a_spreadsheet_error_is_a_failure_and_not_a_comment(write):
+    result = sweep(
+        "sir", write("draws.csv", "beta,remark\n#DIV/0!,odd\n# a note\n0.3,fine\n"), dt=2
+    )
+    assert (list(result.rows), list(result.failures)) == ([2, 4], [2])
