@@ -73,7 +73,7 @@ _FLOWS = (
     ("q8", "E_3 -> I_3", ((9, -1), (10, 1))),
     ("q9", "I_3 -> R_3", ((10, -1), (11, 1))),
 )
-_ZERO = number(0)  # Python compares two floats faster than a float and an integer
+_ZERO, _INFINITY = number(0), math.inf  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -131,6 +131,7 @@ def _block(parameters, check):
             R_3 + q9,
         )
 
+    block.in_line = _in_line(parameters) if _IN_LINE else lambda *_: None
     return block
 
 
@@ -182,7 +183,11 @@ def _undefined(flow, t, fault):
 
 def _checked_step(block, t, dt, state, check):
     try:
-        new, parts = _advance(block, t, dt, state)
+        found = block.in_line(t, dt, state)
+    except (ArithmeticError, ValueError):
+        found = None
+    try:
+        new, parts = found or _advance(block, t, dt, state)
     except StepError:
         raise
     except (ArithmeticError, ValueError) as error:
@@ -192,7 +197,7 @@ def _checked_step(block, t, dt, state, check):
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
     for value in new:
-        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+        if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
             name = COMPARTMENTS[new.index(value)]
             raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
@@ -420,3 +425,164 @@ def _start(initial, parameters):
     if len(initial) != len(COMPARTMENTS):
         raise ValueError(f"a state needs {len(COMPARTMENTS)} values, not {len(initial)}")
     return list(initial)
+
+
+_IN_LINE = True
+
+
+def _in_line(parameters):
+    """_advance with its blocks written out, for speed. At any doubt it returns None."""
+    beta = parameters["beta"]
+    sigma = parameters["sigma"]
+    gamma = parameters["gamma"]
+    _2 = number(2)  # Python is slower with integers among floats
+    _3 = number(3)
+    _4 = number(4)
+
+    def advance(_t, dt, _u1):
+        g = dt
+        _q1 = g * beta
+        _q2 = g * sigma
+        _q3 = g * gamma
+        _q4 = g * beta
+        _q5 = g * sigma
+        _q6 = g * gamma
+        _q7 = g * beta
+        _q8 = g * sigma
+        _q9 = g * gamma
+
+        (S_1, E_1, I_1, R_1, S_2, E_2, I_2, R_2, S_3, E_3, I_3, R_3) = _u1
+        w1 = E_1 + I_1 + R_1 + S_1
+        w2 = E_2 + I_2 + R_2 + S_2
+        w3 = I_2 / (2 * w2)
+        q1 = _q1 * (S_1 * (w3 + I_1 / w1))
+        q2 = _q2 * E_1
+        q3 = _q3 * I_1
+        w4 = E_3 + I_3 + R_3 + S_3
+        q4 = _q4 * (S_2 * (I_2 / w2 + I_1 / (2 * w1) + I_3 / (2 * w4)))
+        q5 = _q5 * E_2
+        q6 = _q6 * I_2
+        q7 = _q7 * (S_3 * (w3 + I_3 / w4))
+        q8 = _q8 * E_3
+        q9 = _q9 * I_3
+        S_1 -= q1
+        E_1 -= q2
+        I_1 -= q3
+        S_2 -= q4
+        E_2 -= q5
+        I_2 -= q6
+        S_3 -= q7
+        E_3 -= q8
+        I_3 -= q9
+        if not (S_1 >= _ZERO and E_1 >= _ZERO and I_1 >= _ZERO and S_2 >= _ZERO and E_2 >= _ZERO and I_2 >= _ZERO and S_3 >= _ZERO and E_3 >= _ZERO and I_3 >= _ZERO):
+            return None
+        E_1 += q1
+        I_1 += q2
+        R_1 += q3
+        E_2 += q4
+        I_2 += q5
+        R_2 += q6
+        E_3 += q7
+        I_3 += q8
+        R_3 += q9
+        _e1 = (S_1, E_1, I_1, R_1, S_2, E_2, I_2, R_2, S_3, E_3, I_3, R_3)
+
+        w1 = E_1 + I_1 + R_1 + S_1
+        w2 = E_2 + I_2 + R_2 + S_2
+        w3 = I_2 / (2 * w2)
+        q1 = _q1 * (S_1 * (w3 + I_1 / w1))
+        q2 = _q2 * E_1
+        q3 = _q3 * I_1
+        w4 = E_3 + I_3 + R_3 + S_3
+        q4 = _q4 * (S_2 * (I_2 / w2 + I_1 / (2 * w1) + I_3 / (2 * w4)))
+        q5 = _q5 * E_2
+        q6 = _q6 * I_2
+        q7 = _q7 * (S_3 * (w3 + I_3 / w4))
+        q8 = _q8 * E_3
+        q9 = _q9 * I_3
+        S_1 -= q1
+        E_1 -= q2
+        I_1 -= q3
+        S_2 -= q4
+        E_2 -= q5
+        I_2 -= q6
+        S_3 -= q7
+        E_3 -= q8
+        I_3 -= q9
+        if not (S_1 >= _ZERO and E_1 >= _ZERO and I_1 >= _ZERO and S_2 >= _ZERO and E_2 >= _ZERO and I_2 >= _ZERO and S_3 >= _ZERO and E_3 >= _ZERO and I_3 >= _ZERO):
+            return None
+        E_1 += q1
+        I_1 += q2
+        R_1 += q3
+        E_2 += q4
+        I_2 += q5
+        R_2 += q6
+        E_3 += q7
+        I_3 += q8
+        R_3 += q9
+        _e2 = (S_1, E_1, I_1, R_1, S_2, E_2, I_2, R_2, S_3, E_3, I_3, R_3)
+
+        S_1 = (_3 * _u1[0] + _e2[0]) / _4
+        E_1 = (_3 * _u1[1] + _e2[1]) / _4
+        I_1 = (_3 * _u1[2] + _e2[2]) / _4
+        R_1 = (_3 * _u1[3] + _e2[3]) / _4
+        S_2 = (_3 * _u1[4] + _e2[4]) / _4
+        E_2 = (_3 * _u1[5] + _e2[5]) / _4
+        I_2 = (_3 * _u1[6] + _e2[6]) / _4
+        R_2 = (_3 * _u1[7] + _e2[7]) / _4
+        S_3 = (_3 * _u1[8] + _e2[8]) / _4
+        E_3 = (_3 * _u1[9] + _e2[9]) / _4
+        I_3 = (_3 * _u1[10] + _e2[10]) / _4
+        R_3 = (_3 * _u1[11] + _e2[11]) / _4
+        w1 = E_1 + I_1 + R_1 + S_1
+        w2 = E_2 + I_2 + R_2 + S_2
+        w3 = I_2 / (2 * w2)
+        q1 = _q1 * (S_1 * (w3 + I_1 / w1))
+        q2 = _q2 * E_1
+        q3 = _q3 * I_1
+        w4 = E_3 + I_3 + R_3 + S_3
+        q4 = _q4 * (S_2 * (I_2 / w2 + I_1 / (2 * w1) + I_3 / (2 * w4)))
+        q5 = _q5 * E_2
+        q6 = _q6 * I_2
+        q7 = _q7 * (S_3 * (w3 + I_3 / w4))
+        q8 = _q8 * E_3
+        q9 = _q9 * I_3
+        S_1 -= q1
+        E_1 -= q2
+        I_1 -= q3
+        S_2 -= q4
+        E_2 -= q5
+        I_2 -= q6
+        S_3 -= q7
+        E_3 -= q8
+        I_3 -= q9
+        if not (S_1 >= _ZERO and E_1 >= _ZERO and I_1 >= _ZERO and S_2 >= _ZERO and E_2 >= _ZERO and I_2 >= _ZERO and S_3 >= _ZERO and E_3 >= _ZERO and I_3 >= _ZERO):
+            return None
+        E_1 += q1
+        I_1 += q2
+        R_1 += q3
+        E_2 += q4
+        I_2 += q5
+        R_2 += q6
+        E_3 += q7
+        I_3 += q8
+        R_3 += q9
+        _e3 = (S_1, E_1, I_1, R_1, S_2, E_2, I_2, R_2, S_3, E_3, I_3, R_3)
+
+        _u4 = (
+            (_u1[0] + _2 * _e3[0]) / _3,
+            (_u1[1] + _2 * _e3[1]) / _3,
+            (_u1[2] + _2 * _e3[2]) / _3,
+            (_u1[3] + _2 * _e3[3]) / _3,
+            (_u1[4] + _2 * _e3[4]) / _3,
+            (_u1[5] + _2 * _e3[5]) / _3,
+            (_u1[6] + _2 * _e3[6]) / _3,
+            (_u1[7] + _2 * _e3[7]) / _3,
+            (_u1[8] + _2 * _e3[8]) / _3,
+            (_u1[9] + _2 * _e3[9]) / _3,
+            (_u1[10] + _2 * _e3[10]) / _3,
+            (_u1[11] + _2 * _e3[11]) / _3,
+        )
+        return _u4, (_u1, _e2, _e3)
+
+    return advance

@@ -68,7 +68,7 @@ _FLOWS = (
     ("q9", "S_v ->", ((3, -1),)),
     ("q10", "I_v ->", ((4, -1),)),
 )
-_ZERO = number(0)  # Python compares two floats faster than a float and an integer
+_ZERO, _INFINITY = number(0), math.inf  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -123,6 +123,7 @@ def _block(parameters, check):
             I_v_left + q8,
         )
 
+    block.in_line = _in_line(parameters) if _IN_LINE else lambda *_: None
     return block
 
 
@@ -193,7 +194,11 @@ def _undefined(flow, t, fault):
 
 def _checked_step(block, t, dt, state, check):
     try:
-        new, parts = _advance(block, t, dt, state)
+        found = block.in_line(t, dt, state)
+    except (ArithmeticError, ValueError):
+        found = None
+    try:
+        new, parts = found or _advance(block, t, dt, state)
     except StepError:
         raise
     except (ArithmeticError, ValueError) as error:
@@ -203,7 +208,7 @@ def _checked_step(block, t, dt, state, check):
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
     for value in new:
-        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+        if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
             name = COMPARTMENTS[new.index(value)]
             raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
@@ -445,3 +450,319 @@ def _start(initial, parameters):
     if len(initial) != len(COMPARTMENTS):
         raise ValueError(f"a state needs {len(COMPARTMENTS)} values, not {len(initial)}")
     return list(initial)
+
+
+_IN_LINE = True
+
+
+def _in_line(parameters):
+    """_advance with its blocks written out, for speed. At any doubt it returns None."""
+    bites = parameters["bites"]
+    p_h = parameters["p_h"]
+    p_v = parameters["p_v"]
+    gamma = parameters["gamma"]
+    mu_h = parameters["mu_h"]
+    mu_v = parameters["mu_v"]
+    Lambda = parameters["Lambda"]
+    season = parameters["season"]
+    k1 = bites * p_h
+    k2 = 2 * math.pi / 365
+    k3 = bites * p_v
+    _2 = number(2)  # Python is slower with integers among floats
+    _3 = number(3)
+    _4 = number(4)
+    _5 = number(5)
+    _6 = number(6)
+    _9 = number(9)
+    _15 = number(15)
+    _25 = number(25)
+
+    def advance(_t, dt, _u1):
+        g = dt / _6
+        _q1 = g * mu_h
+        _q2 = g * k1
+        _q3 = g * gamma
+        _q4 = g * mu_h
+        _q5 = g * mu_h
+        _q6 = g * mu_h
+        _q7 = g * Lambda
+        _q8 = g * k3
+        _q9 = g * mu_v
+        _q10 = g * mu_v
+
+        (S_h, I_h, R_h, S_v, I_v) = _u1
+        t = _t
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7 * (1 + season * math.sin(k2 * t))
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e1 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7 * (1 + season * math.sin(k2 * t))
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e2 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + _2 * g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7_e3 = _q7 * (1 + season * math.sin(k2 * t))
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e3 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + _3 * g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7_e4 = _q7 * (1 + season * math.sin(k2 * t))
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e4 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + _4 * g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7_e5 = _q7 * (1 + season * math.sin(k2 * t))
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e5 = (S_h, I_h, R_h, S_v, I_v)
+
+        S_h = (_3 * _u1[0] + _2 * _e5[0]) / _5
+        I_h = (_3 * _u1[1] + _2 * _e5[1]) / _5
+        R_h = (_3 * _u1[2] + _2 * _e5[2]) / _5
+        S_v = (_3 * _u1[3] + _2 * _e5[3]) / _5
+        I_v = (_3 * _u1[4] + _2 * _e5[4]) / _5
+        t = _t + _2 * g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7_e3
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e6 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + _3 * g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7_e4
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e7 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + _4 * g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7_e5
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e8 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + _5 * g
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7 * (1 + season * math.sin(k2 * t))
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e9 = (S_h, I_h, R_h, S_v, I_v)
+
+        t = _t + dt
+        w1 = I_h + R_h + S_h
+        q1 = _q1 * w1
+        q2 = _q2 * (I_v * S_h / w1)
+        q3 = _q3 * I_h
+        q4 = _q4 * S_h
+        q5 = _q5 * I_h
+        q6 = _q6 * R_h
+        q7 = _q7 * (1 + season * math.sin(k2 * t))
+        q8 = _q8 * (I_h * S_v / w1)
+        q9 = _q9 * S_v
+        q10 = _q10 * I_v
+        S_h -= q2 + q4
+        I_h -= q3 + q5
+        R_h -= q6
+        S_v -= q8 + q9
+        I_v -= q10
+        if not (S_h >= _ZERO and I_h >= _ZERO and R_h >= _ZERO and S_v >= _ZERO and I_v >= _ZERO and q7 >= _ZERO):
+            return None
+        S_h += q1
+        I_h += q2
+        R_h += q3
+        S_v += q7
+        I_v += q8
+        _e10 = (S_h, I_h, R_h, S_v, I_v)
+
+        _u11 = (
+            (_u1[0] + _9 * _e5[0] + _15 * _e10[0]) / _25,
+            (_u1[1] + _9 * _e5[1] + _15 * _e10[1]) / _25,
+            (_u1[2] + _9 * _e5[2] + _15 * _e10[2]) / _25,
+            (_u1[3] + _9 * _e5[3] + _15 * _e10[3]) / _25,
+            (_u1[4] + _9 * _e5[4] + _15 * _e10[4]) / _25,
+        )
+        return _u11, (_u1, _e1, _e2, _e3, _e4, _e5, _e6, _e7, _e8, _e9, _e10)
+
+    return advance

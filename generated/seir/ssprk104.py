@@ -66,7 +66,7 @@ _FLOWS = (
     ("q8", "I ->", ((2, -1),)),
     ("q9", "R ->", ((3, -1),)),
 )
-_ZERO = number(0)  # Python compares two floats faster than a float and an integer
+_ZERO, _INFINITY = number(0), math.inf  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -114,6 +114,7 @@ def _block(parameters, check):
             R_left + q4,
         )
 
+    block.in_line = _in_line(parameters) if _IN_LINE else lambda *_: None
     return block
 
 
@@ -182,7 +183,11 @@ def _undefined(flow, t, fault):
 
 def _checked_step(block, t, dt, state, check):
     try:
-        new, parts = _advance(block, t, dt, state)
+        found = block.in_line(t, dt, state)
+    except (ArithmeticError, ValueError):
+        found = None
+    try:
+        new, parts = found or _advance(block, t, dt, state)
     except StepError:
         raise
     except (ArithmeticError, ValueError) as error:
@@ -192,7 +197,7 @@ def _checked_step(block, t, dt, state, check):
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
     for value in new:
-        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+        if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
             name = COMPARTMENTS[new.index(value)]
             raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
@@ -433,3 +438,273 @@ def _start(initial, parameters):
     if len(initial) != len(COMPARTMENTS):
         raise ValueError(f"a state needs {len(COMPARTMENTS)} values, not {len(initial)}")
     return list(initial)
+
+
+_IN_LINE = True
+
+
+def _in_line(parameters):
+    """_advance with its blocks written out, for speed. At any doubt it returns None."""
+    mu = parameters["mu"]
+    sigma = parameters["sigma"]
+    gamma = parameters["gamma"]
+    delta = parameters["delta"]
+    kappa = parameters["kappa"]
+    nu = parameters["nu"]
+    eta = parameters["eta"]
+    k1 = number("2") / math.pi
+    _2 = number(2)  # Python is slower with integers among floats
+    _3 = number(3)
+    _4 = number(4)
+    _5 = number(5)
+    _6 = number(6)
+    _9 = number(9)
+    _15 = number(15)
+    _25 = number(25)
+
+    def advance(_t, dt, _u1):
+        g = dt / _6
+        _q1 = g * kappa
+        _q2 = g * nu
+        _q3 = g * sigma
+        _q4 = g * gamma
+        _q5 = g * delta
+        _q6 = g * mu
+        _q7 = g * mu
+        _q8 = g * mu
+        _q9 = g * mu
+
+        (S, E, I, R) = _u1
+        t = _t
+        q1 = _q1 * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1")))
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e1 = (S, E, I, R)
+
+        t = _t + g
+        q1 = _q1 * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1")))
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e2 = (S, E, I, R)
+
+        t = _t + _2 * g
+        q1 = _q1_e3 = _q1 * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1")))
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e3 = (S, E, I, R)
+
+        t = _t + _3 * g
+        q1 = _q1_e4 = _q1 * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1")))
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e4 = (S, E, I, R)
+
+        t = _t + _4 * g
+        q1 = _q1_e5 = _q1 * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1")))
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e5 = (S, E, I, R)
+
+        S = (_3 * _u1[0] + _2 * _e5[0]) / _5
+        E = (_3 * _u1[1] + _2 * _e5[1]) / _5
+        I = (_3 * _u1[2] + _2 * _e5[2]) / _5
+        R = (_3 * _u1[3] + _2 * _e5[3]) / _5
+        t = _t + _2 * g
+        q1 = _q1_e3
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e6 = (S, E, I, R)
+
+        t = _t + _3 * g
+        q1 = _q1_e4
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e7 = (S, E, I, R)
+
+        t = _t + _4 * g
+        q1 = _q1_e5
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e8 = (S, E, I, R)
+
+        t = _t + _5 * g
+        q1 = _q1 * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1")))
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e9 = (S, E, I, R)
+
+        t = _t + dt
+        q1 = _q1 * (k1 * math.atan(t) + (math.sin(t) / t if t != 0 else number("1")))
+        q2 = _q2 * (I * S * math.exp(-eta * I))
+        q3 = _q3 * E
+        q4 = _q4 * I
+        q5 = _q5 * R
+        q6 = _q6 * S
+        q7 = _q7 * E
+        q8 = _q8 * I
+        q9 = _q9 * R
+        S -= q2 + q6
+        E -= q3 + q7
+        I -= q4 + q8
+        R -= q5 + q9
+        if not (S >= _ZERO and E >= _ZERO and I >= _ZERO and R >= _ZERO and q1 >= _ZERO):
+            return None
+        S += q1
+        E += q2
+        I += q3 + q5
+        R += q4
+        _e10 = (S, E, I, R)
+
+        _u11 = (
+            (_u1[0] + _9 * _e5[0] + _15 * _e10[0]) / _25,
+            (_u1[1] + _9 * _e5[1] + _15 * _e10[1]) / _25,
+            (_u1[2] + _9 * _e5[2] + _15 * _e10[2]) / _25,
+            (_u1[3] + _9 * _e5[3] + _15 * _e10[3]) / _25,
+        )
+        return _u11, (_u1, _e1, _e2, _e3, _e4, _e5, _e6, _e7, _e8, _e9, _e10)
+
+    return advance

@@ -51,7 +51,7 @@ _FLOWS = (
     ("q1", "S -> I", ((0, -1), (1, 1))),
     ("q2", "I -> R", ((1, -1), (2, 1))),
 )
-_ZERO = number(0)  # Python compares two floats faster than a float and an integer
+_ZERO, _INFINITY = number(0), math.inf  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -127,7 +127,7 @@ def _checked_step(block, t, dt, state, check):
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
     for value in new:
-        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+        if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
             name = COMPARTMENTS[new.index(value)]
             raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts

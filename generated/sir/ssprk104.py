@@ -52,7 +52,7 @@ _FLOWS = (
     ("q1", "S -> I", ((0, -1), (1, 1))),
     ("q2", "I -> R", ((1, -1), (2, 1))),
 )
-_ZERO = number(0)  # Python compares two floats faster than a float and an integer
+_ZERO, _INFINITY = number(0), math.inf  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -82,6 +82,7 @@ def _block(parameters, check):
             R + q2,
         )
 
+    block.in_line = _in_line(parameters) if _IN_LINE else lambda *_: None
     return block
 
 
@@ -148,7 +149,11 @@ def _undefined(flow, t, fault):
 
 def _checked_step(block, t, dt, state, check):
     try:
-        new, parts = _advance(block, t, dt, state)
+        found = block.in_line(t, dt, state)
+    except (ArithmeticError, ValueError):
+        found = None
+    try:
+        new, parts = found or _advance(block, t, dt, state)
     except StepError:
         raise
     except (ArithmeticError, ValueError) as error:
@@ -158,7 +163,7 @@ def _checked_step(block, t, dt, state, check):
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
     for value in new:
-        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+        if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
             name = COMPARTMENTS[new.index(value)]
             raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
@@ -398,3 +403,138 @@ def _start(initial, parameters):
     if len(initial) != len(COMPARTMENTS):
         raise ValueError(f"a state needs {len(COMPARTMENTS)} values, not {len(initial)}")
     return list(initial)
+
+
+_IN_LINE = True
+
+
+def _in_line(parameters):
+    """_advance with its blocks written out, for speed. At any doubt it returns None."""
+    beta = parameters["beta"]
+    gamma = parameters["gamma"]
+    _2 = number(2)  # Python is slower with integers among floats
+    _3 = number(3)
+    _4 = number(4)
+    _5 = number(5)
+    _6 = number(6)
+    _9 = number(9)
+    _15 = number(15)
+    _25 = number(25)
+
+    def advance(_t, dt, _u1):
+        g = dt / _6
+        _q1 = g * beta
+        _q2 = g * gamma
+
+        (S, I, R) = _u1
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e1 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e2 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e3 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e4 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e5 = (S, I, R)
+
+        S = (_3 * _u1[0] + _2 * _e5[0]) / _5
+        I = (_3 * _u1[1] + _2 * _e5[1]) / _5
+        R = (_3 * _u1[2] + _2 * _e5[2]) / _5
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e6 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e7 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e8 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e9 = (S, I, R)
+
+        q1 = _q1 * (I * S / (I + R + S))
+        q2 = _q2 * I
+        S -= q1
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        _e10 = (S, I, R)
+
+        _u11 = (
+            (_u1[0] + _9 * _e5[0] + _15 * _e10[0]) / _25,
+            (_u1[1] + _9 * _e5[1] + _15 * _e10[1]) / _25,
+            (_u1[2] + _9 * _e5[2] + _15 * _e10[2]) / _25,
+        )
+        return _u11, (_u1, _e1, _e2, _e3, _e4, _e5, _e6, _e7, _e8, _e9, _e10)
+
+    return advance

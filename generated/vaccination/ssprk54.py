@@ -96,7 +96,7 @@ _FLOWS = (
     ("q2", "I -> R", ((1, -1), (2, 1))),
     ("q3", "S -> V", ((0, -1), (3, 1))),
 )
-_ZERO = number(0)  # Python compares two floats faster than a float and an integer
+_ZERO, _INFINITY = number(0), math.inf  # Python compares two floats faster than a float and an integer
 
 
 class StepError(ArithmeticError):
@@ -131,6 +131,7 @@ def _block(parameters, check):
             V + q3,
         )
 
+    block.in_line = _in_line(parameters) if _IN_LINE else lambda *_: None
     return block
 
 
@@ -212,7 +213,11 @@ def _undefined(flow, t, fault):
 
 def _checked_step(block, t, dt, state, check):
     try:
-        new, parts = _advance(block, t, dt, state)
+        found = block.in_line(t, dt, state)
+    except (ArithmeticError, ValueError):
+        found = None
+    try:
+        new, parts = found or _advance(block, t, dt, state)
     except StepError:
         raise
     except (ArithmeticError, ValueError) as error:
@@ -222,7 +227,7 @@ def _checked_step(block, t, dt, state, check):
         failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
         raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
     for value in new:
-        if not _ZERO <= value < math.inf and (check or not abs(value) < math.inf):
+        if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
             name = COMPARTMENTS[new.index(value)]
             raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
     return new, parts
@@ -458,3 +463,107 @@ def _start(initial, parameters):
     if len(initial) != len(COMPARTMENTS):
         raise ValueError(f"a state needs {len(COMPARTMENTS)} values, not {len(initial)}")
     return list(initial)
+
+
+_IN_LINE = True
+
+
+def _in_line(parameters):
+    """_advance with its blocks written out, for speed. At any doubt it returns None."""
+    beta = parameters["beta"]
+    gamma = parameters["gamma"]
+    doses = parameters["doses"]
+    uptake = parameters["uptake"]
+    start = parameters["start"]
+
+    def advance(_t, dt, _u1):
+        g, middle = _G * dt, _t + dt / 2
+        _q1 = g * beta
+        _q2 = g * gamma
+
+        (S, I, R, V) = _u1
+        q1 = _q1 * (I * S / (I + R + S + V))
+        q2 = _q2 * I
+        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
+        S -= q1 + q3
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        V += q3
+        _e1 = (S, I, R, V)
+
+        S = _A2_U1 * _u1[0] + _A2_E1 * _e1[0]
+        I = _A2_U1 * _u1[1] + _A2_E1 * _e1[1]
+        R = _A2_U1 * _u1[2] + _A2_E1 * _e1[2]
+        V = _A2_U1 * _u1[3] + _A2_E1 * _e1[3]
+        q1 = _q1 * (I * S / (I + R + S + V))
+        q2 = _q2 * I
+        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
+        S -= q1 + q3
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        V += q3
+        _e2 = (S, I, R, V)
+
+        S = _A3_U1 * _u1[0] + _A3_E2 * _e2[0]
+        I = _A3_U1 * _u1[1] + _A3_E2 * _e2[1]
+        R = _A3_U1 * _u1[2] + _A3_E2 * _e2[2]
+        V = _A3_U1 * _u1[3] + _A3_E2 * _e2[3]
+        q1 = _q1 * (I * S / (I + R + S + V))
+        q2 = _q2 * I
+        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
+        S -= q1 + q3
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        V += q3
+        _e3 = (S, I, R, V)
+
+        S = _A4_U1 * _u1[0] + _A4_E3 * _e3[0]
+        I = _A4_U1 * _u1[1] + _A4_E3 * _e3[1]
+        R = _A4_U1 * _u1[2] + _A4_E3 * _e3[2]
+        V = _A4_U1 * _u1[3] + _A4_E3 * _e3[3]
+        q1 = _q1 * (I * S / (I + R + S + V))
+        q2 = _q2 * I
+        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
+        S -= q1 + q3
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        V += q3
+        _e4 = (S, I, R, V)
+
+        S = _A5_U1 * _u1[0] + _A5_E4 * _e4[0]
+        I = _A5_U1 * _u1[1] + _A5_E4 * _e4[1]
+        R = _A5_U1 * _u1[2] + _A5_E4 * _e4[2]
+        V = _A5_U1 * _u1[3] + _A5_E4 * _e4[3]
+        q1 = _q1 * (I * S / (I + R + S + V))
+        q2 = _q2 * I
+        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
+        S -= q1 + q3
+        I -= q2
+        if not (S >= _ZERO and I >= _ZERO):
+            return None
+        I += q1
+        R += q2
+        V += q3
+        _e5 = (S, I, R, V)
+
+        _u6 = (
+            _A6_U1 * _u1[0] + _A6_E2 * _e2[0] + _A6_E4 * _e4[0] + _A6_E5 * _e5[0],
+            _A6_U1 * _u1[1] + _A6_E2 * _e2[1] + _A6_E4 * _e4[1] + _A6_E5 * _e5[1],
+            _A6_U1 * _u1[2] + _A6_E2 * _e2[2] + _A6_E4 * _e4[2] + _A6_E5 * _e5[2],
+            _A6_U1 * _u1[3] + _A6_E2 * _e2[3] + _A6_E4 * _e4[3] + _A6_E5 * _e5[3],
+        )
+        return _u6, (_u1, _e1, _e2, _e3, _e4, _e5)
+
+    return advance

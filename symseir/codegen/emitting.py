@@ -8,6 +8,7 @@ import jinja2
 from symseir.base.errors import unknown
 from symseir.bounds.step_bound import Bound
 from symseir.codegen.plan import PRINTERS, plan_for, quoted_literal
+from symseir.codegen.scheme import WHOLE_NUMBER
 
 TARGETS = tuple(PRINTERS)
 
@@ -21,6 +22,8 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.filters["unbracketed"] = lambda code: code[1:-1] if code.startswith("(") else code
+    environment.filters["hooked"] = lambda code: WHOLE_NUMBER.sub(r"_\g<0>", code)
     environment.filters["literal"] = quoted_literal
     return environment
 

@@ -6,20 +6,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from symseir.base.expressions import Expr, Symbol
+import sympy
+
+from symseir.base.expressions import TIME, Expr, Symbol, symbols_of
 from symseir.base.numbers import exact_text
 from symseir.base.printing import LOOSEST, POWER
 from symseir.base.schedule import switching_lines
 from symseir.bounds.step_bound import Bound
 from symseir.codegen.conditioning import has_fragile_sign, well_conditioned
 from symseir.codegen.printers import NumbaPrinter, NumpyPrinter, PythonPrinter, number_code
-from symseir.codegen.routines import Assignment, Routine, RoutineBuilder
+from symseir.codegen.routines import MIDDLE, Assignment, Routine, RoutineBuilder
 from symseir.codegen.scheme import Scheme, scheme_of
 from symseir.proof.enclosure import Encloser
 from symseir.proof.intervals import INF, NONNEGATIVE
 from symseir.proof.verdicts import Verdict
 
 PRINTERS = {"python": PythonPrinter, "numpy": NumpyPrinter, "numba": NumbaPrinter}
+MAX_IN_LINE = 250  # stages times flows and compartments, up to which a step is also written out
 
 Line = tuple[str, str]  # a name, and the code of its value
 
@@ -44,10 +47,13 @@ class Amount:
     name: str
     label: str
     rate: str
+    constant: str  # the rate as two factors, either of which is empty where it is 1
+    varying: str
     shared: list[Line]
     changes: list[tuple[int, str]]
     forwards: str | None
     backwards: str | None
+    is_forcing: bool  # it depends on time and not on the state, so stages at one time share it
     is_fragile: bool  # proved ≥ 0, but rounding could make it a little negative
 
 
@@ -79,6 +85,9 @@ class Plan:
     amounts: list[Amount]
     balances: list[Balance]
     scheme: Scheme
+    in_line: bool
+    reads_time: bool
+    reads_middle: bool
 
 
 def quoted_literal(text: str) -> str:
@@ -130,12 +139,12 @@ def plan_for(bound: Bound, target: str) -> Plan:
         return code(Routine(shared=[[] for _ in exprs], results=exprs))
 
     flows = bound._analysis.flows
-    rates = code(
-        builder.build([well_conditioned(flow.rate, bound) for flow in flows], target == "numba"),
-        printer,
-        POWER,
-    )
-    amounts, balances = _bookkeeping(bound, builder, rates, printer)
+    conditioned = [well_conditioned(flow.rate, bound) for flow in flows]
+    routine = builder.build(conditioned, separate_clock=target == "numba")
+    rates, scheme = code(routine, printer, POWER), scheme_of(bound.method)
+    amounts, balances = _bookkeeping(bound, builder, routine, rates, printer)
+    is_linear = [series.is_linear for x, series in model._series.items() if x in routine.reads()]
+    size = len(scheme.stages) * (len(flows) + len(model._states))
     switches = switching_lines(model._rates, model._parameters.keys())
     step = bound.max_step
     return Plan(
@@ -165,7 +174,10 @@ def plan_for(bound: Bound, target: str) -> Plan:
         output_names=list(map(quoted_literal, model._outputs)),
         amounts=amounts,
         balances=balances,
-        scheme=scheme_of(bound.method),
+        scheme=scheme,
+        in_line=scheme.is_convex and len(scheme.stages) > 1 and size <= MAX_IN_LINE,
+        reads_time=TIME in routine.reads() or any(is_linear),
+        reads_middle=MIDDLE in routine.reads() or not all(is_linear),
     )
 
 
@@ -185,7 +197,7 @@ def _data(values: Sequence[Fraction]) -> str:
 
 
 def _bookkeeping(
-    bound: Bound, builder: RoutineBuilder, rates: Code, printer: PythonPrinter
+    bound: Bound, builder: RoutineBuilder, routine: Routine, rates: Code, printer: PythonPrinter
 ) -> tuple[list[Amount], list[Balance]]:
     states, system = bound.model._states, bound._analysis.region.system
     position = {x: k for k, x in enumerate(states)}
@@ -194,10 +206,18 @@ def _bookkeeping(
     proof = bound._analysis.proof
     enclose = Encloser(system.constants | dict.fromkeys(states, NONNEGATIVE))
     is_convex, amounts = scheme_of(bound.method).is_convex, []
-    for flow, rate, shared in zip(bound._analysis.flows, rates.results, rates.shared, strict=True):
+    fixed = {*bound.model._parameters, *dict(routine.constants)}
+    for flow, expr, rate, shared in zip(
+        bound._analysis.flows, routine.results, rates.results, rates.shared, strict=True
+    ):
+        constant = sympy.Mul(*(f for f in sympy.Mul.make_args(expr) if symbols_of(f) <= fixed))
+        factors = [
+            "" if part == 1 else printer.text(part, POWER) for part in (constant, expr / constant)
+        ]
         name = builder.names.numbered("q")
         may_reverse = not proof.exit_bounds or any(flow is other for other in proof.two_way)
         two_way = is_convex and may_reverse and enclose(flow.rate).lo < 0
+        is_forcing = TIME in symbols_of(flow.rate) and not system.expand.varies(flow.rate)
         is_fragile = not may_reverse and has_fragile_sign(flow.rate)
         ways = [builder.names.like(f"{name}_{way}") for way in ("forth", "back") if two_way]
         for x, change in flow.changes.items():
@@ -210,7 +230,19 @@ def _bookkeeping(
         ]
         forwards, backwards = ways or (None, None)
         amounts.append(
-            Amount(name, flow.label, rate, shared, changes, forwards, backwards, is_fragile)
+            Amount(
+                name,
+                flow.label,
+                rate,
+                factors[0],
+                factors[1],
+                shared,
+                changes,
+                forwards,
+                backwards,
+                is_forcing,
+                is_fragile,
+            )
         )
     balances = []
     for x in states:

@@ -1,6 +1,7 @@
 """A method as the lines of a step: blocks that evaluate the model, and combinations of them."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -12,6 +13,7 @@ from symseir.methods.method import Method
 from symseir.methods.shu_osher import ROUNDING_DIGITS, ConvexForm
 
 LARGEST_SHORT_INTEGER = 10**12
+WHOLE_NUMBER = re.compile(r"(?<![\w\[{])\d+")  # but not an index, nor part of a name
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,17 @@ class Scheme:
     error: Combination | None = None
     constants: list[tuple[str, str]] = field(default_factory=list)
     error_constants: list[tuple[str, str]] = field(default_factory=list)
+
+    @property
+    def whole_numbers(self) -> list[str]:
+        """Those that the lines of a step hold."""
+        combinations = [self.final, *(stage.combination for stage in self.stages)]
+        lines = [
+            self.block_step,
+            *(s.time for s in self.stages),
+            *(c.formula for c in combinations if c),
+        ]
+        return sorted(set(WHOLE_NUMBER.findall(" ".join(lines))), key=int)
 
 
 def scheme_of(method: Method) -> Scheme:

@@ -1,14 +1,20 @@
 """SBML events that change parameters at fixed times, as piecewise definitions."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import Any
 
-from symseir.base.errors import InputError
+import sympy
+
+from symseir.base.errors import InputError, located
 from symseir.base.expressions import TIME, Comparison, Expr, nodes_of, symbols_of
 from symseir.base.printing import text_of
 from symseir.base.schedule import is_scheduled, switching_lines
+from symseir.models.sbml_sections import Translation
+from symseir.models.scope import Scope
 from symseir.proof.enclosure import TRUE, Box, value_at
 from symseir.proof.intervals import Interval
 
@@ -24,7 +30,103 @@ class Firing:
     uses_old_values: bool
 
 
-def firing_times(
+def add_events(sbml: Translation) -> None:
+    """Events that change nothing that the equations use are left out, with a note."""
+    events = {
+        event.getId() or f"number {k + 1}": event
+        for k, event in enumerate(sbml.model.getListOfEvents())
+    }
+    firings: dict[str, list[Firing]] = {}
+    while True:
+        used = sbml.used_names() | set(map(sbml.name, sbml.states))
+        targets = {
+            label: [
+                a.getVariable()
+                for a in event.getListOfEventAssignments()
+                if sbml.name(a.getVariable()) in used
+            ]
+            for label, event in events.items()
+        }
+        new = [label for label in events if targets[label] and label not in firings]
+        if not new:
+            break
+        for label in new:
+            with located(f"event {label}"):
+                firings[label] = _firings(sbml, label, events[label])
+                # What an event reads is needed too.
+                reads = " + ".join(
+                    sbml.math(a.getMath()) for a in events[label].getListOfEventAssignments()
+                )
+                sbml.sections["outputs"][f" {label}"] = reads + "".join(
+                    f" + {f.time_text}" for f in firings[label]
+                )
+    sbml.sections["outputs"] = {k: v for k, v in sbml.sections["outputs"].items() if k[0] != " "}
+    sbml.notes += [
+        f"The event {label} is left out: no equation depends on it."
+        for label in events
+        if label not in firings
+    ]
+    changed = [
+        a.getVariable() for label in firings for a in events[label].getListOfEventAssignments()
+    ]
+    start = {}
+    for x in dict.fromkeys(changed):
+        start[x] = sbml.fresh(f"{x}_initial", sbml.things)
+        if sbml.name(x) not in sbml.sections["parameters"]:
+            raise sbml.refusals.get(sbml.name(x)) or InputError(
+                f"an event changes {x}, which a rule sets"
+            )
+        sbml.sections["parameters"][start[x]] = sbml.sections["parameters"].pop(sbml.name(x))
+    for x, text in _piecewise_values(
+        [f for found in firings.values() for f in found], start
+    ).items():
+        sbml.sections["definitions"][sbml.name(x)] = text
+
+
+def _firings(sbml: Translation, label: str, event: Any) -> list[Firing]:
+    assignments = list(event.getListOfEventAssignments())
+    for x in (a.getVariable() for a in assignments):
+        if x in sbml.states or sbml.model.getCompartment(x) or x not in sbml.things:
+            raise InputError(
+                f"an event that changes {x} is not supported; only parameters may change"
+            )
+    if event.getTrigger() is None:
+        return []
+    trigger = f"piecewise(1, {sbml.condition(event.getTrigger().getMath())}, 0)"
+    delay = sbml.math(event.getDelay().getMath()) if event.isSetDelay() else "0"
+    needed = sbml.used_names(f"{trigger} + {delay}")
+    for name in needed & sbml.refusals.keys():
+        raise sbml.refusals[name]
+    entries = {**sbml.sections["parameters"], **sbml.sections["definitions"]}
+    varying = {sbml.name(x) for x in (*sbml.states, *sbml.changed)}
+    own = {k: v for k, v in entries.items() if k.partition("(")[0] in needed - varying}
+    numbers = {k: v for k, v in own.items() if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", v)}
+    scope = Scope([*numbers, *varying], {k: (k, v) for k, v in own.items() if k not in numbers})
+    constants = {sympy.Symbol(k): value_at(scope.expression(v), {}) for k, v in numbers.items()}
+    box = {symbol: side for symbol, side in constants.items() if side}
+    lag = scope.expression(delay)
+    if not symbols_of(lag) <= box.keys() or (value := value_at(lag, box)) is None or value.hi != 0:
+        raise InputError("an event with a delay other than 0 is not supported")
+    for name in numbers.keys() & sbml.sections["parameters"].keys():
+        # They fix the order of the events, so a generated module must not offer to change them.
+        sbml.sections["definitions"][name] = sbml.sections["parameters"].pop(name)
+
+    def values(old: Mapping[str, str], time: str) -> dict[str, str]:
+        def name(x: str) -> str:
+            if x in sbml.assigned:
+                return sbml.math(sbml.assigned[x].getMath(), name, time)
+            if x in sbml.states or x not in sbml.things:
+                raise InputError(f"event {label}: a value that depends on {x} is not supported")
+            return old.get(x) or sbml.name(x)
+
+        return {a.getVariable(): sbml.math(a.getMath(), name, time) for a in assignments}
+
+    reads = sbml.used_names(" + ".join(sbml.math(a.getMath()) for a in assignments))
+    times = _firing_times(scope.expression(trigger), box, event.getTrigger().getInitialValue())
+    return [Firing(label, t, text, values, bool(reads & varying)) for t, text in times]
+
+
+def _firing_times(
     trigger: Expr, constants: Box, true_before_start: bool
 ) -> list[tuple[Fraction, str]]:
     """The times t ≥ 0 at which the trigger turns from false to true, each also as a formula."""
@@ -55,7 +157,7 @@ def firing_times(
     return found
 
 
-def piecewise_values(firings: list[Firing], start: Mapping[str, str]) -> dict[str, str]:
+def _piecewise_values(firings: list[Firing], start: Mapping[str, str]) -> dict[str, str]:
     """For each name in `start`, its value as a function of time."""
     current, pieces = dict(start), {name: [text] for name, text in start.items()}
     for time in sorted({firing.time for firing in firings}):

@@ -4,13 +4,10 @@ from collections.abc import Sequence
 from decimal import ROUND_FLOOR
 from typing import Any
 
-import sympy
-
-from symseir.base.expressions import Expr, rational, symbols_of
+from symseir.base.expressions import Expr, symbols_of
 from symseir.base.numbers import decimal_text, exact_text
 from symseir.bounds.step_bound import MAX_LISTED, Bound, above
 from symseir.models.model import Model
-from symseir.proof.expansion import expression_of, multiplied_out
 from symseir.proof.intervals import INF
 from symseir.proof.region import Limit
 from symseir.proof.verdicts import Decision, Verdict
@@ -23,12 +20,11 @@ from symseir.report.document import (
     Line,
     Math,
     Paragraph,
-    Rows,
     Strong,
     Table,
     verdict,
 )
-from symseir.report.notation import joined, math, prose, total
+from symseir.report.notation import joined, math, total
 
 MAX_EQUATIONS = 40
 
@@ -106,7 +102,7 @@ def witness_rows(witness: Any) -> list[list[Line]]:
     ]
 
 
-def _formula(bound: Bound) -> Math:
+def step_formula(bound: Bound) -> Math:
     steps = [1 / rate for rate in bound._rates_in_formula]
     shown = math("min(@)", joined(steps)) if len(steps) > 1 else math("@", *steps or ["inf"])
     return (
@@ -116,7 +112,7 @@ def _formula(bound: Bound) -> Math:
     )
 
 
-def _legend(bound: Bound) -> list[Math]:
+def legend(bound: Bound) -> list[Math]:
     names, used = (
         bound._analysis.ceilings,
         frozenset().union(*map(symbols_of, bound._rates_in_formula)),
@@ -207,8 +203,8 @@ def answer_section(bounds: Sequence[Bound], run_note: str = "") -> Document:
         rows += [["Euler's step", math("Δt* = @", first.dt_star)], ["set by", _binds(first)]]
     if first.dt_star is not None or first.model._abstract_names():
         rows += [
-            ["formula", math("Δt* = @", _formula(first))],
-            *(["where", line] for line in _first(_legend(first))),
+            ["formula", math("Δt* = @", step_formula(first))],
+            *(["where", line] for line in _first(legend(first))),
         ]
     document: Document = [Table(None, rows + _scope_rows(first))]
     if first.dt_star is None:
@@ -282,123 +278,3 @@ def bound_page(bounds: Sequence[Bound], run_note: str = "") -> Document:
         *answer_section(bounds, run_note),
         *notes,
     ]
-
-
-def region_section(bound: Bound) -> Document:
-    limits, system = bound._analysis.region.limits, bound._analysis.region.system
-    if not limits:
-        return [
-            Paragraph(
-                "No total is bounded, so the region is every state without a negative compartment."
-            )
-        ]
-    document: Document = []
-    for k, limit in enumerate(limits[:6]):
-        slope = expression_of(
-            {m: e for m, c in system.slope_of(limit.weights).items() if (e := _simplest(c)) != 0}
-        )
-        rate, sign = limit.face.rate, "≥" if limit.face.from_below else "≤"
-        source = (
-            decimal_text(limit.source, 12, ROUND_FLOOR)
-            if limit.face.from_below
-            else above(limit.source)
-        )
-        law = (
-            math(f"N' {sign} @", source)
-            if not rate
-            else math(f"N' {sign} K {'−' if rate > 0 else '+'} @ N,\u2002K = @", abs(rate), source)
-        )
-        end = (
-            decimal_text(limit.range.lo, 12, ROUND_FLOOR)
-            if limit.face.from_below
-            else above(limit.range.hi)
-        )
-        step: list[Any] = (
-            [" for steps up to ", math("@", limit.longest_step)]
-            if limit.longest_step != INF
-            else [" for every step"]
-        )
-        until = " until the end of the run" if limit.grows else ""
-        if not k or limits[k - 1].weights != limit.weights:
-            law_of_total = math("N' = @", _in_total(slope, limit))
-            document.append(Equations([math("N = @", total(limit.weights)), law_of_total]))
-        document += [
-            Paragraph(
-                [
-                    "On the region ",
-                    law,
-                    ", so Euler keeps ",
-                    math(f"N {sign} @", end),
-                    *step,
-                    f"{until}.",
-                ]
-            ),
-        ]
-    return document + [Paragraph(f"{len(limits) - 6} more totals are bounded in the same way.")] * (
-        len(limits) > 6
-    )
-
-
-def _simplest(coefficient: Expr) -> Expr:
-    expanded = multiplied_out(coefficient)
-    return expanded if symbols_of(expanded) < symbols_of(coefficient) else coefficient
-
-
-def _in_total(slope: Expr, limit: Limit) -> Expr:
-    """−μS − μE − … as −μN, where every member of the total has that term."""
-    terms = set(sympy.Add.make_args(slope))
-    (x, w), *others = limit.weights.items()
-    for term in sympy.Add.make_args(slope):
-        shared = term / (rational(w) * x)
-        parts = {term, *(shared * rational(weight) * y for y, weight in others)}
-        if (
-            symbols_of(shared).isdisjoint(limit.weights)
-            and parts <= terms
-            and sympy.Symbol("N") not in symbols_of(slope)
-        ):
-            return slope - sympy.Add(*parts) + shared * sympy.Symbol("N")
-    return slope
-
-
-def exit_rate_section(bound: Bound) -> Document:
-    rows = [
-        [
-            math("@", rate.compartment),
-            math("@", rate.rate),
-            math("@", rate.formula),
-            math("@", above(rate.bound)),
-        ]
-        for rate in bound._exit_rates
-    ]
-    text = (
-        "Write each equation as $x' = P − h·x$, with inflow $P ≥ 0$. An Euler step of $Δt$ "
-        "takes the share $Δt·h$ of $x$, so it is safe while $Δt·H ≤ 1$, where $H$ bounds $h$ "
-        "on the region."
-    )
-    document: Document = [
-        Paragraph(prose(text)),
-        Table(["", math("h"), math("H"), "at most"], rows),
-    ]
-    if len(rows) < len(bound.model.compartments):
-        document.append(Paragraph(f"These are the {len(rows)} highest exit rates."))
-    if bound.dt_star is not None:
-        document.append(
-            Equations([*_legend(bound), math("Δt* = @ = @", _formula(bound), bound.dt_star)])
-        )
-    return document
-
-
-def rests_on_section(bound: Bound) -> Document:
-    decisions = {
-        "The equations stay non-negative": bound.model_nonnegative,
-        "A fixed step is safe": bound.step_bound,
-    }
-    rows: Rows = [
-        [
-            name,
-            verdict(d.verdict),
-            "; ".join(d.rests_on) or ("a witness, replayed exactly" if d.witness else "—"),
-        ]
-        for name, d in decisions.items()
-    ]
-    return [Table(["claim", "verdict", "rests on"], rows)]

@@ -46,7 +46,12 @@ def check_source(source: str, bound: Bound, ensemble: tuple[str, str] | None = N
     context, plain = context_with(DIGITS), load(source)
     dt, at_bound, span = _step_for(bound, plain)
     try:
-        times, states = load(source, context).solve(context.convert(span), context.convert(dt))
+        precise, settings = load(source, context), (context.convert(span), context.convert(dt))
+        times, states = precise.solve(*settings)
+        runs = [states]
+        if hasattr(precise, "_IN_LINE"):  # the step stands in the source twice, so run both
+            precise._IN_LINE = False
+            runs.append(precise.solve(*settings)[1])
         float_times, floats = _binary64_run(plain, ensemble, float(span), float(dt))
         reference = butcher_run(bound, context, times)
     except InputError:
@@ -63,7 +68,7 @@ def check_source(source: str, bound: Bound, ensemble: tuple[str, str] | None = N
         largest = max(abs(x) for state in reference for x in state) or 1
         return float(max(gaps) / largest) if all(map(context.isfinite, gaps)) else INF
 
-    digits = min(float(-context.log10(error(states, reference))), DIGITS)
+    digits = min(float(-context.log10(max(error(run, reference) for run in runs))), DIGITS)
     # A last sliver of a step may exist at 50 digits and not in binary64.
     nearest = [bisect(times, t + 1e-12 * float(span)) - 1 for t in float_times]
     return Check(

@@ -30,10 +30,17 @@ def test_every_sample_model_passes(name):
     [
         ("(3 * u1[0] + e2[0]) / 4", "(2 * u1[0] + 2 * e2[0]) / 4"),
         ("(3 * u1[0] + e2[0]) / 4", '(3 * u1[0] + (1 + number("1e-40")) * e2[0]) / 4'),
+        ("(_3 * _u1[0] + _e2[0]) / _4", "(_2 * _u1[0] + _2 * _e2[0]) / _4"),
         ("block(t + dt / 2,", "block(t + dt,"),
         ('number("0.1867")', "number(0.1867)"),
     ],
-    ids=["a weight", "a weight by 1e-40", "a stage time", "a constant in binary64"],
+    ids=[
+        "a weight",
+        "a weight by 1e-40",
+        "a weight in line",
+        "a stage time",
+        "a constant in binary64",
+    ],
 )
 def test_corrupted_source_fails(old, new):
     proved = symseir.bound(SEIR, "ssprk33")
