@@ -1,4 +1,4 @@
-"""I(100) of the paper's model to 50 digits, beside mpmath.odefun and heyoka. Takes two minutes."""
+"""I(100) of the paper's model to 50 digits, beside mpmath.odefun and heyoka. Takes minutes."""
 
 from functools import partial
 from typing import Any

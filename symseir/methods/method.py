@@ -31,7 +31,7 @@ from symseir.methods.shu_osher import (
 from symseir.methods.tableau import Tableau, approximate, from_butcher
 from symseir.proof.intervals import INF
 from symseir.proof.roots import Root
-from symseir.proof.ssp import first_to_turn_negative
+from symseir.proof.ssp import KRAAIJEVANGER, first_to_turn_negative
 
 MAX_REFINED_DIGITS = 900
 SHOWN_DIGITS = 40
@@ -320,6 +320,7 @@ class Method(Displayed):
             "v": v,
             "removed_stages": list(self.removed_stages),
             "problems": list(self.problems),
+            "rests_on": [KRAAIJEVANGER],
         }
 
 

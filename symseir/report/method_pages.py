@@ -13,6 +13,7 @@ from symseir.methods.catalogue import FAMILIES
 from symseir.methods.method import Method
 from symseir.methods.order import MAX_ORDER
 from symseir.methods.shu_osher import Entry, entry_name
+from symseir.proof.ssp import KRAAIJEVANGER
 from symseir.report.document import (
     Bullets,
     Document,
@@ -132,6 +133,7 @@ def facts(method: Method) -> Table:
                 math("R(z) = @", _ratio(method.stability_function, sympy.Symbol("z"))),
             ]
         )
+    rows += [["rests on", KRAAIJEVANGER]] if method._limit else []
     rows += [["removed", note] for note in method.removed_stages]
     rows += [["source", method._given.source]] if method._given.source else []
     rows += [[Strong("problem", "refuted"), problem] for problem in method.problems]
