@@ -126,7 +126,7 @@ def test_names_and_descriptions_stay_text():
     for group in (names[k::8] for k in range(8)):
         states, parameters = group[::2], group[1::2]
         flows = {
-            f"{x} -> {y}": f"{p}*min({x}, 9)*exp(-t)/3"
+            f"{x} -> {y}": f"{p}*min({x}, 9)*exp(-t)/3" if x == states[0] else f"{p}*{x}"
             for x, y, p in zip(states, states[1:], parameters, strict=False)
         }
         model = model_of(

@@ -70,12 +70,14 @@ def test_stability_functions_and_the_minimal_polynomial():
     assert load_method("sspirk23").minimal_polynomial == R**2 - 2 * R - 2
 
 
-def test_error_constant_and_embedded_order_agree_with_nodepy():
-    from nodepy import rk
-
-    for name in ("SSP104", "DP5", "BS3"):
-        peer = rk.loadRKM(name)
-        assert load_method(peer).error_constant == pytest.approx(float(peer.principal_error_norm()))
+def test_error_constant_and_embedded_order():
+    """The constants are NodePy 1.1.1's principal_error_norm, which fails on Python 3.13."""
+    for name, expected in {
+        "ssprk104": 0.00221122375,
+        "dp54": 0.000399080161,
+        "bs32": 0.0418110923,
+    }.items():
+        assert load_method(name).error_constant == pytest.approx(expected)
     assert load_method("dp54").embedded_order == 4
 
 
