@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
@@ -16,7 +17,7 @@ Real = int | float | str | Fraction | Decimal
 Extended = Fraction | float  # the only floats are ±infinity
 
 
-def exact(value: object) -> Fraction:
+def exact(value: object, most_digits: int = MAX_DIGITS) -> Fraction:
     """Read a number as the decimal or ratio that it shows.
 
     >>> exact("0.1867"), exact("10/3"), exact(0.1)
@@ -24,18 +25,40 @@ def exact(value: object) -> Fraction:
     """
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         ratio = Fraction(int(value.numerator), int(value.denominator))
-        if max(abs(ratio.numerator), ratio.denominator) >= 10**MAX_DIGITS:
-            raise InputError(f"a number has more than the limit of {MAX_DIGITS} digits")
-        if abs(ratio) > 10 ** (MAX_EXPONENT + 1):
-            raise InputError(f"a number is beyond the limit of 1e{MAX_EXPONENT}")
-        return ratio
-    top, slash, bottom = plain(str(value)).partition("/")
+        return _within_limits(ratio, most_digits)
+    text = plain(str(value))
+    top, slash, bottom = text.partition("/")
     try:
+        if re.fullmatch(r"[-+]?\d+/\d+", text):
+            # Both parts may be huge, as long as their ratio is not.
+            if max(len(top.lstrip("+-")), len(bottom)) > most_digits:
+                raise _too_many_digits(most_digits)
+            ratio = _within_limits(Fraction(int(top), int(bottom)), most_digits)
+            if 0 < abs(ratio) * 10**MAX_EXPONENT < 1:
+                raise InputError(f"a number is below the limit of 1e-{MAX_EXPONENT}")
+            return ratio
         return _from_decimal(Decimal(top)) / (_from_decimal(Decimal(bottom)) if slash else 1)
     except ArithmeticError:
         raise InputError(
             f"{quoted(value)} is not a finite number; write it like 0.25, 1e-3 or 1/7"
         ) from None
+
+
+def has_at_most(digits: int, value: Fraction) -> bool:
+    longest = max(abs(value.numerator), value.denominator)
+    return longest.bit_length() <= 3 * digits or bool(longest < 10**digits)
+
+
+def _too_many_digits(most_digits: int) -> InputError:
+    return InputError(f"a number has more than the limit of {most_digits} digits")
+
+
+def _within_limits(ratio: Fraction, most_digits: int) -> Fraction:
+    if not has_at_most(most_digits, ratio):
+        raise _too_many_digits(most_digits)
+    if abs(ratio) > 10 ** (MAX_EXPONENT + 1):
+        raise InputError(f"a number is beyond the limit of 1e{MAX_EXPONENT}")
+    return ratio
 
 
 def _from_decimal(number: Decimal) -> Fraction:

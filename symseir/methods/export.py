@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import sympy
 import tomli_w
 
-from symseir.base.errors import unknown
+from symseir.base.errors import InputError, unknown
 from symseir.base.expressions import Expr, fraction
-from symseir.base.numbers import exact_text
+from symseir.base.numbers import exact_text, has_at_most
 from symseir.base.printing import text_of
-from symseir.methods.tableau import Row
+from symseir.methods.tableau import MAX_FRACTION_DIGITS, Row
 
 if TYPE_CHECKING:
     from symseir.methods.method import Method
@@ -23,6 +23,13 @@ def export(method: "Method", form: str) -> str:
     if form not in FORMATS:
         raise unknown("format", form, FORMATS)
     tableau = method._given
+    if not all(
+        has_at_most(MAX_FRACTION_DIGITS, fraction(x)) for x in tableau.entries if x.is_Rational
+    ):
+        raise InputError(
+            f"written exactly, an entry of {tableau.name} has more than the limit of "
+            f"{MAX_FRACTION_DIGITS} digits; refine it to fewer digits"
+        )
 
     def text(entry: Expr) -> str:
         if not entry.is_Rational:

@@ -23,6 +23,9 @@ from symseir.proof.enclosure import Encloser
 
 MAX_STAGES = 200
 MAX_FIELD_DEGREE = 16
+# A refined method's Butcher entries are products of its weights, so their fractions are long.
+# This is as many digits as Python converts.
+MAX_FRACTION_DIGITS = 4300
 SHORT_DENOMINATOR = 10**6
 TIGHTEST, LOOSEST = Fraction(1, 10**8), Fraction(1, 10**3)
 
@@ -110,11 +113,12 @@ class Entries:
         if isinstance(value, sympy.Basic) and not value.is_Float:
             entry = from_sympy(value, [])
         elif isinstance(value, numbers.Rational):
-            entry = rational(exact(value))
+            entry = rational(exact(value, MAX_FRACTION_DIGITS))
         else:
             text = plain(str(value)).strip()
+            text = re.sub(r"^(-?)\s*\(\((\d+)\)/\((\d+)\)\)$", r"\1\2/\3", text)  # LaTeX's \frac
             simple = re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?(/\d+)?", text)
-            entry = rational(exact(text)) if simple else Reader({}).read(text)
+            entry = rational(exact(text, MAX_FRACTION_DIGITS)) if simple else Reader({}).read(text)
             for decimal in re.findall(_DECIMAL, text):
                 if exact(decimal).denominator > 1:
                     digits, _, exponent = decimal.lower().partition("e")

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-import sympy
 
 from symseir import InputError, Method, load_method
+from symseir.methods import catalogue
 from tests.support import DATA, SAVED_AS
 
 FORMS = sorted((DATA / "forms").iterdir())
@@ -54,12 +54,27 @@ def test_python_objects():
 
 
 @pytest.mark.parametrize("form", ["toml", "json", "latex"])
-@pytest.mark.parametrize("name", ["dp54", "ralston4", "gauss2"])
-def test_an_export_reads_back(name, form, write):
-    method = load_method(name)
+@pytest.mark.parametrize(
+    ("name", "digits"),
+    [*((name, 40) for name in catalogue.entries()), ("ssprk(16,3)", 40), ("ssprk54", 250)],
+)
+def test_every_export_reads_back(name, digits, form, write):
+    method = load_method(name).refined(digits)
     again = load_method(write("exported", method.export(form)))
-    assert (again.A - method.A).expand() == sympy.zeros(method.stages)
+    assert (again.A.col_join(again.b) - method.A.col_join(method.b)).expand().is_zero_matrix
     assert (again.order, again.embedded_order) == (method.order, method.embedded_order)
+    assert again.ssp_coefficient.decimal[:38] == method.ssp_coefficient.decimal[:38]
+
+
+def test_a_file_that_the_release_exported_opens():
+    method = load_method(DATA / "released" / "ssprk54.toml")
+    assert (method.name, method.order) == ("SSPRK(5,4)", 4)
+    assert method.ssp_coefficient.decimal.startswith("1.50818004918983792280394238804")
+
+
+def test_an_export_that_could_not_be_read_is_not_written():
+    with pytest.raises(InputError, match="fewer digits"):
+        load_method("ssprk54").refined(900).export("toml")
 
 
 @pytest.mark.parametrize(
@@ -69,6 +84,8 @@ def test_an_export_reads_back(name, form, write):
         ("A = [[0, 0], [1, 0]]\nb = [1]", "b has 1 entries"),
         ("A = [[0]]\nb = [1]\nbhta = [1]", "Did you mean 'bhat'"),
         ('A = [[0]]\nb = ["1e999999999"]', "limit"),
+        (f'A = [[0]]\nb = ["{"7" * 5000}/{"3" * 5000}"]', "limit of 4300 digits"),
+        (f'A = [[0]]\nb = ["1/1{"0" * 400}"]', "limit of 1e-300"),
         ('A = [[0]]\nb = ["pi"]', "not a fraction"),
         ("0,0,0\n0,5,0,5,0\n0,0,1,0,0,0", "semicolons"),
         ("0 |\n1 | one\n | 1/2 1/2", "'one'"),
