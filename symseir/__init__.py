@@ -10,25 +10,27 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `import symseir` does not wait for SymPy.
 _HOMES = {
-    "base.errors": ("GuaranteeError", "InputError", "SymseirError"),
-    "base.numbers": ("Number",),
-    "proof.verdicts": ("Decision", "Verdict"),
-    "search.deciding": ("prove",),
-    "methods.method": ("Method",),
-    "methods.loading": ("load_method",),
-    "models.model": ("Model",),
-    "models.loading": ("load_model",),
-    "bounds.step_bound": ("Bound", "bound"),
-    "bounds.recurrences": ("Recurrences", "recurrences"),
-    "studies.simulation": ("Solution", "solve"),
-    "studies.reference": ("Reference", "reference"),
-    "studies.order": ("OrderStudy", "order_study"),
-    "studies.threshold": ("Threshold", "threshold"),
-    "studies.sweep": ("Sweep", "sweep"),
-    "paper.incidence": ("check_incidence",),
-    "paper.verification": ("Finding", "Verification", "verify"),
-    "workflows.generating": ("Generation", "generate"),
-    "workflows.reporting": ("write_report",),
+    "errors": ("GuaranteeError", "InputError", "SymseirError"),
+    "expressions.numbers": ("Number",),
+    "kernel.verdicts": ("Verdict",),
+    "api.bound": ("Bound", "bound"),
+    "api.claims": ("Finding", "Recurrences", "Verification", "recurrences", "verify"),
+    "api.decisions": ("Decision", "check_incidence", "prove"),
+    "api.generating": ("Generation", "generate"),
+    "api.method": ("Method", "load_method"),
+    "api.model": ("Model", "load_model"),
+    "api.reporting": ("write_report",),
+    "api.solving": ("Solution", "solve"),
+    "api.studies": (
+        "OrderStudy",
+        "Reference",
+        "Sweep",
+        "Threshold",
+        "order_study",
+        "reference",
+        "sweep",
+        "threshold",
+    ),
 }
 
 __all__ = [
@@ -67,25 +69,27 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from symseir.base.errors import GuaranteeError, InputError, SymseirError
-    from symseir.base.numbers import Number
-    from symseir.bounds.recurrences import Recurrences, recurrences
-    from symseir.bounds.step_bound import Bound, bound
-    from symseir.methods.loading import load_method
-    from symseir.methods.method import Method
-    from symseir.models.loading import load_model
-    from symseir.models.model import Model
-    from symseir.paper.incidence import check_incidence
-    from symseir.paper.verification import Finding, Verification, verify
-    from symseir.proof.verdicts import Decision, Verdict
-    from symseir.search.deciding import prove
-    from symseir.studies.order import OrderStudy, order_study
-    from symseir.studies.reference import Reference, reference
-    from symseir.studies.simulation import Solution, solve
-    from symseir.studies.sweep import Sweep, sweep
-    from symseir.studies.threshold import Threshold, threshold
-    from symseir.workflows.generating import Generation, generate
-    from symseir.workflows.reporting import write_report
+    from symseir.api.bound import Bound, bound
+    from symseir.api.claims import Finding, Recurrences, Verification, recurrences, verify
+    from symseir.api.decisions import Decision, check_incidence, prove
+    from symseir.api.generating import Generation, generate
+    from symseir.api.method import Method, load_method
+    from symseir.api.model import Model, load_model
+    from symseir.api.reporting import write_report
+    from symseir.api.solving import Solution, solve
+    from symseir.api.studies import (
+        OrderStudy,
+        Reference,
+        Sweep,
+        Threshold,
+        order_study,
+        reference,
+        sweep,
+        threshold,
+    )
+    from symseir.errors import GuaranteeError, InputError, SymseirError
+    from symseir.expressions.numbers import Number
+    from symseir.kernel.verdicts import Verdict
 else:
 
     def __getattr__(name: str) -> object:

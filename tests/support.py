@@ -8,8 +8,12 @@ from pathlib import Path
 import pytest
 
 import symseir
+from symseir.api.method import runge_kutta_of
+from symseir.api.model import system_of
 from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load
+from symseir.codegen.loading import load, load_target
+from symseir.search.step_bound import find_bound
+from symseir.studies.check import check_source
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -45,8 +49,18 @@ def sample(name):
     return "seir" if name == "seir" else str(DATA / "models" / f"{name}.toml")
 
 
+def bound_of(model, method="ssprk104"):
+    return find_bound(system_of(model), runge_kutta_of(method))
+
+
 def stepper(model, method="ssprk104", target="python", context=None):
-    return load(emit(symseir.bound(model, method), target), context)
+    source = emit(bound_of(model, method), target)
+    return load(source, context) if context else load_target(source, target)
+
+
+def check_of(model, method="ssprk104"):
+    bound = bound_of(model, method)
+    return check_source(emit(bound), bound)
 
 
 def model_of(start, equations=None, flows=None, **more):

@@ -6,7 +6,9 @@ import runpy
 import shlex
 
 import pytest
+import sympy
 
+import symseir
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,10 +55,10 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     ("script", "expected"),
     [
-        ("shu_osher_form", "Converting back gives the tableau: True"),
+        ("shu_osher_form", "α(r) and v(r)"),
         ("ssp_coefficient", "SSPRK(10,4): C = 6"),
         ("step_bounds", "Min(1/(B + mu), 1/(delta + mu), 1/(gamma + mu), 1/(mu + sigma))"),
-        ("recurrences", "'B_i': '11/6'"),
+        ("recurrences", "B_3 = 11/6"),
         ("age_structured", (ROOT / "derivations" / "age_structured.toml").read_text("utf-8")),
     ],
     ids=lambda value: value[:16],
@@ -64,3 +66,38 @@ def test_links_lead_somewhere(page):
 def test_derivation_scripts(script, expected, capsys):
     runpy.run_path(str(ROOT / "derivations" / f"{script}.py"), run_name="__main__")
     assert expected in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("script", "owner", "name", "wrong"),
+    [
+        ("shu_osher_form", symseir.Method, "shu_osher", lambda _: (sympy.ones(4, 3), None)),
+        ("ssp_coefficient", symseir.Method, "ssp_coefficient", symseir.Number.of(1)),
+        ("step_bounds", symseir.Bound, "dt_star", symseir.Number.of(3)),
+        (
+            "recurrences",
+            symseir,
+            "recurrences",
+            lambda _: symseir.api.claims.recurrences("ssprk33"),
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_derivation_notices_when_the_library_is_wrong(script, owner, name, wrong, monkeypatch):
+    monkeypatch.setattr(owner, name, wrong)
+    with pytest.raises(AssertionError):
+        runpy.run_path(str(ROOT / "derivations" / f"{script}.py"), run_name="__main__")
+
+
+def test_the_architecture_names_real_files_and_functions():
+    text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    roots = [ROOT, ROOT / "symseir", ROOT / "symseir" / "codegen"]
+
+    def find(path):
+        return next(root / path for root in roots if (root / path).is_file())
+
+    for path in re.findall(r"`(\w+/[\w/.]+\.\w+)`", text):
+        find(path)
+    pairs = re.findall(r"`(?:\w+\.)?(\w+)`\s+\(`(\w+/[\w/]+\.py)`", text)
+    assert len(pairs) > 10
+    assert [name for name, path in pairs if name not in find(path).read_text("utf-8")] == []

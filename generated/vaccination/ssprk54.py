@@ -1,15 +1,38 @@
 # Generated as vaccination/ssprk54.py by `symseir generate`. Do not edit.
-# The template is python.py.jinja.
-"""A stepper in plain Python: see step() and solve().
+"""A stepper in plain Python: see step() and solve(), at the end.
 
-Proved: with these parameters and starting values, every stage stays non-negative up to T_END
-for any step up to MAX_DT. Every stage is also checked as it runs, so other values give either a
-non-negative run or an error. See derivation.md.
+Theorem. With the parameters and the start below, and for every step up to C·Δt*, every stage
+lies in the region up to T_END.
+
+    method    C = 1.50818004918
+    model     Δt* = min(1/B, 1/gamma)
+              Δt* = 4
+    where     B = sup of piecewise(min(doses, uptake*S), t >= start, 0)/S + beta*I/(I + R + S +
+                  V) ≤ 0.25
+    step      C·Δt* = 6.03272019675
+    region    every compartment ≥ 0
+              S + I + R + V = 1000000
+
+derivation.md has the proof. Every stage is also checked as it runs, so other values give either
+a non-negative run or an error.
 """
 
 import math
 
 number = float  # every constant passes through here, so the same source runs at any precision
+
+MAX_DT = number("6.032720196759351")  # C·Δt*, rounded down
+
+
+# ==================================================================================================
+# The model
+# ==================================================================================================
+#
+# N = I + R + S + V
+# S' = -piecewise(min(doses, uptake*S), t >= start, 0) - beta*I*S/N
+# I' = beta*I*S/N - gamma*I
+# R' = gamma*I
+# V' = piecewise(min(doses, uptake*S), t >= start, 0)
 
 TITLE = "vaccination by SSPRK(5,4)"
 DESCRIPTION = "SIR with a vaccination campaign whose daily doses are capped by who is left"
@@ -22,7 +45,6 @@ PARAMETERS = {
     "start": number("30"),
 }
 T_END = number("300")
-MAX_DT = number("6.032720196759351")
 
 
 def _initial(parameters):
@@ -35,138 +57,111 @@ INITIAL = tuple(map(number, _initial(PARAMETERS)))
 def _jumps(parameters):
     """The times at which a rate jumps or kinks. Steps land on them."""
     start = parameters["start"]
-    lines = [
+    _lines = [
         (1, -start),
     ]
-    return [-number(offset) / slope for slope, offset in lines if slope]
+    return [-number(_offset) / number(_slope) for _slope, _offset in _lines if _slope]
 
 
-def _round_off():
-    """The spacing of numbers near 1, whatever `number` is."""
-    spacing = number(1)
-    while 1 + spacing / 2 > 1:
-        spacing /= 2
-    return spacing
-
-
-_EPSILON = _round_off()
-# A share this little above 1 is round-off at a step equal to the bound, and counts as 1.
-_WHOLE = 1 + number(2) ** -48
-_UNDERFLOW = number("1e-300")
-
-
-def _summing_to_one(*weights):
-    """The nearest weights whose sum is exactly 1 in this arithmetic, so that no mass leaks."""
-    weights = [(1 + weight) - 1 for weight in weights]
-    weights[weights.index(max(weights))] += 1 - sum(weights)
-    return weights
-
-
-_G = number("0.6630508078509449980955825957669129443141846790426594915874454950362174")
-_A2_U1, _A2_E1 = _summing_to_one(
-    number("0.4091671076585798290420964628022381977920387381475743968330286286"),
-    number("0.5908328923414201709579035371977618022079612618524256031669713714"),
-)
-_C2 = number("0.3917522265718890583279932475745293240814297338238045912826335347269428")
-_A3_U1, _A3_E2 = _summing_to_one(
-    number("0.4443704936512325645531332530792955002185362310024129946577010289"),
-    number("0.5556295063487674354468667469207044997814637689975870053422989711"),
-)
-_C3 = number("0.5860796893115412311078325125134545203945605716443550957206417981265052")
-_A4_U1, _A4_E3 = _summing_to_one(
-    number("0.6201018514884030439395066013312154730635783032935927091844467735"),
-    number("0.3798981485115969560604933986687845269364216967064072908155532265"),
-)
-_C4 = number("0.4745423631213991336205396563175038375623460800905881943026052490129877")
-_A5_U1, _A5_E4 = _summing_to_one(
-    number("0.1780799543931311882201276249183208814202442876365723906396256471"),
-    number("0.8219200456068688117798723750816791185797557123634276093603743529"),
-)
-_C5 = number("0.9350106309676515984524848138790163706379611268478530486286224843833085")
-_A6_U1, _A6_E2, _A6_E4, _A6_E5 = _summing_to_one(
-    number("0.2380072171823954651969803097374628703052685660012778556244353494"),
-    number("0.2873891785649627465182852723233900752109888430422949412426245494"),
-    number("0.1337436270671309383498765559612714148895172261559470547167458056"),
-    number("0.3408599771855108499348578619778756395942253648004801484161942956"),
-)
-
-# Each flow: its name in the block below, its label, and what it does to which compartment.
-_FLOWS = (
-    ("q1", "S -> I", ((0, -1), (1, 1))),
-    ("q2", "I -> R", ((1, -1), (2, 1))),
-    ("q3", "S -> V", ((0, -1), (3, 1))),
-)
-_ZERO, _INFINITY = number(0), math.inf  # Python compares two floats faster than a float and an integer
-
-
-class StepError(ArithmeticError):
-    """A step cannot be taken without a negative or undefined value."""
-
-    def __init__(self, message, compartment=None, time=None, share=None):
-        super().__init__(message)
-        self.compartment, self.time, self.share = compartment, time, share
-
-
-def _block(parameters, check):
+def _model(parameters, settle):
     beta = parameters["beta"]
     gamma = parameters["gamma"]
     doses = parameters["doses"]
     uptake = parameters["uptake"]
     start = parameters["start"]
 
-    def block(t, middle, g, state):
-        """One forward Euler step of size g. Each flow moves as one amount."""
-        (S, I, R, V) = state
-        q1 = g * (beta * I * S / (I + R + S + V))  # S -> I
-        q2 = g * (gamma * I)  # I -> R
-        q3 = g * (min(doses, uptake * S) if middle >= start else 0)  # S -> V
-        S_left = S - (q1 + q3)
-        I_left = I - q2
-        if not (S_left >= _ZERO and I_left >= _ZERO) and check:
-            return _settle(t, state, (q1, q2, q3))
-        return (
-            S_left,
-            I_left + q1,
-            R + q2,
-            V + q3,
-        )
+    def of_size(g, middle):
+        g_beta = g * beta
+        g_gamma = g * gamma
 
-    block.in_line = _in_line(parameters) if _IN_LINE else lambda *_: None
-    return block
+        def euler(t, state):
+            """A forward Euler step of size g. Each flow moves as one amount."""
+            (S, I, R, V) = state
+            N = I + R + S + V
+            q1 = g_beta * I * S / N  # S -> I
+            q2 = g_gamma * I  # I -> R
+            q3 = g * (min(doses, uptake * S) if middle >= start else _ZERO)  # S -> V
+            S_left = S - (q1 + q3)
+            I_left = I - q2
+            if not (S_left >= _ZERO and I_left >= _ZERO) and settle:
+                return settle(t, state, (q1, q2, q3))
+            return (S_left, I_left + q1, R + q2, V + q3)
+
+        return euler
+
+    return of_size
 
 
-def _advance(block, t, dt, u1):
-    """One step in Shu–Osher form: each stage is a convex combination of Euler steps."""
-    g, middle = _G * dt, t + dt / 2
-    e1 = block(t, middle, g, u1)
+# For each flow above: its amount, its label, and what it does to which compartment.
+_FLOWS = (
+    ("q1", "S -> I", {0: -1, 1: 1}),
+    ("q2", "I -> R", {1: -1, 2: 1}),
+    ("q3", "S -> V", {0: -1, 3: 1}),
+)
+
+
+# ==================================================================================================
+# The stages
+# ==================================================================================================
+
+# Each row is rounded by (1 + w) - 1, so that it sums to exactly 1 and no mass leaks.
+_G = number("0.6630508078509449980955825957669129443141846790426594915874454950362174")
+_A2_U1 = (1 + number("0.4091671076585798290420964628022381977920387381475743968330286286")) - 1
+_A2_E1 = 1 - _A2_U1  # 0.59083289234142017…
+_C2 = number("0.3917522265718890583279932475745293240814297338238045912826335347269428")
+_A3_U1 = (1 + number("0.4443704936512325645531332530792955002185362310024129946577010289")) - 1
+_A3_E2 = 1 - _A3_U1  # 0.55562950634876744…
+_C3 = number("0.5860796893115412311078325125134545203945605716443550957206417981265052")
+_A4_E3 = (1 + number("0.3798981485115969560604933986687845269364216967064072908155532265")) - 1
+_A4_U1 = 1 - _A4_E3  # 0.62010185148840304…
+_C4 = number("0.4745423631213991336205396563175038375623460800905881943026052490129877")
+_A5_U1 = (1 + number("0.1780799543931311882201276249183208814202442876365723906396256471")) - 1
+_A5_E4 = 1 - _A5_U1  # 0.82192004560686881…
+_C5 = number("0.9350106309676515984524848138790163706379611268478530486286224843833085")
+_A6_U1 = (1 + number("0.2380072171823954651969803097374628703052685660012778556244353494")) - 1
+_A6_E2 = (1 + number("0.2873891785649627465182852723233900752109888430422949412426245494")) - 1
+_A6_E4 = (1 + number("0.1337436270671309383498765559612714148895172261559470547167458056")) - 1
+_A6_E5 = 1 - (_A6_U1 + _A6_E2 + _A6_E4)  # 0.34085997718551085…
+
+
+def _stages(of_size, t, dt, u1):
+    """One step in Shu–Osher form: each stage is a convex combination of Euler steps of dt/C.
+
+    A step never straddles a jump, so its middle tells on which side all of its stages lie.
+    """
+    g = _G * dt
+    middle = t + dt / 2
+    euler = of_size(g, middle)
+
+    e1 = euler(t, u1)
     u2 = (
         _A2_U1 * u1[0] + _A2_E1 * e1[0],
         _A2_U1 * u1[1] + _A2_E1 * e1[1],
         _A2_U1 * u1[2] + _A2_E1 * e1[2],
         _A2_U1 * u1[3] + _A2_E1 * e1[3],
     )
-    e2 = block(t + _C2 * dt, middle, g, u2)
+    e2 = euler(t + _C2 * dt, u2)
     u3 = (
         _A3_U1 * u1[0] + _A3_E2 * e2[0],
         _A3_U1 * u1[1] + _A3_E2 * e2[1],
         _A3_U1 * u1[2] + _A3_E2 * e2[2],
         _A3_U1 * u1[3] + _A3_E2 * e2[3],
     )
-    e3 = block(t + _C3 * dt, middle, g, u3)
+    e3 = euler(t + _C3 * dt, u3)
     u4 = (
         _A4_U1 * u1[0] + _A4_E3 * e3[0],
         _A4_U1 * u1[1] + _A4_E3 * e3[1],
         _A4_U1 * u1[2] + _A4_E3 * e3[2],
         _A4_U1 * u1[3] + _A4_E3 * e3[3],
     )
-    e4 = block(t + _C4 * dt, middle, g, u4)
+    e4 = euler(t + _C4 * dt, u4)
     u5 = (
         _A5_U1 * u1[0] + _A5_E4 * e4[0],
         _A5_U1 * u1[1] + _A5_E4 * e4[1],
         _A5_U1 * u1[2] + _A5_E4 * e4[2],
         _A5_U1 * u1[3] + _A5_E4 * e4[3],
     )
-    e5 = block(t + _C5 * dt, middle, g, u5)
+    e5 = euler(t + _C5 * dt, u5)
     u6 = (
         _A6_U1 * u1[0] + _A6_E2 * e2[0] + _A6_E4 * e4[0] + _A6_E5 * e5[0],
         _A6_U1 * u1[1] + _A6_E2 * e2[1] + _A6_E4 * e4[1] + _A6_E5 * e5[1],
@@ -176,110 +171,564 @@ def _advance(block, t, dt, u1):
     return u6, (u1, e1, e2, e3, e4, e5)
 
 
-def _settle(t, state, amounts):
-    """An Euler step in which some compartment would lose all that it holds, or more."""
-    moves = [[(i, change * q) for i, change in flow[2]] for q, flow in zip(amounts, _FLOWS)]
-    taken = [0] * len(state)
-    for flow, changes in zip(_FLOWS, moves):
-        for i, moved in changes:
-            if not abs(moved) < math.inf:
-                raise _undefined(flow, t, f"is {moved}")
-            taken[i] -= min(moved, 0)
-    shares = {
-        i: taken[i] / held if held > 0 else math.inf
-        for i, held in enumerate(state)
-        if not taken[i] <= held * _WHOLE + _UNDERFLOW
-    }
-    if shares:
-        i = max(shares, key=shares.get)
-        name, label = COMPARTMENTS[i], min(zip(moves, _FLOWS), key=lambda m: dict(m[0]).get(i, 0))[1][1]
-        raise StepError(
-            f"{name} would go negative at t = {float(t):.6g}: it holds {float(state[i]):.6g} and "
-            f"would lose {float(taken[i]):.6g}, most of it through {label}",
-            name, t, shares[i],
-        )
-    result = [held - min(lost, held) for held, lost in zip(state, taken)]
-    for changes in moves:
-        available = [state[i] / taken[i] for i, moved in changes if moved < 0]
-        for i, moved in changes:
-            result[i] += max(moved, 0) * min([1, *available])
-    return result
+_D_E1 = -number("0.2330279882619451360935506484502279824263117819240901099747652521712205")
+_D_E2 = number("0.5192454386684101553473647084282014777000992018851596144237510773732825")
+_D_E3 = -number("0.4724796009125214772829965059076234847052326400319511316282629278021509")
+_D_E4 = number("0.05245175730082565066566662077117170270202071817178872178154877244885106")
+_D_E5 = number("0.08593389846694769463834350844397841050613889778593710251194670944111866")
 
 
-def _undefined(flow, t, fault):
-    name = COMPARTMENTS[flow[2][0][0]]
-    return StepError(f"{name} has no value at t = {float(t):.6g}: the flow {flow[1]} {fault}", name, t)
+def _error(u1, e1, e2, e3, e4, e5):
+    """The step's difference from an embedded method of order 3."""
+    return (
+        _D_E1 * (e1[0] - u1[0]) + _D_E2 * (e2[0] - u1[0]) + _D_E3 * (e3[0] - u1[0]) + _D_E4 * (e4[0] - u1[0]) + _D_E5 * (e5[0] - u1[0]),
+        _D_E1 * (e1[1] - u1[1]) + _D_E2 * (e2[1] - u1[1]) + _D_E3 * (e3[1] - u1[1]) + _D_E4 * (e4[1] - u1[1]) + _D_E5 * (e5[1] - u1[1]),
+        _D_E1 * (e1[2] - u1[2]) + _D_E2 * (e2[2] - u1[2]) + _D_E3 * (e3[2] - u1[2]) + _D_E4 * (e4[2] - u1[2]) + _D_E5 * (e5[2] - u1[2]),
+        _D_E1 * (e1[3] - u1[3]) + _D_E2 * (e2[3] - u1[3]) + _D_E3 * (e3[3] - u1[3]) + _D_E4 * (e4[3] - u1[3]) + _D_E5 * (e5[3] - u1[3]),
+    )
 
 
-def _checked_step(block, t, dt, state, check):
-    try:
-        found = block.in_line(t, dt, state)
-    except (ArithmeticError, ValueError):
-        found = None
-    try:
-        new, parts = found or _advance(block, t, dt, state)
-    except StepError:
-        raise
-    except (ArithmeticError, ValueError) as error:
-        trace = error.__traceback__
-        while trace.tb_next and trace.tb_frame.f_code.co_name != "block":
-            trace = trace.tb_next
-        failed = [flow for flow in _FLOWS if flow[0] not in trace.tb_frame.f_locals]
-        raise _undefined((failed or _FLOWS)[0], t, f"is undefined ({error})") from None
-    for value in new:
-        if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
-            name = COMPARTMENTS[new.index(value)]
-            raise StepError(f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}", name, t)
-    return new, parts
+# ==================================================================================================
+# The run time, which is the same for every model and method
+# ==================================================================================================
+
+# The types that its annotations name. Spelling them out would need more imports.
+_AdaptiveSteps = _Attempt = _Error = _EvaluateOf = _FixedSteps = _Flow = object
+_Given = _OfParameters = _Stages = _State = _Stops = _Trial = object
+_Values = object
 
 
-def _prepare(state, parameters, check):
-    values = _merged(PARAMETERS, {k: number(v) for k, v in (parameters or {}).items()}, "parameter")
-    try:
-        block, start = _block(values, check), _start(state, values)
-    except ArithmeticError as error:
-        raise ValueError(f"these parameters leave a constant undefined ({error})") from None
-    state = tuple(map(number, start))
-    for name, value in (*values.items(), *zip(COMPARTMENTS, state)):
-        if not abs(value) < math.inf or (check and value < 0 and name not in values):
-            raise ValueError(f"{name} cannot start at {value}")
-    return block, state, values
+def _spacing() -> float:
+    """The spacing of numbers near 1, whatever `number` is."""
+    spacing = number(1)
+    while 1 + spacing / 2 > 1:
+        spacing /= 2
+    return spacing
 
 
-def _positive(dt):
-    if not dt > 0:
+_ZERO = number(0)
+_EPSILON = _spacing()
+# At a step equal to the bound, a compartment may seem to lose this share more than it holds.
+_EXCESS = number(2) ** -48
+_UNDERFLOW = number("1e-300")
+# A rate that is this little below 0, against the size of its terms, may well be 0.
+_NOISE = 8192 * _EPSILON
+
+
+def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
+    """The times to land on, each with whether it was asked for."""
+    if not 0 <= t_end < math.inf:
+        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    wanted = [] if times is None else [number(t) for t in times]
+    if wanted != sorted(set(wanted)) or not all(0 <= t <= t_end for t in wanted):
+        raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
+    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], False)
+    return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
+
+
+def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
+    """The start, size and end of each step, and whether its end was asked for."""
+    begin = number(0)
+    for end, wanted in stops:
+        if end > begin:
+            # What only rounding leaves over is not worth a step.
+            count = max(1, math.ceil((end - begin - 4 * _EPSILON * end) / dt))
+            t = begin
+            for k in range(1, count):
+                later = begin + k * dt
+                yield t, dt, later, False
+                t = later
+            yield t, min(dt, end - t), end, wanted
+            begin = end
+
+
+def _positive_step(dt: _Given) -> float:
+    if dt is None or not dt > 0:
         raise ValueError(f"dt must be greater than 0, not {dt}")
     return number(dt)
 
 
-def _with_advice(error, dt, attempt, span):
-    """Add to an error a shorter step, which `attempt` has shown to work."""
-    advice, share = "no shorter step that was tried works", error.share
-    for _ in range(60):
-        dt = number(f"{float(dt / min(max(2, 1.1 * (share or 0)), 1e6)):.1e}")
-        if not dt * 80000 > span:
-            break
+def _require_few_steps(t_end: float, dt: float, most: int) -> None:
+    if t_end > dt * most:
+        raise ValueError(f"a step of {dt} needs more than the limit of {most:,} steps")
+
+
+def _merged(defaults: _Values, given: _Values, kind: str) -> _Values:
+    for name in given:
+        if name not in defaults:
+            raise ValueError(f"unknown {kind} {name!r}; known: {', '.join(defaults) or 'none'}")
+    return {**defaults, **given}
+
+
+def _start(compartments: tuple[str, ...], defaults: _State, initial: _Given) -> list[_Given]:
+    """`initial` is None, a sequence, or a mapping of some compartments to their values."""
+    if initial is None:
+        return list(defaults)
+    if hasattr(initial, "keys"):
+        return list(
+            _merged(dict(zip(compartments, defaults)), dict(initial), "compartment").values()
+        )
+    if len(initial) != len(compartments):
+        raise ValueError(f"a state needs {len(compartments)} values, not {len(initial)}")
+    return list(initial)
+
+
+class StepError(ArithmeticError):
+    """A step cannot be taken without a negative or undefined value.
+
+    If the compartment was overdrawn, `share` is what it would have lost, against what it held.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        compartment: "str | None" = None,
+        time: "float | None" = None,
+        share: "float | None" = None,
+    ) -> None:
+        super().__init__(message)
+        self.compartment, self.time, self.share = compartment, time, share
+
+
+class _Guard:
+    def __init__(self, compartments: tuple[str, ...], flows: tuple[_Flow, ...]) -> None:
+        self.compartments, self.flows = compartments, flows
+
+    def settle(self, t: float, state: _State, amounts: _State) -> _State:
+        """An Euler step in which some compartment would lose all that it holds, or more."""
+        moves = [
+            {i: change * amount for i, change in changes.items()}
+            for amount, (_, _, changes) in zip(amounts, self.flows)
+        ]
+        taken = self._taken(t, moves)
+        self._require_held(t, state, taken, moves)
+        # Any excess is rounding. The flows give up that part, so that no mass is made.
+        result = [held - min(lost, held) for held, lost in zip(state, taken)]
+        for changes in moves:
+            available = min([1, *(state[i] / taken[i] for i in changes if changes[i] < 0)])
+            for i, moved in changes.items():
+                result[i] += max(moved, 0) * available
+        return result
+
+    def _taken(self, t: float, moves: list[dict[int, float]]) -> list[float]:
+        taken: list[float] = [0] * len(self.compartments)
+        for flow, changes in zip(self.flows, moves):
+            for i, moved in changes.items():
+                if not abs(moved) < math.inf:
+                    raise self._undefined(flow, t, f"is {moved}")
+                taken[i] -= min(moved, 0)
+        return taken
+
+    def _require_held(
+        self, t: float, state: _State, taken: list[float], moves: list[dict[int, float]]
+    ) -> None:
+        shares = {
+            i: taken[i] / held if held > 0 else math.inf
+            for i, held in enumerate(state)
+            if not taken[i] <= held * (1 + _EXCESS) + _UNDERFLOW
+        }
+        if shares:
+            i = max(shares, key=shares.__getitem__)
+            strongest = min(range(len(moves)), key=lambda k: moves[k].get(i, 0))
+            name, label = self.compartments[i], self.flows[strongest][1]
+            message = (
+                f"{name} would go negative at t = {float(t):.6g}: it holds {float(state[i]):.6g} "
+                f"and would lose {float(taken[i]):.6g}, most of it through {label}"
+            )
+            raise StepError(message, name, t, shares[i])
+
+    def blamed(self, error: _Given, t: float) -> StepError:
+        """An error in a formula belongs to the first flow whose amount had not been worked out."""
+        trace = error.__traceback__
+        while trace.tb_next and trace.tb_frame.f_code.co_name not in ("euler", "slope"):
+            trace = trace.tb_next
+        pending = [flow for flow in self.flows if flow[0] not in trace.tb_frame.f_locals]
+        return self._undefined((pending or self.flows)[0], t, f"is undefined ({error})")
+
+    def _undefined(self, flow: _Flow, t: float, fault: str) -> StepError:
+        _, label, changes = flow
+        name = self.compartments[next(iter(changes))]
+        message = f"{name} has no value at t = {float(t):.6g}: the flow {label} {fault}"
+        return StepError(message, name, t)
+
+
+_FIRST_STEP = 1e-5  # of the time span
+_SAFETY = 0.85  # a step aims at this share of the longest that its error would allow
+_MOST_GROWTH = 5
+_MOST_SHRINKING = 0.2
+_MEMORY = 0.7  # the error that sets the next step falls by at most this factor in one step
+_NEGLIGIBLE = 0.01  # unless it is this far below an error that allows the most growth
+_AIMED_SHARE = 0.95  # after an overdraft, a step aims to take this much of the compartment
+_ASSUMED_SHARE = 4  # for a fault that is not an overdraft
+_MOST_RETREAT = 0.1
+_PROBING = 1.05  # the ceiling that a fault has set rises by this factor with each step
+_FILLED = 1e-9  # of the largest compartment
+_SHORTEST = 4 * _EPSILON  # of the time, below which a step has collapsed
+_RESOLVED = 1000 * _EPSILON  # of the time, above which a step has recovered
+
+
+class _Tolerance:
+    """Errors are relative, however small a compartment is, because a trough decides what follows.
+
+    Only one that is filling from 0 is measured against a floor, since its first values cannot be
+    relatively accurate.
+    """
+
+    def __init__(self, rtol: float, atol: float, state: _State) -> None:
+        self.rtol, self.least = rtol, atol + _UNDERFLOW
+        self.floors = [self.least] * len(state)
+        self.filling = {i for i, x in enumerate(state) if x == 0}
+
+    def ratios(self, state: _State, new: _State, errors: _State) -> list[float]:
+        """Each error, against what is allowed."""
+        rtol = self.rtol
+        if self.filling:
+            floor = self.least + rtol * (_FILLED * max(*new, 0))
+            for i in self.filling:
+                self.floors[i] = floor
+        return [
+            abs(error) / (floor + rtol * abs(x if x > y else y))
+            for error, floor, x, y in zip(errors, self.floors, state, new)
+        ]
+
+    def accept(self, new: _State) -> None:
+        if self.filling or _ZERO in new:
+            for i, x in enumerate(new):
+                if x == 0:
+                    self.filling.add(i)
+                elif i in self.filling and x > _FILLED * max(new):
+                    self.filling.remove(i)
+                    self.floors[i] = self.least
+
+
+class _Controller:
+    """`dt` is the step that accuracy allows, and `ceiling` the one that the last fault allows."""
+
+    def __init__(self, error_order: int, span: float) -> None:
+        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP
+        self.tiny = (_SAFETY / _MOST_GROWTH) ** error_order  # an error that allows the most growth
+        self.dt, self.ceiling, self.recent = self.first, math.inf, 0.0
+
+    def next_size(self, left: float) -> float:
+        """Of the time `left` to the next stop it leaves no sliver."""
+        size = self.dt if self.dt < self.ceiling else self.ceiling
+        return left if size >= left else size if 2 * size <= left else left / 2
+
+    def fault(self, size: float, share: "float | None") -> None:
+        retreat = max(_AIMED_SHARE / (share or _ASSUMED_SHARE), _MOST_RETREAT)
+        self.dt = self.ceiling = size * retreat
+
+    def reject(self, size: float, ratio: float) -> None:
+        self.dt = size * max(_MOST_SHRINKING, _SAFETY * ratio**self.exponent)
+
+    def accept(self, size: float, ratio: float) -> float:
+        """Returns the factor by which accuracy would change this step."""
+        # An estimate that has just passed through 0 would invite a step that is too long.
+        recent = _MEMORY * self.recent
+        if ratio > recent or ratio < _NEGLIGIBLE * self.tiny:
+            recent = ratio
+        factor: float = _SAFETY * recent**self.exponent if recent > self.tiny else _MOST_GROWTH
+        was_cut_short = size < self.dt and factor > 1
+        self.dt = max(self.dt, size * factor) if was_cut_short else size * factor
+        self.recent, self.ceiling = recent, self.ceiling * _PROBING
+        return factor
+
+
+class _AdaptiveRun:
+    """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
+
+    def __init__(
+        self, compartments: tuple[str, ...], trial: _Trial, error_order: int, max_steps: int
+    ) -> None:
+        self.compartments, self.trial = compartments, trial
+        self.error_order, self.max_steps = error_order, max_steps
+        self.accepted = self.inaccurate = self.faulty = self.held_back = 0
+        self.worst = 0  # the compartment that last shortened the step
+        self.fault: "StepError | None" = None  # noqa: UP037
+
+    def steps(self, state: _State, stops: _Stops, rtol: float, atol: float) -> _AdaptiveSteps:
+        t, span, restarted = number(0), stops[-1][0], False
+        tolerance, control = _Tolerance(rtol, atol, state), _Controller(self.error_order, span)
+        shortest = span * _EPSILON**4
+        for end, wanted in stops:
+            while t < end:
+                if control.dt < _SHORTEST * t or control.dt < shortest:
+                    if restarted or self.fault:
+                        raise self._collapsed(t, state)
+                    # Something tiny has begun to fill faster than time can be resolved.
+                    tolerance.filling = set(range(len(state)))
+                    control.dt, restarted = control.first, True
+                size = control.next_size(end - t)
+                landing = size == end - t
+                is_held_back = control.ceiling <= control.dt and not landing
+                new = self._attempt(t, size, state, tolerance, control)
+                if new is not None:
+                    self.held_back += is_held_back
+                    t, state = end if landing else t + size, new
+                    restarted = restarted and size < _RESOLVED * t
+                    yield t, state, wanted and landing
+
+    def _attempt(
+        self, t: float, size: float, state: _State, tolerance: _Tolerance, control: _Controller
+    ) -> "_State | None":
+        """The next state, or None if the step is rejected."""
+        if self.accepted + self.inaccurate >= self.max_steps:
+            raise self._exhausted(t)
         try:
-            attempt(dt)
-            advice = f"a step of {float(dt):g} works"
-            break
-        except StepError as again:
-            share = again.share
-    return StepError(f"{error}; {advice}", error.compartment, error.time, error.share)
+            new, errors = self.trial(t, size, state)
+        except StepError as fault:
+            self.faulty += 1
+            self.fault, self.worst = fault, self.compartments.index(fault.compartment)
+            control.fault(size, fault.share)
+            return None
+        ratios = tolerance.ratios(state, new, errors)
+        ratio = max(ratios)
+        if not ratio <= 1:
+            self.inaccurate += 1
+            self.fault, self.worst = None, ratios.index(ratio)
+            control.reject(size, ratio)
+            return None
+        self.accepted += 1
+        tolerance.accept(new)
+        if control.accept(size, ratio) < 1:
+            self.worst = ratios.index(ratio)
+        return new
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "steps": self.accepted,
+            "rejected_for_accuracy": self.inaccurate,
+            "rejected_for_positivity": self.faulty,
+            "held_by_positivity": self.held_back,
+        }
+
+    def _exhausted(self, t: float) -> StepError:
+        name = self.compartments[self.worst]
+        message = (
+            f"{name} has forced {self.max_steps:,} steps by t = {float(t):.6g}. The model may be "
+            "stiff: loosen the tolerances, or raise max_steps"
+        )
+        return StepError(message, name, t)
+
+    def _collapsed(self, t: float, state: _State) -> StepError:
+        name, value = self.compartments[self.worst], float(state[self.worst])
+        cause = self.fault or f"{name}, which is {value:.6g}, changes too fast to follow"
+        message = f"the step has collapsed at t = {float(t):.6g}, because {cause}"
+        return StepError(message, name, t, self.fault.share if self.fault else None)
+
+
+_INFINITY = math.inf
+_DEFAULT_RTOL = "1e-6"
+_TIGHTEST_RTOL = 20 * _EPSILON
+_MAX_ADAPTIVE_STEPS = 1_000_000
+_MAX_FIXED_STEPS = 100_000_000
+_ADVICE_TRIES = 60  # shorter steps that are tried after a fault
+_ADVICE_WORK = 400_000  # evaluations of ten flows that one of those tries may take
+_ADVICE_MARGIN = 1.1
+_ADVICE_MOST_SHRINKING = 1e6
+
+
+class _Model:
+    """The model, as the top of this module gives it."""
+
+    def __init__(
+        self,
+        *,
+        compartments: tuple[str, ...],
+        flows: tuple[_Flow, ...],
+        defaults: _Values,
+        initial: _OfParameters,
+        jumps: _OfParameters,
+        evaluation: _EvaluateOf,
+    ) -> None:
+        self.compartments, self.flows, self.defaults = compartments, flows, defaults
+        self.initial, self.jumps, self.evaluation = initial, jumps, evaluation
+
+
+class _Method:
+    """The method. Without an `error`, that of a step is estimated from two half steps."""
+
+    def __init__(
+        self, *, stages: _Stages, evaluations: int, order: int, error: "_Error | None"
+    ) -> None:
+        self.stages, self.evaluations, self.error = stages, evaluations, error
+        self.error_order = order if error else order + 1
+
+
+class _Run:
+    """A model with its parameters and start, and a method. Without `check` it may go negative."""
+
+    def __init__(
+        self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
+    ) -> None:
+        self.model, self.method, self.check = model, method, check
+        self.guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        given = {name: number(value) for name, value in (parameters or {}).items()}
+        self.values = _merged(model.defaults, given, "parameter")
+        try:
+            self.evaluate = model.evaluation(self.values, self.guard.settle if check else None)
+            is_whole = initial is not None and not hasattr(initial, "keys")
+            defaults = () if is_whole else model.initial(self.values)
+        except ArithmeticError as error:
+            raise ValueError(f"these parameters leave a constant undefined ({error})") from None
+        self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
+        for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
+            if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
+                raise ValueError(f"{name} cannot start at {value}")
+
+    def stops(self, t_end: float, times: _Given = None) -> _Stops:
+        return _stops(number(t_end), times, self.model.jumps(self.values))
+
+    def fixed_steps(self, dt: float, stops: _Stops) -> _FixedSteps:
+        return _fixed_steps(dt, stops)
+
+    def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
+        trial = self._embedded_trial if self.method.error else self._doubled_trial
+        most = max_steps or _MAX_ADAPTIVE_STEPS
+        return _AdaptiveRun(self.model.compartments, trial, self.method.error_order, most)
+
+    def advance(
+        self, t: float, dt: float, state: _State, check: bool
+    ) -> tuple[_State, tuple[_State, ...]]:
+        """One step, and the vectors that estimate its error."""
+        try:
+            found = self.stages(self.evaluate, t, dt, state)
+        except StepError:
+            raise
+        except (ArithmeticError, ValueError) as error:
+            raise self.guard.blamed(error, t) from None
+        for value in found[0]:
+            if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
+                name = self.model.compartments[found[0].index(value)]
+                message = f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}"
+                raise StepError(message, name, t)
+        return found
+
+    def _embedded_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+        new, vectors = self.advance(t, dt, state, self.check)
+        return new, self.method.error(*vectors)  # type: ignore[misc]
+
+    def _doubled_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+        whole = self.advance(t, dt, state, False)[0]
+        half = self.advance(t, dt / 2, state, self.check)[0]
+        new = self.advance(t + dt / 2, dt / 2, half, self.check)[0]
+        return new, [x - y for x, y in zip(new, whole)]
+
+    def step(self, t: float, dt: float) -> _State:
+        t, dt = number(t), _positive_step(dt)
+
+        def attempt(dt: float) -> _State:
+            return tuple(self.advance(t, dt, self.start, self.check)[0])
+
+        try:
+            return attempt(dt)
+        except StepError as error:
+            raise self._with_advice(error, dt, attempt, 0) from None
+
+    def solve(
+        self,
+        t_end: float,
+        times: _Given,
+        *,
+        dt: "float | None",
+        default_dt: "float | None",
+        rtol: _Given,
+        atol: _Given,
+        max_steps: "int | None",
+        statistics: "dict[str, int] | None",
+    ) -> tuple[list[float], list[_State]]:
+        stops, counts = self.stops(t_end, times), {} if statistics is None else statistics
+        has_tolerance = rtol is not None or atol is not None
+        if dt is not None and has_tolerance:
+            raise ValueError("give either dt or tolerances, not both")
+        if dt is None and not has_tolerance and (default_dt or math.inf) < math.inf:
+            dt = default_dt
+        if dt is None:
+            run = self.adaptive(max_steps)
+            try:
+                return self._solve_adaptively(run, stops, times is None, rtol, atol)
+            finally:
+                counts.update(run.counts())
+        dt, t_end = _positive_step(dt), stops[-1][0]
+        _require_few_steps(t_end, dt, max_steps or _MAX_FIXED_STEPS)
+        try:
+            return self._solve_fixed(dt, stops, times is None, counts)
+        except StepError as error:
+
+            def attempt(dt: float) -> object:
+                return self._solve_fixed(dt, stops, False, {})
+
+            raise self._with_advice(error, min(dt, t_end), attempt, t_end) from None
+
+    def _first_row(self, stops: _Stops, keep_all: bool) -> tuple[list[float], list[_State]]:
+        return ([number(0)], [self.start]) if keep_all or stops[0] == (0, True) else ([], [])
+
+    def _solve_fixed(
+        self, dt: float, stops: _Stops, keep_all: bool, counts: dict[str, int]
+    ) -> tuple[list[float], list[_State]]:
+        times, states = self._first_row(stops, keep_all)
+        state: _State = self.start
+        advance, check, steps = self.advance, self.check, 0
+        for t, size, end, wanted in _fixed_steps(dt, stops):
+            state = advance(t, size, state, check)[0]
+            steps += 1
+            if keep_all or wanted:
+                times.append(end)
+                states.append(tuple(state))
+        counts.update(steps=steps)
+        return times, states
+
+    def _solve_adaptively(
+        self, run: _AdaptiveRun, stops: _Stops, keep_all: bool, rtol: _Given, atol: _Given
+    ) -> tuple[list[float], list[_State]]:
+        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
+        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
+            tightest = f"{float(_TIGHTEST_RTOL):.0e}"
+            raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
+        times, states = self._first_row(stops, keep_all)
+        for t, state, wanted in run.steps(self.start, stops, rtol, atol):
+            if keep_all or wanted:
+                times.append(t)
+                states.append(tuple(state))
+        return times, states
+
+    def _with_advice(
+        self, error: StepError, dt: float, attempt: _Attempt, span: float
+    ) -> StepError:
+        """Add to an error a shorter step, which `attempt` has shown to work."""
+        advice, share = "no shorter step that was tried works", error.share
+        work = self.method.evaluations * (1 + len(self.model.flows) // 10)
+        most_steps = max(_ADVICE_WORK // work, 100)
+        for _ in range(_ADVICE_TRIES):
+            shrinking = min(max(2, _ADVICE_MARGIN * (share or 0)), _ADVICE_MOST_SHRINKING)
+            dt = number(f"{float(dt / shrinking):.1e}")
+            if not dt * most_steps > span:
+                break
+            try:
+                attempt(dt)
+                advice = f"a step of {float(dt):g} works"
+                break
+            except StepError as again:
+                share = again.share
+        return StepError(f"{error}; {advice}", error.compartment, error.time, error.share)
+
+
+def _run(initial, parameters, check):
+    model = _Model(
+        compartments=COMPARTMENTS,
+        flows=_FLOWS,
+        defaults=PARAMETERS,
+        initial=_initial,
+        jumps=_jumps,
+        evaluation=_model,
+    )
+    method = _Method(stages=_stages, evaluations=5, order=4, error=_error)
+    return _Run(model, method, initial, parameters, check)
 
 
 def step(t, state, dt, *, parameters=None, check=True):
     """The state at t + dt. The step should not straddle a jump in a rate; solve() sees to that."""
-    block, state, _ = _prepare(state, parameters, check)
-    t, dt = number(t), _positive(dt)
-
-    def attempt(dt):
-        return tuple(_checked_step(block, t, dt, state, check)[0])
-
-    try:
-        return attempt(dt)
-    except StepError as error:
-        raise _with_advice(error, dt, attempt, 0) from None
+    return _run(state, parameters, check).step(t, dt)
 
 
 def solve(
@@ -292,278 +741,7 @@ def solve(
     there is one. `parameters` and `initial` override values by name. A dict given as `statistics`
     receives the counts of steps. Raises StepError rather than return a negative value.
     """
-    block, state, values = _prepare(initial, parameters, check)
-    t_end = number(t_end)
-    stops, counts = _stops(t_end, times, values), {} if statistics is None else statistics
-    first = ([number(0)], [state]) if times is None or (0, True) in stops else ([], [])
-    if dt is not None and (rtol is not None or atol is not None):
-        raise ValueError("give either dt or tolerances, not both")
-    if dt is None and (rtol is not None or atol is not None or not (MAX_DT or math.inf) < math.inf):
-        rtol, atol = number("1e-6" if rtol is None else rtol), number(atol or 0)
-        if not (20 * _EPSILON <= rtol < 1 and 0 <= atol < math.inf):
-            raise ValueError(f"rtol must be from {float(20 * _EPSILON):.0e} to 1, and atol 0 or more")
-        steps = _adaptive_steps(block, state, stops, check, rtol, atol, max_steps or 1_000_000, counts)
-        kept = [(t, tuple(now)) for t, now, wanted in steps if wanted or times is None]
-        return first[0] + [t for t, _ in kept], first[1] + [now for _, now in kept]
-    dt = _positive(MAX_DT if dt is None else dt)
-    if t_end > dt * (max_steps or 100_000_000):
-        raise ValueError(f"a step of {dt} needs more than the limit of {max_steps or 100_000_000:,} steps")
-
-    def attempt(dt, keep_all=False):
-        (times, states), now, count = map(list, first), state, 0
-        for t, size, end, wanted in _fixed_steps(dt, stops):
-            now = _checked_step(block, t, size, now, check)[0]
-            count += 1
-            if keep_all or wanted:
-                times.append(end)
-                states.append(tuple(now))
-        counts.update(steps=count)
-        return times, states
-
-    try:
-        return attempt(dt, times is None)
-    except StepError as error:
-        raise _with_advice(error, min(dt, t_end), attempt, t_end) from None
-
-
-_D1 = number("-0.2330279882619451360935506484502279824263117819240901099747652521712205")
-_D2 = number("0.5192454386684101553473647084282014777000992018851596144237510773732825")
-_D3 = number("-0.4724796009125214772829965059076234847052326400319511316282629278021509")
-_D4 = number("0.05245175730082565066566662077117170270202071817178872178154877244885106")
-_D5 = number("0.08593389846694769463834350844397841050613889778593710251194670944111866")
-_ERROR_ORDER = 4
-
-
-def _trial(block, t, dt, state, check):
-    """A step, and its difference from an embedded method of order 3."""
-    new, (u1, e1, e2, e3, e4, e5) = _checked_step(block, t, dt, state, check)
-    return new, (
-        _D1 * (e1[0] - u1[0]) + _D2 * (e2[0] - u1[0]) + _D3 * (e3[0] - u1[0]) + _D4 * (e4[0] - u1[0]) + _D5 * (e5[0] - u1[0]),
-        _D1 * (e1[1] - u1[1]) + _D2 * (e2[1] - u1[1]) + _D3 * (e3[1] - u1[1]) + _D4 * (e4[1] - u1[1]) + _D5 * (e5[1] - u1[1]),
-        _D1 * (e1[2] - u1[2]) + _D2 * (e2[2] - u1[2]) + _D3 * (e3[2] - u1[2]) + _D4 * (e4[2] - u1[2]) + _D5 * (e5[2] - u1[2]),
-        _D1 * (e1[3] - u1[3]) + _D2 * (e2[3] - u1[3]) + _D3 * (e3[3] - u1[3]) + _D4 * (e4[3] - u1[3]) + _D5 * (e5[3] - u1[3]),
+    return _run(initial, parameters, check).solve(
+        t_end, times, dt=dt, default_dt=MAX_DT, rtol=rtol, atol=atol,
+        max_steps=max_steps, statistics=statistics,
     )
-
-
-_FIVEFOLD = (0.85 / 5) ** _ERROR_ORDER  # an error this small lets the step grow the most
-
-
-def _adaptive_steps(block, state, stops, check, rtol, atol, max_steps, counts):
-    """Accept a step only if it is accurate and no stage took more than a compartment held.
-
-    Errors are relative, however small a compartment is. Only one that is filling from 0 is
-    measured against a floor, since its first values cannot be relatively accurate.
-    """
-    counts.update(steps=0, rejected_for_accuracy=0, rejected_for_positivity=0, held_by_positivity=0)
-    t, span = number(0), stops[-1][0]
-    dt, safe, recent, worst, fault = span * 1e-5, math.inf, 0, 0, None
-    filling, stalled = {i for i, x in enumerate(state) if x == 0}, False
-    floors = [atol + _UNDERFLOW] * len(state)
-    for end, wanted in stops:
-        while t < end:
-            if dt < 4 * _EPSILON * t or dt < span * _EPSILON**4:
-                if stalled or fault:
-                    raise _collapsed(t, worst, state, fault)
-                # Something tiny has begun to fill faster than time can be resolved.
-                filling, stalled, dt = set(range(len(state))), True, span * 1e-5
-            if counts["steps"] + counts["rejected_for_accuracy"] >= max_steps:
-                raise StepError(
-                    f"{COMPARTMENTS[worst]} has forced {max_steps:,} steps by t = {float(t):.6g}. The "
-                    "model may be stiff: loosen the tolerances, or raise max_steps",
-                    COMPARTMENTS[worst], t,
-                )
-            size, left = dt if dt < safe else safe, end - t
-            landing = size >= left
-            size = left if landing else size if 2 * size <= left else left / 2
-            try:
-                new, errors = _trial(block, t, size, state, check)
-            except StepError as error:
-                counts["rejected_for_positivity"] += 1
-                fault, worst = error, COMPARTMENTS.index(error.compartment)
-                dt = safe = size * max(0.95 / (error.share or 4), 0.1)
-                continue
-            if filling:
-                level = 1e-9 * max(*new, 0)
-                for i in filling:
-                    floors[i] = atol + _UNDERFLOW + rtol * level
-            ratios = [
-                abs(error) / (floor + rtol * abs(x if x > y else y))
-                for error, floor, x, y in zip(errors, floors, state, new)
-            ]
-            ratio = max(ratios)
-            if not ratio <= 1:
-                counts["rejected_for_accuracy"] += 1
-                dt = size * max(0.2, 0.85 * ratio ** (-1 / _ERROR_ORDER))
-                worst, fault = ratios.index(ratio), None
-                continue
-            # An estimate that has just passed through 0 would invite a step that is too long.
-            recent = ratio if ratio > 0.7 * recent or ratio < _FIVEFOLD / 100 else 0.7 * recent
-            factor = 0.85 * recent ** (-1 / _ERROR_ORDER) if recent > _FIVEFOLD else 5
-            counts["steps"] += 1
-            counts["held_by_positivity"] += safe <= dt and not landing
-            if filling or _ZERO in new:
-                for i, x in enumerate(new):
-                    if x == 0:
-                        filling.add(i)
-                    elif i in filling and x > 1e-9 * max(new):
-                        filling.remove(i)
-                        floors[i] = atol + _UNDERFLOW
-            if factor < 1:
-                worst = ratios.index(ratio)
-            dt = max(dt, size * factor) if size < dt and factor > 1 else size * factor
-            t, state, safe = end if landing else t + size, new, safe * 1.05
-            stalled = stalled and size < 1e3 * _EPSILON * t
-            yield t, state, wanted and landing
-
-
-def _collapsed(t, worst, state, fault):
-    name = COMPARTMENTS[worst]
-    cause = fault or f"{name}, which is {float(state[worst]):.6g}, changes too fast to follow"
-    return StepError(f"the step has collapsed at t = {float(t):.6g}, because {cause}", name, t)
-
-
-def _stops(t_end, times, parameters):
-    """The times to land on, each with whether it was asked for."""
-    if not 0 <= t_end < math.inf:
-        raise ValueError(f"t_end must be 0 or more, not {t_end}")
-    wanted = [] if times is None else [number(t) for t in times]
-    if wanted != sorted(set(wanted)) or not all(0 <= t <= t_end for t in wanted):
-        raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
-    stops = dict.fromkeys([t_end, *(t for t in _jumps(parameters) if 0 < t < t_end)], False)
-    return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
-
-
-def _fixed_steps(dt, stops):
-    """The start, size and end of each step, and whether its end was asked for."""
-    begin = number(0)
-    for end, wanted in stops:
-        if end > begin:
-            count = max(1, math.ceil((end - begin - 4 * _EPSILON * end) / dt))
-            t = begin
-            for k in range(1, count):
-                later = begin + k * dt
-                yield t, dt, later, False
-                t = later
-            yield t, min(dt, end - t), end, wanted
-            begin = end
-
-
-def _merged(defaults, given, kind):
-    for name in given:
-        if name not in defaults:
-            raise ValueError(f"unknown {kind} {name!r}; known: {', '.join(defaults) or 'none'}")
-    return {**defaults, **given}
-
-
-def _start(initial, parameters):
-    """`initial` is None, a sequence, or a mapping of some compartments to their values."""
-    if initial is None or hasattr(initial, "keys"):
-        defaults = dict(zip(COMPARTMENTS, _initial(parameters)))
-        initial = _merged(defaults, {} if initial is None else dict(initial), "compartment").values()
-    if len(initial) != len(COMPARTMENTS):
-        raise ValueError(f"a state needs {len(COMPARTMENTS)} values, not {len(initial)}")
-    return list(initial)
-
-
-_IN_LINE = True
-
-
-def _in_line(parameters):
-    """_advance with its blocks written out, for speed. At any doubt it returns None."""
-    beta = parameters["beta"]
-    gamma = parameters["gamma"]
-    doses = parameters["doses"]
-    uptake = parameters["uptake"]
-    start = parameters["start"]
-
-    def advance(_t, dt, _u1):
-        g, middle = _G * dt, _t + dt / 2
-        _q1 = g * beta
-        _q2 = g * gamma
-
-        (S, I, R, V) = _u1
-        q1 = _q1 * (I * S / (I + R + S + V))
-        q2 = _q2 * I
-        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
-        S -= q1 + q3
-        I -= q2
-        if not (S >= _ZERO and I >= _ZERO):
-            return None
-        I += q1
-        R += q2
-        V += q3
-        _e1 = (S, I, R, V)
-
-        S = _A2_U1 * _u1[0] + _A2_E1 * _e1[0]
-        I = _A2_U1 * _u1[1] + _A2_E1 * _e1[1]
-        R = _A2_U1 * _u1[2] + _A2_E1 * _e1[2]
-        V = _A2_U1 * _u1[3] + _A2_E1 * _e1[3]
-        q1 = _q1 * (I * S / (I + R + S + V))
-        q2 = _q2 * I
-        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
-        S -= q1 + q3
-        I -= q2
-        if not (S >= _ZERO and I >= _ZERO):
-            return None
-        I += q1
-        R += q2
-        V += q3
-        _e2 = (S, I, R, V)
-
-        S = _A3_U1 * _u1[0] + _A3_E2 * _e2[0]
-        I = _A3_U1 * _u1[1] + _A3_E2 * _e2[1]
-        R = _A3_U1 * _u1[2] + _A3_E2 * _e2[2]
-        V = _A3_U1 * _u1[3] + _A3_E2 * _e2[3]
-        q1 = _q1 * (I * S / (I + R + S + V))
-        q2 = _q2 * I
-        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
-        S -= q1 + q3
-        I -= q2
-        if not (S >= _ZERO and I >= _ZERO):
-            return None
-        I += q1
-        R += q2
-        V += q3
-        _e3 = (S, I, R, V)
-
-        S = _A4_U1 * _u1[0] + _A4_E3 * _e3[0]
-        I = _A4_U1 * _u1[1] + _A4_E3 * _e3[1]
-        R = _A4_U1 * _u1[2] + _A4_E3 * _e3[2]
-        V = _A4_U1 * _u1[3] + _A4_E3 * _e3[3]
-        q1 = _q1 * (I * S / (I + R + S + V))
-        q2 = _q2 * I
-        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
-        S -= q1 + q3
-        I -= q2
-        if not (S >= _ZERO and I >= _ZERO):
-            return None
-        I += q1
-        R += q2
-        V += q3
-        _e4 = (S, I, R, V)
-
-        S = _A5_U1 * _u1[0] + _A5_E4 * _e4[0]
-        I = _A5_U1 * _u1[1] + _A5_E4 * _e4[1]
-        R = _A5_U1 * _u1[2] + _A5_E4 * _e4[2]
-        V = _A5_U1 * _u1[3] + _A5_E4 * _e4[3]
-        q1 = _q1 * (I * S / (I + R + S + V))
-        q2 = _q2 * I
-        q3 = g * (min(doses, uptake * S) if middle >= start else 0)
-        S -= q1 + q3
-        I -= q2
-        if not (S >= _ZERO and I >= _ZERO):
-            return None
-        I += q1
-        R += q2
-        V += q3
-        _e5 = (S, I, R, V)
-
-        _u6 = (
-            _A6_U1 * _u1[0] + _A6_E2 * _e2[0] + _A6_E4 * _e4[0] + _A6_E5 * _e5[0],
-            _A6_U1 * _u1[1] + _A6_E2 * _e2[1] + _A6_E4 * _e4[1] + _A6_E5 * _e5[1],
-            _A6_U1 * _u1[2] + _A6_E2 * _e2[2] + _A6_E4 * _e4[2] + _A6_E5 * _e5[2],
-            _A6_U1 * _u1[3] + _A6_E2 * _e2[3] + _A6_E4 * _e4[3] + _A6_E5 * _e5[3],
-        )
-        return _u6, (_u1, _e1, _e2, _e3, _e4, _e5)
-
-    return advance

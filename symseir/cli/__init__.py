@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import symseir
-from symseir.base.errors import InputError, SymseirError
 from symseir.cli import deriving, files, running
+from symseir.errors import InputError, SymseirError
 
 app = typer.Typer(
     add_completion=False,

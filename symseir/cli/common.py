@@ -10,8 +10,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import symseir
-from symseir.base.errors import InputError, located, quoted, unknown
-from symseir.base.files import replacing
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.files.writing import replacing
 
 ModelName = Annotated[
     str, Argument(metavar="MODEL", help="A bundled name, or a TOML or SBML file.")
@@ -45,16 +45,17 @@ Scheduler = Annotated[
 DEFAULT_METHOD = "ssprk104"
 
 
-def model_from(source: Any, settings: list[str] | None, t_end: str | None) -> "symseir.Model":
+def model_from(source: str, settings: list[str] | None, t_end: str | None) -> "symseir.Model":
     values = {}
     for setting in settings or []:
         name, equals, value = setting.partition("=")
         if not (name.strip() and equals and value.strip()):
             raise InputError(f"--set {quoted(setting)}: write it as NAME=VALUE, such as beta=0.3")
         values[name.strip()] = value.strip()
-    from symseir.models.loading import load_with
+    from symseir.api.model import model_of
+    from symseir.models.loading import read_model
 
-    return load_with(source, values, t_end)
+    return model_of(read_model(source, values, t_end))
 
 
 def method_from(source: str, refine: bool) -> "symseir.Method":
@@ -80,6 +81,12 @@ def present(as_json: bool, data: Callable[[], Any], page: Callable[[], Any]) -> 
         from symseir.report.terminal import show
 
         show(page())
+
+
+def present_result(as_json: bool, result: Any) -> None:
+    from symseir.api.display import page_of
+
+    present(as_json, result.to_json, lambda: page_of(result))
 
 
 def note(text: str) -> None:

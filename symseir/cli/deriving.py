@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import symseir
-from symseir.base.errors import InputError
 from symseir.cli.common import (
     DEFAULT_METHOD,
     Json,
@@ -20,9 +19,11 @@ from symseir.cli.common import (
     model_from,
     note,
     present,
+    present_result,
     progress_bar,
     write_lines,
 )
+from symseir.errors import InputError
 
 
 def generate(
@@ -52,7 +53,7 @@ def generate(
             loaded, chosen, out=out, targets=target or (), check=check, progress=progress
         )
     if as_json or not check:
-        present(as_json, result.to_json, result._page)
+        present_result(as_json, result)
     else:
         from symseir.report.document import printable
 
@@ -77,28 +78,29 @@ def bound(
     as_json: Json = False,
 ) -> None:
     """Prove the largest safe step, or show why there is none."""
-    from symseir.bounds.step_bound import methods_for
+    from symseir.api.method import methods_for
+    from symseir.api.model import source_of, system_of
     from symseir.report.model_pages import bound_page
+    from symseir.search.step_bound import find_bound
 
     loaded, chosen = model_from(model, settings, t_end), methods_from(method, refine)
-    bounds = [
-        symseir.bound(loaded, m) for m in methods_for(loaded, chosen or [DEFAULT_METHOD] * as_json)
-    ]
+    default = [DEFAULT_METHOD] if as_json else []  # the JSON has one method at its top level
+    system, methods = system_of(loaded), methods_for(source_of(loaded), chosen or default)
+    bounds = [find_bound(system, each) for each in methods]
     reached, run_note = None, ""
     if bounds[0].model_nonnegative.verdict is symseir.Verdict.REFUTED:
         from symseir.studies.simulation import own_run
 
-        reached, run_note = own_run(loaded)
-    others = (
-        {"methods": [{key: b.to_json()[key] for key in ("method", "max_step")} for b in bounds]}
-        if as_json
-        else {}
-    )
-    present(
-        as_json,
-        lambda: bounds[0].to_json() | {"reached_from_start": reached} | others,
-        lambda: bound_page(bounds, run_note),
-    )
+        reached, run_note = own_run(system)
+
+    def data() -> dict[str, object]:
+        steps = [
+            {"method": b.method.name, "max_step": b.max_step and b.max_step.to_json()}
+            for b in bounds
+        ]
+        return bounds[0].to_json() | {"reached_from_start": reached, "methods": steps}
+
+    present(as_json, data, lambda: bound_page(bounds, run_note))
     unproved = [b.max_step is None for b in bounds]
     raise Exit(any(unproved) if chosen else all(unproved))
 
@@ -121,35 +123,40 @@ def method(
     as_json: Json = False,
 ) -> None:
     """Give a method's order, exact SSP coefficient, Shu–Osher form and recurrences."""
-    from symseir.methods import catalogue
-    from symseir.report import method_pages
+    from symseir.methods.export import export as exported
+    from symseir.methods.loading import read_method
+    from symseir.report.method_pages import method_page, refinement_page
 
     if listing or name is None:
-        methods = catalogue.everything()
-        keys = ("name", "stages", "explicit", "order", "ssp_coefficient")
-        records = ({"id": key} | {k: m.to_json()[k] for k in keys} for key, m in methods.items())
-        present(
-            as_json,
-            lambda: {"methods": list(records), "families": catalogue.FAMILIES},
-            lambda: method_pages.catalogue_page(methods),
-        )
+        _list_methods(as_json)
         return
-    literal = symseir.load_method(name)
+    literal = read_method(name)
     refined = literal.refined(digits) if refine else literal
     if export or out:
-        write_lines(out, [refined.export(export or (out.suffix[1:] if out else ""))])
+        write_lines(out, [exported(refined.given, export or (out.suffix[1:] if out else ""))])
     else:
         present(
             as_json,
             lambda: literal.to_json() | ({"refined": refined.to_json()} if refine else {}),
-            lambda: (
-                method_pages.method_page(literal)
-                + (method_pages.refinement_page(literal, refined) if refine else [])
-            ),
+            lambda: method_page(literal) + (refinement_page(literal, refined) if refine else []),
         )
     for problem in literal.problems if as_json or export or out else ():
         note(f"symseir: {name}: {problem}")
     raise Exit(bool(literal.problems))
+
+
+def _list_methods(as_json: bool) -> None:
+    from symseir.methods import catalogue
+    from symseir.report.method_pages import catalogue_page
+
+    methods = catalogue.everything()
+    keys = ("name", "stages", "explicit", "order", "ssp_coefficient")
+    records = ({"id": key} | {k: m.to_json()[k] for k in keys} for key, m in methods.items())
+    present(
+        as_json,
+        lambda: {"methods": list(records), "families": catalogue.FAMILIES},
+        lambda: catalogue_page(methods),
+    )
 
 
 def verify(
@@ -163,16 +170,10 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Prove or refute the paper's lemmas and theorems."""
-    from symseir.paper.pages import assumptions, finding_page, summary_page
+    from symseir.api.claims import judgements_of
+    from symseir.report.paper_pages import steps_page, summary_page
 
     result = symseir.verify(method_from(method, refine) if method else None, claims or ())
-    present(
-        as_json,
-        result.to_json,
-        lambda: (
-            [assumptions(), *(b for f in result for b in finding_page(f, level=1))]
-            if claims
-            else summary_page(result)
-        ),
-    )
+    page = steps_page if claims else summary_page
+    present(as_json, result.to_json, lambda: page(judgements_of(result)))
     raise Exit(not result.is_settled)

@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 import symseir
-from symseir.base.errors import InputError
 from symseir.cli.common import (
     Json,
     MethodNames,
@@ -21,6 +20,7 @@ from symseir.cli.common import (
     present,
     write_lines,
 )
+from symseir.errors import InputError
 
 
 def report(

@@ -23,6 +23,7 @@ from symseir.cli.common import (
     model_from,
     note,
     present,
+    present_result,
     progress_bar,
     require_picture,
     write_lines,
@@ -77,7 +78,8 @@ def run(
     if plot:
         solution.plot(plot)
     unproved = dt is not None and not unchecked and symseir.bound(loaded, chosen).max_step is None
-    note(solution.summary + "; no guarantee in advance, so it was checked as it ran" * unproved)
+    caveat = "; no guarantee in advance, so it was checked as it ran" if unproved else ""
+    note(solution.summary + caveat)
 
 
 def sweep(
@@ -162,7 +164,6 @@ def order(
     as_json: Json = False,
 ) -> None:
     """Measure the order of the steppers against a high-precision reference."""
-    from symseir.report.study_pages import order_page
     from symseir.studies.workers import executor_for
 
     require_picture(plot)
@@ -181,7 +182,7 @@ def order(
         write_lines(out, [study.to_csv()])
     if plot:
         study.plot(plot)
-    present(as_json, study.to_json, lambda: order_page(study))
+    present_result(as_json, study)
 
 
 def threshold(
@@ -196,12 +197,10 @@ def threshold(
     as_json: Json = False,
 ) -> None:
     """Find the first step size at which a run really goes negative."""
-    from symseir.report.study_pages import threshold_page
-
     found = symseir.threshold(
         model_from(model, settings, t_end), method_from(method, refine), resolution=resolution
     )
-    present(as_json, found.to_json, lambda: threshold_page(found))
+    present_result(as_json, found)
 
 
 def paper(
@@ -212,7 +211,7 @@ def paper(
     as_json: Json = False,
 ) -> None:
     """Compute the paper's table and its three figures."""
-    from symseir.paper.experiments import reproduce
+    from symseir.report.paper_results import reproduce
     from symseir.studies.workers import executor_for
 
     with executor_for(jobs, None) as executor, progress_bar() as progress:

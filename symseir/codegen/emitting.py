@@ -1,46 +1,75 @@
-"""From a step plan to source text."""
+"""From a System and a Scheme to the source of a module: lower, print, and lay out."""
 
 from functools import cache
 from pathlib import Path
 
 import jinja2
 
-from symseir.base.errors import unknown
-from symseir.bounds.step_bound import Bound
-from symseir.codegen.plan import PRINTERS, plan_for, quoted_literal
-from symseir.codegen.scheme import WHOLE_NUMBER
+from symseir.codegen.lowering.conditioning import saturating_exponentials
+from symseir.codegen.lowering.program import lower
+from symseir.codegen.pasting import runtime_of
+from symseir.codegen.statements import Program
+from symseir.codegen.targets import TARGETS
+from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
+from symseir.codegen.theorem_text import UNPROVED, theorem_text
+from symseir.expressions.numbers import exact_text
+from symseir.expressions.printing import text_of
+from symseir.files.output_folder import marker
+from symseir.search.step_bound import StepBound
 
-TARGETS = tuple(PRINTERS)
+
+def file_name(bound: StepBound, target: str) -> str:
+    return f"{bound.system.slug}/{bound.method.slug}{TARGETS[target].file_ending}"
+
+
+def emit(bound: StepBound, target: str = "python") -> str:
+    """The stepper of the very system and scheme that the bound is about."""
+    system, hoists_time = bound.system, TARGETS[target].hoists_time
+    return _rendered(
+        lower(system, bound.scheme, saturating_exponentials(system), hoists_time),
+        target,
+        marker=marker(file_name(bound, target)),
+        module_title=f"{system.name} by {bound.method.name}",
+        guarantee=theorem_text(bound),
+        max_step=bound.max_step and float(bound.max_step),
+    )
+
+
+def emit_unproved(program: Program) -> str:
+    """A plain stepper that relies on its guards alone."""
+    return _rendered(
+        program, "python", marker="Not a file.", module_title="", guarantee=UNPROVED, max_step=None
+    )
+
+
+def _rendered(program: Program, name: str, **header: object) -> str:
+    target, system = TARGETS[name], program.system
+    definitions = [f"{text_of(each.head)} = {text_of(each.formula)}" for each in system.definitions]
+    equations = [f"{x}' = {text_of(slope)}" for x, slope in system.named_equations.items()]
+    text = (
+        _environment()
+        .get_template(f"{name}/module.py.jinja")
+        .render(
+            program=program,
+            system=system,
+            scheme=program.scheme,
+            printer=target.printer(program),
+            formulas=[*definitions, *equations],
+            runtime=runtime_of(target.runtime + (target.series_runtime if system.series else ())),
+            **header,
+        )
+    )
+    return text.strip("\n") + "\n"
 
 
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("targets")),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["unbracketed"] = lambda code: code[1:-1] if code.startswith("(") else code
-    environment.filters["hooked"] = lambda code: WHOLE_NUMBER.sub(r"_\g<0>", code)
-    environment.filters["literal"] = quoted_literal
+    environment.filters |= {f.__name__: f for f in (exact_text, hooked_number, listed, literal)}
     return environment
-
-
-def file_name(bound: Bound, target: str) -> str:
-    suffix = "" if target == "python" else f"_{target}"
-    return f"{bound.model._slug}/{bound.method._slug}{suffix}.py"
-
-
-def marker(relative_path: str) -> str:
-    """The first line of a generated file. It holds the file's own path, so a copy is not ours."""
-    return f"Generated as {relative_path} by `symseir generate`. Do not edit."
-
-
-def emit(bound: Bound, target: str = "python") -> str:
-    if target not in TARGETS:
-        raise unknown("target", target, TARGETS)
-    template = _environment().get_template(f"{target}.py.jinja")
-    header = f"{marker(file_name(bound, target))}\n# The template is {target}.py.jinja."
-    return template.render(plan=plan_for(bound, target), header=header).strip("\n") + "\n"

@@ -13,9 +13,10 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from symseir.base.errors import GuaranteeError, InputError, import_extra
-from symseir.base.files import write_file
-from symseir.base.precision import real_functions
+from symseir.codegen.targets.python.runtime import _Run
+from symseir.errors import GuaranteeError, InputError, RunStopped, import_extra
+from symseir.expressions.precision import real_functions
+from symseir.files.writing import write_file
 
 
 @lru_cache(maxsize=16)
@@ -40,11 +41,23 @@ def load(source: str, context: Any = None) -> Any:
     return module
 
 
+def start_run(
+    module: Any, initial: object = None, parameters: object = None, check: bool = True
+) -> _Run:
+    """A run of a plain stepper, for a study that takes the steps itself."""
+    run: _Run = module._run(initial, parameters, check)
+    return run
+
+
 def _hook(context: Any) -> Callable[[Any], Any]:
     return lambda value: +context.convert(value)
 
 
-def load_compiled(source: str) -> Any:
+def load_target(source: str, target: str) -> Any:
+    return _load_compiled(source) if target == "numba" else load(source)
+
+
+def _load_compiled(source: str) -> Any:
     """Import numba source from the user's cache folder, where its machine code is kept too."""
     import_extra("numba", "fast", "numba")
     name = "symseir_" + hashlib.sha256(source.encode()).hexdigest()[:24]
@@ -72,6 +85,7 @@ def translated_errors() -> Iterator[None]:
     except (InputError, GuaranteeError):
         raise
     except ArithmeticError as error:
-        raise GuaranteeError(str(error)) from None
+        is_overdrawn = getattr(error, "share", None) is not None
+        raise RunStopped(str(error), getattr(error, "time", None), is_overdrawn) from None
     except ValueError as error:
         raise InputError(str(error)) from None

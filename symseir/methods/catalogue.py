@@ -9,9 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from symseir.base.errors import InputError
-from symseir.methods.method import Method
+from symseir.errors import InputError
 from symseir.methods.readers import tableau_from_mapping
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.tableau import MAX_STAGES, Tableau, from_butcher, too_many_stages
 
 FAMILIES = {
@@ -25,7 +25,7 @@ def entries() -> dict[str, dict[str, Any]]:
     return tomllib.loads(Path(__file__).with_name("catalogue.toml").read_text("utf-8"))
 
 
-def everything() -> dict[str, Method]:
+def everything() -> dict[str, RungeKutta]:
     return {key: _stored(key) for key in entries()}
 
 
@@ -33,7 +33,7 @@ def _squeezed(name: str) -> str:
     return re.sub(r"[\s(),_/-]", "", name.casefold())
 
 
-def find(name: str) -> Method | None:
+def find(name: str) -> RungeKutta | None:
     """The method of that name, however it is spaced or capitalised."""
     wanted = _squeezed(name)
     for key, entry in entries().items():
@@ -48,13 +48,13 @@ def find(name: str) -> Method | None:
 
 
 @cache
-def _stored(key: str) -> Method:
+def _stored(key: str) -> RungeKutta:
     entry = {name: value for name, value in entries()[key].items() if name != "aliases"}
-    return Method._of(tableau_from_mapping(entry)).refined()
+    return RungeKutta(tableau_from_mapping(entry)).refined()
 
 
 @cache
-def _member(stages: int, order: int) -> Method:
+def _member(stages: int, order: int) -> RungeKutta:
     if stages > MAX_STAGES:
         raise too_many_stages()
     if order == 2 and stages >= 2:
@@ -67,7 +67,7 @@ def _member(stages: int, order: int) -> Method:
             f"the catalogue has no SSPRK({stages},{order}). It has (s,2) for s ≥ 2, (3,3) "
             "to (9,3), (n²,3), (5,4) and (10,4); give any other method as a file."
         )
-    return Method._of(replace(tableau, name=f"SSPRK({stages},{order})"))
+    return RungeKutta(replace(tableau, name=f"SSPRK({stages},{order})"))
 
 
 def _third_order(n: int) -> Tableau:

@@ -1,28 +1,24 @@
 """A method as a TOML, JSON or LaTeX file that reads back as the same method."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 import tomli_w
 
-from symseir.base.errors import InputError, unknown
-from symseir.base.expressions import Expr, fraction
-from symseir.base.numbers import exact_text, has_at_most
-from symseir.base.printing import text_of
-from symseir.methods.tableau import MAX_FRACTION_DIGITS, Row
-
-if TYPE_CHECKING:
-    from symseir.methods.method import Method
+from symseir.errors import InputError, unknown
+from symseir.expressions.nodes import Expr, fraction
+from symseir.expressions.numbers import exact_text, has_at_most
+from symseir.expressions.printing import text_of
+from symseir.methods.tableau import MAX_FRACTION_DIGITS, Row, Tableau
 
 FORMATS = ("toml", "json", "latex")
 
 
-def export(method: "Method", form: str) -> str:
+def export(tableau: Tableau, form: str) -> str:
     form = "latex" if form == "tex" else form
     if form not in FORMATS:
         raise unknown("format", form, FORMATS)
-    tableau = method._given
     if not all(
         has_at_most(MAX_FRACTION_DIGITS, fraction(x)) for x in tableau.entries if x.is_Rational
     ):
@@ -50,7 +46,7 @@ def export(method: "Method", form: str) -> str:
         body = " \\\\\n".join(stages) + " \\\\ \\hline\n" + " \\\\\n".join(weights)
         return f"\\begin{{array}}{{c|{'c' * tableau.stages}}}\n{body}\n\\end{{array}}\n"
     data: dict[str, Any] = {
-        "name": method.name,
+        "name": tableau.name,
         "A": list(map(texts, tableau.a)),
         "b": texts(tableau.b),
     }

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from fractions import Fraction
 
-from symseir.base.errors import InputError, quoted
+from symseir.errors import InputError, quoted
 from symseir.methods.tableau import (
     MAX_STAGES,
     Tableau,
@@ -55,28 +55,36 @@ def latex_as_bars(text: str) -> str:
     return table.replace("&", ";").replace("\0", "\n").replace("{", "(").replace("}", ")")
 
 
+def _separator(lines: list[str]) -> str:
+    """Judged by the lines without words. Between spaced numbers a comma is a decimal mark."""
+    numeric = [line for line in lines if not re.search(r"[^\W\deE]{2}", line.replace("sqrt", ""))]
+    spaced = any(re.search(r"[\d)] +[-\d(.]", line) for line in numeric)
+    marks = [mark for mark in (";", "|", "\t", ",") if any(mark in line for line in numeric)]
+    return marks[0] if marks and not (marks[0] == "," and spaced) else " "
+
+
+def _cells(line: str, mark: str) -> list[str]:
+    if mark == "|":
+        left, _, right = (line.strip()[1:] if line.count("|") > 2 else line).partition("|")
+        cells = [_tidy(left), *cells_of(right.replace(", ", " "), "|")]
+    elif mark == " ":
+        cells = cells_of(line.replace(", ", " "), " ")
+    else:
+        cells = list(map(_tidy, next(csv.reader([line], delimiter=mark, skipinitialspace=True))))
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
 def _rows(text: str) -> list[list[str]]:
     """The cells of each row. A row that starts with a blank holds weights."""
     lines = [
         line for line in text.split("\n") if re.search(r"\d", line) and line.lstrip()[0] not in "#%"
     ]
-    numeric = [line for line in lines if not re.search(r"[^\W\deE]{2}", line.replace("sqrt", ""))]
-    spaced = any(re.search(r"[\d)] +[-\d(.]", line) for line in numeric)
-    marks = [mark for mark in (";", "|", "\t", ",") if any(mark in line for line in numeric)]
-    mark = marks[0] if marks and not (marks[0] == "," and spaced) else " "
+    mark = _separator(lines)
     rows: list[list[str]] = []
     for line in lines:
-        if mark == "|":
-            left, _, right = (line.strip()[1:] if line.count("|") > 2 else line).partition("|")
-            cells = [_tidy(left), *cells_of(right.replace(", ", " "), "|")]
-        elif mark == " ":
-            cells = cells_of(line.replace(", ", " "), " ")
-        else:
-            cells = list(
-                map(_tidy, next(csv.reader([line], delimiter=mark, skipinitialspace=True)))
-            )
-        while cells and not cells[-1]:
-            cells.pop()
+        cells = _cells(line, mark)
         if rows and cells and re.fullmatch(r"[bB]\S{0,4}", cells[0]):
             cells[0] = ""
         strange = [cell for cell in cells if cell and not is_number(cell)]
@@ -101,16 +109,7 @@ def tableau_from_grid(text: str) -> Tableau:
     if blanks and len(rows) > blanks:
         weights = [row[1:] for row in filled[-blanks:]]
         return _assemble(filled[:-blanks], weights, has_times=True)
-    readings: list[Tableau] = []
-    for count in (1, 2):
-        for has_times, skip in ((False, 0), (True, 0), (True, 1)):
-            with suppress(InputError):
-                weights = [row[skip:] for row in filled[-count:]]
-                if len(weights[0]) in (len(rows) - count, len(rows) - count + (not has_times)):
-                    readings.append(_assemble(filled[:-count], weights, has_times))
-    sound = list(filter(_adds_up, readings)) or readings
-    sound = [tableau for tableau in sound if tableau.is_explicit] or sound
-    sound = [tableau for tableau in sound if tableau.c and _adds_up(tableau)] or sound
+    sound = _likeliest(_readings(filled))
     if len(sound) != 1:
         lengths = ", ".join(str(len(row)) for row in rows[:12])
         raise InputError(
@@ -121,13 +120,32 @@ def tableau_from_grid(text: str) -> Tableau:
     return sound[0]
 
 
+def _readings(rows: list[list[str]]) -> list[Tableau]:
+    """Every layout that fits the lengths of the rows."""
+    readings: list[Tableau] = []
+    for count in (1, 2):
+        for has_times, skip in ((False, 0), (True, 0), (True, 1)):
+            with suppress(InputError):
+                weights = [row[skip:] for row in rows[-count:]]
+                if len(weights[0]) in (len(rows) - count, len(rows) - count + (not has_times)):
+                    readings.append(_assemble(rows[:-count], weights, has_times))
+    return readings
+
+
+def _likeliest(readings: list[Tableau]) -> list[Tableau]:
+    """Prefer those whose sums are right, then explicit ones, then those with the column c."""
+    sound = list(filter(_adds_up, readings)) or readings
+    sound = [tableau for tableau in sound if tableau.is_explicit] or sound
+    return [tableau for tableau in sound if tableau.c and _adds_up(tableau)] or sound
+
+
 def _assemble(stages: list[list[str]], weights: list[list[str]], has_times: bool) -> Tableau:
     width = max(len(stages), len(weights[0]))
 
     def padded(row: list[str]) -> list[str]:
         return row + ["0"] * (width - len(row))
 
-    a = [row[has_times:] for row in stages]
+    a = [row[1:] if has_times else row for row in stages]
     # Printed tableaus leave zeros blank. Without the column c, only the shape tells what is what.
     a, weights = (list(map(padded, a)), list(map(padded, weights))) if has_times else (a, weights)
     times = [row[0] for row in stages] if has_times else None

@@ -1,42 +1,43 @@
-"""From a name, a path or a Python object to a Method."""
+"""From a name or a path to a method."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from symseir.base.errors import InputError, located, unknown
-from symseir.base.files import read_text
+from symseir.errors import located, unknown
+from symseir.files.text import read_text
 from symseir.methods import catalogue
-from symseir.methods.method import Method
-from symseir.methods.readers import read_tableau, tableau_from_mapping
+from symseir.methods.readers import read_tableau
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.tableau import Tableau
+from symseir.models.source import Source
+
+DEFAULT_METHOD = "ssprk104"
+DEFAULT_METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
 
 
-def load_method(source: Any) -> Method:
-    """A catalogue name, a file, a mapping with A and b or alpha and beta, or a NodePy method.
-
-    >>> print(load_method("SSPRK(10,4)").ssp_coefficient)
-    6
-    """
-    if isinstance(source, Method):
-        return source
-    if isinstance(source, Mapping):
-        tableau = tableau_from_mapping(source)
-        return Method._of(replace(tableau, name=tableau.name or "method"))
-    if hasattr(source, "A") and hasattr(source, "b"):
-        name = str(getattr(source, "name", "method"))
-        return Method(source.A, source.b, bhat=getattr(source, "bhat", None), name=name)
-    if isinstance(source, tuple | list) and len(source) == 2:
-        return Method(*source)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError("a method is a catalogue name, a path, a pair (A, b) or a Method")
-    if isinstance(source, str) and (found := catalogue.find(source)):
+def read_method(name: str | os.PathLike[str]) -> RungeKutta:
+    """A name from the catalogue, or the path of a file."""
+    if isinstance(name, str) and (found := catalogue.find(name)):
         return found
-    path = Path(source)
+    path = Path(name)
     if not os.path.exists(path) and not path.suffix and len(path.parts) < 2:
         advice = "Give a name from `symseir method --list`, or the path of a file."
-        raise unknown("method", source, catalogue.entries(), advice)
+        raise unknown("method", name, catalogue.entries(), advice)
     with located(path):
         tableau = read_tableau(read_text(path))
-        return Method._of(replace(tableau, name=tableau.name or path.stem))
+        return named_method(tableau, tableau.name or path.stem)
+
+
+def named_method(tableau: Tableau, name: str) -> RungeKutta:
+    method = RungeKutta(replace(tableau, name=name))
+    method.given.require_field()
+    return method
+
+
+def own_methods(source: Source) -> list[RungeKutta]:
+    """Those that a model names, or else one of each order up to four."""
+    files = {name: source.folder / name for name in source.methods}
+    names = [path if path.is_file() else name for name, path in files.items()]
+    with located(f"{source.name}: methods"):
+        return list(dict.fromkeys(map(read_method, names or DEFAULT_METHODS)))

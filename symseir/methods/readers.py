@@ -10,9 +10,11 @@ from typing import Any
 
 import sympy
 
-from symseir.base.errors import InputError, located, quoted, unknown
-from symseir.base.files import parse_toml, plain
-from symseir.base.grammar import NAME, Reader
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.grammar import Reader
+from symseir.expressions.nodes import Expr
+from symseir.expressions.spelling import NAME, plain
+from symseir.files.text import parse_toml
 from symseir.methods.grids import cells_of, is_number, latex_as_bars, tableau_from_grid
 from symseir.methods.tableau import (
     MAX_STAGES,
@@ -34,6 +36,7 @@ _SPELLINGS = {key.casefold(): key for key in _KEYS} | {
 }
 # Results that are often saved beside the coefficients. They are derived anew.
 _DERIVED = {"kind", "explicit", "stages", "order_residual", "c_literal", "c_refined", "v"}
+_SLOPE_NAMES = "FfL"
 _ASSIGNMENT = rf"^\s*(?:const\s+)?({NAME})\s*(?:=|<-)\s*[\w.{{}}]*\(?\s*(?=\[)"
 
 
@@ -103,29 +106,38 @@ def _assignments(text: str) -> dict[str, Any]:
     text = re.sub(r"\s*//?\s*", "/", text)
     data: dict[str, Any] = {}
     for found in re.finditer(_ASSIGNMENT, text, re.M):
-        depth = 0
-        for bracket in re.finditer(r"[][]", text[found.end() :]):
-            depth += 1 if bracket[0] == "[" else -1
-            if not depth:
-                break
-        if depth:
-            raise InputError(f"{found[1]}: a bracket [ is never closed")
-        inside = text[found.end() + 1 : found.end() + bracket.start()]
-        after = re.match(r"[^\n;]*", text[found.end() + bracket.end() :])
-        rest = re.sub(r"dtype\s*=\s*[\w.]+|\.T\b|[\s,.')]", "", after[0] if after else "")
-        if not re.fullmatch(r"([*/]\d+)?", rest) or (after and "." in after[0] and rest):
-            raise InputError(f"{found[1]}: cannot read {quoted(rest)} after the bracket; remove it")
-        lines = re.findall(r"\[([^][]*)\]", inside) or list(
-            filter(str.strip, re.split("[;\n]", inside))
-        )
-        rows = [[f"({x}){rest}" if rest else x for x in cells_of(line, ", ")] for line in lines]
-        is_matrix = _SPELLINGS.get(found[1].casefold()) in ("A", "alpha", "beta")
-        if is_matrix and after and re.search(r"'|\.T\b", after[0]):
-            rows = [list(column) for column in zip(*rows, strict=False)]
-        data[found[1]] = rows if is_matrix else [x for row in rows for x in row]
+        data[found[1]] = _literal(found[1], text[found.end() :])
     for key, value in re.findall(r"^\s*(name|order)\s*=\s*[\"']?([^\"'\n;]*)", text, re.M):
         data[key] = value.strip()
     return data
+
+
+def _bracketed(name: str, text: str) -> tuple[str, str]:
+    """What the opening bracket of `text` encloses, and the rest of that statement."""
+    depth = 0
+    for bracket in re.finditer(r"[][]", text):
+        depth += 1 if bracket[0] == "[" else -1
+        if not depth:
+            return text[1 : bracket.start()], re.split("[\n;]", text[bracket.end() :], maxsplit=1)[
+                0
+            ]
+    raise InputError(f"{name}: a bracket [ is never closed")
+
+
+def _literal(name: str, text: str) -> list[Any]:
+    """A matrix or a row, which may be transposed, and scaled by a whole number."""
+    inside, after = _bracketed(name, text)
+    scale = re.sub(r"dtype\s*=\s*[\w.]+|\.T\b|[\s,.')]", "", after)
+    if not re.fullmatch(r"([*/]\d+)?", scale) or ("." in after and scale):
+        raise InputError(f"{name}: cannot read {quoted(scale)} after the bracket; remove it")
+    lines = re.findall(r"\[([^][]*)\]", inside) or list(
+        filter(str.strip, re.split("[;\n]", inside))
+    )
+    rows = [[f"({x}){scale}" if scale else x for x in cells_of(line, ", ")] for line in lines]
+    if _SPELLINGS.get(name.casefold()) not in ("A", "alpha", "beta"):
+        return [x for row in rows for x in row]
+    is_transposed = re.search(r"'|\.T\b", after)
+    return list(map(list, zip(*rows, strict=False))) if is_transposed else rows
 
 
 def _headed_blocks(text: str) -> dict[str, Any]:
@@ -160,7 +172,7 @@ def _shu_osher_lines(text: str) -> Tableau:
     ]
     if len(lines) > MAX_STAGES + 1:
         raise too_many_stages()
-    step, functions = sympy.Symbol("dt"), dict.fromkeys("FfL", 1)
+    step, functions = sympy.Symbol("dt"), dict.fromkeys(_SLOPE_NAMES, 1)
     names = dict.fromkeys(("dt", "h", "tau", "τ", "Δt"), step)
     starts = [
         n for n in re.findall(NAME, lines[0][2] if lines else "") if n not in {*names, *functions}
@@ -173,21 +185,7 @@ def _shu_osher_lines(text: str) -> Tableau:
     beta: list[list[Any]] = [[]]
     for number, name, formula in lines:
         with located(f"line {number}"):
-            value = Reader(names, functions).read(formula)
-            slopes = [sympy.Symbol(f"F{j}") for j in range(len(stages))]
-            calls = {
-                sympy.Function(f)(u): k / step
-                for f in functions
-                for u, k in zip(stages, slopes, strict=True)
-            }
-            value = value.xreplace(calls)
-            weights = [value.diff(x) for x in (*stages, *slopes)]
-            weights = [w if w.is_number else sympy.cancel(w) for w in weights]
-            if (
-                not all(w.is_number for w in weights)
-                or value.xreplace(dict.fromkeys((*stages, *slopes), 0)) != 0
-            ):
-                raise InputError("each term must be a number times a stage, or times dt*F(stage)")
+            weights = _weights_of(Reader(names, functions).read(formula), stages, step)
             for decimal in re.findall(r"\d*\.\d+", formula):
                 with suppress(InputError):
                     entries.number(decimal)
@@ -200,6 +198,23 @@ def _shu_osher_lines(text: str) -> Tableau:
         stages.append(sympy.Symbol(f"u{len(stages)}"))
         names[name] = stages[-1]
     return replace(from_shu_osher(alpha, beta), tolerance=entries.tolerance)
+
+
+def _weights_of(value: Expr, stages: list[Expr], step: Expr) -> list[Expr]:
+    """The number before each stage, and then that before dt·F of each stage."""
+    slopes = [sympy.Symbol(f"F{j}") for j in range(len(stages))]
+    calls = {
+        sympy.Function(f)(u): k / step
+        for f in _SLOPE_NAMES
+        for u, k in zip(stages, slopes, strict=True)
+    }
+    value = value.xreplace(calls)
+    weights = [value.diff(x) for x in (*stages, *slopes)]
+    weights = [w if w.is_number else sympy.cancel(w) for w in weights]
+    rest = value.xreplace(dict.fromkeys((*stages, *slopes), 0))
+    if rest != 0 or not all(w.is_number for w in weights):
+        raise InputError("each term must be a number times a stage, or times dt*F(stage)")
+    return weights
 
 
 def _subscript(found: re.Match[str]) -> str:

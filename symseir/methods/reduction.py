@@ -11,7 +11,7 @@ def reduced(tableau: Tableau) -> tuple[Tableau, list[str]]:
     """The irreducible method, and a sentence for each stage that went."""
     numbers, notes = list(range(1, tableau.stages + 1)), list[str]()
     while True:
-        used = _used_stages(tableau)
+        used = used_stages(tableau)
         groups = [[i] for i in used] if len(used) < tableau.stages else _equal_stages(tableau)
         if len(groups) == tableau.stages or not groups:
             return tableau, notes
@@ -29,7 +29,7 @@ def reduced(tableau: Tableau) -> tuple[Tableau, list[str]]:
         numbers = [numbers[group[0]] for group in groups]
 
 
-def _used_stages(tableau: Tableau) -> list[int]:
+def used_stages(tableau: Tableau) -> list[int]:
     used: set[int] = set()
     pending = [tableau.b]
     while pending:

@@ -7,14 +7,14 @@ from typing import Any
 
 from flint import arb, arb_mat, ctx
 
-from symseir.base.errors import GuaranteeError
-from symseir.base.expressions import rational
-from symseir.base.numbers import rounded
+from symseir.errors import GuaranteeError
+from symseir.expressions.nodes import rational
+from symseir.expressions.numbers import rounded
+from symseir.kernel.intervals import interval_of
+from symseir.kernel.roots import to_fmpq
 from symseir.methods.order import StageWeights, order_of, trees
 from symseir.methods.shu_osher import ConvexForm, rounded_form
 from symseir.methods.tableau import Row, Tableau, approximate
-from symseir.proof.intervals import interval_of
-from symseir.proof.roots import to_fmpq
 
 MAX_NEWTON_STEPS = 60
 MAX_UNKNOWNS = 300
@@ -82,23 +82,30 @@ def _order_residuals(k: Any, order: int) -> Numbers:
     return [weights.residual(b, tree) for p in range(1, order + 1) for tree in trees(p)]
 
 
+def _canonical(k: Any, r: Any) -> list[Numbers]:
+    """Each row of α, with its v in place of the last entry."""
+    alpha = _solve(_identity(k.nrows()) + k * r, k * r).tolist()
+    return [[*row[:-1], 1 - sum(row)] for row in alpha]
+
+
+def _coefficient_within(k: Any, noise: float) -> Any:
+    """The largest r at which no entry is below −noise, by bisection."""
+    low, high = arb(0), arb(2 * k.nrows())
+    for _ in range(60):
+        middle = ((low + high) / 2).mid()
+        convex = min(float(x) for row in _canonical(k, middle) for x in row) >= -noise
+        low, high = (middle, high) if convex else (low, middle)
+    return low
+
+
 def _refine_convex(k: Any, order: int, digits: int) -> ConvexForm | None:
     """The unknowns are r and the clearly positive entries of α; rows with v ≈ 0 keep v = 0."""
     size = k.nrows()
-
-    def canonical(r: Any) -> list[Numbers]:
-        alpha = _solve(_identity(size) + k * r, k * r).tolist()
-        return [[*row[:-1], 1 - sum(row)] for row in alpha]
-
     for noise in (1e-9, 1e-7, 1e-5, 1e-4):
-        low, high = arb(0), arb(2 * size)
-        for _ in range(60):
-            middle = ((low + high) / 2).mid()
-            convex = min(float(x) for row in canonical(middle) for x in row) >= -noise
-            low, high = (middle, high) if convex else (low, middle)
+        low = _coefficient_within(k, noise)
         if not 0.05 < low < 2 * size - 1:
             continue
-        rows = canonical(low)
+        rows = _canonical(k, low)
         places = [(i, j) for i in range(size) for j in range(size - 1) if rows[i][j] > 100 * noise]
         full = [i for i in range(size) if rows[i][-1] < 100 * noise]
 
@@ -137,7 +144,7 @@ def _matrix(size: int, places: Sequence[tuple[int, int]], values: Numbers) -> An
 
 
 def _newton(
-    residuals: Callable[[Numbers], Numbers], start: Numbers, digits: int, reach: float
+    residuals: Callable[[Numbers], Numbers], start: Numbers, digits: int, radius: float
 ) -> Numbers | None:
     """Levenberg–Marquardt with damping |F|²: minimum-norm steps, whatever the Jacobian's rank."""
     x, nudge = start, arb(2) ** -(ctx.prec // 2)
@@ -161,6 +168,6 @@ def _newton(
         # At a double root Newton's step goes only half of the way.
         moves = [[(entry - k * step[j, 0]).mid() for j, entry in enumerate(x)] for k in (1, 2)]
         x = min(moves, key=lambda moved: max(abs(value.mid()) for value in residuals(moved)))
-        if not max(abs(float(now - before)) for now, before in zip(x, start, strict=True)) < reach:
+        if not max(abs(float(now - before)) for now, before in zip(x, start, strict=True)) < radius:
             break
     return None

@@ -11,10 +11,11 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from symseir.base.expressions import Expr, fraction, rational
-from symseir.base.numbers import rounded
+from symseir.expressions.nodes import Expr, fraction, rational
+from symseir.expressions.numbers import rounded
+from symseir.frozen import Value
+from symseir.kernel.convexity import check_shu_osher
 from symseir.methods.tableau import Tableau, convert_back
-from symseir.proof.ssp import check_shu_osher
 
 R = sympy.Symbol("r")
 ROUNDING_DIGITS = 64
@@ -73,7 +74,7 @@ def canonical_form(tableau: Tableau) -> CanonicalForm:
 
 
 @dataclass(frozen=True)
-class ConvexForm:
+class ConvexForm(Value):
     """u_i = v_i·u + Σ_j α_ij·(u_j + τ/r·F(u_j)), with rational weights that are all ≥ 0."""
 
     r: Fraction
@@ -85,7 +86,7 @@ class ConvexForm:
 
     @cached_property
     def tableau(self) -> Tableau:
-        """The method that these very weights define, once the kernel has accepted them for it."""
+        """The method that these very weights define. A scheme is never checked against this."""
         alpha = [tuple(map(rational, row)) for row in self.alpha]
         tableau = convert_back(alpha, [tuple(x / rational(self.r) for x in row) for row in alpha])
         k = [[*map(fraction, row), Fraction(0)] for row in (*tableau.a, tableau.b)]

@@ -13,13 +13,14 @@ from sympy.polys.constructor import construct_domain
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
-from symseir.base.conversion import from_sympy
-from symseir.base.errors import InputError, located, quoted
-from symseir.base.expressions import ZERO, Expr, nodes_of, rational
-from symseir.base.files import plain
-from symseir.base.grammar import Reader
-from symseir.base.numbers import exact
-from symseir.proof.enclosure import Encloser
+from symseir.errors import InputError, located, quoted
+from symseir.expressions.conversion import from_sympy
+from symseir.expressions.enclosure import Encloser
+from symseir.expressions.grammar import Reader
+from symseir.expressions.nodes import ZERO, Expr, fraction, nodes_of, rational
+from symseir.expressions.numbers import exact
+from symseir.expressions.spelling import plain
+from symseir.frozen import Value
 
 MAX_STAGES = 200
 MAX_FIELD_DEGREE = 16
@@ -34,7 +35,7 @@ _DECIMAL = r"\d*\.\d*(?:[eE][-+]?\d+)?|\d+[eE]-\d+"
 
 
 @dataclass(frozen=True)
-class Tableau:
+class Tableau(Value):
     """`tolerance` is how far an order condition may miss: 0 for short fractions and radicals."""
 
     a: tuple[Row, ...]
@@ -66,6 +67,10 @@ class Tableau:
     def field(self) -> Any:
         return _field_of(self.entries)
 
+    def require_field(self) -> None:
+        """Entries that span no small algebraic field are refused now, and not at first use."""
+        _ = self.field
+
     def in_field(self, row: Iterable[Expr]) -> list[Any]:
         return [self.field[1][entry] for entry in row]
 
@@ -93,6 +98,11 @@ def _field_of(entries: Iterable[Expr]) -> tuple[Any, dict[Expr, Any]]:
 def approximate(entry: Expr) -> Fraction:
     """The entry itself if it is rational, and otherwise its first 55 digits or so."""
     return Encloser({})(entry).middle
+
+
+def precisely(entry: Expr) -> Fraction:
+    """The entry itself if it is rational, and otherwise its first hundred digits."""
+    return fraction(entry if entry.is_Rational else sympy.Rational(entry.evalf(100)))
 
 
 class Entries:

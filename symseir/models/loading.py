@@ -1,23 +1,27 @@
-"""From a bundled name or a path to a Model."""
+"""From a bundled name or a path to a Source."""
 
 import os
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from symseir.base.errors import InputError, located, unknown
-from symseir.base.files import parse_toml, read_text
-from symseir.base.grammar import normal_text
-from symseir.base.numbers import Real, positive
-from symseir.models.model import SECTIONS, Model
+from symseir.errors import InputError, located, unknown
+from symseir.expressions.numbers import Real, positive
+from symseir.files.text import parse_toml, read_text
+from symseir.models.building import build_system
+from symseir.models.revising import with_values
+from symseir.models.sbml import read_sbml
+from symseir.models.source import SECTIONS, Source
 
 _SETTINGS = ("name", "description", "t_end", "methods")
 _KEYS = (*_SETTINGS, *SECTIONS)
 _PACKAGE = Path(__file__).parent.parent
 
 
-def bundled_models() -> dict[str, Path]:
+@cache
+def bundled_models() -> Mapping[str, Path]:
     """The files of derivations/, which a wheel carries inside the package."""
     folder = (
         _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent / "derivations"
@@ -25,41 +29,41 @@ def bundled_models() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_model(source: Any) -> Model:
-    """A bundled name, or the path of a TOML or SBML file.
+def read_model(
+    name: str | os.PathLike[str],
+    values: Mapping[Any, Any] | None = None,
+    t_end: Real | None = None,
+) -> Source:
+    """A bundled name, or the path of a TOML or SBML file. What is returned does build.
 
-    >>> load_model("seir").compartments
-    ('S', 'E', 'I', 'R')
+    t_end is replaced before the file is checked, since a series must reach only the new one.
     """
-    return load_with(source, {}, None)
-
-
-def load_with(source: Any, values: Mapping[Any, Any], t_end: Real | None) -> Model:
-    """t_end is replaced before the file is checked, since a series must reach only the new one."""
-    if isinstance(source, Model):
-        return source.with_values(values, t_end=t_end)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError("a model is a bundled name, a path or a Model")
     bundled, span = bundled_models(), {} if t_end is None else {"t_end": positive(t_end, "t_end")}
-    path = bundled[source] if isinstance(source, str) and source in bundled else Path(source)
+    path = bundled[name] if isinstance(name, str) and name in bundled else Path(name)
     if not os.path.isfile(path) and not path.suffix and len(path.parts) < 2:
-        raise unknown("model", source, bundled, "Give a name from `symseir models`, or a path.")
-    with located(source):
+        raise unknown("model", name, bundled, "Give a name from `symseir models`, or a path.")
+    with located(name):
         text = read_text(path)
         if text.lstrip().startswith("<"):
-            from symseir.models.sbml import read_sbml
+            # The values go in at once, for they may be what the file lacks.
+            source = read_sbml(text, values or {}).with_settings(name=path.stem, **span)
+            build_system(source)
+            return source
+        source = Source.of({"name": path.stem, **_keys_of(text), **span}, path.parent)
+        build_system(source)
+    with located(f"{name}, with the values given"):
+        source = with_values(source, values or {})
+        build_system(source)
+    return source
 
-            return read_sbml(
-                text, path.stem, {normal_text(str(k)): v for k, v in values.items()}, **span
-            )
-        data = parse_toml(text)
-        for key, value in data.items():
-            if key not in _KEYS:
-                raise unknown("section" if isinstance(value, dict) else "key", key, _KEYS)
-            # In TOML, a line below a section's title belongs to that section.
-            for setting in _SETTINGS if isinstance(value, dict) else ():
-                if setting in value and len(re.findall(rf"\b{setting}\b", text)) == 1:
-                    raise InputError(f"[{key}] {setting}: move this line above the first section")
-        model = Model(**{"name": path.stem, "initial": {}, **data, **span}, folder=path.parent)
-    with located(f"{source}, with the values given"):
-        return model.with_values(values)
+
+def _keys_of(text: str) -> dict[str, Any]:
+    data = parse_toml(text)
+    for key, value in data.items():
+        if key not in _KEYS:
+            raise unknown("section" if isinstance(value, dict) else "key", key, _KEYS)
+        # In TOML, a line below a section's title belongs to that section.
+        for setting in _SETTINGS if isinstance(value, dict) else ():
+            if setting in value and len(re.findall(rf"\b{setting}\b", text)) == 1:
+                raise InputError(f"[{key}] {setting}: move this line above the first section")
+    return data

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from symseir.base.errors import InputError
-from symseir.base.grammar import MAX_DEPTH
+from symseir.errors import InputError
+from symseir.expressions.grammar import MAX_DEPTH
 
 _CHAINS = {"PLUS": (" + ", "0"), "TIMES": ("*", "1")}
 _RELATIONS = {"EQ": "==", "NEQ": "!=", "GT": ">", "GEQ": ">=", "LT": "<", "LEQ": "<="}
@@ -54,34 +54,16 @@ class MathWriter:
             return f"piecewise(1, {self.condition(node, depth + 1)}, 0)"
         if kind == "FUNCTION_PIECEWISE":
             return self._piecewise(children, depth + 1)
-        parts = [self.value(child, depth + 1) for child in children]
-        short = kind.removeprefix("FUNCTION_").removeprefix("CONSTANT_")
         if node.isNumber():
             return _number(node)
-        if kind in ("NAME", "NAME_TIME", "NAME_AVOGADRO"):
-            return (
-                self.name(node.getName())
-                if kind == "NAME"
-                else self.time
-                if kind == "NAME_TIME"
-                else "6.02214179e23"
-            )
+        if kind == "NAME":
+            return self.name(node.getName())
+        if kind in ("NAME_TIME", "NAME_AVOGADRO"):
+            return self.time if kind == "NAME_TIME" else "6.02214179e23"
+        parts = [self.value(child, depth + 1) for child in children]
         if kind == "FUNCTION":
             return f"{self.function(node.getName())}({', '.join(map(bare, parts)) or 0})"
-        if kind in _CHAINS:
-            return f"({_CHAINS[kind][0].join(parts) or _CHAINS[kind][1]})"
-        if kind == "MINUS" and len(parts) in (1, 2):
-            return f"({' - '.join(parts)})" if len(parts) == 2 else f"(-{parts[0]})"
-        if short in ("MIN", "MAX") and parts:
-            return f"{short.lower()}({', '.join(parts)})" if len(parts) > 1 else parts[0]
-        if short in _CONSTANTS:
-            return _CONSTANTS[short]
-        if short in ("LOG", "ROOT") and len(parts) == 1:
-            parts.insert(0, "10" if short == "LOG" else "2")
-        if short in _PATTERNS and len(parts) == 1 + ("{1}" in _PATTERNS[short]):
-            return f"({_PATTERNS[short].format(*parts)})"
-        element = {"RATE_OF": "rateOf"}.get(short, short.lower() or node.getName())
-        raise InputError(f"the MathML element {element} is not supported")
+        return _built_in(kind, parts, node.getName())
 
     def condition(self, node: Any, depth: int = 0) -> str:
         kind = self.kinds.get(node.getType(), "")
@@ -116,6 +98,24 @@ class MathWriter:
             (self.condition if k % 2 else self.value)(c, depth) for k, c in enumerate(children)
         ]
         return f"piecewise({', '.join(map(bare, parts))})"
+
+
+def _built_in(kind: str, parts: list[str], name: str) -> str:
+    short = kind.removeprefix("FUNCTION_").removeprefix("CONSTANT_")
+    if kind in _CHAINS:
+        return f"({_CHAINS[kind][0].join(parts) or _CHAINS[kind][1]})"
+    if kind == "MINUS" and len(parts) in (1, 2):
+        return f"({' - '.join(parts)})" if len(parts) == 2 else f"(-{parts[0]})"
+    if short in ("MIN", "MAX") and parts:
+        return f"{short.lower()}({', '.join(parts)})" if len(parts) > 1 else parts[0]
+    if short in _CONSTANTS:
+        return _CONSTANTS[short]
+    if short in ("LOG", "ROOT") and len(parts) == 1:
+        parts = ["10" if short == "LOG" else "2", *parts]
+    if short in _PATTERNS and len(parts) == (2 if "{1}" in _PATTERNS[short] else 1):
+        return f"({_PATTERNS[short].format(*parts)})"
+    element = {"RATE_OF": "rateOf"}.get(short, short.lower() or name)
+    raise InputError(f"the MathML element {element} is not supported")
 
 
 def _operands(node: Any) -> list[Any]:

@@ -1,50 +1,50 @@
-"""A Model as a TOML file."""
+"""A model as a TOML file."""
 
 import re
+from collections.abc import Collection
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import sympy
 import tomli_w
 
-from symseir.base.conversion import from_sympy
-from symseir.base.numbers import exact, exact_text
-from symseir.base.printing import text_of
+from symseir.expressions.conversion import from_sympy
+from symseir.expressions.numbers import exact_text
+from symseir.expressions.printing import text_of
+from symseir.models.building import build_system
+from symseir.models.source import Source, key_text
 
-if TYPE_CHECKING:
-    from symseir.models.model import Model
 
-
-def toml_of(model: "Model") -> str:
-    model._require_numbers()
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return list(map(plain, value))
-        if isinstance(value, sympy.Basic):
-            value = text_of(from_sympy(value, model._scope.names))
-        text = value if isinstance(value, str) else exact_text(exact(value))
-        if re.fullmatch(r"-?\d{1,15}", text):
-            return int(text)
-        is_short = re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d{1,2})?", text)
-        return float(text) if is_short and Fraction(repr(float(text))) == Fraction(text) else text
-
-    def key_text(key: Any) -> str:
-        return (
-            " -> ".join(str(side or "") for side in key).strip()
-            if isinstance(key, tuple)
-            else str(key)
+def toml_of(source: Source) -> str:
+    """A file that stands alone: the data of any series is written into it."""
+    system = build_system(source)
+    system.require_numbers()
+    written = partial(_written, declared=system.declared_names)
+    data: dict[str, Any] = {"name": source.name, "description": source.description}
+    data |= {"t_end": written(source.t_end), "methods": list(source.methods)}
+    for name, section in source.sections.items():
+        data[name] = (
+            {} if name == "series" else {key_text(k): written(v) for k, v in section.items()}
         )
-
-    data: dict[str, Any] = {"name": model.name, "description": model.description}
-    data |= {"t_end": plain(model.t_end), "methods": list(model.methods)}
-    for name, section in model._sections.items():
-        data[name] = {} if name == "series" else {key_text(k): plain(v) for k, v in section.items()}
-    for symbol, series in model._series.items():
+    for symbol, series in system.series.items():
         data["series"][symbol.name] = {
-            "interpolation": "linear" if series.is_linear else "step",
-            "times": plain(series.times),
-            "values": plain(series.values),
+            "interpolation": series.interpolation,
+            "times": written(series.times),
+            "values": written(series.values),
         }
-    notes = "".join(f"# {' '.join(note.split())}\n" for note in model._notes)
+    notes = "".join(f"# {' '.join(note.split())}\n" for note in source.notes)
     return notes + tomli_w.dumps({key: value for key, value in data.items() if value})
+
+
+def _written(value: Any, declared: Collection[str]) -> Any:
+    """A TOML number where that is exact, and otherwise text."""
+    if isinstance(value, tuple):
+        return [_written(each, declared) for each in value]
+    if isinstance(value, sympy.Basic):
+        value = text_of(from_sympy(value, declared))
+    text = value if isinstance(value, str) else exact_text(value)
+    if re.fullmatch(r"-?\d{1,15}", text):
+        return int(text)
+    is_short = re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d{1,2})?", text)
+    return float(text) if is_short and Fraction(repr(float(text))) == Fraction(text) else text

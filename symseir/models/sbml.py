@@ -1,21 +1,39 @@
-"""An SBML document as a Model."""
+"""An SBML document as a Source."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-from symseir.base.errors import InputError, import_extra
-from symseir.base.numbers import Real
-from symseir.models.model import DEFAULT_T_END, Model
+import sympy
+
+from symseir.errors import InputError, import_extra
+from symseir.expressions.numbers import exact, exact_text
+from symseir.expressions.printing import text_of
+from symseir.expressions.spelling import normal_text
+from symseir.frozen import FrozenDict
 from symseir.models.sbml_events import add_events
 from symseir.models.sbml_sections import Translation
+from symseir.models.source import SbmlOrigin, Source
 
 _DISPLAY_PACKAGES = {"layout", "render", "l3v2extendedmath"}
 
 
-def read_sbml(
-    text: str, name: str, values: Mapping[str, Any] | None = None, t_end: Real = DEFAULT_T_END
-) -> Model:
+def read_sbml(text: str, values: Mapping[Any, Any]) -> Source:
+    overrides = {normal_text(str(name)): _value_text(value) for name, value in values.items()}
+    return _translated(SbmlOrigin(text, FrozenDict(overrides)))
+
+
+def _value_text(value: Any) -> str:
+    if isinstance(value, sympy.Basic):
+        return text_of(value)
+    return value if isinstance(value, str) else exact_text(exact(value))
+
+
+@lru_cache(maxsize=8)
+def _translated(origin: SbmlOrigin) -> Source:
+    text = origin.text
     libsbml = import_extra("libsbml", "sbml", "python-libsbml")
     if "<!ENTITY" in text:
         raise InputError("XML entities are not supported; save the model without its DOCTYPE")
@@ -31,13 +49,8 @@ def read_sbml(
             raise InputError(
                 f"the SBML package {prefix} is not supported; flatten the model to core"
             )
-    translation = Translation(libsbml, document.getModel(), dict(values or {}))
+    translation = Translation(libsbml, document.getModel(), origin.overrides)
     add_events(translation)
     translation.drop_unused()
-    model = Model(
-        **translation.sections, name=name, description=document.getModel().getName(), t_end=t_end
-    )
-    model._notes = tuple(translation.notes)
-    # Another value may change the order of the events, so the file is translated anew.
-    model._reload = lambda more, end: read_sbml(text, name, {**(values or {}), **more}, end)
-    return model
+    source = Source.of({**translation.sections, "description": document.getModel().getName()})
+    return replace(source, notes=tuple(translation.notes), sbml=origin)

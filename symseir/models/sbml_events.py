@@ -1,7 +1,7 @@
 """SBML events that change parameters at fixed times, as piecewise definitions."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -9,14 +9,14 @@ from typing import Any
 
 import sympy
 
-from symseir.base.errors import InputError, located
-from symseir.base.expressions import TIME, Comparison, Expr, nodes_of, symbols_of
-from symseir.base.printing import text_of
-from symseir.base.schedule import is_scheduled, switching_lines
+from symseir.errors import InputError, located
+from symseir.expressions.enclosure import TRUE, Box, value_at
+from symseir.expressions.nodes import TIME, Comparison, Expr, nodes_of, symbols_of
+from symseir.expressions.printing import text_of
+from symseir.expressions.switching import is_scheduled, switching_lines
+from symseir.kernel.intervals import Interval
 from symseir.models.sbml_sections import Translation
 from symseir.models.scope import Scope
-from symseir.proof.enclosure import TRUE, Box, value_at
-from symseir.proof.intervals import Interval
 
 
 @dataclass(frozen=True)
@@ -36,31 +36,7 @@ def add_events(sbml: Translation) -> None:
         event.getId() or f"number {k + 1}": event
         for k, event in enumerate(sbml.model.getListOfEvents())
     }
-    firings: dict[str, list[Firing]] = {}
-    while True:
-        used = sbml.used_names() | set(map(sbml.name, sbml.states))
-        targets = {
-            label: [
-                a.getVariable()
-                for a in event.getListOfEventAssignments()
-                if sbml.name(a.getVariable()) in used
-            ]
-            for label, event in events.items()
-        }
-        new = [label for label in events if targets[label] and label not in firings]
-        if not new:
-            break
-        for label in new:
-            with located(f"event {label}"):
-                firings[label] = _firings(sbml, label, events[label])
-                # What an event reads is needed too.
-                reads = " + ".join(
-                    sbml.math(a.getMath()) for a in events[label].getListOfEventAssignments()
-                )
-                sbml.sections["outputs"][f" {label}"] = reads + "".join(
-                    f" + {f.time_text}" for f in firings[label]
-                )
-    sbml.sections["outputs"] = {k: v for k, v in sbml.sections["outputs"].items() if k[0] != " "}
+    firings = _firings_that_matter(sbml, events)
     sbml.notes += [
         f"The event {label} is left out: no equation depends on it."
         for label in events
@@ -83,6 +59,55 @@ def add_events(sbml: Translation) -> None:
         sbml.sections["definitions"][sbml.name(x)] = text
 
 
+def _firings_that_matter(sbml: Translation, events: Mapping[str, Any]) -> dict[str, list[Firing]]:
+    """An event matters if it changes a name that is used. What it reads is then used too."""
+    firings: dict[str, list[Firing]] = {}
+    read_by_events: list[str] = []
+    while True:
+        used = sbml.used_names() | set(map(sbml.name, sbml.states))
+        used |= sbml.used_names(" + ".join(read_by_events))
+        new = [
+            label
+            for label, event in events.items()
+            if label not in firings
+            and any(sbml.name(a.getVariable()) in used for a in event.getListOfEventAssignments())
+        ]
+        if not new:
+            return firings
+        for label in new:
+            with located(f"event {label}"):
+                firings[label] = _firings(sbml, label, events[label])
+                assignments = events[label].getListOfEventAssignments()
+                read_by_events += [sbml.math(a.getMath()) for a in assignments]
+                read_by_events += [firing.time_text for firing in firings[label]]
+
+
+def _trigger_of(sbml: Translation, event: Any, varying: Set[str]) -> tuple[Expr, Box]:
+    """The trigger as 0 or 1, and the values of the constants that time it."""
+    trigger = f"piecewise(1, {sbml.condition(event.getTrigger().getMath())}, 0)"
+    delay = sbml.math(event.getDelay().getMath()) if event.isSetDelay() else "0"
+    needed = sbml.used_names(f"{trigger} + {delay}")
+    for name in needed & sbml.refusals.keys():
+        raise sbml.refusals[name]
+    entries = {**sbml.sections["parameters"], **sbml.sections["definitions"]}
+    own = {k: v for k, v in entries.items() if k.partition("(")[0] in needed - varying}
+    numbers = {k: v for k, v in own.items() if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", v)}
+    scope = Scope([*numbers, *varying], {k: (k, v) for k, v in own.items() if k not in numbers})
+    constants = {sympy.Symbol(k): value_at(scope.expression(v), {}) for k, v in numbers.items()}
+    box = {symbol: side for symbol, side in constants.items() if side}
+    _require_no_delay(scope.expression(delay), box)
+    for name in filter(sbml.sections["parameters"].__contains__, numbers):
+        # They fix the order of the events, so a generated module must not offer to change them.
+        sbml.sections["definitions"][name] = sbml.sections["parameters"].pop(name)
+    return scope.expression(trigger), box
+
+
+def _require_no_delay(delay: Expr, constants: Box) -> None:
+    value = value_at(delay, constants) if symbols_of(delay) <= constants.keys() else None
+    if value is None or value.hi != 0:
+        raise InputError("an event with a delay other than 0 is not supported")
+
+
 def _firings(sbml: Translation, label: str, event: Any) -> list[Firing]:
     assignments = list(event.getListOfEventAssignments())
     for x in (a.getVariable() for a in assignments):
@@ -92,24 +117,8 @@ def _firings(sbml: Translation, label: str, event: Any) -> list[Firing]:
             )
     if event.getTrigger() is None:
         return []
-    trigger = f"piecewise(1, {sbml.condition(event.getTrigger().getMath())}, 0)"
-    delay = sbml.math(event.getDelay().getMath()) if event.isSetDelay() else "0"
-    needed = sbml.used_names(f"{trigger} + {delay}")
-    for name in needed & sbml.refusals.keys():
-        raise sbml.refusals[name]
-    entries = {**sbml.sections["parameters"], **sbml.sections["definitions"]}
     varying = {sbml.name(x) for x in (*sbml.states, *sbml.changed)}
-    own = {k: v for k, v in entries.items() if k.partition("(")[0] in needed - varying}
-    numbers = {k: v for k, v in own.items() if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", v)}
-    scope = Scope([*numbers, *varying], {k: (k, v) for k, v in own.items() if k not in numbers})
-    constants = {sympy.Symbol(k): value_at(scope.expression(v), {}) for k, v in numbers.items()}
-    box = {symbol: side for symbol, side in constants.items() if side}
-    lag = scope.expression(delay)
-    if not symbols_of(lag) <= box.keys() or (value := value_at(lag, box)) is None or value.hi != 0:
-        raise InputError("an event with a delay other than 0 is not supported")
-    for name in numbers.keys() & sbml.sections["parameters"].keys():
-        # They fix the order of the events, so a generated module must not offer to change them.
-        sbml.sections["definitions"][name] = sbml.sections["parameters"].pop(name)
+    trigger, constants = _trigger_of(sbml, event, varying)
 
     def values(old: Mapping[str, str], time: str) -> dict[str, str]:
         def name(x: str) -> str:
@@ -122,7 +131,7 @@ def _firings(sbml: Translation, label: str, event: Any) -> list[Firing]:
         return {a.getVariable(): sbml.math(a.getMath(), name, time) for a in assignments}
 
     reads = sbml.used_names(" + ".join(sbml.math(a.getMath()) for a in assignments))
-    times = _firing_times(scope.expression(trigger), box, event.getTrigger().getInitialValue())
+    times = _firing_times(trigger, constants, event.getTrigger().getInitialValue())
     return [Firing(label, t, text, values, bool(reads & varying)) for t, text in times]
 
 

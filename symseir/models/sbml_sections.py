@@ -5,16 +5,14 @@ set, and otherwise a concentration. A reaction's rate is in amount for each unit
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-import sympy
-
-from symseir.base.errors import InputError, located, unknown
-from symseir.base.grammar import BUILT_IN_FUNCTIONS, MAX_CHARACTERS, NAME
-from symseir.base.numbers import exact, exact_text
-from symseir.base.printing import text_of
+from symseir.errors import InputError, located, unknown
+from symseir.expressions.grammar import BUILT_IN_FUNCTIONS, MAX_CHARACTERS
+from symseir.expressions.numbers import exact, exact_text
+from symseir.expressions.spelling import NAME
 from symseir.models.mathml import MathWriter, bare, number_text
 
 _RESERVED = {"t", "and", "or"}
@@ -23,7 +21,7 @@ _RESERVED = {"t", "and", "or"}
 class Translation:
     """`refusals` holds what could not be translated, which matters only if something uses it."""
 
-    def __init__(self, libsbml: Any, model: Any, overrides: dict[str, Any]) -> None:
+    def __init__(self, libsbml: Any, model: Any, overrides: Mapping[str, str]) -> None:
         self.libsbml, self.model, self.notes = libsbml, model, list[str]()
         kinds = (
             model.getListOfCompartments(),
@@ -31,21 +29,12 @@ class Translation:
             model.getListOfParameters(),
         )
         self.things = {thing.getId(): thing for kind in kinds for thing in kind}
-        self.overrides = {name: _text(value) for name, value in overrides.items()}
+        self.overrides = overrides
         self.assigned = {r.getVariable(): r for r in model.getListOfRules() if r.isAssignment()}
         self.assigned = {x: rule for x, rule in self.assigned.items() if x not in overrides}
         self.driven = {r.getVariable(): r for r in model.getListOfRules() if r.isRate()}
         self._refuse_what_is_unsupported()
-        self.states = [
-            x
-            for x, thing in self.things.items()
-            if x in self.driven
-            or (
-                self._is_species(x)
-                and not model.getRule(x)
-                and not (thing.getBoundaryCondition() or thing.getConstant())
-            )
-        ]
+        self.states = list(filter(self._is_state, self.things))
         self.changed = {
             a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()
         }
@@ -63,6 +52,14 @@ class Translation:
 
     def _is_species(self, x: str) -> bool:
         return self.model.getSpecies(x) is not None
+
+    def _is_state(self, x: str) -> bool:
+        """Does a rate rule or a reaction move it?"""
+        if x in self.driven:
+            return True
+        thing = self.things[x]
+        is_free = self._is_species(x) and not self.model.getRule(x)
+        return is_free and not (thing.getBoundaryCondition() or thing.getConstant())
 
     def _refuse_what_is_unsupported(self) -> None:
         model = self.model
@@ -132,10 +129,10 @@ class Translation:
             raise InputError("it has no initial amount or concentration; give it one")
         volume = self.name(thing.getCompartment())
         if thing.isSetInitialAmount():
-            return number_text(thing.getInitialAmount()) + f"/{volume}" * self._is_concentration(x)
-        return number_text(thing.getInitialConcentration()) + f"*{volume}" * (
-            not self._is_concentration(x)
-        )
+            amount = number_text(thing.getInitialAmount())
+            return f"{amount}/{volume}" if self._is_concentration(x) else amount
+        concentration = number_text(thing.getInitialConcentration())
+        return concentration if self._is_concentration(x) else f"{concentration}*{volume}"
 
     def _is_concentration(self, x: str) -> bool:
         species = self.things[x]
@@ -207,9 +204,25 @@ class Translation:
             sections["parameters"][local[parameter.getId()]] = bare(value)
         self.local_names += local.values()
         rate = self.math(law.getMath(), lambda x: local.get(x) or self.name(x))
-        sections["definitions"][self.name(reaction.getId())] = bare(
-            rate
-        )  # its id stands for its rate
+        sections["definitions"][self.name(reaction.getId())] = bare(rate)  # what its id stands for
+        changes = self._changes_by(reaction)
+        scales = {x: self._scale(x) for x in changes}
+        if len(set(scales.values())) == 1:
+            key = f"{self._side(changes, -1)} -> {self._side(changes, 1)}".strip()
+            whole, known = bare(rate + next(iter(scales.values()))), sections["flows"].get(key, [])
+            rates = [known, whole] if isinstance(known, str) else [*known, whole]
+            sections["flows"][key] = rates if known else whole
+            return
+        for x, scale in scales.items():  # no one amount moves, so these are terms of equations
+            before = sections["equations"].get(self.name(x), "0")
+            after = f"{before} + ({changes[x]})*{rate}{scale}"
+            sections["equations"][self.name(x)] = after.removeprefix("0 + ")
+
+    def _side(self, changes: Mapping[str, Fraction], sign: int) -> str:
+        counts = {self.name(x): abs(k) for x, k in changes.items() if k * sign > 0}
+        return " + ".join(x if k == 1 else f"{exact_text(k)}*{x}" for x, k in counts.items())
+
+    def _changes_by(self, reaction: Any) -> dict[str, Fraction]:
         changes: dict[str, Fraction] = {}
         for sign, members in (
             (-1, reaction.getListOfReactants()),
@@ -222,41 +235,24 @@ class Translation:
                 if x not in self.things:
                     raise unknown("species", x, self.things)
                 if member.isSetId():
-                    sections["definitions"][member.getId()] = number_text(member.getStoichiometry())
+                    self.sections["definitions"][member.getId()] = number_text(
+                        member.getStoichiometry()
+                    )
                 if x in self.states and x not in self.driven:
                     count = (
                         exact(number_text(member.getStoichiometry()).strip("()"))
                         / member.getDenominator()
                     )
                     changes[x] = changes.get(x, 0) + sign * count
-        scales = {x: self._scale(x) for x, change in changes.items() if change}
-        if len(set(scales.values())) == 1:
-            sides = [
-                " + ".join(
-                    f"{exact_text(abs(k))}*" * (abs(k) != 1) + self.name(x)
-                    for x, k in changes.items()
-                    if k * sign > 0
-                )
-                for sign in (-1, 1)
-            ]
-            key, whole = " -> ".join(sides).strip(), bare(rate + next(iter(scales.values())))
-            known = sections["flows"].get(key)
-            sections["flows"][key] = (
-                whole if known is None else [*([known] if isinstance(known, str) else known), whole]
-            )
-            return
-        for x, scale in scales.items():
-            before = sections["equations"].get(self.name(x), "0")
-            sections["equations"][self.name(x)] = (
-                f"{before} + ({changes[x]})*{rate}{scale}".removeprefix("0 + ")
-            )
+        return {x: change for x, change in changes.items() if change}
 
     def _scale(self, x: str) -> str:
         """From a reaction's extent to the species' own unit."""
         species = self.things[x]
         factor = species.getConversionFactor() or self.model.getConversionFactor()
-        volume = f"/{self.name(species.getCompartment())}" * self._is_concentration(x)
-        return f"*{self.name(factor)}" * bool(factor) + volume
+        scale = f"*{self.name(factor)}" if factor else ""
+        volume = self.name(species.getCompartment())
+        return f"{scale}/{volume}" if self._is_concentration(x) else scale
 
     def used_names(self, roots: Any = None) -> set[str]:
         sections = self.sections
@@ -273,9 +269,3 @@ class Translation:
             used |= found
             pending += [texts[name] for name in found if name in texts]
         return used
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, sympy.Basic):
-        return text_of(value)
-    return value if isinstance(value, str) else exact_text(exact(value))

@@ -9,11 +9,21 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symseir.base.conversion import from_sympy
-from symseir.base.errors import InputError, located, quoted, unknown
-from symseir.base.expressions import TIME, Expr, Symbol, is_finite_real, nodes_of, rational
-from symseir.base.grammar import NAME, Reader, build, normal_text
-from symseir.base.numbers import exact
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.conversion import from_sympy
+from symseir.expressions.grammar import Reader, build
+from symseir.expressions.nodes import (
+    TIME,
+    Expr,
+    Symbol,
+    is_finite_real,
+    nodes_of,
+    rational,
+    symbols_of,
+)
+from symseir.expressions.numbers import exact
+from symseir.expressions.spelling import NAME, normal_text
+from symseir.models.definitions import Definition, uses_in
 
 MAX_NAME_LENGTH = 200
 MAX_WORK = 1_000_000  # nodes visited while definitions are written out
@@ -40,6 +50,10 @@ def signature_of(key: Any) -> tuple[str, tuple[str, ...]]:
     return name_of(call[1]), arguments
 
 
+def not_a_formula(value: object) -> InputError:
+    return InputError(f'{quoted(value)} is not a formula; write a number, or text as "a*b"')
+
+
 @dataclass(frozen=True)
 class Formula:
     value: Expr
@@ -55,6 +69,7 @@ class Scope:
         self.functions: dict[str, int] = {}
         self.denominators: dict[Expr, None] = {}
         self.typed: dict[str, Formula] = {}
+        self.named_values: dict[Expr, Expr] = {}  # each use so far, as N or f(I), written out
         self._written_out: dict[str, Formula] = {}
         self._work = 0
         places = {}
@@ -113,15 +128,31 @@ class Scope:
                 if len(node.args) != wanted:
                     raise InputError(f"{node.name} takes {wanted} argument(s)")
         elif isinstance(value, list | tuple | dict | bool) or value is None:
-            raise InputError(f'{quoted(value)} is not a formula; write a number, or text as "a*b"')
+            raise not_a_formula(value)
         else:
             expr = rational(exact(value))
         return Formula(expr, tuple(reader.denominators), tuple(formal.values()))
 
     def expression(self, value: Any) -> Expr:
-        formula = self._write_out(self.read(value))
+        return self.written_out(self.read(value))
+
+    def written_out(self, typed: Formula) -> Expr:
+        formula = self._write_out(typed)
         self.denominators |= dict.fromkeys(formula.denominators)
         return formula.value
+
+    def uses_in(self, typed: Expr) -> tuple[Expr, ...]:
+        return uses_in([typed], self.named_values.keys(), lambda name: self.typed[name].value)
+
+    def definitions(self) -> tuple[Definition, ...]:
+        """A Dummy equals no other, so an argument x gets another mark to tell it from a name x."""
+        definitions = []
+        for name, formula in self.typed.items():
+            plain = {x: sympy.Symbol(x.name, complex=True) for x in formula.arguments}
+            definitions.append(
+                Definition(name, tuple(plain.values()), formula.value.xreplace(plain))
+            )
+        return tuple(definitions)
 
     def _write_out(self, formula: Formula) -> Formula:
         found: dict[Expr, None] = {}
@@ -137,6 +168,8 @@ class Scope:
                 args = tuple(replaced(arg, done) for arg in expr.args)
                 if definition := self._written_out.get(_defined_name(expr)):
                     done[expr] = applied(definition, args)
+                    if not any(x.is_Dummy for x in symbols_of(expr)):
+                        self.named_values[expr] = done[expr]
                 else:
                     done[expr] = expr if args == expr.args else build(expr.func, args)
             return done[expr]

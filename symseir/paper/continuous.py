@@ -2,9 +2,9 @@
 
 import sympy
 
-from symseir.base.expressions import TIME, ZERO, derivative, substitute
+from symseir.expressions.nodes import TIME, ZERO, derivative, substitute
 from symseir.paper.setting import F, Setting
-from symseir.paper.statements import Argument, Statement, Step, step
+from symseir.paper.statements import Argument, PaperClaim, Step, step
 
 RATES = ["mu >= 0", "sigma >= 0", "gamma >= 0", "delta >= 0"]
 STATE = ["S >= 0", "E >= 0", "I >= 0", "R >= 0"]
@@ -157,36 +157,36 @@ def _no_deaths(setting: Setting) -> Argument:
 
 
 STATEMENTS = [
-    Statement(
+    PaperClaim(
         "theorem1a",
         "Theorem 1(a)",
         "(C1)–(C4)",
         "a unique solution exists for all $t ≥ 0$",
         _exists,
     ),
-    Statement(
+    PaperClaim(
         "theorem1b-bound",
         "Theorem 1(b)",
         "$μ > 0$",
         "$N(t) ≤ max(N(0), K/μ) ≤ N(0) + K/μ$",
         _bounded,
     ),
-    Statement("theorem1b-limit", "Theorem 1(b)", "$μ > 0$", "$|N(t) − Π(t)/μ| → 0$", _oscillation),
-    Statement(
+    PaperClaim("theorem1b-limit", "Theorem 1(b)", "$μ > 0$", "$|N(t) − Π(t)/μ| → 0$", _oscillation),
+    PaperClaim(
         "theorem1b-limit-corrected",
         "Theorem 1(b)",
         "$μ > 0$ and $Π(t) → P$",
         "$N(t) → P/μ$",
         _converges,
     ),
-    Statement(
+    PaperClaim(
         "theorem1b-mu0",
         "Theorem 1(b)",
         "$μ = 0$",
         "$N(t) ≤ N(0) + Kt$ and $N(t) → N(0) + ∫Π$",
         _no_deaths,
     ),
-    Statement(
+    PaperClaim(
         "theorem1c", "Theorem 1(c)", "(C1)–(C4)", "solutions stay non-negative", _nonnegative
     ),
 ]

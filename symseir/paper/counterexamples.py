@@ -4,11 +4,12 @@ from itertools import count
 
 import sympy
 
-from symseir.base.expressions import ONE, ZERO, Absolute, Expr, Maximum, rational, substitute
-from symseir.base.numbers import decimal_text
-from symseir.base.printing import text_of
-from symseir.methods.method import Method
-from symseir.methods.shu_osher import ConvexForm
+from symseir.expressions.nodes import ONE, ZERO, Absolute, Expr, Maximum, rational, substitute
+from symseir.expressions.numbers import decimal_text
+from symseir.expressions.printing import text_of
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.scheme import Scheme
+from symseir.methods.stepping import scheme_of
 from symseir.methods.tableau import approximate
 from symseir.paper.continuous import total_law
 from symseir.paper.incidence import IncidenceCheck
@@ -18,28 +19,17 @@ from symseir.paper.statements import INDUCTION, Argument, Step, step
 _NONE_FOUND = "no counterexample was found for this method, and no proof is known for it"
 
 
-def _form(method: Method) -> ConvexForm:
-    form = method._stepping()[1]
-    if form is None:
-        raise ValueError("the claims are about methods with C > 0")
-    return form
-
-
 def _shown(value: Expr) -> str:
     short = value.is_Rational and value.q < 10**9
     return str(value) if short else decimal_text(approximate(value), 12) + "…"
 
 
-def stepwise_condition(setting: Setting, method: Method) -> Argument:
+def stepwise_condition(setting: Setting, method: RungeKutta) -> Argument:
     """Let I decay alone, and give f a narrow peak that a stage meets and no whole step does."""
-    form = _form(method)
-    if form.tableau.stages == 1:
-        only = step(
-            "The only stage is the step's start, and it is one Euler step:",
-            [],
-            "v = 0",
-            v=rational(form.v[1]),
-        )
+    scheme = scheme_of(method)
+    if len(scheme.evaluations) == 1:
+        text = "The only stage is the step's start, and it is one Euler step:"
+        only = step(text, [], "v = 0", v=rational(1 - scheme.butcher_rows[-1][0] / scheme.size))
         return Argument([only], ("theorem2a",))
     states, x = list(setting.slopes), sympy.Symbol("x")
     rates = {MU: ZERO, PI: ZERO} | dict(
@@ -56,10 +46,10 @@ def stepwise_condition(setting: Setting, method: Method) -> Argument:
                 for each in slopes
             ]
 
-        return stages_of(form, start, tau, slope)
+        return stages_of(scheme, start, tau, slope)
 
     for share in (ONE / 2, ONE / 3, ONE / 7):
-        tau = share * rational(form.r)
+        tau = share * rational(1 / scheme.size)
         *visited, factor = (stage[infected] for stage in run(tau, ZERO))
         for peak in visited[1:] if 0 < factor < 1 else []:
             n = next(n for n in count() if factor ** (n + 1) <= peak)
@@ -98,7 +88,7 @@ def stepwise_condition(setting: Setting, method: Method) -> Argument:
                         [],
                         ["tau <= C", "S < 0"],
                         tau=tau,
-                        C=rational(form.r),
+                        C=rational(1 / scheme.size),
                         S=after[0],
                     ),
                 ]
@@ -114,17 +104,17 @@ def stepwise_condition(setting: Setting, method: Method) -> Argument:
     return Argument(obstacle=_NONE_FOUND)
 
 
-def _step_of_total(setting: Setting, form: ConvexForm, mu: Expr, recruitment: list[Expr]) -> Expr:
+def _step_of_total(setting: Setting, scheme: Scheme, mu: Expr, recruitment: list[Expr]) -> Expr:
     """With τ = 1."""
-    return stages_of(form, [N], ONE, lambda j, stage: [setting.law(stage[0], recruitment[j], mu)])[
-        -1
-    ][0]
+    return stages_of(
+        scheme, [N], ONE, lambda j, stage: [setting.law(stage[0], recruitment[j], mu)]
+    )[-1][0]
 
 
-def whole_step_limit(setting: Setting, method: Method) -> Argument:
+def whole_step_limit(setting: Setting, method: RungeKutta) -> Argument:
     """Π = 1 − cos 2πt is 0 at every whole step of τ = 1, and positive between them."""
-    form = _form(method)
-    times = [sympy.Add(*row) for row in form.tableau.a]
+    scheme = scheme_of(method)
+    times = [rational(evaluation.time) for evaluation in scheme.evaluations]
     if all(c.is_Integer for c in times):
         whole = [
             step(f"Stage {j + 1} lies on a whole step:", [], f"c = {int(c)}", c=c)
@@ -136,8 +126,8 @@ def whole_step_limit(setting: Setting, method: Method) -> Argument:
         p: 1 - sympy.cos(2 * sympy.pi * c, evaluate=(2 * c).is_Integer)
         for p, c in zip(symbols, times, strict=True)
     }
-    for mu in (min(ONE, rational(form.r)), rational(form.r) / 2):
-        new = _step_of_total(setting, form, mu, symbols)
+    for mu in (min(ONE, rational(1 / scheme.size)), rational(1 / scheme.size) / 2):
+        new = _step_of_total(setting, scheme, mu, symbols)
         factor, added = new.coeff(N), new.xreplace({N: ZERO})
         if (
             factor.is_Rational
@@ -152,7 +142,7 @@ def whole_step_limit(setting: Setting, method: Method) -> Argument:
                     [],
                     shows,
                     mu=mu,
-                    C=rational(form.r),
+                    C=rational(1 / scheme.size),
                     new=new,
                     q=factor,
                     added=added,
@@ -171,10 +161,10 @@ def whole_step_limit(setting: Setting, method: Method) -> Argument:
     return Argument(obstacle=_NONE_FOUND)
 
 
-def mu0_bound(setting: Setting, method: Method) -> Argument:
-    form = _form(method)
-    stages, c = form.tableau.stages, rational(form.r)
-    gain = _step_of_total(setting, form, ZERO, [ONE] * stages) - N
+def mu0_bound(setting: Setting, method: RungeKutta) -> Argument:
+    scheme = scheme_of(method)
+    stages, c = len(scheme.evaluations), rational(1 / scheme.size)
+    gain = _step_of_total(setting, scheme, ZERO, [ONE] * stages) - N
     if gain.is_Rational and gain > 1 / c:
         exceeds = step(
             "With $Π = K = τ = 1$, one step adds more than $(τ/C)·K$:",
@@ -193,7 +183,7 @@ def mu0_bound(setting: Setting, method: Method) -> Argument:
         }
         return Argument([total_law(setting), exceeds], witness=witness)
     symbols = list(sympy.symbols(f"Pi_1:{stages + 1}"))
-    new = _step_of_total(setting, form, ZERO, symbols)
+    new = _step_of_total(setting, scheme, ZERO, symbols)
     within = step(
         "One step, in the unit of time in which $τ = 1$:",
         [f"0 <= {p} <= K" for p in symbols],

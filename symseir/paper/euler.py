@@ -2,10 +2,10 @@
 
 import sympy
 
-from symseir.base.expressions import TIME
+from symseir.expressions.nodes import TIME
 from symseir.paper.continuous import RATES, RECRUITMENT, STATE, ceiling_step, total_law
 from symseir.paper.setting import N, Setting
-from symseir.paper.statements import INDUCTION, Argument, Statement, Step, step
+from symseir.paper.statements import INDUCTION, Argument, PaperClaim, Step, step
 
 H = sympy.Symbol("h")
 CONTRACTION = "the convergence of a contraction whose perturbation tends to 0"
@@ -93,38 +93,38 @@ def _example(setting: Setting) -> Argument:
 
 
 STATEMENTS = [
-    Statement(
+    PaperClaim(
         "theorem2a",
         "Theorem 2(a)",
         "$Δt ≤ Δt*$ at every step",
         "Euler stays non-negative",
         _nonnegative,
     ),
-    Statement(
+    PaperClaim(
         "theorem2b-bound", "Theorem 2(b)", "$μ > 0$ and $Δt ≤ 1/μ$", "$N^k ≤ N^0 + K/μ$", _bounded
     ),
-    Statement(
+    PaperClaim(
         "theorem2b-limit",
         "Theorem 2(b)",
         "$μ > 0$, $Δt ≤ 1/μ$ and $Π^k → P$",
         "$N^k → P/μ$",
         _converges,
     ),
-    Statement(
+    PaperClaim(
         "theorem2b-mu0",
         "Theorem 2(b)",
         "$μ = 0$",
         "$N^k ≤ N^0 + kΔtK$ and $N^k → N^0 + Δt∑Π^k$",
         _no_deaths,
     ),
-    Statement(
+    PaperClaim(
         "remark2",
         "Remark 2",
         "$μ > 0$ and $B = sup f$ on $[0, N^0 + K/μ]$",
         "$Δt*$ may use $B$ in place of $f(I^n)$",
         _a_priori,
     ),
-    Statement(
+    PaperClaim(
         "remark3",
         "Remark 3",
         "$μ = 1$, $Δt = 1/2$ and $Π = 1 − cos 2πt$",

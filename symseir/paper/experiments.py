@@ -1,23 +1,18 @@
-"""The paper's Table 1 and its three figures, computed anew."""
+"""The paper's Table 1, and the runs behind its three figures, computed anew."""
 
-import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from fractions import Fraction
 
-from symseir.base.files import write_file
-from symseir.base.tables import csv_line
-from symseir.models.loading import load_model
-from symseir.models.model import Model
-from symseir.report.document import Document, Heading, Paragraph, Table
-from symseir.report.latex import tabular
-from symseir.report.notation import math as formula
-from symseir.report.plots import COLOURS, new_axes, order_figure, saved
-from symseir.studies.order import order_study
-from symseir.studies.simulation import solve
-from symseir.studies.threshold import Threshold, threshold
+from symseir.methods.loading import read_method
+from symseir.models.building import build_system
+from symseir.models.loading import read_model
+from symseir.models.source import Source
+from symseir.models.system import System
+from symseir.studies.order import Convergence, study_orders
+from symseir.studies.simulation import Trajectory, run_fixed
+from symseir.studies.threshold import Scan, scan_steps
 from symseir.studies.workers import Progress, results_of
 
 METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
@@ -39,36 +34,31 @@ TWO_STARTS = (
 )
 
 
-def variant(recruitment: str, start: str = "inferred") -> Model:
-    model = load_model("seir")
-    return model.with_values(
-        {
-            "Pi": RECRUITMENTS[recruitment],
-            **dict(zip(model.compartments, STARTS[start], strict=True)),
-        }
-    )
+def variant(recruitment: str, start: str = "inferred", t_end: int | None = None) -> System:
+    values = {"Pi": RECRUITMENTS[recruitment], **dict(zip("SEIR", STARTS[start], strict=True))}
+    return build_system(read_model("seir", values, t_end))
 
 
 @dataclass(frozen=True)
-class Entry:
+class ThresholdRow:
     start: str
     recruitment: str
-    found: Threshold
+    found: Scan
     published: float
 
 
-def _thresholds(start: str, recruitment: str) -> list[Entry]:
-    model = variant(recruitment, start)
+def _thresholds(start: str, recruitment: str) -> list[ThresholdRow]:
+    system = variant(recruitment, start)
     pairs = zip(METHODS, PUBLISHED[recruitment], strict=True)
     return [
-        Entry(start, recruitment, threshold(model, method), published)
+        ThresholdRow(start, recruitment, scan_steps(system, read_method(method)), published)
         for method, published in pairs
     ]
 
 
 def table_entries(
     executor: Executor | None = None, progress: Progress | None = None
-) -> Iterator[Entry]:
+) -> Iterator[ThresholdRow]:
     tasks = [(start, recruitment) for start in STARTS for recruitment in RECRUITMENTS]
     for done, entries in enumerate(results_of(_thresholds, tasks, executor), start=1):
         if progress:
@@ -76,110 +66,18 @@ def table_entries(
         yield from entries
 
 
-def _table(entries: list[Entry]) -> Table:
-    inferred, printed = ([entry for entry in entries if entry.start == start] for start in STARTS)
-    rows = [
-        [
-            a.recruitment,
-            a.found.method,
-            *(
-                f"{value:.4f}"
-                for value in (a.found.theoretical, a.published, a.found.observed, b.found.observed)
-            ),
-            f"{a.found.observed_stages:.4f}",
-        ]
-        for a, b in zip(inferred, printed, strict=True)
-    ]
-    tau = formula("τ_r")
-    header: Any = [
-        formula("Π"),
-        "method",
-        formula("τ_t"),
-        [tau, " published"],
-        [tau, " inferred start"],
-        [tau, " printed start"],
-        "stage, inferred start",
-    ]
-    return Table(header, rows)
+def oscillating_run() -> Trajectory:
+    """Remark 3."""
+    flows = {"-> N": "1 - cos(2*pi*t)", "N ->": "N"}
+    system = build_system(Source.of({"initial": {"N": 2}, "flows": flows, "t_end": 8}))
+    return run_fixed(system, read_method("euler"), Fraction(1, 2))
 
 
-def oscillation_figure() -> Any:
-    model = Model(initial={"N": 2}, flows={"-> N": "1 - cos(2*pi*t)", "N ->": "N"}, t_end=8)
-    run = solve(model, method="euler", dt="1/2")
-    figure, (ax,) = new_axes(size=(6.8, 3.6))
-    times = [k / 50 for k in range(401)]
-    ax.plot(
-        times,
-        [1 - math.cos(2 * math.pi * t) for t in times],
-        color=COLOURS[1],
-        label=r"$\Pi(t)/\mu$",
-        alpha=0.7,
-    )
-    ax.plot(run.t, run["N"], "o-", color=COLOURS[0], markersize=4, label="$N^n$, Euler")
-    for limit in run["N"][-2:]:
-        ax.axhline(limit, linestyle=":", color="0.35")
-    ax.set(
-        xlabel="time",
-        title=r"Remark 3: with $\Delta t = 1/2$ the total alternates between 4/3 and 2/3",
-    )
-    figure.legend(loc="outside right center", frameon=False)
-    return figure
+def unguarded_run(start: str, step: str) -> Trajectory:
+    """SSPRK(2,2) with recruitment C, as in the second figure."""
+    return run_fixed(variant("C", start, 30), read_method("ssprk22"), Fraction(step), check=False)
 
 
-def long_step_figure() -> Any:
-    figure, axes = new_axes(2, 2, (8.4, 5.6), sharex=True, sharey=True)
-    cases = [(start, step) for start in STARTS for step in ("4.8", "3.3")]
-    for ax, (start, step) in zip(axes, cases, strict=True):
-        run = solve(variant("C", start), 30, method="ssprk22", dt=step, check=False)
-        ax.axhline(0, color="0.35", linewidth=0.8)
-        curves = [
-            ax.plot(run.t, run[name], "o-", markersize=3, label=name)[0] for name in run.names
-        ]
-        ax.set_title(
-            rf"$\tau = {step}$, {start} start: min $I$ = {run['I'].min():.5f}", fontsize=10
-        )
-    figure.suptitle("SSPRK(2,2) above and below its bound of 10/3, with recruitment C")
-    figure.supxlabel("time", fontsize="medium")
-    figure.legend(handles=curves, loc="outside right center", frameon=False)
-    return figure
-
-
-def reproduce(
-    out: Path, executor: Executor | None = None, progress: Progress | None = None
-) -> tuple[Document, dict[str, Any]]:
-    """Write the table and the figures into `out`. Returns a page, and the same as JSON."""
-    entries = list(table_entries(executor, progress))
-    records = [
-        {
-            "start": e.start,
-            "recruitment": e.recruitment,
-            "method": e.found.method,
-            "published": e.published,
-        }
-        | {key: getattr(e.found, key) for key in ("theoretical", "observed", "observed_stages")}
-        for e in entries
-    ]
-    study = order_study("seir", METHODS, t_end=30, executor=executor, progress=progress)
-    figures = {
-        "figure1_oscillation": oscillation_figure(),
-        "figure2_long_step": long_step_figure(),
-        "figure3_orders": order_figure(study),
-    }
-    rows: list[list[Any]] = [
-        [f"{x:.4f}" if isinstance(x, float) else x for x in record.values()] for record in records
-    ]
-    texts = {
-        "table1.csv": "".join(map(csv_line, [list(records[0]), *rows])),
-        "table1.tex": f"% Needs \\usepackage{{booktabs}}.\n% "
-        f"{TWO_STARTS}\n{tabular(_table(entries))}\n",
-    }
-    pictures = {
-        f"{name}.{form}": figure for name, figure in figures.items() for form in ("png", "pdf")
-    }
-    for name, text in texts.items():
-        write_file(out / name, text)
-    for name, figure in pictures.items():
-        saved(figure, out / name)
-    written = Paragraph(f"Wrote {', '.join([*texts, *pictures])} to {out}.")
-    page: Document = [Heading("Table 1", 1), _table(entries), Paragraph(TWO_STARTS), written]
-    return page, {"table": records, "note": TWO_STARTS, "files": [*texts, *pictures]}
+def orders(executor: Executor | None = None, progress: Progress | None = None) -> Convergence:
+    system, methods = build_system(read_model("seir", t_end=30)), list(map(read_method, METHODS))
+    return study_orders(system, methods, executor=executor, progress=progress)

@@ -7,14 +7,15 @@ from typing import Any
 
 import sympy
 
-from symseir.base.errors import InputError, located
-from symseir.base.expressions import TIME, Expr, symbols_of
-from symseir.base.grammar import NAME, normal_text
-from symseir.models.model import Model
-from symseir.proof.domain import System
-from symseir.proof.incidence import Incidence
-from symseir.proof.region import Region
-from symseir.proof.verdicts import Decision
+from symseir.errors import InputError, located
+from symseir.expressions.nodes import TIME, Expr, symbols_of
+from symseir.expressions.spelling import NAME, normal_text
+from symseir.kernel.verdicts import Decision
+from symseir.models.building import build_system
+from symseir.models.source import Source
+from symseir.search.rules.domain import Problem
+from symseir.search.rules.incidence import Incidence
+from symseir.search.rules.region import Region
 
 
 @dataclass(frozen=True)
@@ -24,34 +25,19 @@ class IncidenceCheck:
     function: Expr
 
 
-def check_incidence(
-    f: Any, parameters: Mapping[str, Any] | None = None, *, ranges: Mapping[str, Any] | None = None
+def decide_incidence(
+    f: Any, parameters: Mapping[str, Any] | None = None, ranges: Mapping[str, Any] | None = None
 ) -> dict[str, Decision]:
-    """Decide, on x ≥ 0: (C1) f ≥ 0, (C2) f(0) = 0, (C3) |f| ≤ α·x, (C4) f is locally Lipschitz.
-
-    `f` is text or a SymPy expression in x, or in I.
-
-    >>> [str(d.verdict) for d in check_incidence("a*sqrt(x)", {"a": 2}).values()]
-    ['proved', 'proved', 'refuted', 'refuted']
-    """
+    """`f` is text or a SymPy expression in x, or in I."""
     names = set(re.findall(NAME, normal_text(str(f)))) - set(map(str, parameters or {}))
     variable = "I" if "I" in names and "x" not in names else "x"
     with located("the incidence"):
-        model = Model(
-            initial={variable: 1}, parameters=parameters, ranges=ranges, equations={variable: f}
-        )
-        model._require_numbers()
-        if TIME in symbols_of(model._equations[sympy.Symbol(variable)]):
+        sections: dict[str, Any] = {"initial": {variable: 1}, "equations": {variable: f}}
+        system = build_system(Source.of(sections | {"parameters": parameters, "ranges": ranges}))
+        system.require_numbers()
+        if TIME in symbols_of(system.equations[sympy.Symbol(variable)]):
             raise InputError("it must not depend on t")
-    system = System(
-        model._equations,
-        model._start_box(),
-        model._parameter_box(),
-        {},
-        model.t_end,
-        denominators=model._denominators,
-    )
-    function = Incidence(Region(system))
+    function = Incidence(Region(Problem(system)))
     return {
         "C1": function.nonnegative(),
         "C2": function.zero_at_zero(),

@@ -5,22 +5,24 @@ from typing import Any
 
 import sympy
 
-from symseir.base.expressions import ONE, ZERO, Expr, rational
-from symseir.bounds.recurrences import Z_IN_UNIT_INTERVAL, Z, recurrences, unrolled
-from symseir.methods.method import Method
+from symseir.expressions.nodes import ONE, ZERO, Expr, rational
+from symseir.methods.recurrences import Z, stage_totals
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.paper.continuous import total_law
+from symseir.paper.method_lemmas import Z_IN_UNIT_INTERVAL
+from symseir.paper.printed_recurrences import unrolled
 from symseir.paper.setting import MU, N, Setting
 from symseir.paper.statements import (
     AVERAGING,
     CROSS_CHECKED_STAGES,
     INDUCTION,
     Argument,
+    PaperClaim,
     StageInduction,
-    Statement,
     Step,
     step,
 )
-from symseir.proof.claims import Claim, Relation
+from symseir.search.rules.claims import Claim, Relation
 
 G, K = sympy.symbols("g K")
 BY_STAGES = (INDUCTION, AVERAGING)
@@ -81,8 +83,8 @@ def _a_range(setting: Setting) -> Argument:
     return Argument(induction.steps(), rests_on=BY_STAGES)
 
 
-def _b_range(setting: Setting, method: Method) -> Argument:
-    found = recurrences(method)
+def _b_range(setting: Setting, method: RungeKutta) -> Argument:
+    found = stage_totals(method)
     for z in (rational(1) / 6, ZERO):  # the paper's own τ = 20 and μ = 0.05 give z = 1/6
         for i, b in enumerate(found.B):
             if (value := b.xreplace({Z: z})) > 1:
@@ -154,19 +156,19 @@ def _gamma_range(setting: Setting) -> Argument:
 
 _UNIT = "$0 ≤ z ≤ 1$"
 STATEMENTS = [
-    Statement("lemma1-estimate", "Lemma 1", _UNIT, "$N^{(i)} ≤ A_i·N + (τ/C)·K·B_i$", _estimate),
-    Statement("lemma1-a-range", "Lemma 1", _UNIT, "$0 ≤ A_i ≤ 1$", _a_range),
-    Statement(
+    PaperClaim("lemma1-estimate", "Lemma 1", _UNIT, "$N^{(i)} ≤ A_i·N + (τ/C)·K·B_i$", _estimate),
+    PaperClaim("lemma1-a-range", "Lemma 1", _UNIT, "$0 ≤ A_i ≤ 1$", _a_range),
+    PaperClaim(
         "lemma1-b-range", "Lemma 1", _UNIT, "$0 ≤ B_i ≤ 1$", _b_range, depends_on_method=True
     ),
-    Statement(
+    PaperClaim(
         "lemma1-b-range-corrected", "Lemma 1", _UNIT, "$0 ≤ B_i ≤ C·c_i$", _b_range_corrected
     ),
-    Statement("lemma2", "Lemma 2", "any $z$", "$z·B_i = 1 − A_i$", _identity),
-    Statement(
+    PaperClaim("lemma2", "Lemma 2", "any $z$", "$z·B_i = 1 − A_i$", _identity),
+    PaperClaim(
         "lemma3", "Lemma 3", "$μ = 0$", "$N^{(i)} = N + (τ/C)·∑_j γ_{ij}Π_j$", _gamma_formula
     ),
-    Statement(
+    PaperClaim(
         "lemma3-gamma-range",
         "proof of Theorem 3",
         "a convex form",

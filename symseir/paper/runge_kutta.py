@@ -2,8 +2,8 @@
 
 import sympy
 
-from symseir.base.expressions import ONE, ZERO
-from symseir.bounds.recurrences import Z
+from symseir.expressions.nodes import ONE, ZERO
+from symseir.methods.recurrences import Z
 from symseir.paper.continuous import ceiling_step, total_law
 from symseir.paper.counterexamples import mu0_bound, stepwise_condition, whole_step_limit
 from symseir.paper.euler import CONTRACTION, a_priori_steps
@@ -16,7 +16,7 @@ from symseir.paper.lemmas import (
     next_total,
 )
 from symseir.paper.setting import MU, N, Setting
-from symseir.paper.statements import Argument, StageInduction, Statement, step
+from symseir.paper.statements import Argument, PaperClaim, StageInduction, step
 
 
 def _convexity(setting: Setting, with_total: bool) -> StageInduction:
@@ -129,7 +129,7 @@ def _limits_without_deaths(setting: Setting) -> Argument:
 
 _SMALL_STEP = "$μ > 0$ and $τ ≤ C/μ$"
 STATEMENTS = [
-    Statement(
+    PaperClaim(
         "theorem3a",
         "Theorem 3(a)",
         "$τ ≤ C·Δt*$, with the a priori $Δt*$ of Remark 2; for $μ = 0$, $B$ covers $[0, N^0 "
@@ -137,7 +137,7 @@ STATEMENTS = [
         "every stage is non-negative",
         _a_priori,
     ),
-    Statement(
+    PaperClaim(
         "theorem3a-stepwise",
         "Theorem 3(a)",
         "$τ ≤ C·Δt*$, with $f(I^n)$ at whole steps",
@@ -145,15 +145,15 @@ STATEMENTS = [
         stepwise_condition,
         True,
     ),
-    Statement(
+    PaperClaim(
         "theorem3a-stepwise-corrected",
         "Theorem 3(a)",
         "$τ ≤ C·Δt*$, with $f$ at every stage value",
         "every stage is non-negative",
         _every_stage,
     ),
-    Statement("theorem3b-bound", "Theorem 3(b)", _SMALL_STEP, "$N^k ≤ N^0 + K/μ$", _bounded),
-    Statement(
+    PaperClaim("theorem3b-bound", "Theorem 3(b)", _SMALL_STEP, "$N^k ≤ N^0 + K/μ$", _bounded),
+    PaperClaim(
         "theorem3b-limit",
         "Theorem 3(b)",
         f"{_SMALL_STEP}, with $Π → P$ at whole steps",
@@ -161,24 +161,24 @@ STATEMENTS = [
         whole_step_limit,
         True,
     ),
-    Statement(
+    PaperClaim(
         "theorem3b-limit-corrected",
         "Theorem 3(b)",
         f"{_SMALL_STEP}, with $Π → P$ at the stage times too",
         "$N^k → P/μ$",
         _converges,
     ),
-    Statement(
+    PaperClaim(
         "theorem3b-mu0-bound", "Theorem 3(b)", "$μ = 0$", "$N^n ≤ N^0 + n·(τ/C)·K$", mu0_bound, True
     ),
-    Statement(
+    PaperClaim(
         "theorem3b-mu0-bound-corrected",
         "Theorem 3(b)",
         "$μ = 0$",
         "$N^n ≤ N^0 + n·τ·K$",
         _linear_growth,
     ),
-    Statement(
+    PaperClaim(
         "theorem3b-mu0-limits",
         "Theorem 3(b)",
         "$μ = 0$, and equal stages merged",

@@ -1,43 +1,43 @@
 """The paper's model with f and Π abstract, in the form that the proofs need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import sympy
 
-from symseir.base.expressions import TIME, Expr, rational, substitute
-from symseir.bounds import recurrences
-from symseir.methods.shu_osher import ConvexForm
-from symseir.models.loading import load_model
-from symseir.models.model import Model
+from symseir.expressions.nodes import TIME, Expr, rational, substitute
+from symseir.methods.scheme import Scheme
+from symseir.models.loading import read_model
+from symseir.models.source import Source
+from symseir.models.system import System
+from symseir.paper import printed_recurrences
 
 N, PI, F, MU, I = sympy.symbols("N Pi f mu I")
 _INCIDENCE, _RECRUITMENT = sympy.Function("incidence"), sympy.Function("recruitment")
 
 
-def abstract_model() -> Model:
+def abstract_model() -> Source:
     """The bundled seir, with nothing known of its incidence and recruitment."""
-    return load_model("seir").with_values(
-        {"f(x)": _INCIDENCE(sympy.Symbol("x")), "Pi": _RECRUITMENT(TIME)}
-    )
+    return read_model("seir", {"f(x)": _INCIDENCE(sympy.Symbol("x")), "Pi": _RECRUITMENT(TIME)})
 
 
 @dataclass(frozen=True)
 class Setting:
     """A model and the recurrences. Change either, and the obligations change with it."""
 
-    model: Model
-    next_a: Callable[..., Any] = recurrences.next_a
-    next_b: Callable[..., Any] = recurrences.next_b
-    next_gamma: Callable[..., Any] = recurrences.next_gamma
+    system: System
+    next_a: Callable[..., Any] = printed_recurrences.next_a
+    next_b: Callable[..., Any] = printed_recurrences.next_b
+    next_gamma: Callable[..., Any] = printed_recurrences.next_gamma
 
     @cached_property
     def slopes(self) -> dict[Any, Expr]:
         """Each x', with the symbol f for f(I) and the symbol Pi for Π(t)."""
         values = {_INCIDENCE(I): F, _RECRUITMENT(TIME): PI}
-        return {x: slope.xreplace(values) for x, slope in self.model._equations.items()}
+        return {x: slope.xreplace(values) for x, slope in self.system.equations.items()}
 
     def law(self, total: Any = N, recruitment: Any = PI, mu: Any = MU) -> Expr:
         """N', found by adding the equations."""
@@ -51,23 +51,15 @@ class Setting:
 
 
 def stages_of(
-    form: ConvexForm, start: list[Expr], tau: Expr, slope: Callable[[int, list[Expr]], list[Expr]]
+    scheme: Scheme, start: list[Expr], tau: Expr, slope: Callable[[int, list[Expr]], list[Expr]]
 ) -> list[list[Expr]]:
-    """One exact step in Shu–Osher form. `slope` is given the stage's number and its value."""
-    stages, blocks = [], list[list[Expr]]()
-    for i, (v, row) in enumerate(zip(form.v, form.alpha, strict=True)):
-        weights = [
-            (rational(v), start),
-            *((rational(a), e) for a, e in zip(row, blocks, strict=False) if a),
-        ]
-        stages.append(
-            [sympy.expand(sum(w * vector[k] for w, vector in weights)) for k in range(len(start))]
-        )
-        if i < len(row):
-            blocks.append(
-                [
-                    x + tau / rational(form.r) * dx
-                    for x, dx in zip(stages[-1], slope(i, stages[-1]), strict=True)
-                ]
-            )
-    return stages
+    """One exact step. `slope` is given the stage's number and its value."""
+
+    def increment(j: int, stage: list[Expr]) -> list[Expr]:
+        return [tau * rational(scheme.size) * dx for dx in slope(j, stage)]
+
+    def combine(terms: Iterable[tuple[Fraction, list[Expr]]]) -> list[Expr]:
+        scaled = [[rational(weight) * x for x in vector] for weight, vector in terms]
+        return [sympy.expand(sympy.Add(*column)) for column in zip(*scaled, strict=True)]
+
+    return scheme.stages(scheme.vectors(start, increment, combine))

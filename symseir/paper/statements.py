@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy
 
-from symseir.base.expressions import Expr
-from symseir.proof.claims import Claim, claim
+from symseir.expressions.nodes import Expr
+from symseir.search.rules.claims import Claim, claim
 
 CROSS_CHECKED_STAGES = 6
 INDUCTION = "induction"
@@ -39,7 +39,7 @@ class Argument:
 
 
 @dataclass(frozen=True)
-class Statement:
+class PaperClaim:
     """`argue` takes the setting, and also a method where the answer depends on one."""
 
     id: str

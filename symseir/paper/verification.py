@@ -1,23 +1,23 @@
 """Decide the paper's claims."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from symseir.base.display import Displayed
-from symseir.base.errors import unknown
-from symseir.methods.loading import load_method
-from symseir.methods.method import Method
+from symseir.errors import unknown
+from symseir.kernel.verdicts import Decision, Verdict, all_of, refuted_by, undecided
+from symseir.methods.loading import read_method
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.stepping import scheme_of
+from symseir.models.building import build_system
 from symseir.paper import continuous, euler, lemmas, runge_kutta
-from symseir.paper.incidence import IncidenceCheck, check_incidence
+from symseir.paper.incidence import IncidenceCheck, decide_incidence
 from symseir.paper.setting import Setting, abstract_model
-from symseir.paper.statements import Argument, Statement, Step
-from symseir.proof.claims import Claim
-from symseir.proof.enclosure import check_positive
-from symseir.proof.polynomials import check_claim
-from symseir.proof.verdicts import Decision, Verdict, all_of, refuted_by, undecided
+from symseir.paper.statements import Argument, PaperClaim, Step
 from symseir.search.certificates import find_certificate
+from symseir.search.rules.claims import Claim
+from symseir.search.rules.polynomials import check_claim, check_positive
 
 STATEMENTS = {s.id: s for part in (continuous, euler, lemmas, runge_kutta) for s in part.STATEMENTS}
 EVERY_METHOD = "every method"
@@ -25,78 +25,28 @@ EVERY_METHOD = "every method"
 WITNESS_METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
 
 
-@dataclass(frozen=True, repr=False)
-class Finding(Displayed):
-    """The verdict on one claim. `scope` is "every method" or the name of one."""
-
-    id: str
-    scope: str
-    verdict: Verdict
-    reason: str
-    witness: dict[str, Any] | None
-    rests_on: tuple[str, ...]
-    _argument: Argument
-
-    def __repr__(self) -> str:
-        return f"<{self.id}: {self.verdict}, as a claim about {self.scope}>"
-
-    def to_json(self) -> dict[str, Any]:
-        statement = STATEMENTS[self.id]
-        return {
-            "id": self.id,
-            "verdict": str(self.verdict),
-            "scope": self.scope,
-            "witness": self.witness,
-            "rests_on": list(self.rests_on),
-            "reason": self.reason,
-            **{
-                key: getattr(statement, key).replace("$", "")
-                for key in ("place", "hypotheses", "conclusion")
-            },
-        }
-
-    def _page(self) -> Any:
-        from symseir.paper.pages import finding_page
-
-        return finding_page(self)
-
-
 @dataclass(frozen=True)
-class Verification(Displayed):
-    """Iterate over it, or index it by the id of a claim."""
+class Judgement:
+    """The decision on one claim, with the argument that led to it."""
 
-    claims: tuple[Finding, ...]
-
-    def __iter__(self) -> Iterator[Finding]:
-        return iter(self.claims)
-
-    def __getitem__(self, claim_id: str) -> Finding:
-        return {finding.id: finding for finding in self.claims}[claim_id]
-
-    @property
-    def is_settled(self) -> bool:
-        """Nothing is undecided, and every refuted claim has a proved correction."""
-        proved = {finding.id for finding in self if finding.verdict is Verdict.PROVED}
-        return all(
-            f.id in proved or (f.verdict is Verdict.REFUTED and f"{f.id}-corrected" in proved)
-            for f in self
-        )
-
-    def to_json(self) -> dict[str, Any]:
-        return {"claims": [finding.to_json() for finding in self]}
-
-    def _page(self) -> Any:
-        from symseir.paper.pages import summary_page
-
-        return summary_page(self)
+    statement: PaperClaim
+    scope: str  # "every method", or the name of one
+    decision: Decision
+    argument: Argument
 
 
-def verify(method: Any = None, claims: Iterable[str] = ()) -> Verification:
-    """Decide the paper's claims for every explicit SSP method, or for one.
+def is_settled(judgements: Sequence[Judgement]) -> bool:
+    """Nothing is undecided, and every refuted claim has a proved correction."""
+    verdicts = {each.statement.id: each.decision.verdict for each in judgements}
+    proved = {name for name, verdict in verdicts.items() if verdict is Verdict.PROVED}
+    return all(
+        name in proved or (verdict is Verdict.REFUTED and f"{name}-corrected" in proved)
+        for name, verdict in verdicts.items()
+    )
 
-    >>> verify("ssprk33", ["lemma1-b-range"])["lemma1-b-range"]
-    <lemma1-b-range: proved, as a claim about SSPRK(3,3)>
-    """
+
+def judge_claims(method: RungeKutta | None, claims: Iterable[str] = ()) -> list[Judgement]:
+    """For one method, or for all. A claim that is named brings its correction with it."""
     wanted = [claims] if isinstance(claims, str) else list(claims)
     for name in wanted:
         if name not in STATEMENTS:
@@ -106,8 +56,7 @@ def verify(method: Any = None, claims: Iterable[str] = ()) -> Verification:
         for name in STATEMENTS
         if not wanted or {name, name.removesuffix("-corrected")} & set(wanted)
     ]
-    judge = Judge(Setting(abstract_model()), None if method is None else load_method(method))
-    return Verification(tuple(map(judge.finding, chosen)))
+    return list(map(Judge(Setting(build_system(abstract_model())), method).judgement, chosen))
 
 
 @lru_cache(maxsize=4096)
@@ -115,16 +64,16 @@ def check_obligation(obligation: Any) -> Decision:
     if isinstance(obligation, Claim):
         return check_claim(obligation, find_certificate)
     if isinstance(obligation, IncidenceCheck):
-        return all_of(check_incidence(obligation.function).values(), "it meets (C1)–(C4)")
+        return all_of(decide_incidence(obligation.function).values(), "it meets (C1)–(C4)")
     return check_positive(obligation)
 
 
 class Judge:
-    def __init__(self, setting: Setting, method: Method | None) -> None:
+    def __init__(self, setting: Setting, method: RungeKutta | None) -> None:
         self.setting, self.method = setting, method
-        self._found: dict[str, Finding] = {}
+        self._found: dict[str, Judgement] = {}
 
-    def finding(self, name: str) -> Finding:
+    def judgement(self, name: str) -> Judgement:
         if name not in self._found:
             statement = STATEMENTS[name]
             argument = self._argument(statement)
@@ -132,23 +81,20 @@ class Judge:
             scope = (
                 self.method.name if self.method and statement.depends_on_method else EVERY_METHOD
             )
-            witness = dict(decision.witness) if decision.witness else None
-            self._found[name] = Finding(
-                name, scope, decision.verdict, decision.reason, witness, decision.rests_on, argument
-            )
+            self._found[name] = Judgement(statement, scope, decision, argument)
         return self._found[name]
 
-    def _argument(self, statement: Statement) -> Argument:
+    def _argument(self, statement: PaperClaim) -> Argument:
         if not statement.depends_on_method:
             return statement.argue(self.setting)
         if self.method is not None:
-            if self.method._stepping()[1] is None:
+            if not scheme_of(self.method).is_convex:
                 return Argument(
                     obstacle=f"{self.method.name} has C = 0, and the claim is about methods "
                     "with C > 0"
                 )
             return statement.argue(self.setting, self.method)
-        attempts = (statement.argue(self.setting, load_method(name)) for name in WITNESS_METHODS)
+        attempts = (statement.argue(self.setting, read_method(name)) for name in WITNESS_METHODS)
         held = Argument(
             obstacle="it holds for the methods that were tried, which is no proof for all"
         )
@@ -158,8 +104,8 @@ class Judge:
         if argument.obstacle:
             return undecided(argument.obstacle)
         needed = [
-            Decision(f.verdict, f"the claim {f.id}", None, f.rests_on)
-            for f in map(self.finding, argument.needs)
+            replace(self.judgement(name).decision, reason=f"the claim {name}", witness=None)
+            for name in argument.needs
         ]
         parts = [*needed, *self._checked(argument.steps)]
         whole = all_of(

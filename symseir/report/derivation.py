@@ -6,12 +6,10 @@ from typing import Any
 
 import sympy
 
-from symseir.base.expressions import Expr, rational, symbols_of
-from symseir.base.numbers import decimal_text
-from symseir.bounds.step_bound import Bound, above
-from symseir.proof.expansion import expression_of, multiplied_out
-from symseir.proof.intervals import INF
-from symseir.proof.region import Limit
+from symseir.expressions.expansion import expression_of, with_fewest_symbols
+from symseir.expressions.nodes import Expr, rational, symbols_of
+from symseir.expressions.numbers import decimal_text
+from symseir.kernel.intervals import INF
 from symseir.report.document import (
     Document,
     Equations,
@@ -24,18 +22,22 @@ from symseir.report.document import (
 from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
 from symseir.report.notation import math, prose, total
+from symseir.search.rules.region import HalfSpace
+from symseir.search.step_bound import StepBound, above
+
+MAX_SHOWN_TOTALS = 6
 
 
-def derivation_page(bounds: Sequence[Bound]) -> Document:
+def derivation_page(bounds: Sequence[StepBound]) -> Document:
     return [
         *bound_page(bounds),
         Heading("Equations"),
-        *equations_section(bounds[0].model),
+        *equations_section(bounds[0].system),
         *chain(bounds),
     ]
 
 
-def chain(bounds: Sequence[Bound]) -> Document:
+def chain(bounds: Sequence[StepBound]) -> Document:
     document: Document = [Heading("The invariant region"), *region_section(bounds[0])]
     document += [Heading("Exit rates"), *exit_rate_section(bounds[0])]
     text = (
@@ -52,24 +54,28 @@ def chain(bounds: Sequence[Bound]) -> Document:
     return [*document, Heading("What the verdicts rest on"), *rests_on_section(bounds[0])]
 
 
-def region_section(bound: Bound) -> Document:
-    limits, system = bound._analysis.region.limits, bound._analysis.region.system
-    if not limits:
+def region_section(bound: StepBound) -> Document:
+    half_spaces, problem = bound.analysis.region.half_spaces, bound.analysis.region.problem
+    if not half_spaces:
         return [
             Paragraph(
                 "No total is bounded, so the region is every state without a negative compartment."
             )
         ]
     document: Document = []
-    for k, limit in enumerate(limits[:6]):
+    for k, half_space in enumerate(half_spaces[:MAX_SHOWN_TOTALS]):
         slope = expression_of(
-            {m: e for m, c in system.slope_of(limit.weights).items() if (e := _simplest(c)) != 0}
+            {
+                m: e
+                for m, c in problem.slope_of(half_space.weights).items()
+                if (e := with_fewest_symbols(c)) != 0
+            }
         )
-        rate, sign = limit.face.rate, "≥" if limit.face.from_below else "≤"
+        rate, sign = half_space.law.rate, "≥" if half_space.law.from_below else "≤"
         source = (
-            decimal_text(limit.source, 12, ROUND_FLOOR)
-            if limit.face.from_below
-            else above(limit.source)
+            decimal_text(half_space.source, 12, ROUND_FLOOR)
+            if half_space.law.from_below
+            else above(half_space.source)
         )
         law = (
             math(f"N' {sign} @", source)
@@ -77,19 +83,19 @@ def region_section(bound: Bound) -> Document:
             else math(f"N' {sign} K {'−' if rate > 0 else '+'} @ N,\u2002K = @", abs(rate), source)
         )
         end = (
-            decimal_text(limit.range.lo, 12, ROUND_FLOOR)
-            if limit.face.from_below
-            else above(limit.range.hi)
+            decimal_text(half_space.range.lo, 12, ROUND_FLOOR)
+            if half_space.law.from_below
+            else above(half_space.range.hi)
         )
         step: list[Any] = (
-            [" for steps up to ", math("@", limit.longest_step)]
-            if limit.longest_step != INF
+            [" for steps up to ", math("@", half_space.longest_step)]
+            if half_space.longest_step != INF
             else [" for every step"]
         )
-        until = " until the end of the run" if limit.grows else ""
-        if not k or limits[k - 1].weights != limit.weights:
-            law_of_total = math("N' = @", _in_total(slope, limit))
-            document.append(Equations([math("N = @", total(limit.weights)), law_of_total]))
+        until = " until the end of the run" if half_space.grows else ""
+        if not k or half_spaces[k - 1].weights != half_space.weights:
+            law_of_total = math("N' = @", _in_total(slope, half_space))
+            document.append(Equations([math("N = @", total(half_space.weights)), law_of_total]))
         document += [
             Paragraph(
                 [
@@ -102,25 +108,20 @@ def region_section(bound: Bound) -> Document:
                 ]
             ),
         ]
-    return document + [Paragraph(f"{len(limits) - 6} more totals are bounded in the same way.")] * (
-        len(limits) > 6
-    )
+    if (others := len(half_spaces) - MAX_SHOWN_TOTALS) > 0:
+        document.append(Paragraph(f"{others} more totals are bounded in the same way."))
+    return document
 
 
-def _simplest(coefficient: Expr) -> Expr:
-    expanded = multiplied_out(coefficient)
-    return expanded if symbols_of(expanded) < symbols_of(coefficient) else coefficient
-
-
-def _in_total(slope: Expr, limit: Limit) -> Expr:
+def _in_total(slope: Expr, half_space: HalfSpace) -> Expr:
     """−μS − μE − … as −μN, where every member of the total has that term."""
     terms = set(sympy.Add.make_args(slope))
-    (x, w), *others = limit.weights.items()
+    (x, w), *others = half_space.weights.items()
     for term in sympy.Add.make_args(slope):
         shared = term / (rational(w) * x)
         parts = {term, *(shared * rational(weight) * y for y, weight in others)}
         if (
-            symbols_of(shared).isdisjoint(limit.weights)
+            symbols_of(shared).isdisjoint(half_space.weights)
             and parts <= terms
             and sympy.Symbol("N") not in symbols_of(slope)
         ):
@@ -128,7 +129,7 @@ def _in_total(slope: Expr, limit: Limit) -> Expr:
     return slope
 
 
-def exit_rate_section(bound: Bound) -> Document:
+def exit_rate_section(bound: StepBound) -> Document:
     rows = [
         [
             math("@", rate.compartment),
@@ -136,7 +137,7 @@ def exit_rate_section(bound: Bound) -> Document:
             math("@", rate.formula),
             math("@", above(rate.bound)),
         ]
-        for rate in bound._exit_rates
+        for rate in bound.highest_exit_rates
     ]
     text = (
         "Write each equation as $x' = P − h·x$, with inflow $P ≥ 0$. An Euler step of $Δt$ "
@@ -147,7 +148,7 @@ def exit_rate_section(bound: Bound) -> Document:
         Paragraph(prose(text)),
         Table(["", math("h"), math("H"), "at most"], rows),
     ]
-    if len(rows) < len(bound.model.compartments):
+    if len(rows) < len(bound.system.compartments):
         document.append(Paragraph(f"These are the {len(rows)} highest exit rates."))
     if bound.dt_star is not None:
         document.append(
@@ -156,7 +157,7 @@ def exit_rate_section(bound: Bound) -> Document:
     return document
 
 
-def rests_on_section(bound: Bound) -> Document:
+def rests_on_section(bound: StepBound) -> Document:
     decisions = {
         "The equations stay non-negative": bound.model_nonnegative,
         "A fixed step is safe": bound.step_bound,

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from matplotlib.patches import FancyArrowPatch
 
-from symseir.base.expressions import Symbol
-from symseir.base.flows import Flow
+from symseir.expressions.nodes import Symbol
+from symseir.models.flows import Flow
 from symseir.report.plots import COLOURS, Figure, label
 
 MAX_COMPARTMENTS = 40
@@ -19,6 +20,21 @@ def _layers(states: Sequence[Symbol], edges: list[tuple[Symbol, Symbol]]) -> dic
     for k, x in enumerate(states):
         layer[x] = max((layer[a] + 1 for a, b in edges if b == x and a in states[:k]), default=0)
     return layer
+
+
+def _open_ends(flows: Sequence[Flow]) -> tuple[set[Symbol], set[Symbol]]:
+    """The compartments that a flow enters from outside, and those that one leaves for outside."""
+    entered = {x for flow in flows if not flow.sources for x in flow.targets}
+    return entered, {x for flow in flows if not flow.targets for x in flow.sources}
+
+
+def _add_arrow(ax: Any, start: Any, end: Any, bend: float, colour: str, **ends: Any) -> None:
+    shape: dict[str, Any] = {
+        "arrowstyle": "-|>",
+        "mutation_scale": 14,
+        "connectionstyle": f"arc3,rad={bend}",
+    }
+    ax.add_patch(FancyArrowPatch(start, end, color=colour, zorder=3, **shape, **ends))
 
 
 def flow_figure(states: Sequence[Symbol], flows: Sequence[Flow]) -> Figure:
@@ -50,21 +66,15 @@ def flow_figure(states: Sequence[Symbol], flows: Sequence[Flow]) -> Figure:
         for x in states
     }
 
-    def arrow(start: Any, end: Any, bend: float, colour: str, **ends: Any) -> None:
-        shape: dict[str, Any] = {
-            "arrowstyle": "-|>",
-            "mutation_scale": 14,
-            "connectionstyle": f"arc3,rad={bend}",
-        }
-        ax.add_patch(FancyArrowPatch(start, end, color=colour, zorder=3, **shape, **ends))
-
+    arrow = partial(_add_arrow, ax)
     for a, b in edges:
         is_plain = layer[b] == layer[a] + 1 and (b, a) not in edges
         bend = 0 if is_plain else min(0.3, 1.1 / math.dist(place[a], place[b]))
         arrow(place[a], place[b], bend, "0.15", patchA=boxes[a], patchB=boxes[b])
+    entered, left = _open_ends(flows)
     for x, (across, up) in place.items():
-        if any(x in flow.targets and not flow.sources for flow in flows):
+        if x in entered:
             arrow((across - 0.45, up + 0.62), place[x], 0, COLOURS[3], patchB=boxes[x])
-        if any(x in flow.sources and not flow.targets for flow in flows):
+        if x in left:
             arrow(place[x], (across + 0.3, up - 0.65), 0, "0.55", patchA=boxes[x])
     return figure

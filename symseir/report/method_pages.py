@@ -6,14 +6,15 @@ from typing import Any
 
 import sympy
 
-from symseir.base.expressions import Expr, fraction
-from symseir.base.numbers import decimal_text, padded_text
-from symseir.bounds.recurrences import Recurrences, recurrences
+from symseir.expressions.nodes import Expr, fraction
+from symseir.expressions.numbers import decimal_text, padded_text
 from symseir.methods.catalogue import FAMILIES
-from symseir.methods.method import Method
+from symseir.methods.coefficient import KRAAIJEVANGER
 from symseir.methods.order import MAX_ORDER
+from symseir.methods.recurrences import StageTotals, Z, stage_totals
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.shu_osher import Entry, entry_name
-from symseir.proof.ssp import KRAAIJEVANGER
+from symseir.paper.method_lemmas import decide_lemmas
 from symseir.report.document import (
     Bullets,
     Document,
@@ -52,15 +53,16 @@ def polynomial(expr: Expr, variable: Any) -> Math:
     """In rising powers."""
     template, values = "", []
     for (power,), c in sympy.Poly(expr, variable).terms()[::-1]:
-        size, tail = (
-            weight(abs(c)),
-            "" if not power else f"{variable}" + f"^{{{power}}}" * (power > 1),
-        )
-        is_sum = " " in size.text
-        shown = "" if abs(c) == 1 and power else ("(@)" if is_sum else "@") + " " * bool(power)
-        template += f" {'−' if c < 0 else '+'} {shown}{tail}"
-        values += [size] * ("@" in shown)
+        factors = [_raised(str(variable), power)] if power else []
+        if abs(c) != 1 or not power:
+            values.append(weight(abs(c)))
+            factors.insert(0, "(@)" if " " in values[-1].text else "@")
+        template += f" {'−' if c < 0 else '+'} {' '.join(factors)}"
     return math(template.removeprefix(" + ").strip(), *values)
+
+
+def _raised(base: str, power: int) -> str:
+    return f"{base}^{{{power}}}" if power > 1 else base
 
 
 def _ratio(expr: Expr, variable: Any) -> Math:
@@ -75,9 +77,9 @@ def _entry(entry: Entry) -> Math:
     return math(f"v_{{{i + 1}}}" if j is None else f"α_{{{i + 1},{j + 1}}}")
 
 
-def _factored(method: Method, entry: Entry) -> Math:
-    form = method._canonical
-    if method._given.tolerance or not method._tableau.is_rational:
+def _factored(method: RungeKutta, entry: Entry) -> Math:
+    form = method.canonical
+    if method.given.tolerance or not method.tableau.is_rational:
         top, bottom = (
             polynomial(p.as_expr(), p.gen) for p in (form.numerators[entry], form.denominator)
         )
@@ -93,21 +95,26 @@ def _factored(method: Method, entry: Entry) -> Math:
         first = factor.terms()[-1][1]
         scale *= first**power
         plain = factor.is_monomial or (len(factors) == 1 and power == 1 and scale == 1)
-        template = ("@" if plain else "(@)") + f"^{{{power}}}" * (power > 1)
+        template = _raised("@" if plain else "(@)", power)
         parts.append(math(template, polynomial(factor.as_expr() / first, factor.gen)))
-    return joined([weight(scale)] * (scale != 1 or not parts) + parts, " ")
+    return joined(parts if scale == 1 and parts else [weight(scale), *parts], " ")
 
 
-def facts(method: Method) -> Table:
-    c, residual = method.ssp_coefficient, method.order_residual
-    order = f"{'at least ' * (method.order == MAX_ORDER)}{method.order}"
+def _order_text(method: RungeKutta) -> str:
+    residual = method.order_residual
+    order = f"at least {MAX_ORDER}" if method.order == MAX_ORDER else str(method.order)
     if residual:
         order += f", up to a residual of {decimal_text(residual, 2)} in its conditions"
     if method.embedded_order is not None:
         order += f"; the embedded method has order {method.embedded_order}"
+    return order
+
+
+def facts(method: RungeKutta) -> Table:
+    c = method.ssp_coefficient
     rows: list[Sequence[Line]] = [
         ["stages", f"{method.stages}, {'explicit' if method.explicit else 'implicit'}"],
-        ["order", order],
+        ["order", _order_text(method)],
         ["error constant", f"{method.error_constant:.6g}"],
         [
             "SSP coefficient",
@@ -117,31 +124,31 @@ def facts(method: Method) -> Table:
     ]
     if method.minimal_polynomial is not None and len(str(method.minimal_polynomial)) < 300:
         rows.append(["minimal polynomial", math("@", method.minimal_polynomial)])
-    if method._limit and method._tableau.stages <= MAX_SHOWN_STAGES:
-        entry = method._limit[1]
+    if method.first_negative and method.tableau.stages <= MAX_SHOWN_STAGES:
+        entry = method.first_negative[1]
         where = " is negative just above " if not c.value else " turns negative beyond "
         formula = math("@(r) = @", _entry(entry), _factored(method, entry))
         rows.append(["limited by", [formula, where, math("r = C" if c.value else "r = 0")]])
-    elif method._limit:
-        rows.append(["limited by", entry_name(method._limit[1])])
+    elif method.first_negative:
+        rows.append(["limited by", entry_name(method.first_negative[1])])
     if not c.value:
         rows.append(["to blame", _blame(method)])
-    if method._tableau.stages <= MAX_SHOWN_STAGES:
+    if method.tableau.stages <= MAX_SHOWN_STAGES:
         rows.append(
             [
                 "stability function",
                 math("R(z) = @", _ratio(method.stability_function, sympy.Symbol("z"))),
             ]
         )
-    rows += [["rests on", KRAAIJEVANGER]] if method._limit else []
+    rows += [["rests on", KRAAIJEVANGER]] if method.first_negative else []
     rows += [["removed", note] for note in method.removed_stages]
-    rows += [["source", method._given.source]] if method._given.source else []
+    rows += [["source", method.given.source]] if method.given.source else []
     rows += [[Strong("problem", "refuted"), problem] for problem in method.problems]
     return Table(None, rows)
 
 
-def _blame(method: Method) -> Line:
-    tableau = method._tableau
+def _blame(method: RungeKutta) -> Line:
+    tableau = method.tableau
     rows = (*tableau.a, tableau.b)
 
     def name(i: int, j: int) -> Math:
@@ -154,7 +161,7 @@ def _blame(method: Method) -> Line:
         for j, entry in enumerate(row):
             if entry < 0:
                 return [name(i, j), " is negative"]
-    i, column = method._limit[1] if method._limit else (0, 0)
+    i, column = method.first_negative[1] if method.first_negative else (0, 0)
     j = column or 0
     via = next(k for k, entry in enumerate(rows[i]) if entry and rows[k][j])
     return [
@@ -163,8 +170,8 @@ def _blame(method: Method) -> Line:
     ]
 
 
-def butcher_table(method: Method) -> Document:
-    tableau = method._given
+def butcher_table(method: RungeKutta) -> Document:
+    tableau = method.given
     if tableau.stages > MAX_SHOWN_STAGES:
         return []
 
@@ -180,30 +187,30 @@ def butcher_table(method: Method) -> Document:
     return [Table([math("c_i"), *(math(f"a_{{i,{j + 1}}}") for j in range(tableau.stages))], rows)]
 
 
-def canonical_section(method: Method) -> Document:
+def canonical_section(method: RungeKutta) -> Document:
     entries = [
-        e for e, poly in method._canonical.numerators.items() if not poly.is_zero and e != (0, None)
+        e for e, poly in method.canonical.numerators.items() if not poly.is_zero and e != (0, None)
     ]
     shown = (
         entries
         if len(entries) <= 14
-        else [e for e in entries if e[0] == method._tableau.stages][:14]
+        else [e for e in entries if e[0] == method.tableau.stages][:14]
     )
     text = (
         "With $𝒦$ the matrix $A$ above the row $b$, every $r$ gives the canonical form "
         "$α(r) = r𝒦(I + r𝒦)^{-1}$ and $v(r) = (I + r𝒦)^{-1}e$. $C$ is the largest $r$ at which no "
-        "entry is negative." + " The last row is:" * (shown != entries)
+        "entry is negative."
     )
-    if method._tableau.stages > MAX_SHOWN_STAGES or method._given.tolerance:
-        return [Paragraph(prose(text.removesuffix(" The last row is:")))]
+    if method.tableau.stages > MAX_SHOWN_STAGES or method.given.tolerance:
+        return [Paragraph(prose(text))]
     return [
-        Paragraph(prose(text)),
+        Paragraph(prose(text if shown == entries else f"{text} The last row is:")),
         Equations([math("@(r) = @", _entry(e), _factored(method, e)) for e in shown]),
     ]
 
 
-def optimal_form(method: Method) -> Document:
-    form = method._convex
+def optimal_form(method: RungeKutta) -> Document:
+    form = method.convex
     if form is None:
         return []
     lines = []
@@ -228,7 +235,7 @@ def optimal_form(method: Method) -> Document:
     return [Paragraph(prose(text)), Equations(lines)]
 
 
-def recurrence_section(found: Recurrences) -> Document:
+def recurrence_section(found: StageTotals) -> Document:
     text = (
         "For a total with $N' ≤ K − μN$ and $z = τμ/C$, stage $i$ holds at most $A_i·N + "
         "(τ/C)·K·B_i$. For $μ = 0$ it holds $N + (τ/C)·∑_j γ_{ij}Π_j$."
@@ -236,7 +243,7 @@ def recurrence_section(found: Recurrences) -> Document:
     document: Document = [Paragraph(prose(text))]
     if len(found.A) <= MAX_SHOWN_STAGES + 1:
         rows: Rows = [
-            [str(i + 1), polynomial(a, found.z), polynomial(b, found.z)]
+            [str(i + 1), polynomial(a, Z), polynomial(b, Z)]
             for i, (a, b) in enumerate(zip(found.A, found.B, strict=True))
         ]
         last = math(
@@ -258,23 +265,23 @@ def recurrence_section(found: Recurrences) -> Document:
         document.append(Equations([last]))
     lemmas: Rows = [
         [_LEMMAS[name][0], math(_LEMMAS[name][1]), verdict(d.verdict)]
-        for name, d in found.lemmas.items()
+        for name, d in decide_lemmas(found).items()
     ]
     return [*document, Table(["for this method", math("0 ≤ z ≤ 1"), "verdict"], lemmas)]
 
 
-def method_page(method: Method, level: int = 1, in_full: bool = False) -> Document:
+def method_page(method: RungeKutta, level: int = 1, in_full: bool = False) -> Document:
     """`in_full` adds the canonical form, and decides the lemmas however long that takes."""
     document: Document = [Heading(method.name, level), facts(method), *butcher_table(method)]
     document += canonical_section(method) if in_full else []
     document += optimal_form(method)
-    small = method._tableau.stages <= (60 if in_full else MAX_SHOWN_STAGES)
-    if method.explicit and method._convex and method.order and small:
-        document += recurrence_section(recurrences(method))
+    small = method.tableau.stages <= (60 if in_full else MAX_SHOWN_STAGES)
+    if method.explicit and method.convex and method.order and small:
+        document += recurrence_section(stage_totals(method))
     return document
 
 
-def catalogue_page(methods: dict[str, Method]) -> Document:
+def catalogue_page(methods: dict[str, RungeKutta]) -> Document:
     rows: Rows = [
         [
             key,
@@ -282,8 +289,8 @@ def catalogue_page(methods: dict[str, Method]) -> Document:
             str(m.stages),
             str(m.order),
             math("@", m.ssp_coefficient),
-            "implicit" * (not m.explicit),
-            m._given.source,
+            "" if m.explicit else "implicit",
+            m.given.source,
         ]
         for key, m in methods.items()
     ]
@@ -295,7 +302,7 @@ def catalogue_page(methods: dict[str, Method]) -> Document:
     ]
 
 
-def refinement_page(literal: Method, refined: Method) -> Document:
+def refinement_page(literal: RungeKutta, refined: RungeKutta) -> Document:
     if refined is literal:
         return [
             Bullets(

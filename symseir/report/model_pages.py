@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from decimal import ROUND_FLOOR
 from typing import Any
 
-from symseir.base.expressions import Expr, symbols_of
-from symseir.base.numbers import decimal_text, exact_text
-from symseir.bounds.step_bound import MAX_LISTED, Bound, above
-from symseir.models.model import Model
-from symseir.proof.intervals import INF
-from symseir.proof.region import Limit
-from symseir.proof.verdicts import Decision, Verdict
+from symseir.expressions.nodes import Expr, symbols_of
+from symseir.expressions.numbers import decimal_text, exact_text
+from symseir.kernel.intervals import INF
+from symseir.kernel.verdicts import Decision, Verdict
+from symseir.models.system import System
 from symseir.report.document import (
     Bullets,
     Code,
@@ -25,6 +23,9 @@ from symseir.report.document import (
     verdict,
 )
 from symseir.report.notation import joined, math, total
+from symseir.search.formulas import ExitRate
+from symseir.search.rules.region import HalfSpace
+from symseir.search.step_bound import MAX_LISTED, StepBound, above
 
 MAX_EQUATIONS = 40
 
@@ -41,20 +42,22 @@ def _listed(items: Sequence[Line]) -> Line:
     ][:-1]
 
 
-def model_page(model: Model, level: int = 1) -> Document:
-    document: Document = [Heading(model.name, level)]
-    document += [Paragraph(model.description)] if model.description else []
-    return document + equations_section(model)
+def model_page(system: System, level: int = 1) -> Document:
+    document: Document = [Heading(system.name, level)]
+    document += [Paragraph(system.description)] if system.description else []
+    return document + equations_section(system)
 
 
-def equations_section(model: Model) -> Document:
-    lines = [
-        math("@' = @", _primed(x), f) for x, f in list(model._equations.items())[:MAX_EQUATIONS]
-    ]
-    lines += [math("…")] * (len(model._equations) > MAX_EQUATIONS)
+def equations_section(system: System) -> Document:
+    def shown(template: str, pairs: list[tuple[Any, Expr]]) -> list[Math]:
+        lines = [math(template, *pair) for pair in pairs[:MAX_EQUATIONS]]
+        return [*lines, math("…")] if len(pairs) > MAX_EQUATIONS else lines
+
+    lines = shown("@' = @", [(_primed(x), slope) for x, slope in system.named_equations.items()])
+    lines += shown("@ = @", [(each.head, each.formula) for each in system.definitions])
 
     def valued(x: Any, value: Expr | None) -> list[Any]:
-        side = model._ranges.get(x)
+        side = system.ranges.get(x)
         shown: list[Any] = [math("@", x) if value is None else math("@ = @", x, value)]
         return shown + (
             [f" (from {decimal_text(side.lo)} to {decimal_text(side.hi)})"] if side else []
@@ -65,13 +68,13 @@ def equations_section(model: Model) -> Document:
             :-1
         ]
 
-    rows: list[Sequence[Line]] = [["start", flowing(model._start.items())]]
-    rows += [["parameters", flowing(model._parameters.items())]] if model._parameters else []
+    rows: list[Sequence[Line]] = [["start", flowing(system.start.items())]]
+    rows += [["parameters", flowing(system.parameters.items())]] if system.parameters else []
     rows += [
         ["series", f"{x}: {len(s.times)} values, {'linear' if s.is_linear else 'steps'}"]
-        for x, s in model._series.items()
+        for x, s in system.series.items()
     ]
-    rows += [["until", math("t = @", model.t_end)], *(["note", note] for note in model._notes)]
+    rows += [["until", math("t = @", system.t_end)], *(["note", note] for note in system.notes)]
     return [Equations(lines), Table(None, rows)]
 
 
@@ -102,57 +105,57 @@ def witness_rows(witness: Any) -> list[list[Line]]:
     ]
 
 
-def step_formula(bound: Bound) -> Math:
-    steps = [1 / rate for rate in bound._rates_in_formula]
+def step_formula(bound: StepBound) -> Math:
+    steps = [1 / rate for rate in bound.rates_in_formula]
     shown = math("min(@)", joined(steps)) if len(steps) > 1 else math("@", *steps or ["inf"])
     return (
         math("min(@, …)", joined(steps))
-        if len(bound.model.compartments) > MAX_LISTED and steps
+        if len(bound.system.compartments) > MAX_LISTED and steps
         else shown
     )
 
 
-def legend(bound: Bound) -> list[Math]:
+def legend(bound: StepBound) -> list[Math]:
     names, used = (
-        bound._analysis.ceilings,
-        frozenset().union(*map(symbols_of, bound._rates_in_formula)),
+        bound.analysis.ceilings,
+        frozenset().union(*map(symbols_of, bound.rates_in_formula)),
     )
     ceilings = [
-        math("@ = max(@) = @", names[id(limit)], total(limit.weights), above(limit.range.hi))
-        for limit in bound._analysis.region.limits
-        if names.get(id(limit)) in used
-    ]
-    return ceilings + [
         math(
-            "@ = sup(@)" + " ≤ @" * (rate.supremum != INF),
-            rate.symbol,
-            rate.varying,
-            *[above(rate.supremum)] * (rate.supremum != INF),
+            "@ = max(@) = @",
+            names[half_space],
+            total(half_space.weights),
+            above(half_space.range.hi),
         )
-        for rate in bound._exit_rates
-        if rate.symbol is not None
+        for half_space in bound.analysis.region.half_spaces
+        if names.get(half_space) in used
     ]
+    suprema = [rate for rate in bound.highest_exit_rates if rate.symbol is not None]
+    return ceilings + list(map(_supremum_line, suprema))
 
 
-def _region(bound: Bound) -> list[Line]:
-    sides: dict[Any, list[Limit]] = {}
-    for limit in bound._analysis.region.limits:
-        sides.setdefault(tuple(limit.weights.items()), []).append(limit)
+def _supremum_line(rate: ExitRate) -> Math:
+    line = math("@ = sup(@)", rate.symbol, rate.varying)
+    return line if rate.supremum == INF else math("@ ≤ @", line, above(rate.supremum))
+
+
+def _region(bound: StepBound) -> list[Line]:
+    sides: dict[Any, list[HalfSpace]] = {}
+    for half_space in bound.analysis.region.half_spaces:
+        sides.setdefault(tuple(half_space.weights.items()), []).append(half_space)
     lines: list[Line] = []
-    for limits in sides.values():
-        lo, hi = max(t.range.lo for t in limits), min(t.range.hi for t in limits)
-        ends = (
-            [decimal_text(lo, 12, ROUND_FLOOR)] * (lo > 0)
-            + [total(limits[0].weights)]
-            + [above(hi)] * (hi != INF)
-        )
+    for half_spaces in sides.values():
+        lo, hi = max(t.range.lo for t in half_spaces), min(t.range.hi for t in half_spaces)
+        ends: list[Any] = [decimal_text(lo, 12, ROUND_FLOOR)] if lo > 0 else []
+        ends.append(total(half_spaces[0].weights))
+        ends += [] if hi == INF else [above(hi)]
         lines.append(math("@ = @", *ends[1:]) if lo == hi else joined(ends, " ≤ "))
     return lines
 
 
-def _binds(bound: Bound) -> Line:
-    binding = bound._analysis.binding
-    if isinstance(binding, Limit):
+def _binds(bound: StepBound) -> Line:
+    binding = bound.analysis.binding
+    if isinstance(binding, HalfSpace):
         return [
             "the bound on ",
             total(binding.weights),
@@ -170,16 +173,16 @@ def _binds(bound: Bound) -> Line:
     )
 
 
-def _scope_rows(bound: Bound) -> list[list[Line]]:
-    analysis, model = bound._analysis, bound.model
+def _scope_rows(bound: StepBound) -> list[list[Line]]:
+    analysis, system = bound.analysis, bound.system
     span = (
         "for all time"
         if bound.time_span[1] == INF
-        else f"for t from 0 to {exact_text(model.t_end)}"
+        else f"for t from 0 to {exact_text(system.t_end)}"
     )
     rows: list[list[Line]] = [["region", _listed(["every compartment ≥ 0", *_region(bound)])]]
     ranges = [
-        f"{x} from {decimal_text(s.lo)} to {decimal_text(s.hi)}" for x, s in model._ranges.items()
+        f"{x} from {decimal_text(s.lo)} to {decimal_text(s.hi)}" for x, s in system.ranges.items()
     ]
     rows.append(["holds", ", ".join([span, *_first(ranges)])])
     optional: dict[str, list[Line]] = {
@@ -190,7 +193,7 @@ def _scope_rows(bound: Bound) -> list[list[Line]]:
     return rows + [[name, _listed(lines)] for name, lines in optional.items() if lines]
 
 
-def answer_section(bounds: Sequence[Bound], run_note: str = "") -> Document:
+def answer_section(bounds: Sequence[StepBound], run_note: str = "") -> Document:
     """The verdicts, then the largest step for each method."""
     first = bounds[0]
     rows: list[list[Line]] = [
@@ -201,7 +204,7 @@ def answer_section(bounds: Sequence[Bound], run_note: str = "") -> Document:
     rows += [["from this start", run_note]] if run_note else []
     if first.dt_star is not None:
         rows += [["Euler's step", math("Δt* = @", first.dt_star)], ["set by", _binds(first)]]
-    if first.dt_star is not None or first.model._abstract_names():
+    if first.dt_star is not None or first.system.abstract_names:
         rows += [
             ["formula", math("Δt* = @", step_formula(first))],
             *(["where", line] for line in _first(legend(first))),
@@ -224,7 +227,7 @@ def answer_section(bounds: Sequence[Bound], run_note: str = "") -> Document:
     ]
 
 
-def headline(bounds: Sequence[Bound]) -> Paragraph:
+def headline(bounds: Sequence[StepBound]) -> Paragraph:
     best = max(bounds, key=lambda b: b.max_step.value if b.max_step else -1)
     if best.max_step is not None:
         size = (
@@ -267,12 +270,12 @@ def headline(bounds: Sequence[Bound]) -> Paragraph:
     )
 
 
-def bound_page(bounds: Sequence[Bound], run_note: str = "") -> Document:
-    model = bounds[0].model
-    description: Document = [Paragraph(model.description)] if model.description else []
-    notes: Document = [Bullets(model._notes)] if model._notes else []
+def bound_page(bounds: Sequence[StepBound], run_note: str = "") -> Document:
+    system = bounds[0].system
+    description: Document = [Paragraph(system.description)] if system.description else []
+    notes: Document = [Bullets(system.notes)] if system.notes else []
     return [
-        Heading(model.name, 1),
+        Heading(system.name, 1),
         *description,
         headline(bounds),
         *answer_section(bounds, run_note),

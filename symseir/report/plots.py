@@ -4,19 +4,17 @@ import io
 import math
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib
 import matplotlib.figure
 
-from symseir.base.errors import unknown
-from symseir.base.files import write_file
+from symseir.errors import unknown
+from symseir.files.writing import write_file
 from symseir.report.document import printable
-
-if TYPE_CHECKING:
-    from symseir.studies.order import OrderStudy
-    from symseir.studies.simulation import Solution
-    from symseir.studies.sweep import Sweep
+from symseir.studies.order import Convergence
+from symseir.studies.simulation import Trajectory
+from symseir.studies.sweep import Ensemble
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#8C6D31")
@@ -61,13 +59,13 @@ def image_bytes(figure: Any, form: str) -> bytes:
     return stream.getvalue()
 
 
-def saved(figure: Any, path: str | Path | None) -> Any:
+def saved(figure: Figure, path: str | Path | None) -> Figure:
     if path is not None:
         write_file(Path(path), image_bytes(figure, Path(path).suffix[1:].lower() or "png"))
     return figure
 
 
-def solution_figure(solution: "Solution") -> Figure:
+def solution_figure(solution: Trajectory) -> Figure:
     figure, (ax,) = new_axes()
     shown = sorted(solution.names, key=lambda name: -solution[name].max())[:MAX_CURVES]
     for name in (name for name in solution.names if name in shown):
@@ -76,13 +74,13 @@ def solution_figure(solution: "Solution") -> Figure:
     if peaks and solution.y.min() >= 0 and max(peaks) > 40 * min(peaks):
         ax.set_yscale("log")
         ax.set_ylim(max(min(peaks) / 1000, max(peaks) / 1e12), 2 * max(peaks))
-    subset = f", the {len(shown)} largest compartments" * (len(shown) < len(solution.names))
-    ax.set(xlabel="time", title=label(f"{solution.model.name} by {solution.method}{subset}"))
+    subset = f", the {len(shown)} largest compartments" if len(shown) < len(solution.names) else ""
+    ax.set(xlabel="time", title=label(f"{solution.model_name} by {solution.method}{subset}"))
     figure.legend(loc="outside right center", frameon=False)
     return figure
 
 
-def order_figure(study: "OrderStudy") -> Figure:
+def order_figure(study: Convergence) -> Figure:
     figure, (ax,) = new_axes(size=(6.8, 4.4))
     for ladder in study.methods:
         rows = [row for row in ladder.rows if row.error]
@@ -112,14 +110,16 @@ def order_figure(study: "OrderStudy") -> Figure:
         ax.plot([], [], "x", color="0.35", label="binary64")
     ax.set(xlabel="step", ylabel="error, relative to the largest compartment")
     ax.set_title(
-        label(f"{study.model.name} at t = {float(study.model.t_end):g}, in {study.digits} digits")
+        label(
+            f"{study.model_name} at t = {float(study.reference.t_end):g}, in {study.digits} digits"
+        )
     )
     if ax.get_legend_handles_labels()[0]:
         ax.legend(title="observed order", frameon=False, loc="lower right")
     return figure
 
 
-def fan_figure(sweep: "Sweep") -> Figure:
+def fan_figure(sweep: Ensemble) -> Figure:
     names = list(sweep.bands)[:12]
     columns = min(len(names), 2 if len(names) == 4 else 3)
     rows = -(-len(names) // columns)
@@ -135,6 +135,6 @@ def fan_figure(sweep: "Sweep") -> Figure:
         ax.set_title(label(name))
     figure.supxlabel("time", fontsize="medium")
     figure.suptitle(
-        label(f"{sweep.model.name}: median, 50% and 95% bands of {sweep.band_members:,} members")
+        label(f"{sweep.model_name}: median, 50% and 95% bands of {sweep.band_members:,} members")
     )
     return figure

@@ -1,18 +1,16 @@
 """What is said about runs and studies."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
-from symseir.base.numbers import decimal_text
+from symseir.expressions.numbers import decimal_text
 from symseir.report.document import Bullets, Document, Heading, Line, Paragraph, Strong, Table
-
-if TYPE_CHECKING:
-    from symseir.studies.check import Check
-    from symseir.studies.order import OrderStudy
-    from symseir.studies.reference import Reference
-    from symseir.studies.simulation import Solution
-    from symseir.studies.sweep import Sweep
-    from symseir.studies.threshold import Threshold
+from symseir.search.step_bound import StepBound
+from symseir.studies.check import Check
+from symseir.studies.order import Convergence
+from symseir.studies.reference import ConfirmedState
+from symseir.studies.simulation import Trajectory
+from symseir.studies.sweep import Ensemble
+from symseir.studies.threshold import Scan
 
 MAX_ROWS = 20
 
@@ -21,7 +19,7 @@ def _cell(value: float | None, style: str) -> str:
     return "" if value is None else format(value, style)
 
 
-def reference_page(found: "Reference") -> Document:
+def reference_page(found: ConfirmedState) -> Document:
     rows = [
         [name, value, str(found.digits[name])]
         for name, value in list(found.values.items())[:MAX_ROWS]
@@ -29,16 +27,16 @@ def reference_page(found: "Reference") -> Document:
     return [Table(["", f"reference at t = {decimal_text(found.t_end)}", "confirmed digits"], rows)]
 
 
-def order_summary(study: "OrderStudy") -> Document:
+def order_summary(study: Convergence) -> Document:
     rows = [
         [m.name, str(m.order), _cell(m.observed_order, ".3f"), m.warning] for m in study.methods
     ]
     return [Table(["method", "order", "observed", ""], rows)]
 
 
-def order_page(study: "OrderStudy") -> Document:
+def order_page(study: Convergence) -> Document:
     document: Document = [
-        Heading(f"Order study of {study.model.name}", 1),
+        Heading(f"Order study of {study.model_name}", 1),
         *reference_page(study.reference),
     ]
     for ladder in study.methods:
@@ -59,7 +57,7 @@ def order_page(study: "OrderStudy") -> Document:
     return document + order_summary(study)
 
 
-def threshold_page(found: "Threshold") -> Document:
+def threshold_page(found: Scan) -> Document:
     def step(value: float | None) -> str:
         if value is None:
             return "none found"
@@ -81,7 +79,7 @@ def threshold_page(found: "Threshold") -> Document:
     return [Heading(f"{found.model} by {found.method}", 1), Table(None, rows)]
 
 
-def solution_page(solution: "Solution") -> Document:
+def solution_page(solution: Trajectory) -> Document:
     rows = [
         [name, *(f"{value:.6g}" for value in (y[0], y[-1], y.max(), solution.t[y.argmax()]))]
         for name, y in list(zip(solution.names, solution.y, strict=True))[:MAX_ROWS]
@@ -90,7 +88,7 @@ def solution_page(solution: "Solution") -> Document:
     return [Paragraph(solution.summary + "."), Table(["", "start", "end", "peak", "at time"], rows)]
 
 
-def sweep_page(sweep: "Sweep") -> Document:
+def sweep_page(sweep: Ensemble) -> Document:
     summary = sweep.to_json()
     rows = [
         [
@@ -107,7 +105,7 @@ def sweep_page(sweep: "Sweep") -> Document:
     step = f"a step of {sweep.dt:.6g}" if sweep.dt else "adaptive steps"
     failures = [f"row {row}: {reason}" for row, reason in list(sweep.failures.items())[:MAX_ROWS]]
     return [
-        Heading(f"Sweep of {sweep.model.name}", 1),
+        Heading(f"Sweep of {sweep.model_name}", 1),
         Paragraph(
             f"{len(sweep.rows):,} members by {sweep.method} with {step}; "
             f"{len(sweep.failures):,} failed."
@@ -117,19 +115,47 @@ def sweep_page(sweep: "Sweep") -> Document:
     ]
 
 
-def check_table(checks: Sequence[tuple[Line, str, "Check"]]) -> Table:
-    """Each row has a name, the largest safe step as text, and the check."""
+def check_section(checks: Sequence[tuple[str, StepBound, Check]]) -> Document:
+    """Each stepper comes with its name."""
+    header = ["stepper", "largest safe step", "check run", "digits of 50", "binary64 error"]
     rows: list[Sequence[Line]] = [
         [
             name,
-            largest,
+            str(bound.max_step or "no guarantee"),
             f"{check.steps} × {decimal_text(check.dt)}",
             f"{check.digits:.1f}",
             f"{check.binary64_error:.1e}",
+            "none" if check.adaptive.error is None else f"{check.adaptive.error:.1e}",
             Strong("passed", "proved") if check.passed else Strong("FAILED", "refuted"),
         ]
-        for name, largest, check in checks
+        for name, bound, check in checks
     ]
-    return Table(
-        ["stepper", "largest safe step", "check run", "digits of 50", "binary64 error", ""], rows
+    notes = dict.fromkeys(note for _, bound, check in checks for note in _remarks(bound, check))
+    table = Table([*header, "adaptive error", ""], rows)
+    return [table, Bullets(list(notes))] if notes else [table]
+
+
+def _remarks(bound: StepBound, check: Check) -> Iterator[str]:
+    if check.residual:
+        cause = "rounded" if check.printed_error is None else "refined"
+        residual = decimal_text(check.residual, 2)
+        yield f"{bound.method.name} is {cause}: it is up to {residual} from the tableau as given."
+    if check.adaptive.error is None:
+        yield f"{bound.system.name}: {check.adaptive}."
+
+
+def generation_page(
+    checks: Sequence[tuple[str, StepBound, Check]], removed: Sequence[str], written: str
+) -> Document:
+    notes = dict.fromkeys(_why_unproved(bound) for _, bound, _ in checks if bound.max_step is None)
+    lines = [*notes, *(f"Removed {name}, which is no longer generated." for name in removed)]
+    return [*check_section(checks), *([Bullets(lines)] if lines else []), Paragraph(written)]
+
+
+def _why_unproved(bound: StepBound) -> str:
+    if bound.dt_star is not None:
+        return f"{bound.method.name} has SSP coefficient 0, so its stepper has no guarantee."
+    return (
+        f"{bound.system.name}: the step bound is {bound.step_bound}. Its steppers are guarded at "
+        "run time instead."
     )

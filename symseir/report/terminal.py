@@ -28,11 +28,9 @@ PIPE_WIDTH = 200  # lines are not broken for a pager or a file
 def _text(line: Line) -> Text:
     text = Text()
     for part in parts_of(line):
-        style = (
-            _TONES.get(part.tone, "bold")
-            if isinstance(part, Strong)
-            else "cyan" * isinstance(part, Code)
-        )
+        style = "cyan" if isinstance(part, Code) else ""
+        if isinstance(part, Strong):
+            style = _TONES.get(part.tone, "bold")
         text.append(printable(part if isinstance(part, str) else part.text), style)
     return text
 

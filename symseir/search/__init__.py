@@ -1,1 +1,1 @@
-"""Searches for certificates and counterexamples. They are not trusted: proof/ checks each find."""
+"""Searches for regions, bounds, witnesses and certificates. Only rules/ is trusted."""

@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement, islice
 from typing import Any
 
-from symseir.proof.polynomials import Certificate, Fact, Polynomial, Summand
-from symseir.proof.roots import to_fraction
+from symseir.kernel.polynomials import Certificate, Fact, Polynomial, Summand
+from symseir.kernel.roots import to_fraction
 from symseir.search.simplex import solve_nonnegative
 
 MAX_COLUMNS = 8000
@@ -58,19 +58,6 @@ def _combination(
     def fits(p: Polynomial) -> bool:
         return p.total_degree() <= degree and all(map(int.__le__, map(int, p.degrees()), most))
 
-    def products(start: Column, factors: list[tuple[int, Polynomial]]) -> Iterator[Column]:
-        level = [(start, 0)] if fits(start[1]) else []
-        yield from (column for column, _ in level)
-        for _ in range(most_factors):
-            grown = (
-                ((replace(summand, hypotheses=(*summand.hypotheses, k)), product), position)
-                for (summand, value), first in level
-                for position, (k, factor) in enumerate(factors[first:], start=first)
-                if fits(product := value * factor)
-            )
-            level = list(islice(grown, MAX_COLUMNS))
-            yield from (column for column, _ in level)
-
     inequalities = [
         (k, fact.polynomial)
         for k, fact in enumerate(given)
@@ -80,18 +67,44 @@ def _combination(
     if goal.sign != "==":
         for root in [one, *(_roots_of_squares(target) if squares else [])]:
             start = (Summand(Fraction(1), (), root), root * root)
-            columns += islice(products(start, inequalities), max(MAX_COLUMNS - len(columns), 0))
+            columns += islice(
+                _products(start, inequalities, most_factors, fits),
+                max(MAX_COLUMNS - len(columns), 0),
+            )
     for k, fact in enumerate(given):
         if fact.sign == "==":
-            for monomial in islice(
-                _monomials(target, min(degree - fact.polynomial.total_degree(), most_factors - 1)),
-                3000,
-            ):
-                if fits(product := monomial * fact.polynomial):
-                    columns += [
-                        (Summand(Fraction(s), (k,), monomial), s * product) for s in (1, -1)
-                    ]
+            highest = min(degree - fact.polynomial.total_degree(), most_factors - 1)
+            columns += _multiples(k, fact.polynomial, highest, fits)
     return _solve(given, goal, columns)
+
+
+def _products(
+    start: Column,
+    factors: list[tuple[int, Polynomial]],
+    most_factors: int,
+    fits: Callable[[Polynomial], bool],
+) -> Iterator[Column]:
+    """`start` times products of the numbered hypotheses in `factors`, the shortest first."""
+    level = [(start, 0)] if fits(start[1]) else []
+    yield from (column for column, _ in level)
+    for _ in range(most_factors):
+        grown = (
+            ((replace(summand, hypotheses=(*summand.hypotheses, k)), product), position)
+            for (summand, value), first in level
+            for position, (k, factor) in enumerate(factors[first:], start=first)
+            if fits(product := value * factor)
+        )
+        level = list(islice(grown, MAX_COLUMNS))
+        yield from (column for column, _ in level)
+
+
+def _multiples(
+    k: int, equation: Polynomial, degree: int, fits: Callable[[Polynomial], bool]
+) -> Iterator[Column]:
+    """Hypothesis k is an equation, so it may be taken times any monomial, with either sign."""
+    for monomial in islice(_monomials(equation, degree), 3000):
+        if fits(product := monomial * equation):
+            yield from ((Summand(Fraction(s), (k,), monomial), s * product) for s in (1, -1))
 
 
 def _monomials(like: Polynomial, degree: int) -> Iterator[Polynomial]:
@@ -117,19 +130,25 @@ def _roots_of_squares(target: Polynomial) -> list[Polynomial]:
     return [*roots, *simple[1:], *(a + s * b for a, b in combinations(simple, 2) for s in (1, -1))]
 
 
-def _solve(given: list[Fact], goal: Fact, columns: list[Column]) -> tuple[Summand, ...] | None:
-    target: dict[Any, Any] = goal.polynomial.to_dict()
-    kept = [(summand, value.to_dict()) for summand, value in columns]
-    while True:  # a monomial that the goal lacks, and that nothing can cancel, rules a column out
-        signs = Counter((m, c > 0) for _, terms in kept for m, c in terms.items())
-        useful = [
+def _useful(
+    columns: list[tuple[Summand, dict[Any, Any]]], target: dict[Any, Any]
+) -> list[tuple[Summand, dict[Any, Any]]]:
+    """A monomial that the goal lacks, and that nothing can cancel, rules a column out."""
+    while True:
+        signs = Counter((m, c > 0) for _, terms in columns for m, c in terms.items())
+        kept = [
             (summand, terms)
-            for summand, terms in kept
+            for summand, terms in columns
             if all(signs[m, c < 0] or target.get(m, 0) * c > 0 for m, c in terms.items())
         ]
-        if len(useful) == len(kept):
-            break
-        kept = useful
+        if len(kept) == len(columns):
+            return kept
+        columns = kept
+
+
+def _solve(given: list[Fact], goal: Fact, columns: list[Column]) -> tuple[Summand, ...] | None:
+    target: dict[Any, Any] = goal.polynomial.to_dict()
+    kept = _useful([(summand, value.to_dict()) for summand, value in columns], target)
     vectors = [{m: to_fraction(c) for m, c in terms.items()} for _, terms in kept]
     wanted = {m: to_fraction(c) for m, c in target.items()}
     if goal.sign == ">":

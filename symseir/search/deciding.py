@@ -1,17 +1,16 @@
 """Decide a polynomial claim: look for a counterexample and for a certificate."""
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
-from symseir.base.expressions import ONE, ZERO, Symbol, derivative, symbols_of
-from symseir.proof.claims import Claim, Relation, claim
-from symseir.proof.enclosure import value_at
-from symseir.proof.intervals import Interval
-from symseir.proof.polynomials import check_claim, check_counterexample
-from symseir.proof.verdicts import Decision, Verdict, undecided
+from symseir.expressions.enclosure import value_at
+from symseir.expressions.nodes import ONE, ZERO, Symbol, derivative, symbols_of
+from symseir.kernel.intervals import Interval
+from symseir.kernel.verdicts import Decision, Verdict, undecided
 from symseir.search.certificates import find_certificate
+from symseir.search.rules.claims import Claim, Relation
+from symseir.search.rules.polynomials import check_claim, check_counterexample
 
 TRIALS = 1500
 _TEXTS = "0 1 1 2 1/2 -1 3 1/3 1/10 10 -2 -1/2 3/4 1/1000 1000"
@@ -26,19 +25,8 @@ def decide(stated: Claim) -> Decision:
     return next((found for found in attempts if found.verdict is Verdict.REFUTED), decision)
 
 
-def prove(shows: Any, given: Iterable[Any] = ()) -> Decision:
-    """Decide a relation between rational functions, for all real values that satisfy `given`.
-
-    Relations are text or SymPy relations. Every name is a variable, even pi, and assumptions on
-    SymPy symbols are ignored.
-
-    >>> prove("S - h*beta*S*I/N >= 0", given=["S >= 0", "0 <= I <= N", "N > 0",
-    ...       "h >= 0", "beta >= 0", "h*beta <= 1"]).verdict
-    <Verdict.PROVED: 'proved'>
-    >>> print(prove("x^2 >= x", given=["x >= 0"]).verdict)
-    refuted
-    """
-    stated = claim(given, shows)
+def decide_unless_vacuous(stated: Claim) -> Decision:
+    """Hypotheses that contradict each other are a slip, and not a proof of everything."""
     decision = decide(stated)
     if decision.verdict is Verdict.PROVED and stated.given:
         absurd = Claim(stated.given, (Relation(ZERO, ">", ONE),))

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from symseir.base.errors import InputError, located, quoted, unknown
-from symseir.base.files import MEGABYTE, read_text
-from symseir.base.numbers import exact, within
-from symseir.base.tables import Table, parse_table
-from symseir.models.model import Model
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.numbers import exact, within
+from symseir.files.tables import CsvTable, parse_table
+from symseir.files.text import MEGABYTE, read_text
+from symseir.models.system import System
 
 MAX_MEMBERS = 20_000_000
 MAX_FILE_BYTES = 1024 * MEGABYTE
@@ -44,19 +44,19 @@ class Draws:
     faults: dict[int, str]
 
 
-def draws_for(model: Model, source: Any, samples: int | None, seed: int) -> Draws:
-    names = [*map(str, model._parameters), *model.compartments]
+def draws_for(system: System, source: Any, samples: int | None, seed: int) -> Draws:
+    names = [*map(str, system.parameters), *system.compartment_names]
     if (source is None) == (samples is None):
         raise InputError("give either draws (a CSV file) or a number of samples over [ranges]")
     if samples is not None:
         within(samples, "samples", 1, MAX_MEMBERS)
-        if not model._ranges:
+        if not system.ranges:
             raise InputError(
-                f"{model.name} has no [ranges] to sample; add one, as beta = [0.2, 0.5]"
+                f"{system.name} has no [ranges] to sample; add one, as beta = [0.2, 0.5]"
             )
         generator = np.random.default_rng(within(seed, "seed", 0, 2**63))
-        unit = generator.random((samples, len(model._ranges)))
-        ranges = enumerate(model._ranges.items())
+        unit = generator.random((samples, len(system.ranges)))
+        ranges = enumerate(system.ranges.items())
         columns = {
             x.name: float(side.lo) + unit[:, k] * float(side.hi - side.lo)
             for k, (x, side) in ranges
@@ -81,7 +81,8 @@ def _from_columns(source: Mapping[str, Any], names: list[str]) -> Draws:
     return Draws(columns, np.arange(1, shape[0] + 1), {})
 
 
-def _from_table(table: Table, names: list[str]) -> Draws:
+def _positions(table: CsvTable, names: list[str]) -> dict[str, int]:
+    """The column of each name that has one. A column of numbers must have a name."""
     positions: dict[str, int] = {}
     first = next(table.rows(), (0, table.header))[1]
     for k, title in enumerate(table.header):
@@ -89,14 +90,18 @@ def _from_table(table: Table, names: list[str]) -> Draws:
             [title] if title in names else [n for n in names if n.casefold() == title.casefold()]
         )
         if not matches and title.casefold() not in _LABELS and re.match(r"[-+−.,]*\d", first[k]):
-            raise unknown(
-                "column", title, names, "A column is for a parameter or a starting value."
-            )
+            advice = "A column is for a parameter or a starting value."
+            raise unknown("column", title, names, advice)
         if len(matches) > 1 or (matches and matches[0] in positions):
             raise InputError(
                 f"the column {title!r} is ambiguous; give each name once, in its own letter case"
             )
         positions |= dict.fromkeys(matches, k)
+    return positions
+
+
+def _from_table(table: CsvTable, names: list[str]) -> Draws:
+    positions = _positions(table, names)
     values, rows, faults = {name: array("d") for name in positions}, array("q"), {}
     for number, cells in table.rows():
         rows.append(number)
@@ -115,7 +120,7 @@ def _from_table(table: Table, names: list[str]) -> Draws:
     )
 
 
-def _number(table: Table, cell: str) -> float:
+def _number(table: CsvTable, cell: str) -> float:
     if table.decimal == "." and "_" not in cell:
         try:
             if math.isfinite(value := float(cell)):

@@ -3,8 +3,8 @@
 import math
 from fractions import Fraction
 
-from symseir.base.errors import InputError
-from symseir.base.numbers import Real, positive
+from symseir.errors import InputError
+from symseir.expressions.numbers import Real, positive
 
 
 def output_times(t_end: Fraction, every: Real, most: int) -> list[float]:

@@ -1,14 +1,15 @@
 """One Taylor-series run: step control, restarts at jumps, and the location of kinks."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import sympy
 from flint import fmpq_poly
 
-from symseir.base.errors import GuaranteeError
-from symseir.base.expressions import (
+from symseir.errors import GuaranteeError
+from symseir.expressions.nodes import (
     TIME,
     Above,
     Absolute,
@@ -26,11 +27,11 @@ from symseir.base.expressions import (
     substitute,
     symbols_of,
 )
-from symseir.base.precision import Evaluator, context_with, to_fraction
-from symseir.base.schedule import is_scheduled, switching_lines
-from symseir.models.model import Model
-from symseir.proof.roots import sign_changes, to_fmpq
-from symseir.studies.taylor import Coefficients, Tape, value_at
+from symseir.expressions.precision import Evaluator, context_with, fraction_of_mpf
+from symseir.expressions.switching import is_scheduled
+from symseir.kernel.roots import sign_changes, to_fmpq
+from symseir.models.system import System
+from symseir.studies.taylor import Coefficients, Tape, horner
 
 GUARD_BITS = 16  # the truncation error of a step, in units of the last place
 MAX_WORK = 400_000  # steps times recurrences: about a minute at 50 digits
@@ -41,63 +42,83 @@ class Underflow(Exception):
     """A compartment has sunk below 2^−extra, so more bits are needed."""
 
 
+class Impassable(GuaranteeError):
+    """The series cannot be carried any further."""
+
+
 class Integration:
     """Keeps `precision` bits of each compartment, down to a size of 2^−extra.
 
     After `run` it has `state` in units of 2^−bits, the `kinks` met, and which were ever `filled`.
     """
 
-    def __init__(self, model: Model, precision: int, extra: int, may_underflow: bool) -> None:
-        self.model, self.precision, self.extra = model, precision, extra
+    def __init__(
+        self,
+        system: System,
+        precision: int,
+        extra: int,
+        may_underflow: bool,
+        most_work: int = MAX_WORK,
+    ) -> None:
+        self.system, self.precision, self.extra, self.most_work = (
+            system,
+            precision,
+            extra,
+            most_work,
+        )
         self.bits = bits = precision + extra
         self.order = max(int(0.4 * precision), 20)
         self.evaluator = Evaluator(context_with(int((bits + 100) / 3.32)))
-        self.constants = {p: self.evaluator.at({})(value) for p, value in model._parameters.items()}
+        self.constants = {p: self.evaluator.at({})(value) for p, value in system.parameters.items()}
         self._blank = Tape(self.evaluator, self.constants, [], bits)
         constant = self.evaluator.at(self.constants)
-        self.state = [self._blank.fixed(constant(value)) for value in model._start.values()]
+        self.state = [self._blank.fixed(constant(value)) for value in system.start.values()]
         self.filled = list(map(bool, self.state))
-        self.time, self.step = Fraction(0), min(model.t_end, Fraction(1))
+        self.time, self.step = Fraction(0), min(system.t_end, Fraction(1))
         self.kinks = self.work = self._crawling = 0
         self._last_step, self._may_underflow = self.step, may_underflow
         self._tapes: dict[tuple[Expr, ...], Tape] = {}
 
     def run(self) -> "Integration":
+        for _ in self.steps():
+            pass
+        return self
+
+    def steps(self) -> Iterator[tuple[Fraction, list[int]]]:
+        """The time and the state after each step, and in the middle of one that ends at a kink."""
         try:
             for end in self._stops():
                 while self.time < end:
-                    self._advance_to(end)
+                    yield from self._steps_towards(end)
         except (ValueError, ZeroDivisionError, OverflowError) as error:
             raise self._failure(f"the equations are singular there ({error})") from None
-        return self
 
     def _failure(self, cause: str) -> GuaranteeError:
-        return GuaranteeError(
-            f"the reference solution cannot pass t = {float(self.time):.6g}: {cause}. "
-            "Choose a smaller t_end."
-        )
+        return Impassable(f"the reference solution cannot pass t = {float(self.time):.6g}: {cause}")
 
     def _stops(self) -> list[Fraction]:
-        model, constant = self.model, self.evaluator.at(self.constants)
-        equations = list(model._equations.values())
-        lines = switching_lines(equations, self.constants.keys())
+        system, constant = self.system, self.evaluator.at(self.constants)
+        equations = list(system.equations.values())
+        lines = system.schedule.lines
         points = [-offset / slope for slope, offset in lines if constant(slope)]
         points += [
             n.args[2] for n in nodes_of(equations) if isinstance(n, Divided) and n.args[1] == TIME
         ]
-        times = [Fraction(p.p, p.q) if p.is_Rational else to_fraction(constant(p)) for p in points]
-        times += [t for series in model._series.values() for t in series.breaks()]
-        return sorted({model.t_end, *(t for t in times if 0 < t < model.t_end)})
+        times = [
+            Fraction(p.p, p.q) if p.is_Rational else fraction_of_mpf(constant(p)) for p in points
+        ]
+        times += system.schedule.breaks
+        return sorted({system.t_end, *(t for t in times if 0 < t < system.t_end)})
 
     def _smooth_piece(self, end: Fraction) -> tuple[list[Expr], list[Expr]]:
         """The equations with today's branches, and guards that are ≥ 0 as long as those hold."""
-        model, convert = self.model, self.evaluator.context.convert
-        lines = {name: series.line_at(self.time) for name, series in model._series.items()}
+        system, convert = self.system, self.evaluator.context.convert
+        lines = {name: series.line_at(self.time) for name, series in system.series.items()}
         data = {
             name: rational(slope) * TIME + rational(offset)
             for name, (slope, offset) in lines.items()
         }
-        values = dict(zip(model._states, map(self._blank.real, self.state), strict=True))
+        values = dict(zip(system.compartments, map(self._blank.real, self.state), strict=True))
         now = self.evaluator.at({**self.constants, **values, TIME: convert(self.time)})
         middle = self.evaluator.at({**self.constants, TIME: convert((self.time + end) / 2)})
         guards: list[Expr] = []
@@ -125,12 +146,10 @@ class Integration:
             holds = bool(now(expr.func(*args)))
             gap = args[0] - args[1]
             if not symbols_of(gap) <= self.constants.keys():
-                guards.extend(
-                    [gap, -gap] * holds if isinstance(expr, Equal) else [gap if holds else -gap]
-                )
+                guards.extend(_guards_of(expr, gap, holds))
             return sympy.Integer(holds)
 
-        return [resolved(equation) for equation in model._equations.values()], guards
+        return [resolved(equation) for equation in system.equations.values()], guards
 
     def _near_and_far(self, divided: Expr) -> Expr:
         """Close to a removable singularity in the state, three Taylor terms keep the digits."""
@@ -144,22 +163,18 @@ class Integration:
         radius = sympy.Rational(1, 2 ** (self.bits // (int(k) + 3)))
         return Choice(Above(Absolute(x - point), radius), u / (x - point) ** k, near)
 
-    def _advance_to(self, end: Fraction) -> None:
+    def _steps_towards(self, end: Fraction) -> Iterator[tuple[Fraction, list[int]]]:
         """Step until `end`, or until a branch changes."""
         equations, conditions = self._smooth_piece(end)
         key = (*equations, *conditions)
         if key not in self._tapes:
-            self._tapes = {key: Tape(self.evaluator, self.constants, self.model._states, self.bits)}
+            self._tapes = {
+                key: Tape(self.evaluator, self.constants, self.system.compartments, self.bits)
+            }
         tape = self._tapes[key]
         slopes, guards = list(map(tape.series, equations)), list(map(tape.series, conditions))
         while self.time < end:
-            self.work += len(tape) + 10
-            is_tiny, shrinks = self.step < self.time / 2**36, self.step < self._last_step
-            self._crawling, self._last_step = (self._crawling + shrinks) * is_tiny, self.step
-            if self.work > MAX_WORK:
-                raise self._failure("it takes too many steps, so the model is stiff or blows up")
-            if self._crawling > 30:
-                raise self._failure("the solution is singular there")
+            self._require_progress(len(tape) + 10)
             self.step = min(self.step, end - self.time)
             tape.expand(self.time, self.step, self.state, slopes, self.order)
             s = self._trusted_part(tape)
@@ -167,7 +182,8 @@ class Integration:
                 filter(None, (self._crossing(guard, s) for guard in guards)), default=None
             )
             s = crossing or s
-            state = [value_at(series, s) for series in tape.states]
+            state = [horner(series, s) for series in tape.states]
+            halfway = [horner(series, s / 2) for series in tape.states] if crossing else []
             if not self._fits(tape, slopes, state, s):
                 self.step = _short(self.step * s / 2)
                 continue
@@ -179,12 +195,28 @@ class Integration:
                 raise Underflow
             self.time, self.state = self.time + self.step * s, state
             self.filled = [before or x != 0 for before, x in zip(self.filled, state, strict=True)]
+            if crossing:  # a caller that looks only at the ends would see neither side of a kink
+                yield self.time - self.step * s / 2, halfway
+            yield self.time, state
             if crossing:
                 self.kinks += 1
                 if self.kinks > MAX_KINKS:
                     raise self._failure("it keeps switching at a kink that depends on the state")
                 return
             self.step = _short(self.step * s * (3 if s == 1 else Fraction(3, 2)))
+
+    def _require_progress(self, work: int) -> None:
+        """Steps that are tiny against the time, and keep shrinking, are nearing a singularity."""
+        self.work += work
+        if self.step >= self.time / 2**36:
+            self._crawling = 0
+        elif self.step < self._last_step:
+            self._crawling += 1
+        self._last_step = self.step
+        if self.work > self.most_work:
+            raise self._failure("it takes too many steps, so the model is stiff or blows up")
+        if self._crawling > 30:
+            raise self._failure("the solution is singular there")
 
     def _tolerance(self, series: Coefficients) -> int:
         """In bits. It is relative to the compartment's own size."""
@@ -213,15 +245,13 @@ class Integration:
             if abs(u[0]).bit_length() > 1.5 * self.bits
         ]
         for series, room in flat:
-            while (
-                abs(series[0]) > 16 << self.bits and value_at([0, *map(abs, series[1:])], s) > room
-            ):
+            while abs(series[0]) > 16 << self.bits and horner([0, *map(abs, series[1:])], s) > room:
                 s = _short(s * 3 / 4)
         return s
 
     def _fits(self, tape: Tape, slopes: list[Coefficients], state: list[int], s: Fraction) -> bool:
         """Do the polynomials still obey the equations at the end? Late terms such as t^100 hide."""
-        claimed = [value_at([n * c for n, c in enumerate(series)][1:], s) for series in tape.states]
+        claimed = [horner([n * c for n, c in enumerate(series)][1:], s) for series in tape.states]
         allowed = [self._tolerance(series) + 2 * GUARD_BITS for series in tape.states]
         # Rounding in a large term reaches every compartment that the term feeds.
         rounding = max(abs(x).bit_length() for x in state) - self.bits + 3 * GUARD_BITS
@@ -237,7 +267,7 @@ class Integration:
     def _crossing(self, guard: Coefficients, s: Fraction) -> Fraction | None:
         """Just past the first point in (0, s] where a guard falls clearly below 0."""
         shifted = [guard[0] + (1 << 2 * GUARD_BITS), *guard[1:]]
-        if shifted[0] > value_at([0, *map(abs, shifted[1:])], s):
+        if shifted[0] > horner([0, *map(abs, shifted[1:])], s):
             return None
         poly: Any = fmpq_poly(shifted)
         pending = [(Fraction(0), s)]
@@ -247,11 +277,18 @@ class Integration:
             if changes > 1:
                 pending += [((lo + hi) / 2, hi), (lo, (lo + hi) / 2)]
             elif poly(to_fmpq(hi)) < 0:
-                while value_at(shifted, hi) < -(1 << 2 * GUARD_BITS) and hi - lo > s / 4**self.bits:
+                while horner(shifted, hi) < -(1 << 2 * GUARD_BITS) and hi - lo > s / 4**self.bits:
                     half = (lo + hi) / 2
-                    lo, hi = (lo, half) if value_at(shifted, half) < 0 else (half, hi)
+                    lo, hi = (lo, half) if horner(shifted, half) < 0 else (half, hi)
                 return hi
         return None
+
+
+def _guards_of(comparison: Expr, gap: Expr, holds: bool) -> list[Expr]:
+    """What stays ≥ 0 while a comparison keeps its truth. A passing equality changes nothing."""
+    if isinstance(comparison, Equal):
+        return [gap, -gap] if holds else []
+    return [gap if holds else -gap]
 
 
 def _short(value: Fraction) -> Fraction:

@@ -6,20 +6,18 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
-from symseir.base.display import Displayed
-from symseir.base.errors import InputError
-from symseir.base.numbers import Real, decimal_text, positive, within
-from symseir.base.precision import context_with, to_fraction
-from symseir.base.tables import csv_line
-from symseir.bounds.step_bound import bound, methods_for
 from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load
-from symseir.models.loading import load_with
-from symseir.models.model import Model
-from symseir.studies.reference import MAX_DIGITS, Reference, reference
+from symseir.codegen.loading import load, start_run
+from symseir.errors import InputError
+from symseir.expressions.numbers import Real, decimal_text, positive, within
+from symseir.expressions.precision import context_with, fraction_of_mpf
+from symseir.files.tables import csv_line
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.models.system import System
+from symseir.search.step_bound import StepBound, find_bound
+from symseir.studies.reference import MAX_DIGITS, ConfirmedState, confirmed_state
 from symseir.studies.workers import Progress, results_of
 
 FIRST_STEPS = 4
@@ -69,16 +67,16 @@ _FLOOR = "precision floor"
 
 
 @dataclass(frozen=True)
-class OrderStudy(Displayed):
-    model: Model
+class Convergence:
+    model_name: str
     digits: int
-    reference: Reference
+    reference: ConfirmedState
     methods: tuple[Ladder, ...]
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "model": self.model.name,
-            "t_end": float(self.model.t_end),
+            "model": self.model_name,
+            "t_end": float(self.reference.t_end),
             "reference": self.reference.values,
             "reference_digits": self.reference.digits,
             "methods": [
@@ -93,24 +91,17 @@ class OrderStudy(Displayed):
         ]
         return "".join(map(csv_line, [["method", *Rung.__dataclass_fields__], *rows]))
 
-    def plot(self, path: str | Path | None = None) -> Any:
-        """Error against step, with slope guides. Returns the matplotlib figure."""
-        from symseir.report.plots import order_figure, saved
 
-        return saved(order_figure(self), path)
-
-
-def order_study(
-    model: Any,
-    methods: Sequence[Any] = (),
+def study_orders(
+    system: System,
+    methods: Sequence[RungeKutta],
     *,
     digits: int = 50,
-    t_end: Real | None = None,
     rungs: int | None = None,
     until: Real | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> OrderStudy:
+) -> Convergence:
     """Halve the step until the slope settles, or `rungs` times, or to an error of `until`."""
     within(digits, "digits", 10, MAX_DIGITS)
     if rungs is not None:
@@ -118,81 +109,87 @@ def order_study(
     goal = None if until is None else positive(until, "until")
     if goal is not None and goal < Fraction(1, 10 ** (digits - 5)):
         raise InputError(f"{digits} digits cannot show an error of {until}; raise digits")
-    loaded = load_with(model, {}, t_end)
-    bounds = [bound(loaded, method) for method in methods_for(loaded, methods)]
-    sources = list(map(emit, bounds))
-    truth = reference(loaded, digits)
-    ladders = [Ladder(b.method.name, b.method.order) for b in bounds]
-    climbing, steps = list(range(len(bounds))), FIRST_STEPS
-
-    def goes_on(k: int) -> bool:
-        ladder, rows = ladders[k], ladders[k].rows
-        work = (
-            steps
-            * bounds[k].method.stages
-            * (len(bounds[k]._analysis.flows) + 4)
-            * (1 + digits // 200)
-        )
-        if steps > MAX_STEPS or (rows and rows[-1].note == _FLOOR):
-            return False
-        if rows and rungs is not None:
-            return len(rows) < rungs
-        if len(rows) > 3 and goal is not None:
-            needed = (
-                math.log2(steps / 2)
-                + math.log2(max(rows[-1].error / float(goal), 1)) / ladder.order
-            )
-            ladder.warning = f"an error of {until} needs more than {MAX_STEPS:,} steps" * (
-                needed > math.log2(MAX_STEPS)
-            )
-            return rows[-1].error > goal and not (ladder.warning and ladder.is_settled)
-        return work <= DEFAULT_WORK and not (ladder.is_settled and len(rows) > 4)
-
+    climbs = [_Climb(find_bound(system, method), digits, rungs, goal) for method in methods]
+    truth = confirmed_state(system, digits)
+    climbing, steps = climbs, FIRST_STEPS
     while climbing:
-        tasks = [(sources[k], digits + 5, loaded.t_end, steps) for k in climbing]
-        for done, (k, ends) in enumerate(
-            zip(climbing, results_of(_run, tasks, executor), strict=True), 1
-        ):
+        tasks = [(climb.source, digits + 5, system.t_end, steps) for climb in climbing]
+        results = zip(climbing, results_of(_run, tasks, executor), strict=True)
+        for done, (climb, ends) in enumerate(results, start=1):
             if progress:
                 progress(f"{steps:,} steps", done, len(tasks))
-            _add_rung(ladders[k], truth, digits, steps, *ends)
+            _add_rung(climb.ladder, truth, digits, steps, *ends)
         steps *= 2
-        climbing = list(filter(goes_on, climbing))
+        climbing = [climb for climb in climbing if climb.goes_on_to(steps)]
+    ladders = tuple(climb.ladder for climb in climbs)
     for ladder in ladders:
         ladder.warning = ladder.warning or _doubt(ladder, truth)
-    return OrderStudy(loaded, digits, truth, tuple(ladders))
+    return Convergence(system.name, digits, truth, ladders)
+
+
+class _Climb:
+    """The ladder of one method, while it is being built."""
+
+    def __init__(
+        self, bound: StepBound, digits: int, rungs: int | None, goal: Fraction | None
+    ) -> None:
+        self.source, self.rungs, self.goal = emit(bound), rungs, goal
+        self.ladder = Ladder(bound.method.name, bound.method.order)
+        self.work_of_step = (
+            bound.method.stages * (len(bound.system.flows) + 4) * (1 + digits // 200)
+        )
+
+    def goes_on_to(self, steps: int) -> bool:
+        ladder, rows = self.ladder, self.ladder.rows
+        if steps > MAX_STEPS or (rows and rows[-1].note == _FLOOR):
+            return False
+        if rows and self.rungs is not None:
+            return len(rows) < self.rungs
+        if len(rows) > 3 and self.goal is not None:
+            return self._nears_the_goal(self.goal, steps)
+        is_done = ladder.is_settled and len(rows) > 4
+        return steps * self.work_of_step <= DEFAULT_WORK and not is_done
+
+    def _nears_the_goal(self, goal: Fraction, steps: int) -> bool:
+        ladder, error = self.ladder, self.ladder.rows[-1].error
+        doublings = math.log2(max(error / float(goal), 1)) / ladder.order
+        is_too_far = math.log2(steps / 2) + doublings > math.log2(MAX_STEPS)
+        warning = f"an error of {float(goal):g} needs more than {MAX_STEPS:,} steps"
+        ladder.warning = warning if is_too_far else ""
+        return error > goal and not (is_too_far and ladder.is_settled)
 
 
 def _run(source: str, digits: int, t_end: Fraction, steps: int) -> list[list[Fraction] | None]:
     """The final state in mpmath and in binary64. A step that is too long to be safe gives None."""
-    ends: list[list[Fraction] | None] = []
-    for context in (None, context_with(digits)):
-        module = load(source, context)
-        end = module.number(t_end)
-        block, state, values = module._prepare(None, None, True)
-        try:
-            for t, dt, _, _ in module._fixed_steps(end / steps, module._stops(end, None, values)):
-                state = module._checked_step(block, t, dt, state, True)[0]
-        except ArithmeticError:
-            return [None, None]
-        ends.insert(
-            0, [to_fraction(+context.convert(x)) if context else Fraction(x) for x in state]
-        )
-    return ends
+    context = context_with(digits)
+    try:
+        binary64 = _final_state(load(source), t_end, steps)
+        precise = _final_state(load(source, context), t_end, steps)
+    except ArithmeticError:
+        return [None, None]
+    return [[fraction_of_mpf(+context.convert(x)) for x in precise], list(map(Fraction, binary64))]
+
+
+def _final_state(module: Any, t_end: Fraction, steps: int) -> Sequence[Any]:
+    run, end = start_run(module), module.number(t_end)
+    state: Sequence[Any] = run.start
+    for t, dt, _, _ in run.fixed_steps(end / steps, run.stops(end)):
+        state = run.advance(t, dt, state, check=True)[0]
+    return state
 
 
 def _add_rung(
-    ladder: Ladder, truth: Reference, digits: int, steps: int, precise: Any, binary64: Any
+    ladder: Ladder, truth: ConfirmedState, digits: int, steps: int, precise: Any, binary64: Any
 ) -> None:
     if precise is None:
         return
-    scale = max(map(abs, truth._state)) or Fraction(1)
+    scale = max(map(abs, truth.state)) or Fraction(1)
     error, rounded_error = (
-        max(abs(x - y) for x, y in zip(run, truth._state, strict=True)) / scale
+        max(abs(x - y) for x, y in zip(run, truth.state, strict=True)) / scale
         for run in (precise, binary64)
     )
     at_floor = error <= max(
-        100 * truth._uncertainty / scale, Fraction(1, 10 ** min(digits - 2, 300))
+        100 * truth.uncertainty / scale, Fraction(1, 10 ** min(digits - 2, 300))
     )
     dt, before = truth.t_end / steps, ladder.rows[-1] if ladder.rows else None
     slope = None
@@ -208,7 +205,7 @@ def _add_rung(
     )
 
 
-def _doubt(ladder: Ladder, truth: Reference) -> str:
+def _doubt(ladder: Ladder, truth: ConfirmedState) -> str:
     if not ladder.rows:
         return "every step that was tried is too long to stay non-negative; lower t_end"
     if truth.kinks and not (

@@ -1,24 +1,24 @@
 """Ensembles: one run for each draw of the parameters, in chunks."""
 
 import importlib.util
+import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from symseir.base.display import Displayed
-from symseir.base.errors import InputError, unknown
-from symseir.base.numbers import Real, positive
-from symseir.base.tables import csv_line
-from symseir.bounds.step_bound import DEFAULT_METHOD, bound
 from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load, load_compiled, translated_errors
-from symseir.models.loading import load_with
-from symseir.models.model import Model
-from symseir.studies.draws import draws_for
+from symseir.codegen.loading import load, load_target, start_run, translated_errors
+from symseir.errors import InputError, unknown
+from symseir.expressions.numbers import Real, positive
+from symseir.files.tables import csv_line
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.models.system import System
+from symseir.search.step_bound import find_bound
+from symseir.studies.draws import Draws
 from symseir.studies.grid import output_times
 from symseir.studies.workers import Progress, results_of
 
@@ -26,29 +26,30 @@ QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 NUMBERS_IN_CHUNK = 4_000_000
 NUMBERS_FOR_BANDS = 10_000_000
 MAX_RERUNS = 300  # in each chunk
+MAX_STEPS_ALONE = 100_000
 PILOT_MEMBERS, PILOT_TOLERANCE, PILOT_HALVINGS = 32, 1e-6, 8
 _OVERSTEPPED = "it goes negative or undefined with this step; choose a shorter one"
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Displayed):
+class Ensemble:
     """`final` and `peak` map each compartment to one value for each member, NaN where it failed.
 
     `bands[name]` is shaped (quantiles, times), and comes from `band_members` of the members: all
     of them, or a seeded sample where there are many. `failures` maps a row to the reason.
     """
 
-    model: Model
+    model_name: str
     method: str
     dt: float | None
-    rows: Any
-    draws: dict[str, Any]
-    final: dict[str, Any]
-    peak: dict[str, Any]
+    rows: NDArray[np.int64]
+    draws: dict[str, NDArray[np.float64]]
+    final: dict[str, NDArray[np.float64]]
+    peak: dict[str, NDArray[np.float64]]
     failures: dict[int, str]
-    times: Any
+    times: NDArray[np.float64]
     quantiles: tuple[float, ...]
-    bands: dict[str, Any]
+    bands: dict[str, NDArray[np.float64]]
     band_members: int
 
     def member_lines(self) -> Iterator[str]:
@@ -78,7 +79,7 @@ class Sweep(Displayed):
             return list(np.quantile(good, self.quantiles).tolist()) if len(good) else None
 
         return {
-            "model": self.model.name,
+            "model": self.model_name,
             "method": self.method,
             "dt": self.dt,
             "members": len(self.rows),
@@ -87,12 +88,6 @@ class Sweep(Displayed):
             "peak": {x: summary(values) for x, values in self.peak.items()},
             "failures": [{"row": row, "reason": reason} for row, reason in self.failures.items()],
         }
-
-    def plot(self, path: str | Path | None = None) -> Any:
-        """A fan plot of the bands. Returns the matplotlib figure."""
-        from symseir.report.plots import fan_figure, saved
-
-        return saved(fan_figure(self), path)
 
 
 @dataclass(frozen=True)
@@ -108,7 +103,7 @@ class _Job:
     may_rerun: bool
 
     def together(self, columns: dict[str, Any], dt: float) -> tuple[Any, Any]:
-        module = load_compiled(self.ensemble) if self.target == "numba" else load(self.ensemble)
+        module = load_target(self.ensemble, self.target)
         _, states, peaks = module.solve(self.times[-1], dt, times=self.times, **self.split(columns))
         return states, peaks
 
@@ -119,53 +114,24 @@ class _Job:
         }
 
 
-def sweep(
-    model: Any,
-    draws: Any = None,
+def run_ensemble(
+    system: System,
+    method: RungeKutta,
+    members: Draws,
     *,
-    samples: int | None = None,
-    seed: int = 0,
-    method: Any = DEFAULT_METHOD,
     dt: Real | None = None,
-    t_end: Real | None = None,
     every: Real | None = None,
     target: str | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> Sweep:
-    """Run a member for each row of `draws` (a CSV path, or columns by name), or for `samples`
-    points drawn uniformly from [ranges].
-
-    Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
-    adaptive step.
-    """
-    loaded = load_with(model, {}, t_end)
-    members = draws_for(loaded, draws, samples, seed)
-    count, size = len(members.rows), len(loaded.compartments)
-    step = None if dt is None else positive(dt, "dt")
-    spacing = loaded.t_end / 100 if step is None else step * -(-loaded.t_end // (100 * step))
-    times = output_times(loaded.t_end, spacing if every is None else every, most=10_000)
-    if target not in (None, "numpy", "numba"):
-        raise unknown("target", target, ["numpy", "numba"])
-    worth_compiling = count >= 20_000 and size <= 40 and importlib.util.find_spec("numba")
-    target = target or ("numba" if worth_compiling else "numpy")
-    proved = bound(loaded, method)
-    settings = (loaded.compartments, times)
-    chosen = (
-        float(step)
-        if step
-        else _pilot(
-            _Job("", emit(proved, "numpy"), "numpy", *settings, None, False), members.columns
-        )
-    )
-    job = _Job(emit(proved), emit(proved, target), target, *settings, chosen, step is None)
-
-    per_member = size * len(times)
-    chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), 8192 if chosen else 64)
+) -> Ensemble:
+    count, size = len(members.rows), len(system.compartments)
+    job = _job_for(system, method, members, dt, every, target)
+    per_member = size * len(job.times)
+    chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), 8192 if job.dt else 64)
     in_bands = np.zeros(count, bool)
-    in_bands[
-        np.random.default_rng(0).permutation(count)[: max(NUMBERS_FOR_BANDS // per_member, 1)]
-    ] = True
+    sample = np.random.default_rng(0).permutation(count)[: max(NUMBERS_FOR_BANDS // per_member, 1)]
+    in_bands[sample] = True
     parts = [slice(first, first + chunk) for first in range(0, count, chunk)]
     tasks = (
         (job, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts
@@ -180,30 +146,58 @@ def sweep(
                 failures[row] = members.faults.get(row, reason)
             if progress:
                 progress("members", min(part.stop, count), count)
-    kept = np.concatenate(courses, axis=2)
-    bands = (
-        np.quantile(kept, QUANTILES, axis=2)
-        if kept.shape[2]
-        else np.full((len(QUANTILES), len(times), size), np.nan)
+    kept, names = np.concatenate(courses, axis=2), system.compartment_names
+    return Ensemble(
+        model_name=system.name,
+        method=method.name,
+        dt=job.dt,
+        rows=members.rows,
+        draws=members.columns,
+        final=dict(zip(names, final, strict=True)),
+        peak=dict(zip(names, peak, strict=True)),
+        failures=failures,
+        times=np.array(job.times),
+        quantiles=QUANTILES,
+        bands=dict(zip(names, _bands(kept), strict=True)),
+        band_members=kept.shape[2],
     )
-    final_by_name, peak_by_name, bands_by_name = (
-        dict(zip(loaded.compartments, values, strict=True))
-        for values in (final, peak, bands.transpose(2, 0, 1))
+
+
+def _job_for(
+    system: System,
+    method: RungeKutta,
+    members: Draws,
+    dt: Real | None,
+    every: Real | None,
+    target: str | None,
+) -> _Job:
+    step = None if dt is None else positive(dt, "dt")
+    spacing = system.t_end / 100 if step is None else step * math.ceil(system.t_end / (100 * step))
+    times = output_times(system.t_end, spacing if every is None else every, most=10_000)
+    if target not in (None, "numpy", "numba"):
+        raise unknown("target", target, ["numpy", "numba"])
+    worth_compiling = len(members.rows) >= 20_000 and len(system.compartments) <= 40
+    target = target or (
+        "numba" if worth_compiling and importlib.util.find_spec("numba") else "numpy"
     )
-    return Sweep(
-        loaded,
-        proved.method.name,
-        chosen,
-        members.rows,
-        members.columns,
-        final_by_name,
-        peak_by_name,
-        failures,
-        np.array(times),
-        QUANTILES,
-        bands_by_name,
-        kept.shape[2],
+    bound = find_bound(system, method)
+    job = _Job(
+        emit(bound), emit(bound, target), target, system.compartment_names, times, None, True
     )
+    if step is not None:
+        return replace(job, dt=float(step), may_rerun=False)
+    pilot = (
+        job if target == "numpy" else replace(job, ensemble=emit(bound, "numpy"), target="numpy")
+    )
+    return replace(job, dt=_pilot(pilot, members.columns))
+
+
+def _bands(courses: Any) -> Any:
+    """From (times, compartments, members) to (compartments, quantiles, times)."""
+    times, size, members = courses.shape
+    if not members:
+        return np.full((size, len(QUANTILES), times), np.nan)
+    return np.quantile(courses, QUANTILES, axis=2).transpose(2, 0, 1)
 
 
 def _pilot(job: _Job, columns: dict[str, Any]) -> float | None:
@@ -248,19 +242,18 @@ def _run_chunk(
         member = job.split({x: float(column[k]) for x, column in columns.items()})
         states[:, :, k], peaks[:, k] = np.nan, np.nan
         try:
-            module._prepare(member["initial"], member["parameters"], True)
+            run = start_run(module, **member)
             if not job.may_rerun or attempt >= MAX_RERUNS:
                 raise InputError(_OVERSTEPPED)
-            states[:, :, k], peaks[:, k] = _alone(module, job.times, member)
+            states[:, :, k], peaks[:, k] = _alone(run, job.times)
         except (ArithmeticError, ValueError) as error:
             reasons[k] = str(error)
     return states[-1], peaks, states[:, :, in_bands & ~np.isnan(peaks[0])], reasons
 
 
-def _alone(module: Any, times: list[float], member: dict[str, Any]) -> tuple[Any, Any]:
-    block, state, values = module._prepare(member["initial"], member["parameters"], True)
-    stops = module._stops(times[-1], times, values)
-    steps = list(module._adaptive_steps(block, state, stops, True, PILOT_TOLERANCE, 0, 100_000, {}))
-    return [state, *(x for _, x, wanted in steps if wanted)], np.max(
-        [state, *(x for _, x, _ in steps)], axis=0
-    )
+def _alone(run: Any, times: list[float]) -> tuple[Any, Any]:
+    """One member with adaptive steps: its states at the times, and its peaks."""
+    stops = run.stops(times[-1], times)
+    steps = list(run.adaptive(MAX_STEPS_ALONE).steps(run.start, stops, PILOT_TOLERANCE, 0))
+    states = [run.start, *(x for _, x, wanted in steps if wanted)]
+    return states, np.max([run.start, *(x for _, x, _ in steps)], axis=0)

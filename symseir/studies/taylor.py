@@ -11,8 +11,8 @@ from typing import Any
 
 import sympy
 
-from symseir.base.errors import GuaranteeError
-from symseir.base.expressions import (
+from symseir.errors import GuaranteeError
+from symseir.expressions.nodes import (
     SMOOTH_FUNCTIONS,
     TIME,
     Divided,
@@ -20,8 +20,8 @@ from symseir.base.expressions import (
     Symbol,
     symbols_of,
 )
-from symseir.base.precision import Evaluator, to_fraction
-from symseir.base.printing import text_of
+from symseir.expressions.precision import Evaluator, fraction_of_mpf
+from symseir.expressions.printing import text_of
 
 Coefficients = list[int]
 
@@ -52,7 +52,7 @@ class Tape:
         return len(self._rules)
 
     def fixed(self, value: Any) -> int:
-        exact = value if isinstance(value, Fraction) else to_fraction(value)
+        exact = value if isinstance(value, Fraction) else fraction_of_mpf(value)
         return (exact.numerator << self.bits) // exact.denominator
 
     def real(self, fixed: int) -> Any:
@@ -106,13 +106,7 @@ class Tape:
         ):
             return self._linear(expr)
         if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp < 0):
-            factors = sympy.Mul.make_args(expr)
-            below = sympy.Mul(
-                *(1 / f for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0)
-            )
-            if below != 1:
-                return self._quotient(self.series(expr * below), self.series(below))
-            return self._product(self.series(sympy.Mul(*factors[:-1])), self.series(factors[-1]))
+            return self._factors(expr)
         if expr.is_Pow:
             return self._power(expr)
         if isinstance(expr, Divided):
@@ -120,9 +114,17 @@ class Tape:
         if not isinstance(expr, SMOOTH_FUNCTIONS):
             raise GuaranteeError(f"no Taylor recurrence is known for {text_of(expr)}")
         inner = self.series(expr.args[0])
-        self.saturating += [inner] if isinstance(expr, sympy.exp | sympy.tanh) else []
+        if isinstance(expr, sympy.exp | sympy.tanh):
+            self.saturating.append(inner)
         function = getattr(self.evaluator.functions, expr.func.__name__)
         return self._chain(expr, inner, function, lambda _: self.series(expr.fdiff()))
+
+    def _factors(self, expr: Expr) -> Coefficients:
+        factors = sympy.Mul.make_args(expr)
+        below = sympy.Mul(*(1 / f for f in factors if f.is_Pow and f.exp.is_Integer and f.exp < 0))
+        if below != 1:
+            return self._quotient(self.series(expr * below), self.series(below))
+        return self._product(self.series(sympy.Mul(*factors[:-1])), self.series(factors[-1]))
 
     def _linear(self, expr: Expr) -> Coefficients:
         weights: dict[Expr, Fraction] = {}
@@ -130,7 +132,7 @@ class Tape:
             factors = sympy.Mul.make_args(term)
             rest = sympy.Mul(*(f for f in factors if not self._is_constant(f)))
             weight = self._constant(sympy.Mul(*filter(self._is_constant, factors)))
-            weights[rest] = weights.get(rest, 0) + to_fraction(weight)
+            weights[rest] = weights.get(rest, 0) + fraction_of_mpf(weight)
         offset = self.fixed(weights.pop(sympy.S.One, Fraction(0)))
         weights = {rest: weight for rest, weight in weights.items() if weight}
         shift = max((weight.denominator.bit_length() - 1 for weight in weights.values()), default=0)
@@ -187,7 +189,7 @@ class Tape:
         base, power = expr.args
         if not self._is_constant(power):
             return self.series(sympy.exp(power * sympy.log(base), evaluate=False))
-        exponent = to_fraction(self._constant(power))
+        exponent = fraction_of_mpf(self._constant(power))
         if exponent.denominator == 1 and not power.is_Integer:
             return self.series(base ** int(exponent))
         if power.is_Integer:
@@ -218,7 +220,7 @@ class Tape:
         top, k, out = ahead.series(u), int(k), self._new()
         self.saturating += ahead.saturating
         at = (
-            to_fraction(self._constant(point))
+            fraction_of_mpf(self._constant(point))
             if not point.is_Rational
             else Fraction(point.p, point.q)
         )
@@ -245,7 +247,7 @@ class Tape:
         return out
 
 
-def value_at(series: Sequence[int], s: Fraction) -> int:
+def horner(series: Sequence[int], s: Fraction) -> int:
     total, top, bottom = 0, s.numerator, s.denominator
     for coefficient in reversed(series):
         total = total * top // bottom + coefficient

@@ -1,23 +1,23 @@
 """The first step size at which a run really goes negative."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from symseir.base.display import Displayed
-from symseir.base.numbers import Real, positive
-from symseir.bounds.step_bound import DEFAULT_METHOD, bound
 from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load, translated_errors
-from symseir.models.loading import load_with
+from symseir.codegen.loading import load, start_run, translated_errors
+from symseir.expressions.numbers import Real, positive
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.models.system import System
+from symseir.search.step_bound import find_bound
 
 FINEST, COARSEST = 0.001, 0.02
 MAX_WORK = 40_000_000  # flows evaluated in a scan
 
 
 @dataclass(frozen=True)
-class Threshold(Displayed):
+class Scan:
     """Steps from `scanned_from` to t_end were tried, each 1 + `resolution` times the last.
 
     A window of negativity that is narrower than that can be missed. None means none was found.
@@ -37,59 +37,70 @@ class Threshold(Displayed):
         return {key: None if value == math.inf else value for key, value in vars(self).items()}
 
 
-def threshold(
-    model: Any,
-    method: Any = DEFAULT_METHOD,
-    *,
-    t_end: Real | None = None,
-    resolution: Real | None = None,
-) -> Threshold:
+def scan_steps(system: System, method: RungeKutta, resolution: Real | None = None) -> Scan:
     """Scan upwards from the proved bound, because negativity is not monotone, and then bisect."""
-    proved = bound(load_with(model, {}, t_end), method)
-    module, span = load(emit(proved)), float(proved.model.t_end)
-    theoretical = None if proved.max_step is None else float(proved.max_step.value)
-    cost = proved.method.stages * (len(proved._analysis.flows) + 4) * span
+    bound, span = find_bound(system, method), float(system.t_end)
+    theoretical = None if bound.max_step is None else float(bound.max_step.value)
+    cost = method.stages * (len(bound.system.flows) + 4) * span
     start = min(theoretical or span / 1000, span)
     ratio = min(max(FINEST, cost / start / MAX_WORK), COARSEST)
     if resolution is not None:
         ratio = min(max(float(positive(resolution, "resolution")), 1e-6), 1)
     start = max(start, min(cost / max(ratio, FINEST) / MAX_WORK, span))
+    module = load(emit(bound))
+    step_fails, stage_fails = (_test_of(module, span, stages_too) for stages_too in (False, True))
+
+    safe_start, note, steps = start == theoretical, "", None
+    if not safe_start and step_fails(start):
+        note = "the run goes negative even at the shortest step that was scanned"
+    stages = _first(stage_fails, start, span, ratio, safe_start)
+    if stages is not None:  # no step value is negative before a stage is
+        steps = _first(step_fails, max(start, stages / (1 + ratio)), span, ratio, safe_start)
+    if steps is None:
+        note = "no step up to t_end makes a step value negative"
+    return Scan(
+        model=system.name,
+        method=method.name,
+        theoretical=theoretical,
+        observed=steps,
+        observed_stages=stages,
+        resolution=ratio,
+        scanned_from=start,
+        t_end=span,
+        note=note,
+    )
+
+
+def _test_of(module: Any, span: float, stages_too: bool) -> Callable[[float], bool]:
+    """Does an unguarded run with a given step meet a negative or undefined value?"""
     with translated_errors():
-        block, initial, values = module._prepare(None, None, False)
-    stops = module._stops(span, None, values)
+        run = start_run(module, check=False)
+    stops = run.stops(span)
 
-    def watched(t: float, middle: float, g: float, state: Any) -> Any:
-        if not _is_nonnegative(state):
-            raise ArithmeticError
-        return block(t, middle, g, state)
+    def watched(g: float, middle: float) -> Callable[[float, Any], Any]:
+        unwatched = run.evaluate(g, middle)
 
-    def fails(evaluate: Any, dt: float) -> bool:
-        state = initial
+        def evaluate(t: float, stage: Sequence[float]) -> Any:
+            if not _is_nonnegative(stage):
+                raise ArithmeticError
+            return unwatched(t, stage)
+
+        return evaluate
+
+    evaluate = watched if stages_too else run.evaluate
+
+    def fails(dt: float) -> bool:
+        state = run.start
         try:
-            for t, size, _, _ in module._fixed_steps(dt, stops):
-                state = module._advance(evaluate, t, size, state)[0]
+            for t, size, _, _ in run.fixed_steps(dt, stops):
+                state = run.stages(evaluate, t, size, state)[0]
                 if not _is_nonnegative(state):
                     return True
         except (ArithmeticError, ValueError):
             return True
         return False
 
-    safe_start = start == theoretical
-    note = ""
-    if not safe_start and fails(block, start):
-        note = "the run goes negative even at the shortest step that was scanned"
-    stages = _first(lambda dt: fails(watched, dt), start, span, ratio, safe_start)
-    resume = start if stages is None else max(start, stages / (1 + ratio))
-    steps = (
-        None
-        if stages is None
-        else _first(lambda dt: fails(block, dt), resume, span, ratio, safe_start)
-    )
-    if steps is None:
-        note = "no step up to t_end makes a step value negative"
-    return Threshold(
-        proved.model.name, proved.method.name, theoretical, steps, stages, ratio, start, span, note
-    )
+    return fails
 
 
 def _is_nonnegative(state: Any) -> bool:

@@ -7,8 +7,8 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from symseir.base.errors import InputError, import_extra
-from symseir.base.numbers import within
+from symseir.errors import InputError, import_extra
+from symseir.expressions.numbers import within
 
 Result = TypeVar("Result")
 Progress = Callable[[str, int, int], None]  # what is being done, how much of it is, and of how much

@@ -1,9 +1,6 @@
 import numpy as np
 import pytest
 
-import symseir
-from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load_compiled
 from tests.support import model_of, stepper
 
 EVERYTHING = model_of(
@@ -23,19 +20,11 @@ EVERYTHING = model_of(
 )
 
 
-def ensemble(model, method, target):
-    return (
-        stepper(model, method, target)
-        if target == "numpy"
-        else load_compiled(emit(symseir.bound(model, method), target))
-    )
-
-
 @pytest.mark.parametrize("target", ["numpy", "numba"])
 @pytest.mark.parametrize("method", ["ssprk54", "rk4"])
 def test_members_agree_with_the_plain_module(target, method):
     values, plain = np.linspace(0.1, 2, 70), stepper(EVERYTHING, method)
-    times, states, peaks = ensemble(EVERYTHING, method, target).solve(
+    times, states, peaks = stepper(EVERYTHING, method, target).solve(
         10, 0.3, parameters={"p": values}, times=[0, 4, 10]
     )
     assert states.shape == (3, 3, 70)
@@ -50,7 +39,7 @@ def test_members_agree_with_the_plain_module(target, method):
 
 @pytest.mark.parametrize("target", ["numpy", "numba"])
 def test_a_member_beyond_its_bound_fails_alone(target):
-    module = ensemble("seir", "euler", target)
+    module = stepper("seir", "euler", target)
     _, states, _ = module.solve(
         100, 10 / 3, {"S": [0.7, 0, 0.7, -1]}, parameters={"sigma": [0.25, 0.25, 0.2501, 0.25]}
     )
@@ -59,7 +48,7 @@ def test_a_member_beyond_its_bound_fails_alone(target):
 
 
 def test_the_vectorised_exp_is_accurate_over_the_whole_range():
-    exp = ensemble("seir", "euler", "numba")._exp
+    exp = stepper("seir", "euler", "numba")._exp
     points = np.concatenate([np.linspace(-708, 709, 20_001), np.linspace(-1, 1, 2001)])
     assert np.abs(np.array(list(map(exp, points))) / np.exp(points) - 1).max() < 4e-16
     assert (exp(-1e9), exp(1e9), exp(0.0), exp(-745.0)) == (0, np.inf, 1, 5e-324)

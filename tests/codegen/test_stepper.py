@@ -9,10 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symseir
-from symseir.base.precision import context_with
 from symseir.codegen.emitting import emit
-from symseir.studies.check import check_source
-from tests.support import HOSTILE, ROOT, model_of, sample, stepper
+from symseir.expressions.precision import context_with
+from tests.support import HOSTILE, ROOT, bound_of, check_of, model_of, sample, stepper
 
 SEIR = {name: stepper("seir", name) for name in ("euler", "ssprk33", "ssprk104", "ssprk54")}
 AMOUNTS = st.one_of(st.just(0.0), st.floats(0, 5), st.floats(0, 1e-300))
@@ -121,7 +120,7 @@ def test_a_branch_that_is_not_taken_is_not_evaluated():
 
 
 def test_names_and_descriptions_stay_text():
-    own = set(re.findall(r"[A-Za-z_]\w*", emit(symseir.bound("seir"))))
+    own = set(re.findall(r"[A-Za-z_]\w*", emit(bound_of("seir"))))
     names = sorted(own - {"and", "or", "not", "exp", "min", "t"} | {"lambda", "σ", "__debug__"})
     for group in (names[k::8] for k in range(8)):
         states, parameters = group[::2], group[1::2]
@@ -137,8 +136,7 @@ def test_names_and_descriptions_stay_text():
             description=HOSTILE + "\n\\N{x}\u2028",
             t_end=3,
         )
-        proved = symseir.bound(model, "ssprk22")
-        assert check_source(emit(proved), proved).passed
+        assert check_of(model, "ssprk22").passed
         assert model.description == stepper(model, "ssprk22").DESCRIPTION
 
 
@@ -160,5 +158,4 @@ def test_rounding_does_not_stop_a_run_at_the_bound(flows, method):
     model = model_of(start, flows=flows, parameters=parameters)
     assert min(map(min, stepper(model, method).solve()[1])) >= 0
     assert stepper(model, method, "numpy").solve()[1].min() >= 0
-    proved = symseir.bound(model, method)
-    assert check_source(emit(proved), proved).passed
+    assert check_of(model, method).passed

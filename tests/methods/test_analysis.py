@@ -4,6 +4,7 @@ from fractions import Fraction
 import pytest
 import sympy
 
+import symseir
 from symseir import InputError, Method, load_method
 from symseir.methods import catalogue
 from tests.support import corpus
@@ -61,7 +62,6 @@ def test_the_canonical_form_is_convex_up_to_c_and_no_further():
     assert min([*alpha, *v]) >= 0
     assert method.limiting_entry == "v[2]"
     assert method.shu_osher(6 + sympy.Rational(1, 10**30))[1][1] < 0
-    assert method._stepping()[0].a == method._given.a
 
 
 def test_stability_functions_and_the_minimal_polynomial():
@@ -113,7 +113,7 @@ def test_a_misprinted_row_is_named():
     method = Method(a, entry["b"], c=[0, "1/4", "3/8", "12/13", 1, "1/2"])
     assert method.problems == ("row 6 of A sums to 509/1026, but c[6] is 1/2",)
     with pytest.raises(InputError, match="row 6"):
-        method._stepping()
+        symseir.solve("sir", method=method)
 
 
 def test_embedded_weights_that_do_not_sum_to_one():

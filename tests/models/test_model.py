@@ -3,6 +3,8 @@ import sympy
 
 import symseir
 from symseir import InputError, load_model
+from symseir.api.model import system_of
+from symseir.models.loading import bundled_models
 from tests.support import SAVED_AS, SIR, model_of, sample
 
 
@@ -103,3 +105,8 @@ def test_toml_reads_back(name, write):
         model.parameters,
         model.initial,
     )
+
+
+@pytest.mark.parametrize("name", bundled_models())
+def test_every_bundled_model_reads_back_as_the_same_system(name, write):
+    assert system_of(write("again.toml", load_model(name).to_toml())) == system_of(name)

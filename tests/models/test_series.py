@@ -4,6 +4,7 @@ import pytest
 
 import symseir
 from symseir import InputError
+from symseir.api.model import system_of
 from tests.support import SAVED_AS, stepper
 
 CLEAN = "t,beta\n0,0.5\n3,0.25\n10,1.5\n"
@@ -36,7 +37,7 @@ def decay(write):
     ],
 )
 def test_spreadsheets_read_like_a_clean_file(data, options, decay):
-    assert decay(data, options)._series == decay(CLEAN)._series
+    assert system_of(decay(data, options)).series == system_of(decay(CLEAN)).series
 
 
 @pytest.mark.parametrize(

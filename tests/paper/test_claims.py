@@ -7,9 +7,10 @@ import z3
 
 import symseir
 from symseir import Verdict, check_incidence, verify
-from symseir.base.expressions import rational
+from symseir.api.method import runge_kutta_of
+from symseir.expressions.nodes import rational
 from symseir.methods.shu_osher import ConvexForm
-from symseir.proof.claims import Claim
+from symseir.search.rules.claims import Claim
 
 FALSE = [
     "theorem1b-limit",
@@ -120,7 +121,9 @@ def follows_linearly(claim, conclusion):
 @pytest.mark.parametrize("method", [None, "ssprk33"])
 def test_z3_confirms_every_polynomial_obligation(method):
     findings = verify(method, FALSE[1:] if method else ())
-    obligations = (step.obligation for finding in findings for step in finding._argument.steps)
+    obligations = (
+        step.obligation for finding in findings for step in finding._judgement.argument.steps
+    )
     claims = list(dict.fromkeys(each for each in obligations if isinstance(each, Claim)))
     assert len(claims) > 20
     for claim in claims:
@@ -148,8 +151,8 @@ def test_the_lemmas_hold_on_exact_runs_of_random_methods(seed):
     method = symseir.Method(
         sympy.Matrix(unscaled.a) / sum(unscaled.b), sympy.Matrix(unscaled.b) / sum(unscaled.b)
     )
-    found, tableau = symseir.recurrences(method), method._stepping()[0]
-    c, z = rational(method._convex.r), sympy.Rational(generator.randint(0, 6), 6)
+    found, tableau = symseir.recurrences(method), runge_kutta_of(method).tableau
+    c, z = rational(runge_kutta_of(method).convex.r), sympy.Rational(generator.randint(0, 6), 6)
     start, top, tau = 3, 2, sympy.Rational(7, 5)
     births = [sympy.Rational(generator.randint(0, 10), 10) * top for _ in range(tableau.stages)]
     for mu in (z * c / tau, 0):

@@ -1,7 +1,7 @@
 import pytest
 
 import symseir
-from symseir.paper.experiments import variant
+from symseir.paper.experiments import unguarded_run
 
 TABLE = {
     ("inferred", "A"): [3.5223, 4.5688, 5.5164, 29.8408],
@@ -33,10 +33,7 @@ def test_the_table_and_the_figures(cli, tmp_path):
 
 @pytest.mark.parametrize(("start", "lowest"), [("inferred", -0.00576), ("printed", -0.17476)])
 def test_figure_two(start, lowest):
-    long, short = (
-        symseir.solve(variant("C", start), 30, method="ssprk22", dt=dt, check=False)
-        for dt in ("4.8", "3.3")
-    )
+    long, short = (unguarded_run(start, dt) for dt in ("4.8", "3.3"))
     assert round(long["I"].min(), 5) == lowest
     assert short["I"].min() > 0
 

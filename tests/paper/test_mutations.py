@@ -5,18 +5,24 @@ from dataclasses import replace
 import pytest
 import sympy
 
-import symseir
 from symseir import Verdict
+from symseir.models.building import build_system
 from symseir.paper.setting import Setting, abstract_model
 from symseir.paper.verification import STATEMENTS, Judge, check_obligation
-from symseir.proof.claims import Relation
+from symseir.search.rules.claims import Relation
 
 TINY = sympy.Rational(1, 10**30)
-SETTING = Setting(abstract_model())
+SETTING = Setting(build_system(abstract_model()))
+
+
+def with_flow(flow, rate):
+    sections = abstract_model().sections
+    flows = sections["flows"] | {flow: rate}
+    return Setting(build_system(abstract_model().with_sections(sections | {"flows": flows})))
 
 
 def is_proved(setting, name):
-    return Judge(setting, None).finding(name).verdict is Verdict.PROVED
+    return Judge(setting, None).judgement(name).decision.verdict is Verdict.PROVED
 
 
 @pytest.mark.parametrize(
@@ -60,8 +66,7 @@ def test_a_changed_recurrence(change, names):
     ],
 )
 def test_a_changed_model(flow, rate, names):
-    sections = SETTING.model._sections
-    setting = Setting(symseir.Model(**sections | {"flows": sections["flows"] | {flow: rate}}))
+    setting = with_flow(flow, rate)
     assert not any(is_proved(setting, name) for name in names)
 
 
@@ -131,6 +136,5 @@ def test_a_weakened_hypothesis(name, k, hypothesis, weaken):
 
 
 def test_a_counterexample_for_another_model_refutes_nothing():
-    sections = SETTING.model._sections
-    setting = Setting(symseir.Model(**sections | {"flows": sections["flows"] | {"-> E": "1"}}))
-    assert Judge(setting, None).finding("theorem1b-limit").verdict is Verdict.UNDECIDED
+    setting = with_flow("-> E", "1")
+    assert Judge(setting, None).judgement("theorem1b-limit").decision.verdict is Verdict.UNDECIDED

@@ -1,12 +1,17 @@
 import mpmath
 import pytest
 
+import symseir
 from symseir import GuaranteeError, InputError, reference
-from symseir.base.precision import context_with
-from symseir.paper.experiments import variant
+from symseir.expressions.precision import context_with
+from symseir.paper.experiments import RECRUITMENTS
 from tests.support import model_of, sample
 
 mp = context_with(60)
+
+
+def variant(recruitment):
+    return symseir.load_model("seir").with_values({"Pi": RECRUITMENTS[recruitment]})
 
 
 def agrees(text, exact, digits):

@@ -1,0 +1,1 @@
+"""The public functions and result classes: thin builders and views of the values below."""

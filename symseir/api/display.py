@@ -1,0 +1,26 @@
+"""How results show themselves. Pages and plots are imported when they are first wanted."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields
+from typing import Any
+
+from symseir.report.document import Document
+
+
+class Displayed(ABC):
+    @abstractmethod
+    def _page(self) -> Document: ...
+
+    def _repr_html_(self) -> str:
+        from symseir.report.html import fragment_of
+
+        return f"<div>{fragment_of(self._page())}</div>"
+
+
+def page_of(result: Displayed) -> Document:
+    return result._page()
+
+
+def fields_of(value: Any, **changes: Any) -> dict[str, Any]:
+    """The fields of a dataclass, to build the public class that extends it."""
+    return {each.name: getattr(value, each.name) for each in fields(value)} | changes

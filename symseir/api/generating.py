@@ -1,0 +1,148 @@
+"""The main job: derive, verify, emit, check, and only then write."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from symseir.api.display import Displayed
+from symseir.api.method import MethodLike, methods_for
+from symseir.api.model import Model, ModelLike, source_of
+from symseir.codegen.emitting import emit, file_name
+from symseir.codegen.targets import TARGETS
+from symseir.errors import GuaranteeError, InputError, unknown
+from symseir.files.output_folder import differences, marker, update
+from symseir.models.building import build_system
+from symseir.models.loading import bundled_models
+from symseir.paper.verification import is_settled, judge_claims
+from symseir.report.derivation import derivation_page
+from symseir.report.document import Document
+from symseir.report.latex import latex_of
+from symseir.report.markdown import markdown_of
+from symseir.report.paper_pages import proofs_page
+from symseir.report.study_pages import generation_page
+from symseir.search.step_bound import StepBound, find_bound
+from symseir.studies.check import Check, Checker
+from symseir.studies.workers import Progress
+
+
+@dataclass(repr=False)
+class Generation(Displayed):
+    """`files` maps each path under `out` to its text. `differences` is filled by `check=True`."""
+
+    out: Path
+    files: dict[str, str] = field(default_factory=dict)
+    checks: dict[str, Check] = field(default_factory=dict)
+    removed: list[str] = field(default_factory=list)
+    differences: list[str] = field(default_factory=list)
+    _bounds: dict[str, StepBound] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Generation: {len(self.files)} files in {self.out}>"
+
+    def to_json(self) -> dict[str, Any]:
+        steppers = [
+            {
+                "file": name,
+                "max_step": (step := self._bounds[name].max_step) and step.to_json(),
+                "dt": float(check.dt),
+                "steps": check.steps,
+                "digits": check.digits,
+                "binary64_error": check.binary64_error,
+                "residual": float(check.residual),
+                "adaptive_error": check.adaptive.error,
+            }
+            for name, check in self.checks.items()
+        ]
+        listed = {
+            "files": list(self.files),
+            "removed": self.removed,
+            "differences": self.differences,
+        }
+        return {"out": str(self.out), "steppers": steppers, **listed}
+
+    def _page(self) -> Document:
+        checks = [(name, self._bounds[name], check) for name, check in self.checks.items()]
+        return generation_page(
+            checks, self.removed, f"Wrote {len(self.files)} files to {self.out}."
+        )
+
+
+def generate(
+    models: Iterable[ModelLike] | ModelLike = (),
+    methods: Sequence[MethodLike] | MethodLike = (),
+    *,
+    out: str | Path = "generated",
+    targets: Sequence[str] = (),
+    check: bool = False,
+    progress: Progress | None = None,
+) -> Generation:
+    """Write `out/<model>/<method>.py` and `derivation.md`, for one model or several.
+
+    With no model: every file in ./derivations (or else every bundled model), and the paper's
+    proofs. `targets` adds "numpy" or "numba" steppers. With `check`, nothing is written, and the
+    result lists how `out` differs.
+    """
+    named = [models] if isinstance(models, str | os.PathLike | Model) else list(models)
+    sources = [source_of(model) for model in named or default_models()]
+    wanted = list(dict.fromkeys(["python", *([targets] if isinstance(targets, str) else targets)]))
+    for target in wanted:
+        if target not in TARGETS:
+            raise unknown("target", target, TARGETS)
+    result = Generation(Path(out))
+    jobs = [(build_system(source), methods_for(source, methods)) for source in sources]
+    for done, (system, own_methods) in enumerate(jobs):
+        if progress:
+            progress("models", done, len(jobs))
+        bounds = [find_bound(system, method) for method in own_methods]
+        for bound in bounds:
+            _add_steppers(result, bound, wanted, verify_runs=not check)
+        _add(result, f"{system.slug}/derivation.md", markdown_of(derivation_page(bounds)))
+    if not named:
+        _add_proofs(result)
+    folders = [system.slug for system, _ in jobs] if named else [""]
+    if check:
+        result.differences = differences(result.out, result.files, folders)
+    else:
+        result.removed = update(result.out, result.files, folders)
+    return result
+
+
+def default_models() -> list[Path]:
+    return sorted(Path("derivations").glob("*.toml")) or list(bundled_models().values())
+
+
+def _add(result: Generation, name: str, text: str) -> None:
+    if name.casefold() in map(str.casefold, result.files):
+        raise InputError(
+            f"two models or methods would both be written to {name}; give one another name"
+        )
+    comments = {".md": "<!-- {} -->\n\n", ".tex": "% {}\n", ".py": ""}
+    result.files[name] = comments[Path(name).suffix].format(marker(name)) + text
+
+
+def _add_proofs(result: Generation) -> None:
+    judgements = judge_claims(None)
+    if not is_settled(judgements):
+        raise GuaranteeError("the paper's claims are not settled; see `symseir verify`")
+    _add(result, "paper/claims.md", markdown_of(proofs_page(judgements)))
+    _add(result, "paper/claims.tex", latex_of(proofs_page(judgements)))
+
+
+def _add_steppers(
+    result: Generation, bound: StepBound, targets: list[str], verify_runs: bool
+) -> None:
+    sources = {target: emit(bound, target) for target in targets}
+    for target, source in sources.items():
+        _add(result, file_name(bound, target), source)
+        result._bounds[file_name(bound, target)] = bound
+    if not verify_runs:
+        return
+    checker = Checker(sources["python"], bound)
+    for target, source in sources.items():
+        name = file_name(bound, target)
+        check = checker.check if target == "python" else checker.check_ensemble(source, target)
+        if not check.passed:
+            raise GuaranteeError(f"{name} failed its check, so nothing was written: {check}")
+        result.checks[name] = check

@@ -1,0 +1,210 @@
+"""Method: a builder of Runge–Kutta methods, and a view of what follows from their coefficients."""
+
+import os
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, Protocol, TypeAlias, Union
+
+import sympy
+from numpy.typing import ArrayLike
+
+from symseir.api.display import Displayed
+from symseir.errors import InputError
+from symseir.expressions.numbers import Number, Real
+from symseir.methods.export import export
+from symseir.methods.loading import named_method, own_methods, read_method
+from symseir.methods.readers import tableau_from_mapping
+from symseir.methods.runge_kutta import SHOWN_DIGITS, RungeKutta
+from symseir.methods.tableau import from_butcher
+from symseir.models.source import Source
+from symseir.report.document import Document
+
+# Nested lists, a NumPy array or a SymPy matrix, of numbers or of text such as "1/2 - sqrt(3)/6".
+Coefficients: TypeAlias = Union[Sequence[object], ArrayLike, sympy.MatrixBase]  # noqa: UP007
+
+
+class Method(Displayed):
+    """A Runge–Kutta method, from its Butcher tableau.
+
+    Entries are integers, fractions, decimals (taken as exactly what they show) or radicals, in
+    nested lists, NumPy arrays or SymPy matrices.
+
+    >>> ralston = Method([[], ["2/3"]], ["1/4", "3/4"])
+    >>> ralston.order, ralston.ssp_coefficient.exact
+    (2, '1/2')
+    """
+
+    def __init__(
+        self,
+        A: Coefficients,
+        b: Coefficients,
+        *,
+        c: Coefficients | None = None,
+        bhat: Coefficients | None = None,
+        name: str = "method",
+    ) -> None:
+        self._method = named_method(from_butcher(A, b, c, bhat), name)
+
+    @property
+    def name(self) -> str:
+        return self._method.name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._method = self._method.named(name)
+
+    @property
+    def stages(self) -> int:
+        """As given, with those that `removed_stages` names."""
+        return self._method.stages
+
+    @property
+    def removed_stages(self) -> tuple[str, ...]:
+        """A sentence for each stage that is never used, or that always equals another."""
+        return self._method.removed_stages
+
+    @property
+    def explicit(self) -> bool:
+        return self._method.explicit
+
+    @property
+    def A(self) -> sympy.ImmutableMatrix:
+        return sympy.ImmutableMatrix(self._method.given.a)
+
+    @property
+    def b(self) -> sympy.ImmutableMatrix:
+        return sympy.ImmutableMatrix([self._method.given.b])
+
+    @property
+    def order(self) -> int:
+        """The order, to the accuracy that the coefficients have."""
+        return self._method.order
+
+    @property
+    def order_residual(self) -> Fraction:
+        """The most by which a condition of that order is missed."""
+        return self._method.order_residual
+
+    @property
+    def embedded_order(self) -> int | None:
+        return self._method.embedded_order
+
+    @property
+    def error_constant(self) -> float:
+        """The 2-norm of the coefficients of the leading error term."""
+        return self._method.error_constant
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """Signs of a misprint: row sums, sums of weights, and a declared order that is not met."""
+        return self._method.problems
+
+    @property
+    def ssp_coefficient(self) -> Number:
+        """C, exactly, for the coefficients as they are given."""
+        return self._method.ssp_coefficient
+
+    @property
+    def effective_coefficient(self) -> float:
+        """C for each stage that is used."""
+        return self._method.effective_coefficient
+
+    @property
+    def limiting_entry(self) -> str | None:
+        """An entry of α or v that is negative just beyond r = C."""
+        return self._method.limiting_entry
+
+    @property
+    def minimal_polynomial(self) -> sympy.Expr | None:
+        """The minimal polynomial of C in r, where C is irrational and known exactly."""
+        return self._method.minimal_polynomial
+
+    @property
+    def stability_function(self) -> sympy.Expr:
+        """R(z)."""
+        return self._method.stability_function
+
+    def shu_osher(
+        self, r: Real | sympy.Expr | None = None
+    ) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix]:
+        """The canonical form (α, v): in the symbol r, or at the r given."""
+        return self._method.shu_osher(r)
+
+    def refined(self, digits: int = SHOWN_DIGITS) -> "Method":
+        """The method that these digits approximate, to at least `digits` digits."""
+        found = self._method.refined(digits)
+        return self if found is self._method else method_of(found)
+
+    def export(self, form: str) -> str:
+        """The tableau as "toml", "json" or "latex", which `load_method` reads back."""
+        return export(self._method.given, form)
+
+    def to_json(self) -> dict[str, Any]:
+        return self._method.to_json()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Method) and self._method == other._method
+
+    def __hash__(self) -> int:
+        return hash(self._method.given.b)  # not the name, which can be assigned
+
+    def __repr__(self) -> str:
+        return f"<Method {self.name!r}: {self.stages} stages>"
+
+    def _page(self) -> Document:
+        from symseir.report.method_pages import method_page
+
+        return method_page(self._method, level=3)
+
+
+class HasTableau(Protocol):
+    """Such as a method of NodePy."""
+
+    @property
+    def A(self) -> Coefficients: ...
+
+    @property
+    def b(self) -> Coefficients: ...
+
+
+MethodLike: TypeAlias = (
+    Method | str | os.PathLike[str] | Mapping[str, object] | Sequence[Coefficients] | HasTableau
+)
+
+
+def load_method(source: MethodLike) -> Method:
+    """A catalogue name, a file, a mapping with A and b or alpha and beta, or a NodePy method.
+
+    >>> print(load_method("SSPRK(10,4)").ssp_coefficient)
+    6
+    """
+    return source if isinstance(source, Method) else method_of(runge_kutta_of(source))
+
+
+def method_of(runge_kutta: RungeKutta) -> Method:
+    method = Method.__new__(Method)
+    method._method = runge_kutta
+    return method
+
+
+def runge_kutta_of(source: MethodLike) -> RungeKutta:
+    """What a method holds at this moment."""
+    if isinstance(source, Method):
+        return source._method
+    if isinstance(source, str | os.PathLike):
+        return read_method(source)
+    if isinstance(source, Mapping):
+        tableau = tableau_from_mapping(source)
+        return named_method(tableau, tableau.name or "method")
+    if hasattr(source, "A") and hasattr(source, "b"):
+        tableau = from_butcher(source.A, source.b, bhat=getattr(source, "bhat", None))
+        return named_method(tableau, str(getattr(source, "name", "method")))
+    if isinstance(source, tuple | list) and len(source) == 2:
+        return named_method(from_butcher(*source), "method")
+    raise InputError("a method is a catalogue name, a path, a pair (A, b) or a Method")
+
+
+def methods_for(source: Source, chosen: Sequence[MethodLike] | MethodLike) -> list[RungeKutta]:
+    """Those chosen, or else the model's own."""
+    several: Any = [chosen] if isinstance(chosen, str | os.PathLike | Method) else chosen
+    return list(dict.fromkeys(map(runge_kutta_of, several))) if several else own_methods(source)

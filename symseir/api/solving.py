@@ -1,0 +1,119 @@
+"""One run of a model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symseir.api.display import Displayed, fields_of
+from symseir.api.method import MethodLike, runge_kutta_of
+from symseir.api.model import Model, ModelLike, Section, model_of, source_of
+from symseir.errors import InputError
+from symseir.expressions.numbers import Real, exact, positive
+from symseir.methods.loading import DEFAULT_METHOD
+from symseir.models.building import build_system
+from symseir.models.revising import system_to_run, with_values
+from symseir.models.source import Source
+from symseir.report.document import Document
+from symseir.studies.grid import output_times
+from symseir.studies.simulation import (
+    DEFAULT_RTOL,
+    Trajectory,
+    most_rows,
+    run_adaptively,
+    run_fixed,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Trajectory, Displayed):
+    """As SciPy's solve_ivp gives them, `t` has shape (n,) and `y` has shape (compartments, n).
+
+    `solution["I"]` is one compartment, or one of the model's outputs.
+    """
+
+    _source: Source
+    _values: dict[Any, Any]
+
+    @cached_property
+    def model(self) -> Model:
+        """With the values of this run. It is built when it is wanted, so a run need not wait."""
+        return model_of(with_values(self._source, self._values))
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Every compartment against time."""
+        from symseir.report.plots import saved, solution_figure
+
+        return saved(solution_figure(self), path)
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.model_name!r}: {len(self.t)} times, {self.summary}>"
+
+    def _page(self) -> Document:
+        from symseir.report.study_pages import solution_page
+
+        return solution_page(self)
+
+
+def solve(
+    model: ModelLike,
+    t_end: Real | None = None,
+    *,
+    method: MethodLike = DEFAULT_METHOD,
+    dt: Real | None = None,
+    rtol: Real | None = None,
+    atol: Real | None = None,
+    times: Sequence[float] | NDArray[np.float64] | None = None,
+    every: Real | None = None,
+    parameters: Section | None = None,
+    initial: Section | Sequence[Real] | NDArray[np.float64] | None = None,
+    check: bool = True,
+    max_steps: int | None = None,
+) -> Solution:
+    """Run a model from t = 0. The step adapts, unless `dt` is given.
+
+    The result is never negative or NaN: where it would be, GuaranteeError names the compartment
+    and the time. A `dt` above the proved bound is refused. `check=False` lifts both guards.
+
+    >>> run = solve("seir", t_end=10, times=[0, 5, 10])
+    >>> run.y.shape, round(float(run["I"][-1]), 6)
+    ((4, 3), 0.043576)
+    """
+    if t_end is None and times is not None and len(times) and max(times) > 0:
+        t_end = max(times)
+    source, chosen = source_of(model, t_end), runge_kutta_of(method)
+    values = {**(parameters or {}), **_by_name(initial, source)}
+    _require_one_of(dt, (rtol, atol) != (None, None), times, every)
+    needs_proof = dt is not None and check
+    system = (
+        build_system(with_values(source, values)) if needs_proof else system_to_run(source, values)
+    )
+    wanted = times if every is None else output_times(system.t_end, every, most_rows(system))
+    options = {"times": wanted, "check": check, "max_steps": max_steps}
+    if dt is None:
+        relative = DEFAULT_RTOL if rtol is None else float(positive(rtol, "rtol"))
+        run = run_adaptively(system, chosen, relative, float(exact(atol or 0)), **options)
+    else:
+        run = run_fixed(system, chosen, positive(dt, "dt"), **options)  # type: ignore[arg-type]
+    return Solution(**fields_of(run), _source=source, _values=values)
+
+
+def _by_name(initial: Any, source: Source) -> Section:
+    if initial is None or isinstance(initial, Mapping):
+        return initial or {}
+    names = build_system(source).compartment_names
+    if len(initial) != len(names):
+        raise InputError(f"initial needs a value for each of {', '.join(names)}")
+    return dict(zip(names, initial, strict=True))
+
+
+def _require_one_of(dt: object, has_tolerance: bool, times: object, every: object) -> None:
+    if (dt is not None and has_tolerance) or (times is not None and every is not None):
+        raise InputError("give either dt or tolerances, and either times or every")

@@ -1,0 +1,176 @@
+"""Sweeps, references, order studies and thresholds."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from symseir.api.display import Displayed, fields_of
+from symseir.api.method import MethodLike, methods_for, runge_kutta_of
+from symseir.api.model import Model, ModelLike, model_of, source_of, system_of
+from symseir.expressions.numbers import Real
+from symseir.methods.loading import DEFAULT_METHOD
+from symseir.models.building import build_system
+from symseir.report.document import Document
+from symseir.studies.draws import draws_for
+from symseir.studies.order import Convergence, study_orders
+from symseir.studies.reference import ConfirmedState, confirmed_state
+from symseir.studies.sweep import Ensemble, run_ensemble
+from symseir.studies.threshold import Scan, scan_steps
+from symseir.studies.workers import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Ensemble, Displayed):
+    """`final` and `peak` map each compartment to one value for each member, NaN where it failed.
+
+    `bands[name]` is shaped (quantiles, times), and comes from `band_members` of the members: all
+    of them, or a seeded sample where there are many. `failures` maps a row to the reason.
+    """
+
+    model: Model
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """A fan plot of the bands."""
+        from symseir.report.plots import fan_figure, saved
+
+        return saved(fan_figure(self), path)
+
+    def _page(self) -> Document:
+        from symseir.report.study_pages import sweep_page
+
+        return sweep_page(self)
+
+
+def sweep(
+    model: ModelLike,
+    draws: str | os.PathLike[str] | Mapping[str, ArrayLike] | None = None,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    method: MethodLike = DEFAULT_METHOD,
+    dt: Real | None = None,
+    t_end: Real | None = None,
+    every: Real | None = None,
+    target: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Run a member for each row of `draws` (a CSV path, or columns by name), or for `samples`
+    points drawn uniformly from [ranges].
+
+    Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
+    adaptive step.
+    """
+    source = source_of(model, t_end)
+    system = build_system(source)
+    ensemble = run_ensemble(
+        system,
+        runge_kutta_of(method),
+        draws_for(system, draws, samples, seed),
+        dt=dt,
+        every=every,
+        target=target,
+        executor=executor,
+        progress=progress,
+    )
+    return Sweep(**fields_of(ensemble), model=model_of(source))
+
+
+@dataclass(frozen=True)
+class Reference(ConfirmedState, Displayed):
+    """`values` holds only confirmed digits, and `digits` says how many.
+
+    `kinks` counts those that depend on the state, each of which was located.
+    """
+
+    def _page(self) -> Document:
+        from symseir.report.study_pages import reference_page
+
+        return reference_page(self)
+
+
+def reference(model: ModelLike, digits: int = 50, *, t_end: Real | None = None) -> Reference:
+    """Integrate with Taylor series, and confirm the digits by a second run at higher precision.
+
+    >>> reference("seir", digits=20, t_end=10).values["I"]
+    '0.043575823251021582653'
+    """
+    return Reference(**fields_of(confirmed_state(system_of(model, t_end), digits)))
+
+
+@dataclass(frozen=True)
+class OrderStudy(Convergence, Displayed):
+    """`methods` has a ladder of steps and errors for each method, against the `reference`."""
+
+    reference: Reference
+    model: Model
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Error against step, with slope guides."""
+        from symseir.report.plots import order_figure, saved
+
+        return saved(order_figure(self), path)
+
+    def _page(self) -> Document:
+        from symseir.report.study_pages import order_page
+
+        return order_page(self)
+
+
+def order_study(
+    model: ModelLike,
+    methods: Sequence[MethodLike] | MethodLike = (),
+    *,
+    digits: int = 50,
+    t_end: Real | None = None,
+    rungs: int | None = None,
+    until: Real | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> OrderStudy:
+    """Halve the step until the slope settles, or `rungs` times, or to an error of `until`."""
+    source = source_of(model, t_end)
+    study = study_orders(
+        build_system(source),
+        methods_for(source, methods),
+        digits=digits,
+        rungs=rungs,
+        until=until,
+        executor=executor,
+        progress=progress,
+    )
+    truth = Reference(**fields_of(study.reference))
+    return OrderStudy(**fields_of(study, reference=truth), model=model_of(source))
+
+
+@dataclass(frozen=True)
+class Threshold(Scan, Displayed):
+    """Steps from `scanned_from` to t_end were tried, each 1 + `resolution` times the last.
+
+    A window of negativity that is narrower than that can be missed. None means none was found.
+    """
+
+    def _page(self) -> Document:
+        from symseir.report.study_pages import threshold_page
+
+        return threshold_page(self)
+
+
+def threshold(
+    model: ModelLike,
+    method: MethodLike = DEFAULT_METHOD,
+    *,
+    t_end: Real | None = None,
+    resolution: Real | None = None,
+) -> Threshold:
+    """The first step size at which a run really goes negative."""
+    scan = scan_steps(system_of(model, t_end), runge_kutta_of(method), resolution)
+    return Threshold(**fields_of(scan))

@@ -1,1 +1,0 @@
-"""What every stage shares: errors, files, exact numbers and expressions."""

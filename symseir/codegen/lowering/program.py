@@ -1,0 +1,48 @@
+"""The whole lowering."""
+
+from collections.abc import Sequence, Set
+
+from symseir.codegen.lowering.conditioning import with_explicit_limits
+from symseir.codegen.lowering.euler import lower_evaluation
+from symseir.codegen.lowering.names import Names
+from symseir.codegen.lowering.routines import RoutineBuilder
+from symseir.codegen.lowering.stages import lower_stages
+from symseir.codegen.statements import Program, Routine
+from symseir.expressions.nodes import Expr, symbols_of
+from symseir.methods.scheme import Scheme
+from symseir.models.system import System
+
+
+def lower(
+    system: System, scheme: Scheme, saturating: Set[Expr], hoists_time: bool = False
+) -> Program:
+    """Of the parameters' values it reads only the signs, so the code serves for other values too.
+
+    `saturating` comes from `saturating_exponentials`. With `hoists_time`, what depends on time
+    alone is worked out apart, for a target whose members share it.
+    """
+    system.require_numbers()
+    names = Names(system)
+    builder = RoutineBuilder(system, names, saturating, hoists_time)
+    evaluation, amounts = lower_evaluation(system, builder, guarded=scheme.is_convex)
+    outputs = RoutineBuilder(system, names, frozenset())
+    every_use = tuple(system.named_values)
+    formulas = outputs.prepared([(value, every_use) for value in system.outputs.values()])
+    return Program(
+        system=system,
+        scheme=scheme,
+        start=_of_parameters(system, list(system.start.values())),
+        jumps=_of_parameters(system, [part for line in system.schedule.lines for part in line]),
+        evaluation=evaluation,
+        amounts=amounts,
+        outputs=outputs.routine(list(map(outputs.lowered, formulas))),
+        stages=lower_stages(scheme),
+    )
+
+
+def _of_parameters(system: System, results: Sequence[Expr]) -> Routine:
+    read = frozenset().union(*map(symbols_of, results))
+    parameters = tuple(p for p in system.parameters if p in read)
+    return Routine(
+        parameters=parameters, inputs=parameters, results=tuple(map(with_explicit_limits, results))
+    )

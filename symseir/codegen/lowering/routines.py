@@ -1,0 +1,237 @@
+"""Formulas as straight-line code, in which each part is worked out as seldom as it can be."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence, Set
+from enum import IntEnum
+from functools import lru_cache, partial
+
+import sympy
+
+from symseir.codegen.lowering.conditioning import well_conditioned, with_explicit_limits
+from symseir.codegen.lowering.folding import Folder, Named
+from symseir.codegen.lowering.names import Names
+from symseir.codegen.statements import (
+    SUBSTEP,
+    Assign,
+    Guard,
+    Product,
+    Routine,
+    Sample,
+    Statement,
+    product,
+)
+from symseir.expressions.nodes import (
+    TIME,
+    Absolute,
+    Choice,
+    Comparison,
+    Expr,
+    Maximum,
+    Minimum,
+    Symbol,
+    by_name,
+    substitute,
+    symbols_of,
+)
+from symseir.expressions.printing import text_of
+from symseir.models.schedule import MIDDLE
+from symseir.models.system import System
+
+
+class _Level(IntEnum):
+    """How often a line runs."""
+
+    RUN = 0
+    CLOCK = 1  # once a stage, for all members
+    STAGE = 2
+
+
+class RoutineBuilder:
+    def __init__(
+        self, system: System, names: Names, saturating: Set[Expr], hoists_time: bool = False
+    ) -> None:
+        self.system, self.names = system, names
+        self.body: list[Statement] = []
+        self._constants: list[Assign] = []
+        self._scaled: dict[Symbol, Assign] = {}
+        self._clock: list[Assign] = []
+        self._fixed = set(system.parameters)  # and the constants, as they are named
+        self._saturating = saturating
+        self._times = frozenset([TIME, MIDDLE, *system.series] if hoists_time else [])
+        self._at_middle = {c: substitute(c, {TIME: MIDDLE}) for c in system.schedule.conditions}
+        self._folder = Folder(system, self.conditioned)
+        self._calls = Counter(use.name for use in system.named_values)
+        self._counts: Counter[Expr] = Counter()
+        self._symbols: dict[Expr, Symbol] = {}
+        self._done: dict[tuple[Expr, _Level, bool], Expr] = {}
+
+    def conditioned(self, expr: Expr) -> Expr:
+        timed = expr.xreplace(self._at_middle)
+        return well_conditioned(with_explicit_limits(timed), self._saturating)
+
+    def prepared(self, formulas: Sequence[tuple[Expr, Iterable[Expr]]]) -> list[Expr]:
+        """Takes formulas with the definitions that each uses, and notes which parts they share."""
+        exprs = [self._folder.folded(self.conditioned(expr), uses) for expr, uses in formulas]
+        self._counts = _unconditional_uses(exprs)
+        return exprs
+
+    def lowered(self, expr: Expr) -> Expr:
+        """What is left of a formula once the lines for its parts have been added."""
+        return self._lower(expr, _Level.STAGE, in_branch=False)
+
+    def times_substep(self, lowered: Expr) -> Expr:
+        """g times a formula. With a constant factor, g is multiplied in once for all the stages."""
+        factor = next(filter(self._fixed.__contains__, sympy.Mul.make_args(lowered)), None)
+        if factor is None:
+            return product(SUBSTEP, lowered)
+        if factor not in self._scaled:
+            self._scaled[factor] = Assign(self.names.like(f"g_{factor}"), Product(SUBSTEP, factor))
+        return product(self._scaled[factor].name, lowered / factor)
+
+    def assign(self, name: Symbol, value: Expr, remark: str = "") -> Symbol:
+        self.body.append(Assign(name, value, remark))
+        return name
+
+    def routine(self, results: Sequence[Expr]) -> Routine:
+        per_stage = _symbols_read([*self._scaled.values(), *self._clock, *self.body], results)
+        read = per_stage | _symbols_read(self._constants, [])
+        parameters = tuple(p for p in self.system.parameters if p in read)
+        constants = (line.name for line in self._constants)
+        # A step series is constant during a step, but has already jumped at the step's end.
+        samples = (
+            Sample(x, TIME if series.is_linear else MIDDLE, series.is_linear)
+            for x, series in self.system.series.items()
+            if x in read
+        )
+        return Routine(
+            parameters=parameters,
+            constants=tuple(self._constants),
+            inputs=tuple(x for x in (*parameters, *constants) if x in per_stage),
+            scaled=tuple(self._scaled.values()),
+            clock=(*samples, *self._clock),
+            body=tuple(self.body),
+            results=tuple(results),
+        )
+
+    def _level_of(self, expr: Expr) -> _Level:
+        symbols = symbols_of(expr)
+        if symbols <= self.system.parameters.keys():
+            return _Level.RUN
+        return _Level.CLOCK if symbols <= self._times else _Level.STAGE
+
+    def _lower(self, expr: Expr, level: _Level, in_branch: bool) -> Expr:
+        """`level` is that of the line that will hold the result."""
+        if expr.is_Symbol or expr.is_Integer:
+            return expr
+        key = (expr, level, in_branch)
+        if key not in self._done:
+            self._done[key] = self._placed(expr, level, in_branch)
+        return self._done[key]
+
+    def _placed(self, expr: Expr, level: _Level, in_branch: bool) -> Expr:
+        own_level = self._level_of(expr)
+        is_known = expr in self._symbols and own_level in (level, _Level.RUN)
+        if is_known or (expr in self._symbols and level == _Level.STAGE):
+            return self._symbols[expr]
+        # Outside its branch a part may be undefined, so only one that never is may move out.
+        if isinstance(expr, Comparison) or (in_branch and not _is_always_defined(expr)):
+            return self._rebuilt(expr, level, in_branch)
+        if isinstance(expr, Named):
+            return self._definition(expr, level)
+        if own_level < level and (own_level, level) != (_Level.RUN, _Level.CLOCK):
+            if expr.could_extract_minus_sign() and not expr.is_Add:
+                return -self._lower(-expr, level, in_branch)
+            return self._line(expr, own_level)
+        is_reciprocal = expr.is_Pow and expr.exp == -1
+        if level == _Level.STAGE and self._counts[expr] > 1 and not is_reciprocal:
+            return self._line(expr, level)
+        return self._rebuilt(expr, level, in_branch)
+
+    def _definition(self, named: Expr, level: _Level) -> Expr:
+        own_level, use = self._level_of(named), self._folder.uses[int(named.args[1])]
+        if (own_level, level) == (_Level.RUN, _Level.CLOCK):  # the clock cannot see the constants
+            return self._rebuilt(named, level, in_branch=False)
+        if self._calls[use.name] == 1:
+            name = sympy.Symbol(use.name)
+        else:
+            arguments = (x.name for x in by_name(symbols_of(use)))
+            name = self.names.like("_".join([use.name, *arguments])[:40])
+        return self._line(named, own_level, name, text_of(use) if use.args else "")
+
+    def _line(
+        self, expr: Expr, level: _Level, name: Symbol | None = None, remark: str = ""
+    ) -> Symbol:
+        value = self._rebuilt(expr, level, in_branch=False)
+        if name is None:
+            name = self.names.numbered("k" if level == _Level.RUN else "w")
+        (self._constants, self._clock, self.body)[level].append(Assign(name, value, remark))
+        self._symbols[expr] = name
+        if level == _Level.RUN:
+            self._fixed.add(name)
+        return name
+
+    def _rebuilt(self, expr: Expr, level: _Level, in_branch: bool) -> Expr:
+        """The same node, over its lowered parts."""
+        lower = partial(self._lower, level=level, in_branch=in_branch)
+        if isinstance(expr, Named):
+            inner = expr.args[0]
+            is_plain = inner.is_Symbol or isinstance(inner, Named) or self._counts[inner] > 1
+            return lower(inner) if is_plain else self._rebuilt(inner, level, in_branch)
+        if isinstance(expr, Choice):
+            branches = (self._lower(branch, level, True) for branch in expr.args[1:])
+            return Choice(self._condition(expr.args[0], level, in_branch), *branches)
+        if expr.is_Pow and expr.exp.is_Rational:
+            return lower(expr.base) ** expr.exp
+        if (expr.is_Mul or expr.is_Add) and level == _Level.STAGE:
+            return expr.func(*self._with_constants_joined(expr, in_branch))
+        return expr.func(*map(lower, expr.args)) if expr.args else expr
+
+    def _with_constants_joined(self, expr: Expr, in_branch: bool) -> list[Expr]:
+        """The parts of a sum or product, with those that are constant made into one."""
+        constant = [
+            part
+            for part in expr.args
+            if self._level_of(part) == _Level.RUN and (not in_branch or _is_always_defined(part))
+        ]
+        others = [self._lower(p, _Level.STAGE, in_branch) for p in expr.args if p not in constant]
+        joined = expr.func(*constant)
+        is_short = expr.is_Mul and joined.is_Rational and abs(joined.p) == 1 and joined.q < 10
+        return [joined if is_short else self._lower(joined, _Level.STAGE, in_branch), *others]
+
+    def _condition(self, test: Expr, level: _Level, in_branch: bool) -> Expr:
+        """`and`, `or` and `not` stay as they are, and do not become numbers."""
+        if not isinstance(test, Choice):
+            return self._lower(test, level, in_branch)
+        first, *later = test.args
+        rest = (self._condition(part, level, True) for part in later)
+        return Choice(self._condition(first, level, in_branch), *rest)
+
+
+@lru_cache(maxsize=2**14)
+def _is_always_defined(expr: Expr) -> bool:
+    """Sums and products raise no error, whatever their values. A power or a function may."""
+    kinds = sympy.Add | sympy.Mul | Named | Minimum | Maximum | Absolute | Choice | Comparison
+    return not expr.args or (isinstance(expr, kinds) and all(map(_is_always_defined, expr.args)))
+
+
+def _unconditional_uses(exprs: Sequence[Expr]) -> Counter[Expr]:
+    uses: Counter[Expr] = Counter()
+    pending = list(exprs)
+    while pending:
+        expr = pending.pop()
+        uses[expr] += 1
+        if expr.is_Pow and expr.exp == -1:  # a division is not named, but what is divided by is
+            pending.append(expr.base)
+        elif uses[expr] == 1:
+            pending += expr.args[:1] if isinstance(expr, Choice) else expr.args
+    return uses
+
+
+def _symbols_read(statements: Iterable[Statement], results: Iterable[Expr]) -> frozenset[Symbol]:
+    exprs = list(results)
+    for statement in statements:
+        if isinstance(statement, Assign):
+            exprs.append(statement.value)
+        elif isinstance(statement, Guard):
+            exprs += statement.amounts
+    return frozenset().union(*map(symbols_of, exprs))

@@ -1,0 +1,148 @@
+"""A Scheme as statements, in the paper's notation: stages u_i, Euler steps e_j and slopes k_j."""
+
+import math
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+
+import sympy
+
+from symseir.codegen.statements import (
+    STEP,
+    SUBSTEP,
+    Assign,
+    Combine,
+    Evaluate,
+    Product,
+    Quotient,
+    Stages,
+    Statement,
+    Sum,
+    added,
+)
+from symseir.expressions.nodes import ONE, TIME, Expr, Symbol, rational
+from symseir.expressions.numbers import decimal_text, has_at_most, rounded
+from symseir.methods.scheme import START, Combination, Scheme
+from symseir.methods.shu_osher import ROUNDING_DIGITS
+from symseir.models.schedule import MIDDLE
+
+LARGEST_SHORT_INTEGER = 10**12
+
+
+def lower_stages(scheme: Scheme) -> Stages:
+    return _StageWriter(scheme).stages()
+
+
+class _StageWriter:
+    def __init__(self, scheme: Scheme) -> None:
+        self.scheme, self.vectors = scheme, [sympy.Symbol("u1")]
+        self.weights: list[Assign] = []
+        self.error_weights: list[Assign] = []
+
+    def stages(self) -> Stages:
+        scheme, letter = self.scheme, "e" if self.scheme.is_convex else "k"
+        setup = (
+            Assign(SUBSTEP, self._part_of_step(scheme.size, "G")),
+            Assign(MIDDLE, Sum(TIME, Quotient(STEP, 2))),
+        )
+        body: list[Statement] = []
+        j = 1  # the number of the next evaluation, and of its stage
+        for operation in scheme.operations:
+            if isinstance(operation, Combination):
+                result = sympy.Symbol(f"u{j}")
+                value = (self._convex if scheme.is_convex else self._increment)(operation, j)
+                body.append(Combine(result, value, self._operands(operation)))
+            else:
+                result = sympy.Symbol(f"{letter}{j}")
+                time = self._time(operation.time, f"C{j}")
+                body.append(Evaluate(result, time, self.vectors[operation.stage]))
+                j += 1
+            self.vectors.append(result)
+        error = None if scheme.error is None else self._error(scheme.error)
+        return Stages(
+            weights=tuple(self.weights),
+            setup=setup,
+            start=self.vectors[START],
+            body=tuple(body),
+            result=self.vectors[-1],
+            error_weights=tuple(self.error_weights),
+            error=error,
+        )
+
+    def _operands(self, combination: Combination) -> tuple[Symbol, ...]:
+        return tuple(self.vectors[v] for v in combination.weights)
+
+    def _terms(self, combination: Combination) -> dict[Symbol, Fraction]:
+        return {self.vectors[v]: weight for v, weight in combination.weights.items()}
+
+    def _time(self, c: Fraction, name: str) -> Expr:
+        substeps = c / self.scheme.size
+        if c not in (0, 1) and substeps.denominator == 1:
+            return Sum(TIME, int(substeps) * SUBSTEP)
+        return Sum(TIME, self._part_of_step(c, name)) if c else TIME
+
+    def _part_of_step(self, share: Fraction, name: str) -> Expr:
+        if _is_short([share]):
+            return _with_whole_numbers({STEP: share})
+        return Product(_weight(self.weights, name, _long_number(share)), STEP)
+
+    def _convex(self, combination: Combination, i: int) -> Expr:
+        """The weights sum to exactly 1 in any arithmetic, so that no mass leaks."""
+        terms = self._terms(combination)
+        if _is_short(terms.values()):
+            return _with_whole_numbers(terms)
+        # (1 + w) − 1 is a multiple of the spacing of numbers near 1, and such numbers add exactly.
+        largest, names = max(terms, key=terms.__getitem__), {}
+        for x in (x for x in terms if x != largest):
+            on_the_grid = Sum(Sum(ONE, _long_number(terms[x])), -ONE)
+            names[x] = _weight(self.weights, f"A{i}_{x}", on_the_grid)
+        rest, remark = (
+            Sum(ONE, -added(list(names.values()))),
+            f"{decimal_text(terms[largest], 17)}…",
+        )
+        names[largest] = _weight(self.weights, f"A{i}_{largest}", rest, remark)
+        return Sum(*(Product(names[x], x) for x in terms))
+
+    def _increment(self, combination: Combination, i: int) -> Expr:
+        """u + Σ a·k. The sum comes first, for it is the smaller part."""
+        terms, start = self._terms(combination), self.vectors[START]
+        slopes = {k: a for k, a in terms.items() if k != start}
+        if _is_short(slopes.values()):
+            change = _with_whole_numbers(slopes)
+        else:
+            names = {
+                k: _weight(self.weights, f"A{i}_{k}", _long_number(a)) for k, a in slopes.items()
+            }
+            change = added([Product(name, k) for k, name in names.items()])
+        return Sum(start, change)
+
+    def _error(self, combination: Combination) -> Combine:
+        """Over Euler steps the weights sum to 0, so taking the start off each keeps digits."""
+        start, parts = self.vectors[START], []
+        terms = {x: weight for x, weight in self._terms(combination).items() if x != start}
+        for x, weight in terms.items():
+            name = _weight(self.error_weights, f"D_{x}", _long_number(weight))
+            parts.append(Product(name, Sum(x, -start) if self.scheme.is_convex else x))
+        operands = (start, *terms) if self.scheme.is_convex else tuple(terms)
+        return Combine(sympy.Symbol("error"), added(parts), operands)
+
+
+def _weight(lines: list[Assign], name: str, value: Expr, remark: str = "") -> Symbol:
+    lines.append(Assign(sympy.Symbol(f"_{name.upper()}", finite=True), value, remark))
+    return lines[-1].name
+
+
+def _is_short(values: Collection[Fraction]) -> bool:
+    common = math.lcm(*(value.denominator for value in values))
+    return all(abs(value) * common < LARGEST_SHORT_INTEGER for value in (Fraction(1), *values))
+
+
+def _long_number(value: Fraction) -> Expr:
+    is_exact = has_at_most(20, value)
+    return rational(value if is_exact else Fraction(rounded(value, ROUNDING_DIGITS + 6)))
+
+
+def _with_whole_numbers(terms: Mapping[Symbol, Fraction]) -> Expr:
+    """(u + 2·v)/3 keeps mass, where u/3 + 2/3·v would leak it."""
+    common = math.lcm(*(weight.denominator for weight in terms.values()))
+    total = added([int(weight * common) * x for x, weight in terms.items()])
+    return total if common == 1 else Quotient(total, common)

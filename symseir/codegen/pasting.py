@@ -1,0 +1,31 @@
+"""A target's run time is ordinary, tested code in this package. Here it is read for pasting."""
+
+import ast
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+_FOLDER = Path(__file__).with_name("targets")
+_PROVIDED = "symseir.codegen.targets.shared.provided"
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """`types` are the aliases that the annotations in `source` name."""
+
+    source: str
+    types: tuple[str, ...]
+
+
+@cache
+def runtime_of(files: tuple[str, ...]) -> Runtime:
+    """All that follows the imports of each file, unchanged. What they import is pasted too."""
+    parts, provided = [], set[str]()
+    for name in files:
+        text = (_FOLDER / name).read_text("utf-8")
+        imports = [n for n in ast.parse(text).body if isinstance(n, ast.Import | ast.ImportFrom)]
+        parts.append("\n".join(text.split("\n")[imports[-1].end_lineno :]).strip())
+        for node in imports:
+            if isinstance(node, ast.ImportFrom) and node.module == _PROVIDED:
+                provided |= {alias.name for alias in node.names}
+    return Runtime("\n\n\n".join(parts), tuple(sorted(provided - {"number"})))

@@ -1,0 +1,146 @@
+"""What the lowering makes and a printer reads: statements over expressions, and no source text.
+
+Symbols carry the names that they should have. A printer changes those that its language forbids.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from symseir.expressions.nodes import ZERO, Expr, Node, Symbol
+from symseir.methods.scheme import Scheme
+from symseir.models.system import System
+
+# Users' symbols carry no assumptions, so these differ from any of theirs with the same name.
+STEP = sympy.Symbol("dt", finite=True)
+SUBSTEP = sympy.Symbol("g", finite=True)  # the length of one Euler step
+# The rounding error that a rate may have, against the size of its terms. The run time sets it.
+NOISE = sympy.Symbol("noise", finite=True)
+
+
+class Sum(Node):
+    """a + b + …, in this order. SymPy would regroup its own, and rounding depends on that."""
+
+
+class Product(Node):
+    """a·b·…, in this order."""
+
+
+class Quotient(Node):
+    """a/b, as a division and not as a product with 1/b."""
+
+
+def added(terms: Sequence[Expr]) -> Expr:
+    return Sum(*terms) if len(terms) > 1 else terms[0] if terms else ZERO
+
+
+def product(first: Expr, second: Expr) -> Expr:
+    return second if first == 1 else first if second == 1 else Product(first, second)
+
+
+@dataclass(frozen=True)
+class Assign:
+    name: Symbol
+    value: Expr
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The value of a series at the time `at`. It takes the name of the series."""
+
+    name: Symbol
+    at: Symbol
+    is_linear: bool
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """`left` stays of `held` after the outflows. Rounding in the rates may cost `slack`."""
+
+    left: Symbol
+    held: Symbol
+    slack: Expr
+
+
+@dataclass(frozen=True)
+class Guard:
+    """A remainder below 0 is a fault, unless rounding explains it.
+
+    `amounts` has what each flow moves, with 0 for one that only rounding has made negative.
+    """
+
+    remainders: tuple[Remainder, ...]
+    amounts: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Evaluate:
+    """result = Program.evaluation at this time and stage. Both are vectors."""
+
+    result: Symbol
+    time: Expr
+    stage: Symbol
+
+
+@dataclass(frozen=True)
+class Combine:
+    """result = value, for each compartment in turn. The result and the operands are vectors."""
+
+    result: Symbol
+    value: Expr
+    operands: tuple[Symbol, ...]
+
+
+Statement = Assign | Sample | Guard | Evaluate | Combine
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A function of the parameters, the time and the state.
+
+    `constants` need the parameters alone, `scaled` also the length g of a step, and `clock` the
+    time alone. `inputs` are the parameters and constants that the rest reads.
+    """
+
+    parameters: tuple[Symbol, ...]
+    inputs: tuple[Symbol, ...]
+    results: tuple[Expr, ...]
+    constants: tuple[Assign, ...] = ()
+    scaled: tuple[Assign, ...] = ()
+    clock: tuple[Sample | Assign, ...] = ()
+    body: tuple[Statement, ...] = ()
+
+
+@dataclass(frozen=True)
+class Stages:
+    """One step, from the vector `start` to `result`. `error` is a combination of its vectors.
+
+    `setup` gives what all its evaluations share: their length g, and the middle of the step.
+    """
+
+    weights: tuple[Assign, ...]
+    setup: tuple[Assign, ...]
+    start: Symbol
+    body: tuple[Statement, ...]
+    result: Symbol
+    error_weights: tuple[Assign, ...]
+    error: Combine | None
+
+
+@dataclass(frozen=True)
+class Program:
+    """`evaluation` is the guarded Euler step for a convex scheme, and otherwise g times the slope.
+
+    `amounts` names, for each flow of the system, what it moves in one evaluation.
+    """
+
+    system: System
+    scheme: Scheme
+    start: Routine
+    jumps: Routine  # a slope and an offset for each line of the schedule
+    evaluation: Routine
+    amounts: tuple[Symbol, ...]
+    outputs: Routine
+    stages: Stages

@@ -1,0 +1,1 @@
+"""An ensemble stepper, vectorised over members with NumPy."""

@@ -1,0 +1,46 @@
+"""Run time: members as the entries of arrays."""
+
+import numpy as np
+
+from symseir.codegen.targets.shared.provided import (
+    _Array,
+    _EvaluateOf,
+    _Given,
+    _RunMembers,
+    _Stages,
+    _Values,
+)
+from symseir.codegen.targets.shared.rounding import _EXCESS, _UNDERFLOW
+
+CHUNK = 8192  # members at a time, so that their arrays stay in the cache
+
+
+def _settled(left: _Array, held: _Array, slack: _Given) -> _Array:
+    """A remainder that only rounding has made negative is 0. Any other fails its member."""
+    rounding = held * _EXCESS + _UNDERFLOW + slack
+    return np.where(left >= 0, left, np.where(-left <= rounding, 0, np.nan))
+
+
+def _members_by(model: _EvaluateOf, stages: _Stages) -> _RunMembers:
+    def run(
+        start: _Array, parameters: _Values, steps: _Array, slots: int
+    ) -> tuple[_Array, _Array, _Array]:
+        states, peaks, last = np.empty((slots, *start.shape)), start.copy(), start.copy()
+        for first in range(0, start.shape[1], CHUNK):
+            chunk = slice(first, first + CHUNK)
+            evaluate = model(
+                {name: x[chunk] if x.size > 1 else x for name, x in parameters.items()}
+            )
+            state = list(start[:, chunk])
+            for t, dt, slot in steps:
+                if dt:
+                    new = stages(evaluate, t, dt, state)[0]
+                    state = [x if x.min() >= 0 else np.where(x >= 0, x, np.nan) for x in new]
+                for peak, x in zip(peaks[:, chunk], state):
+                    np.maximum(peak, x, out=peak)
+                if slot >= 0:
+                    states[int(slot), :, chunk] = state
+            last[:, chunk] = state
+        return states, peaks, last
+
+    return run

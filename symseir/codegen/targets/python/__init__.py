@@ -1,0 +1,1 @@
+"""A stepper in plain Python, which imports only math."""

@@ -1,0 +1,39 @@
+"""The printer of the plain target."""
+
+import textwrap
+
+from symseir.codegen.statements import Guard
+from symseir.codegen.targets.shared.printer import (
+    ExpressionPrinter,
+    ProgramPrinter,
+    listed,
+    literal,
+)
+from symseir.expressions.nodes import rational
+
+
+class _ScalarPrinter(ExpressionPrinter):
+    zero = "_ZERO"  # Python compares and adds two floats faster than a float and an integer
+
+
+class PythonPrinter(ProgramPrinter):
+    expression_printer = _ScalarPrinter
+    setup_printer = ExpressionPrinter
+
+    def guard(self, statement: Guard) -> list[str]:
+        """One test covers the usual case. The run time settles the rest, flow by flow."""
+        tests = " and ".join(f"{self.name(each.left)} >= _ZERO" for each in statement.remainders)
+        amounts = listed(list(map(self.expressions.text, statement.amounts)))
+        call = f"return settle(t, state, {amounts})"
+        return [f"if not ({tests}) and settle:", textwrap.indent(call, "    ")]
+
+    def flow_table(self) -> list[str]:
+        """For each flow: the name of its amount, its label, and what it does to which entry."""
+        system, rows = self.program.system, []
+        position = {x: k for k, x in enumerate(system.compartments)}
+        for amount, flow in zip(self.program.amounts, system.flows, strict=True):
+            changes = ", ".join(
+                f"{position[x]}: {self.scalars.text(rational(k))}" for x, k in flow.changes.items()
+            )
+            rows.append(f"({literal(self.name(amount))}, {literal(flow.label)}, {{{changes}}})")
+        return rows

@@ -1,0 +1,223 @@
+"""Run time: one run, with fixed or adaptive steps."""
+
+import math
+
+from symseir.codegen.targets.python.controller import _AdaptiveRun
+from symseir.codegen.targets.python.guard import StepError, _Guard
+from symseir.codegen.targets.shared.arguments import _merged, _start
+from symseir.codegen.targets.shared.provided import (
+    _Attempt,
+    _Error,
+    _EvaluateOf,
+    _FixedSteps,
+    _Flow,
+    _Given,
+    _OfParameters,
+    _Stages,
+    _State,
+    _Stops,
+    _Values,
+    number,
+)
+from symseir.codegen.targets.shared.rounding import _EPSILON, _ZERO
+from symseir.codegen.targets.shared.stops import (
+    _fixed_steps,
+    _positive_step,
+    _require_few_steps,
+    _stops,
+)
+
+_INFINITY = math.inf
+_DEFAULT_RTOL = "1e-6"
+_TIGHTEST_RTOL = 20 * _EPSILON
+_MAX_ADAPTIVE_STEPS = 1_000_000
+_MAX_FIXED_STEPS = 100_000_000
+_ADVICE_TRIES = 60  # shorter steps that are tried after a fault
+_ADVICE_WORK = 400_000  # evaluations of ten flows that one of those tries may take
+_ADVICE_MARGIN = 1.1
+_ADVICE_MOST_SHRINKING = 1e6
+
+
+class _Model:
+    """The model, as the top of this module gives it."""
+
+    def __init__(
+        self,
+        *,
+        compartments: tuple[str, ...],
+        flows: tuple[_Flow, ...],
+        defaults: _Values,
+        initial: _OfParameters,
+        jumps: _OfParameters,
+        evaluation: _EvaluateOf,
+    ) -> None:
+        self.compartments, self.flows, self.defaults = compartments, flows, defaults
+        self.initial, self.jumps, self.evaluation = initial, jumps, evaluation
+
+
+class _Method:
+    """The method. Without an `error`, that of a step is estimated from two half steps."""
+
+    def __init__(
+        self, *, stages: _Stages, evaluations: int, order: int, error: "_Error | None"
+    ) -> None:
+        self.stages, self.evaluations, self.error = stages, evaluations, error
+        self.error_order = order if error else order + 1
+
+
+class _Run:
+    """A model with its parameters and start, and a method. Without `check` it may go negative."""
+
+    def __init__(
+        self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
+    ) -> None:
+        self.model, self.method, self.check = model, method, check
+        self.guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        given = {name: number(value) for name, value in (parameters or {}).items()}
+        self.values = _merged(model.defaults, given, "parameter")
+        try:
+            self.evaluate = model.evaluation(self.values, self.guard.settle if check else None)
+            is_whole = initial is not None and not hasattr(initial, "keys")
+            defaults = () if is_whole else model.initial(self.values)
+        except ArithmeticError as error:
+            raise ValueError(f"these parameters leave a constant undefined ({error})") from None
+        self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
+        for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
+            if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
+                raise ValueError(f"{name} cannot start at {value}")
+
+    def stops(self, t_end: float, times: _Given = None) -> _Stops:
+        return _stops(number(t_end), times, self.model.jumps(self.values))
+
+    def fixed_steps(self, dt: float, stops: _Stops) -> _FixedSteps:
+        return _fixed_steps(dt, stops)
+
+    def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
+        trial = self._embedded_trial if self.method.error else self._doubled_trial
+        most = max_steps or _MAX_ADAPTIVE_STEPS
+        return _AdaptiveRun(self.model.compartments, trial, self.method.error_order, most)
+
+    def advance(
+        self, t: float, dt: float, state: _State, check: bool
+    ) -> tuple[_State, tuple[_State, ...]]:
+        """One step, and the vectors that estimate its error."""
+        try:
+            found = self.stages(self.evaluate, t, dt, state)
+        except StepError:
+            raise
+        except (ArithmeticError, ValueError) as error:
+            raise self.guard.blamed(error, t) from None
+        for value in found[0]:
+            if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
+                name = self.model.compartments[found[0].index(value)]
+                message = f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}"
+                raise StepError(message, name, t)
+        return found
+
+    def _embedded_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+        new, vectors = self.advance(t, dt, state, self.check)
+        return new, self.method.error(*vectors)  # type: ignore[misc]
+
+    def _doubled_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+        whole = self.advance(t, dt, state, False)[0]
+        half = self.advance(t, dt / 2, state, self.check)[0]
+        new = self.advance(t + dt / 2, dt / 2, half, self.check)[0]
+        return new, [x - y for x, y in zip(new, whole)]
+
+    def step(self, t: float, dt: float) -> _State:
+        t, dt = number(t), _positive_step(dt)
+
+        def attempt(dt: float) -> _State:
+            return tuple(self.advance(t, dt, self.start, self.check)[0])
+
+        try:
+            return attempt(dt)
+        except StepError as error:
+            raise self._with_advice(error, dt, attempt, 0) from None
+
+    def solve(
+        self,
+        t_end: float,
+        times: _Given,
+        *,
+        dt: "float | None",
+        default_dt: "float | None",
+        rtol: _Given,
+        atol: _Given,
+        max_steps: "int | None",
+        statistics: "dict[str, int] | None",
+    ) -> tuple[list[float], list[_State]]:
+        stops, counts = self.stops(t_end, times), {} if statistics is None else statistics
+        has_tolerance = rtol is not None or atol is not None
+        if dt is not None and has_tolerance:
+            raise ValueError("give either dt or tolerances, not both")
+        if dt is None and not has_tolerance and (default_dt or math.inf) < math.inf:
+            dt = default_dt
+        if dt is None:
+            run = self.adaptive(max_steps)
+            try:
+                return self._solve_adaptively(run, stops, times is None, rtol, atol)
+            finally:
+                counts.update(run.counts())
+        dt, t_end = _positive_step(dt), stops[-1][0]
+        _require_few_steps(t_end, dt, max_steps or _MAX_FIXED_STEPS)
+        try:
+            return self._solve_fixed(dt, stops, times is None, counts)
+        except StepError as error:
+
+            def attempt(dt: float) -> object:
+                return self._solve_fixed(dt, stops, False, {})
+
+            raise self._with_advice(error, min(dt, t_end), attempt, t_end) from None
+
+    def _first_row(self, stops: _Stops, keep_all: bool) -> tuple[list[float], list[_State]]:
+        return ([number(0)], [self.start]) if keep_all or stops[0] == (0, True) else ([], [])
+
+    def _solve_fixed(
+        self, dt: float, stops: _Stops, keep_all: bool, counts: dict[str, int]
+    ) -> tuple[list[float], list[_State]]:
+        times, states = self._first_row(stops, keep_all)
+        state: _State = self.start
+        advance, check, steps = self.advance, self.check, 0
+        for t, size, end, wanted in _fixed_steps(dt, stops):
+            state = advance(t, size, state, check)[0]
+            steps += 1
+            if keep_all or wanted:
+                times.append(end)
+                states.append(tuple(state))
+        counts.update(steps=steps)
+        return times, states
+
+    def _solve_adaptively(
+        self, run: _AdaptiveRun, stops: _Stops, keep_all: bool, rtol: _Given, atol: _Given
+    ) -> tuple[list[float], list[_State]]:
+        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
+        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
+            tightest = f"{float(_TIGHTEST_RTOL):.0e}"
+            raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
+        times, states = self._first_row(stops, keep_all)
+        for t, state, wanted in run.steps(self.start, stops, rtol, atol):
+            if keep_all or wanted:
+                times.append(t)
+                states.append(tuple(state))
+        return times, states
+
+    def _with_advice(
+        self, error: StepError, dt: float, attempt: _Attempt, span: float
+    ) -> StepError:
+        """Add to an error a shorter step, which `attempt` has shown to work."""
+        advice, share = "no shorter step that was tried works", error.share
+        work = self.method.evaluations * (1 + len(self.model.flows) // 10)
+        most_steps = max(_ADVICE_WORK // work, 100)
+        for _ in range(_ADVICE_TRIES):
+            shrinking = min(max(2, _ADVICE_MARGIN * (share or 0)), _ADVICE_MOST_SHRINKING)
+            dt = number(f"{float(dt / shrinking):.1e}")
+            if not dt * most_steps > span:
+                break
+            try:
+                attempt(dt)
+                advice = f"a step of {float(dt):g} works"
+                break
+            except StepError as again:
+                share = again.share
+        return StepError(f"{error}; {advice}", error.compartment, error.time, error.share)

@@ -1,0 +1,1 @@
+"""What the targets share: the printing of Python, and parts of their run times."""

@@ -1,0 +1,39 @@
+"""What a run time takes from the module that it is pasted into.
+
+A run-time file is pasted without its docstring and its imports. The template has `number`, and the
+types stand as `object`, because a plain stepper may import nothing but math.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+number = float
+
+_Given = Any  # an argument as a caller gives it, before it is checked
+_Values = Mapping[str, Any]  # parameters by name: numbers, or for an ensemble arrays
+_State = Sequence[float]
+_Array = NDArray[Any]
+_OfParameters = Callable[[_Values], Sequence[Any]]
+
+# A time to land on, and whether the caller asked for it.
+_Stops = list[tuple[float, bool]]
+# The start, size and end of each step, and whether its end was asked for.
+_FixedSteps = Iterator[tuple[float, float, float, bool]]
+# The end of each step, the state there, and whether it was asked for.
+_AdaptiveSteps = Iterator[tuple[float, _State, bool]]
+
+# The name of a flow's amount, its label, and what it does to which entry of the state.
+_Flow = tuple[str, str, Mapping[int, float]]
+_Settle = Callable[[float, _State, Sequence[float]], _State]  # of the time, state and amounts
+# Of g and the middle of a step: the Euler step or slope, as a function of the time and a stage.
+_Evaluate = Callable[[float, float], Callable[[float, Any], Any]]
+_EvaluateOf = Callable[..., _Evaluate]
+# Of an evaluation, t, dt and the state: the next state, and the vectors that estimate its error.
+_Stages = Callable[[_Evaluate, float, float, Any], tuple[Any, tuple[Any, ...]]]
+_Error = Callable[..., _State]
+_Trial = Callable[[float, float, _State], tuple[_State, _State]]  # the next state, and its error
+_Attempt = Callable[[float], object]
+# Of the start, the parameters, the steps and a number of slots: the states, peaks and last states.
+_RunMembers = Callable[[_Array, _Values, _Array, int], tuple[_Array, _Array, _Array]]

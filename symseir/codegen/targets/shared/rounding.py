@@ -1,0 +1,20 @@
+"""Run time: the allowances for rounding."""
+
+from symseir.codegen.targets.shared.provided import number
+
+
+def _spacing() -> float:
+    """The spacing of numbers near 1, whatever `number` is."""
+    spacing = number(1)
+    while 1 + spacing / 2 > 1:
+        spacing /= 2
+    return spacing
+
+
+_ZERO = number(0)
+_EPSILON = _spacing()
+# At a step equal to the bound, a compartment may seem to lose this share more than it holds.
+_EXCESS = number(2) ** -48
+_UNDERFLOW = number("1e-300")
+# A rate that is this little below 0, against the size of its terms, may well be 0.
+_NOISE = 8192 * _EPSILON

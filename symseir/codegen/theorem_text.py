@@ -1,0 +1,81 @@
+"""What a generated module claims, for its docstring.
+
+It is made of our own words, numbers and formulas, and a formula holds no quote and no backslash.
+"""
+
+import textwrap
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+from symseir.expressions.numbers import decimal_text
+from symseir.kernel.intervals import INF
+from symseir.kernel.verdicts import Verdict
+from symseir.search.step_bound import MAX_LISTED, StepBound
+
+_WIDTH = 96
+_GUARDED = (
+    "Every stage is guarded at run time, so a run is either non-negative or stops with an error."
+)
+UNPROVED = textwrap.fill(f"NO GUARANTEE in advance: no proof was asked for. {_GUARDED}", _WIDTH)
+
+
+def theorem_text(bound: StepBound) -> str:
+    if not bound.scheme.is_convex:
+        text = (
+            "NO GUARANTEE: this method has SSP coefficient C = 0, so no step size is known to keep "
+            "it non-negative. It is in Butcher form, and a run stops if a step goes negative."
+        )
+    elif bound.max_step is None:
+        leaks = bound.model_nonnegative.verdict is Verdict.REFUTED
+        cause = "the equations themselves can go negative" if leaks else "no safe step is proved"
+        text = f"NO GUARANTEE in advance: {cause}. {_GUARDED}"
+    else:
+        return _theorem(bound)
+    return textwrap.fill(text, _WIDTH)
+
+
+def _theorem(bound: StepBound) -> str:
+    span = "at all times" if bound.time_span[1] == INF else "up to T_END"
+    claim = (
+        "Theorem. With the parameters and the start below, and for every step up to C·Δt*, "
+        f"every stage lies in the region {span}."
+    )
+    closing = (
+        "derivation.md has the proof. Every stage is also checked as it runs, so other values give "
+        "either a non-negative run or an error."
+    )
+    lines = [
+        textwrap.fill(
+            text,
+            _WIDTH,
+            initial_indent=f"    {label if k == 0 else '':<10}",
+            subsequent_indent=" " * 18,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, texts in _facts(bound).items()
+        for k, text in enumerate(texts)
+    ]
+    return "\n\n".join(
+        [textwrap.fill(claim, _WIDTH), "\n".join(lines), textwrap.fill(closing, _WIDTH)]
+    )
+
+
+def _facts(bound: StepBound) -> dict[str, list[str]]:
+    system, formula = bound.system, bound.formula_text
+    if len(system.compartments) > MAX_LISTED:
+        formula += f", over the {MAX_LISTED} highest exit rates"
+    boxes = {**system.parameter_box, **system.start_box}
+    ranges = [
+        f"{x} from {decimal_text(boxes[x].lo, 12, ROUND_CEILING)} "
+        f"to {decimal_text(boxes[x].hi, 12, ROUND_FLOOR)}"
+        for x in system.ranges
+    ]
+    return {
+        "method": [f"C = {bound.method.ssp_coefficient}"],
+        "model": [f"Δt* = {formula}", f"Δt* = {bound.dt_star}"],
+        "where": [f"{name} = {meaning}" for name, meaning in bound.symbols.items()],
+        "step": [f"C·Δt* = {bound.max_step}"],
+        "region": ["every compartment ≥ 0", *bound.region],
+        "provided": bound.conditions,
+        "also for": ranges,
+    }

@@ -1,0 +1,1 @@
+"""The formula language: nodes, grammar, exact numbers, and the ranges of formulas."""

@@ -1,0 +1,105 @@
+"""Between ordinary SymPy expressions and our expression language."""
+
+from collections.abc import Callable, Collection
+from functools import reduce
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symseir.errors import InputError
+from symseir.expressions.grammar import BUILT_IN_FUNCTIONS, build
+from symseir.expressions.nodes import (
+    COMPARISONS,
+    ONE,
+    SMOOTH_FUNCTIONS,
+    TIME,
+    ZERO,
+    Absolute,
+    Choice,
+    Comparison,
+    Divided,
+    Expr,
+    Maximum,
+    Minimum,
+    Node,
+    both,
+    either,
+    negation,
+    rational,
+)
+from symseir.expressions.numbers import exact
+from symseir.expressions.spelling import normal_text
+
+_FOLDS: dict[type, Callable[[Expr, Expr], Expr]] = {
+    sympy.Min: Minimum,
+    sympy.Max: Maximum,
+    sympy.And: both,
+    sympy.Or: either,
+}
+
+
+def from_sympy(expr: Expr, declared: Collection[str]) -> Expr:
+    """Symbols are matched by name and lose their assumptions; floats become their decimals."""
+    if expr.is_Symbol:
+        name = normal_text(expr.name)
+        is_time = expr == TIME or name == "t"
+        return TIME if is_time and "t" not in declared else sympy.Symbol(name)
+    if expr.is_Rational or expr in (sympy.pi, sympy.E):
+        return expr
+    if expr.is_Float:
+        return rational(exact(float(expr) if expr._prec <= 53 else str(expr)))
+    if expr in (sympy.true, sympy.false):
+        return ONE if expr else ZERO
+    if isinstance(expr, sympy.Piecewise):
+        if expr.args[-1].cond != sympy.true:
+            raise InputError("a Piecewise needs a last branch (value, True)")
+        result = from_sympy(expr.args[-1].expr, declared)
+        for value, condition in reversed(expr.args[:-1]):
+            result = Choice(from_sympy(condition, declared), from_sympy(value, declared), result)
+        return result
+    return _own_node(expr, [from_sympy(arg, declared) for arg in expr.args])
+
+
+def _own_node(expr: Expr, args: list[Expr]) -> Expr:
+    """Our node for the head of a SymPy expression, over arguments that are ours already."""
+    if expr.is_Relational:
+        return COMPARISONS[expr.rel_op](*args)
+    if expr.func in _FOLDS:
+        return reduce(_FOLDS[expr.func], args)
+    if isinstance(expr, sympy.Not | sympy.Abs):
+        return negation(*args) if isinstance(expr, sympy.Not) else Absolute(*args)
+    if isinstance(expr, sympy.sinc):
+        return sympy.sin(args[0]) / args[0]
+    if isinstance(expr, AppliedUndef):
+        return sympy.Function(normal_text(expr.name))(*args)
+    if isinstance(expr, (sympy.Add, sympy.Mul, sympy.Pow, Node, *SMOOTH_FUNCTIONS)):
+        return build(expr.func, args)
+    raise InputError(
+        f"{type(expr).__name__} is not supported; the functions are "
+        + ", ".join(BUILT_IN_FUNCTIONS[:-1])
+    )
+
+
+def to_sympy(expr: Expr) -> Expr:
+    """The same function, in the forms that the rest of SymPy knows."""
+    if not expr.args:
+        return sympy.Symbol("t") if expr == TIME else expr
+    if isinstance(expr, Choice):
+        condition, a, b = expr.args
+        return sympy.Piecewise((to_sympy(a), _to_condition(condition)), (to_sympy(b), True))
+    if isinstance(expr, Comparison):
+        return sympy.Piecewise((1, _to_condition(expr)), (0, True))
+    args = [to_sympy(arg) for arg in expr.args]
+    if isinstance(expr, Divided):
+        return args[0] / (args[1] - args[2]) ** args[3]
+    own = {Minimum: sympy.Min, Maximum: sympy.Max, Absolute: sympy.Abs}
+    return own.get(expr.func, expr.func)(*args)
+
+
+def _to_condition(condition: Expr) -> Expr:
+    if isinstance(condition, Comparison):
+        return sympy.Rel(*map(to_sympy, condition.args), condition.sign)
+    if isinstance(condition, Choice):
+        test, a, b = map(_to_condition, condition.args)
+        return test | b if a == sympy.true else (test & a) | (~test & b)
+    return sympy.true if condition else sympy.false

@@ -1,0 +1,239 @@
+"""Text to expression, by our own grammar. No text is evaluated or handed to SymPy."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache, reduce
+from typing import Any
+
+import lark
+import sympy
+
+from symseir.errors import InputError, quoted, unknown
+from symseir.expressions.nodes import (
+    COMPARISONS,
+    TIME,
+    Absolute,
+    Choice,
+    Expr,
+    Maximum,
+    Minimum,
+    both,
+    either,
+    is_finite_real,
+    negation,
+    rational,
+)
+from symseir.expressions.numbers import MAX_DIGITS, exact
+from symseir.expressions.spelling import NAME, normal_text
+
+MAX_CHARACTERS = 100_000
+MAX_DEPTH = 120
+MAX_POWER = 1000
+MAX_NODES = 100_000
+
+_GRAMMAR = rf"""
+?start: either
+?either: both ("or" both)*
+?both: comparison ("and" comparison)*
+?comparison: sum (COMPARE sum)*
+?sum: product (SIGN product)*
+?product: signed (TIMES signed)*
+?signed: SIGN signed | power
+?power: atom (_POWER signed)?
+?atom: NUMBER -> number | NAME -> name | NAME "(" either ("," either)* ")" -> call | "(" either ")"
+COMPARE: /[<>=!]=|[<>]/
+SIGN: /[+-]/
+TIMES: /\*(?!\*)|\//
+_POWER: /\^|\*\*/
+NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?/
+NAME: /{NAME}/
+%ignore /\s+/
+"""
+_CONSTANTS = {"t": TIME, "pi": sympy.pi, "π": sympy.pi}
+FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "sqrt": sympy.sqrt,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "tanh": sympy.tanh,
+    "atan": sympy.atan,
+    "abs": Absolute,
+}
+_FOLDS = {"min": Minimum, "max": Maximum}
+BUILT_IN_FUNCTIONS = (*FUNCTIONS, *_FOLDS, "piecewise", "not")
+
+
+@cache
+def _parser() -> lark.Lark:
+    return lark.Lark(_GRAMMAR, parser="lalr")
+
+
+def parse_tree(text: str) -> Any:
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"a formula is longer than the limit of {MAX_CHARACTERS:,} characters")
+    text = normal_text(text)
+    try:
+        return _parser().parse(text)
+    except lark.UnexpectedInput as error:
+        ended = getattr(getattr(error, "token", None), "type", "") == "$END"
+        rest = text[error.pos_in_stream or 0 :]
+        trouble = "it ends too early" if ended else f"it goes wrong at {quoted(rest, 20)}"
+        raise InputError(
+            f"cannot read {quoted(text)}: {trouble}. Write products with *, powers with ^ and "
+            "decimals with a point, and close every bracket."
+        ) from None
+
+
+class Reader:
+    """Builds expressions from the names it is given, and keeps every denominator it meets.
+
+    SymPy cancels N/N as it builds it, so afterwards would be too late.
+    """
+
+    def __init__(
+        self, names: Mapping[str, Expr], functions: Mapping[str, int] | None = None
+    ) -> None:
+        self.names = names
+        self.functions = functions or {}
+        self.denominators: list[Expr] = []
+
+    def read(self, text: str) -> Expr:
+        expr = self.value(parse_tree(text))
+        if not is_finite_real(expr):
+            raise InputError(
+                f"{quoted(text)} divides by zero, or takes a root or logarithm that is not real"
+            )
+        return expr
+
+    def value(self, tree: Any, depth: int = 0) -> Expr:
+        if depth > MAX_DEPTH:
+            raise InputError(f"a formula is nested more deeply than the limit of {MAX_DEPTH}")
+        kind, parts = tree.data, tree.children
+        if kind == "number":
+            return rational(exact(str(parts[0])))
+        if kind == "name":
+            return self._name(str(parts[0]))
+        if kind == "call":
+            return self._call(str(parts[0]), parts[1:], depth + 1)
+        if kind == "signed":
+            return (-1 if parts[0] == "-" else 1) * self.value(parts[1], depth + 1)
+        if kind == "power":
+            base, power = (self.value(part, depth + 1) for part in parts)
+            if power.is_negative:
+                self.denominators.append(base)
+            elif power.is_Rational and not power.is_Integer:
+                self._needs(sympy.sqrt(base))
+            return build(sympy.Pow, [base, power])
+        if kind not in ("sum", "product"):
+            raise InputError("a condition belongs in piecewise(value, condition, …, otherwise)")
+        operands = [self.value(part, depth + 1) for part in parts[::2]]
+        for k, sign in enumerate(parts[1::2], start=1):
+            if sign == "/":
+                self.denominators.append(operands[k])
+            if sign in "-/":
+                operands[k] = -operands[k] if sign == "-" else 1 / operands[k]
+        return build(sympy.Add if kind == "sum" else sympy.Mul, operands)
+
+    def condition(self, tree: Any, depth: int = 0) -> Expr:
+        kind, parts = tree.data, tree.children
+        if kind in ("either", "both"):
+            joined = [self.condition(part, depth + 1) for part in parts]
+            return reduce(either if kind == "either" else both, joined)
+        if kind == "call" and parts[0] == "not" and len(parts) == 2:
+            return negation(self.condition(parts[1], depth + 1))
+        if kind != "comparison":
+            raise InputError(
+                "piecewise(value, condition, …, otherwise) needs a condition such as "
+                "100 <= t < 105 after each value"
+            )
+        sides = [self.value(part, depth + 1) for part in parts[::2]]
+        links = zip(parts[1::2], sides, sides[1:], strict=False)
+        return reduce(both, [COMPARISONS[sign](a, b) for sign, a, b in links])
+
+    def _name(self, name: str) -> Expr:
+        if name in self.names:
+            return self.names[name]
+        if name in self.functions:
+            raise InputError(f"{name} is a function; write {name}(…)")
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        raise unknown("name", name, [*self.names, "t", "pi"])
+
+    def _call(self, name: str, trees: list[Any], depth: int) -> Expr:
+        if name in self.functions:
+            wanted, function = self.functions[name], sympy.Function(name)
+        elif name in FUNCTIONS:
+            wanted, function = 1, FUNCTIONS[name]
+        elif name in _FOLDS and len(trees) > 1:
+            return checked(reduce(_FOLDS[name], [self.value(tree, depth) for tree in trees]))
+        elif name in _FOLDS:
+            raise InputError(f"{name} needs at least two arguments")
+        elif name == "piecewise":
+            return self._piecewise(trees, depth)
+        elif name in self.names:
+            raise InputError(f"{name} is not a function; for a product write {name}*(…)")
+        else:
+            advice = "The natural logarithm is log." if name == "ln" else ""
+            raise unknown("function", name, [*self.functions, *BUILT_IN_FUNCTIONS[:-1]], advice)
+        if len(trees) != wanted:
+            raise InputError(f"{name} takes {wanted} argument(s), not {len(trees)}")
+        result = build(function, [self.value(tree, depth) for tree in trees])
+        if function in (sympy.sqrt, sympy.log):
+            self._needs(result)
+        return result
+
+    def _needs(self, partial: Expr) -> None:
+        """SymPy also drops the root of sqrt(x)^2. This denominator is defined only where it is."""
+        self.denominators.append(1 + Absolute(partial))
+
+    def _piecewise(self, trees: list[Any], depth: int) -> Expr:
+        if len(trees) % 2 == 0:
+            raise InputError("piecewise(value, condition, …, otherwise) lacks its last value")
+        result = self.value(trees[-1], depth)
+        for value, condition in reversed(list(zip(trees[:-1:2], trees[1::2], strict=True))):
+            branches = [self.condition(condition, depth), self.value(value, depth), result]
+            result = build(Choice, branches)
+        return result
+
+
+def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
+    """Make one node, unless SymPy would compute something absurdly large in doing so."""
+    if function is sympy.Pow:
+        _require_modest_power(*args)
+    if function is sympy.exp:  # SymPy turns exp(k·log x) into x^k
+        for term in sympy.Add.make_args(args[0]):
+            if term.has(sympy.log):
+                _require_modest_power(term, term.as_coeff_Mul()[0])
+    return checked(function(*args))
+
+
+def _require_modest_power(base: Expr, power: Expr) -> None:
+    if power.is_Rational and (abs(power) > MAX_POWER or _measure(base)[2] * abs(power) > 40_000):
+        raise InputError(
+            f"a power is too large; the limits are an exponent of {MAX_POWER} and a result of "
+            f"{MAX_DIGITS} digits"
+        )
+
+
+def checked(expr: Expr) -> Expr:
+    nodes, depth, bits = _measure(expr)
+    if nodes > MAX_NODES or depth > MAX_DEPTH:
+        raise InputError(
+            f"written out, this has more than the limit of {MAX_NODES:,} parts or {MAX_DEPTH} "
+            "levels; simplify it, or the definitions that it uses"
+        )
+    if bits > MAX_DIGITS * 10 // 3:
+        raise InputError(f"a number grows beyond the limit of {MAX_DIGITS} digits")
+    for factor in sympy.Mul.make_args(expr):
+        if factor.is_Pow:
+            _require_modest_power(sympy.S.One, factor.exp)
+    return expr
+
+
+@lru_cache(maxsize=2**17)
+def _measure(expr: Expr) -> tuple[int, int, int]:
+    """Nodes when written out, depth, and the bits of the longest number."""
+    if not expr.args:
+        return 1, 1, max(abs(expr.p), expr.q).bit_length() if expr.is_Rational else 0
+    nodes, depths, bits = zip(*map(_measure, expr.args), strict=True)
+    return 1 + sum(nodes), 1 + max(depths), max(bits)

@@ -1,0 +1,27 @@
+"""One spelling for text that looks the same."""
+
+import re
+import unicodedata
+
+NAME = r"[^\W\d]\w*"
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("−–—‐‑‒﹣－", "-")
+    | dict.fromkeys("×·⋅∙∗", "*")
+    | dict.fromkeys("÷⁄∕", "/")
+    | dict.fromkeys("\u00a0\u2002\u2003\u2009\u200a\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u2060\ufeff\u00ad", "")
+    | dict.fromkeys("“”„", '"')
+    | {"≤": "<=", "≥": ">=", "≠": "!=", "→": "->", "⟶": "->", "‘": "'", "’": "'"}
+)
+
+
+def plain(text: str) -> str:
+    """Replace what a word processor or a paper puts in place of ASCII signs."""
+    return text.translate(_TYPOGRAPHY)
+
+
+def normal_text(text: str) -> str:
+    """One spelling for what looks the same: µ and μ, x² and x^2, × and *."""
+    powers = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda found: f"^({found[0]})", text)
+    powers = re.sub("[½⅓⅔¼¾⅕-⅞]", lambda found: f"({found[0]})", powers)
+    return plain(unicodedata.normalize("NFKC", powers)).strip()

@@ -1,0 +1,1 @@
+"""Exact decisions. It imports the standard library and python-flint, and nothing else."""

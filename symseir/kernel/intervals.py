@@ -1,0 +1,196 @@
+"""Intervals with exact rational ends. Arb's balls supply the transcendental functions.
+
+Rational data stay exact, so that a bound of 10/3 is 10/3. Everything else is rounded outwards.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+Extended = Fraction | float  # the only floats are ±infinity
+
+INF = math.inf
+BITS = 192
+_HUGE = Fraction(2) ** 1020
+_TINY = Fraction(2) ** -4000
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    lo: Extended
+    hi: Extended
+
+    @classmethod
+    def point(cls, value: Fraction | int) -> "Interval":
+        return cls(Fraction(value), Fraction(value))
+
+    @property
+    def is_point(self) -> bool:
+        return self.lo == self.hi
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.lo != -INF and self.hi != INF
+
+    @property
+    def middle(self) -> Fraction:
+        """A point inside. Splitting there again and again exhausts an unbounded interval too."""
+        if self.is_bounded:
+            return Fraction(self.lo + self.hi) / 2
+        if self.lo != -INF:
+            return Fraction(self.lo + 3 * size(self.lo) + 1)
+        return Fraction(0) if self.hi == INF else Fraction(self.hi - 3 * size(self.hi) - 1)
+
+    def __neg__(self) -> "Interval":
+        return Interval(-self.hi, -self.lo)
+
+    def __add__(self, other: "Interval") -> "Interval":
+        return _outward(plus(self.lo, other.lo), plus(self.hi, other.hi))
+
+    def __sub__(self, other: "Interval") -> "Interval":
+        return self + -other
+
+    def __mul__(self, other: "Interval") -> "Interval":
+        if self.lo >= 0 and other.lo >= 0:
+            return _outward(times(self.lo, other.lo), times(self.hi, other.hi))
+        ends = [times(a, b) for a in (self.lo, self.hi) for b in (other.lo, other.hi)]
+        return _outward(min(ends), max(ends))
+
+    def __abs__(self) -> "Interval":
+        return Interval(max(self.lo, -self.hi, Fraction(0)), max(-self.lo, self.hi))
+
+    def hull(self, other: "Interval") -> "Interval":
+        return Interval(min(self.lo, other.lo), max(self.hi, other.hi))
+
+    def meet(self, other: "Interval") -> "Interval":
+        return Interval(max(self.lo, other.lo), min(self.hi, other.hi))
+
+    def reciprocal(self) -> "Interval":
+        """The values of 1/x at the points other than 0."""
+        if self.lo < 0 < self.hi or self.lo == self.hi == 0:
+            return EVERYTHING
+        if self.hi <= 0:
+            return -(-self).reciprocal()
+        return _outward(inverse(self.hi), inverse(self.lo))
+
+    def whole_power(self, power: int) -> "Interval":
+        if power < 0:
+            return self.whole_power(-power).reciprocal()
+        if power < 2:
+            return self if power else Interval.point(1)
+        if power % 2 == 0:
+            return (abs(self) * abs(self)).whole_power(power // 2)
+        return self * self.whole_power(power - 1)
+
+    def real_power(self, power: "Interval") -> "Interval":
+        """The values at the points where the base is not negative."""
+        if self.lo == self.hi == 0 and power.lo > 0:
+            return self
+        return (self.log() * power).exp() if self.hi > 0 else NONNEGATIVE
+
+    def exp(self) -> "Interval":
+        lo = Fraction(0) if self.lo < -2700 else _ball(arb.exp, min(self.lo, 700)).lo
+        return Interval(lo, INF if self.hi > 700 else _ball(arb.exp, max(self.hi, -2700)).hi)
+
+    def log(self) -> "Interval":
+        if self.hi <= 0:
+            return EVERYTHING
+        lo = -INF if self.lo <= 0 else _ball(arb.log, self.lo).lo
+        return Interval(lo, INF if self.hi == INF else _ball(arb.log, self.hi).hi)
+
+    def tanh(self) -> "Interval":
+        return self._rising(arb.tanh, Fraction(1))
+
+    def atan(self) -> "Interval":
+        return self._rising(arb.atan, PI.hi / 2)
+
+    def sin(self) -> "Interval":
+        return self._wave(arb.sin, Fraction(1, 2))
+
+    def cos(self) -> "Interval":
+        return self._wave(arb.cos, Fraction(0))
+
+    def _rising(self, function: Callable[[Any], Any], limit: Extended) -> "Interval":
+        lo = -limit if self.lo == -INF else _ball(function, self.lo).lo
+        hi = limit if self.hi == INF else _ball(function, self.hi).hi
+        return Interval(max(lo, -limit), min(hi, limit))
+
+    def _wave(self, function: Callable[[Any], Any], crest: Fraction) -> "Interval":
+        """The extremes lie at (crest + k)·π: maxima for even k, minima for odd k."""
+        unit = Interval(Fraction(-1), Fraction(1))
+        turns = self * PI.reciprocal() - Interval.point(crest)
+        if not turns.is_bounded or turns.hi - turns.lo >= 2:
+            return unit
+        values = _ball(function, self.lo).hull(_ball(function, self.hi))
+        for k in range(math.ceil(turns.lo), math.floor(turns.hi) + 1):
+            values = values.hull(Interval.point(-1 if k % 2 else 1))
+        return values.meet(unit)
+
+
+EVERYTHING = Interval(-INF, INF)
+NONNEGATIVE = Interval(Fraction(0), INF)
+
+
+def size(value: Extended) -> Extended:
+    """abs, with a type that mypy can follow."""
+    return max(value, -value)
+
+
+def plus(a: Extended, b: Extended) -> Extended:
+    """Never called with opposite infinities: a lower end is not +∞, nor an upper end −∞."""
+    return a if isinstance(a, float) else b if isinstance(b, float) else a + b
+
+
+def times(a: Extended, b: Extended) -> Extended:
+    """0·∞ is 0 here, because an infinite end stands for finite values without a bound."""
+    if not a or not b:
+        return Fraction(0)
+    if isinstance(a, float) or isinstance(b, float):
+        return INF if (a > 0) == (b > 0) else -INF
+    return a * b
+
+
+def inverse(a: Extended) -> Extended:
+    """1/a for a ≥ 0, with 1/0 = ∞."""
+    return Fraction(0) if a == INF else 1 / Fraction(a) if a else INF
+
+
+def _outward(lo: Extended, hi: Extended) -> Interval:
+    return Interval(_shortened_down(lo), -_shortened_down(-hi) if _is_long(hi) else hi)
+
+
+def _is_long(x: Extended) -> bool:
+    return not isinstance(x, float) and max(abs(x.numerator), x.denominator).bit_length() > 1000
+
+
+def _shortened_down(x: Extended) -> Extended:
+    """Keep numbers from growing without end."""
+    if isinstance(x, float) or not _is_long(x):
+        return x
+    if abs(x) > _HUGE:
+        return _HUGE if x > 0 else -INF
+    if abs(x) < _TINY:
+        return Fraction(0) if x > 0 else -_TINY
+    unit = Fraction(2) ** (x.numerator.bit_length() - x.denominator.bit_length() - BITS)
+    return math.floor(x / unit) * unit
+
+
+def _ball(function: Callable[[Any], Any], x: Extended) -> Interval:
+    with ctx.workprec(BITS):
+        return interval_of(function(arb(fmpq(*Fraction(x).as_integer_ratio()))))
+
+
+def interval_of(ball: Any) -> Interval:
+    if not ball.is_finite():
+        return EVERYTHING
+    (m, e), (r, f) = ball.mid().man_exp(), ball.rad().man_exp()
+    middle = int(m) * Fraction(2) ** int(e)
+    radius = int(r) * Fraction(2) ** max(int(f), -20_000)
+    return Interval(middle - radius, middle + radius)
+
+
+PI = _ball(lambda _: arb.pi(), Fraction(0))

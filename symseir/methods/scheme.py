@@ -1,0 +1,137 @@
+"""Scheme: one step of a method, as a short program over vectors with exact weights.
+
+Vectors are numbered. Vector 0 is the state at the start of the step, operation k makes vector k
+(counting from 1), and the last vector is the state at the end of the step.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import count
+from typing import Any, TypeVar
+
+from symseir.frozen import FrozenDict, Value
+
+T = TypeVar("T")
+Form = dict[int, Fraction]  # a linear form: START is u, and j ≥ 1 is τ·F at the j-th evaluation
+
+START = 0
+
+
+@dataclass(frozen=True)
+class EulerStep:
+    """u + size·τ·F(t + time·τ, u), where u is the vector `stage`."""
+
+    stage: int
+    time: Fraction
+
+
+@dataclass(frozen=True)
+class Slope:
+    """size·τ·F(t + time·τ, u), where u is the vector `stage`."""
+
+    stage: int
+    time: Fraction
+
+
+@dataclass(frozen=True)
+class Combination:
+    """Σ weights[v]·v, over earlier vectors v."""
+
+    weights: FrozenDict[int, Fraction]
+
+
+Operation = EulerStep | Slope | Combination
+
+
+@dataclass(frozen=True)
+class Scheme(Value):
+    """`size` is 1/C for a Shu–Osher form, and 1 for a Butcher form.
+
+    `error` is the step's difference from an embedded method of one order less, if there is one.
+    """
+
+    operations: tuple[Operation, ...]
+    size: Fraction
+    order: int
+    error: Combination | None = None
+
+    @cached_property
+    def evaluations(self) -> tuple[EulerStep | Slope, ...]:
+        return tuple(each for each in self.operations if not isinstance(each, Combination))
+
+    @cached_property
+    def is_convex(self) -> bool:
+        """Is it made of Euler steps forwards, and of convex combinations?
+
+        Then it keeps every convex set that those Euler steps keep, by induction on the operations.
+        """
+        weights = [
+            each.weights.values() for each in self.operations if isinstance(each, Combination)
+        ]
+        return (
+            self.size > 0
+            and all(isinstance(each, EulerStep) for each in self.evaluations)
+            and all(min(row) >= 0 and sum(row) == 1 for row in weights)
+        )
+
+    def vectors(
+        self,
+        start: T,
+        increment: Callable[[int, T], T],
+        combine: Callable[[Iterable[tuple[Fraction, T]]], T],
+    ) -> list[T]:
+        """Run it on vectors of any kind.
+
+        `increment(j, u)` is size·τ·F(u) at evaluation j, counted from 0. `combine` takes pairs of
+        a weight and a vector.
+        """
+        vectors, counter, one = [start], count(), Fraction(1)
+        for each in self.operations:
+            if isinstance(each, Combination):
+                vectors.append(combine((weight, vectors[v]) for v, weight in each.weights.items()))
+                continue
+            stage = vectors[each.stage]
+            change = increment(next(counter), stage)
+            is_euler = isinstance(each, EulerStep)
+            vectors.append(combine([(one, stage), (one, change)]) if is_euler else change)
+        return vectors
+
+    def stages(self, vectors: Sequence[T]) -> list[T]:
+        """Of all the vectors, those at which F is evaluated, and then the result."""
+        return [*(vectors[each.stage] for each in self.evaluations), vectors[-1]]
+
+    @cached_property
+    def forms(self) -> list[Form]:
+        """Every vector in terms of u and the slopes, which is how a Butcher tableau gives them."""
+        return self.vectors({START: Fraction(1)}, lambda j, _: {j + 1: self.size}, combined_forms)
+
+    @cached_property
+    def butcher_rows(self) -> list[list[Fraction]]:
+        """The rows of A, and then b."""
+        slopes = range(1, len(self.evaluations) + 1)
+        return [[form.get(j, Fraction(0)) for j in slopes] for form in self.stages(self.forms)]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "operations": list(map(_operation_json, self.operations)),
+            "size": str(self.size),
+            "order": self.order,
+            "error": self.error and _operation_json(self.error),
+        }
+
+
+def combined_forms(terms: Iterable[tuple[Fraction, Mapping[int, Fraction]]]) -> Form:
+    total: Form = {}
+    for weight, form in terms:
+        for key, value in form.items():
+            total[key] = total.get(key, 0) + weight * value
+    return {key: value for key, value in total.items() if value}
+
+
+def _operation_json(operation: Operation) -> dict[str, Any]:
+    if isinstance(operation, Combination):
+        return {"combination": [[v, str(weight)] for v, weight in operation.weights.items()]}
+    kind = "euler_step" if isinstance(operation, EulerStep) else "slope"
+    return {kind: operation.stage, "time": str(operation.time)}

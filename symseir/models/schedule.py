@@ -1,0 +1,90 @@
+"""The times that steps land on, and the stretches of time between them."""
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import sympy
+
+from symseir.expressions.enclosure import TRUE, Box, Encloser, value_at
+from symseir.expressions.nodes import ONE, TIME, ZERO, Expr, Symbol, substitute, symbols_of
+from symseir.expressions.printing import text_of
+from symseir.expressions.switching import Line, scheduled_in, switching_lines
+from symseir.kernel.intervals import Interval
+from symseir.models.series import Series
+
+MAX_WINDOWS = 200
+# A step never straddles a jump, so its middle tells on which side all of its stages lie.
+MIDDLE = sympy.Symbol("middle", finite=True)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Every jump and kink whose time follows from the parameters and the data.
+
+    `conditions` are the comparisons that a stepper decides once a step, at its middle. Steps land
+    on the roots of `lines`, and on the `breaks` of the series.
+    """
+
+    conditions: tuple[Expr, ...]
+    lines: tuple[Line, ...]
+    breaks: tuple[Fraction, ...]
+
+    @classmethod
+    def of(
+        cls, rates: Sequence[Expr], parameters: Set[Symbol], series: Iterable[Series]
+    ) -> "Schedule":
+        """From the rates and not the equations, in which the jumps of two flows may cancel."""
+        return cls(
+            tuple(scheduled_in(rates, parameters)),
+            tuple(switching_lines(rates, parameters)),
+            tuple(sorted({t for each in series for t in each.breaks()})),
+        )
+
+    def windows(self, parameters: Box, t_end: Fraction) -> list["Window"]:
+        """The stretches between jumps; or one for all, where a range leaves their times open."""
+        times = {Fraction(0), t_end}
+        for slope, offset in self.lines:
+            if value_at(slope, parameters) == Interval.point(0):
+                continue
+            root = value_at(-offset / slope, parameters)
+            if root is None or not root.is_point or len(times) > MAX_WINDOWS:
+                open_ones = {node: substitute(node, {TIME: MIDDLE}) for node in self.conditions}
+                return [Window(Fraction(0), t_end, open_ones)]
+            times.add(min(max(Fraction(root.lo), Fraction(0)), t_end))
+        return [self._window(parameters, begin, end) for begin, end in pairwise(sorted(times))]
+
+    def _window(self, parameters: Box, begin: Fraction, end: Fraction) -> "Window":
+        at_middle = Encloser({**parameters, TIME: Interval.point((begin + end) / 2)})
+
+        def truth(condition: Expr) -> Expr:
+            if not at_middle(condition).is_point:
+                return substitute(condition, {TIME: MIDDLE})
+            return ONE if at_middle(condition) == TRUE else ZERO
+
+        return Window(begin, end, {condition: truth(condition) for condition in self.conditions})
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "conditions": list(map(text_of, self.conditions)),
+            "lines": [list(map(text_of, line)) for line in self.lines],
+            "breaks": list(map(str, self.breaks)),
+        }
+
+
+@dataclass(frozen=True)
+class Window:
+    """A stretch that no step leaves, with the truth of each scheduled condition during it."""
+
+    begin: Fraction
+    end: Fraction
+    truths: Mapping[Expr, Expr]
+
+    def settled(self, expr: Expr) -> Expr:
+        return expr.xreplace(self.truths) if TIME in symbols_of(expr) else expr
+
+    def stage_times(self, lookahead: Fraction) -> Interval:
+        """A stage lies up to `lookahead` steps after the start of its step."""
+        return Interval(self.begin, self.begin + lookahead * (self.end - self.begin))

@@ -1,1 +1,0 @@
-"""The trusted kernel: the only code that can say "proved"."""

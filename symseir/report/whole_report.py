@@ -1,0 +1,121 @@
+"""Everything about one model, on one page."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from decimal import ROUND_FLOOR
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+
+from symseir.codegen.emitting import emit
+from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
+from symseir.expressions.numbers import decimal_text, rounded
+from symseir.files.writing import write_file
+from symseir.kernel.verdicts import Verdict
+from symseir.methods.loading import DEFAULT_METHOD, read_method
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.models.system import System
+from symseir.report.derivation import chain
+from symseir.report.diagram import MAX_COMPARTMENTS, flow_figure
+from symseir.report.document import Document, Figure, Heading, Paragraph
+from symseir.report.html import page_of
+from symseir.report.latex import latex_of
+from symseir.report.markdown import markdown_of
+from symseir.report.model_pages import bound_page, equations_section
+from symseir.report.plots import order_figure, saved, solution_figure
+from symseir.report.study_pages import check_section, order_summary, solution_page
+from symseir.search.step_bound import StepBound, find_bound
+from symseir.studies.check import REQUIRED_DIGITS, check_source
+from symseir.studies.order import study_orders
+from symseir.studies.simulation import own_run, run_adaptively
+
+FORMATS = (".html", ".htm", ".tex", ".md")
+
+
+def write_whole_report(system: System, methods: Sequence[RungeKutta], path: Path) -> None:
+    kind = path.suffix.lower()
+    if kind not in FORMATS:
+        raise unknown("kind of report", kind, FORMATS, "End the file name with .html, .tex or .md.")
+    document = report_page([find_bound(system, method) for method in methods])
+    figures = [block for block in document if isinstance(block, Figure)]
+
+    def place_figure(figure: Figure) -> str:
+        name = f"{re.sub(r'[^A-Za-z0-9]+', '-', path.stem)}-figure-{figures.index(figure) + 1}.pdf"
+        saved(figure.draw(), path.with_name(name))
+        return name
+
+    if kind == ".tex":
+        write_file(path, latex_of(document, place_figure))
+    else:
+        write_file(path, markdown_of(document) if kind == ".md" else page_of(document, system.name))
+
+
+def report_page(bounds: list[StepBound]) -> Document:
+    first, system = bounds[0], bounds[0].system
+    leaks = first.model_nonnegative.verdict is Verdict.REFUTED
+    document = bound_page(bounds, own_run(system)[1] if leaks else "")
+    if len(system.compartments) <= MAX_COMPARTMENTS:
+        caption = "Black arrows move between compartments, green ones enter and grey ones leave."
+        document += [
+            Heading("Flows"),
+            Figure(lambda: flow_figure(system.compartments, system.flows), caption),
+        ]
+    document += [Heading("Equations"), *equations_section(system), *chain(bounds)]
+    span, stopped = _span_that_runs(system)
+    sections: dict[str, Callable[[], Document]] = {
+        "Simulation": lambda: _simulation(replace(system, t_end=span), stopped),
+        "Order study": lambda: _orders(bounds, span),
+        "The mpmath check": lambda: _checks(bounds),
+    }
+    for title, section in sections.items():
+        try:
+            document += [Heading(title), *section()]
+        except (GuaranteeError, InputError) as error:
+            document += [Heading(title), Paragraph(f"This could not be done: {error}")]
+    return document
+
+
+def _span_that_runs(system: System) -> tuple[Fraction, str]:
+    """t_end, or a time just before the run stops, with the reason."""
+    try:
+        run_adaptively(system, read_method(DEFAULT_METHOD), times=[float(system.t_end)])
+    except (GuaranteeError, InputError) as error:
+        if isinstance(error, RunStopped) and error.time:
+            return Fraction(rounded(Fraction(0.999 * error.time), 3, ROUND_FLOOR)), str(error)
+    return system.t_end, ""
+
+
+def _simulation(system: System, stopped: str) -> Document:
+    method, span = read_method(DEFAULT_METHOD), float(system.t_end)
+    run = run_adaptively(system, method)
+    # The run's own steps crowd where it changes fast, and even ones fill the rest.
+    times = {*run.t[:: len(run.t) // 400 + 1], *(span * k / 400 for k in range(400)), span}
+    smooth = run_adaptively(system, method, times=sorted(times))
+    note: Document = [Paragraph(f"The run cannot reach the end: {stopped}.")] if stopped else []
+    figure = Figure(partial(solution_figure, smooth), "The adaptive run.")
+    return [*note, figure, *solution_page(run)]
+
+
+def _orders(bounds: list[StepBound], span: Fraction) -> Document:
+    system = bounds[0].system
+    if len(system.compartments) > MAX_COMPARTMENTS:
+        return [Paragraph("It is left out for a model of this size. Run symseir order.")]
+    euler = Fraction(min(bounds[0].dt_star.value if bounds[0].dt_star else span, span))
+    short = Fraction(rounded(Fraction(min(max(8 * euler, span / 100), span)), 1, "ROUND_FLOOR"))
+    study = study_orders(replace(system, t_end=short), [b.method for b in bounds], digits=30)
+    caption = (
+        "Each generated stepper in mpmath, against a Taylor-series reference at t = "
+        f"{decimal_text(short)}."
+    )
+    return [Figure(partial(order_figure, study), caption), *order_summary(study)]
+
+
+def _checks(bounds: list[StepBound]) -> Document:
+    text = (
+        "The source of each stepper is run in mpmath and in binary64, beside an independent run of "
+        f"the Butcher tableau. They must agree to {REQUIRED_DIGITS} digits, and to 1e-12 of the "
+        "largest compartment. One adaptive run is held against a Taylor-series reference."
+    )
+    checks = [(bound.method.name, bound, check_source(emit(bound), bound)) for bound in bounds]
+    return [Paragraph(text), *check_section(checks)]

@@ -1,0 +1,1 @@
+"""The rules of proof that work on SymPy expressions. Like the kernel, they are trusted."""
