@@ -1,7 +1,10 @@
+import ast
+
 import numpy as np
 import pytest
 
-from tests.support import model_of, stepper
+from symseir.codegen.emitting import emit
+from tests.support import bound_of, model_of, stepper
 
 EVERYTHING = model_of(
     {"S": "9*p", "I": 1, "R": 0},
@@ -53,3 +56,45 @@ def test_the_vectorised_exp_is_accurate_over_the_whole_range():
     assert np.abs(np.array(list(map(exp, points))) / np.exp(points) - 1).max() < 4e-16
     assert (exp(-1e9), exp(1e9), exp(0.0), exp(-745.0)) == (0, np.inf, 1, 5e-324)
     assert np.isnan(exp(np.nan))
+
+
+@pytest.mark.parametrize("target", ["numpy", "numba"])
+@pytest.mark.parametrize("factor", ["0.05", "c"])
+def test_a_constant_serves_both_a_rate_and_a_function_of_time(target, factor):
+    flows = {"I -> S": f"{factor}*I", "S -> I": f"b*S*I*(1 + {factor}*sin(t))"}
+    model = model_of(
+        {"S": 9, "I": 1}, flows=flows, parameters={"b": 0.1}, definitions={"c": "1/17"}
+    )
+    expected = stepper(model, "ssprk22").solve(2, 0.1)[1][-1]
+    assert stepper(model, "ssprk22", target).solve(2, 0.1)[1][0, :, 0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("target", ["python", "numpy", "numba"])
+def test_no_word_of_the_model_section_is_taken_from_the_user(target):
+    outputs = {"twice": "2*S*p + data"}
+    series = {"data": {"times": [0, 3, 100], "values": [1, 0, 2]}}
+    flows = {"S ->": "p*S*data*exp(-S)*min(t, 2)"}
+    model = model_of({"S": 1}, None, flows, parameters={"p": 1}, series=series, outputs=outputs)
+    functions = [
+        node
+        for node in ast.parse(emit(bound_of(model, "euler"), target)).body
+        if (isinstance(node, ast.FunctionDef) and "'p'" in ast.unparse(node))
+        or "lane]" in ast.unparse(node)
+    ]
+    words = {n.id for f in functions for n in ast.walk(f) if isinstance(n, ast.Name)}
+    names = sorted(words - {"S", "t", "min", "data"})
+    total = " + ".join(names)
+    model = model_of(
+        {"S": 1},
+        flows={"S ->": f"({total})*S*data*exp(-S)*min(t, 2)"},
+        parameters=dict.fromkeys(names, f"1/{len(names)}"),
+        series=series,
+        outputs={"twice": f"2*S*({total}) + data"},
+    )
+    module, plain = (
+        stepper(model, "euler", target),
+        stepper(model_of({"S": 1}, None, flows, parameters={"p": 1}, series=series), "euler"),
+    )
+    assert np.ravel(module.step(1, (1,), 0.1)) == pytest.approx(plain.step(1, (1,), 0.1))
+    if target == "python":
+        assert module.outputs(1, (1,)) == pytest.approx((3,))

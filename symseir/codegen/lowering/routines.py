@@ -130,8 +130,7 @@ class RoutineBuilder:
 
     def _placed(self, expr: Expr, level: _Level, in_branch: bool) -> Expr:
         own_level = self._level_of(expr)
-        is_known = expr in self._symbols and own_level in (level, _Level.RUN)
-        if is_known or (expr in self._symbols and level == _Level.STAGE):
+        if expr in self._symbols and level in (own_level, _Level.STAGE):
             return self._symbols[expr]
         # Outside its branch a part may be undefined, so only one that never is may move out.
         if isinstance(expr, Comparison) or (in_branch and not _is_always_defined(expr)):

@@ -43,7 +43,9 @@ MAX_TERMS = 100  # in one sum: Python's compiler recurses on them
 MAX_WRITTEN_OUT = 8  # compartments. Up to here a loop would cost as much as the arithmetic
 
 # What the functions that hold a model's formulas use for themselves.
-_OWN_WORDS = "t g dt middle state result values lane parameters settle euler slope of_size LANES"
+_OWN_WORDS = (
+    "t g dt middle state result values lane parameters settle euler slope of_size LANES PARAMETERS"
+)
 _LIBRARY_WORDS = "math np number min max abs range match case type"
 _RESERVED = frozenset([*keyword.kwlist, *_OWN_WORDS.split(), *_LIBRARY_WORDS.split()])
 
