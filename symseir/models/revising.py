@@ -27,7 +27,8 @@ def with_values(source: Source, values: Mapping[Any, Any]) -> Source:
     if not values:
         return source
     if source.sbml:
-        anew = read_sbml(source.sbml.text, {**source.sbml.overrides, **values})
+        by_id = {source.sbml.ids.get(str(name), name): value for name, value in values.items()}
+        anew = read_sbml(source.sbml.text, {**source.sbml.overrides, **by_id})
         return replace(source, sections=anew.sections, notes=anew.notes, sbml=anew.sbml)
     sections = {key: dict(section) for key, section in source.sections.items()}
     homes = {
@@ -71,8 +72,9 @@ def system_to_run(source: Source, values: Mapping[Any, Any]) -> System:
     parameters, start = dict(system.parameters), dict(system.start)
     for key, value in values.items():
         x, number = sympy.Symbol(str(key)), _plain_number(value)
-        # In SBML, other values may have been worked out from a species' starting value.
-        if number is None or not (x in parameters or (x in start and not source.sbml)):
+        # In SBML, other values may have been worked out from the start of whatever varies.
+        is_read_elsewhere = source.sbml and (x in start or x.name in source.sbml.ids)
+        if number is None or is_read_elsewhere or not (x in parameters or x in start):
             return build_system(with_values(source, values))
         (parameters if x in parameters else start)[x] = rational(number)
     revised = replace(system, parameters=FrozenDict(parameters), start=FrozenDict(start))

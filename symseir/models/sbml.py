@@ -53,4 +53,5 @@ def _translated(origin: SbmlOrigin) -> Source:
     add_events(translation)
     translation.drop_unused()
     source = Source.of({**translation.sections, "description": document.getModel().getName()})
+    origin = replace(origin, ids=FrozenDict(translation.ids))
     return replace(source, notes=tuple(translation.notes), sbml=origin)

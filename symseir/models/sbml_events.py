@@ -48,6 +48,7 @@ def add_events(sbml: Translation) -> None:
     start = {}
     for x in dict.fromkeys(changed):
         start[x] = sbml.fresh(f"{x}_initial", sbml.things)
+        sbml.ids[start[x]] = x
         if sbml.name(x) not in sbml.sections["parameters"]:
             raise sbml.refusals.get(sbml.name(x)) or InputError(
                 f"an event changes {x}, which a rule sets"

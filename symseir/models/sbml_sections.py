@@ -30,6 +30,7 @@ class Translation:
         )
         self.things = {thing.getId(): thing for kind in kinds for thing in kind}
         self.overrides = overrides
+        self.ids = {self.name(x): x for x in self.things if self.name(x) != x}
         self.assigned = {r.getVariable(): r for r in model.getListOfRules() if r.isAssignment()}
         self.assigned = {x: rule for x, rule in self.assigned.items() if x not in overrides}
         self.driven = {r.getVariable(): r for r in model.getListOfRules() if r.isRate()}

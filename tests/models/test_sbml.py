@@ -120,3 +120,16 @@ def test_what_is_not_supported_is_refused_by_name(change, named, transport):
     change(transport[0])
     with pytest.raises(InputError, match=named):
         transport[1]()
+
+
+@pytest.mark.parametrize("name", ["k", "k_initial"])
+def test_a_new_start_of_a_changing_parameter_reaches_what_was_made_from_it(name, transport):
+    model, load = transport
+    add_event(model, "time >= 2", "k", "0")
+    made(model.createInitialAssignment(), Symbol="A", Math="10*k")
+    expected = 3 * math.exp(-0.3 / 2 * 2)
+    assert symseir.solve(load(), 4, parameters={name: 0.3})["A"][-1] == pytest.approx(
+        expected, 1e-5
+    )
+    revised = load().with_values({"k": 1}).with_values({"k_initial": 2}).with_values({name: 0.3})
+    assert end_state(revised)[0] == pytest.approx(expected)
