@@ -12,7 +12,9 @@ from symseir.api.model import Model, ModelLike, model_of, source_of
 from symseir.expressions.conversion import to_sympy
 from symseir.expressions.numbers import Number
 from symseir.methods.loading import DEFAULT_METHOD
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.building import build_system
+from symseir.models.source import Source
 from symseir.report.document import Document
 from symseir.search.step_bound import StepBound, find_bound
 
@@ -24,9 +26,17 @@ class Bound(Displayed):
     `model` and `method` are copies, as they were when the bound was proved.
     """
 
-    model: Model
-    method: Method
+    _source: Source
     _bound: StepBound = field(compare=False)
+    _method: RungeKutta
+
+    @property
+    def model(self) -> Model:
+        return model_of(self._source)
+
+    @property
+    def method(self) -> Method:
+        return method_of(self._method)
 
     @property
     def model_nonnegative(self) -> Decision:
@@ -111,4 +121,4 @@ def bound(model: ModelLike, method: MethodLike = DEFAULT_METHOD) -> Bound:
     20
     """
     source, chosen = source_of(model), runge_kutta_of(method)
-    return Bound(model_of(source), method_of(chosen), find_bound(build_system(source), chosen))
+    return Bound(source, find_bound(build_system(source), chosen), chosen)

@@ -161,3 +161,11 @@ def test_an_error_pickles():
         symseir.solve(sample("fixed_doses"))
     again = pickle.loads(pickle.dumps(stopped.value))
     assert (str(again), np.round(again.time, 3)) == (str(stopped.value), 206.389)
+
+
+def test_a_bound_keeps_the_model_that_it_is_about():
+    found = symseir.bound(model_of({"x": 1}, {"x": "-t*x"}, t_end=10), "euler")
+    model, method = found.model, found.method
+    model.t_end, method.name = 1000, "other"
+    assert (found.model.t_end, found.method.name) == (10, "Euler")
+    assert found == symseir.bound(found.model, found.method) != symseir.bound(model, found.method)
