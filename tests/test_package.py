@@ -20,6 +20,7 @@ LAYERS = [
     "frozen",
     "expressions",
     "files",
+    "certificates",
     "models",
     "methods",
     "search",
@@ -170,11 +171,11 @@ def test_no_function_has_twenty_branches():
     ] == []
 
 
-def test_only_the_trusted_code_builds_a_proved_or_refuted_decision():
+def test_only_the_kernel_builds_a_proved_or_refuted_decision():
     for module, tree in TREES.items():
         text = ast.unparse(tree)
         builds = "Decision(Verdict.PROVED" in text or "Decision(Verdict.REFUTED" in text
-        assert not builds or module.startswith(("symseir.kernel.", "symseir.search.rules.")), module
+        assert not builds or module.startswith("symseir.kernel."), module
 
 
 def test_no_text_reaches_an_evaluator():

@@ -13,8 +13,9 @@ lies in the region at all times.
               S_2 + E_2 + I_2 + R_2 = 10000
               S_3 + E_3 + I_3 + R_3 = 10000
 
-derivation.md has the proof. Every stage is also checked as it runs, so other values give either
-a non-negative run or an error.
+derivation.md has the argument, and `symseir check` replays the certificate beside this file.
+Every stage is also checked as it runs, so other values give either a non-negative run or an
+error.
 """
 
 import math

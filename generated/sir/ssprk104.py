@@ -13,8 +13,9 @@ lies in the region at all times.
     also for  beta from 0.2 to 0.5
               gamma from 0.05 to 0.2
 
-derivation.md has the proof. Every stage is also checked as it runs, so other values give either
-a non-negative run or an error.
+derivation.md has the argument, and `symseir check` replays the certificate beside this file.
+Every stage is also checked as it runs, so other values give either a non-negative run or an
+error.
 """
 
 import math

@@ -13,8 +13,9 @@ lies in the region up to T_END.
     region    every compartment ≥ 0
               S + I + R + V = 1000000
 
-derivation.md has the proof. Every stage is also checked as it runs, so other values give either
-a non-negative run or an error.
+derivation.md has the argument, and `symseir check` replays the certificate beside this file.
+Every stage is also checked as it runs, so other values give either a non-negative run or an
+error.
 """
 
 import math

@@ -1,6 +1,8 @@
 """The proved step of a model and a method."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -9,8 +11,9 @@ from symseir.api.decisions import Decision, public_decision
 from symseir.api.display import Displayed
 from symseir.api.method import Method, MethodLike, method_of, runge_kutta_of
 from symseir.api.model import Model, ModelLike, model_of, source_of
+from symseir.certificates.writing import certificate_text
 from symseir.expressions.conversion import to_sympy
-from symseir.expressions.numbers import Number
+from symseir.expressions.numbers import Number, Real, positive
 from symseir.methods.loading import DEFAULT_METHOD
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.building import build_system
@@ -29,6 +32,7 @@ class Bound(Displayed):
     _source: Source
     _bound: StepBound = field(compare=False)
     _method: RungeKutta
+    _dt: Fraction | None = None
 
     @property
     def model(self) -> Model:
@@ -45,6 +49,16 @@ class Bound(Displayed):
     @property
     def step_bound(self) -> Decision:
         return public_decision(self._bound.step_bound)
+
+    @cached_property
+    def this_step(self) -> Decision | None:
+        """For the `dt` that was given: is every stage of the run from the model's start ≥ 0?"""
+        return None if self._dt is None else public_decision(self._bound.decide_step(self._dt))
+
+    @property
+    def certificate(self) -> str | None:
+        """The proof of `max_step` as JSON, for `symseir check`."""
+        return certificate_text(self._bound.theorem) if self._bound.theorem else None
 
     @property
     def witness(self) -> dict[str, Any] | None:
@@ -102,23 +116,31 @@ class Bound(Displayed):
         return self._bound.binds
 
     def to_json(self) -> dict[str, Any]:
-        return self._bound.to_json()
+        return self._bound.to_json(self.this_step)
 
     def __repr__(self) -> str:
         found = f"{self.step_bound.verdict}, step ≤ {self.max_step}"
         return f"<Bound {self._bound.system.name!r}, {self._bound.method.name}: {found}>"
 
     def _page(self) -> Document:
+        from symseir.report.headlines import step_line
         from symseir.report.model_pages import bound_page
 
-        return bound_page([self._bound])[1:]
+        dt, decision = self._dt, self.this_step
+        asked = [] if dt is None or decision is None else [step_line(self._bound, dt, decision)]
+        return bound_page([self._bound], asked)[1:]
 
 
-def bound(model: ModelLike, method: MethodLike = DEFAULT_METHOD) -> Bound:
+def bound(
+    model: ModelLike, method: MethodLike = DEFAULT_METHOD, *, dt: Real | None = None
+) -> Bound:
     """Prove a safe step for a model and a method, or show why there is none.
+
+    With `dt`, `this_step` decides that one step, even if it is above the bound.
 
     >>> print(bound("seir", "ssprk104").max_step)
     20
     """
     source, chosen = source_of(model), runge_kutta_of(method)
-    return Bound(source, find_bound(build_system(source), chosen), chosen)
+    step = None if dt is None else positive(dt, "dt")
+    return Bound(source, find_bound(build_system(source), chosen), chosen, step)

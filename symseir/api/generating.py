@@ -9,6 +9,7 @@ from typing import Any
 from symseir.api.display import Displayed
 from symseir.api.method import MethodLike, methods_for
 from symseir.api.model import Model, ModelLike, source_of
+from symseir.certificates.writing import certificate_text
 from symseir.codegen.emitting import emit, file_name
 from symseir.codegen.targets import TARGETS
 from symseir.errors import GuaranteeError, InputError, unknown
@@ -78,7 +79,7 @@ def generate(
     check: bool = False,
     progress: Progress | None = None,
 ) -> Generation:
-    """Write `out/<model>/<method>.py` and `derivation.md`, for one model or several.
+    """Write `out/<model>/<method>.py`, its certificate and `derivation.md`, for each model.
 
     With no model: every file in ./derivations (or else every bundled model), and the paper's
     proofs. `targets` adds "numpy" or "numba" steppers. With `check`, nothing is written, and the
@@ -118,7 +119,7 @@ def _add(result: Generation, name: str, text: str) -> None:
         raise InputError(
             f"two models or methods would both be written to {name}; give one another name"
         )
-    comments = {".md": "<!-- {} -->\n\n", ".tex": "% {}\n", ".py": ""}
+    comments = {".md": "<!-- {} -->\n\n", ".tex": "% {}\n", ".py": "", ".json": ""}
     result.files[name] = comments[Path(name).suffix].format(marker(name)) + text
 
 
@@ -137,6 +138,9 @@ def _add_steppers(
     for target, source in sources.items():
         _add(result, file_name(bound, target), source)
         result._bounds[file_name(bound, target)] = bound
+    if bound.theorem is not None:
+        name = f"{bound.system.slug}/{bound.method.slug}.certificate.json"
+        _add(result, name, certificate_text(bound.theorem, marker(name)))
     if not verify_runs:
         return
     checker = Checker(sources["python"], bound)

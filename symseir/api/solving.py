@@ -76,11 +76,13 @@ def solve(
     initial: Section | Sequence[Real] | NDArray[np.float64] | None = None,
     check: bool = True,
     max_steps: int | None = None,
+    guarded: bool = False,
 ) -> Solution:
     """Run a model from t = 0. The step adapts, unless `dt` is given.
 
     The result is never negative or NaN: where it would be, GuaranteeError names the compartment
-    and the time. A `dt` above the proved bound is refused. `check=False` lifts both guards.
+    and the time. A `dt` above the proved bound is refused, unless `guarded` is set: then every
+    stage is checked in place of a proof. `check=False` lifts both guards.
 
     >>> run = solve("seir", t_end=10, times=[0, 5, 10])
     >>> run.y.shape, round(float(run["I"][-1]), 6)
@@ -91,7 +93,9 @@ def solve(
     source, chosen = source_of(model, t_end), runge_kutta_of(method)
     values = {**(parameters or {}), **_by_name(initial, source)}
     _require_one_of(dt, (rtol, atol) != (None, None), times, every)
-    needs_proof = dt is not None and check
+    if guarded and (dt is None or not check):
+        raise InputError("a guarded run needs a fixed step dt, and cannot also be unchecked")
+    needs_proof = dt is not None and check and not guarded
     system = (
         build_system(with_values(source, values)) if needs_proof else system_to_run(source, values)
     )
@@ -101,7 +105,7 @@ def solve(
         relative = DEFAULT_RTOL if rtol is None else float(positive(rtol, "rtol"))
         run = run_adaptively(system, chosen, relative, float(exact(atol or 0)), **options)
     else:
-        run = run_fixed(system, chosen, positive(dt, "dt"), **options)  # type: ignore[arg-type]
+        run = run_fixed(system, chosen, positive(dt, "dt"), guarded=guarded, **options)  # type: ignore[arg-type]
     return Solution(**fields_of(run), _source=source, _values=values)
 
 

@@ -40,6 +40,7 @@ def _about(
 for _command in (
     deriving.generate,
     deriving.bound,
+    deriving.check,
     deriving.method,
     deriving.verify,
     running.run,

@@ -1,7 +1,7 @@
 """The commands that derive and prove."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -24,6 +24,10 @@ from symseir.cli.common import (
     write_lines,
 )
 from symseir.errors import InputError
+
+if TYPE_CHECKING:
+    from symseir.kernel.verdicts import Decision
+    from symseir.search.step_bound import StepBound
 
 
 def generate(
@@ -72,6 +76,12 @@ def generate(
 def bound(
     model: ModelName,
     method: MethodNames = None,
+    dt: Annotated[
+        str | None, Option("--dt", metavar="H", help="Also decide this one step.")
+    ] = None,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Store the proof, for `symseir check`.")
+    ] = None,
     settings: Settings = None,
     t_end: TEnd = None,
     refine: Refine = False,
@@ -80,29 +90,80 @@ def bound(
     """Prove the largest safe step, or show why there is none."""
     from symseir.api.method import methods_for
     from symseir.api.model import source_of, system_of
+    from symseir.expressions.numbers import positive
+    from symseir.report.headlines import longest, step_line
     from symseir.report.model_pages import bound_page
     from symseir.search.step_bound import find_bound
 
+    step = None if dt is None else positive(dt, "--dt")
     loaded, chosen = model_from(model, settings, t_end), methods_from(method, refine)
-    default = [DEFAULT_METHOD] if as_json else []  # the JSON has one method at its top level
+    # The JSON has one method at its top level, and `run` takes that one.
+    default = [DEFAULT_METHOD] if as_json or step else []
     system, methods = system_of(loaded), methods_for(source_of(loaded), chosen or default)
     bounds = [find_bound(system, each) for each in methods]
-    reached, run_note = None, ""
-    if bounds[0].model_nonnegative.verdict is symseir.Verdict.REFUTED:
-        from symseir.studies.simulation import own_run
+    decisions = [each.decide_step(step) for each in bounds] if step else []
+    asked = [step_line(b, step, d) for b, d in zip(bounds, decisions, strict=False) if step]
+    is_stored = certificate is None or _store(
+        bounds[0] if chosen else longest(bounds), certificate, model
+    )
+    present(as_json, lambda: _bound_json(bounds, decisions), lambda: bound_page(bounds, asked))
+    failed = [d.verdict is not symseir.Verdict.PROVED for d in decisions] or [
+        b.max_step is None for b in bounds
+    ]
+    raise Exit(not is_stored or (any(failed) if chosen else all(failed)))
 
-        reached, run_note = own_run(system)
 
-    def data() -> dict[str, object]:
-        steps = [
-            {"method": b.method.name, "max_step": b.max_step and b.max_step.to_json()}
-            for b in bounds
-        ]
-        return bounds[0].to_json() | {"reached_from_start": reached, "methods": steps}
+def _store(bound: "StepBound", path: Path, model: str) -> bool:
+    from symseir.certificates.writing import certificate_text
 
-    present(as_json, data, lambda: bound_page(bounds, run_note))
-    unproved = [b.max_step is None for b in bounds]
-    raise Exit(any(unproved) if chosen else all(unproved))
+    if path.exists() and Path(model).exists() and path.samefile(model):
+        raise InputError(f"--certificate {path} is the model itself; choose another file")
+    if bound.theorem is None:
+        note(f"symseir: {path} was not written, since no step of {bound.method.name} is proved")
+        return False
+    write_lines(path, [certificate_text(bound.theorem)])
+    note(f"Wrote the certificate for {bound.method.name} to {path}.")
+    return True
+
+
+def _bound_json(bounds: list["StepBound"], decisions: list["Decision"]) -> dict[str, object]:
+    from symseir.studies.own_run import far_longer_step, reaches_a_leak
+
+    first = bounds[0]
+    leaks = first.model_nonnegative.verdict is symseir.Verdict.REFUTED
+    steps = [
+        {"method": b.method.name, "max_step": b.max_step and b.max_step.to_json()} for b in bounds
+    ]
+    for entry, decision in zip(steps, decisions, strict=False):
+        entry["this_step"] = str(decision.verdict)
+    return first.to_json(decisions[0] if decisions else None) | {
+        "reached_from_start": reaches_a_leak(first.system)[0] if leaks else None,
+        "needed_step": far_longer_step(first),
+        "methods": steps,
+    }
+
+
+def check(
+    file: Annotated[Path, Argument(metavar="FILE", help="A certificate.")], as_json: Json = False
+) -> None:
+    """Replay a certificate, and print its statement."""
+    from symseir.certificates.reading import read_certificate
+    from symseir.certificates.replaying import complaint_about
+    from symseir.certificates.showing import number_text, statement_lines
+    from symseir.report.document import printable
+
+    statement, certificate = read_certificate(file)
+    complaint, lines = complaint_about(statement, certificate), statement_lines(statement)
+    if as_json:
+        step = None if statement.max_step is None else number_text(statement.max_step)
+        found = {"accepted": complaint is None, "reason": complaint, "max_step": step}
+        present(as_json, lambda: found | {"statement": lines}, list)
+    else:
+        verdict = "Accepted. The kernel has replayed the proof of this:"
+        if complaint is not None:
+            verdict = f"REJECTED: {complaint}. So this is not shown:"
+        write_lines(None, (printable(line) + "\n" for line in [verdict, "", *lines]))
+    raise Exit(complaint is not None)
 
 
 def method(

@@ -51,6 +51,9 @@ def run(
     unchecked: Annotated[
         bool, Option("--unchecked", help="Allow any step, and negative values.")
     ] = False,
+    guarded: Annotated[
+        bool, Option("--guarded", help="Allow a --dt above the bound, and check every stage.")
+    ] = False,
     max_steps: Annotated[
         int | None, Option(metavar="N", min=1, help="Give up after this many steps.")
     ] = None,
@@ -70,6 +73,7 @@ def run(
         every=every,
         check=not unchecked,
         max_steps=max_steps,
+        guarded=guarded,
     )
     if out or not as_json:
         write_lines(out, solution.csv_lines())
@@ -77,7 +81,9 @@ def run(
         present(as_json, solution.to_json, list)
     if plot:
         solution.plot(plot)
-    unproved = dt is not None and not unchecked and symseir.bound(loaded, chosen).max_step is None
+    unproved = guarded or (
+        dt is not None and not unchecked and symseir.bound(loaded, chosen).max_step is None
+    )
     caveat = "; no guarantee in advance, so it was checked as it ran" if unproved else ""
     note(solution.summary + caveat)
 

@@ -26,7 +26,7 @@ def theorem_text(bound: StepBound) -> str:
         )
     elif bound.max_step is None:
         leaks = bound.model_nonnegative.verdict is Verdict.REFUTED
-        cause = "the equations themselves can go negative" if leaks else "no safe step is proved"
+        cause = "the model leaks at some state of the region" if leaks else "no safe step is proved"
         text = f"NO GUARANTEE in advance: {cause}. {_GUARDED}"
     else:
         return _theorem(bound)
@@ -40,8 +40,9 @@ def _theorem(bound: StepBound) -> str:
         f"every stage lies in the region {span}."
     )
     closing = (
-        "derivation.md has the proof. Every stage is also checked as it runs, so other values give "
-        "either a non-negative run or an error."
+        "derivation.md has the argument, and `symseir check` replays the certificate beside this "
+        "file. Every stage is also checked as it runs, so other values give either a non-negative "
+        "run or an error."
     )
     lines = [
         textwrap.fill(

@@ -7,7 +7,13 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symseir.errors import InputError
-from symseir.expressions.grammar import BUILT_IN_FUNCTIONS, build
+from symseir.expressions.grammar import (
+    BUILT_IN_FUNCTIONS,
+    build,
+    defined_with,
+    in_branches,
+    needs_of_power,
+)
 from symseir.expressions.nodes import (
     COMPARISONS,
     ONE,
@@ -26,6 +32,7 @@ from symseir.expressions.nodes import (
     either,
     negation,
     rational,
+    tanh,
 )
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import normal_text
@@ -60,6 +67,22 @@ def from_sympy(expr: Expr, declared: Collection[str]) -> Expr:
     return _own_node(expr, [from_sympy(arg, declared) for arg in expr.args])
 
 
+def denominators_of(expr: Expr, declared: Collection[str]) -> list[Expr]:
+    """As a Reader keeps them for text. An unevaluated x/x, or a definition, may yet cancel them."""
+    if isinstance(expr, sympy.Piecewise):
+        found: list[Expr] = []
+        for value, condition in reversed(expr.args):
+            own, test = denominators_of(value, declared), from_sympy(condition, declared)
+            found = [*in_branches(test, own, found), *denominators_of(condition, declared)]
+        return found
+    found = [each for arg in expr.args for each in denominators_of(arg, declared)]
+    if isinstance(expr, sympy.Pow):
+        found += needs_of_power(*(from_sympy(arg, declared) for arg in expr.args))
+    elif isinstance(expr, sympy.log):
+        found.append(defined_with(sympy.log(from_sympy(expr.args[0], declared))))
+    return list(dict.fromkeys(found))
+
+
 def _own_node(expr: Expr, args: list[Expr]) -> Expr:
     """Our node for the head of a SymPy expression, over arguments that are ours already."""
     if expr.is_Relational:
@@ -68,6 +91,8 @@ def _own_node(expr: Expr, args: list[Expr]) -> Expr:
         return reduce(_FOLDS[expr.func], args)
     if isinstance(expr, sympy.Not | sympy.Abs):
         return negation(*args) if isinstance(expr, sympy.Not) else Absolute(*args)
+    if isinstance(expr, sympy.tanh):
+        return build(tanh, args)
     if isinstance(expr, sympy.sinc):
         return sympy.sin(args[0]) / args[0]
     if isinstance(expr, AppliedUndef):
@@ -93,6 +118,8 @@ def to_sympy(expr: Expr) -> Expr:
     if isinstance(expr, Divided):
         return args[0] / (args[1] - args[2]) ** args[3]
     own = {Minimum: sympy.Min, Maximum: sympy.Max, Absolute: sympy.Abs}
+    if isinstance(expr, tanh):
+        return sympy.tanh(*args, evaluate=False)
     return own.get(expr.func, expr.func)(*args)
 
 

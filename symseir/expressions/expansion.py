@@ -66,11 +66,16 @@ def with_fewest_symbols(coefficient: Expr) -> Expr:
 
 
 class Expander:
-    """Expands in `states`. What it cannot take apart stays one factor of a monomial."""
+    """Expands in `states`. What is `kept`, or cannot be taken apart, stays one factor."""
 
-    def __init__(self, states: Set[Symbol], enclose: Callable[[Expr], Interval] | None) -> None:
+    def __init__(
+        self,
+        states: Set[Symbol],
+        enclose: Callable[[Expr], Interval] | None,
+        kept: Set[Expr] = frozenset(),
+    ) -> None:
         self.states, self._enclose = states, enclose
-        self._known: dict[Expr, Terms] = {}
+        self._known: dict[Expr, Terms] = {expr: {expr: ONE} for expr in kept}
 
     def __call__(self, expr: Expr) -> Terms:
         if expr not in self._known:

@@ -10,6 +10,7 @@ import sympy
 from symseir.errors import InputError, quoted, unknown
 from symseir.expressions.nodes import (
     COMPARISONS,
+    ONE,
     TIME,
     Absolute,
     Choice,
@@ -21,6 +22,7 @@ from symseir.expressions.nodes import (
     is_finite_real,
     negation,
     rational,
+    tanh,
 )
 from symseir.expressions.numbers import MAX_DIGITS, exact
 from symseir.expressions.spelling import NAME, normal_text
@@ -55,7 +57,7 @@ FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "sqrt": sympy.sqrt,
     "sin": sympy.sin,
     "cos": sympy.cos,
-    "tanh": sympy.tanh,
+    "tanh": tanh,
     "atan": sympy.atan,
     "abs": Absolute,
 }
@@ -119,10 +121,7 @@ class Reader:
             return (-1 if parts[0] == "-" else 1) * self.value(parts[1], depth + 1)
         if kind == "power":
             base, power = (self.value(part, depth + 1) for part in parts)
-            if power.is_negative:
-                self.denominators.append(base)
-            elif power.is_Rational and not power.is_Integer:
-                self._needs(sympy.sqrt(base))
+            self.denominators += needs_of_power(base, power)
             return build(sympy.Pow, [base, power])
         if kind not in ("sum", "product"):
             raise InputError("a condition belongs in piecewise(value, condition, …, otherwise)")
@@ -179,21 +178,41 @@ class Reader:
             raise InputError(f"{name} takes {wanted} argument(s), not {len(trees)}")
         result = build(function, [self.value(tree, depth) for tree in trees])
         if function in (sympy.sqrt, sympy.log):
-            self._needs(result)
+            self.denominators.append(defined_with(result))
         return result
-
-    def _needs(self, partial: Expr) -> None:
-        """SymPy also drops the root of sqrt(x)^2. This denominator is defined only where it is."""
-        self.denominators.append(1 + Absolute(partial))
 
     def _piecewise(self, trees: list[Any], depth: int) -> Expr:
         if len(trees) % 2 == 0:
             raise InputError("piecewise(value, condition, …, otherwise) lacks its last value")
+        first = len(self.denominators)
         result = self.value(trees[-1], depth)
         for value, condition in reversed(list(zip(trees[:-1:2], trees[1::2], strict=True))):
-            branches = [self.condition(condition, depth), self.value(value, depth), result]
-            result = build(Choice, branches)
+            own = len(self.denominators)
+            branch = self.value(value, depth)
+            end = len(self.denominators)
+            test = self.condition(condition, depth)
+            taken, others = self.denominators[own:end], self.denominators[first:own]
+            self.denominators[first:end] = in_branches(test, taken, others)
+            result = build(Choice, [test, branch, result])
         return result
+
+
+def defined_with(partial: Expr) -> Expr:
+    """SymPy also drops the root of sqrt(x)^2. This denominator is defined only where it is."""
+    return 1 + Absolute(partial)
+
+
+def needs_of_power(base: Expr, power: Expr) -> list[Expr]:
+    """Denominators that are defined, and not 0, just where the power is defined."""
+    if not power.is_Rational:
+        return [defined_with(build(sympy.Pow, [base, power]))]
+    root = [] if power.is_Integer else [defined_with(sympy.sqrt(base))]
+    return [base, *root] if power < 0 else root
+
+
+def in_branches(test: Expr, taken: Sequence[Expr], others: Sequence[Expr]) -> list[Expr]:
+    """A denominator matters only where its branch is taken."""
+    return [*(Choice(test, d, ONE) for d in taken), *(Choice(test, ONE, d) for d in others)]
 
 
 def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:

@@ -19,6 +19,8 @@ Symbol: TypeAlias = Any
 # Users' symbols carry no assumptions, so a model's own `t` is another symbol than this one.
 # It is not declared real, or SymPy would turn sqrt(t^2) into an Abs of its own.
 TIME = sympy.Symbol("t", finite=True)
+# A step never straddles a jump, so its middle tells on which side all of its stages lie.
+MIDDLE = sympy.Symbol("middle", finite=True)
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 
 
@@ -79,7 +81,19 @@ class Smooth(Node):
     """Smooth(condition, d) is the derivative d, which exists only where the condition is steady."""
 
 
-SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tanh, sympy.atan)
+class tanh(sympy.tanh):  # type: ignore[misc]
+    """To tell if it is real, SymPy's own takes a time that doubles with each level of nesting."""
+
+    def _eval_is_real(self) -> None:
+        return None
+
+    _eval_is_finite = _eval_is_real
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 1 - self**2
+
+
+SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, tanh, sympy.atan)
 
 
 def rational(value: Fraction | int) -> Expr:

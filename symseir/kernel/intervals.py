@@ -4,9 +4,12 @@ Rational data stay exact, so that a bound of 10/3 is 10/3. Everything else is ro
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
+from threading import RLock
 from typing import Any
 
 from flint import arb, ctx, fmpq
@@ -17,6 +20,7 @@ INF = math.inf
 BITS = 192
 _HUGE = Fraction(2) ** 1020
 _TINY = Fraction(2) ** -4000
+_ARB_LOCK = RLock()
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,11 +30,19 @@ class Interval:
 
     @classmethod
     def point(cls, value: Fraction | int) -> "Interval":
-        return cls(Fraction(value), Fraction(value))
+        return cls(end := Fraction(value), end)
 
     @property
     def is_point(self) -> bool:
-        return self.lo == self.hi
+        return self.lo is self.hi or self.lo == self.hi
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_point and Fraction(self.lo).denominator == 1
+
+    @property
+    def holds_zero(self) -> bool:
+        return self.lo <= 0 <= self.hi
 
     @property
     def is_bounded(self) -> bool:
@@ -49,12 +61,16 @@ class Interval:
         return Interval(-self.hi, -self.lo)
 
     def __add__(self, other: "Interval") -> "Interval":
+        if self.lo is self.hi and other.lo is other.hi:
+            return _outward(end := plus(self.lo, other.lo), end)
         return _outward(plus(self.lo, other.lo), plus(self.hi, other.hi))
 
     def __sub__(self, other: "Interval") -> "Interval":
         return self + -other
 
     def __mul__(self, other: "Interval") -> "Interval":
+        if self.lo is self.hi and other.lo is other.hi:
+            return _outward(end := times(self.lo, other.lo), end)
         if self.lo >= 0 and other.lo >= 0:
             return _outward(times(self.lo, other.lo), times(self.hi, other.hi))
         ends = [times(a, b) for a in (self.lo, self.hi) for b in (other.lo, other.hi)]
@@ -160,7 +176,8 @@ def inverse(a: Extended) -> Extended:
 
 
 def _outward(lo: Extended, hi: Extended) -> Interval:
-    return Interval(_shortened_down(lo), -_shortened_down(-hi) if _is_long(hi) else hi)
+    is_long = _is_long(lo) or (hi is not lo and _is_long(hi))
+    return Interval(_shortened_down(lo), -_shortened_down(-hi)) if is_long else Interval(lo, hi)
 
 
 def _is_long(x: Extended) -> bool:
@@ -179,9 +196,21 @@ def _shortened_down(x: Extended) -> Extended:
     return math.floor(x / unit) * unit
 
 
+@lru_cache(maxsize=2**12)
 def _ball(function: Callable[[Any], Any], x: Extended) -> Interval:
-    with ctx.workprec(BITS):
-        return interval_of(function(arb(fmpq(*Fraction(x).as_integer_ratio()))))
+    with precision(BITS):
+        return interval_of(function(arb(to_fmpq(Fraction(x)))))
+
+
+def to_fmpq(value: Fraction | int) -> Any:
+    return fmpq(value.numerator, value.denominator)
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Arb's precision is global to the process, so threads take turns."""
+    with _ARB_LOCK, ctx.workprec(bits):
+        yield
 
 
 def interval_of(ball: Any) -> Interval:

@@ -9,7 +9,8 @@ from flint import fmpq_poly
 
 from symseir.errors import GuaranteeError
 from symseir.expressions.enclosure import Encloser
-from symseir.kernel.roots import Root, first_negative, is_below, to_fmpq
+from symseir.expressions.roots import Root, first_negative, is_below
+from symseir.kernel.intervals import to_fmpq
 
 Name = TypeVar("Name")
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from flint import fmpq_mat
 
-from symseir.kernel.roots import to_fmpq, to_fraction
+from symseir.expressions.roots import to_fraction
+from symseir.kernel.intervals import to_fmpq
 from symseir.methods.order import StageWeights, symmetry, trees
 
 HIGHEST_ORDER = 5

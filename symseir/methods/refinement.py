@@ -10,8 +10,7 @@ from flint import arb, arb_mat, ctx
 from symseir.errors import GuaranteeError
 from symseir.expressions.nodes import rational
 from symseir.expressions.numbers import rounded
-from symseir.kernel.intervals import interval_of
-from symseir.kernel.roots import to_fmpq
+from symseir.kernel.intervals import interval_of, to_fmpq
 from symseir.methods.order import StageWeights, order_of, trees
 from symseir.methods.shu_osher import ConvexForm, rounded_form
 from symseir.methods.tableau import Row, Tableau, approximate

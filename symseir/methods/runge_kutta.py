@@ -14,9 +14,9 @@ from symseir.errors import InputError
 from symseir.expressions.nodes import Expr, fraction, rational
 from symseir.expressions.numbers import Number, decimal_text, exact_text, rounded, within
 from symseir.expressions.printing import text_of
+from symseir.expressions.roots import Root
 from symseir.frozen import Value
 from symseir.kernel.intervals import INF
-from symseir.kernel.roots import Root
 from symseir.methods.coefficient import KRAAIJEVANGER, first_to_turn_negative
 from symseir.methods.order import Order, order_of
 from symseir.methods.reduction import reduced

@@ -11,10 +11,9 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from symseir.expressions.nodes import Expr, fraction, rational
+from symseir.expressions.nodes import Expr, rational
 from symseir.expressions.numbers import rounded
 from symseir.frozen import Value
-from symseir.kernel.convexity import check_shu_osher
 from symseir.methods.tableau import Tableau, convert_back
 
 R = sympy.Symbol("r")
@@ -88,10 +87,7 @@ class ConvexForm(Value):
     def tableau(self) -> Tableau:
         """The method that these very weights define. A scheme is never checked against this."""
         alpha = [tuple(map(rational, row)) for row in self.alpha]
-        tableau = convert_back(alpha, [tuple(x / rational(self.r) for x in row) for row in alpha])
-        k = [[*map(fraction, row), Fraction(0)] for row in (*tableau.a, tableau.b)]
-        check_shu_osher(k, self.r, [[*row, Fraction(0)] for row in self.alpha])
-        return tableau
+        return convert_back(alpha, [tuple(x / rational(self.r) for x in row) for row in alpha])
 
 
 def rounded_form(r: Fraction, alpha: Sequence[Sequence[Fraction]], digits: int) -> ConvexForm:

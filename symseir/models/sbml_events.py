@@ -10,10 +10,11 @@ from typing import Any
 import sympy
 
 from symseir.errors import InputError, located
-from symseir.expressions.enclosure import TRUE, Box, value_at
+from symseir.expressions.enclosure import Box, value_at
 from symseir.expressions.nodes import TIME, Comparison, Expr, nodes_of, symbols_of
 from symseir.expressions.printing import text_of
 from symseir.expressions.switching import is_scheduled, switching_lines
+from symseir.kernel.enclosure import TRUE
 from symseir.kernel.intervals import Interval
 from symseir.models.sbml_sections import Translation
 from symseir.models.scope import Scope

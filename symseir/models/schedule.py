@@ -6,18 +6,15 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-import sympy
-
-from symseir.expressions.enclosure import TRUE, Box, Encloser, value_at
-from symseir.expressions.nodes import ONE, TIME, ZERO, Expr, Symbol, substitute, symbols_of
+from symseir.expressions.enclosure import Box, Encloser, value_at
+from symseir.expressions.nodes import MIDDLE, ONE, TIME, ZERO, Expr, Symbol, substitute, symbols_of
 from symseir.expressions.printing import text_of
 from symseir.expressions.switching import Line, scheduled_in, switching_lines
+from symseir.kernel.enclosure import TRUE
 from symseir.kernel.intervals import Interval
 from symseir.models.series import Series
 
 MAX_WINDOWS = 200
-# A step never straddles a jump, so its middle tells on which side all of its stages lie.
-MIDDLE = sympy.Symbol("middle", finite=True)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symseir.errors import InputError, located, quoted, unknown
-from symseir.expressions.conversion import from_sympy
+from symseir.expressions.conversion import denominators_of, from_sympy
 from symseir.expressions.grammar import Reader, build
 from symseir.expressions.nodes import (
     TIME,
@@ -117,10 +117,10 @@ class Scope:
         if isinstance(value, str):
             expr = reader.read(value)
         elif isinstance(value, sympy.Basic):
-            expr = from_sympy(value, names).xreplace(
-                {sympy.Symbol(n): x for n, x in formal.items()}
-            )
-            for node in nodes_of([expr]):
+            renaming = {sympy.Symbol(n): x for n, x in formal.items()}
+            expr = from_sympy(value, names).xreplace(renaming)
+            reader.denominators += [d.xreplace(renaming) for d in denominators_of(value, names)]
+            for node in nodes_of([expr, *reader.denominators]):
                 if node.is_Symbol and node != TIME and node.name not in names:
                     advice = "Declare it as a parameter; its value may be None."
                     raise unknown("name", node.name, names, advice)

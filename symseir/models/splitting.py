@@ -4,14 +4,14 @@ Any split that adds up to the equations is right. A good one gives a longer prov
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
 import sympy
 
-from symseir.expressions.enclosure import Encloser
+from symseir.expressions.enclosure import Encloser, is_never_positive
 from symseir.expressions.expansion import Expander, factors_of, multiplied_out
 from symseir.expressions.nodes import (
     ONE,
@@ -21,10 +21,10 @@ from symseir.expressions.nodes import (
     Expr,
     Symbol,
     fraction,
+    nodes_of,
     rational,
     symbols_of,
 )
-from symseir.expressions.supremum import is_never_positive
 from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import Interval
 from symseir.models.definitions import uses_in
@@ -38,25 +38,46 @@ def split_into_flows(system: System, equations: Mapping[Symbol, Expr]) -> list[F
     return _Splitter(system).flows(equations)
 
 
-def netted(system: System) -> System | None:
-    """The same equations split anew, for flows that overdraw one by one may cancel in sum.
+def other_splits(system: System, netted: bool = True) -> Iterator[System]:
+    """The same equations split anew, where that changes anything.
 
-    None if that changes nothing.
+    Flows that overdraw one by one may cancel once they are `netted`. In another split, a factor
+    such as N − I − R stays in one flow, which is right where it cannot turn negative.
     """
-    flows = tuple(split_into_flows(system, system.equations))
-    before, after = (
-        Counter((f.rate, frozenset(f.changes.items())) for f in each)
-        for each in (system.flows, flows)
+    seen = [_multiset(system.flows)]
+    remainders = _remainders(system)
+    for kept in dict.fromkeys([frozenset(), remainders]):
+        if not (kept or netted):
+            continue
+        flows = tuple(_Splitter(system, kept).flows(system.equations))
+        if _multiset(flows) not in seen:
+            seen.append(_multiset(flows))
+            yield replace(system, flows=flows)
+
+
+def _multiset(flows: tuple[Flow, ...]) -> Counter[object]:
+    return Counter((flow.rate, frozenset(flow.changes.items())) for flow in flows)
+
+
+def _remainders(system: System) -> frozenset[Expr]:
+    """The factors that are a constant less something, as N − I − R or 1 − exp(−P)."""
+    expand = Expander(frozenset(system.compartments), None)
+    sums = (f for n in nodes_of(system.equations.values()) if n.is_Mul for f in n.args if f.is_Add)
+    return frozenset(
+        total
+        for total in sums
+        if len(terms := expand(total)) > 1
+        and ONE in terms
+        and all(m == 1 or c.could_extract_minus_sign() for m, c in terms.items())
     )
-    return None if before == after else replace(system, flows=flows)
 
 
 class _Splitter:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, kept: frozenset[Expr] = frozenset()) -> None:
         self.system, self.box = system, system.input_box(system.t_end)
         self.windows = system.schedule.windows(system.parameter_box, system.t_end)
         # The rates must hold for any parameters, so the n of I^n stays a name in them.
-        self.expand = Expander(frozenset(system.compartments), None)
+        self.expand = Expander(frozenset(system.compartments), None, kept)
         self.expand_with_values = Expander(frozenset(system.compartments), Encloser(self.box))
         self.sign = cache(self._sign)
 

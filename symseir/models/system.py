@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from symseir.errors import InputError, quoted
 from symseir.expressions.enclosure import value_at
-from symseir.expressions.nodes import TIME, Expr, Symbol, nodes_of
+from symseir.expressions.nodes import MIDDLE, TIME, Expr, Symbol, nodes_of
 from symseir.expressions.numbers import decimal_text
 from symseir.expressions.printing import text_of
 from symseir.expressions.spelling import normal_text
@@ -19,7 +19,7 @@ from symseir.frozen import FrozenDict, Value
 from symseir.kernel.intervals import NONNEGATIVE, Interval
 from symseir.models.definitions import Definition
 from symseir.models.flows import Flow
-from symseir.models.schedule import MIDDLE, Schedule
+from symseir.models.schedule import Schedule
 from symseir.models.series import Series
 
 

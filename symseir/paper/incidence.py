@@ -13,9 +13,7 @@ from symseir.expressions.spelling import NAME, normal_text
 from symseir.kernel.verdicts import Decision
 from symseir.models.building import build_system
 from symseir.models.source import Source
-from symseir.search.rules.domain import Problem
-from symseir.search.rules.incidence import Incidence
-from symseir.search.rules.region import Region
+from symseir.search.incidence import Incidence
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ def decide_incidence(
         system.require_numbers()
         if TIME in symbols_of(system.equations[sympy.Symbol(variable)]):
             raise InputError("it must not depend on t")
-    function = Incidence(Region(Problem(system)))
+    function = Incidence(system)
     return {
         "C1": function.nonnegative(),
         "C2": function.zero_at_zero(),

@@ -22,7 +22,7 @@ from symseir.paper.statements import (
     Step,
     step,
 )
-from symseir.search.rules.claims import Claim, Relation
+from symseir.search.claims import Claim, Relation
 
 G, K = sympy.symbols("g K")
 BY_STAGES = (INDUCTION, AVERAGING)

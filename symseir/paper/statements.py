@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from symseir.expressions.nodes import Expr
-from symseir.search.rules.claims import Claim, claim
+from symseir.search.claims import Claim, claim
 
 CROSS_CHECKED_STAGES = 6
 INDUCTION = "induction"

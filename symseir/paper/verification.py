@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 from symseir.errors import unknown
+from symseir.expressions.terms import to_term
+from symseir.kernel.claims import check_positive
 from symseir.kernel.verdicts import Decision, Verdict, all_of, refuted_by, undecided
 from symseir.methods.loading import read_method
 from symseir.methods.runge_kutta import RungeKutta
@@ -15,9 +17,8 @@ from symseir.paper import continuous, euler, lemmas, runge_kutta
 from symseir.paper.incidence import IncidenceCheck, decide_incidence
 from symseir.paper.setting import Setting, abstract_model
 from symseir.paper.statements import Argument, PaperClaim, Step
-from symseir.search.certificates import find_certificate
-from symseir.search.rules.claims import Claim
-from symseir.search.rules.polynomials import check_claim, check_positive
+from symseir.search.claims import Claim
+from symseir.search.deciding import try_to_prove
 
 STATEMENTS = {s.id: s for part in (continuous, euler, lemmas, runge_kutta) for s in part.STATEMENTS}
 EVERY_METHOD = "every method"
@@ -62,10 +63,10 @@ def judge_claims(method: RungeKutta | None, claims: Iterable[str] = ()) -> list[
 @lru_cache(maxsize=4096)
 def check_obligation(obligation: Any) -> Decision:
     if isinstance(obligation, Claim):
-        return check_claim(obligation, find_certificate)
+        return try_to_prove(obligation)
     if isinstance(obligation, IncidenceCheck):
         return all_of(decide_incidence(obligation.function).values(), "it meets (C1)–(C4)")
-    return check_positive(obligation)
+    return check_positive(to_term(obligation))
 
 
 class Judge:

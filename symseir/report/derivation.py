@@ -1,15 +1,14 @@
 """The whole chain for one model, from the tableau to the step bound."""
 
 from collections.abc import Sequence
-from decimal import ROUND_FLOOR
 from typing import Any
 
 import sympy
 
-from symseir.expressions.expansion import expression_of, with_fewest_symbols
+from symseir.expressions.expansion import Expander, combine, expression_of, with_fewest_symbols
 from symseir.expressions.nodes import Expr, rational, symbols_of
-from symseir.expressions.numbers import decimal_text
 from symseir.kernel.intervals import INF
+from symseir.models.system import System
 from symseir.report.document import (
     Document,
     Equations,
@@ -22,8 +21,8 @@ from symseir.report.document import (
 from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
 from symseir.report.notation import math, prose, total
-from symseir.search.rules.region import HalfSpace
-from symseir.search.step_bound import StepBound, above
+from symseir.search.half_spaces import HalfSpace
+from symseir.search.step_bound import StepBound, above, below
 
 MAX_SHOWN_TOTALS = 6
 
@@ -55,62 +54,40 @@ def chain(bounds: Sequence[StepBound]) -> Document:
 
 
 def region_section(bound: StepBound) -> Document:
-    half_spaces, problem = bound.analysis.region.half_spaces, bound.analysis.region.problem
+    half_spaces = bound.analysis.half_spaces
     if not half_spaces:
-        return [
-            Paragraph(
-                "No total is bounded, so the region is every state without a negative compartment."
-            )
-        ]
+        text = "No total is bounded, so the region is every state without a negative compartment."
+        return [Paragraph(text)]
     document: Document = []
-    for k, half_space in enumerate(half_spaces[:MAX_SHOWN_TOTALS]):
-        slope = expression_of(
-            {
-                m: e
-                for m, c in problem.slope_of(half_space.weights).items()
-                if (e := with_fewest_symbols(c)) != 0
-            }
-        )
-        rate, sign = half_space.law.rate, "≥" if half_space.law.from_below else "≤"
-        source = (
-            decimal_text(half_space.source, 12, ROUND_FLOOR)
-            if half_space.law.from_below
-            else above(half_space.source)
-        )
-        law = (
-            math(f"N' {sign} @", source)
-            if not rate
-            else math(f"N' {sign} K {'−' if rate > 0 else '+'} @ N,\u2002K = @", abs(rate), source)
-        )
-        end = (
-            decimal_text(half_space.range.lo, 12, ROUND_FLOOR)
-            if half_space.law.from_below
-            else above(half_space.range.hi)
-        )
-        step: list[Any] = (
-            [" for steps up to ", math("@", half_space.longest_step)]
-            if half_space.longest_step != INF
-            else [" for every step"]
-        )
-        until = " until the end of the run" if half_space.grows else ""
-        if not k or half_spaces[k - 1].weights != half_space.weights:
-            law_of_total = math("N' = @", _in_total(slope, half_space))
-            document.append(Equations([math("N = @", total(half_space.weights)), law_of_total]))
-        document += [
-            Paragraph(
-                [
-                    "On the region ",
-                    law,
-                    ", so Euler keeps ",
-                    math(f"N {sign} @", end),
-                    *step,
-                    f"{until}.",
-                ]
-            ),
-        ]
+    for k, each in enumerate(half_spaces[:MAX_SHOWN_TOTALS]):
+        if not k or half_spaces[k - 1].weights != each.weights:
+            slope = _in_total(_slope_of(bound.system, each), each)
+            document.append(Equations([math("N = @", total(each.weights)), math("N' = @", slope)]))
+        document.append(_law_of(each))
     if (others := len(half_spaces) - MAX_SHOWN_TOTALS) > 0:
         document.append(Paragraph(f"{others} more totals are bounded in the same way."))
     return document
+
+
+def _slope_of(system: System, half_space: HalfSpace) -> Expr:
+    expand = Expander(frozenset(system.compartments), None)
+    members = [(x, w) for x, w in half_space.weights.items() if x in system.equations]
+    terms = combine((rational(w), expand(system.equations[x])) for x, w in members)
+    return expression_of({m: e for m, c in terms.items() if (e := with_fewest_symbols(c)) != 0})
+
+
+def _law_of(each: HalfSpace) -> Paragraph:
+    sign, outwards = ("≥", below) if each.is_floor else ("≤", above)
+    law = math(f"N' {sign} @", outwards(each.source))
+    if each.rate:
+        template = f"N' {sign} K {'−' if each.rate > 0 else '+'} @ N,\u2002K = @"
+        law = math(template, abs(each.rate), outwards(each.source))
+    step: list[Any] = [" for every step"]
+    if each.longest_step != INF:
+        step = [" for steps up to ", math("@", each.longest_step)]
+    kept = math(f"N {sign} @", outwards(each.end))
+    until = " until the end of the run" if each.moves else ""
+    return Paragraph(["On the region ", law, ", so Euler keeps ", kept, *step, f"{until}."])
 
 
 def _in_total(slope: Expr, half_space: HalfSpace) -> Expr:

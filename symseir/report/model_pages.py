@@ -1,10 +1,9 @@
 """What is said about a model and its step bound."""
 
 from collections.abc import Sequence
-from decimal import ROUND_FLOOR
 from typing import Any
 
-from symseir.expressions.nodes import Expr, symbols_of
+from symseir.expressions.nodes import Expr
 from symseir.expressions.numbers import decimal_text, exact_text
 from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Decision, Verdict
@@ -18,14 +17,15 @@ from symseir.report.document import (
     Line,
     Math,
     Paragraph,
-    Strong,
     Table,
     verdict,
 )
+from symseir.report.headlines import headline
 from symseir.report.notation import joined, math, total
 from symseir.search.formulas import ExitRate
-from symseir.search.rules.region import HalfSpace
-from symseir.search.step_bound import MAX_LISTED, StepBound, above
+from symseir.search.half_spaces import HalfSpace, slabs_of
+from symseir.search.step_bound import MAX_LISTED, StepBound, above, below
+from symseir.studies.own_run import reaches_a_leak
 
 MAX_EQUATIONS = 40
 
@@ -116,19 +116,9 @@ def step_formula(bound: StepBound) -> Math:
 
 
 def legend(bound: StepBound) -> list[Math]:
-    names, used = (
-        bound.analysis.ceilings,
-        frozenset().union(*map(symbols_of, bound.rates_in_formula)),
-    )
     ceilings = [
-        math(
-            "@ = max(@) = @",
-            names[half_space],
-            total(half_space.weights),
-            above(half_space.range.hi),
-        )
-        for half_space in bound.analysis.region.half_spaces
-        if names.get(half_space) in used
+        math("@ = max(@) = @", name, total(each.weights), above(each.end))
+        for each, name in bound.ceilings_in_formula
     ]
     suprema = [rate for rate in bound.highest_exit_rates if rate.symbol is not None]
     return ceilings + list(map(_supremum_line, suprema))
@@ -140,16 +130,12 @@ def _supremum_line(rate: ExitRate) -> Math:
 
 
 def _region(bound: StepBound) -> list[Line]:
-    sides: dict[Any, list[HalfSpace]] = {}
-    for half_space in bound.analysis.region.half_spaces:
-        sides.setdefault(tuple(half_space.weights.items()), []).append(half_space)
     lines: list[Line] = []
-    for half_spaces in sides.values():
-        lo, hi = max(t.range.lo for t in half_spaces), min(t.range.hi for t in half_spaces)
-        ends: list[Any] = [decimal_text(lo, 12, ROUND_FLOOR)] if lo > 0 else []
-        ends.append(total(half_spaces[0].weights))
-        ends += [] if hi == INF else [above(hi)]
-        lines.append(math("@ = @", *ends[1:]) if lo == hi else joined(ends, " ≤ "))
+    for slab in slabs_of(bound.analysis.half_spaces):
+        ends: list[Any] = [] if slab.lower is None else [below(slab.lower)]
+        ends.append(total(slab.weights))
+        ends += [] if slab.upper is None else [above(slab.upper)]
+        lines.append(math("@ = @", *ends[1:]) if slab.lower == slab.upper else joined(ends, " ≤ "))
     return lines
 
 
@@ -186,14 +172,14 @@ def _scope_rows(bound: StepBound) -> list[list[Line]]:
     ]
     rows.append(["holds", ", ".join([span, *_first(ranges)])])
     optional: dict[str, list[Line]] = {
-        "provided": [math("@ > 0", condition) for condition in analysis.proof.conditions],
+        "provided": [math("@ > 0", condition) for condition in analysis.conditions],
         "conserved": list(map(total, analysis.conserved)),
-        "may run backwards": [Code(flow.label) for flow in analysis.proof.two_way],
+        "may run backwards": [Code(flow.label) for flow in analysis.two_way],
     }
     return rows + [[name, _listed(lines)] for name, lines in optional.items() if lines]
 
 
-def answer_section(bounds: Sequence[StepBound], run_note: str = "") -> Document:
+def answer_section(bounds: Sequence[StepBound]) -> Document:
     """The verdicts, then the largest step for each method."""
     first = bounds[0]
     rows: list[list[Line]] = [
@@ -201,7 +187,8 @@ def answer_section(bounds: Sequence[StepBound], run_note: str = "") -> Document:
         ["step bound", _decision(first.step_bound)],
     ]
     rows += witness_rows(first.witness or {})
-    rows += [["from this start", run_note]] if run_note else []
+    if first.model_nonnegative.verdict is Verdict.REFUTED:
+        rows.append(["from this start", reaches_a_leak(first.system)[1]])
     if first.dt_star is not None:
         rows += [["Euler's step", math("Δt* = @", first.dt_star)], ["set by", _binds(first)]]
     if first.dt_star is not None or first.system.abstract_names:
@@ -227,57 +214,16 @@ def answer_section(bounds: Sequence[StepBound], run_note: str = "") -> Document:
     ]
 
 
-def headline(bounds: Sequence[StepBound]) -> Paragraph:
-    best = max(bounds, key=lambda b: b.max_step.value if b.max_step else -1)
-    if best.max_step is not None:
-        size = (
-            ["of any size"] if best.max_step.value == INF else ["up to ", math("@", best.max_step)]
-        )
-        return Paragraph(
-            [
-                Strong("Safe.", "proved"),
-                f" {best.method.name} stays non-negative for every step ",
-                *size,
-                ".",
-            ]
-        )
-    if best.model_nonnegative.verdict is Verdict.REFUTED:
-        return Paragraph(
-            [
-                Strong("Not safe.", "refuted"),
-                " The equations themselves can go negative, whatever solves them.",
-            ]
-        )
-    if best.dt_star is not None:
-        return Paragraph(
-            [
-                Strong("No guarantee.", "undecided"),
-                f" {best.method.name} has SSP coefficient 0; choose an SSP method.",
-            ]
-        )
-    refuted = best.step_bound.verdict is Verdict.REFUTED
-    lead = (
-        Strong("No fixed step is safe.", "refuted")
-        if refuted
-        else Strong("No step is proved safe.", "undecided")
-    )
-    return Paragraph(
-        [
-            lead,
-            " A generated stepper checks every stage as it runs, and stops rather than go "
-            "negative.",
-        ]
-    )
-
-
-def bound_page(bounds: Sequence[StepBound], run_note: str = "") -> Document:
+def bound_page(bounds: Sequence[StepBound], asked: Sequence[Paragraph] = ()) -> Document:
+    """`asked` is the answer about one step, if there is one."""
     system = bounds[0].system
     description: Document = [Paragraph(system.description)] if system.description else []
     notes: Document = [Bullets(system.notes)] if system.notes else []
     return [
         Heading(system.name, 1),
         *description,
+        *asked,
         headline(bounds),
-        *answer_section(bounds, run_note),
+        *answer_section(bounds),
         *notes,
     ]

@@ -11,7 +11,7 @@ from symseir.expressions.nodes import Choice, Expr
 from symseir.expressions.numbers import Number, decimal_text, exact_text
 from symseir.expressions.printing import ATOM, POWER, PRODUCT, SUM, Printed, Printer
 from symseir.report.document import Math
-from symseir.search.rules.claims import Relation
+from symseir.search.claims import Relation
 
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _SMALL_ONLY = "alpha beta epsilon zeta eta iota kappa mu nu rho tau upsilon chi"

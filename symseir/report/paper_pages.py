@@ -18,7 +18,7 @@ from symseir.report.document import (
 )
 from symseir.report.model_pages import witness_rows
 from symseir.report.notation import math, prose
-from symseir.search.rules.claims import Claim
+from symseir.search.claims import Claim
 
 CITATION = (
     "B. M. Takács, G. Svantnerné Sebestyén and I. Faragó, High-order reliable numerical "

@@ -12,7 +12,6 @@ from symseir.codegen.emitting import emit
 from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.files.writing import write_file
-from symseir.kernel.verdicts import Verdict
 from symseir.methods.loading import DEFAULT_METHOD, read_method
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.system import System
@@ -28,7 +27,7 @@ from symseir.report.study_pages import check_section, order_summary, solution_pa
 from symseir.search.step_bound import StepBound, find_bound
 from symseir.studies.check import REQUIRED_DIGITS, check_source
 from symseir.studies.order import study_orders
-from symseir.studies.simulation import own_run, run_adaptively
+from symseir.studies.simulation import run_adaptively
 
 FORMATS = (".html", ".htm", ".tex", ".md")
 
@@ -52,9 +51,7 @@ def write_whole_report(system: System, methods: Sequence[RungeKutta], path: Path
 
 
 def report_page(bounds: list[StepBound]) -> Document:
-    first, system = bounds[0], bounds[0].system
-    leaks = first.model_nonnegative.verdict is Verdict.REFUTED
-    document = bound_page(bounds, own_run(system)[1] if leaks else "")
+    system, document = bounds[0].system, bound_page(bounds)
     if len(system.compartments) <= MAX_COMPARTMENTS:
         caption = "Black arrows move between compartments, green ones enter and grey ones leave."
         document += [

@@ -1,25 +1,29 @@
 """Linear combinations of compartments that never change."""
 
+from collections import defaultdict
 from fractions import Fraction
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from symseir.expressions.expansion import multiplied_out
 from symseir.expressions.nodes import Symbol
-from symseir.kernel.roots import to_fraction
-from symseir.search.rules.domain import Problem
+from symseir.expressions.roots import to_fraction
+from symseir.expressions.terms import to_term
+from symseir.kernel.algebra import Algebra, Monomial
+from symseir.kernel.enclosure import Encloser
+from symseir.kernel.intervals import EVERYTHING, NONNEGATIVE
+from symseir.models.system import System
 
 
-def conserved_quantities(problem: Problem) -> list[dict[Symbol, Fraction]]:
+def conserved_quantities(system: System) -> list[dict[Symbol, Fraction]]:
     """A basis of the combinations whose derivative is 0 for all values of the parameters."""
-    states = list(problem.equations)
-    rows: dict[tuple[object, object], dict[int, object]] = {}
-    for j, x in enumerate(states):
-        for monomial, coefficient in problem.expand(problem.equations[x]).items():
-            for unit, number in multiplied_out(coefficient).as_coefficients_dict().items():
-                if number:
-                    rows.setdefault((monomial, unit), {})[j] = sympy.QQ.convert(number)
+    states = system.compartments
+    box = defaultdict(lambda: EVERYTHING, dict.fromkeys(map(to_term, states), NONNEGATIVE))
+    expand = Algebra(Encloser(box))
+    rows: dict[Monomial, dict[int, object]] = {}
+    for j, equation in enumerate(system.equations.values()):
+        for monomial, c in expand(to_term(equation)).items():
+            rows.setdefault(monomial, {})[j] = sympy.QQ(c.numerator, c.denominator)
     matrix = DomainMatrix(dict(enumerate(rows.values())), (len(rows) + 1, len(states)), sympy.QQ)
     basis = []
     for vector in matrix.nullspace().to_dod().values():

@@ -2,15 +2,20 @@
 
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from symseir.expressions.enclosure import value_at
-from symseir.expressions.nodes import ONE, ZERO, Symbol, derivative, symbols_of
+from symseir.expressions.nodes import COMPARISONS, ONE, ZERO, Symbol, derivative, symbols_of
+from symseir.expressions.terms import to_term
+from symseir.kernel import claims
 from symseir.kernel.intervals import Interval
-from symseir.kernel.verdicts import Decision, Verdict, undecided
-from symseir.search.certificates import find_certificate
-from symseir.search.rules.claims import Claim, Relation
-from symseir.search.rules.polynomials import check_claim, check_counterexample
+from symseir.kernel.polynomials import Fact, SignProof
+from symseir.kernel.terms import Term
+from symseir.kernel.verdicts import Decision, Rejected, Verdict, undecided
+from symseir.search.claims import Claim, Relation
+from symseir.search.combinations import find_identity
+from symseir.search.univariate import on_interval
 
 TRIALS = 1500
 _TEXTS = "0 1 1 2 1/2 -1 3 1/3 1/10 10 -2 -1/2 3/4 1/1000 1000"
@@ -18,11 +23,61 @@ _VALUES = list(map(Fraction, _TEXTS.split()))
 
 
 def decide(stated: Claim) -> Decision:
-    decision = check_claim(stated, find_certificate)
+    decision = try_to_prove(stated)
     if decision.verdict is Verdict.PROVED:
         return decision
-    attempts = (check_counterexample(stated, point) for point in _trial_points(stated))
-    return next((found for found in attempts if found.verdict is Verdict.REFUTED), decision)
+    claim = kernel_claim(stated)
+    for point in _trial_points(stated):
+        at = {to_term(x): value for x, value in point.items()}
+        for relation, term in zip(stated.shows, claim.shows, strict=True):
+            found = claims.check_counterexample(claim, term, at)
+            if found.verdict is Verdict.REFUTED:
+                witness = {x.name: str(value) for x, value in point.items()}
+                place = ", ".join(f"{name} = {value}" for name, value in witness.items())
+                return replace(
+                    found, reason=f"{relation} fails at {place or 'once'}", witness=witness
+                )
+    return decision
+
+
+def kernel_claim(stated: Claim) -> claims.Claim:
+    def comparisons(relations: tuple[Relation, ...]) -> tuple[Term, ...]:
+        return tuple(to_term(COMPARISONS[r.sign](r.left, r.right)) for r in relations)
+
+    variables, divisors = (
+        tuple(map(to_term, each)) for each in (stated.variables, stated.divisors)
+    )
+    return claims.Claim(variables, comparisons(stated.given), comparisons(stated.shows), divisors)
+
+
+def try_to_prove(stated: Claim) -> Decision:
+    """Proved, or else undecided."""
+    claim = kernel_claim(stated)
+    try:
+        clearing = claims.Clearing(claim)
+        signs = [_sign_of(clearing, divisor) for divisor in claim.divisors]
+        proofs = []
+        for relation, term in zip(stated.shows, claim.shows, strict=True):
+            for goal in clearing.goals(term):
+                if (proof := _proof_of(clearing.facts, goal)) is None:
+                    return undecided(f"no certificate was found for {relation}")
+                proofs.append(proof)
+        return claims.check_claim(claim, signs, proofs)
+    except Rejected as rejection:
+        return undecided(str(rejection))
+
+
+def _sign_of(clearing: claims.Clearing, divisor: Term) -> tuple[int, SignProof]:
+    top = clearing.ratio(divisor)[0]
+    for sign in (1, -1):
+        if proof := _proof_of(clearing.facts, Fact(sign * top, ">")):
+            clearing.settle(divisor, sign, proof)
+            return sign, proof
+    raise Rejected("a denominator may be zero; add a hypothesis such as N > 0")
+
+
+def _proof_of(given: list[Fact], goal: Fact) -> SignProof | None:
+    return on_interval(given, goal) or find_identity(given, goal)
 
 
 def decide_unless_vacuous(stated: Claim) -> Decision:
@@ -30,7 +85,7 @@ def decide_unless_vacuous(stated: Claim) -> Decision:
     decision = decide(stated)
     if decision.verdict is Verdict.PROVED and stated.given:
         absurd = Claim(stated.given, (Relation(ZERO, ">", ONE),))
-        if check_claim(absurd, find_certificate).verdict is Verdict.PROVED:
+        if try_to_prove(absurd).verdict is Verdict.PROVED:
             return undecided("the hypotheses contradict each other, so anything would follow")
     return decision
 

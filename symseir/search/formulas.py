@@ -1,27 +1,51 @@
-"""Exit rates and their bounds as formulas, for reading. The numbers come from the kernel."""
+"""The bound of an exit rate as a formula, read from the facts that its proof uses.
+
+A proof's multipliers are numbers. Here the parameters are put back into them, and the formula is
+kept only if it then has the certificate's value.
+"""
 
 from collections import ChainMap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from symseir.expressions.enclosure import Encloser
-from symseir.expressions.expansion import Terms, combine, expression_of
+from symseir.expressions.expansion import Expander, Terms, combine, expression_of
 from symseir.expressions.nodes import ONE, ZERO, Expr, Maximum, Symbol, rational, symbols_of
-from symseir.kernel.intervals import INF, Extended, Interval, size
+from symseir.expressions.terms import to_expression
+from symseir.kernel.inequalities import Lemma, Proof, Reciprocal, Slack
+from symseir.kernel.intervals import INF, NONNEGATIVE, Extended, Interval, size
 from symseir.models.flows import Flow
-from symseir.search.rules.domain import TotalRange
-from symseir.search.rules.positivity import outflow_of
-from symseir.search.rules.region import Region
+from symseir.models.system import System
+from symseir.search.half_spaces import HalfSpace
+
+
+@dataclass(frozen=True)
+class Rooms:
+    """What a proof draws on: faces by their position, and denominators whose shares add up to 1."""
+
+    faces: frozenset[int] = frozenset()
+    denominators: frozenset[Expr] = frozenset()
+
+    @classmethod
+    def of(cls, proofs: Iterable[Proof]) -> "Rooms":
+        facts = [fact for proof in proofs for use in proof for fact in use.facts]
+        for fact in facts:  # it grows on the way
+            if isinstance(fact, Lemma):
+                facts += [inner for use in fact.proof for inner in use.facts]
+        return cls(
+            frozenset(fact.face for fact in facts if isinstance(fact, Slack)),
+            frozenset(to_expression(fact.q) for fact in facts if isinstance(fact, Reciprocal)),
+        )
 
 
 @dataclass(frozen=True)
 class ExitRate:
     """x' = inflow − rate·x, and rate ≤ formula = bound on the region.
 
-    Where no closed form is known, `formula` holds `symbol`, the supremum of `varying`.
+    Where no closed form is known, `formula` holds `symbol`, the bound of `varying`.
     """
 
     compartment: Symbol
@@ -33,77 +57,83 @@ class ExitRate:
     supremum: Extended = INF
 
 
-def exit_rate(
-    region: Region,
-    x: Symbol,
-    outflows: Sequence[Flow],
-    bound: Extended,
-    ceilings: Mapping[TotalRange, Symbol],
-    symbol: Symbol,
-) -> ExitRate:
-    """`ceilings` names the upper bound of each total."""
-    problem, domain = region.problem, region.domains[0]
-    outflow = outflow_of(region, x, outflows)
-    terms = combine((c, {m / x: ONE}) for m, c in outflow.items())
-    constants = sympy.Add.make_args(terms.get(ONE, ZERO))
-    steady = sympy.Add(*(part for part in constants if _is_steady(region, part)))
-    rate = sympy.Add(*(-rational(flow.changes[x]) * flow.rate / x for flow in outflows))
-    if any(flow.rate.is_Add for flow in outflows):
-        rate = expression_of(terms)
-    varying = combine([(ONE, terms), (-ONE, {ONE: steady})])
-    closed = _closed_form(region, varying, ceilings)
-    formula = steady + (closed or ZERO)
-    tops = {
-        ceilings[t]: Interval(t.range.hi, t.range.hi) for t in _totals_in(region, varying, ceilings)
-    }
-    value = Encloser(ChainMap(tops, problem.constants))(formula).hi
-    agrees = INF not in (value, bound) and size(value - bound) <= bound / 10**12
-    if agrees or (closed is not None and (value >= bound or bound == INF)):
-        return ExitRate(x, rate, bound, formula)
-    rest = INF if bound == INF else bound - domain(steady).hi
-    if rest < 0 or not varying:
-        return ExitRate(x, rate, bound, symbol, rate, symbol, bound)
-    shown = (
-        rate - steady
-        if len(sympy.Add.make_args(rate - steady)) <= len(varying)
-        else expression_of(varying)
-    )
-    return ExitRate(x, rate, bound, steady + symbol, shown, symbol, rest)
+class Formulas:
+    """`ceilings` are the half-spaces that bound a total from above, with a name for each end."""
 
+    def __init__(self, system: System, ceilings: Mapping[int, tuple[HalfSpace, Symbol]]) -> None:
+        self.system, self.ceilings = system, ceilings
+        box = system.input_box(system.t_end) | dict.fromkeys(system.compartments, NONNEGATIVE)
+        tops = {name: Interval.point(each.end) for each, name in ceilings.values()}
+        self.enclose = Encloser(ChainMap(tops, box))
+        self.expand = Expander(frozenset(system.compartments), self.enclose)
 
-def _totals_in(
-    region: Region, terms: Terms, ceilings: Mapping[TotalRange, Symbol]
-) -> list[TotalRange]:
-    return [t for m in terms for t in region.domains[0].totals.get(m, []) if t in ceilings]
+    def exit_rate(
+        self,
+        x: Symbol,
+        outflows: Sequence[Flow],
+        bound: Extended,
+        rooms: Rooms | None,
+        symbol: Symbol,
+    ) -> ExitRate:
+        """Without a proof there are no `rooms` and no number, and any room may serve."""
+        outflow = combine((-rational(f.changes[x]), self.expand(f.rate)) for f in outflows)
+        terms = combine((c, {m / x: ONE}) for m, c in outflow.items())
+        steady = sympy.Add(*filter(self._is_steady, sympy.Add.make_args(terms.get(ONE, ZERO))))
+        rate = sympy.Add(*(-rational(flow.changes[x]) * flow.rate / x for flow in outflows))
+        if any(flow.rate.is_Add for flow in outflows):
+            rate = expression_of(terms)
+        varying = combine([(ONE, terms), (-ONE, {ONE: steady})])
+        closed = self._closed_form(varying, rooms)
+        formula = steady + (closed or ZERO)
+        value = self.enclose(formula).hi
+        agrees = INF not in (value, bound) and size(value - bound) <= bound / 10**12
+        if agrees or (closed is not None and bound == INF):
+            return ExitRate(x, rate, bound, formula)
+        rest = INF if bound == INF else bound - self.enclose(steady).hi
+        if rest < 0 or not varying:
+            return ExitRate(x, rate, bound, symbol, rate, symbol, bound)
+        is_short = len(sympy.Add.make_args(rate - steady)) <= len(varying)
+        shown = rate - steady if is_short else expression_of(varying)
+        return ExitRate(x, rate, bound, steady + symbol, shown, symbol, rest)
 
+    def _is_steady(self, coefficient: Expr) -> bool:
+        is_constant = symbols_of(coefficient) <= self.system.parameters.keys()
+        return is_constant and not coefficient.has(AppliedUndef)
 
-def _is_steady(region: Region, coefficient: Expr) -> bool:
-    return symbols_of(
-        coefficient
-    ) <= region.problem.system.parameter_box.keys() and not coefficient.has(AppliedUndef)
+    def _closed_form(self, terms: Terms, rooms: Rooms | None) -> Expr | None:
+        """Σ c·x ≤ max(c/w)·M on a total Σ w·x ≤ M, and Σ c·x/N ≤ max(c/q) where N = Σ q·x."""
+        loads: dict[tuple[Expr, Expr], list[Expr]] = {}
+        for monomial, coefficient in terms.items():
+            top, bottom = sympy.fraction(monomial)
+            entry = self._entry(top, bottom, rooms)
+            if entry is None or not self._is_steady(coefficient):
+                return None
+            room, weight = entry
+            loads.setdefault(room, []).append(coefficient / weight)
+        return sympy.Add(*(_largest(entries) * top for (_, top), entries in loads.items()))
 
-
-def _closed_form(
-    region: Region, terms: Terms, ceilings: Mapping[TotalRange, Symbol]
-) -> Expr | None:
-    """Σ c·x ≤ max(c/w)·M on a total Σ w·x ≤ M, and Σ c·x/N ≤ max(c/q) where N = Σ q·x."""
-    budgets: dict[tuple[Expr, Expr], list[Expr]] = {}
-    for monomial, coefficient in terms.items():
-        top, bottom = sympy.fraction(monomial)
-        totals = _totals_in(region, {top: ONE}, ceilings)
-        share = region.problem.expand(bottom).get(top) if bottom.is_Add else None
-        if not _is_steady(region, coefficient):
+    def _entry(
+        self, top: Expr, bottom: Expr, rooms: Rooms | None
+    ) -> tuple[tuple[Expr, Expr], Expr] | None:
+        """The room of top/bottom, as its denominator and its size; and its weight there."""
+        if bottom.is_Add and (rooms is None or top == 1 or self._is_room(bottom, rooms)):
+            share = self.expand(bottom).get(top)
+            return ((bottom, ONE), share) if share is not None and self._is_steady(share) else None
+        faces = [
+            (each.end / each.weights[top], k)
+            for k, (each, _) in self.ceilings.items()
+            if bottom == 1 and top in each.weights
+            if rooms is None or k in rooms.faces or each.end == 0
+        ]
+        if not faces:
             return None
-        if share is not None and _is_steady(region, share):
-            budgets.setdefault((bottom, ONE), []).append(coefficient / share)
-        elif bottom == 1 and totals:
-            total = min(totals, key=lambda t: t.range.hi / t.weights[top])
-            budgets.setdefault((ONE, ceilings[total]), []).append(
-                coefficient / rational(total.weights[top])
-            )
-        else:
-            return None
-    return sympy.Add(*(_largest(entries) * top for (_, top), entries in budgets.items()))
+        each, name = self.ceilings[min(faces)[1]]
+        return (ONE, name), rational(each.weights[top])
+
+    def _is_room(self, denominator: Expr, rooms: Rooms) -> bool:
+        """A total that is conserved is a number to the proof, which then draws on its face."""
+        totals = [frozenset(self.ceilings[k][0].weights) for k in rooms.faces if k in self.ceilings]
+        return denominator in rooms.denominators or symbols_of(denominator) in totals
 
 
 def _largest(entries: list[Expr]) -> Expr:

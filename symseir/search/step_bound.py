@@ -2,25 +2,30 @@
 
 import math
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
-from symseir.expressions.nodes import TIME, ZERO, Expr, Symbol, rational, symbols_of
-from symseir.expressions.numbers import Number, decimal_text, exact_text
+from symseir.errors import GuaranteeError
+from symseir.expressions.nodes import ZERO, Expr, Symbol, rational, symbols_of
+from symseir.expressions.numbers import Number, decimal_text
 from symseir.expressions.printing import text_of
 from symseir.frozen import Value
-from symseir.kernel.intervals import INF, times
-from symseir.kernel.verdicts import Decision
+from symseir.kernel.intervals import INF, NONNEGATIVE, Interval, inverse, times
+from symseir.kernel.methods import looks_no_further
+from symseir.kernel.theorems import Theorem
+from symseir.kernel.verdicts import Decision, Rejected
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
 from symseir.methods.stepping import scheme_of
 from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
 from symseir.search.formulas import ExitRate
-from symseir.search.rules.region import HalfSpace
+from symseir.search.half_spaces import HalfSpace, Slab, slabs_of, sum_text
+from symseir.search.replaying import decide_run
+from symseir.search.translating import method_of
 
 MAX_LISTED = 12  # compartments shown one by one
 
@@ -30,20 +35,15 @@ def find_bound(system: System, method: RungeKutta) -> "StepBound":
     return StepBound(analyse(system, lookahead_of(scheme)), method, scheme)
 
 
+@lru_cache(maxsize=64)
 def lookahead_of(scheme: Scheme) -> Fraction:
-    """The least κ ≥ 1, in hundredths, with k!·(𝒦^k·e)_i ≤ κ^k for all k and i.
-
-    On u' = λu stage i is u·Σ_k (τλ)^k·(𝒦^k·e)_i, so for λ ≥ 0 it is at most u·exp(κτλ). The case
-    k = 1 says that no stage lies further ahead than κ·τ.
-    """
+    """The least κ ≥ 1, in hundredths, that the kernel accepts: no stage lies beyond κ·τ."""
     rows = scheme.butcher_rows if scheme.is_convex else []
-    vector, lookahead = [Fraction(1)] * len(rows), Fraction(1)
-    for k in range(1, len(rows)):
-        vector = [
-            k * Fraction(sum(a * x for a, x in zip(row, vector, strict=False) if a)) for row in rows
-        ]
-        while max(vector) > lookahead**k:
-            lookahead += Fraction(1, 100) if lookahead < 2 else math.ceil(lookahead / 10)
+    stages = [{j: a for j, a in enumerate(row) if a} for row in rows]
+    latest = max((sum(row) for row in rows), default=0)
+    lookahead = Fraction(1)
+    while lookahead < latest or not looks_no_further(stages, lookahead):
+        lookahead += Fraction(1, 100) if lookahead < 2 else math.ceil(lookahead / 10)
     return lookahead
 
 
@@ -80,30 +80,51 @@ class StepBound(Value):
             return None
         return Number.of(value) if self.analysis.is_exact else Number(value, None)
 
+    @cached_property
+    def theorem(self) -> Theorem | None:
+        """The whole statement, with the tableau and C·Δt*; or None where either is missing or 0."""
+        for_euler, step = self.analysis.theorem, self.analysis.dt_star
+        if for_euler is None or step is None or not self.scheme.is_convex:
+            return None
+        try:
+            method = method_of(self.method, self.scheme)
+            return for_euler.for_method(method, times(step, 1 / self.scheme.size))
+        except Rejected as rejection:
+            raise GuaranteeError(
+                f"{self.method.name}: {rejection}. This is a bug in symseir."
+            ) from None
+
     @property
     def max_step(self) -> Number | None:
-        """C·Δt*, or None where either is missing or 0."""
-        step, coefficient = self.dt_star, 1 / self.scheme.size
-        if step is None or not self.scheme.is_convex:
+        """C·Δt*, as the theorem states it."""
+        value = self.theorem.statement.max_step if self.theorem else None
+        if value is None:
             return None
-        value = times(step.value, coefficient)
-        exact = step.exact and self.method.ssp_coefficient.exact == str(coefficient)
-        return Number.of(value) if exact or value == INF else Number(value, None)
+        is_exact = self.analysis.is_exact and self.method.ssp_coefficient.exact == str(
+            1 / self.scheme.size
+        )
+        return Number.of(value) if is_exact or value == INF else Number(value, None)
+
+    def decide_step(self, dt: Fraction) -> Decision:
+        """Is every stage of the run with this step non-negative?"""
+        if self.max_step is not None and dt <= self.max_step.value:
+            return replace(self.step_bound, reason="it is within the proved bound")
+        self.system.require_numbers()
+        return decide_run(self.system, self.scheme, dt)
 
     @cached_property
     def highest_exit_rates(self) -> list[ExitRate]:
         """All of them, or for a large model the highest."""
-        bounds = self.analysis.proof.exit_bounds
+        bounds = self.analysis.exit_bounds
         highest = sorted(self.system.compartments, key=lambda x: -bounds.get(x, INF))[:MAX_LISTED]
         return self.analysis.exit_rates([x for x in self.system.compartments if x in highest])
 
     @cached_property
     def rates_in_formula(self) -> list[Expr]:
         rates = [rate.formula for rate in self.highest_exit_rates if rate.formula != ZERO]
-        highest = max(self.analysis.proof.exit_bounds.values(), default=INF)
-        laws = [
-            rational(t.law.rate) for t in self.analysis.region.half_spaces if t.law.rate > highest
-        ]
+        highest = max(self.analysis.exit_bounds.values(), default=INF)
+        of_laws = (inverse(each.longest_step) for each in self.analysis.half_spaces)
+        laws = [rational(Fraction(rate)) for rate in of_laws if rate > highest]
         return list(dict.fromkeys([*rates, *laws]))
 
     @property
@@ -112,15 +133,17 @@ class StepBound(Value):
         return f"min({', '.join(steps)})" if len(steps) > 1 else (steps or ["inf"])[0]
 
     @property
+    def ceilings_in_formula(self) -> list[tuple[HalfSpace, Symbol]]:
+        used = frozenset().union(*map(symbols_of, self.rates_in_formula))
+        return [(each, name) for each, name in self.analysis.ceilings.values() if name in used]
+
+    @property
     def symbols(self) -> dict[str, str]:
         """What each symbol that `formula` introduces stands for."""
-        names, found = self.analysis.ceilings, {}
-        used = frozenset().union(*map(symbols_of, self.rates_in_formula))
-        for half_space in self.analysis.region.half_spaces:
-            if names.get(half_space) in used:
-                found[names[half_space].name] = (
-                    f"max of {sum_text(half_space.weights)} = {above(half_space.range.hi)}"
-                )
+        found = {
+            name.name: f"max of {sum_text(each.weights)} = {above(each.end)}"
+            for each, name in self.ceilings_in_formula
+        }
         for rate in self.highest_exit_rates:
             if rate.symbol is not None:
                 value = f" ≤ {above(rate.supremum)}" if rate.supremum != INF else ""
@@ -130,33 +153,38 @@ class StepBound(Value):
     @property
     def region(self) -> list[str]:
         """The bounds on totals that hold beside x ≥ 0."""
-        sides: dict[str, list[str]] = {}
-        for half_space in self.analysis.region.half_spaces:
-            total = sum_text(half_space.weights)
-            if half_space.law.from_below:
-                sides.setdefault(total, ["", ""])[0] = decimal_text(
-                    half_space.range.lo, 12, ROUND_FLOOR
-                )
-            else:
-                sides.setdefault(total, ["", ""])[1] = above(half_space.range.hi)
-        return [
-            f"{total} = {hi}" if lo == hi else " ≤ ".join(filter(None, (lo, total, hi)))
-            for total, (lo, hi) in sides.items()
-        ]
+        lines = []
+        for slab in slabs_of(self.analysis.half_spaces):
+            total = sum_text(slab.weights)
+            lo = "" if slab.lower is None else below(slab.lower)
+            hi = "" if slab.upper is None else above(slab.upper)
+            lines.append(
+                f"{total} = {hi}" if lo == hi else " ≤ ".join(filter(None, (lo, total, hi)))
+            )
+        return lines
+
+    def _face_json(self, slab: Slab) -> dict[str, Any]:
+        """Without a floor, the lower end is what x ≥ 0 and the ranges give."""
+        sides = (
+            self.system.parameter_box.get(v, NONNEGATIVE) * Interval.point(w)
+            for v, w in slab.weights.items()
+        )
+        return {
+            "weights": {v.name: str(weight) for v, weight in slab.weights.items()},
+            "lower": str(sum(sides, Interval.point(0)).lo if slab.lower is None else slab.lower),
+            "upper": "inf" if slab.upper is None else str(slab.upper),
+            "moves": slab.moves,
+        }
 
     @property
     def conditions(self) -> list[str]:
         """What must also hold for the rates to be defined."""
-        return [f"{text_of(condition)} > 0" for condition in self.analysis.proof.conditions]
+        return [f"{text_of(condition)} > 0" for condition in self.analysis.conditions]
 
     @property
     def time_span(self) -> tuple[float, float]:
         """The times for which the verdicts hold."""
-        system = self.system
-        reads_time = any(TIME in symbols_of(flow.rate) for flow in system.flows)
-        moves = any(half_space.grows for half_space in self.analysis.region.half_spaces)
-        limited = reads_time or system.schedule.conditions or system.series or moves
-        return 0.0, float(self.system.t_end) if limited else INF
+        return 0.0, INF if self.analysis.is_for_all_time else float(self.system.t_end)
 
     @property
     def conserved(self) -> list[str]:
@@ -170,8 +198,10 @@ class StepBound(Value):
             return {"total": sum_text(binding.weights)}
         return binding and {"compartment": binding[0].name, "flow": binding[1].label}
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, this_step: Decision | None = None) -> dict[str, Any]:
         decisions = {"model_nonnegative": self.model_nonnegative, "step_bound": self.step_bound}
+        rests_on = [name for decision in decisions.values() for name in decision.rests_on]
+        decisions |= {} if this_step is None else {"this_step": this_step}
         return {
             "model": self.system.name,
             "method": self.method.name,
@@ -180,15 +210,16 @@ class StepBound(Value):
             "max_step": self.max_step and self.max_step.to_json(),
             "witness": self.witness,
             "reasons": {key: decision.reason for key, decision in decisions.items()},
-            "rests_on": [name for decision in decisions.values() for name in decision.rests_on],
+            "rests_on": rests_on,
             "formula": self.formula_text if self.dt_star else None,
             "symbols": self.symbols if self.dt_star else {},
             "binds": self.binds,
             "region": self.region,
+            "faces": list(map(self._face_json, slabs_of(self.analysis.half_spaces, by_span=True))),
             "conditions": self.conditions,
             "time_span": [0, None if self.time_span[1] == INF else self.time_span[1]],
             "conserved": self.conserved,
-            "two_way_flows": [flow.label for flow in self.analysis.proof.two_way],
+            "two_way_flows": [flow.label for flow in self.analysis.two_way],
             "notes": list(self.system.notes),
         }
 
@@ -197,11 +228,5 @@ def above(value: Fraction | float) -> str:
     return decimal_text(value, 12, ROUND_CEILING)
 
 
-def sum_text(weights: Any) -> str:
-    """Σ w·x in the order of the compartments."""
-
-    def term(x: Symbol, weight: Fraction) -> str:
-        size = exact_text(abs(weight)) if weight.denominator < 10**9 else decimal_text(abs(weight))
-        return f"{'-' if weight < 0 else '+'} {'' if size == '1' else size + '*'}{x.name}"
-
-    return " ".join(term(x, weight) for x, weight in weights.items()).removeprefix("+ ")
+def below(value: Fraction | float) -> str:
+    return decimal_text(value, 12, ROUND_FLOOR)

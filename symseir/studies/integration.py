@@ -28,8 +28,9 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.expressions.precision import Evaluator, context_with, fraction_of_mpf
+from symseir.expressions.roots import sign_changes
 from symseir.expressions.switching import is_scheduled
-from symseir.kernel.roots import sign_changes, to_fmpq
+from symseir.kernel.intervals import to_fmpq
 from symseir.models.system import System
 from symseir.studies.taylor import Coefficients, Tape, horner
 

@@ -1,6 +1,6 @@
 """One run of a system, with its generated stepper."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,12 +14,12 @@ from symseir.codegen.reusing import arguments_for, stepper_for
 from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
 from symseir.expressions.numbers import decimal_text
 from symseir.files.tables import csv_line
-from symseir.methods.loading import DEFAULT_METHOD, read_method
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.stepping import scheme_of
-from symseir.models.splitting import netted
+from symseir.models.splitting import other_splits
 from symseir.models.system import System
 from symseir.search.step_bound import StepBound, find_bound
+from symseir.studies.watching import solve_watching_stages
 
 DEFAULT_RTOL = 1e-8
 MAX_KEPT_NUMBERS = 20_000_000
@@ -89,34 +89,51 @@ def run_adaptively(
         return _run(system, method, options)
     except RunStopped as stop:
         # A flow may overdraw a compartment that another refills, though their sum never does.
-        other = netted(system) if stop.is_overdrawn else None
-        if other is not None:
+        for other in other_splits(system) if stop.is_overdrawn else ():
             with suppress(RunStopped):
                 return _run(other, method, options)
         raise
 
 
 def run_fixed(
-    system: System, method: RungeKutta, dt: Fraction, check: bool = True, **options: Any
+    system: System,
+    method: RungeKutta,
+    dt: Fraction,
+    check: bool = True,
+    guarded: bool = False,
+    **options: Any,
 ) -> Trajectory:
-    """With `check`, a step above the proved bound is refused."""
-    if check:
-        bound = find_bound(system, method)
-        _require_safe(bound, dt)
-        system = bound.system
+    """With `check`, a step above the proved bound is refused, unless the run is `guarded`."""
     if options.get("times") is None and system.t_end > most_rows(system) * dt:
         raise InputError(
             f"dt = {decimal_text(dt)} gives more than the limit of {most_rows(system):,} rows; "
             "raise it, or thin them with every"
         )
-    return _run(system, method, options | {"dt": float(dt), "check": check})
+    options |= {"dt": float(dt), "check": check}
+    if guarded:
+        # The flow-by-flow guard allows for rounding, but may stop where no stage is negative.
+        with suppress(RunStopped):
+            if scheme_of(method).is_convex:
+                return _run(system, method, options)
+        return _run(system, method, options, solve_watching_stages)
+    if check:
+        bound = find_bound(system, method)
+        _require_safe(bound, dt)
+        system = bound.system
+    return _run(system, method, options)
 
 
-def _run(system: System, method: RungeKutta, options: dict[str, Any]) -> Trajectory:
+def _solve(module: Any, **options: Any) -> Any:
+    return module.solve(**options)
+
+
+def _run(
+    system: System, method: RungeKutta, options: dict[str, Any], solve: Callable[..., Any] = _solve
+) -> Trajectory:
     module, numbers = stepper_for(system, scheme_of(method)), arguments_for(system)
     counts: dict[str, Any] = {}
     with translated_errors():
-        t, states = module.solve(**numbers, **options, statistics=counts)
+        t, states = solve(module, **numbers, **options, statistics=counts)
     if "held_by_positivity" in counts:
         is_held = 2 * counts["held_by_positivity"] > counts["steps"]
         counts["limited_by"] = "positivity" if is_held else "accuracy"
@@ -144,17 +161,6 @@ def _require_safe(bound: StepBound, dt: Fraction) -> None:
         raise GuaranteeError(
             f"a step of {decimal_text(dt, 12)} is above the largest safe step of "
             f"{bound.method.name} for this model, {largest}. Use that or less, leave the step out "
-            "so that it adapts, or run without a guarantee (--unchecked, or check=False)."
+            "so that it adapts, keep it and have every stage checked (--guarded, or guarded=True), "
+            "or run without a guarantee (--unchecked, or check=False)."
         )
-
-
-def own_run(system: System) -> tuple[bool | None, str]:
-    """Does the run from the model's own start go negative? None means that it cannot tell."""
-    try:
-        times = [float(system.t_end)]
-        run_adaptively(system, read_method(DEFAULT_METHOD), times=times, max_steps=100_000)
-    except GuaranteeError as error:
-        if isinstance(error, RunStopped) and error.is_overdrawn:
-            return True, f"the run gets there: {error}"
-        return None, f"the run stops: {error}"
-    return False, f"the run does not get there before t = {decimal_text(system.t_end)}"

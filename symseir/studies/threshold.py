@@ -1,7 +1,7 @@
 """The first step size at which a run really goes negative."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from symseir.expressions.numbers import Real, positive
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.system import System
 from symseir.search.step_bound import find_bound
+from symseir.studies.watching import watched
 
 FINEST, COARSEST = 0.001, 0.02
 MAX_WORK = 40_000_000  # flows evaluated in a scan
@@ -77,17 +78,7 @@ def _test_of(module: Any, span: float, stages_too: bool) -> Callable[[float], bo
         run = start_run(module, check=False)
     stops = run.stops(span)
 
-    def watched(g: float, middle: float) -> Callable[[float, Any], Any]:
-        unwatched = run.evaluate(g, middle)
-
-        def evaluate(t: float, stage: Sequence[float]) -> Any:
-            if not _is_nonnegative(stage):
-                raise ArithmeticError
-            return unwatched(t, stage)
-
-        return evaluate
-
-    evaluate = watched if stages_too else run.evaluate
+    evaluate = watched(module, run.evaluate) if stages_too else run.evaluate
 
     def fails(dt: float) -> bool:
         state = run.start

@@ -42,6 +42,7 @@ def test_only_its_own_files_are_removed_or_replaced(folder, cli):
     cli("generate", "sir", "--out", "out", "--method", "euler")
     assert sorted(path.name for path in folder.iterdir()) == [
         "derivation.md",
+        "euler.certificate.json",
         "euler.py",
         "my_copy.py",
     ]

@@ -9,7 +9,7 @@ from symseir import Verdict
 from symseir.models.building import build_system
 from symseir.paper.setting import Setting, abstract_model
 from symseir.paper.verification import STATEMENTS, Judge, check_obligation
-from symseir.search.rules.claims import Relation
+from symseir.search.claims import Relation
 
 TINY = sympy.Rational(1, 10**30)
 SETTING = Setting(build_system(abstract_model()))

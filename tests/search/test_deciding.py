@@ -17,6 +17,10 @@ from symseir import InputError, Verdict, prove
         ("y >= 0", ["x > 0", "x*y >= 0"]),
         ("x = y", ["x <= y", "y <= x"]),
         ("1/x < 0", ["x < 0"]),
+        ("(x^2 - 2)^2*(x^4 - x + 1) >= 0", []),
+        ("x^3 - 3*x + 2 + 1e-30 >= 0", ["2*x >= -4"]),
+        ("x*(3 - x)*(x^2 - 2*x + 1.001) >= 0", ["0 <= 2*x", "x/3 <= 1"]),
+        ("x^3 + x <= 2", ["3*x <= 3"]),
     ],
 )
 def test_true_claims(shows, given):
@@ -31,6 +35,7 @@ def test_true_claims(shows, given):
         ("x <= 1 - 1e-30", ["x <= 1"]),
         ("1/x <= 1", ["x > 0"]),
         ("x = 1", ["x + y = 1"]),
+        ("x^3 - 3*x + 2 - 1e-30 >= 0", ["x >= -2"]),
     ],
 )
 def test_false_claims(shows, given):

@@ -64,6 +64,9 @@ def with_error_weights_times(factor, scheme):
 def test_the_mpmath_run_catches_a_wrong_conversion():
     bound = bound_of("seir", "ssprk33")
     wrong = replace(bound, scheme=with_wrong_weight(bound.scheme))
+    with pytest.raises(symseir.GuaranteeError, match="not its tableau"):
+        emit(wrong)
+    vars(wrong)["theorem"] = bound.theorem  # as if the kernel had missed it too
     check = check_source(emit(wrong), wrong)
     assert not check.passed
     assert check.digits < 2

@@ -21,6 +21,7 @@ from symseir.codegen.statements import (
     product,
 )
 from symseir.expressions.nodes import (
+    MIDDLE,
     TIME,
     Absolute,
     Choice,
@@ -34,7 +35,6 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.expressions.printing import text_of
-from symseir.models.schedule import MIDDLE
 from symseir.models.system import System
 
 

@@ -4,35 +4,33 @@ from fractions import Fraction
 
 import sympy
 
-from symseir.expressions.enclosure import Encloser
+from symseir.expressions.enclosure import ByTerm, is_at_most
 from symseir.expressions.nodes import (
     ONE,
     SMOOTH_FUNCTIONS,
-    TIME,
     Absolute,
     Choice,
     Expr,
     Maximum,
     Minimum,
-    symbols_of,
 )
-from symseir.expressions.supremum import supremum
+from symseir.expressions.terms import to_term
+from symseir.kernel.enclosure import Encloser
 from symseir.kernel.intervals import EVERYTHING, NONNEGATIVE, Interval
+from symseir.kernel.terms import TIME, Term, scaled
 from symseir.models.system import System
 
 CLEARLY_POSITIVE = Fraction(1, 10**6)  # far above any rounding
-MAX_SPLITS = 24
 
 
 class _Ranges(Encloser):
     """A sum in time alone, such as atan(t) + sin(t)/t, is worth a second look."""
 
-    def enclose_anew(self, expr: Expr) -> Interval:
-        plain = super().enclose_anew(expr)
-        if expr.is_Add and symbols_of(expr) == {TIME} and plain.lo < 0 < plain.hi:
-            goal = -CLEARLY_POSITIVE
-            if supremum(-expr, self.box, goal, hopeless=goal, most_splits=MAX_SPLITS).bound <= goal:
-                return Interval(CLEARLY_POSITIVE, plain.hi)
+    def enclose_anew(self, term: Term) -> Interval:
+        plain = super().enclose_anew(term)
+        is_open = term.op == "+" and term.variables == {TIME} and plain.lo < 0 < plain.hi
+        if is_open and is_at_most(scaled(-1, term), self.box, -CLEARLY_POSITIVE):
+            return Interval(CLEARLY_POSITIVE, plain.hi)
         return plain
 
 
@@ -42,10 +40,10 @@ class Signs:
     def __init__(self, system: System) -> None:
         inputs = system.input_box(system.t_end)
         box = {x: NONNEGATIVE if side.lo >= 0 else EVERYTHING for x, side in inputs.items()}
-        self._enclose = _Ranges(box | dict.fromkeys(system.compartments, NONNEGATIVE))
+        self._enclose = _Ranges(ByTerm(box | dict.fromkeys(system.compartments, NONNEGATIVE)))
 
     def may_be_negative(self, expr: Expr) -> bool:
-        return self._enclose(expr).lo < 0
+        return self._enclose(to_term(expr)).lo < 0
 
     def size_of_terms(self, expr: Expr) -> Expr:
         """What the rounding error of a formula is proportional to: 1 + p + q for 1 − p − q."""

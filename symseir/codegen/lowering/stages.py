@@ -19,11 +19,10 @@ from symseir.codegen.statements import (
     Sum,
     added,
 )
-from symseir.expressions.nodes import ONE, TIME, Expr, Symbol, rational
+from symseir.expressions.nodes import MIDDLE, ONE, TIME, Expr, Symbol, rational
 from symseir.expressions.numbers import decimal_text, has_at_most, rounded
 from symseir.methods.scheme import START, Combination, Scheme
 from symseir.methods.shu_osher import ROUNDING_DIGITS
-from symseir.models.schedule import MIDDLE
 
 LARGEST_SHORT_INTEGER = 10**12
 

@@ -1,0 +1,42 @@
+"""The layout of a certificate: which of the kernel's values it holds, and under which names.
+
+A record is an object with a key for each field. A number is text, so that no digit is lost. A term
+is a number, a name, or a list of an operation and its arguments. A long term or a fact that is used
+twice stands once in a table, and elsewhere as its position there.
+"""
+
+from dataclasses import fields
+from functools import cache
+from typing import Any, get_type_hints
+
+from symseir.kernel import boxes, inequalities, statements
+
+FORMAT = 1
+MAX_BYTES = 64 * 2**20
+MAX_DIGITS = 100_000
+MAX_DEPTH = 200  # of a term
+MAX_PARTS = 5_000_000  # of a term, written out
+
+# Where a field may hold one of several records, the key "is" tells which.
+KINDS: dict[str, type] = {
+    "slack": inequalities.Slack,
+    "reciprocal": inequalities.Reciprocal,
+    "cases": inequalities.Cases,
+    "guard": inequalities.Guard,
+    "extreme": inequalities.Extreme,
+    "lemma": inequalities.Lemma,
+    "enclosure": inequalities.Enclosure,
+    "mean value": inequalities.MeanValue,
+    "split": boxes.Split,
+    "monotone": boxes.Monotone,
+    "centred": boxes.Centred,
+    "euler step": statements.EulerStep,
+    "combination": statements.Combination,
+}
+
+
+@cache
+def types_of(record: Any) -> dict[str, Any]:
+    """The type of each field of a record."""
+    hints = get_type_hints(record)
+    return {field.name: hints[field.name] for field in fields(record)}

@@ -1,0 +1,158 @@
+"""One run with a fixed step, replayed in ball arithmetic. The balls hold the exact run."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from flint import arb
+
+from symseir.kernel.enclosure import value_on
+from symseir.kernel.intervals import Interval, interval_of, precision, to_fmpq
+from symseir.kernel.statements import Model
+from symseir.kernel.terms import COMPARISONS, FUNCTIONS, MIDDLE, TIME, Term, parts_of, subtract
+from symseir.kernel.verdicts import Decision, Verdict, require
+
+Ball = Any  # flint's arb. A comparison of two is True only if it holds all over them
+
+
+class Unclear(Exception):
+    """At this precision, a sign or a value is not known. `time` is the start of the step."""
+
+    time = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Steps of `dt` from the start, each cut short at the next stop. `rows` are A, and then b."""
+
+    model: Model
+    rows: tuple[tuple[Fraction, ...], ...]
+    dt: Fraction
+
+    def steps(self) -> Iterator[tuple[Fraction, Fraction]]:
+        for begin, end in pairwise(self.model.stops):
+            for k in range(math.ceil((end - begin) / self.dt)):
+                t = begin + k * self.dt
+                yield t, min(self.dt, end - t)
+
+
+def check_run(run: Run, bits: int) -> Decision:
+    """Proved if every stage is ≥ 0, and refuted at the first that is not. Else raises Unclear."""
+    model = run.model
+    is_explicit = all(not any(row[i:]) for i, row in enumerate(run.rows))
+    require(is_explicit and run.dt > 0 and not model.ranges, "this is not one explicit run")
+    with precision(bits):
+        constants = _constants_of(model)
+        state = list(map(_Evaluator(constants), model.start))
+        rows = [(sum(row), [(j, _ball(a)) for j, a in enumerate(row) if a]) for row in run.rows]
+        for t, h in run.steps():
+            try:
+                slopes: list[list[Ball]] = []
+                for i, (c, row) in enumerate(rows):
+                    terms = [(_ball(h) * a, slopes[j]) for j, a in row]
+                    stage = [sum((a * k[n] for a, k in terms), x) for n, x in enumerate(state)]
+                    if not all(x >= 0 for x in stage):
+                        return _refuted(model, stage, t + c * h)
+                    if i < len(rows) - 1:
+                        slopes.append(_slopes(model, constants, stage, t + c * h, t + h / 2))
+            except Unclear as unclear:
+                unclear.time = t
+                raise
+            state = stage
+    return Decision(Verdict.PROVED, "every stage of the run from this start is non-negative")
+
+
+def _refuted(model: Model, stage: Sequence[Ball], time: Fraction) -> Decision:
+    for x, value in zip(model.compartments, stage, strict=True):
+        if value < 0:
+            witness = {"compartment": x, "time": time, "value": interval_of(value).hi}
+            return Decision(Verdict.REFUTED, "a stage of the run is negative", witness)
+    raise Unclear
+
+
+def _slopes(
+    model: Model,
+    constants: Mapping[Term, Ball],
+    stage: Sequence[Ball],
+    t: Fraction,
+    middle: Fraction,
+) -> list[Ball]:
+    """A step series takes its value from the middle of the step, as scheduled conditions do."""
+    data = {name: series.at(t if series.is_linear else middle) for name, series in model.series}
+    known = {name: _ball(value) for name, value in (data | {TIME: t, MIDDLE: middle}).items()}
+    value = _Evaluator({**constants, **known, **dict(zip(model.compartments, stage, strict=True))})
+    for formula in model.cancelled:
+        value(formula)
+    return list(map(value, model.equations))
+
+
+def _constants_of(model: Model) -> dict[Term, Ball]:
+    """The parameters, and whatever is made of them and is rational. So 1 − 0.3 − 0.7 is 0."""
+    constants = {p: _Evaluator({})(value) for p, value in model.parameters}
+    box = {p: side for p, value in model.parameters if (side := value_on(value, {}))}
+    for part in parts_of([*model.formulas, *model.start]):
+        side = value_on(part, box) if part.variables <= box.keys() else None
+        if side and side.is_point:
+            constants[part] = _ball(Fraction(side.lo))
+    return constants
+
+
+class _Evaluator:
+    """Raises Unclear unless a term is defined all over the balls, and takes one branch on them."""
+
+    def __init__(self, known: Mapping[Term, Ball]) -> None:
+        self.known = dict(known)
+
+    def __call__(self, term: Term) -> Ball:
+        found = self.known.get(term)
+        if found is None:
+            found = self.known[term] = self._evaluate(term)
+            if not found.is_finite():
+                raise Unclear
+        return found
+
+    def _evaluate(self, term: Term) -> Ball:
+        op = term.op
+        if op == "if":
+            return self(term.args[1 if _holds(">", abs(self(term.args[0]))) else 2])
+        if op in COMPARISONS:
+            return arb(int(_holds(op, self(subtract(*term.args)))))
+        if op == "limit":
+            return self._by_intervals(term)
+        args = list(map(self, term.args))
+        if op in ("+", "*"):
+            return sum(args[1:], args[0]) if op == "+" else math.prod(args[1:], start=args[0])
+        if op in ("^", "abs"):
+            return args[0] ** args[1] if op == "^" else abs(args[0])
+        if op in (*FUNCTIONS, "min", "max"):
+            return getattr(arb, op)(*args)
+        require(op in ("number", "pi"), f"{term} has no value")
+        return arb.pi() if op == "pi" else _ball(term.value)
+
+    def _by_intervals(self, limit: Term) -> Ball:
+        u, x, point, order = limit.args
+        gap = self(x) - self(point)
+        if abs(gap) > 0:
+            return self(u) / gap ** int(order.value)
+        side = value_on(limit, {v: interval_of(self(v)) for v in limit.variables})
+        return _hull(side) if side and side.is_bounded else arb("nan")
+
+
+def _holds(sign: str, gap: Ball) -> bool:
+    """The truth of `gap sign 0`."""
+    if gap.is_zero():
+        return sign != ">"
+    if not abs(gap) > 0:
+        raise Unclear
+    return sign != "==" and bool(gap > 0)
+
+
+def _ball(value: Fraction) -> Ball:
+    return arb(to_fmpq(value))
+
+
+def _hull(side: Interval) -> Ball:
+    return _ball(Fraction(side.lo)).union(_ball(Fraction(side.hi)))

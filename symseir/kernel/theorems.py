@@ -1,0 +1,120 @@
+"""From a statement and a certificate to a Theorem. Nothing else makes one."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from symseir.kernel.faces import Law
+from symseir.kernel.inequalities import Obligation, Proof, discharge
+from symseir.kernel.intervals import INF, Extended, inverse, times
+from symseir.kernel.methods import check_tableau, looks_no_further, stages_of
+from symseir.kernel.obligations import (
+    are_defined,
+    at_most,
+    check_flows,
+    keeps_faces,
+    keeps_nonnegative,
+    loses_at_most,
+    outflows,
+)
+from symseir.kernel.setting import Setting
+from symseir.kernel.statements import Face, Method, Statement
+from symseir.kernel.terms import Term, scaled
+from symseir.kernel.verdicts import Decision, Rejected, Verdict, require
+
+NAGUMO = "Nagumo's theorem on invariant sets"
+CONVEXITY = "induction over stages and steps, each a convex combination of Euler steps"
+_ZERO = Fraction(0)
+_SEAL = object()
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Every choice that a proof makes. `proofs` follow the order of `obligations`.
+
+    `exit_rates` has, for each compartment, a bound for each of its `outflows`, or else None.
+    """
+
+    laws: tuple[Law, ...]
+    negative: tuple[Term, ...]  # the divisors that are below 0
+    two_way: tuple[int, ...]  # the flows that may run backwards
+    exit_rates: tuple[tuple[Fraction, ...] | None, ...]
+    proofs: tuple[Proof, ...] = ()
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """A statement that the kernel has accepted."""
+
+    statement: Statement
+    certificate: Certificate
+
+    def __init__(self, statement: Statement, certificate: Certificate, seal: object) -> None:
+        require(seal is _SEAL, "only the kernel makes a theorem")
+        self.__dict__.update(statement=statement, certificate=certificate)
+
+    @property
+    def nonnegative(self) -> Decision:
+        return Decision(Verdict.PROVED, "no empty compartment loses anything", rests_on=(NAGUMO,))
+
+    @property
+    def step_bound(self) -> Decision:
+        require(self.statement.max_step is not None, "this theorem has no step")
+        reason = "no compartment loses more than it holds, and Euler stays in the region"
+        return Decision(Verdict.PROVED, reason, rests_on=(CONVEXITY,))
+
+    def for_method(self, method: Method, max_step: Extended) -> "Theorem":
+        """A step of τ makes Euler steps of size·τ, so τ may be up to C = 1/size times Δt*."""
+        statement, dt_star = self.statement, self.statement.max_step
+        if dt_star is None or statement.method is not None:
+            raise Rejected("this theorem is not about Euler steps")
+        check_tableau(method)
+        require(looks_no_further(stages_of(method), statement.lookahead), "a stage lies too late")
+        require(0 < times(max_step, method.size) <= dt_star, "the step is longer than C·Δt*")
+        whole = replace(statement, method=method, max_step=max_step)
+        return Theorem(whole, self.certificate, _SEAL)
+
+
+def check(statement: Statement, certificate: Certificate) -> Theorem:
+    """Raises Rejected unless the certificate proves the statement."""
+    method, step = statement.method, statement.max_step
+    if method is not None and step is not None:
+        for_euler = replace(statement, method=None, max_step=times(step, method.size))
+        return check(for_euler, certificate).for_method(method, step)
+    require(method is None, "a method needs a step")
+    setting = Setting(statement.model, statement.lookahead)
+    discharge(obligations(setting, statement, certificate), certificate.proofs)
+    return Theorem(statement, certificate, _SEAL)
+
+
+def obligations(setting: Setting, statement: Statement, given: Certificate) -> Iterator[Obligation]:
+    """The inequalities from which the statement follows.
+
+    If x loses at most H·x, an Euler step of h ≤ 1/H leaves it at least (1 − h·H)·x ≥ 0. The laws
+    say that it also keeps each face. The region is convex, so every stage stays in it.
+    """
+    faces, model = statement.faces, statement.model
+    yield from keeps_faces(setting, faces, given.laws)
+    require(len(given.exit_rates) == len(model.compartments), "each compartment needs one entry")
+    if statement.max_step is not None:
+        require(0 < statement.max_step <= longest_step(faces, given), "the step is too long")
+    yield from are_defined(setting, faces, model.formulas, statement.conditions, given.negative)
+    check_flows(setting)
+    for k, flow in enumerate(model.flows):
+        if k not in given.two_way:
+            yield from at_most(setting, faces, scaled(-1, flow.rate), _ZERO, "a flow runs one way")
+    grouped = outflows(model, given.two_way)
+    for x, rates in zip(model.compartments, given.exit_rates, strict=True):
+        if rates is None:
+            yield from keeps_nonnegative(setting, faces, x, statement.conditions)
+            continue
+        require(len(rates) == len(grouped[x]) and min(rates) >= 0, "an exit rate is malformed")
+        for outflow, rate in zip(grouped[x], rates, strict=True):
+            yield from loses_at_most(setting, faces, x, outflow, rate)
+
+
+def longest_step(faces: Sequence[Face], given: Certificate) -> Extended:
+    """Δt*: the least of the 1/H, and of the steps that the laws allow. Without an H it is 0."""
+    totals = (INF if rates is None else sum(rates, _ZERO) for rates in given.exit_rates)
+    steps = (law.longest_step(face.moves) for face, law in zip(faces, given.laws, strict=True))
+    return min([inverse(max(totals, default=_ZERO)), *steps])

@@ -1,0 +1,91 @@
+"""Replay of states at which a model goes negative, or at which no step is short enough."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+from symseir.kernel.algebra import atom, term_of
+from symseir.kernel.domains import Domain
+from symseir.kernel.enclosure import FALSE, Box, Encloser, Undefined, value_on
+from symseir.kernel.intervals import Interval
+from symseir.kernel.setting import Setting
+from symseir.kernel.statements import Face
+from symseir.kernel.terms import MIDDLE, ONE, TIME, ZERO, Term, parts_of, replaced
+from symseir.kernel.verdicts import Decision, Verdict, undecided
+
+
+@dataclass(frozen=True)
+class Point:
+    """A state, a time, and values for some of the parameters that have a range."""
+
+    state: Mapping[Term, Fraction]
+    time: Fraction
+    chosen: Mapping[Term, Fraction]
+
+    def box_in(self, setting: Setting, faces: tuple[Face, ...]) -> dict[Term, Interval] | None:
+        """The point as a box, or None unless it belongs to the region."""
+        model, ranges = setting.model, dict(setting.model.ranges)
+        is_allowed = (
+            self.state.keys() == setting.states
+            and min(self.state.values()) >= 0
+            and all(ranges[p].lo <= value <= ranges[p].hi for p, value in self.chosen.items())
+            and 0 <= self.time <= model.stops[-1]
+        )
+        data = {name: series.at(self.time) for name, series in model.series}
+        values = {**self.chosen, **self.state, **data, TIME: self.time, MIDDLE: self.time}
+        box = setting.constants | {x: Interval(value, value) for x, value in values.items()}
+        enclose = Encloser(box)
+        return box if is_allowed and all(enclose(f.total).hi <= f.top for f in faces) else None
+
+
+def check_leak(setting: Setting, faces: tuple[Face, ...], x: Term, point: Point) -> Decision:
+    """Refuted if x = 0 and x' < 0 at this point of the region."""
+    box = point.box_in(setting, faces)
+    slope = value_on(setting.equations[x], box) if box and point.state[x] == 0 else None
+    if slope is None or slope.hi >= 0:
+        return undecided("this point is not a counterexample")
+    return Decision(Verdict.REFUTED, f"{x}' < 0 at a state where {x} = 0", {"slope": slope.hi})
+
+
+def check_unbounded_exit(
+    setting: Setting, faces: tuple[Face, ...], x: Term, ends: tuple[Point, Point], p: Fraction
+) -> Decision:
+    """Refuted if x' ≤ −c·x^p, with c > 0 and p < 1, on a segment that ends at x = 0.
+
+    Then for any step h, x + h·x' is negative once x is small enough.
+    """
+    empty, near = ends
+    first, second = (end.box_in(setting, faces) for end in ends)
+    is_segment = (empty.time, empty.chosen) == (near.time, near.chosen)
+    if first and second and is_segment and empty.state[x] == 0 < near.state[x] and p < 1:
+        box = {v: side.hull(second[v]) for v, side in first.items()}
+        slope = setting.equations[x]
+        if (
+            is_defined_while_positive(box, x, slope)
+            and range_over_power(setting, box, x, slope, p).hi < 0
+        ):
+            return Decision(Verdict.REFUTED, f"the exit rate of {x} is unbounded")
+    return undecided("these points are not a counterexample")
+
+
+def while_positive(box: Box, x: Term, term: Term) -> Term:
+    """The same term where x > 0 in the box. What is empty there drops out, so N may become x."""
+    known = {Term(">", (x, ZERO)): ONE, Term(">=", (ZERO, x)): ZERO}
+    in_limits = {part.args[1] for part in parts_of([term]) if part.op == "limit"}
+    known |= {v: ZERO for v in term.variables - in_limits if box[v] == FALSE}
+    return replaced(term, known)
+
+
+def range_over_power(setting: Setting, box: Box, x: Term, term: Term, p: Fraction) -> Interval:
+    """The range of term/x^p where x > 0 in the box. A second pass multiplies out 1/(1/u)."""
+    polynomial = setting.expand(term_of(setting.expand(while_positive(box, x, term))))
+    domain = Domain(setting.expand, setting.states, box).where(x, False)
+    return domain.termwise(setting.expand.product(polynomial, atom(x, -p)))
+
+
+def is_defined_while_positive(box: Box, x: Term, term: Term) -> bool:
+    try:
+        Encloser(box, {x}, strict=True)(while_positive(box, x, term))
+    except Undefined:
+        return False
+    return True

@@ -1,0 +1,99 @@
+"""A System and a Scheme as the kernel states them."""
+
+from fractions import Fraction
+from functools import cache
+
+from symseir.expressions.nodes import TIME, Choice, Divided, Expr, fraction, nodes_of, substitute
+from symseir.expressions.numbers import has_at_most
+from symseir.expressions.terms import to_term
+from symseir.kernel import statements, terms
+from symseir.kernel.terms import ONE, Term, power, variable
+from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.scheme import Combination, Scheme
+from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
+from symseir.models.system import System
+
+
+def model_of(system: System) -> statements.Model:
+    """A stepper decides each scheduled condition at the middle of its step, and so do we."""
+    conditions = map(to_term, system.schedule.conditions)
+    held = {each: terms.replaced(each, {terms.TIME: terms.MIDDLE}) for each in conditions}
+
+    @cache
+    def with_held(term: Term) -> Term:
+        if term in held or terms.TIME not in term.variables:
+            return held.get(term, term)
+        return Term(term.op, tuple(map(with_held, term.args)), term.value)
+
+    def translated(expr: Expr) -> Term:
+        return with_held(to_term(expr))
+
+    ranged = {
+        to_term(p): system.parameter_box[p]
+        for p, value in system.parameters.items()
+        if value is None or p in system.ranges
+    }
+    starts = {x: variable(f"{x}(0)") for x in system.compartments if x in system.ranges}
+    windows = system.schedule.windows(system.parameter_box, system.t_end)
+    flows = (
+        statements.Flow(translated(f.rate), tuple((to_term(x), k) for x, k in f.changes.items()))
+        for f in system.flows
+    )
+    written = (with_held(_quotient_by(to_term(each))) for each in _cancelled(system))
+    return statements.Model(
+        name=system.name,
+        compartments=tuple(map(to_term, system.compartments)),
+        start=tuple(starts.get(x) or to_term(value) for x, value in system.start.items()),
+        equations=tuple(map(translated, system.equations.values())),
+        flows=tuple(flows),
+        cancelled=tuple(written),
+        parameters=tuple(
+            (to_term(p), to_term(value))
+            for p, value in system.parameters.items()
+            if to_term(p) not in ranged
+        ),
+        ranges=(*ranged.items(), *((name, system.start_box[x]) for x, name in starts.items())),
+        series=tuple((to_term(name), series) for name, series in system.series.items()),
+        stops=(Fraction(0), *(window.end for window in windows)),
+    )
+
+
+def _cancelled(system: System) -> list[Expr]:
+    """The typed denominators, but for those whose quotient takes its limit, as sin(t)/t does."""
+    limits = [n for n in nodes_of(system.equations.values()) if isinstance(n, Divided)]
+    points = [{limit.args[1]: limit.args[2]} for limit in limits]
+
+    def has_limit(divisor: Expr) -> bool:
+        if isinstance(divisor, Choice):
+            return all(has_limit(branch) for branch in divisor.args[1:] if branch != 1)
+        at_limits = (substitute(divisor, point) for point in points)
+        return (divisor.has(TIME) and divisor.is_polynomial(TIME) is True) or 0 in at_limits
+
+    return [divisor for divisor in system.denominators if not has_limit(divisor)]
+
+
+def _quotient_by(divisor: Term) -> Term:
+    """1/divisor, with each branch under its own condition."""
+    if divisor.op == "if":
+        return Term("if", (divisor.args[0], *map(_quotient_by, divisor.args[1:])))
+    return divisor if divisor is ONE else power(divisor, -1)
+
+
+def method_of(method: RungeKutta, scheme: Scheme) -> statements.Method:
+    tableau = method.explicit_tableau
+    rows = (*tableau.a, tableau.b)
+    # The kernel rounds very long numbers outwards, so for those it cannot show a residual of 0.
+    is_short = all(x.is_Rational and has_at_most(100, fraction(x)) for row in rows for x in row)
+    is_exact = is_short and residual_of(scheme, tableau) == 0
+    return statements.Method(
+        name=method.name,
+        tableau=tuple(tuple(map(to_term, row)) for row in rows),
+        residual=Fraction(0) if is_exact else 10 * MAX_RESIDUAL,
+        size=scheme.size,
+        operations=tuple(
+            statements.Combination(tuple(each.weights.items()))
+            if isinstance(each, Combination)
+            else statements.EulerStep(each.stage)
+            for each in scheme.operations
+        ),
+    )
