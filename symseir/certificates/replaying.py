@@ -13,5 +13,5 @@ def complaint_about(statement: Statement, certificate: Certificate) -> str | Non
         return str(rejection)
     except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:
         # The kernel takes well-formed values for granted. On others it stops, and proves nothing.
-        return f"it is malformed ({type(error).__name__}: {str(error)[:100]})"
+        return f"it is malformed ({type(error).__name__})"
     return None

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from symseir.expressions.numbers import decimal_text, has_at_most
 from symseir.kernel.intervals import Extended, to_fmpq
-from symseir.kernel.statements import Face, Method, Statement, Weights
+from symseir.kernel.statements import EulerStep, Face, Method, Statement, Weights
 from symseir.kernel.terms import COMPARISONS, MIDDLE, TIME, Term, parts_of
 
 LONG = 40  # characters. A longer part that is used twice gets a name
@@ -144,10 +144,12 @@ def _claim(shown: _Printer, statement: Statement) -> Iterator[str]:
     if step is None:
         yield "The equations keep the region. Nothing is said of any step."
     elif method is None:
-        yield f"Every Euler step of up to {_with_decimal(step)} stays in the region."
+        yield f"From the start, Euler steps of up to {_with_decimal(step)} stay in the region."
     else:
         steps = f"every step up to {_with_decimal(step)}"
         yield f"With the method {method.name!r} and {steps}, every stage lies in the region."
+        if len(method.tableau) > 1 + sum(isinstance(op, EulerStep) for op in method.operations):
+            yield "Nothing is said of a stage of the tableau that has no effect on the result."
     if inner:
         yield f"Steps must land on t = {', '.join(inner)}."
     if any(MIDDLE in formula.variables for formula in model.formulas):

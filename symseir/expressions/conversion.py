@@ -129,4 +129,4 @@ def _to_condition(condition: Expr) -> Expr:
     if isinstance(condition, Choice):
         test, a, b = map(_to_condition, condition.args)
         return test | b if a == sympy.true else (test & a) | (~test & b)
-    return sympy.true if condition else sympy.false
+    return sympy.Ne(to_sympy(condition), 0)

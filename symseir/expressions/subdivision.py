@@ -36,6 +36,8 @@ def cost_of(node: Term) -> int:
     )
     if node.op in (*FUNCTIONS, "^", "limit") and not is_whole_power:
         return _COST_OF_A_FUNCTION
+    if is_whole_power:  # by repeated squaring, of ever longer numbers
+        return max((abs(node.args[1].value.numerator).bit_length() - 2) ** 2, 1)
     return max(len(node.args) - 1, 1)
 
 

@@ -19,6 +19,7 @@ Polynomial = dict[Monomial, Fraction]  # never changed once it is made
 
 MAX_TERMS = 2000  # a longer product stays one atom
 MAX_POWER = 100
+MAX_POWER_OF_A_SUM = 10  # beyond it the terms cancel too much to be bounded one by one
 MAX_BITS = 4000  # of a number that is raised to a power
 
 
@@ -125,7 +126,7 @@ class Algebra:
             if c > 0 and all(self.enclose(a).lo >= 0 for a, _ in monomial):
                 root = constant(1) if c == 1 else atom(number(c), exponent)
                 return self.product(root, {raised: Fraction(1)})
-        elif is_whole and exponent > 0:
+        elif is_whole and 0 < exponent <= MAX_POWER_OF_A_SUM:
             k = int(exponent)
             if comb(len(inner) + k - 1, k) <= MAX_TERMS:
                 return reduce(self.product, [inner] * k)

@@ -18,6 +18,7 @@ Box = Mapping[Term, Interval]
 FALSE, TRUE, MAYBE = Interval.point(0), Interval.point(1), Interval(Fraction(0), Fraction(1))
 MAX_ORDER = 6  # of a limit
 _MAX_WHOLE_POWER = 2**32
+_SLIVER = Interval(Fraction(-1, 10**30), Fraction(1, 10**30))
 
 
 class Undefined(Rejected):
@@ -106,6 +107,8 @@ class Encloser:
         """By Taylor's theorem, u/(x − a)^k is a value of u⁽ᵏ⁾/k! between x and a."""
         u, x, point, _ = term.args
         between = {v: self.box[v] for v in u.variables} | {x: self(x).hull(self(point))}
+        if any(p.op in ("min", "max", "abs") and x in p.variables for p in parts_of([u])):
+            between[x] += _SLIVER  # a kink at a has two slopes
         is_apart = not (self(x) - self(point)).holds_zero
         try:
             derivatives = taylor_derivatives(term)

@@ -20,6 +20,7 @@ INF = math.inf
 BITS = 192
 _HUGE = Fraction(2) ** 1020
 _TINY = Fraction(2) ** -4000
+_LARGEST_BALL = arb(2) ** 20_000
 _ARB_LOCK = RLock()
 
 
@@ -214,11 +215,13 @@ def precision(bits: int) -> Iterator[None]:
 
 
 def interval_of(ball: Any) -> Interval:
-    if not ball.is_finite():
-        return EVERYTHING
-    (m, e), (r, f) = ball.mid().man_exp(), ball.rad().man_exp()
-    middle = int(m) * Fraction(2) ** int(e)
-    radius = int(r) * Fraction(2) ** max(int(f), -20_000)
+    """A part that is too large or too small to write out is rounded outwards."""
+    if not abs(ball) < _LARGEST_BALL:
+        return Interval(_HUGE if ball > int(_HUGE) else -INF, -_HUGE if ball < -int(_HUGE) else INF)
+    (m, e), (r, f) = (map(int, part.man_exp()) for part in (ball.mid(), ball.rad()))
+    is_tiny = e + m.bit_length() < -20_000
+    middle = Fraction(0) if is_tiny else m * Fraction(2) ** e
+    radius = r * Fraction(2) ** max(f, -20_000) + (_TINY if is_tiny else 0)
     return Interval(middle - radius, middle + radius)
 
 

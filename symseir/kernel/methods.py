@@ -11,6 +11,7 @@ from symseir.kernel.verdicts import require
 
 Form = dict[int, Fraction]  # u + Σ weight·τ·F(stage j)
 MAX_RESIDUAL = Fraction(1, 10**50)
+MAX_ROUNDED_WEIGHT = 10**9  # a larger one could magnify the residual
 
 
 def stages_of(method: Method) -> list[Form]:
@@ -52,6 +53,8 @@ def check_tableau(method: Method) -> None:
     def form_of(row: Iterable[Term]) -> dict[int, Interval]:
         form: dict[int, Interval] = {}
         for j, entry in enumerate(map(value, row)):
+            is_modest = not method.residual or abs(entry).hi <= MAX_ROUNDED_WEIGHT
+            require(is_modest, "a weight is too large to be rounded")
             if entry != FALSE:
                 require(j < len(same_as), "the tableau is not explicit")
                 form[same_as[j]] = form.get(same_as[j], FALSE) + entry

@@ -82,20 +82,25 @@ def check_flows(setting: Setting) -> None:
     """Laws and exit rates are about the flows, so those must add up to the equations."""
     for x, equation in setting.equations.items():
         for domain, gap in setting.cases((), subtract(setting.slopes[x], equation)):
-            same = not domain.grouped(_cleared(setting.expand, setting.expand(gap)))
+            same = not domain.grouped(_cleared(setting.expand, gap))
             require(same, f"the flows were not seen to add up to the equation of {x}")
 
 
-def _cleared(expand: Algebra, gap: Polynomial) -> Polynomial:
-    """Times its denominators. If that is 0, then so is the gap wherever its formulas are defined.
+def _cleared(expand: Algebra, term: Term) -> Polynomial:
+    """The term times atoms that are not 0 wherever it is defined. If that is 0, so is the term.
 
-    At such a point, a term with a denominator that is 0 belongs to a branch that is not taken, and
-    has that branch's indicator as a factor. With the indicators given their values, what is left is
-    an identity of rational functions whose denominators are not 0.
+    They are the factors of what it divides by outside any branch.
     """
-    while divisor := next((f for m in gap for f in m if f[1] <= 0), None):
-        raised = expand.product(gap, atom(divisor[0], -divisor[1])) if divisor[1] else gap
-        parts = ((c, {tuple(f for f in m if f[1]): Fraction(1)}) for m, c in raised.items())
+    powers = (part for part in parts_of([term], in_branches=False) if part.op == "^")
+    quotients = (expand(part) for part in powers if expand.enclose(part.args[1]).hi < 0)
+    nonzero = {a for each in quotients if len(each) == 1 for m in each for a, _ in m}
+    gap = expand(term)
+    while divisor := next((f for m in gap for f in m if f[1] <= 0 and f[0] in nonzero), None):
+        base, k = divisor
+        raised = expand.product(gap, atom(base, -k)) if k else gap
+        parts = (
+            (c, {tuple(f for f in m if f != (base, 0)): Fraction(1)}) for m, c in raised.items()
+        )
         gap = expand(term_of(combination(parts)))
     return gap
 

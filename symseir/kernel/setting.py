@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from symseir.kernel.algebra import Algebra
 from symseir.kernel.domains import Domain
-from symseir.kernel.enclosure import FALSE, Encloser
+from symseir.kernel.enclosure import FALSE, Encloser, value_on
 from symseir.kernel.intervals import NONNEGATIVE, Interval
 from symseir.kernel.statements import Face, Flow, Model, Weights
 from symseir.kernel.terms import (
@@ -123,7 +123,8 @@ class Setting:
     def _line_anew(self, term: Term) -> tuple[Interval, Interval] | None:
         """The ranges of slope and offset, if the gap between the sides is a line in MIDDLE."""
         gap = self.expand(subtract(*_sides(term)))
-        if any(MIDDLE in a.variables and (a, k) != (MIDDLE, 1) for m in gap for a, k in m):
+        is_curved = any(MIDDLE in a.variables and (a, k) != (MIDDLE, 1) for m in gap for a, k in m)
+        if is_curved or value_on(term, self.box) is None:  # to decide it would hide a bad side
             return None
         slope = {
             tuple(f for f in m if f[0] is not MIDDLE): c for m, c in gap.items() if (MIDDLE, 1) in m

@@ -96,7 +96,7 @@ def weighted_sum(pairs: Iterable[tuple[Term, Fraction]]) -> Term:
     return add(*(scaled(weight, term) for term, weight in pairs))
 
 
-def parts_of(terms: Iterable[Term]) -> Iterator[Term]:
+def parts_of(terms: Iterable[Term], in_branches: bool = True) -> Iterator[Term]:
     """Every distinct subterm, once, in a fixed order."""
     seen, pending = set(), list(terms)[::-1]
     while pending:
@@ -104,7 +104,7 @@ def parts_of(terms: Iterable[Term]) -> Iterator[Term]:
         if term not in seen:
             seen.add(term)
             yield term
-            pending += term.args[::-1]
+            pending += term.args[::-1] if in_branches or term.op not in ("if", "limit") else ()
 
 
 def replaced(term: Term, by: Mapping[Term, Term]) -> Term:

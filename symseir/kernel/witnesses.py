@@ -13,6 +13,8 @@ from symseir.kernel.statements import Face
 from symseir.kernel.terms import MIDDLE, ONE, TIME, ZERO, Term, parts_of, replaced
 from symseir.kernel.verdicts import Decision, Verdict, undecided
 
+_WHILE = Fraction(1, 10**60)
+
 
 @dataclass(frozen=True)
 class Point:
@@ -29,7 +31,7 @@ class Point:
             self.state.keys() == setting.states
             and min(self.state.values()) >= 0
             and all(ranges[p].lo <= value <= ranges[p].hi for p, value in self.chosen.items())
-            and 0 <= self.time <= model.stops[-1]
+            and 0 <= self.time < model.stops[-1]
         )
         data = {name: series.at(self.time) for name, series in model.series}
         values = {**self.chosen, **self.state, **data, TIME: self.time, MIDDLE: self.time}
@@ -37,12 +39,20 @@ class Point:
         enclose = Encloser(box)
         return box if is_allowed and all(enclose(f.total).hi <= f.top for f in faces) else None
 
+    def onwards(self, setting: Setting) -> dict[Term, Interval]:
+        """Time and the series for a short while from here: a single instant does no harm."""
+        times = Interval(self.time, self.time + _WHILE)
+        lines = {name: series.line_at(self.time) for name, series in setting.model.series}
+        data = {x: Interval.point(a) * times + Interval.point(b) for x, (a, b) in lines.items()}
+        return data | {TIME: times, MIDDLE: times}
+
 
 def check_leak(setting: Setting, faces: tuple[Face, ...], x: Term, point: Point) -> Decision:
-    """Refuted if x = 0 and x' < 0 at this point of the region."""
-    box = point.box_in(setting, faces)
-    slope = value_on(setting.equations[x], box) if box and point.state[x] == 0 else None
-    if slope is None or slope.hi >= 0:
+    """Refuted if x = 0 and x' < 0 at this point of the region, and for a while after."""
+    box, equation = point.box_in(setting, faces), setting.equations[x]
+    slope = value_on(equation, box) if box and point.state[x] == 0 else None
+    later = value_on(equation, box | point.onwards(setting)) if box and slope else None
+    if slope is None or later is None or later.hi >= 0:
         return undecided("this point is not a counterexample")
     return Decision(Verdict.REFUTED, f"{x}' < 0 at a state where {x} = 0", {"slope": slope.hi})
 
@@ -58,7 +68,7 @@ def check_unbounded_exit(
     first, second = (end.box_in(setting, faces) for end in ends)
     is_segment = (empty.time, empty.chosen) == (near.time, near.chosen)
     if first and second and is_segment and empty.state[x] == 0 < near.state[x] and p < 1:
-        box = {v: side.hull(second[v]) for v, side in first.items()}
+        box = {v: side.hull(second[v]) for v, side in first.items()} | empty.onwards(setting)
         slope = setting.equations[x]
         if (
             is_defined_while_positive(box, x, slope)

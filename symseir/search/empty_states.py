@@ -164,5 +164,5 @@ def _likely_times(setting: Setting, equation: Term) -> Iterator[Fraction]:
     t_end = setting.model.stops[-1]
     for name, series in setting.model.series:
         if name in equation.variables:
-            inside = [t for t in (Fraction(0), *series.times, t_end) if 0 <= t <= t_end]
+            inside = [t for t in (Fraction(0), *series.times, t_end * 999 / 1000) if 0 <= t < t_end]
             yield from (pick(inside, key=series.at) for pick in (min, max))

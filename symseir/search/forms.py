@@ -14,6 +14,7 @@ from symseir.kernel.terms import Term, add, multiply, number, power
 MAX_FACTORED_TERMS = 64
 MAX_FACTORED_ATOMS = 16
 MAX_DIVISION_ROUNDS = 6
+MAX_NESTING = 30
 
 
 def single(x: Term) -> Monomial:
@@ -90,16 +91,16 @@ def by_cases(polynomial: Polynomial) -> Term | None:
     return add(Term("if", (test, *branches)), by_cases(rest) or term_of(rest))
 
 
-def nested(groups: Grouped) -> Term:
+def nested(groups: Grouped, depth: int = 0) -> Term:
     """Horner's form, whose enclosure on an unbounded interval follows the leading term."""
     counts = Counter(a for m in groups for a, k in m if k >= 1)
-    if not counts or counts.most_common(1)[0][1] < 2:
+    if not counts or counts.most_common(1)[0][1] < 2 or depth == MAX_NESTING:
         return add(*(multiply(factored(c), monomial_term(m)) for m, c in groups.items()))
     x = counts.most_common(1)[0][0]
     common = ((x, min(k for m in groups for a, k in m if a is x and k >= 1)),)
     inside = {over(m, common): c for m, c in groups.items() if divides(common, m)}
     outside = {m: c for m, c in groups.items() if not divides(common, m)}
-    return add(multiply(monomial_term(common), nested(inside)), nested(outside))
+    return add(multiply(monomial_term(common), nested(inside, depth + 1)), nested(outside, depth))
 
 
 def quotient(

@@ -107,8 +107,11 @@ class StepBound(Value):
 
     def decide_step(self, dt: Fraction) -> Decision:
         """Is every stage of the run with this step non-negative?"""
-        if self.max_step is not None and dt <= self.max_step.value:
-            return replace(self.step_bound, reason="it is within the proved bound")
+        largest = self.max_step.value if self.max_step else 0
+        # At the bound itself a compartment may empty, and with it a denominator.
+        if dt < largest or (dt == largest and not self.conditions):
+            provisos = "".join(f", provided that {each}" for each in self.conditions[:MAX_LISTED])
+            return replace(self.step_bound, reason=f"it is within the proved bound{provisos}")
         self.system.require_numbers()
         return decide_run(self.system, self.scheme, dt)
 

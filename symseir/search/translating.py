@@ -3,10 +3,14 @@
 from fractions import Fraction
 from functools import cache
 
-from symseir.expressions.nodes import TIME, Choice, Divided, Expr, fraction, nodes_of, substitute
+import sympy
+
+from symseir.expressions.enclosure import value_at
+from symseir.expressions.nodes import TIME, Choice, Divided, Expr, fraction, nodes_of, symbols_of
 from symseir.expressions.numbers import has_at_most
 from symseir.expressions.terms import to_term
 from symseir.kernel import statements, terms
+from symseir.kernel.intervals import PI
 from symseir.kernel.terms import ONE, Term, power, variable
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Combination, Scheme
@@ -59,17 +63,35 @@ def model_of(system: System) -> statements.Model:
 
 
 def _cancelled(system: System) -> list[Expr]:
-    """The typed denominators, but for those whose quotient takes its limit, as sin(t)/t does."""
+    """The typed denominators, without the factors at whose zeros a quotient takes its limit.
+
+    Those are the t of sin(t)/t, and any polynomial in time that is 0 only at single instants.
+    """
     limits = [n for n in nodes_of(system.equations.values()) if isinstance(n, Divided)]
-    points = [{limit.args[1]: limit.args[2]} for limit in limits]
+    distances = {limit.args[1] - limit.args[2] for limit in limits}
+    at_an_odd_time = {**system.parameter_box, TIME: PI}
 
-    def has_limit(divisor: Expr) -> bool:
+    def has_limit(factor: Expr) -> bool:
+        base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
+        if any(_is_multiple(base, distance) for distance in distances):
+            return True
+        is_of_time = symbols_of(base) - system.parameters.keys() == {TIME}
+        value = is_of_time and base.is_polynomial(TIME) and value_at(base, at_an_odd_time)
+        return bool(value and not value.holds_zero)
+
+    def rest_of(divisor: Expr) -> Expr:
         if isinstance(divisor, Choice):
-            return all(has_limit(branch) for branch in divisor.args[1:] if branch != 1)
-        at_limits = (substitute(divisor, point) for point in points)
-        return (divisor.has(TIME) and divisor.is_polynomial(TIME) is True) or 0 in at_limits
+            return Choice(divisor.args[0], *map(rest_of, divisor.args[1:]))
+        factors = sympy.Mul.make_args(divisor)
+        kept = [factor for factor in factors if not has_limit(factor)]
+        return divisor if len(kept) == len(factors) else sympy.Mul(*kept)
 
-    return [divisor for divisor in system.denominators if not has_limit(divisor)]
+    return [rest for rest in map(rest_of, system.denominators) if not (rest.is_Rational and rest)]
+
+
+def _is_multiple(expr: Expr, of: Expr) -> bool:
+    is_alike = symbols_of(expr) == symbols_of(of) and bool(expr.is_polynomial())
+    return is_alike and bool(sympy.cancel(expr / of).is_Rational)
 
 
 def _quotient_by(divisor: Term) -> Term:

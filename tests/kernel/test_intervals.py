@@ -178,3 +178,10 @@ def test_balls_become_intervals_and_precision_is_given_back():
     found = interval_of(arb(3, 0.25))
     assert 2.7499 < found.lo <= 2.75 and 3.25 <= found.hi < 3.2501
     assert interval_of(arb("nan")) == side(ALL)
+
+
+def test_a_ball_of_any_size_is_enclosed_at_once():
+    huge, tiny = arb(10**12).exp(), arb(-(10**12)).exp()
+    assert interval_of(huge) == -interval_of(-huge) == Interval(Fraction(2) ** 1020, INF)
+    assert interval_of(huge.union(arb(1))) == interval_of(-huge.union(arb(1))) == side(ALL)
+    assert interval_of(tiny).lo <= 0 < interval_of(tiny).hi < Fraction(1, 10**1000)

@@ -9,6 +9,7 @@ from symseir.kernel.faces import Law
 from symseir.kernel.inequalities import Slack, Use
 from symseir.kernel.intervals import INF
 from symseir.kernel.methods import check_tableau, looks_no_further, stages_of
+from symseir.kernel.obligations import check_flows
 from symseir.kernel.setting import Setting
 from symseir.kernel.statements import Combination, EulerStep, Method, Series, Statement
 from symseir.kernel.theorems import Certificate, Theorem, check, obligations
@@ -116,6 +117,41 @@ def test_the_flows_must_add_up_to_the_equations():
         theorem(replace(DECAY, equations=(term("-2*x*(x + 2)/(x + 1)"),)), 0.5, 2)
     with rejected("add up"):
         theorem(replace(DECAY, equations=(term("iff(x > 0, -2*x, -1)"),)), 0.5, 2)
+
+
+@pytest.mark.parametrize(
+    ("equation", "rate"),
+    [
+        ("-x + iff(10 > middle, -100*x + iff(t > 15, 1/max(t - 12, 0), 0), 0)", "x"),
+        ("-x*iff(x > 5, 1/iff(x > 5, 1, 0), 100)", "x*(1 + iff(x > 5, 0, 100))"),
+        ("-x - iff(x > 5, 1/(x - x), 100*x)", "x"),
+    ],
+)
+def test_a_divisor_in_a_branch_is_not_cleared(equation, rate):
+    with rejected("add up"):
+        check_flows(setting({"x": 1}, {rate: OUT}, equations=[equation], stops=(0, 10, 20)))
+
+
+def test_a_comparison_that_time_decides_must_still_be_defined():
+    theorem(model({"x": 1}, {"x*iff(middle + 2 > sin(x), 1, 0)": OUT}), 1, 1)
+    with rejected("defined"):
+        theorem(model({"x": 1}, {"x*iff(middle + 2 > sin(log(x - 5)), 1, 0)": OUT}), 1, 1)
+
+
+def test_a_limit_at_a_kink_has_both_slopes():
+    with rejected("where x = 0"):
+        theorem(model({"x": 1}, {"limit(max(x, 0), x, 0, 1)": OUT}), None, None)
+
+
+def test_huge_weights_may_not_magnify_a_residual():
+    def with_weight(weight):
+        rows = ((0, 0), ("1e-51", 0), (1 + weight, -weight))
+        tableau = tuple(tuple(map(term, row)) for row in rows)
+        return Method("m", tableau, exact("1e-50"), Fraction(1), (EulerStep(0),))
+
+    check_tableau(with_weight(10**9 - 1))
+    with rejected("too large to be rounded"):
+        check_tableau(with_weight(10**9))
 
 
 def test_faces_hold_the_start_and_are_kept():

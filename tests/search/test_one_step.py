@@ -101,3 +101,13 @@ def test_the_equations_are_blamed_only_if_their_run_gets_there(cli):
 def test_a_guarded_run_has_a_fixed_and_checked_step(options):
     with pytest.raises(InputError, match="guarded"):
         symseir.solve("sir", guarded=True, **options)
+
+
+def test_a_step_at_the_bound_may_empty_a_denominator():
+    model = model_of({"S": 1, "C": 0}, flows={"-> C": "1/S", "S ->": "S"}, t_end=10)
+    assert verdict(model, "euler", 1) is Verdict.UNDECIDED
+    assert bound(model, "euler", dt=0.5).this_step.reason.endswith("provided that S > 0")
+
+
+def test_a_stage_too_large_to_write_out_is_refuted_at_once():
+    assert verdict(model_of({"x": 1e12}, {"x": "-exp(x)"}), "euler", 1) is Verdict.REFUTED

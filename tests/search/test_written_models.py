@@ -7,6 +7,10 @@ import sympy
 
 import symseir
 from symseir import Verdict, bound
+from symseir.kernel.enclosure import Encloser
+from symseir.kernel.intervals import Interval
+from symseir.kernel.terms import variable
+from symseir.search.forms import nested
 from tests.support import DATA, model_of
 
 
@@ -132,3 +136,44 @@ def test_a_denominator_that_sympy_has_not_yet_cancelled_counts_in_a_claim():
 def test_every_verdict_has_a_page(name, cli):
     assert "step bound" in cli("bound", case(name)).out
     assert cli("report", case(name), "-m", "euler", "--out", "r.md").status == 0
+
+
+def test_an_instant_at_a_jump_is_no_leak():
+    data = {"u": {"times": [0, 5, 10], "values": [3, 1, 1]}}
+    model = model_of({"x": 1}, {"x": "u - piecewise(2, t <= 5, 0.5) - x"}, series=data, t_end=10)
+    assert bound(model).model_nonnegative.verdict is not Verdict.REFUTED
+
+
+@pytest.mark.parametrize(
+    ("factor", "verdict"),
+    [
+        ("(t - 5)/(t - 5)", Verdict.PROVED),
+        ("(1 - exp(-y))/(2*y)", Verdict.PROVED),
+        ("(t - x)/(t - x)", Verdict.UNDECIDED),
+        ("(a*t + a)/(a*t + a)", Verdict.UNDECIDED),
+        ("(2 + (x - 2)*sin(t)/(t*(x - 2)))", Verdict.UNDECIDED),
+    ],
+)
+def test_only_a_divisor_with_a_limit_is_let_off(factor, verdict):
+    model = model_of({"x": 3, "y": 0}, {"x": f"-x*{factor}", "y": 1}, parameters={"a": 0})
+    assert bound(model).step_bound.verdict is verdict
+
+
+@pytest.mark.parametrize("k", [11, 60, 100, 101])
+def test_a_high_power_of_a_sum_is_not_multiplied_out(k):
+    assert float(bound(model_of({"x": 0.5}, {"x": f"-x*(1 - x)^{k}"})).dt_star) > 0.99
+    flows = {"S -> I": f"S*(1 - (1 - 0.05*I)^{k})", "I ->": "I/2"}
+    assert float(bound(model_of({"S": 9, "I": 1}, flows=flows)).dt_star) > 0.99
+
+
+def test_a_long_polynomial_is_not_nested_without_end():
+    x = variable("x")
+    polynomial = {((x, k),): {(): Fraction(1)} for k in range(1, 2001)}
+    assert Encloser({x: Interval.point(1)})(nested(polynomial)) == Interval.point(2000)
+
+
+def test_a_number_as_a_condition_is_shown_as_it_is_run():
+    x, p = sympy.symbols("x p")
+    model = model_of({"x": 1}, {"x": -x * sympy.Piecewise((1, p), (10, True))}, parameters={"p": 0})
+    (shown,) = model.equations.values()
+    assert shown.subs({p: 0, x: 1}) == -10
