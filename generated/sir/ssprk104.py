@@ -56,7 +56,8 @@ def _jumps(parameters):
     return []
 
 
-def _model(parameters, settle):
+def _model(parameters, math, held, settle, itemise):
+    """The run time chooses the arithmetic, and may ask for the amounts alone: see _Rates."""
     beta = parameters["beta"]
     gamma = parameters["gamma"]
 
@@ -72,8 +73,8 @@ def _model(parameters, settle):
             q2 = g_gamma * I  # I -> R
             S_left = S - q1
             I_left = I - q2
-            if not (S_left >= _ZERO and I_left >= _ZERO) and settle:
-                return settle(t, state, (q1, q2))
+            if not (S_left >= _ZERO and I_left >= _ZERO) and settle or itemise:
+                return settle(t, g, state, (q1, q2))
             return (S_left, I_left + q1, R + q2)
 
         return euler
@@ -151,9 +152,9 @@ def _error(u1, e1, e2, e3, e4, e5, e6, e7, e8, e9, e10):
 # ==================================================================================================
 
 # The types that its annotations name. Spelling them out would need more imports.
-_AdaptiveSteps = _Attempt = _Error = _EvaluateOf = _FixedSteps = _Flow = object
-_Given = _OfParameters = _Stages = _State = _Stops = _Trial = object
-_Values = object
+_AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
+_Flow = _Given = _OfParameters = _Stages = _State = _Step = object
+_Stops = _Trial = _Values = object
 
 
 def _spacing() -> float:
@@ -166,8 +167,10 @@ def _spacing() -> float:
 
 _ZERO = number(0)
 _EPSILON = _spacing()
-# At a step equal to the bound, a compartment may seem to lose this share more than it holds.
+# At a step equal to the bound, a compartment may seem to lose this share more than it holds. The
+# total behind its exit rate may drift by as much with each Euler step, up to _MOST_DRIFT times.
 _EXCESS = number(2) ** -48
+_MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
 # A rate that is this little below 0, against the size of its terms, may well be 0.
 _NOISE = 8192 * _EPSILON
@@ -237,6 +240,8 @@ class StepError(ArithmeticError):
     If the compartment was overdrawn, `share` is what it would have lost, against what it held.
     """
 
+    stage: "tuple[float, _State] | None" = None  # the time and state at which a rate has no value
+
     def __init__(
         self,
         message: str,
@@ -247,19 +252,24 @@ class StepError(ArithmeticError):
         super().__init__(message)
         self.compartment, self.time, self.share = compartment, time, share
 
+    def reworded(self, message: str, time: "float | None") -> "StepError":
+        error = StepError(message, self.compartment, time, self.share)
+        error.stage = self.stage
+        return error
+
 
 class _Guard:
     def __init__(self, compartments: tuple[str, ...], flows: tuple[_Flow, ...]) -> None:
         self.compartments, self.flows = compartments, flows
 
-    def settle(self, t: float, state: _State, amounts: _State) -> _State:
+    def settle(self, t: float, g: float, state: _State, amounts: _State) -> _State:
         """An Euler step in which some compartment would lose all that it holds, or more."""
         moves = [
             {i: change * amount for i, change in changes.items()}
             for amount, (_, _, changes) in zip(amounts, self.flows)
         ]
-        taken = self._taken(t, moves)
-        self._require_held(t, state, taken, moves)
+        taken = self._taken(moves)
+        self._require_held(t, g, state, taken, moves)
         # Any excess is rounding. The flows give up that part, so that no mass is made.
         result = [held - min(lost, held) for held, lost in zip(state, taken)]
         for changes in moves:
@@ -268,22 +278,31 @@ class _Guard:
                 result[i] += max(moved, 0) * available
         return result
 
-    def _taken(self, t: float, moves: list[dict[int, float]]) -> list[float]:
+    def net(self, amounts: _State) -> list[float]:
+        """The change in each compartment."""
+        result: list[float] = [0] * len(self.compartments)
+        for amount, (_, _, changes) in zip(amounts, self.flows):
+            for i, change in changes.items():
+                result[i] += change * amount
+        return result
+
+    def _taken(self, moves: list[dict[int, float]]) -> list[float]:
         taken: list[float] = [0] * len(self.compartments)
-        for flow, changes in zip(self.flows, moves):
+        for changes in moves:
             for i, moved in changes.items():
                 if not abs(moved) < math.inf:
-                    raise self._undefined(flow, t, f"is {moved}")
+                    raise FloatingPointError("an amount is not finite")
                 taken[i] -= min(moved, 0)
         return taken
 
     def _require_held(
-        self, t: float, state: _State, taken: list[float], moves: list[dict[int, float]]
+        self, t: float, g: float, state: _State, taken: list[float], moves: list[dict[int, float]]
     ) -> None:
+        excess = _EXCESS * (1 + min(abs(t / g), _MOST_DRIFT)) if g else 0
         shares = {
             i: taken[i] / held if held > 0 else math.inf
             for i, held in enumerate(state)
-            if not taken[i] <= held * (1 + _EXCESS) + _UNDERFLOW
+            if not taken[i] <= held * (1 + excess) + _UNDERFLOW
         }
         if shares:
             i = max(shares, key=shares.__getitem__)
@@ -295,19 +314,300 @@ class _Guard:
             )
             raise StepError(message, name, t, shares[i])
 
-    def blamed(self, error: _Given, t: float) -> StepError:
+    def blamed(self, error: _Given, t: float, state: _State) -> StepError:
         """An error in a formula belongs to the first flow whose amount had not been worked out."""
         trace = error.__traceback__
         while trace.tb_next and trace.tb_frame.f_code.co_name not in ("euler", "slope"):
             trace = trace.tb_next
-        pending = [flow for flow in self.flows if flow[0] not in trace.tb_frame.f_locals]
-        return self._undefined((pending or self.flows)[0], t, f"is undefined ({error})")
+        known = trace.tb_frame.f_locals
+        pending = (k for k, flow in enumerate(self.flows) if flow[0] not in known)
+        fault = self.undefined(next(pending, 0), t, f"is undefined ({error})")
+        fault.stage = t, state
+        return fault
 
-    def _undefined(self, flow: _Flow, t: float, fault: str) -> StepError:
-        _, label, changes = flow
+    def undefined(self, flow: int, t: float, fault: str) -> StepError:
+        _, label, changes = self.flows[flow]
         name = self.compartments[next(iter(changes))]
         message = f"{name} has no value at t = {float(t):.6g}: the flow {label} {fault}"
         return StepError(message, name, t)
+
+
+_ORDINARY = 900  # binary exponents up to this size fit in a float, with room to spare
+_INFINITESIMAL = -10_000  # a number with a lower exponent compares as 0, and is narrowed to 0
+
+
+class _Wide:
+    """mantissa·2^exponent. It rounds and raises as a float does, but has no limit of range."""
+
+    __slots__ = ("exponent", "mantissa")
+    mantissa: float
+    exponent: int
+
+    def __init__(self, value: _Given, exponent: int = 0) -> None:
+        if isinstance(value, _Wide):
+            value, exponent = value.mantissa, value.exponent + exponent
+        if not abs(value) < math.inf:
+            raise OverflowError("a value is not finite")
+        self.mantissa, shift = math.frexp(value)
+        self.exponent = exponent + shift if self.mantissa else 0
+
+    def narrowed(self) -> float:
+        """The nearest ordinary number, which may be 0 or infinite."""
+        try:
+            return math.ldexp(self.mantissa if self else 0, self.exponent)
+        except OverflowError:
+            return self.mantissa * math.inf
+
+    def __add__(self, other: _Given) -> "_Wide":
+        a, b = self, _Wide(other)
+        if not a.mantissa or (b.mantissa and b.exponent > a.exponent):
+            a, b = b, a
+        smaller = math.ldexp(b.mantissa, b.exponent - a.exponent) if b.mantissa else 0
+        return _Wide(a.mantissa + smaller, a.exponent)
+
+    def __mul__(self, other: _Given) -> "_Wide":
+        b = _Wide(other)
+        return _Wide(self.mantissa * b.mantissa, self.exponent + b.exponent)
+
+    def __truediv__(self, other: _Given) -> "_Wide":
+        b = _Wide(other)
+        return _Wide(self.mantissa / b.mantissa, self.exponent - b.exponent)
+
+    def __pow__(self, power: int) -> "_Wide":
+        if power < 1:
+            return 1 / self**-power if power else _Wide(1)
+        half = self ** (power // 2)
+        return half * half * self if power % 2 else half * half
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "_Wide":
+        return _Wide(-self.mantissa, self.exponent)
+
+    def __abs__(self) -> "_Wide":
+        return _Wide(abs(self.mantissa), self.exponent)
+
+    def __sub__(self, other: _Given) -> "_Wide":
+        return self + -_Wide(other)
+
+    def __rsub__(self, other: _Given) -> "_Wide":
+        return -self + _Wide(other)
+
+    def __rtruediv__(self, other: _Given) -> "_Wide":
+        return _Wide(other) / self
+
+    def _side_of(self, other: _Given) -> float:
+        gap = self - other
+        return gap.mantissa if gap else 0
+
+    def __gt__(self, other: _Given) -> bool:
+        return self._side_of(other) > 0
+
+    def __ge__(self, other: _Given) -> bool:
+        return self._side_of(other) >= 0
+
+    def __lt__(self, other: _Given) -> bool:
+        return self._side_of(other) < 0
+
+    def __le__(self, other: _Given) -> bool:
+        return self._side_of(other) <= 0
+
+    def __eq__(self, other: _Given) -> bool:
+        return self._side_of(other) == 0
+
+    def __bool__(self) -> bool:
+        return self.mantissa != 0 and self.exponent > _INFINITESIMAL
+
+
+class _WideMath:
+    """What a model's formulas take from `math`."""
+
+    pi = math.pi
+
+    def exp(self, x: _Given) -> _Wide:
+        value, log_2 = _Wide(x).narrowed(), math.log(2)
+        if value == -math.inf:
+            return _Wide(0)
+        doublings = math.ceil(value / log_2) if abs(value) > _ORDINARY * log_2 else 0
+        rest = value - doublings * log_2  # of a huge x, rounding leaves nothing that has a meaning
+        return _Wide(math.exp(rest if not doublings or abs(rest) < 1 else 0), doublings)
+
+    def log(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        if abs(x.exponent) < _ORDINARY:
+            return _Wide(math.log(x.narrowed()))
+        return _Wide(math.log(x.mantissa) + x.exponent * math.log(2))
+
+    def pow(self, base: _Given, power: _Given) -> _Wide:
+        x, value = _Wide(base), _Wide(power).narrowed()
+        if value == math.ceil(value) and abs(value) < 2**53:
+            return x ** math.ceil(value)
+        return self.exp(self.log(x) * power) if x.mantissa else _Wide(math.pow(0, value))
+
+    def sqrt(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return _Wide(math.sqrt(x.mantissa * (1 + x.exponent % 2)), x.exponent // 2)
+
+    def expm1(self, x: _Given) -> _Wide:
+        return self.exp(x) - 1 if x > 1 else self._through_zero(math.expm1, x)
+
+    def log1p(self, x: _Given) -> _Wide:
+        return self.log(x + 1) if x > 1 else self._through_zero(math.log1p, x)
+
+    def cos(self, x: _Given) -> _Wide:
+        return _Wide(math.cos(_Wide(x).narrowed()))
+
+    def sin(self, x: _Given) -> _Wide:
+        return self._through_zero(math.sin, x)
+
+    def tanh(self, x: _Given) -> _Wide:
+        return self._through_zero(math.tanh, x)
+
+    def atan(self, x: _Given) -> _Wide:
+        return self._through_zero(math.atan, x)
+
+    def _through_zero(self, function: _Given, x: _Given) -> _Wide:
+        """For a function that is 0 at 0, with slope 1."""
+        x = _Wide(x)
+        return _Wide(x if x.exponent < -_ORDINARY else function(x.narrowed()))
+
+
+def _in_range(x: _Given) -> _Given:
+    if isinstance(x, _Wide) or _UNDERFLOW < abs(x) < math.inf:
+        return x
+    raise FloatingPointError("a divisor is out of range")
+
+
+_NUDGE = 100_000  # a limit at 0 is taken at 2 to the minus this
+_NUDGE_IN_TIME = 16 * _EPSILON  # at any other time, this share of it
+_FAR = 1000  # times as far as the nudge
+_SAME = 1e-9  # the relative difference of two values that agree
+
+
+def _itemised(t: float, g: float, state: _State, amounts: _State) -> _State:
+    return amounts
+
+
+class _Rates:
+    """`direct` is the evaluation as it was generated, and `careful` serves where that fails.
+
+    `held` has the truth that an adaptive run has given to each condition on the state.
+    """
+
+    def __init__(
+        self, evaluation: _EvaluateOf, values: _Values, guard: _Guard, is_euler: bool, check: bool
+    ) -> None:
+        self.evaluation, self.values, self.guard = evaluation, values, guard
+        self.is_euler, self.check = is_euler, check
+        self.held: dict[int, bool] = {}
+        self.bridges_poles = False  # only a run that measures its error may do so
+        self.pole: "tuple[int, float] | None" = None  # noqa: UP037
+        try:
+            self.direct = evaluation(values, math, self.held, check and guard.settle, False)
+            self._plain = [evaluation(values, math, self.held, _itemised, True)]
+        except (ArithmeticError, ValueError):
+            self._wide()  # raises, unless a constant was merely out of range
+            self.direct, self._plain = self.careful, []
+
+    def _wide(self) -> _Evaluate:
+        values = {name: _Wide(value) for name, value in self.values.items()}
+        return self.evaluation(values, _WideMath(), self.held, _itemised, True)
+
+    def careful(self, g: float, middle: float) -> _Step:
+        def evaluate(t: float, state: _State) -> _State:
+            amounts = self.amounts(g, middle, t, state)
+            if self.is_euler and self.check:
+                return self.guard.settle(t, g, state, amounts)
+            return self.applied(state, self.guard.net(amounts))
+
+        return evaluate
+
+    def applied(self, state: _State, changes: _State) -> _State:
+        return [x + change for x, change in zip(state, changes)] if self.is_euler else changes
+
+    def amounts(self, g: float, middle: float, t: float, state: _State) -> _State:
+        """What each flow moves in the time g: finite numbers, or else a StepError."""
+        for of_size in self._plain:
+            try:
+                amounts: _State = of_size(g, middle)(t, state)
+                if abs(sum(amounts)) < math.inf:
+                    return amounts
+            except (ArithmeticError, ValueError):
+                pass
+        try:
+            amounts = self._limit_in_state(g, middle, _Wide(t), state)
+        except (ArithmeticError, ValueError) as error:
+            amounts = self._beyond_a_fault(g, middle, t, state, error)
+        for k, amount in enumerate(amounts):
+            if not abs(amount) < math.inf:
+                raise self.guard.undefined(k, t, f"is {amount}")
+        return amounts
+
+    def _beyond_a_fault(
+        self, g: float, middle: float, t: float, state: _State, error: Exception
+    ) -> _State:
+        if self.held:  # a branch may have no value on the far side of its condition
+            held = self.held.copy()
+            self.held.clear()
+            try:
+                return self.amounts(g, middle, t, state)
+            finally:
+                self.held.update(held)
+        try:
+            near, far = (self._limit_in_state(g, middle, u, state) for u in _nudged(t, middle))
+        except (ArithmeticError, ValueError):
+            raise self.guard.blamed(error, t, state) from None
+        for k, (a, b) in enumerate(zip(near, far)):
+            if not abs(a) < math.inf or abs(a) > abs(b) * (1 + 1 / _FAR) + _UNDERFLOW:
+                self.pole = k, t
+                if not self.bridges_poles or t == middle:
+                    raise self._infinite(k, t)
+                # The error falls as the step does, if and only if the integral is finite.
+                return self.amounts(g, middle, middle, state)
+        return near
+
+    def blamed_on_a_pole(self, error: StepError) -> StepError:
+        """The error that ended a run; but if that was at a pole, the pole is the cause."""
+        if self.pole is None or abs(self.pole[1] - (error.time or 0)) > _SAME * self.pole[1]:
+            return error
+        return self._infinite(*self.pole)
+
+    def _infinite(self, flow: int, t: float) -> StepError:
+        return self.guard.undefined(flow, t, f"has a rate that is infinite at t = {float(t):.6g}")
+
+    def _limit_in_state(self, g: float, middle: float, t: _Wide, state: _State) -> _State:
+        """S·I/N tends to 0 whichever of S, I and R empties first. I/N has no such limit."""
+        evaluate = self._wide()(g, middle)
+
+        def at(entries: _Given) -> list[float]:
+            return [_Wide(q).narrowed() for q in evaluate(t, list(map(_Wide, entries)))]
+
+        try:
+            return at(state)
+        except (ArithmeticError, ValueError):
+            if all(state):
+                raise
+            size = len(state)
+            orders = ([1] * size, range(1, size + 1), range(size, 0, -1))
+            first, *others = (
+                at(x or _Wide(1, -_NUDGE * k) for x, k in zip(state, order)) for order in orders
+            )
+            gaps = (
+                abs(a - b) <= _SAME * abs(a) + _UNDERFLOW
+                for other in others
+                for a, b in zip(first, other)
+            )
+            if not all(gaps):
+                raise
+            return first
+
+
+def _nudged(t: float, middle: float) -> tuple[_Wide, _Wide]:
+    """Two times within the step: one that only rounding parts from t, and one further off."""
+    if not t:
+        return _Wide(1, -2 * _NUDGE), _Wide(1, -_NUDGE)
+    nudge = number(t) * (_NUDGE_IN_TIME if t <= middle else -_NUDGE_IN_TIME)
+    return _Wide(t + nudge), _Wide(t + _FAR * nudge)
 
 
 _FIRST_STEP = 1e-5  # of the time span
@@ -329,19 +629,21 @@ class _Tolerance:
     """Errors are relative, however small a compartment is, because a trough decides what follows.
 
     Only one that is filling from 0 is measured against a floor, since its first values cannot be
-    relatively accurate.
+    relatively accurate. While all are empty, the steps that were tried give the scale for that.
     """
 
     def __init__(self, rtol: float, atol: float, state: _State) -> None:
         self.rtol, self.least = rtol, atol + _UNDERFLOW
-        self.floors = [self.least] * len(state)
+        self.floors, self.scale = [self.least] * len(state), _ZERO
         self.filling = {i for i, x in enumerate(state) if x == 0}
 
     def ratios(self, state: _State, new: _State, errors: _State) -> list[float]:
         """Each error, against what is allowed."""
         rtol = self.rtol
         if self.filling:
-            floor = self.least + rtol * (_FILLED * max(*new, 0))
+            if not any(state):
+                self.scale = max(self.scale, *new)
+            floor = self.least + rtol * (_FILLED * max(self.scale, *new))
             for i in self.filling:
                 self.floors[i] = floor
         return [
@@ -354,7 +656,7 @@ class _Tolerance:
             for i, x in enumerate(new):
                 if x == 0:
                     self.filling.add(i)
-                elif i in self.filling and x > _FILLED * max(new):
+                elif i in self.filling and x > _FILLED * max(self.scale, *new):
                     self.filling.remove(i)
                     self.floors[i] = self.least
 
@@ -472,7 +774,7 @@ class _AdaptiveRun:
         name, value = self.compartments[self.worst], float(state[self.worst])
         cause = self.fault or f"{name}, which is {value:.6g}, changes too fast to follow"
         message = f"the step has collapsed at t = {float(t):.6g}, because {cause}"
-        return StepError(message, name, t, self.fault.share if self.fault else None)
+        return self.fault.reworded(message, t) if self.fault else StepError(message, name, t)
 
 
 _INFINITY = math.inf
@@ -498,9 +800,11 @@ class _Model:
         initial: _OfParameters,
         jumps: _OfParameters,
         evaluation: _EvaluateOf,
+        is_euler: bool,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
-        self.initial, self.jumps, self.evaluation = initial, jumps, evaluation
+        self.initial, self.jumps = initial, jumps
+        self.evaluation, self.is_euler = evaluation, is_euler
 
 
 class _Method:
@@ -520,15 +824,16 @@ class _Run:
         self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
     ) -> None:
         self.model, self.method, self.check = model, method, check
-        self.guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        guard, self.stages = _Guard(model.compartments, model.flows), method.stages
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
         try:
-            self.evaluate = model.evaluation(self.values, self.guard.settle if check else None)
+            self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
             is_whole = initial is not None and not hasattr(initial, "keys")
             defaults = () if is_whole else model.initial(self.values)
         except ArithmeticError as error:
             raise ValueError(f"these parameters leave a constant undefined ({error})") from None
+        self.evaluations = [self.rates.direct, self.rates.careful]
         self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
         for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
@@ -542,19 +847,24 @@ class _Run:
 
     def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
         trial = self._embedded_trial if self.method.error else self._doubled_trial
-        most = max_steps or _MAX_ADAPTIVE_STEPS
+        most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
         return _AdaptiveRun(self.model.compartments, trial, self.method.error_order, most)
 
     def advance(
         self, t: float, dt: float, state: _State, check: bool
     ) -> tuple[_State, tuple[_State, ...]]:
         """One step, and the vectors that estimate its error."""
+        direct, careful = self.evaluations
         try:
-            found = self.stages(self.evaluate, t, dt, state)
+            found = self.stages(direct, t, dt, state)
+            if not abs(sum(found[0])) < _INFINITY:
+                raise FloatingPointError
+            if not check or min(found[0]) >= _ZERO:
+                return found
         except StepError:
             raise
-        except (ArithmeticError, ValueError) as error:
-            raise self.guard.blamed(error, t) from None
+        except (ArithmeticError, ValueError):
+            found = self.stages(careful, t, dt, state)
         for value in found[0]:
             if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
                 name = self.model.compartments[found[0].index(value)]
@@ -605,6 +915,8 @@ class _Run:
             run = self.adaptive(max_steps)
             try:
                 return self._solve_adaptively(run, stops, times is None, rtol, atol)
+            except StepError as error:
+                raise self.rates.blamed_on_a_pole(error) from None
             finally:
                 counts.update(run.counts())
         dt, t_end = _positive_step(dt), stops[-1][0]
@@ -668,7 +980,7 @@ class _Run:
                 break
             except StepError as again:
                 share = again.share
-        return StepError(f"{error}; {advice}", error.compartment, error.time, error.share)
+        return error.reworded(f"{error}; {advice}", error.time)
 
 
 def _run(initial, parameters, check):
@@ -679,6 +991,7 @@ def _run(initial, parameters, check):
         initial=_initial,
         jumps=_jumps,
         evaluation=_model,
+        is_euler=True,
     )
     method = _Method(stages=_stages, evaluations=10, order=4, error=_error)
     return _Run(model, method, initial, parameters, check)

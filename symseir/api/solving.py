@@ -1,5 +1,6 @@
 """One run of a model."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from symseir.models.revising import system_to_run, with_values
 from symseir.models.source import Source
 from symseir.report.document import Document
 from symseir.studies.grid import output_times
+from symseir.studies.pointwise import undefined_outputs
 from symseir.studies.simulation import (
     DEFAULT_RTOL,
     Trajectory,
@@ -80,9 +82,10 @@ def solve(
 ) -> Solution:
     """Run a model from t = 0. The step adapts, unless `dt` is given.
 
-    The result is never negative or NaN: where it would be, GuaranteeError names the compartment
-    and the time. A `dt` above the proved bound is refused, unless `guarded` is set: then every
-    stage is checked in place of a proof. `check=False` lifts both guards.
+    A compartment is never negative or NaN: where it would be, GuaranteeError names it and the
+    time. An output is NaN where it is undefined, with a RuntimeWarning. A `dt` above the proved
+    bound is refused, unless `guarded` is set: then every stage is checked in place of a proof.
+    `check=False` lifts both guards.
 
     >>> run = solve("seir", t_end=10, times=[0, 5, 10])
     >>> run.y.shape, round(float(run["I"][-1]), 6)
@@ -106,6 +109,8 @@ def solve(
         run = run_adaptively(system, chosen, relative, float(exact(atol or 0)), **options)
     else:
         run = run_fixed(system, chosen, positive(dt, "dt"), guarded=guarded, **options)  # type: ignore[arg-type]
+    for gap in undefined_outputs(run.t, run.outputs):
+        warnings.warn(gap, RuntimeWarning, stacklevel=2)
     return Solution(**fields_of(run), _source=source, _values=values)
 
 

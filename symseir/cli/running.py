@@ -26,6 +26,7 @@ from symseir.cli.common import (
     present_result,
     progress_bar,
     require_picture,
+    warnings_as_notes,
     write_lines,
 )
 
@@ -64,17 +65,18 @@ def run(
     """Simulate with the generated stepper. The step adapts, unless --dt is given."""
     require_picture(plot)
     loaded, chosen = model_from(model, settings, t_end), method_from(method, refine)
-    solution = symseir.solve(
-        loaded,
-        method=chosen,
-        dt=dt,
-        rtol=rtol,
-        atol=atol,
-        every=every,
-        check=not unchecked,
-        max_steps=max_steps,
-        guarded=guarded,
-    )
+    with warnings_as_notes():
+        solution = symseir.solve(
+            loaded,
+            method=chosen,
+            dt=dt,
+            rtol=rtol,
+            atol=atol,
+            every=every,
+            check=not unchecked,
+            max_steps=max_steps,
+            guarded=guarded,
+        )
     if out or not as_json:
         write_lines(out, solution.csv_lines())
     if as_json:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import jinja2
 
-from symseir.codegen.lowering.conditioning import saturating_exponentials
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.pasting import runtime_of
 from symseir.codegen.statements import Program
@@ -26,7 +25,7 @@ def emit(bound: StepBound, target: str = "python") -> str:
     """The stepper of the very system and scheme that the bound is about."""
     system, hoists_time = bound.system, TARGETS[target].hoists_time
     return _rendered(
-        lower(system, bound.scheme, saturating_exponentials(system), hoists_time),
+        lower(system, bound.scheme, hoists_time),
         target,
         marker=marker(file_name(bound, target)),
         module_title=f"{system.name} by {bound.method.name}",

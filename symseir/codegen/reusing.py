@@ -8,10 +8,9 @@ from typing import Any
 
 from symseir.codegen.emitting import emit_unproved
 from symseir.codegen.loading import load
-from symseir.codegen.lowering.conditioning import saturating_exponentials
 from symseir.codegen.lowering.program import lower
 from symseir.expressions.enclosure import Encloser
-from symseir.expressions.nodes import ONE, ZERO, Expr
+from symseir.expressions.nodes import ONE, ZERO
 from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import Interval
 from symseir.methods.scheme import Scheme
@@ -21,7 +20,7 @@ from symseir.models.system import System
 def stepper_for(system: System, scheme: Scheme) -> Any:
     """A loaded module. Its own numbers mean nothing, so give it those of `arguments_for`."""
     system.require_numbers()
-    return _stepper(_without_numbers(system), scheme, saturating_exponentials(system))
+    return _stepper(_without_numbers(system), scheme)
 
 
 def arguments_for(system: System) -> dict[str, Any]:
@@ -42,8 +41,8 @@ def _nearest(value: Interval) -> float:
 
 
 @lru_cache(maxsize=16)
-def _stepper(system: System, scheme: Scheme, saturating: frozenset[Expr]) -> Any:
-    return load(emit_unproved(lower(system, scheme, saturating)))
+def _stepper(system: System, scheme: Scheme) -> Any:
+    return load(emit_unproved(lower(system, scheme)))
 
 
 def _without_numbers(system: System) -> System:

@@ -31,6 +31,10 @@ class Quotient(Node):
     """a/b, as a division and not as a product with 1/b."""
 
 
+class InRange(Node):
+    """Its argument, which counts as undefined if it has overflowed or underflowed."""
+
+
 def added(terms: Sequence[Expr]) -> Expr:
     return Sum(*terms) if len(terms) > 1 else terms[0] if terms else ZERO
 
@@ -66,7 +70,7 @@ class Remainder:
 
 @dataclass(frozen=True)
 class Guard:
-    """A remainder below 0 is a fault, unless rounding explains it.
+    """A remainder below 0 is a fault, unless rounding explains it. A slope has no remainders.
 
     `amounts` has what each flow moves, with 0 for one that only rounding has made negative.
     """

@@ -52,7 +52,8 @@ def real_functions(context: Any) -> Any:
             raise OverflowError("math range error")
         return context.exp(x) if x > -1e15 else context.zero
 
-    same = {name: getattr(context, name) for name in ("sin", "cos", "tanh", "atan", "expm1", "inf")}
+    names = ("sin", "cos", "tanh", "atan", "expm1", "inf", "frexp", "ldexp")
+    same = {name: getattr(context, name) for name in names}
     partial = {
         "log": real(context.ln),
         "log1p": real(context.log1p),

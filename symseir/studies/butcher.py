@@ -3,15 +3,18 @@
 It shares nothing with the Shu–Osher conversion, the flows or the lowering, and so can check them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from symseir.expressions.nodes import TIME
+from symseir.expressions.nodes import TIME, Expr, Symbol
 from symseir.expressions.precision import Evaluator, fraction_of_mpf
 from symseir.methods.reduction import used_stages
 from symseir.methods.tableau import Tableau
 from symseir.models.system import System
+
+Values = Mapping[Symbol, Any]
 
 
 class ButcherRun:
@@ -48,6 +51,21 @@ class ButcherRun:
                 for name, series in system.series.items()
             }
             stage = dict(zip(system.compartments, combined(self.a[j]), strict=True))
-            value = self.evaluator.at({**fixed, **data, TIME: now, **stage})
-            slopes[j] = list(map(value, system.equations.values()))
+            slopes[j] = self._slope({**fixed, **data}, now, middle, stage)
         return combined(self.b)
+
+    def _slope(self, known: Values, now: Any, middle: Any, stage: Values) -> list[Any]:
+        """An equation that has no value takes its limit: from within the step, or from above 0."""
+        tiny, negligible = (self.context.ldexp(1, -bits) for bits in (100_000, 10_000))
+        inside = now + (16 * self.context.eps * now or tiny) * self.context.sign(middle - now)
+        filled = {x: value or tiny for x, value in stage.items()}
+        points = [(now, stage), (now, filled), (inside, stage), (inside, filled)]
+        *first_tries, last = (self.evaluator.at({**known, TIME: t, **u}) for t, u in points)
+
+        def limit(equation: Expr) -> Any:
+            for value in first_tries:
+                with suppress(ArithmeticError, ValueError):
+                    return self.context.chop(value(equation), negligible)
+            return self.context.chop(last(equation), negligible)
+
+        return list(map(limit, self.system.equations.values()))

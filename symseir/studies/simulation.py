@@ -1,6 +1,6 @@
 """One run of a system, with its generated stepper."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,6 +19,7 @@ from symseir.methods.stepping import scheme_of
 from symseir.models.splitting import other_splits
 from symseir.models.system import System
 from symseir.search.step_bound import StepBound, find_bound
+from symseir.studies.pointwise import Pointwise
 from symseir.studies.watching import solve_watching_stages
 
 DEFAULT_RTOL = 1e-8
@@ -60,14 +61,17 @@ class Trajectory:
     def csv_lines(self) -> Iterator[str]:
         yield csv_line(["t", *self.names, *self.outputs])
         for row in np.vstack([self.t, self.y, *self.outputs.values()]).T:
-            yield ",".join(map(repr, row.tolist())) + "\n"
+            yield ",".join(map(repr, row.tolist())).replace("nan", "") + "\n"
 
     def to_json(self) -> dict[str, Any]:
         return {
             "model": self.model_name,
             "method": self.method,
             "t": self.t.tolist(),
-            "y": {name: self[name].tolist() for name in (*self.names, *self.outputs)},
+            "y": {
+                name: [None if x != x else x for x in self[name].tolist()]
+                for name in (*self.names, *self.outputs)
+            },
             **self.statistics,
         }
 
@@ -132,26 +136,20 @@ def _run(
 ) -> Trajectory:
     module, numbers = stepper_for(system, scheme_of(method)), arguments_for(system)
     counts: dict[str, Any] = {}
+    pointwise = Pointwise(system, numbers["parameters"])
     with translated_errors():
-        t, states = solve(module, **numbers, **options, statistics=counts)
+        try:
+            t, states = solve(module, **numbers, **options, statistics=counts)
+        except module.StepError as error:
+            advice = error.stage and pointwise.advice_on_division(*error.stage)
+            raise error.reworded(f"{error}. {advice}", error.time) if advice else error from None
     if "held_by_positivity" in counts:
         is_held = 2 * counts["held_by_positivity"] > counts["steps"]
         counts["limited_by"] = "positivity" if is_held else "accuracy"
-    outputs = {}
-    if system.outputs and t:
-        points = zip(t, states, strict=True)
-        rows = [_outputs(module, *point, numbers["parameters"]) for point in points]
-        outputs = dict(zip(system.outputs, np.array(rows, float).T, strict=True))
+    outputs = pointwise.outputs(module, t, states)
     y = np.array(states, float).reshape(len(t), len(system.compartments)).T
     names = system.compartment_names
     return Trajectory(system.name, names, method.name, np.array(t), y, outputs, counts)
-
-
-def _outputs(module: Any, t: float, state: Sequence[float], parameters: dict[str, float]) -> Any:
-    try:
-        return module.outputs(t, state, parameters=parameters)
-    except (ArithmeticError, ValueError) as error:
-        raise GuaranteeError(f"an entry of [outputs] is undefined at t = {t:g} ({error})") from None
 
 
 def _require_safe(bound: StepBound, dt: Fraction) -> None:

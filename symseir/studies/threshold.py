@@ -1,7 +1,7 @@
 """The first step size at which a run really goes negative."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,24 +78,19 @@ def _test_of(module: Any, span: float, stages_too: bool) -> Callable[[float], bo
         run = start_run(module, check=False)
     stops = run.stops(span)
 
-    evaluate = watched(module, run.evaluate) if stages_too else run.evaluate
+    if stages_too:
+        run.evaluations = [watched(module, each) for each in run.evaluations]
 
     def fails(dt: float) -> bool:
-        state = run.start
+        state: Sequence[float] = run.start
         try:
             for t, size, _, _ in run.fixed_steps(dt, stops):
-                state = run.stages(evaluate, t, size, state)[0]
-                if not _is_nonnegative(state):
-                    return True
+                state = run.advance(t, size, state, True)[0]
         except (ArithmeticError, ValueError):
             return True
         return False
 
     return fails
-
-
-def _is_nonnegative(state: Any) -> bool:
-    return bool(min(state) >= 0 and sum(state) < math.inf)
 
 
 def _first(

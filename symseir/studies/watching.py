@@ -41,5 +41,5 @@ def solve_watching_stages(
 ) -> Any:
     """As the module's own `solve`, with a fixed step."""
     run = start_run(module, initial, parameters, check=False)
-    run.evaluate, run.check = watched(module, run.evaluate), check
+    run.evaluations, run.check = [watched(module, each) for each in run.evaluations], check
     return run.solve(t_end, times, default_dt=None, rtol=None, atol=None, **options)

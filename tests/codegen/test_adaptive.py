@@ -67,7 +67,7 @@ def test_a_long_chain_fills_from_zero_after_a_jump():
         (sample("fixed_doses"), "S would go negative at t = 206.389"),
         (model_of({"x": 1}, {"x": "x^2"}), "at t = 1.* x"),
         (model_of({"x": 1}, {"x": "sqrt(2 - t)"}), "x has no value at t = 2"),
-        (model_of({"S": 0, "I": 0}, flows={"S -> I": "S*I/(S + I)"}), "S has no value at t = 0"),
+        (model_of({"S": 0, "I": 0}, flows={"S -> I": "I/(S + I)"}), "S has no value at t = 0"),
     ],
 )
 def test_a_run_that_cannot_go_on_names_the_compartment_and_time(model, message):

@@ -39,7 +39,7 @@ def test_the_theorem_the_model_the_stages_and_then_the_run_time():
     ]
     places = [source.index(mark) for mark in marks]
     assert places == sorted(places)
-    assert source.count("math.exp(") == 1
+    assert source.split("# The stages")[0].count("math.exp(") == 1
     imports = [n for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Import | ast.ImportFrom)]
     assert list(map(ast.unparse, imports)) == ["import math"]
 
@@ -145,7 +145,7 @@ def test_random_definitions_give_the_rates_as_written_out(seed):
         model_of({"S": 2, "I": 1}, **dynamics, parameters=RATES, definitions=definitions)
     )
     method, context = read_method("ssprk22"), context_with(40)
-    program = lower(system, scheme_of(method), frozenset(), hoists_time=seed % 2 == 0)
+    program = lower(system, scheme_of(method), hoists_time=seed % 2 == 0)
     module, run = load(emit_unproved(program), context), ButcherRun(system, method.given, context)
     state, dt = [context.mpf("1.3"), context.mpf("0.6")], context.mpf("1e-6")
     for t in (0, 1):

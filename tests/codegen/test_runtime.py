@@ -40,7 +40,7 @@ def test_series():
 
 
 def test_the_guard_shares_out_what_is_held_when_only_rounding_overdraws():
-    x, y = GUARD.settle(0, (1.0, 0.0), (1 + 2**-50, 0.0))
+    x, y = GUARD.settle(0, 1, (1.0, 0.0), (1 + 2**-50, 0.0))
     assert (x, y) == (0, 1)
 
 
@@ -54,7 +54,7 @@ def test_the_guard_shares_out_what_is_held_when_only_rounding_overdraws():
 )
 def test_the_guard_names_an_overdraft(amounts, name, share, flow):
     with pytest.raises(StepError, match=f"through {flow}$") as stopped:
-        GUARD.settle(2, (1.0, 0.5), amounts)
+        GUARD.settle(2, 1, (1.0, 0.5), amounts)
     assert (stopped.value.compartment, stopped.value.time, stopped.value.share) == (name, 2, share)
 
 
@@ -96,11 +96,11 @@ def test_a_step_that_never_succeeds_collapses_with_its_cause():
     assert stopped.value.share == 3
 
 
-def decay(parameters, settle=None):
+def decay(parameters, math=None, held=None, settle=None, itemise=False):
     def of_size(g, middle):
         def euler(t, state):
             q1 = g * parameters["k"] * state[0]
-            return settle(t, state, (q1,)) if settle and q1 > state[0] else (state[0] - q1,)
+            return settle(t, g, state, (q1,)) if settle and q1 > state[0] else (state[0] - q1,)
 
         return euler
 
@@ -120,7 +120,7 @@ ABOUT = {
 
 
 def solved(t_end, k, **options):
-    model = _Model(**ABOUT, flows=FLOWS[1:], evaluation=decay)
+    model = _Model(**ABOUT, flows=FLOWS[1:], evaluation=decay, is_euler=True)
     run = _Run(
         model,
         _Method(stages=euler_stages, evaluations=1, order=1, error=None),
@@ -163,8 +163,12 @@ def test_an_ensemble_run(run_members):
 @pytest.mark.parametrize("settled", [numpy_runtime._settled, np.vectorize(numba_runtime._settled)])
 def test_an_ensemble_forgives_rounding_and_no_more(settled):
     left = np.array([0.5, -(2.0**-49), -(2.0**-47), np.nan])
-    assert np.array_equal(settled(left, np.ones(4), 0.0), [0.5, 0, np.nan, np.nan], equal_nan=True)
-    assert settled(left, np.ones(4), 2.0**-47)[2] == 0
+    assert np.array_equal(
+        settled(left, np.ones(4), 0.0, 0.0), [0.5, 0, np.nan, np.nan], equal_nan=True
+    )
+    assert settled(left, np.ones(4), 2.0**-47, 0.0)[2] == 0
+    assert settled(left, np.ones(4), 0.0, 2.0)[2] == 0
+    assert np.isnan(settled(np.array([-1e-7]), 1.0, 0.0, 1e30)[0])
 
 
 @pytest.mark.parametrize("target", TARGETS)

@@ -7,7 +7,6 @@ it held them. After that it only gains. So whatever the rounding, no entry can b
 from fractions import Fraction
 
 from symseir.codegen.lowering.routines import RoutineBuilder
-from symseir.codegen.lowering.signs import Signs
 from symseir.codegen.statements import (
     NOISE,
     SUBSTEP,
@@ -40,7 +39,7 @@ class _Ledger:
     """What each compartment loses and gains."""
 
     def __init__(self, system: System, builder: RoutineBuilder) -> None:
-        self.builder, self.signs = builder, Signs(system)
+        self.builder, self.signs = builder, builder.signs
         self.losses: dict[Symbol, list[Expr]] = {x: [] for x in system.compartments}
         self.gains: dict[Symbol, list[Expr]] = {x: [] for x in system.compartments}
         self.slack: dict[Symbol, list[Expr]] = {x: [] for x in system.compartments}
@@ -83,13 +82,13 @@ class _Ledger:
             if losses:
                 left[x] = builder.assign(builder.names.like(f"{x}_left"), Sum(x, -added(losses)))
         remainders = tuple(Remainder(name, x, added(self.slack[x])) for x, name in left.items())
-        if remainders:
-            builder.body.append(Guard(remainders, tuple(self.denoised)))
+        builder.body.append(Guard(remainders, tuple(self.denoised)))
         return [
             Sum(left.get(x, x), added(gains)) if gains else left.get(x, x)
             for x, gains in self.gains.items()
         ]
 
     def net_changes(self) -> list[Expr]:
+        self.builder.body.append(Guard((), tuple(self.denoised)))
         parts = ([added(self.gains[x]), -added(self.losses[x])] for x in self.gains)
         return [added([part for part in pair if part != 0]) for pair in parts]

@@ -1,6 +1,6 @@
 """The whole lowering."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 
 from symseir.codegen.lowering.conditioning import with_explicit_limits
 from symseir.codegen.lowering.euler import lower_evaluation
@@ -13,19 +13,17 @@ from symseir.methods.scheme import Scheme
 from symseir.models.system import System
 
 
-def lower(
-    system: System, scheme: Scheme, saturating: Set[Expr], hoists_time: bool = False
-) -> Program:
+def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     """Of the parameters' values it reads only the signs, so the code serves for other values too.
 
-    `saturating` comes from `saturating_exponentials`. With `hoists_time`, what depends on time
-    alone is worked out apart, for a target whose members share it.
+    With `hoists_time`, what depends on time alone is worked out apart, for a target whose members
+    share it.
     """
     system.require_numbers()
     names = Names(system)
-    builder = RoutineBuilder(system, names, saturating, hoists_time)
+    builder = RoutineBuilder(system, names, hoists_time)
     evaluation, amounts = lower_evaluation(system, builder, guarded=scheme.is_convex)
-    outputs = RoutineBuilder(system, names, frozenset())
+    outputs = RoutineBuilder(system, names)
     every_use = tuple(system.named_values)
     formulas = outputs.prepared([(value, every_use) for value in system.outputs.values()])
     return Program(

@@ -1,23 +1,27 @@
 """Formulas as straight-line code, in which each part is worked out as seldom as it can be."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from functools import lru_cache, partial
 
 import sympy
+from sympy.codegen.cfunctions import expm1, log1p
 
 from symseir.codegen.lowering.conditioning import well_conditioned, with_explicit_limits
 from symseir.codegen.lowering.folding import Folder, Named
 from symseir.codegen.lowering.names import Names
+from symseir.codegen.lowering.signs import Signs
 from symseir.codegen.statements import (
     SUBSTEP,
     Assign,
     Guard,
+    InRange,
     Product,
     Routine,
     Sample,
     Statement,
+    Sum,
     product,
 )
 from symseir.expressions.nodes import (
@@ -47,16 +51,13 @@ class _Level(IntEnum):
 
 
 class RoutineBuilder:
-    def __init__(
-        self, system: System, names: Names, saturating: Set[Expr], hoists_time: bool = False
-    ) -> None:
-        self.system, self.names = system, names
+    def __init__(self, system: System, names: Names, hoists_time: bool = False) -> None:
+        self.system, self.names, self.signs = system, names, Signs(system)
         self.body: list[Statement] = []
         self._constants: list[Assign] = []
         self._scaled: dict[Symbol, Assign] = {}
         self._clock: list[Assign] = []
         self._fixed = set(system.parameters)  # and the constants, as they are named
-        self._saturating = saturating
         self._times = frozenset([TIME, MIDDLE, *system.series] if hoists_time else [])
         self._at_middle = {c: substitute(c, {TIME: MIDDLE}) for c in system.schedule.conditions}
         self._folder = Folder(system, self.conditioned)
@@ -66,8 +67,12 @@ class RoutineBuilder:
         self._done: dict[tuple[Expr, _Level, bool], Expr] = {}
 
     def conditioned(self, expr: Expr) -> Expr:
-        timed = expr.xreplace(self._at_middle)
-        return well_conditioned(with_explicit_limits(timed), self._saturating)
+        timed = with_explicit_limits(expr.xreplace(self._at_middle))
+        return well_conditioned(timed, self.system.parameters.keys(), self._may_be_negative)
+
+    def _may_be_negative(self, expr: Expr) -> bool:
+        """Of a part that may have been rewritten already, in functions that Signs does not know."""
+        return expr.has(expm1, log1p, InRange, Sum) or self.signs.may_be_negative(expr)
 
     def prepared(self, formulas: Sequence[tuple[Expr, Iterable[Expr]]]) -> list[Expr]:
         """Takes formulas with the definitions that each uses, and notes which parts they share."""

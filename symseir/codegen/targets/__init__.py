@@ -20,12 +20,13 @@ class Target:
 
 
 _COMMON = ("shared/rounding.py", "shared/stops.py", "shared/arguments.py")
+_PLAIN = ("guard", "wide", "rates", "controller", "runtime")
 
 TARGETS = {
     "python": Target(
         PythonPrinter,
         file_ending=".py",
-        runtime=(*_COMMON, "python/guard.py", "python/controller.py", "python/runtime.py"),
+        runtime=(*_COMMON, *(f"python/{name}.py" for name in _PLAIN)),
         series_runtime=("shared/series.py",),
     ),
     "numpy": Target(

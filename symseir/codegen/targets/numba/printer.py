@@ -32,7 +32,7 @@ class NumbaPrinter(ProgramPrinter):
         lines = []
         for each in statement.remainders:
             left, slack = self.name(each.left), self.expressions.text(each.slack)
-            lines.append(f"{left} = _settled({left}, {self.name(each.held)}, {slack})")
+            lines.append(f"{left} = _settled({left}, {self.name(each.held)}, {slack}, t / g)")
         return lines
 
     def evaluate(self, statement: Evaluate) -> str:

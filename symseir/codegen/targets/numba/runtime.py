@@ -20,16 +20,21 @@ from symseir.codegen.targets.shared.provided import (
     _RunMembers,
     _Values,
 )
-from symseir.codegen.targets.shared.rounding import _EXCESS, _UNDERFLOW
+from symseir.codegen.targets.shared.rounding import _EXCESS, _MOST_DRIFT, _UNDERFLOW
 
 _MEMBERS_IN_TASK = 64 * LANES
 
 
 @_compiled
-def _settled(left: float, held: float, slack: float) -> float:
+def _settled(left: float, held: float, slack: float, steps: float) -> float:
     """A remainder that only rounding has made negative is 0. Any other fails its member."""
-    lowest = held * -_EXCESS - (_UNDERFLOW + slack)
+    lowest = held * (-_EXCESS * (1 + min(abs(steps), _MOST_DRIFT))) - (_UNDERFLOW + slack)
     return (left if left > 0 else 0.0) if left >= lowest else np.nan
+
+
+@numba.vectorize
+def _in_range(x: float) -> float:
+    return x if _UNDERFLOW < abs(x) < np.inf else np.nan
 
 
 @_inlined

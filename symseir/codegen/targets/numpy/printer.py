@@ -35,5 +35,5 @@ class NumpyPrinter(ProgramPrinter):
         for each in statement.remainders:
             left, slack = self.name(each.left), self.expressions.text(each.slack)
             lines.append(f"if not {left}.min() >= 0:")
-            lines.append(f"    {left} = _settled({left}, {self.name(each.held)}, {slack})")
+            lines.append(f"    {left} = _settled({left}, {self.name(each.held)}, {slack}, t / g)")
         return lines

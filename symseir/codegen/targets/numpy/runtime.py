@@ -10,15 +10,19 @@ from symseir.codegen.targets.shared.provided import (
     _Stages,
     _Values,
 )
-from symseir.codegen.targets.shared.rounding import _EXCESS, _UNDERFLOW
+from symseir.codegen.targets.shared.rounding import _EXCESS, _MOST_DRIFT, _UNDERFLOW
 
 CHUNK = 8192  # members at a time, so that their arrays stay in the cache
 
 
-def _settled(left: _Array, held: _Array, slack: _Given) -> _Array:
+def _settled(left: _Array, held: _Array, slack: _Given, steps: float) -> _Array:
     """A remainder that only rounding has made negative is 0. Any other fails its member."""
-    rounding = held * _EXCESS + _UNDERFLOW + slack
+    rounding = held * (_EXCESS * (1 + min(abs(steps), _MOST_DRIFT))) + _UNDERFLOW + slack
     return np.where(left >= 0, left, np.where(-left <= rounding, 0, np.nan))
+
+
+def _in_range(x: _Array) -> _Array:
+    return np.where((abs(x) > _UNDERFLOW) & (abs(x) < np.inf), x, np.nan)
 
 
 def _members_by(model: _EvaluateOf, stages: _Stages) -> _RunMembers:

@@ -25,19 +25,21 @@ class _Tolerance:
     """Errors are relative, however small a compartment is, because a trough decides what follows.
 
     Only one that is filling from 0 is measured against a floor, since its first values cannot be
-    relatively accurate.
+    relatively accurate. While all are empty, the steps that were tried give the scale for that.
     """
 
     def __init__(self, rtol: float, atol: float, state: _State) -> None:
         self.rtol, self.least = rtol, atol + _UNDERFLOW
-        self.floors = [self.least] * len(state)
+        self.floors, self.scale = [self.least] * len(state), _ZERO
         self.filling = {i for i, x in enumerate(state) if x == 0}
 
     def ratios(self, state: _State, new: _State, errors: _State) -> list[float]:
         """Each error, against what is allowed."""
         rtol = self.rtol
         if self.filling:
-            floor = self.least + rtol * (_FILLED * max(*new, 0))
+            if not any(state):
+                self.scale = max(self.scale, *new)
+            floor = self.least + rtol * (_FILLED * max(self.scale, *new))
             for i in self.filling:
                 self.floors[i] = floor
         return [
@@ -50,7 +52,7 @@ class _Tolerance:
             for i, x in enumerate(new):
                 if x == 0:
                     self.filling.add(i)
-                elif i in self.filling and x > _FILLED * max(new):
+                elif i in self.filling and x > _FILLED * max(self.scale, *new):
                     self.filling.remove(i)
                     self.floors[i] = self.least
 
@@ -168,4 +170,4 @@ class _AdaptiveRun:
         name, value = self.compartments[self.worst], float(state[self.worst])
         cause = self.fault or f"{name}, which is {value:.6g}, changes too fast to follow"
         message = f"the step has collapsed at t = {float(t):.6g}, because {cause}"
-        return StepError(message, name, t, self.fault.share if self.fault else None)
+        return self.fault.reworded(message, t) if self.fault else StepError(message, name, t)

@@ -3,7 +3,7 @@
 import math
 
 from symseir.codegen.targets.shared.provided import _Flow, _Given, _State
-from symseir.codegen.targets.shared.rounding import _EXCESS, _UNDERFLOW
+from symseir.codegen.targets.shared.rounding import _EXCESS, _MOST_DRIFT, _UNDERFLOW
 
 
 class StepError(ArithmeticError):
@@ -11,6 +11,8 @@ class StepError(ArithmeticError):
 
     If the compartment was overdrawn, `share` is what it would have lost, against what it held.
     """
+
+    stage: "tuple[float, _State] | None" = None  # the time and state at which a rate has no value
 
     def __init__(
         self,
@@ -22,19 +24,24 @@ class StepError(ArithmeticError):
         super().__init__(message)
         self.compartment, self.time, self.share = compartment, time, share
 
+    def reworded(self, message: str, time: "float | None") -> "StepError":
+        error = StepError(message, self.compartment, time, self.share)
+        error.stage = self.stage
+        return error
+
 
 class _Guard:
     def __init__(self, compartments: tuple[str, ...], flows: tuple[_Flow, ...]) -> None:
         self.compartments, self.flows = compartments, flows
 
-    def settle(self, t: float, state: _State, amounts: _State) -> _State:
+    def settle(self, t: float, g: float, state: _State, amounts: _State) -> _State:
         """An Euler step in which some compartment would lose all that it holds, or more."""
         moves = [
             {i: change * amount for i, change in changes.items()}
             for amount, (_, _, changes) in zip(amounts, self.flows)
         ]
-        taken = self._taken(t, moves)
-        self._require_held(t, state, taken, moves)
+        taken = self._taken(moves)
+        self._require_held(t, g, state, taken, moves)
         # Any excess is rounding. The flows give up that part, so that no mass is made.
         result = [held - min(lost, held) for held, lost in zip(state, taken)]
         for changes in moves:
@@ -43,22 +50,31 @@ class _Guard:
                 result[i] += max(moved, 0) * available
         return result
 
-    def _taken(self, t: float, moves: list[dict[int, float]]) -> list[float]:
+    def net(self, amounts: _State) -> list[float]:
+        """The change in each compartment."""
+        result: list[float] = [0] * len(self.compartments)
+        for amount, (_, _, changes) in zip(amounts, self.flows):
+            for i, change in changes.items():
+                result[i] += change * amount
+        return result
+
+    def _taken(self, moves: list[dict[int, float]]) -> list[float]:
         taken: list[float] = [0] * len(self.compartments)
-        for flow, changes in zip(self.flows, moves):
+        for changes in moves:
             for i, moved in changes.items():
                 if not abs(moved) < math.inf:
-                    raise self._undefined(flow, t, f"is {moved}")
+                    raise FloatingPointError("an amount is not finite")
                 taken[i] -= min(moved, 0)
         return taken
 
     def _require_held(
-        self, t: float, state: _State, taken: list[float], moves: list[dict[int, float]]
+        self, t: float, g: float, state: _State, taken: list[float], moves: list[dict[int, float]]
     ) -> None:
+        excess = _EXCESS * (1 + min(abs(t / g), _MOST_DRIFT)) if g else 0
         shares = {
             i: taken[i] / held if held > 0 else math.inf
             for i, held in enumerate(state)
-            if not taken[i] <= held * (1 + _EXCESS) + _UNDERFLOW
+            if not taken[i] <= held * (1 + excess) + _UNDERFLOW
         }
         if shares:
             i = max(shares, key=shares.__getitem__)
@@ -70,16 +86,19 @@ class _Guard:
             )
             raise StepError(message, name, t, shares[i])
 
-    def blamed(self, error: _Given, t: float) -> StepError:
+    def blamed(self, error: _Given, t: float, state: _State) -> StepError:
         """An error in a formula belongs to the first flow whose amount had not been worked out."""
         trace = error.__traceback__
         while trace.tb_next and trace.tb_frame.f_code.co_name not in ("euler", "slope"):
             trace = trace.tb_next
-        pending = [flow for flow in self.flows if flow[0] not in trace.tb_frame.f_locals]
-        return self._undefined((pending or self.flows)[0], t, f"is undefined ({error})")
+        known = trace.tb_frame.f_locals
+        pending = (k for k, flow in enumerate(self.flows) if flow[0] not in known)
+        fault = self.undefined(next(pending, 0), t, f"is undefined ({error})")
+        fault.stage = t, state
+        return fault
 
-    def _undefined(self, flow: _Flow, t: float, fault: str) -> StepError:
-        _, label, changes = flow
+    def undefined(self, flow: int, t: float, fault: str) -> StepError:
+        _, label, changes = self.flows[flow]
         name = self.compartments[next(iter(changes))]
         message = f"{name} has no value at t = {float(t):.6g}: the flow {label} {fault}"
         return StepError(message, name, t)

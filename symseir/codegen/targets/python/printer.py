@@ -24,8 +24,9 @@ class PythonPrinter(ProgramPrinter):
         """One test covers the usual case. The run time settles the rest, flow by flow."""
         tests = " and ".join(f"{self.name(each.left)} >= _ZERO" for each in statement.remainders)
         amounts = listed(list(map(self.expressions.text, statement.amounts)))
-        call = f"return settle(t, state, {amounts})"
-        return [f"if not ({tests}) and settle:", textwrap.indent(call, "    ")]
+        call = f"return settle(t, g, state, {amounts})"
+        condition = f"not ({tests}) and settle or itemise" if tests else "itemise"
+        return [f"if {condition}:", textwrap.indent(call, "    ")]
 
     def flow_table(self) -> list[str]:
         """For each flow: the name of its amount, its label, and what it does to which entry."""

@@ -4,6 +4,7 @@ import math
 
 from symseir.codegen.targets.python.controller import _AdaptiveRun
 from symseir.codegen.targets.python.guard import StepError, _Guard
+from symseir.codegen.targets.python.rates import _Rates
 from symseir.codegen.targets.shared.arguments import _merged, _start
 from symseir.codegen.targets.shared.provided import (
     _Attempt,
@@ -50,9 +51,11 @@ class _Model:
         initial: _OfParameters,
         jumps: _OfParameters,
         evaluation: _EvaluateOf,
+        is_euler: bool,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
-        self.initial, self.jumps, self.evaluation = initial, jumps, evaluation
+        self.initial, self.jumps = initial, jumps
+        self.evaluation, self.is_euler = evaluation, is_euler
 
 
 class _Method:
@@ -72,15 +75,16 @@ class _Run:
         self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
     ) -> None:
         self.model, self.method, self.check = model, method, check
-        self.guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        guard, self.stages = _Guard(model.compartments, model.flows), method.stages
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
         try:
-            self.evaluate = model.evaluation(self.values, self.guard.settle if check else None)
+            self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
             is_whole = initial is not None and not hasattr(initial, "keys")
             defaults = () if is_whole else model.initial(self.values)
         except ArithmeticError as error:
             raise ValueError(f"these parameters leave a constant undefined ({error})") from None
+        self.evaluations = [self.rates.direct, self.rates.careful]
         self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
         for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
@@ -94,19 +98,24 @@ class _Run:
 
     def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
         trial = self._embedded_trial if self.method.error else self._doubled_trial
-        most = max_steps or _MAX_ADAPTIVE_STEPS
+        most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
         return _AdaptiveRun(self.model.compartments, trial, self.method.error_order, most)
 
     def advance(
         self, t: float, dt: float, state: _State, check: bool
     ) -> tuple[_State, tuple[_State, ...]]:
         """One step, and the vectors that estimate its error."""
+        direct, careful = self.evaluations
         try:
-            found = self.stages(self.evaluate, t, dt, state)
+            found = self.stages(direct, t, dt, state)
+            if not abs(sum(found[0])) < _INFINITY:
+                raise FloatingPointError
+            if not check or min(found[0]) >= _ZERO:
+                return found
         except StepError:
             raise
-        except (ArithmeticError, ValueError) as error:
-            raise self.guard.blamed(error, t) from None
+        except (ArithmeticError, ValueError):
+            found = self.stages(careful, t, dt, state)
         for value in found[0]:
             if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
                 name = self.model.compartments[found[0].index(value)]
@@ -157,6 +166,8 @@ class _Run:
             run = self.adaptive(max_steps)
             try:
                 return self._solve_adaptively(run, stops, times is None, rtol, atol)
+            except StepError as error:
+                raise self.rates.blamed_on_a_pole(error) from None
             finally:
                 counts.update(run.counts())
         dt, t_end = _positive_step(dt), stops[-1][0]
@@ -220,4 +231,4 @@ class _Run:
                 break
             except StepError as again:
                 share = again.share
-        return StepError(f"{error}; {advice}", error.compartment, error.time, error.share)
+        return error.reworded(f"{error}; {advice}", error.time)

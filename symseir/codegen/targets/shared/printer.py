@@ -16,6 +16,7 @@ from symseir.codegen.statements import (
     Combine,
     Evaluate,
     Guard,
+    InRange,
     Product,
     Program,
     Quotient,
@@ -46,8 +47,9 @@ MAX_WRITTEN_OUT = 8  # compartments. Up to here a loop would cost as much as the
 _OWN_WORDS = (
     "t g dt middle state result values lane parameters settle euler slope of_size LANES PARAMETERS"
 )
+_HOOKS = "held itemise"
 _LIBRARY_WORDS = "math np number min max abs range match case type"
-_RESERVED = frozenset([*keyword.kwlist, *_OWN_WORDS.split(), *_LIBRARY_WORDS.split()])
+_RESERVED = frozenset([*keyword.kwlist, *f"{_OWN_WORDS} {_HOOKS} {_LIBRARY_WORDS}".split()])
 
 
 def literal(text: str) -> str:
@@ -122,6 +124,8 @@ class ExpressionPrinter(Printer):
         if isinstance(expr, Quotient):
             above, below = expr.args
             return self.text(above, PRODUCT) + self.divide + self.text(below, POWER), PRODUCT
+        if isinstance(expr, InRange):
+            return f"_in_range({self.text(expr.args[0])})", ATOM
         return super().printed(expr)
 
     def symbol(self, symbol: Expr) -> str:

@@ -26,9 +26,8 @@ _AdaptiveSteps = Iterator[tuple[float, _State, bool]]
 
 # The name of a flow's amount, its label, and what it does to which entry of the state.
 _Flow = tuple[str, str, Mapping[int, float]]
-_Settle = Callable[[float, _State, Sequence[float]], _State]  # of the time, state and amounts
-# Of g and the middle of a step: the Euler step or slope, as a function of the time and a stage.
-_Evaluate = Callable[[float, float], Callable[[float, Any], Any]]
+_Step = Callable[[Any, Any], Any]  # the Euler step or slope, as a function of the time and a stage
+_Evaluate = Callable[[float, float], _Step]  # of g and the middle of a step
 _EvaluateOf = Callable[..., _Evaluate]
 # Of an evaluation, t, dt and the state: the next state, and the vectors that estimate its error.
 _Stages = Callable[[_Evaluate, float, float, Any], tuple[Any, tuple[Any, ...]]]

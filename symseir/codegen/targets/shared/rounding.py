@@ -13,8 +13,10 @@ def _spacing() -> float:
 
 _ZERO = number(0)
 _EPSILON = _spacing()
-# At a step equal to the bound, a compartment may seem to lose this share more than it holds.
+# At a step equal to the bound, a compartment may seem to lose this share more than it holds. The
+# total behind its exit rate may drift by as much with each Euler step, up to _MOST_DRIFT times.
 _EXCESS = number(2) ** -48
+_MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
 # A rate that is this little below 0, against the size of its terms, may well be 0.
 _NOISE = 8192 * _EPSILON

@@ -1,0 +1,66 @@
+"""Forms whose parts stay within the range of floats. The run time deals with what is left."""
+
+from collections.abc import Callable
+from functools import reduce
+
+import sympy
+from sympy.codegen.cfunctions import log1p
+
+from symseir.codegen.statements import InRange, Sum
+from symseir.expressions.nodes import ZERO, Absolute, Expr, Maximum, nodes_of
+
+_STEEP_POWER = 4  # above it, the power of an everyday number may leave the range
+
+
+def without_overflow(node: Expr, may_be_negative: Callable[[Expr], bool]) -> Expr:
+    if node.is_Pow and node.base.is_Add and not node.exp.is_positive:
+        return _scaled_sum(node, may_be_negative)
+    if isinstance(node, log1p) and isinstance(node.args[0], sympy.exp):
+        x = node.args[0].args[0]
+        return Maximum(x, ZERO) + log1p(sympy.exp(-Absolute(x)), evaluate=False)
+    return _with_divisors_checked(_with_scale_cancelled(node)) if node.is_Mul else node
+
+
+def split_exponential(term: Expr) -> tuple[Expr, Expr]:
+    """c and a, where term = c·e^a."""
+    factors = sympy.Mul.make_args(term)
+    powers = [f for f in factors if isinstance(f, sympy.exp)]
+    rest = sympy.Mul(*(f for f in factors if f not in powers))
+    return rest, sympy.Add(*(power.args[0] for power in powers))
+
+
+def _scaled_sum(power: Expr, may_be_negative: Callable[[Expr], bool]) -> Expr:
+    """(Σ c·e^a)^v = e^(v·m)·(Σ c·e^(a − m))^v. With m the largest a, no term is huge."""
+    terms = list(map(split_exponential, power.base.args))
+    exponents = list(dict.fromkeys(a for _, a in terms))
+    if ZERO in exponents and not any(may_be_negative(-a) for a in exponents if a != 0):
+        return power
+    largest = reduce(Maximum, exponents)
+    scaled = sympy.Add(*(c * sympy.exp(_plus(a, -largest)) for c, a in terms))
+    return sympy.exp(power.exp * largest) * scaled**power.exp
+
+
+def _with_scale_cancelled(product: Expr) -> Expr:
+    """The e^(v·m) above joins the exponentials of its numerator, which may be as large."""
+    rest, exponent = split_exponential(product)
+    scale = sympy.Add(*(term for term in sympy.Add.make_args(exponent) if term.has(Maximum)))
+    return product if scale == 0 else rest * sympy.exp(_plus(exponent - scale, scale))
+
+
+def _plus(a: Expr, b: Expr) -> Expr:
+    """With a worked out first, so that a − max(a, …) is exactly 0 where a is the largest."""
+    return b if a == 0 else Sum(a, b)
+
+
+def _with_divisors_checked(product: Expr) -> Expr:
+    """In x^n/(K^n + x^n), a divisor out of range would give a wrong number in silence."""
+    divisors = [f for f in product.args if f.is_Pow and f.exp.is_Rational and f.exp < 0]
+    steep = [f for f in divisors if f.base.is_Add and _is_steep(f.base)]
+    if not steep or not any(_is_steep(f) for f in product.args if f not in divisors):
+        return product
+    return sympy.Mul(*(1 / InRange(f.base**-f.exp) if f in steep else f for f in product.args))
+
+
+def _is_steep(expr: Expr) -> bool:
+    powers = (node.exp for node in nodes_of([expr]) if node.is_Pow)
+    return any(not power.is_Number or abs(power) > _STEEP_POWER for power in powers)

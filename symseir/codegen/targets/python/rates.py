@@ -1,0 +1,147 @@
+"""Run time: the model's flows, where floats are not enough to work them out."""
+
+import math
+
+from symseir.codegen.targets.python.guard import StepError, _Guard
+from symseir.codegen.targets.python.wide import _Wide, _WideMath
+from symseir.codegen.targets.shared.provided import (
+    _Evaluate,
+    _EvaluateOf,
+    _Given,
+    _State,
+    _Step,
+    _Values,
+    number,
+)
+from symseir.codegen.targets.shared.rounding import _EPSILON, _UNDERFLOW
+
+_NUDGE = 100_000  # a limit at 0 is taken at 2 to the minus this
+_NUDGE_IN_TIME = 16 * _EPSILON  # at any other time, this share of it
+_FAR = 1000  # times as far as the nudge
+_SAME = 1e-9  # the relative difference of two values that agree
+
+
+def _itemised(t: float, g: float, state: _State, amounts: _State) -> _State:
+    return amounts
+
+
+class _Rates:
+    """`direct` is the evaluation as it was generated, and `careful` serves where that fails.
+
+    `held` has the truth that an adaptive run has given to each condition on the state.
+    """
+
+    def __init__(
+        self, evaluation: _EvaluateOf, values: _Values, guard: _Guard, is_euler: bool, check: bool
+    ) -> None:
+        self.evaluation, self.values, self.guard = evaluation, values, guard
+        self.is_euler, self.check = is_euler, check
+        self.held: dict[int, bool] = {}
+        self.bridges_poles = False  # only a run that measures its error may do so
+        self.pole: "tuple[int, float] | None" = None  # noqa: UP037
+        try:
+            self.direct = evaluation(values, math, self.held, check and guard.settle, False)
+            self._plain = [evaluation(values, math, self.held, _itemised, True)]
+        except (ArithmeticError, ValueError):
+            self._wide()  # raises, unless a constant was merely out of range
+            self.direct, self._plain = self.careful, []
+
+    def _wide(self) -> _Evaluate:
+        values = {name: _Wide(value) for name, value in self.values.items()}
+        return self.evaluation(values, _WideMath(), self.held, _itemised, True)
+
+    def careful(self, g: float, middle: float) -> _Step:
+        def evaluate(t: float, state: _State) -> _State:
+            amounts = self.amounts(g, middle, t, state)
+            if self.is_euler and self.check:
+                return self.guard.settle(t, g, state, amounts)
+            return self.applied(state, self.guard.net(amounts))
+
+        return evaluate
+
+    def applied(self, state: _State, changes: _State) -> _State:
+        return [x + change for x, change in zip(state, changes)] if self.is_euler else changes
+
+    def amounts(self, g: float, middle: float, t: float, state: _State) -> _State:
+        """What each flow moves in the time g: finite numbers, or else a StepError."""
+        for of_size in self._plain:
+            try:
+                amounts: _State = of_size(g, middle)(t, state)
+                if abs(sum(amounts)) < math.inf:
+                    return amounts
+            except (ArithmeticError, ValueError):
+                pass
+        try:
+            amounts = self._limit_in_state(g, middle, _Wide(t), state)
+        except (ArithmeticError, ValueError) as error:
+            amounts = self._beyond_a_fault(g, middle, t, state, error)
+        for k, amount in enumerate(amounts):
+            if not abs(amount) < math.inf:
+                raise self.guard.undefined(k, t, f"is {amount}")
+        return amounts
+
+    def _beyond_a_fault(
+        self, g: float, middle: float, t: float, state: _State, error: Exception
+    ) -> _State:
+        if self.held:  # a branch may have no value on the far side of its condition
+            held = self.held.copy()
+            self.held.clear()
+            try:
+                return self.amounts(g, middle, t, state)
+            finally:
+                self.held.update(held)
+        try:
+            near, far = (self._limit_in_state(g, middle, u, state) for u in _nudged(t, middle))
+        except (ArithmeticError, ValueError):
+            raise self.guard.blamed(error, t, state) from None
+        for k, (a, b) in enumerate(zip(near, far)):
+            if not abs(a) < math.inf or abs(a) > abs(b) * (1 + 1 / _FAR) + _UNDERFLOW:
+                self.pole = k, t
+                if not self.bridges_poles or t == middle:
+                    raise self._infinite(k, t)
+                # The error falls as the step does, if and only if the integral is finite.
+                return self.amounts(g, middle, middle, state)
+        return near
+
+    def blamed_on_a_pole(self, error: StepError) -> StepError:
+        """The error that ended a run; but if that was at a pole, the pole is the cause."""
+        if self.pole is None or abs(self.pole[1] - (error.time or 0)) > _SAME * self.pole[1]:
+            return error
+        return self._infinite(*self.pole)
+
+    def _infinite(self, flow: int, t: float) -> StepError:
+        return self.guard.undefined(flow, t, f"has a rate that is infinite at t = {float(t):.6g}")
+
+    def _limit_in_state(self, g: float, middle: float, t: _Wide, state: _State) -> _State:
+        """S·I/N tends to 0 whichever of S, I and R empties first. I/N has no such limit."""
+        evaluate = self._wide()(g, middle)
+
+        def at(entries: _Given) -> list[float]:
+            return [_Wide(q).narrowed() for q in evaluate(t, list(map(_Wide, entries)))]
+
+        try:
+            return at(state)
+        except (ArithmeticError, ValueError):
+            if all(state):
+                raise
+            size = len(state)
+            orders = ([1] * size, range(1, size + 1), range(size, 0, -1))
+            first, *others = (
+                at(x or _Wide(1, -_NUDGE * k) for x, k in zip(state, order)) for order in orders
+            )
+            gaps = (
+                abs(a - b) <= _SAME * abs(a) + _UNDERFLOW
+                for other in others
+                for a, b in zip(first, other)
+            )
+            if not all(gaps):
+                raise
+            return first
+
+
+def _nudged(t: float, middle: float) -> tuple[_Wide, _Wide]:
+    """Two times within the step: one that only rounding parts from t, and one further off."""
+    if not t:
+        return _Wide(1, -2 * _NUDGE), _Wide(1, -_NUDGE)
+    nudge = number(t) * (_NUDGE_IN_TIME if t <= middle else -_NUDGE_IN_TIME)
+    return _Wide(t + nudge), _Wide(t + _FAR * nudge)
