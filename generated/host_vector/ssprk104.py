@@ -213,13 +213,13 @@ def _error(u1, e1, e2, e3, e4, e5, e6, e7, e8, e9, e10):
 
 
 # ==================================================================================================
-# The run time, which is the same for every model and method
+# The run time, in which nothing depends on the model
 # ==================================================================================================
 
 # The types that its annotations name. Spelling them out would need more imports.
 _AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
-_Flow = _Given = _OfParameters = _Stages = _State = _Step = object
-_Stops = _Trial = _Values = object
+_Flow = _Given = _OfParameters = _Point = _Stages = _State = object
+_Step = _Stops = _TimingOf = _Trial = _Values = object
 
 
 def _spacing() -> float:
@@ -241,6 +241,9 @@ _UNDERFLOW = number("1e-300")
 _NOISE = 8192 * _EPSILON
 
 
+_SAME_TIME = 64 * _EPSILON
+
+
 def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
     """The times to land on, each with whether it was asked for."""
     if not 0 <= t_end < math.inf:
@@ -250,6 +253,18 @@ def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
         raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
     stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], False)
     return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
+
+
+def _with_found(stops: _Stops, found: _State) -> _Stops:
+    """A time that a search has found is left out if only rounding parts it from another stop."""
+    given, merged = dict(stops), [(number(0), False)]
+    for t in sorted({*given, *found}):
+        is_near = t - merged[-1][0] <= _SAME_TIME * t
+        if is_near and t in given and len(merged) > 1 and merged[-1][0] not in given:
+            merged.pop()
+        if t in given or not is_near:
+            merged.append((t, given.get(t, False)))
+    return merged[1:]
 
 
 def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
@@ -864,11 +879,12 @@ class _Model:
         defaults: _Values,
         initial: _OfParameters,
         jumps: _OfParameters,
+        timing: "_TimingOf | None",
         evaluation: _EvaluateOf,
         is_euler: bool,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
-        self.initial, self.jumps = initial, jumps
+        self.initial, self.jumps, self.timing = initial, jumps, timing
         self.evaluation, self.is_euler = evaluation, is_euler
 
 
@@ -904,8 +920,23 @@ class _Run:
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
                 raise ValueError(f"{name} cannot start at {value}")
 
-    def stops(self, t_end: float, times: _Given = None) -> _Stops:
-        return _stops(number(t_end), times, self.model.jumps(self.values))
+    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
+        t_end, jumps = number(t_end), self.model.jumps(self.values)
+        stops = _stops(t_end, times, jumps)
+        if not self.model.timing:
+            return stops
+        timing = self.model.timing(self.values, t_end, jumps)
+        return _with_found(
+            stops, timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
+        )
+
+    def pulses(self, t_end: float) -> list[_Point]:
+        """The time and the length of the top of each pulse, which a fixed step may pass over."""
+        if not self.model.timing:
+            return []
+        timing = self.model.timing(self.values, number(t_end), self.model.jumps(self.values))
+        timing.for_adaptive_steps()
+        return list(timing.pulses)
 
     def fixed_steps(self, dt: float, stops: _Stops) -> _FixedSteps:
         return _fixed_steps(dt, stops)
@@ -970,12 +1001,13 @@ class _Run:
         max_steps: "int | None",
         statistics: "dict[str, int] | None",
     ) -> tuple[list[float], list[_State]]:
-        stops, counts = self.stops(t_end, times), {} if statistics is None else statistics
         has_tolerance = rtol is not None or atol is not None
         if dt is not None and has_tolerance:
             raise ValueError("give either dt or tolerances, not both")
         if dt is None and not has_tolerance and (default_dt or math.inf) < math.inf:
             dt = default_dt
+        stops = self.stops(t_end, times, adaptive=dt is None)
+        counts = {} if statistics is None else statistics
         if dt is None:
             run = self.adaptive(max_steps)
             try:
@@ -1055,6 +1087,7 @@ def _run(initial, parameters, check):
         defaults=PARAMETERS,
         initial=_initial,
         jumps=_jumps,
+        timing=None,
         evaluation=_model,
         is_euler=True,
     )

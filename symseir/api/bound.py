@@ -20,6 +20,7 @@ from symseir.models.building import build_system
 from symseir.models.source import Source
 from symseir.report.document import Document
 from symseir.search.step_bound import StepBound, find_bound
+from symseir.studies.simulation import decide_step
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +54,7 @@ class Bound(Displayed):
     @cached_property
     def this_step(self) -> Decision | None:
         """For the `dt` that was given: is every stage of the run from the model's start ≥ 0?"""
-        return None if self._dt is None else public_decision(self._bound.decide_step(self._dt))
+        return None if self._dt is None else public_decision(decide_step(self._bound, self._dt))
 
     @property
     def certificate(self) -> str | None:

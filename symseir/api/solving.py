@@ -26,6 +26,7 @@ from symseir.studies.simulation import (
     DEFAULT_RTOL,
     Trajectory,
     most_rows,
+    overlooked_pulse,
     run_adaptively,
     run_fixed,
 )
@@ -107,10 +108,12 @@ def solve(
     if dt is None:
         relative = DEFAULT_RTOL if rtol is None else float(positive(rtol, "rtol"))
         run = run_adaptively(system, chosen, relative, float(exact(atol or 0)), **options)
+        doubts = []
     else:
         run = run_fixed(system, chosen, positive(dt, "dt"), guarded=guarded, **options)  # type: ignore[arg-type]
-    for gap in undefined_outputs(run.t, run.outputs):
-        warnings.warn(gap, RuntimeWarning, stacklevel=2)
+        doubts = overlooked_pulse(system, chosen, positive(dt, "dt"))
+    for doubt in doubts + undefined_outputs(run.t, run.outputs):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     return Solution(**fields_of(run), _source=source, _values=values)
 
 

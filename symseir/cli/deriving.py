@@ -94,6 +94,7 @@ def bound(
     from symseir.report.headlines import longest, step_line
     from symseir.report.model_pages import bound_page
     from symseir.search.step_bound import find_bound
+    from symseir.studies.simulation import decide_step
 
     step = None if dt is None else positive(dt, "--dt")
     loaded, chosen = model_from(model, settings, t_end), methods_from(method, refine)
@@ -101,7 +102,7 @@ def bound(
     default = [DEFAULT_METHOD] if as_json or step else []
     system, methods = system_of(loaded), methods_for(source_of(loaded), chosen or default)
     bounds = [find_bound(system, each) for each in methods]
-    decisions = [each.decide_step(step) for each in bounds] if step else []
+    decisions = [decide_step(each, step) for each in bounds] if step else []
     asked = [step_line(b, step, d) for b, d in zip(bounds, decisions, strict=False) if step]
     is_stored = certificate is None or _store(
         bounds[0] if chosen else longest(bounds), certificate, model

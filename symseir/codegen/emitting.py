@@ -45,6 +45,7 @@ def _rendered(program: Program, name: str, **header: object) -> str:
     target, system = TARGETS[name], program.system
     definitions = [f"{text_of(each.head)} = {text_of(each.formula)}" for each in system.definitions]
     equations = [f"{x}' = {text_of(slope)}" for x, slope in system.named_equations.items()]
+    features = target.features_of(program)
     text = (
         _environment()
         .get_template(f"{name}/module.py.jinja")
@@ -54,7 +55,8 @@ def _rendered(program: Program, name: str, **header: object) -> str:
             scheme=program.scheme,
             printer=target.printer(program),
             formulas=[*definitions, *equations],
-            runtime=runtime_of(target.runtime + (target.series_runtime if system.series else ())),
+            features=features,
+            runtime=runtime_of(target.files_for(features)),
             **header,
         )
     )

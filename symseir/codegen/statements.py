@@ -118,6 +118,16 @@ class Routine:
 
 
 @dataclass(frozen=True)
+class Crossing:
+    """A function of time, at whose changes of sign a rate jumps, or else only kinks."""
+
+    gap: Routine
+    slope: Routine
+    is_jump: bool
+    remark: str
+
+
+@dataclass(frozen=True)
 class Stages:
     """One step, from the vector `start` to `result`. `error` is a combination of its vectors.
 
@@ -144,7 +154,19 @@ class Program:
     scheme: Scheme
     start: Routine
     jumps: Routine  # a slope and an offset for each line of the schedule
+    crossings: tuple[Crossing, ...]
+    levels: tuple[Routine, ...]  # the logarithm of each factor that may be a pulse in time
     evaluation: Routine
     amounts: tuple[Symbol, ...]
     outputs: Routine
     stages: Stages
+
+    @property
+    def has_curved_jumps(self) -> bool:
+        return any(crossing.is_jump for crossing in self.crossings)
+
+    @property
+    def timed_by(self) -> list[str]:
+        """The parameters that decide where fixed steps land."""
+        gaps = [crossing.gap for crossing in self.crossings if crossing.is_jump]
+        return sorted({p.name for routine in (self.jumps, *gaps) for p in routine.parameters})

@@ -33,9 +33,13 @@ def is_scheduled(node: Expr, parameters: Set[Symbol]) -> bool:
     """
     return (
         isinstance(node, Comparison)
-        and symbols_of(node) - parameters == {TIME}
+        and is_of_time(node, parameters)
         and _lines(node.args[0] - node.args[1]) is not None
     )
+
+
+def is_of_time(expr: Expr, constants: Set[Symbol]) -> bool:
+    return symbols_of(expr) - constants == {TIME}
 
 
 def scheduled_in(exprs: Iterable[Expr], parameters: Set[Symbol]) -> list[Expr]:

@@ -78,7 +78,7 @@ class _Builder:
             flows=flows,
             denominators=denominators,
             outputs=FrozenDict(outputs),
-            schedule=Schedule.of(rates, parameters.keys(), series.values()),
+            schedule=Schedule.of(rates, parameters.keys(), series),
         )
         system.require_nonnegative_start()
         return replace(system, flows=(*flows, *split_into_flows(system, bare))) if bare else system

@@ -1,15 +1,27 @@
 """The times that steps land on, and the stretches of time between them."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
 from symseir.expressions.enclosure import Box, Encloser, value_at
-from symseir.expressions.nodes import MIDDLE, ONE, TIME, ZERO, Expr, Symbol, substitute, symbols_of
+from symseir.expressions.nodes import (
+    MIDDLE,
+    ONE,
+    TIME,
+    ZERO,
+    Above,
+    AtLeast,
+    Expr,
+    Symbol,
+    nodes_of,
+    substitute,
+    symbols_of,
+)
 from symseir.expressions.printing import text_of
-from symseir.expressions.switching import Line, scheduled_in, switching_lines
+from symseir.expressions.switching import Line, is_of_time, scheduled_in, switching_lines
 from symseir.kernel.enclosure import TRUE
 from symseir.kernel.intervals import Interval
 from symseir.models.series import Series
@@ -17,27 +29,36 @@ from symseir.models.series import Series
 MAX_WINDOWS = 200
 
 
+def steady_in_a_step(parameters: Set[Symbol], series: Mapping[Symbol, Series]) -> set[Symbol]:
+    return {*parameters, *(x for x, each in series.items() if not each.is_linear)}
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Every jump and kink whose time follows from the parameters and the data.
 
     `conditions` are the comparisons that a stepper decides once a step, at its middle. Steps land
-    on the roots of `lines`, and on the `breaks` of the series.
+    on the roots of `lines`, and on the `breaks` of the series. `curved` are the other inequalities
+    of time, such as cos(t) > 0. A stepper treats them alike, but finds their roots as it runs.
     """
 
     conditions: tuple[Expr, ...]
     lines: tuple[Line, ...]
     breaks: tuple[Fraction, ...]
+    curved: tuple[Expr, ...]
 
     @classmethod
     def of(
-        cls, rates: Sequence[Expr], parameters: Set[Symbol], series: Iterable[Series]
+        cls, rates: Sequence[Expr], parameters: Set[Symbol], series: Mapping[Symbol, Series]
     ) -> "Schedule":
         """From the rates and not the equations, in which the jumps of two flows may cancel."""
+        conditions, steady = scheduled_in(rates, parameters), steady_in_a_step(parameters, series)
+        inequalities = (node for node in nodes_of(rates) if isinstance(node, Above | AtLeast))
         return cls(
-            tuple(scheduled_in(rates, parameters)),
+            tuple(conditions),
             tuple(switching_lines(rates, parameters)),
-            tuple(sorted({t for each in series for t in each.breaks()})),
+            tuple(sorted({t for each in series.values() for t in each.breaks()})),
+            tuple(c for c in inequalities if is_of_time(c, steady) and c not in conditions),
         )
 
     def windows(self, parameters: Box, t_end: Fraction) -> list["Window"]:
@@ -68,6 +89,7 @@ class Schedule:
             "conditions": list(map(text_of, self.conditions)),
             "lines": [list(map(text_of, line)) for line in self.lines],
             "breaks": list(map(str, self.breaks)),
+            "curved": list(map(text_of, self.curved)),
         }
 
 
@@ -81,7 +103,3 @@ class Window:
 
     def settled(self, expr: Expr) -> Expr:
         return expr.xreplace(self.truths) if TIME in symbols_of(expr) else expr
-
-    def stage_times(self, lookahead: Fraction) -> Interval:
-        """A stage lies up to `lookahead` steps after the start of its step."""
-        return Interval(self.begin, self.begin + lookahead * (self.end - self.begin))

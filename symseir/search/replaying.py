@@ -1,6 +1,7 @@
 """One run with a given step: decide it by replay, at the least precision that serves."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -19,13 +20,18 @@ WORK = 30_000_000  # operations on short balls. A long ball counts for more
 _WORDS_OF_A_SHORT_BALL = 12
 
 
-def decide_run(system: System, scheme: Scheme, dt: Fraction) -> Decision:
-    """For the stated parameters and start, with the steps that a stepper takes."""
+def decide_run(
+    system: System, scheme: Scheme, dt: Fraction, found: Iterable[Fraction] = ()
+) -> Decision:
+    """For the stated parameters and start, with the steps that a stepper takes.
+
+    `found` are the times at which the stepper has found the curved conditions to switch.
+    """
     system = replace(system, ranges=FrozenDict())
-    stops = _stops(system)
+    stops = _stops(system, found)
     if stops is None:
         return undecided("a rate jumps at an irrational time, so the run cannot be replayed")
-    model = replace(model_of(system), stops=stops)
+    model = replace(model_of(system, system.schedule.curved), stops=stops)
     run = Run(model, tuple(map(tuple, scheme.butcher_rows)), dt)
     weights = sum(1 for row in run.rows for a in row if a)
     nodes = sum(1 + len(part.args) for part in parts_of([*model.equations, *model.cancelled]))
@@ -57,8 +63,8 @@ def _next_precision(bits: int, share: Fraction) -> int:
     return min(max(2 * bits, math.ceil(Fraction(5, 4) * bits / share)), 8 * bits)
 
 
-def _stops(system: System) -> tuple[Fraction, ...] | None:
-    times = set(system.schedule.breaks)
+def _stops(system: System, found: Iterable[Fraction]) -> tuple[Fraction, ...] | None:
+    times = {*system.schedule.breaks, *found}
     for slope, offset in system.schedule.lines:
         root = value_at(-offset / slope, system.parameter_box)
         if root is not None and root.is_point:

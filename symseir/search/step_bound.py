@@ -1,6 +1,7 @@
 """Model × method: the largest step that is proved to keep every stage non-negative."""
 
 import math
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
@@ -105,15 +106,15 @@ class StepBound(Value):
         )
         return Number.of(value) if is_exact or value == INF else Number(value, None)
 
-    def decide_step(self, dt: Fraction) -> Decision:
-        """Is every stage of the run with this step non-negative?"""
+    def decide_step(self, dt: Fraction, found_jumps: Callable[[], list[Fraction]]) -> Decision:
+        """By the bound, or else by a replay that lands where a stepper finds its jumps."""
         largest = self.max_step.value if self.max_step else 0
         # At the bound itself a compartment may empty, and with it a denominator.
         if dt < largest or (dt == largest and not self.conditions):
             provisos = "".join(f", provided that {each}" for each in self.conditions[:MAX_LISTED])
             return replace(self.step_bound, reason=f"it is within the proved bound{provisos}")
         self.system.require_numbers()
-        return decide_run(self.system, self.scheme, dt)
+        return decide_run(self.system, self.scheme, dt, found_jumps())
 
     @cached_property
     def highest_exit_rates(self) -> list[ExitRate]:

@@ -18,9 +18,9 @@ from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
 from symseir.models.system import System
 
 
-def model_of(system: System) -> statements.Model:
+def model_of(system: System, also_scheduled: tuple[Expr, ...] = ()) -> statements.Model:
     """A stepper decides each scheduled condition at the middle of its step, and so do we."""
-    conditions = map(to_term, system.schedule.conditions)
+    conditions = map(to_term, system.schedule.conditions + also_scheduled)
     held = {each: terms.replaced(each, {terms.TIME: terms.MIDDLE}) for each in conditions}
 
     @cache

@@ -34,8 +34,12 @@ class ButcherRun:
     def step(self, t: Any, h: Any, state: Sequence[Any]) -> list[Any]:
         """Scheduled conditions and step series take their value from the middle of the step."""
         system, context, middle = self.system, self.context, t + h / 2
-        at_middle = self.evaluator.at({**self.parameters, TIME: middle})
-        fixed = self.parameters | {c: at_middle(c) for c in system.schedule.conditions}
+        held = {x: self._datum(x, middle) for x, s in system.series.items() if not s.is_linear}
+        at_middle = self.evaluator.at({**self.parameters, **held, TIME: middle})
+        fixed = self.parameters | held
+        for condition in (*system.schedule.conditions, *system.schedule.curved):
+            with suppress(ArithmeticError, ValueError):  # it may lie in a branch that is not taken
+                fixed[condition] = at_middle(condition)
         slopes: dict[int, list[Any]] = {}
 
         def combined(row: Sequence[Any]) -> list[Any]:
@@ -44,15 +48,13 @@ class ButcherRun:
 
         for j in self.used:
             now = t + h * context.fsum(self.a[j])
-            data = {
-                name: context.convert(
-                    series.at(fraction_of_mpf(now if series.is_linear else middle))
-                )
-                for name, series in system.series.items()
-            }
+            data = {x: self._datum(x, now) for x in system.series if x not in held}
             stage = dict(zip(system.compartments, combined(self.a[j]), strict=True))
             slopes[j] = self._slope({**fixed, **data}, now, middle, stage)
         return combined(self.b)
+
+    def _datum(self, name: Symbol, t: Any) -> Any:
+        return self.context.convert(self.system.series[name].at(fraction_of_mpf(t)))
 
     def _slope(self, known: Values, now: Any, middle: Any, stage: Values) -> list[Any]:
         """An equation that has no value takes its limit: from within the step, or from above 0."""

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symseir.codegen.loading import translated_errors
+from symseir.codegen.loading import start_run, translated_errors
 from symseir.codegen.reusing import arguments_for, stepper_for
 from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
 from symseir.expressions.numbers import decimal_text
 from symseir.files.tables import csv_line
+from symseir.kernel.verdicts import Decision
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.stepping import scheme_of
 from symseir.models.splitting import other_splits
@@ -125,6 +126,39 @@ def run_fixed(
         _require_safe(bound, dt)
         system = bound.system
     return _run(system, method, options)
+
+
+def decide_step(bound: StepBound, dt: Fraction) -> Decision:
+    """Is every stage of the run with this step non-negative?"""
+    return bound.decide_step(dt, lambda: _found_jumps(bound.system, bound.method))
+
+
+def _found_jumps(system: System, method: RungeKutta) -> list[Fraction]:
+    """Where fixed steps land, beyond the times that the schedule gives by formula."""
+    if not system.schedule.curved:
+        return []
+    with translated_errors():
+        run, t_end = _started(system, method), float(system.t_end)
+        known = {*run.model.jumps(run.values), t_end}
+        return [Fraction(t) for t, _ in run.stops(t_end) if t not in known]
+
+
+def overlooked_pulse(system: System, method: RungeKutta, dt: Fraction) -> list[str]:
+    """A warning, if a fixed step is longer than the top of some pulse."""
+    with translated_errors():
+        pulses = _started(system, method).pulses(float(system.t_end))
+    return [
+        f"a rate changes a hundredfold within {length:.2g} near t = {t:.6g}, which a step of "
+        f"{decimal_text(dt)} cannot follow; shorten the step, or leave it out so that it adapts"
+        for t, length in sorted(pulses, key=lambda pulse: pulse[1])[:1]
+        if length < dt
+    ]
+
+
+def _started(system: System, method: RungeKutta) -> Any:
+    numbers = arguments_for(system)
+    module = stepper_for(system, scheme_of(method))
+    return start_run(module, numbers["initial"], numbers["parameters"], check=False)
 
 
 def _solve(module: Any, **options: Any) -> Any:

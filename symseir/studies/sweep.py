@@ -4,6 +4,7 @@ import importlib.util
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -207,16 +208,13 @@ def _pilot(job: _Job, columns: dict[str, Any]) -> float | None:
         f(np.nan_to_num(column)) for column in columns.values() for f in (np.argmin, np.argmax)
     ]
     picked = np.unique([*np.linspace(0, count - 1, PILOT_MEMBERS).astype(int), *extremes])
-    sample, dt, before = (
-        {x: v[picked] for x, v in columns.items()},
-        min(job.times[1], job.times[-1] / 100),
-        None,
-    )
+    sample, before = {x: v[picked] for x, v in columns.items()}, None
+    dt, shortest_pulse = min(job.times[1], job.times[-1] / 100), _shortest_pulse(job, sample)
     for _ in range(PILOT_HALVINGS):
-        try:
-            states = job.together(sample, dt)[0]
-        except ValueError:  # the members jump at different times
-            return None
+        if dt > shortest_pulse:  # two steps that both pass over it would agree
+            dt /= 2
+            continue
+        states = job.together(sample, dt)[0]
         if before is not None:
             with np.errstate(all="ignore"):
                 errors = np.abs(states - before).max(axis=(0, 1)) / np.maximum(
@@ -226,6 +224,17 @@ def _pilot(job: _Job, columns: dict[str, Any]) -> float | None:
                 return dt
         before, dt = states, dt / 2
     return None
+
+
+def _shortest_pulse(job: _Job, columns: dict[str, Any]) -> float:
+    """It is 0 if the members jump at different times, for then no one step suits them all."""
+    module, t_end, schedules, lengths = load(job.plain), job.times[-1], set(), [math.inf]
+    for values in zip(*(column.tolist() for column in columns.values()), strict=True):
+        with suppress(ArithmeticError, ValueError):  # it fails later, with its reason
+            run = start_run(module, **job.split(dict(zip(columns, values, strict=True))))
+            schedules.add(tuple(run.stops(t_end)))
+            lengths += [length for _, length in run.pulses(t_end)]
+    return min(lengths) if len(schedules) < 2 else 0
 
 
 def _run_chunk(
@@ -253,7 +262,7 @@ def _run_chunk(
 
 def _alone(run: Any, times: list[float]) -> tuple[Any, Any]:
     """One member with adaptive steps: its states at the times, and its peaks."""
-    stops = run.stops(times[-1], times)
+    stops = run.stops(times[-1], times, adaptive=True)
     steps = list(run.adaptive(MAX_STEPS_ALONE).steps(run.start, stops, PILOT_TOLERANCE, 0))
     states = [run.start, *(x for _, x, wanted in steps if wanted)]
     return states, np.max([run.start, *(x for _, x, _ in steps)], axis=0)

@@ -116,6 +116,7 @@ ABOUT = {
     "defaults": {"k": 1.0},
     "initial": lambda _: (1.0,),
     "jumps": lambda _: [],
+    "timing": None,
 }
 
 
@@ -153,7 +154,7 @@ def test_a_plain_run():
 )
 def test_an_ensemble_run(run_members):
     rates = np.linspace(0, 1, 9001)  # more than a chunk, and not a whole number of blocks
-    ensemble = _Ensemble(None, {"k": rates}, **ABOUT, run_members=run_members)
+    ensemble = _Ensemble(None, {"k": rates}, **ABOUT, timed_by=(), run_members=run_members)
     times, states, peaks = ensemble.solve(1, 0.5, [0, 1])
     assert (list(times), states.shape) == ([0, 1], (2, 1, 9001))
     assert states[1, 0] == pytest.approx((1 - rates / 2) ** 2)

@@ -9,7 +9,7 @@ from sympy.codegen.cfunctions import log1p
 from symseir.codegen.statements import InRange, Sum
 from symseir.expressions.nodes import ZERO, Absolute, Expr, Maximum, nodes_of
 
-_STEEP_POWER = 4  # above it, the power of an everyday number may leave the range
+STEEP_POWER = 4  # above it, the power of an everyday number may leave the range
 
 
 def without_overflow(node: Expr, may_be_negative: Callable[[Expr], bool]) -> Expr:
@@ -63,4 +63,4 @@ def _with_divisors_checked(product: Expr) -> Expr:
 
 def _is_steep(expr: Expr) -> bool:
     powers = (node.exp for node in nodes_of([expr]) if node.is_Pow)
-    return any(not power.is_Number or abs(power) > _STEEP_POWER for power in powers)
+    return any(not power.is_Number or abs(power) > STEEP_POWER for power in powers)

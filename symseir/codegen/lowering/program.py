@@ -7,6 +7,7 @@ from symseir.codegen.lowering.euler import lower_evaluation
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder
 from symseir.codegen.lowering.stages import lower_stages
+from symseir.codegen.lowering.timing import Timing
 from symseir.codegen.statements import Program, Routine
 from symseir.expressions.nodes import Expr, symbols_of
 from symseir.methods.scheme import Scheme
@@ -20,7 +21,7 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     share it.
     """
     system.require_numbers()
-    names = Names(system)
+    names, timing = Names(system), Timing(system)
     builder = RoutineBuilder(system, names, hoists_time)
     evaluation, amounts = lower_evaluation(system, builder, guarded=scheme.is_convex)
     outputs = RoutineBuilder(system, names)
@@ -31,6 +32,8 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         scheme=scheme,
         start=_of_parameters(system, list(system.start.values())),
         jumps=_of_parameters(system, [part for line in system.schedule.lines for part in line]),
+        crossings=timing.crossings(),
+        levels=timing.levels(),
         evaluation=evaluation,
         amounts=amounts,
         outputs=outputs.routine(list(map(outputs.lowered, formulas))),

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import sympy
 from sympy.codegen.cfunctions import expm1, log1p
@@ -52,19 +52,27 @@ class _Level(IntEnum):
 
 class RoutineBuilder:
     def __init__(self, system: System, names: Names, hoists_time: bool = False) -> None:
-        self.system, self.names, self.signs = system, names, Signs(system)
+        self.system, self.names = system, names
         self.body: list[Statement] = []
         self._constants: list[Assign] = []
         self._scaled: dict[Symbol, Assign] = {}
         self._clock: list[Assign] = []
         self._fixed = set(system.parameters)  # and the constants, as they are named
         self._times = frozenset([TIME, MIDDLE, *system.series] if hoists_time else [])
-        self._at_middle = {c: substitute(c, {TIME: MIDDLE}) for c in system.schedule.conditions}
-        self._folder = Folder(system, self.conditioned)
+        on_time = (*system.schedule.conditions, *system.schedule.curved)
+        self._at_middle = {c: substitute(c, {TIME: MIDDLE}) for c in on_time}
         self._calls = Counter(use.name for use in system.named_values)
         self._counts: Counter[Expr] = Counter()
         self._symbols: dict[Expr, Symbol] = {}
         self._done: dict[tuple[Expr, _Level, bool], Expr] = {}
+
+    @cached_property
+    def signs(self) -> Signs:
+        return Signs(self.system)
+
+    @cached_property
+    def _folder(self) -> Folder:
+        return Folder(self.system, self.conditioned)
 
     def conditioned(self, expr: Expr) -> Expr:
         timed = with_explicit_limits(expr.xreplace(self._at_middle))
@@ -76,7 +84,11 @@ class RoutineBuilder:
 
     def prepared(self, formulas: Sequence[tuple[Expr, Iterable[Expr]]]) -> list[Expr]:
         """Takes formulas with the definitions that each uses, and notes which parts they share."""
-        exprs = [self._folder.folded(self.conditioned(expr), uses) for expr, uses in formulas]
+        return self.counted(
+            [self._folder.folded(self.conditioned(e), uses) for e, uses in formulas]
+        )
+
+    def counted(self, exprs: list[Expr]) -> list[Expr]:
         self._counts = _unconditional_uses(exprs)
         return exprs
 
@@ -209,6 +221,13 @@ class RoutineBuilder:
         first, *later = test.args
         rest = (self._condition(part, level, True) for part in later)
         return Choice(self._condition(first, level, in_branch), *rest)
+
+
+def plain_routine(system: System, names: Names, formulas: Sequence[Expr]) -> Routine:
+    """The formulas in the form that they have, and without the names of definitions."""
+    builder = RoutineBuilder(system, names)
+    exprs = builder.counted(list(map(with_explicit_limits, formulas)))
+    return builder.routine(list(map(builder.lowered, exprs)))
 
 
 @lru_cache(maxsize=2**14)

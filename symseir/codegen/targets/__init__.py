@@ -1,7 +1,9 @@
 """The targets. Each has a folder with its printer, its template and its run time."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from symseir.codegen.statements import Program
 from symseir.codegen.targets.numba.printer import NumbaPrinter
 from symseir.codegen.targets.numpy.printer import NumpyPrinter
 from symseir.codegen.targets.python.printer import PythonPrinter
@@ -10,36 +12,56 @@ from symseir.codegen.targets.shared.printer import ProgramPrinter
 
 @dataclass(frozen=True)
 class Target:
-    """`runtime` lists the files of this package that are pasted in, in order."""
+    """`runtime` lists the files of this package that are pasted in, in order.
+
+    `optional` has the files that each feature needs besides. A target lacks any that is not there.
+    """
 
     printer: type[ProgramPrinter]
     file_ending: str
     runtime: tuple[str, ...]
-    series_runtime: tuple[str, ...]  # what a model with series needs besides
+    optional: Mapping[str, tuple[str, ...]]
     hoists_time: bool = False
+
+    def features_of(self, program: Program) -> list[str]:
+        has_pulses = "pulses" in self.optional and bool(program.crossings or program.levels)
+        needs = {
+            "series": bool(program.system.series),
+            "timing": program.has_curved_jumps or has_pulses,
+            "pulses": has_pulses,
+        }
+        return [feature for feature in self.optional if needs[feature]]
+
+    def files_for(self, features: Iterable[str]) -> tuple[str, ...]:
+        extra = (name for feature in features for name in self.optional[feature])
+        return tuple(dict.fromkeys([*self.runtime, *extra]))
 
 
 _COMMON = ("shared/rounding.py", "shared/stops.py", "shared/arguments.py")
 _PLAIN = ("guard", "wide", "rates", "controller", "runtime")
+_SHARED_OPTIONS = {
+    "series": ("shared/series.py",),
+    "timing": ("shared/spans.py", "shared/roots.py", "shared/timing.py"),
+}
 
 TARGETS = {
     "python": Target(
         PythonPrinter,
         file_ending=".py",
         runtime=(*_COMMON, *(f"python/{name}.py" for name in _PLAIN)),
-        series_runtime=("shared/series.py",),
+        optional=_SHARED_OPTIONS | {"pulses": ()},
     ),
     "numpy": Target(
         NumpyPrinter,
         file_ending="_numpy.py",
         runtime=(*_COMMON, "shared/ensemble.py", "numpy/runtime.py"),
-        series_runtime=("shared/series.py",),
+        optional=_SHARED_OPTIONS,
     ),
     "numba": Target(
         NumbaPrinter,
         file_ending="_numba.py",
         runtime=(*_COMMON, "shared/ensemble.py", "numba/runtime.py"),
-        series_runtime=("shared/series.py", "numba/series.py"),
+        optional=_SHARED_OPTIONS | {"series": ("shared/series.py", "numba/series.py")},
         hoists_time=True,
     ),
 }

@@ -14,9 +14,11 @@ from symseir.codegen.targets.shared.provided import (
     _Flow,
     _Given,
     _OfParameters,
+    _Point,
     _Stages,
     _State,
     _Stops,
+    _TimingOf,
     _Values,
     number,
 )
@@ -26,6 +28,7 @@ from symseir.codegen.targets.shared.stops import (
     _positive_step,
     _require_few_steps,
     _stops,
+    _with_found,
 )
 
 _INFINITY = math.inf
@@ -50,11 +53,12 @@ class _Model:
         defaults: _Values,
         initial: _OfParameters,
         jumps: _OfParameters,
+        timing: "_TimingOf | None",
         evaluation: _EvaluateOf,
         is_euler: bool,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
-        self.initial, self.jumps = initial, jumps
+        self.initial, self.jumps, self.timing = initial, jumps, timing
         self.evaluation, self.is_euler = evaluation, is_euler
 
 
@@ -90,8 +94,23 @@ class _Run:
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
                 raise ValueError(f"{name} cannot start at {value}")
 
-    def stops(self, t_end: float, times: _Given = None) -> _Stops:
-        return _stops(number(t_end), times, self.model.jumps(self.values))
+    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
+        t_end, jumps = number(t_end), self.model.jumps(self.values)
+        stops = _stops(t_end, times, jumps)
+        if not self.model.timing:
+            return stops
+        timing = self.model.timing(self.values, t_end, jumps)
+        return _with_found(
+            stops, timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
+        )
+
+    def pulses(self, t_end: float) -> list[_Point]:
+        """The time and the length of the top of each pulse, which a fixed step may pass over."""
+        if not self.model.timing:
+            return []
+        timing = self.model.timing(self.values, number(t_end), self.model.jumps(self.values))
+        timing.for_adaptive_steps()
+        return list(timing.pulses)
 
     def fixed_steps(self, dt: float, stops: _Stops) -> _FixedSteps:
         return _fixed_steps(dt, stops)
@@ -156,12 +175,13 @@ class _Run:
         max_steps: "int | None",
         statistics: "dict[str, int] | None",
     ) -> tuple[list[float], list[_State]]:
-        stops, counts = self.stops(t_end, times), {} if statistics is None else statistics
         has_tolerance = rtol is not None or atol is not None
         if dt is not None and has_tolerance:
             raise ValueError("give either dt or tolerances, not both")
         if dt is None and not has_tolerance and (default_dt or math.inf) < math.inf:
             dt = default_dt
+        stops = self.stops(t_end, times, adaptive=dt is None)
+        counts = {} if statistics is None else statistics
         if dt is None:
             run = self.adaptive(max_steps)
             try:

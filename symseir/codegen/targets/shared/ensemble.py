@@ -8,6 +8,7 @@ from symseir.codegen.targets.shared.provided import (
     _Given,
     _OfParameters,
     _RunMembers,
+    _TimingOf,
     _Values,
     number,
 )
@@ -16,6 +17,7 @@ from symseir.codegen.targets.shared.stops import (
     _positive_step,
     _require_few_steps,
     _stops,
+    _with_found,
 )
 
 _MAX_STEPS = 10_000_000
@@ -34,6 +36,8 @@ class _Ensemble:
         defaults: _Values,
         initial: _OfParameters,
         jumps: _OfParameters,
+        timing: "_TimingOf | None",
+        timed_by: tuple[str, ...],
         run_members: _RunMembers,
     ) -> None:
         given = {name: np.asarray(value, float) for name, value in (parameters or {}).items()}
@@ -46,10 +50,11 @@ class _Ensemble:
             raise ValueError("give a number, or one value for each member")
         start = np.array([np.broadcast_to(row, shape) for row in rows])
         self.start = np.where(start >= 0, start, np.nan)
-        self.jumps, self.run_members = jumps, run_members
+        self.jumps, self.timing, self.timed_by = jumps, timing, timed_by
+        self.run_members = run_members
 
     def step(self, t: float, dt: float) -> _Array:
-        states, _ = self._run([(t, dt, 0)], 1)
+        states, _ = self._run(slice(None), [(t, dt, 0)], 1)
         after: _Array = states[0]
         return after
 
@@ -57,24 +62,48 @@ class _Ensemble:
         dt = _positive_step(dt)
         _require_few_steps(t_end, dt, _MAX_STEPS)
         times = [number(t) for t in ([t_end] if times is None else times)]
-        try:
-            jumps = self.jumps(self.values)
-        except (TypeError, ValueError):
-            raise ValueError("all members must have their jumps at the same times") from None
+        members = self.start.shape[1]
+        columns = [np.broadcast_to(self.values[name], members) for name in self.timed_by]
+        if all(members and (column == column[0]).all() for column in columns):
+            return np.array(times), *self._solve_alike(slice(None), t_end, dt, times)
+        states, peaks = np.empty((len(times), *self.start.shape)), np.empty(self.start.shape)
+        kinds = np.unique(columns, axis=1, return_inverse=True)[1].ravel()
+        for kind in np.unique(kinds):
+            alike = kinds == kind
+            states[:, :, alike], peaks[:, alike] = self._solve_alike(alike, t_end, dt, times)
+        return np.array(times), states, peaks
+
+    def _values_of(self, members: _Given) -> _Values:
+        return {name: x[members] if x.size > 1 else x for name, x in self.values.items()}
+
+    def _solve_alike(
+        self, members: _Given, t_end: float, dt: float, times: list[float]
+    ) -> tuple[_Array, _Array]:
+        """For members whose jumps lie at the same times."""
+        own = self._values_of(members)
+        timed = {**own, **{name: number(own[name].flat[0]) for name in self.timed_by}}
+        with np.errstate(all="ignore"):
+            jumps = self.jumps(timed)
+        stops = _stops(number(t_end), times, jumps)
+        if self.timing:
+            stops = _with_found(stops, self.timing(timed, number(t_end), jumps).for_fixed_steps())
         slot = {t: k for k, t in enumerate(times)}
         steps = [
             (t, size, slot[end] if wanted else _NO_SLOT)
-            for t, size, end, wanted in _fixed_steps(dt, _stops(number(t_end), times, jumps))
+            for t, size, end, wanted in _fixed_steps(dt, stops)
         ]
         if times[:1] == [0]:
             steps.insert(0, (0, 0, 0))
-        return np.array(times), *self._run(steps, len(times))
+        return self._run(members, steps, len(times))
 
-    def _run(self, steps: list[tuple[float, float, int]], slots: int) -> tuple[_Array, _Array]:
+    def _run(
+        self, members: _Given, steps: list[tuple[float, float, int]], slots: int
+    ) -> tuple[_Array, _Array]:
         """Each step has its time, its size, and the slot for the state that it ends in."""
+        start = np.ascontiguousarray(self.start[:, members])
         table = np.array(steps, float).reshape(-1, 3)
         with np.errstate(all="ignore"):
-            states, peaks, last = self.run_members(self.start, self.values, table, slots)
+            states, peaks, last = self.run_members(start, self._values_of(members), table, slots)
         failed = ~np.isfinite(last).all(axis=0)
         states[:, :, failed], peaks[:, failed] = np.nan, np.nan
         return states, peaks

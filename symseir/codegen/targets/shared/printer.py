@@ -5,6 +5,7 @@ import keyword
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from fractions import Fraction
 
 import sympy
@@ -47,7 +48,7 @@ MAX_WRITTEN_OUT = 8  # compartments. Up to here a loop would cost as much as the
 _OWN_WORDS = (
     "t g dt middle state result values lane parameters settle euler slope of_size LANES PARAMETERS"
 )
-_HOOKS = "held itemise"
+_HOOKS = "held itemise at"
 _LIBRARY_WORDS = "math np number min max abs range match case type"
 _RESERVED = frozenset([*keyword.kwlist, *f"{_OWN_WORDS} {_HOOKS} {_LIBRARY_WORDS}".split()])
 
@@ -219,6 +220,17 @@ class ProgramPrinter(ABC):
     def body(self, statements: Iterable[Statement]) -> list[str]:
         """The statements of a routine."""
         return self._lines(statements, self.expressions)
+
+    def scalar_function(self, routine: Routine) -> tuple[list[str], list[str], list[str]]:
+        """The bindings, the body and the results of a routine that runs for one member alone."""
+        scalar = copy(self)
+        scalar.expressions = scalar.setup = self.scalars
+        samples = [ProgramPrinter.sample(self, s) for s in routine.clock if isinstance(s, Sample)]
+        return (
+            scalar.bindings(routine),
+            samples + scalar.body(routine.body),
+            scalar.results(routine),
+        )
 
     def stage_lines(self, statements: Iterable[Statement]) -> list[str]:
         """The statements of the method, in which no name is a user's."""

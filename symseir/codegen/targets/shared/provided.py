@@ -36,3 +36,10 @@ _Trial = Callable[[float, float, _State], tuple[_State, _State]]  # the next sta
 _Attempt = Callable[[float], object]
 # Of the start, the parameters, the steps and a number of slots: the states, peaks and last states.
 _RunMembers = Callable[[_Array, _Values, _Array, int], tuple[_Array, _Array, _Array]]
+
+_Point = tuple[float, float]
+_Points = Iterator[_Point]
+_OfTime = Callable[[float], float]
+_Bound = Callable[..., Any]  # of the parameters and the arithmetic: a function of the time and more
+_Crossing = tuple[_Bound, _Bound, bool]  # a gap, its slope, and whether a rate jumps at its roots
+_TimingOf = Callable[[_Values, float, _State], Any]  # of the parameters, t_end and the known jumps

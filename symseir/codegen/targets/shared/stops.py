@@ -5,6 +5,8 @@ import math
 from symseir.codegen.targets.shared.provided import _FixedSteps, _Given, _State, _Stops, number
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
+_SAME_TIME = 64 * _EPSILON
+
 
 def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
     """The times to land on, each with whether it was asked for."""
@@ -15,6 +17,18 @@ def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
         raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
     stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], False)
     return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
+
+
+def _with_found(stops: _Stops, found: _State) -> _Stops:
+    """A time that a search has found is left out if only rounding parts it from another stop."""
+    given, merged = dict(stops), [(number(0), False)]
+    for t in sorted({*given, *found}):
+        is_near = t - merged[-1][0] <= _SAME_TIME * t
+        if is_near and t in given and len(merged) > 1 and merged[-1][0] not in given:
+            merged.pop()
+        if t in given or not is_near:
+            merged.append((t, given.get(t, False)))
+    return merged[1:]
 
 
 def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:

@@ -1,0 +1,142 @@
+"""The functions of time alone that a run time searches with intervals, before it takes a step."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import sympy
+
+from symseir.codegen.lowering.names import Names
+from symseir.codegen.lowering.overflow import STEEP_POWER, split_exponential
+from symseir.codegen.lowering.routines import plain_routine
+from symseir.codegen.statements import Crossing, Routine
+from symseir.expressions.nodes import (
+    MIDDLE,
+    TIME,
+    Absolute,
+    Choice,
+    Comparison,
+    Divided,
+    Expr,
+    Maximum,
+    Minimum,
+    as_choice,
+    derivative,
+    nodes_of,
+    rewriter,
+    substitute,
+    symbols_of,
+    tanh,
+)
+from symseir.expressions.printing import text_of
+from symseir.expressions.switching import is_of_time, is_scheduled
+from symseir.models.schedule import steady_in_a_step
+from symseir.models.system import System
+
+
+class Timing:
+    def __init__(self, system: System) -> None:
+        self.system, self.steady = system, steady_in_a_step(system.parameters.keys(), system.series)
+        self.nodes = [
+            node for node in nodes_of(f.rate for f in system.flows) if TIME in symbols_of(node)
+        ]
+        self.smooth = rewriter(_between_switches)
+
+    def crossings(self) -> tuple[Crossing, ...]:
+        """Inner ones come first, since an outer one is smooth only between their roots."""
+        system, found = self.system, dict[Expr, bool]()
+        switches = filter(_is_switch, self.nodes)
+        for node in sorted(switches, key=lambda node: sum(1 for _ in nodes_of([node]))):
+            if is_of_time(node, self.steady):
+                test = node if isinstance(node, Comparison) else as_choice(node).args[0]
+                if not is_scheduled(test, system.parameters.keys()):
+                    gap = test.args[0] - test.args[1]
+                    found[gap] = found.get(gap) or node in system.schedule.curved
+            elif isinstance(node, Comparison):
+                # With each wave monotone in a step, a condition on the state cannot hide in one.
+                for wave in filter(self._is_wave, nodes_of([node])):
+                    found.setdefault(wave.fdiff(), False)
+        return tuple(self._crossing(gap, is_jump) for gap, is_jump in found.items())
+
+    def _is_wave(self, node: Expr) -> bool:
+        return isinstance(node, sympy.sin | sympy.cos) and is_of_time(node, self.steady)
+
+    def _crossing(self, gap: Expr, is_jump: bool) -> Crossing:
+        smooth = self.smooth(gap)
+        slope = derivative(smooth, TIME)
+        return Crossing(self._routine(smooth), self._routine(slope), is_jump, text_of(gap))
+
+    def _routine(self, expr: Expr) -> Routine:
+        return plain_routine(self.system, Names(self.system), [expr])
+
+    def levels(self) -> tuple[Routine, ...]:
+        """The logarithms of the factors that may be pulses, and of the slopes of steep ramps."""
+        in_products = {f for node in self.nodes if node.is_Mul for f in node.args}
+        found = []
+        for node in self.nodes:
+            if node.is_Mul or node not in in_products:
+                found += self._level_of_product(node)
+            if is_of_time(node, self.steady):
+                found += self._levels_of_ramp(node)
+        return tuple(map(self._routine, dict.fromkeys(found)))
+
+    def _level_of_product(self, product: Expr) -> list[Expr]:
+        logarithms, inner = [], []
+        for factor in sympy.Mul.make_args(product):
+            if isinstance(factor, sympy.exp):
+                terms = sympy.Add.make_args(factor.args[0])
+                own = self.smooth(sympy.Add(*(t for t in terms if is_of_time(t, self.steady))))
+                logarithms.append(own)
+                inner += [own] if own != 0 else []
+            elif _is_steep_power(factor) and is_of_time(factor, self.steady):
+                base, power = map(self.smooth, factor.args)
+                logarithms.append(power * sympy.log(Absolute(base)))
+                inner += [each for each in (base, power) if TIME in symbols_of(each)]
+        # The exponential or a power of one line is monotone, and steepest at an end of a step.
+        is_plain = len(inner) < 2 and all(map(_is_line, inner))
+        return [] if is_plain else [sympy.Add(*logarithms)]
+
+    def _levels_of_ramp(self, node: Expr) -> Iterator[Expr]:
+        if isinstance(node, tanh):
+            yield -2 * Absolute(self.smooth(node.args[0]))
+        elif isinstance(node, sympy.atan):
+            yield -sympy.log(1 + self.smooth(node.args[0]) ** 2)
+        elif (node.is_Pow or isinstance(node, sympy.log)) and _sums_exponentials(node.args[0]):
+            # It turns where one term overtakes another, as 1/(1 + e^x) does at x = 0.
+            terms = (split_exponential(term) for term in self.smooth(node.args[0]).args)
+            for (c, a), (d, b) in combinations(terms, 2):
+                if TIME in symbols_of(a - b):
+                    yield -Absolute(a - b + (0 if c == d else sympy.log(Absolute(c / d))))
+
+
+def _is_switch(node: Expr) -> bool:
+    return isinstance(node, Comparison | Minimum | Maximum | Absolute)
+
+
+def _between_switches(node: Expr) -> Expr:
+    """Each switch is decided at the middle of a stretch in which it keeps its side."""
+    if TIME not in symbols_of(node):
+        return node
+    if isinstance(node, Divided):
+        u, x, point, order = node.args
+        return u / (x - point) ** order
+    if isinstance(node, Comparison):
+        return substitute(node, {TIME: MIDDLE})
+    if _is_switch(node):
+        test, a, b = as_choice(node).args
+        return Choice(substitute(test, {TIME: MIDDLE}), a, b)
+    return node
+
+
+def _sums_exponentials(expr: Expr) -> bool:
+    exponents = (split_exponential(term)[1] for term in expr.args if expr.is_Add)
+    return any(TIME in symbols_of(exponent) for exponent in exponents)
+
+
+def _is_steep_power(factor: Expr) -> bool:
+    if not factor.is_Pow or _sums_exponentials(factor.base):
+        return False
+    return not (factor.exp.is_Number and 0 < factor.exp <= STEEP_POWER)
+
+
+def _is_line(expr: Expr) -> bool:
+    return TIME not in symbols_of(derivative(expr, TIME))
