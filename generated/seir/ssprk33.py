@@ -190,8 +190,8 @@ def _error(u1, e2, e3):
 # The types that its annotations name. Spelling them out would need more imports.
 _AdaptiveSteps = _Attempt = _Bound = _Crossing = _Error = _Evaluate = object
 _EvaluateOf = _FixedSteps = _Flow = _Given = _OfParameters = _OfTime = object
-_Point = _Points = _Stages = _State = _Step = _Stops = object
-_TimingOf = _Trial = _Values = object
+_Point = _Points = _Slope = _Stages = _State = _Step = object
+_Stops = _SwitchesOf = _TimingOf = _Trial = _Values = object
 
 
 def _spacing() -> float:
@@ -560,6 +560,18 @@ class _Rates:
         except (ArithmeticError, ValueError):
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
+        self.slide(None)
+
+    def slide(self, sliding: _Given) -> None:
+        """`evaluations` are those that a step tries in turn."""
+        self.sliding = sliding
+        self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+
+    def slope(self, middle: float, t: float, state: _State) -> _State:
+        if not self.sliding:
+            return self.guard.net(self.amounts(1, middle, t, state))
+        changes: _State = self.sliding.changes(1, middle, t, state)[1]
+        return changes
 
     def _wide(self) -> _Evaluate:
         values = {name: _Wide(value) for name, value in self.values.items()}
@@ -673,8 +685,6 @@ _ASSUMED_SHARE = 4  # for a fault that is not an overdraft
 _MOST_RETREAT = 0.1
 _PROBING = 1.05  # the ceiling that a fault has set rises by this factor with each step
 _FILLED = 1e-9  # of the largest compartment
-_SHORTEST = 4 * _EPSILON  # of the time, below which a step has collapsed
-_RESOLVED = 1000 * _EPSILON  # of the time, above which a step has recovered
 
 
 class _Tolerance:
@@ -719,6 +729,9 @@ class _Controller:
     def __init__(self, error_order: int, span: float) -> None:
         self.exponent, self.first = -1 / error_order, span * _FIRST_STEP
         self.tiny = (_SAFETY / _MOST_GROWTH) ** error_order  # an error that allows the most growth
+        self.restart()
+
+    def restart(self) -> None:
         self.dt, self.ceiling, self.recent = self.first, math.inf, 0.0
 
     def next_size(self, left: float) -> float:
@@ -746,65 +759,125 @@ class _Controller:
         return factor
 
 
+# These are shares of the time.
+_SHORTEST = 4 * _EPSILON  # below which a step has collapsed
+_RESOLVED = 1000 * _EPSILON  # above which a step has recovered
+_EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
+_REFILLING = 1e-6  # and not again within this
+
+
 class _AdaptiveRun:
     """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
 
     def __init__(
-        self, compartments: tuple[str, ...], trial: _Trial, error_order: int, max_steps: int
+        self,
+        compartments: tuple[str, ...],
+        trial: _Trial,
+        error_order: int,
+        max_steps: int,
+        *,
+        slope: _Slope,
+        switches: _Given = None,
     ) -> None:
         self.compartments, self.trial = compartments, trial
         self.error_order, self.max_steps = error_order, max_steps
+        self.slope, self.switches = slope, switches
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
         self.fault: "StepError | None" = None  # noqa: UP037
+        self.restarted = False
+        self.emptied: dict[int, float] = {}
 
     def steps(self, state: _State, stops: _Stops, rtol: float, atol: float) -> _AdaptiveSteps:
-        t, span, restarted = number(0), stops[-1][0], False
-        tolerance, control = _Tolerance(rtol, atol, state), _Controller(self.error_order, span)
-        shortest = span * _EPSILON**4
+        t, span, switches = number(0), stops[-1][0], self.switches
+        self.tolerance = _Tolerance(rtol, atol, state)
+        self.control = control = _Controller(self.error_order, span)
+        shortest, is_new = span * _EPSILON**4, True
         for end, wanted in stops:
             while t < end:
+                if switches and is_new:
+                    switches.require_progress(t, span, self.max_steps)
+                    switches.decide(t, (t + end) / 2, state, rtol)
                 if control.dt < _SHORTEST * t or control.dt < shortest:
-                    if restarted or self.fault:
-                        raise self._collapsed(t, state)
-                    # Something tiny has begun to fill faster than time can be resolved.
-                    tolerance.filling = set(range(len(state)))
-                    control.dt, restarted = control.first, True
-                size = control.next_size(end - t)
-                landing = size == end - t
-                is_held_back = control.ceiling <= control.dt and not landing
-                new = self._attempt(t, size, state, tolerance, control)
-                if new is not None:
-                    self.held_back += is_held_back
-                    t, state = end if landing else t + size, new
-                    restarted = restarted and size < _RESOLVED * t
-                    yield t, state, wanted and landing
+                    step = self._past_a_collapse(t, end, state)
+                else:
+                    step = self._attempt(t, control.next_size(end - t), end, state)
+                is_new = step is not None
+                if step is not None:
+                    t, state = end if step[0] >= end - t else t + step[0], step[1]
+                    yield t, state, wanted and t == end
 
     def _attempt(
-        self, t: float, size: float, state: _State, tolerance: _Tolerance, control: _Controller
-    ) -> "_State | None":
-        """The next state, or None if the step is rejected."""
+        self, t: float, size: float, end: float, state: _State
+    ) -> "tuple[float, _State] | None":
+        """The length of the step and the next state, or None if it is rejected."""
         if self.accepted + self.inaccurate >= self.max_steps:
             raise self._exhausted(t)
+        control, taken = self.control, size
         try:
             new, errors = self.trial(t, size, state)
+            ratios = self.tolerance.ratios(state, new, errors)
+            ratio = max(ratios)
+            if self.switches and ratio <= 1:
+                taken, new = self.switches.cut(self.trial, t, size, state, new)
         except StepError as fault:
             self.faulty += 1
             self.fault, self.worst = fault, self.compartments.index(fault.compartment)
             control.fault(size, fault.share)
             return None
-        ratios = tolerance.ratios(state, new, errors)
-        ratio = max(ratios)
         if not ratio <= 1:
             self.inaccurate += 1
             self.fault, self.worst = None, ratios.index(ratio)
             control.reject(size, ratio)
             return None
         self.accepted += 1
-        tolerance.accept(new)
+        self.held_back += control.ceiling <= control.dt and size != end - t
+        self.restarted = self.restarted and size < _RESOLVED * t
+        self.tolerance.accept(new)
         if control.accept(size, ratio) < 1:
             self.worst = ratios.index(ratio)
-        return new
+        return taken, new
+
+    def _past_a_collapse(
+        self, t: float, end: float, state: _State
+    ) -> "tuple[float, _State] | None":
+        """Steps have become too short for time to resolve. Raises, unless the cause is plain."""
+        step = self._emptying_step(t, end, state)
+        # What empties at a stop may, within the tolerance, seem to do so a moment before it.
+        is_overdrawn = self.fault is not None and not state[self.worst]
+        if not step and is_overdrawn and end - t <= min(self.tolerance.rtol, _REFILLING) * t:
+            step = end - t, state
+        if step:
+            self.accepted, self.fault = self.accepted + 1, None
+            self.tolerance.accept(step[1])
+        elif self.restarted or self.fault:
+            raise self._collapsed(t, state)
+        else:  # something tiny has begun to fill faster than time can be resolved
+            self.tolerance.filling, self.restarted = set(range(len(state))), True
+        self.control.restart()
+        return step
+
+    def _emptying_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
+        """The Euler step that ends as the first compartment reaches 0, if that is very short.
+
+        Whether the equations then leave it there, or drive it below 0, is for the next step to see.
+        """
+        try:
+            slope = self.slope((t + end) / 2, t, state)
+        except StepError:
+            return None
+        lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+        first = min(lives, key=lives.__getitem__, default=None)
+        if first is None or not 0 < lives[first] <= _EMPTYING * max(t, _EPSILON * end):
+            return None
+        if first in self.emptied and t - self.emptied[first] <= _REFILLING * t:
+            return None
+        self.emptied[first], size = t, lives[first]
+        new = [
+            x * (1 - size / lives[i]) if i in lives else x + size * rise
+            for i, (x, rise) in enumerate(zip(state, slope))
+        ]
+        return size, new
 
     def counts(self) -> dict[str, int]:
         return {
@@ -852,12 +925,13 @@ class _Model:
         initial: _OfParameters,
         jumps: _OfParameters,
         timing: "_TimingOf | None",
+        switches: "_SwitchesOf | None",
         evaluation: _EvaluateOf,
         is_euler: bool,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
         self.initial, self.jumps, self.timing = initial, jumps, timing
-        self.evaluation, self.is_euler = evaluation, is_euler
+        self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
 
 
 class _Method:
@@ -886,7 +960,6 @@ class _Run:
             defaults = () if is_whole else model.initial(self.values)
         except ArithmeticError as error:
             raise ValueError(f"these parameters leave a constant undefined ({error})") from None
-        self.evaluations = [self.rates.direct, self.rates.careful]
         self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
         for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
@@ -916,13 +989,20 @@ class _Run:
     def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
         trial = self._embedded_trial if self.method.error else self._doubled_trial
         most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
-        return _AdaptiveRun(self.model.compartments, trial, self.method.error_order, most)
+        return _AdaptiveRun(
+            self.model.compartments,
+            trial,
+            self.method.error_order,
+            most,
+            slope=self.rates.slope,
+            switches=self.model.switches and self.model.switches(self.values, self.rates),
+        )
 
     def advance(
         self, t: float, dt: float, state: _State, check: bool
     ) -> tuple[_State, tuple[_State, ...]]:
         """One step, and the vectors that estimate its error."""
-        direct, careful = self.evaluations
+        direct, careful = self.rates.evaluations
         try:
             found = self.stages(direct, t, dt, state)
             if not abs(sum(found[0])) < _INFINITY:
@@ -1369,6 +1449,7 @@ def _run(initial, parameters, check):
         initial=_initial,
         jumps=_jumps,
         timing=_timing,
+        switches=None,
         evaluation=_model,
         is_euler=True,
     )

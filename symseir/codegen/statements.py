@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from symseir.expressions.nodes import ZERO, Expr, Node, Symbol
+from symseir.expressions.nodes import ZERO, Comparison, Expr, Node, Symbol
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
 
@@ -35,6 +35,10 @@ class InRange(Node):
     """Its argument, which counts as undefined if it has overflowed or underflowed."""
 
 
+class Held(Comparison):
+    """Held(comparison, k) is the comparison, unless the run time holds switch k on one side."""
+
+
 def added(terms: Sequence[Expr]) -> Expr:
     return Sum(*terms) if len(terms) > 1 else terms[0] if terms else ZERO
 
@@ -52,11 +56,16 @@ class Assign:
 
 @dataclass(frozen=True)
 class Sample:
-    """The value of a series at the time `at`. It takes the name of the series."""
+    """The value of a series at the time `at`, or else its slope if the name is another."""
 
     name: Symbol
+    series: Symbol
     at: Symbol
     is_linear: bool
+
+
+def slope_of(series: Symbol) -> Symbol:
+    return sympy.Symbol(f"{series.name}'")
 
 
 @dataclass(frozen=True)
@@ -128,6 +137,21 @@ class Crossing:
 
 
 @dataclass(frozen=True)
+class Switch:
+    """A condition on the state, which holds where its gap is above 0.
+
+    `gradient` gives the gap's derivative by time, and then by each compartment in `reads`.
+    """
+
+    gap: Routine
+    gradient: Routine
+    reads: tuple[Symbol, ...]
+    is_strict: bool
+    flows: tuple[int, ...]  # whose rates it decides
+    text: str
+
+
+@dataclass(frozen=True)
 class Stages:
     """One step, from the vector `start` to `result`. `error` is a combination of its vectors.
 
@@ -156,6 +180,7 @@ class Program:
     jumps: Routine  # a slope and an offset for each line of the schedule
     crossings: tuple[Crossing, ...]
     levels: tuple[Routine, ...]  # the logarithm of each factor that may be a pulse in time
+    switches: tuple[Switch, ...]
     evaluation: Routine
     amounts: tuple[Symbol, ...]
     outputs: Routine

@@ -189,7 +189,7 @@ def derivative(expr: Expr, x: Symbol) -> Expr:
 
     The marks go around the whole, because inside a sum those of two jumps could cancel.
     """
-    slope = _between_jumps(expr, x)
+    slope = slope_between_jumps(expr, x)
     for node in nodes_of([expr]):
         if isinstance(node, Comparison | AppliedUndef) and x in symbols_of(node):
             slope = Smooth(node, slope)
@@ -197,11 +197,11 @@ def derivative(expr: Expr, x: Symbol) -> Expr:
 
 
 @lru_cache(maxsize=2**14)
-def _between_jumps(expr: Expr, x: Symbol) -> Expr:
+def slope_between_jumps(expr: Expr, x: Symbol) -> Expr:
     if x not in symbols_of(expr) or expr == x:
         return ONE if expr == x else ZERO
     args = expr.args
-    slopes = [_between_jumps(arg, x) for arg in args]
+    slopes = [slope_between_jumps(arg, x) for arg in args]
     if expr.is_Add:
         return sympy.Add(*slopes)
     if expr.is_Mul:
@@ -215,12 +215,12 @@ def _between_jumps(expr: Expr, x: Symbol) -> Expr:
     if isinstance(expr, SMOOTH_FUNCTIONS):
         return expr.fdiff() * slopes[0]
     if isinstance(expr, Divided):
-        return _between_jumps(args[0] / (args[1] - args[2]) ** args[3], x)
+        return slope_between_jumps(args[0] / (args[1] - args[2]) ** args[3], x)
     if isinstance(expr, Choice):
         return Choice(args[0], *slopes[1:])
     if isinstance(expr, Minimum | Maximum | Absolute):
         condition, first, second = as_choice(expr).args
-        return Choice(condition, _between_jumps(first, x), _between_jumps(second, x))
+        return Choice(condition, slope_between_jumps(first, x), slope_between_jumps(second, x))
     return slopes[1] if isinstance(expr, Smooth) else ZERO
 
 

@@ -79,7 +79,7 @@ def _test_of(module: Any, span: float, stages_too: bool) -> Callable[[float], bo
     stops = run.stops(span)
 
     if stages_too:
-        run.evaluations = [watched(module, each) for each in run.evaluations]
+        run.rates.evaluations = [watched(module, each) for each in run.rates.evaluations]
 
     def fails(dt: float) -> bool:
         state: Sequence[float] = run.start

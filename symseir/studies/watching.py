@@ -41,5 +41,6 @@ def solve_watching_stages(
 ) -> Any:
     """As the module's own `solve`, with a fixed step."""
     run = start_run(module, initial, parameters, check=False)
-    run.evaluations, run.check = [watched(module, each) for each in run.evaluations], check
+    run.rates.evaluations = [watched(module, each) for each in run.rates.evaluations]
+    run.check = check
     return run.solve(t_end, times, default_dt=None, rtol=None, atol=None, **options)

@@ -10,7 +10,8 @@ from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.numba import runtime as numba_runtime
 from symseir.codegen.targets.numpy import runtime as numpy_runtime
 from symseir.codegen.targets.python import controller
-from symseir.codegen.targets.python.controller import _AdaptiveRun, _Controller, _Tolerance
+from symseir.codegen.targets.python.adaptive import _AdaptiveRun
+from symseir.codegen.targets.python.controller import _Controller, _Tolerance
 from symseir.codegen.targets.python.guard import StepError, _Guard
 from symseir.codegen.targets.python.runtime import _Method, _Model, _Run
 from symseir.codegen.targets.shared.ensemble import _Ensemble
@@ -92,7 +93,11 @@ def test_a_step_that_never_succeeds_collapses_with_its_cause():
         raise StepError("of this", "x", t, 3)
 
     with pytest.raises(StepError, match=r"collapsed at t = 0, because of this") as stopped:
-        list(_AdaptiveRun(("x",), trial, 2, 100).steps((1.0,), [(1, False)], 1e-6, 0))
+        list(
+            _AdaptiveRun(("x",), trial, 2, 100, slope=lambda *_: (0,)).steps(
+                (1.0,), [(1, False)], 1e-6, 0
+            )
+        )
     assert stopped.value.share == 3
 
 
@@ -121,7 +126,7 @@ ABOUT = {
 
 
 def solved(t_end, k, **options):
-    model = _Model(**ABOUT, flows=FLOWS[1:], evaluation=decay, is_euler=True)
+    model = _Model(**ABOUT, flows=FLOWS[1:], switches=None, evaluation=decay, is_euler=True)
     run = _Run(
         model,
         _Method(stages=euler_stages, evaluations=1, order=1, error=None),

@@ -7,6 +7,7 @@ from symseir.codegen.lowering.euler import lower_evaluation
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder
 from symseir.codegen.lowering.stages import lower_stages
+from symseir.codegen.lowering.switches import lower_switches, switch_numbers
 from symseir.codegen.lowering.timing import Timing
 from symseir.codegen.statements import Program, Routine
 from symseir.expressions.nodes import Expr, symbols_of
@@ -22,7 +23,8 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     """
     system.require_numbers()
     names, timing = Names(system), Timing(system)
-    builder = RoutineBuilder(system, names, hoists_time)
+    switches = switch_numbers(system)
+    builder = RoutineBuilder(system, names, hoists_time, switches)
     evaluation, amounts = lower_evaluation(system, builder, guarded=scheme.is_convex)
     outputs = RoutineBuilder(system, names)
     every_use = tuple(system.named_values)
@@ -34,6 +36,7 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         jumps=_of_parameters(system, [part for line in system.schedule.lines for part in line]),
         crossings=timing.crossings(),
         levels=timing.levels(),
+        switches=lower_switches(system, switches),
         evaluation=evaluation,
         amounts=amounts,
         outputs=outputs.routine(list(map(outputs.lowered, formulas))),

@@ -1,9 +1,9 @@
 """Formulas as straight-line code, in which each part is worked out as seldom as it can be."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import sympy
 from sympy.codegen.cfunctions import expm1, log1p
@@ -16,6 +16,7 @@ from symseir.codegen.statements import (
     SUBSTEP,
     Assign,
     Guard,
+    Held,
     InRange,
     Product,
     Routine,
@@ -23,6 +24,7 @@ from symseir.codegen.statements import (
     Statement,
     Sum,
     product,
+    slope_of,
 )
 from symseir.expressions.nodes import (
     MIDDLE,
@@ -51,16 +53,24 @@ class _Level(IntEnum):
 
 
 class RoutineBuilder:
-    def __init__(self, system: System, names: Names, hoists_time: bool = False) -> None:
-        self.system, self.names = system, names
+    """`switches` numbers the conditions that the run time may hold."""
+
+    def __init__(
+        self,
+        system: System,
+        names: Names,
+        hoists_time: bool = False,
+        switches: Mapping[Expr, int] | None = None,
+    ) -> None:
+        self.system, self.names, self._switches = system, names, switches or {}
         self.body: list[Statement] = []
         self._constants: list[Assign] = []
         self._scaled: dict[Symbol, Assign] = {}
         self._clock: list[Assign] = []
         self._fixed = set(system.parameters)  # and the constants, as they are named
         self._times = frozenset([TIME, MIDDLE, *system.series] if hoists_time else [])
-        on_time = (*system.schedule.conditions, *system.schedule.curved)
-        self._at_middle = {c: substitute(c, {TIME: MIDDLE}) for c in on_time}
+        self._on_time = {*system.schedule.conditions, *system.schedule.curved}
+        self._timed = cache(self._with_conditions_marked)
         self._calls = Counter(use.name for use in system.named_values)
         self._counts: Counter[Expr] = Counter()
         self._symbols: dict[Expr, Symbol] = {}
@@ -75,12 +85,19 @@ class RoutineBuilder:
         return Folder(self.system, self.conditioned)
 
     def conditioned(self, expr: Expr) -> Expr:
-        timed = with_explicit_limits(expr.xreplace(self._at_middle))
+        timed = with_explicit_limits(self._timed(expr))
         return well_conditioned(timed, self.system.parameters.keys(), self._may_be_negative)
+
+    def _with_conditions_marked(self, expr: Expr) -> Expr:
+        if expr in self._on_time:
+            return substitute(expr, {TIME: MIDDLE})
+        args = tuple(map(self._timed, expr.args)) if self._on_time or self._switches else expr.args
+        own = expr if args == expr.args else expr.func(*args)
+        return Held(own, self._switches[expr]) if expr in self._switches else own
 
     def _may_be_negative(self, expr: Expr) -> bool:
         """Of a part that may have been rewritten already, in functions that Signs does not know."""
-        return expr.has(expm1, log1p, InRange, Sum) or self.signs.may_be_negative(expr)
+        return expr.has(expm1, log1p, InRange, Sum, Held) or self.signs.may_be_negative(expr)
 
     def prepared(self, formulas: Sequence[tuple[Expr, Iterable[Expr]]]) -> list[Expr]:
         """Takes formulas with the definitions that each uses, and notes which parts they share."""
@@ -115,11 +132,12 @@ class RoutineBuilder:
         parameters = tuple(p for p in self.system.parameters if p in read)
         constants = (line.name for line in self._constants)
         # A step series is constant during a step, but has already jumped at the step's end.
-        samples = (
-            Sample(x, TIME if series.is_linear else MIDDLE, series.is_linear)
+        samples = [
+            Sample(name, x, TIME if series.is_linear and name == x else MIDDLE, series.is_linear)
             for x, series in self.system.series.items()
-            if x in read
-        )
+            for name in (x, slope_of(x))
+            if name in read
+        ]
         return Routine(
             parameters=parameters,
             constants=tuple(self._constants),

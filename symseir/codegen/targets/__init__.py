@@ -29,6 +29,7 @@ class Target:
             "series": bool(program.system.series),
             "timing": program.has_curved_jumps or has_pulses,
             "pulses": has_pulses,
+            "switches": bool(program.switches),
         }
         return [feature for feature in self.optional if needs[feature]]
 
@@ -38,7 +39,7 @@ class Target:
 
 
 _COMMON = ("shared/rounding.py", "shared/stops.py", "shared/arguments.py")
-_PLAIN = ("guard", "wide", "rates", "controller", "runtime")
+_PLAIN = ("guard", "wide", "rates", "controller", "adaptive", "runtime")
 _SHARED_OPTIONS = {
     "series": ("shared/series.py",),
     "timing": ("shared/spans.py", "shared/roots.py", "shared/timing.py"),
@@ -49,7 +50,11 @@ TARGETS = {
         PythonPrinter,
         file_ending=".py",
         runtime=(*_COMMON, *(f"python/{name}.py" for name in _PLAIN)),
-        optional=_SHARED_OPTIONS | {"pulses": ()},
+        optional=_SHARED_OPTIONS
+        | {
+            "pulses": (),
+            "switches": ("shared/roots.py", "python/sliding.py", "python/switches.py"),
+        },
     ),
     "numpy": Target(
         NumpyPrinter,

@@ -1,24 +1,33 @@
 """The printer of the plain target."""
 
 import textwrap
+from functools import cached_property
 
-from symseir.codegen.statements import Guard
+from symseir.codegen.statements import Guard, Held
 from symseir.codegen.targets.shared.printer import (
     ExpressionPrinter,
     ProgramPrinter,
     listed,
     literal,
 )
-from symseir.expressions.nodes import rational
+from symseir.expressions.nodes import Expr, Symbol, rational
 
 
 class _ScalarPrinter(ExpressionPrinter):
     zero = "_ZERO"  # Python compares and adds two floats faster than a float and an integer
 
+    def comparison(self, expr: Expr) -> str:
+        plain = super().comparison(expr)
+        return f"held.get({expr.args[1]}, {plain})" if isinstance(expr, Held) else plain
+
 
 class PythonPrinter(ProgramPrinter):
     expression_printer = _ScalarPrinter
     setup_printer = ExpressionPrinter
+
+    @cached_property
+    def position(self) -> dict[Symbol, int]:
+        return {x: k for k, x in enumerate(self.program.system.compartments)}
 
     def guard(self, statement: Guard) -> list[str]:
         """One test covers the usual case. The run time settles the rest, flow by flow."""
@@ -31,10 +40,10 @@ class PythonPrinter(ProgramPrinter):
     def flow_table(self) -> list[str]:
         """For each flow: the name of its amount, its label, and what it does to which entry."""
         system, rows = self.program.system, []
-        position = {x: k for k, x in enumerate(system.compartments)}
         for amount, flow in zip(self.program.amounts, system.flows, strict=True):
             changes = ", ".join(
-                f"{position[x]}: {self.scalars.text(rational(k))}" for x, k in flow.changes.items()
+                f"{self.position[x]}: {self.scalars.text(rational(k))}"
+                for x, k in flow.changes.items()
             )
             rows.append(f"({literal(self.name(amount))}, {literal(flow.label)}, {{{changes}}})")
         return rows

@@ -45,6 +45,18 @@ class _Rates:
         except (ArithmeticError, ValueError):
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
+        self.slide(None)
+
+    def slide(self, sliding: _Given) -> None:
+        """`evaluations` are those that a step tries in turn."""
+        self.sliding = sliding
+        self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+
+    def slope(self, middle: float, t: float, state: _State) -> _State:
+        if not self.sliding:
+            return self.guard.net(self.amounts(1, middle, t, state))
+        changes: _State = self.sliding.changes(1, middle, t, state)[1]
+        return changes
 
     def _wide(self) -> _Evaluate:
         values = {name: _Wide(value) for name, value in self.values.items()}

@@ -2,7 +2,7 @@
 
 import math
 
-from symseir.codegen.targets.python.controller import _AdaptiveRun
+from symseir.codegen.targets.python.adaptive import _AdaptiveRun
 from symseir.codegen.targets.python.guard import StepError, _Guard
 from symseir.codegen.targets.python.rates import _Rates
 from symseir.codegen.targets.shared.arguments import _merged, _start
@@ -18,6 +18,7 @@ from symseir.codegen.targets.shared.provided import (
     _Stages,
     _State,
     _Stops,
+    _SwitchesOf,
     _TimingOf,
     _Values,
     number,
@@ -54,12 +55,13 @@ class _Model:
         initial: _OfParameters,
         jumps: _OfParameters,
         timing: "_TimingOf | None",
+        switches: "_SwitchesOf | None",
         evaluation: _EvaluateOf,
         is_euler: bool,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
         self.initial, self.jumps, self.timing = initial, jumps, timing
-        self.evaluation, self.is_euler = evaluation, is_euler
+        self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
 
 
 class _Method:
@@ -88,7 +90,6 @@ class _Run:
             defaults = () if is_whole else model.initial(self.values)
         except ArithmeticError as error:
             raise ValueError(f"these parameters leave a constant undefined ({error})") from None
-        self.evaluations = [self.rates.direct, self.rates.careful]
         self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
         for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
@@ -118,13 +119,20 @@ class _Run:
     def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
         trial = self._embedded_trial if self.method.error else self._doubled_trial
         most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
-        return _AdaptiveRun(self.model.compartments, trial, self.method.error_order, most)
+        return _AdaptiveRun(
+            self.model.compartments,
+            trial,
+            self.method.error_order,
+            most,
+            slope=self.rates.slope,
+            switches=self.model.switches and self.model.switches(self.values, self.rates),
+        )
 
     def advance(
         self, t: float, dt: float, state: _State, check: bool
     ) -> tuple[_State, tuple[_State, ...]]:
         """One step, and the vectors that estimate its error."""
-        direct, careful = self.evaluations
+        direct, careful = self.rates.evaluations
         try:
             found = self.stages(direct, t, dt, state)
             if not abs(sum(found[0])) < _INFINITY:

@@ -17,6 +17,7 @@ from symseir.codegen.statements import (
     Combine,
     Evaluate,
     Guard,
+    Held,
     InRange,
     Product,
     Program,
@@ -176,6 +177,9 @@ class ExpressionPrinter(Printer):
             return self.constant(Fraction(int(expr)))
         return self.text(expr, binding)
 
+    def comparison(self, expr: Expr) -> str:
+        return super().comparison(expr.args[0] if isinstance(expr, Held) else expr)
+
     def connect(self, word: str, parts: list[Expr]) -> str:
         if word == "not":
             return f"not ({self.condition(parts[0])})"
@@ -258,7 +262,8 @@ class ProgramPrinter(ABC):
 
     def sample(self, statement: Sample) -> str:
         function = "_interpolated" if statement.is_linear else "_held"
-        data = f"*_SERIES[{literal(statement.name.name)}]"
+        function = function if statement.name == statement.series else "_steepness"
+        data = f"*_SERIES[{literal(statement.series.name)}]"
         return f"{self.name(statement.name)} = {function}({self.name(statement.at)}, {data})"
 
     @abstractmethod

@@ -43,3 +43,5 @@ _OfTime = Callable[[float], float]
 _Bound = Callable[..., Any]  # of the parameters and the arithmetic: a function of the time and more
 _Crossing = tuple[_Bound, _Bound, bool]  # a gap, its slope, and whether a rate jumps at its roots
 _TimingOf = Callable[[_Values, float, _State], Any]  # of the parameters, t_end and the known jumps
+_SwitchesOf = Callable[[_Values, Any], Any]  # of the parameters and the rates
+_Slope = Callable[[float, float, _State], _State]  # of the middle of a step, the time and the state

@@ -27,3 +27,10 @@ def _interpolated(t: float, times: _State, values: _State) -> float:
         return values[k]
     weight = (t - times[k]) / (times[k + 1] - times[k])
     return (1 - weight) * values[k] + weight * values[k + 1]
+
+
+def _steepness(t: float, times: _State, values: _State) -> float:
+    k = _row(t, times)
+    if k == len(times) - 1 or t < times[k]:
+        return 0
+    return (values[k + 1] - values[k]) / (times[k + 1] - times[k])

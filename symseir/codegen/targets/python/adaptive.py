@@ -1,0 +1,156 @@
+"""Run time: a run with adaptive steps."""
+
+from symseir.codegen.targets.python.controller import _Controller, _Tolerance
+from symseir.codegen.targets.python.guard import StepError
+from symseir.codegen.targets.shared.provided import (
+    _AdaptiveSteps,
+    _Given,
+    _Slope,
+    _State,
+    _Stops,
+    _Trial,
+    number,
+)
+from symseir.codegen.targets.shared.rounding import _EPSILON
+
+# These are shares of the time.
+_SHORTEST = 4 * _EPSILON  # below which a step has collapsed
+_RESOLVED = 1000 * _EPSILON  # above which a step has recovered
+_EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
+_REFILLING = 1e-6  # and not again within this
+
+
+class _AdaptiveRun:
+    """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
+
+    def __init__(
+        self,
+        compartments: tuple[str, ...],
+        trial: _Trial,
+        error_order: int,
+        max_steps: int,
+        *,
+        slope: _Slope,
+        switches: _Given = None,
+    ) -> None:
+        self.compartments, self.trial = compartments, trial
+        self.error_order, self.max_steps = error_order, max_steps
+        self.slope, self.switches = slope, switches
+        self.accepted = self.inaccurate = self.faulty = self.held_back = 0
+        self.worst = 0  # the compartment that last shortened the step
+        self.fault: "StepError | None" = None  # noqa: UP037
+        self.restarted = False
+        self.emptied: dict[int, float] = {}
+
+    def steps(self, state: _State, stops: _Stops, rtol: float, atol: float) -> _AdaptiveSteps:
+        t, span, switches = number(0), stops[-1][0], self.switches
+        self.tolerance = _Tolerance(rtol, atol, state)
+        self.control = control = _Controller(self.error_order, span)
+        shortest, is_new = span * _EPSILON**4, True
+        for end, wanted in stops:
+            while t < end:
+                if switches and is_new:
+                    switches.require_progress(t, span, self.max_steps)
+                    switches.decide(t, (t + end) / 2, state, rtol)
+                if control.dt < _SHORTEST * t or control.dt < shortest:
+                    step = self._past_a_collapse(t, end, state)
+                else:
+                    step = self._attempt(t, control.next_size(end - t), end, state)
+                is_new = step is not None
+                if step is not None:
+                    t, state = end if step[0] >= end - t else t + step[0], step[1]
+                    yield t, state, wanted and t == end
+
+    def _attempt(
+        self, t: float, size: float, end: float, state: _State
+    ) -> "tuple[float, _State] | None":
+        """The length of the step and the next state, or None if it is rejected."""
+        if self.accepted + self.inaccurate >= self.max_steps:
+            raise self._exhausted(t)
+        control, taken = self.control, size
+        try:
+            new, errors = self.trial(t, size, state)
+            ratios = self.tolerance.ratios(state, new, errors)
+            ratio = max(ratios)
+            if self.switches and ratio <= 1:
+                taken, new = self.switches.cut(self.trial, t, size, state, new)
+        except StepError as fault:
+            self.faulty += 1
+            self.fault, self.worst = fault, self.compartments.index(fault.compartment)
+            control.fault(size, fault.share)
+            return None
+        if not ratio <= 1:
+            self.inaccurate += 1
+            self.fault, self.worst = None, ratios.index(ratio)
+            control.reject(size, ratio)
+            return None
+        self.accepted += 1
+        self.held_back += control.ceiling <= control.dt and size != end - t
+        self.restarted = self.restarted and size < _RESOLVED * t
+        self.tolerance.accept(new)
+        if control.accept(size, ratio) < 1:
+            self.worst = ratios.index(ratio)
+        return taken, new
+
+    def _past_a_collapse(
+        self, t: float, end: float, state: _State
+    ) -> "tuple[float, _State] | None":
+        """Steps have become too short for time to resolve. Raises, unless the cause is plain."""
+        step = self._emptying_step(t, end, state)
+        # What empties at a stop may, within the tolerance, seem to do so a moment before it.
+        is_overdrawn = self.fault is not None and not state[self.worst]
+        if not step and is_overdrawn and end - t <= min(self.tolerance.rtol, _REFILLING) * t:
+            step = end - t, state
+        if step:
+            self.accepted, self.fault = self.accepted + 1, None
+            self.tolerance.accept(step[1])
+        elif self.restarted or self.fault:
+            raise self._collapsed(t, state)
+        else:  # something tiny has begun to fill faster than time can be resolved
+            self.tolerance.filling, self.restarted = set(range(len(state))), True
+        self.control.restart()
+        return step
+
+    def _emptying_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
+        """The Euler step that ends as the first compartment reaches 0, if that is very short.
+
+        Whether the equations then leave it there, or drive it below 0, is for the next step to see.
+        """
+        try:
+            slope = self.slope((t + end) / 2, t, state)
+        except StepError:
+            return None
+        lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+        first = min(lives, key=lives.__getitem__, default=None)
+        if first is None or not 0 < lives[first] <= _EMPTYING * max(t, _EPSILON * end):
+            return None
+        if first in self.emptied and t - self.emptied[first] <= _REFILLING * t:
+            return None
+        self.emptied[first], size = t, lives[first]
+        new = [
+            x * (1 - size / lives[i]) if i in lives else x + size * rise
+            for i, (x, rise) in enumerate(zip(state, slope))
+        ]
+        return size, new
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "steps": self.accepted,
+            "rejected_for_accuracy": self.inaccurate,
+            "rejected_for_positivity": self.faulty,
+            "held_by_positivity": self.held_back,
+        }
+
+    def _exhausted(self, t: float) -> StepError:
+        name = self.compartments[self.worst]
+        message = (
+            f"{name} has forced {self.max_steps:,} steps by t = {float(t):.6g}. The model may be "
+            "stiff: loosen the tolerances, or raise max_steps"
+        )
+        return StepError(message, name, t)
+
+    def _collapsed(self, t: float, state: _State) -> StepError:
+        name, value = self.compartments[self.worst], float(state[self.worst])
+        cause = self.fault or f"{name}, which is {value:.6g}, changes too fast to follow"
+        message = f"the step has collapsed at t = {float(t):.6g}, because {cause}"
+        return self.fault.reworded(message, t) if self.fault else StepError(message, name, t)

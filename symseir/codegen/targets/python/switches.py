@@ -1,0 +1,181 @@
+"""Run time: conditions on the state. Each is held during a step, which ends where one flips."""
+
+from symseir.codegen.targets.python.guard import StepError
+from symseir.codegen.targets.python.rates import _Rates
+from symseir.codegen.targets.python.sliding import _Sliding, _Surface, _Switch
+from symseir.codegen.targets.shared.provided import _State, _Trial, _Values
+from symseir.codegen.targets.shared.roots import _bracket
+from symseir.codegen.targets.shared.rounding import _EPSILON
+
+_ON_THE_SURFACE = 64 * _EPSILON  # of the size of a gap's terms
+_DRIFT = 10  # times rtol: how far from its surface a state may slide
+_PARALLEL = 1e-9
+_NEAR_MISS = 0.3  # of the depth of a dip towards a surface
+_SHORTEST_CUT = 0.01
+_FLIPS_IN_A_ROUND, _STEPS_FOR_A_FLIP = 500, 10
+
+
+class _Switches:
+    def __init__(self, switches: list[_Switch], parameters: _Values, rates: _Rates) -> None:
+        self.switches, self.rates, self.held = switches, rates, rates.held
+        for switch in switches:
+            switch.bind(parameters, self.held)
+        self.surfaces: list[_Surface] = []  # those that the state slides on
+        self.entries: dict[_Surface, float] = {}  # the gap as it began to
+        self.gaps: dict[int, float] = {}  # at the end of the last step
+        self.rises: dict[int, float] = {}  # of those gaps, in unit time
+        self.flips, self.last_flip, self.round_began = 0, 0, 0.0
+
+    def decide(self, t: float, middle: float, state: _State, rtol: float) -> None:
+        """The side of each switch for the next step. `middle` lies before the next stop."""
+        for _ in self.switches:  # a flip may make the gap of an outer condition jump
+            before = self.held.copy()
+            self._release(t, middle, state, rtol)
+            gradients, touching = self._sides(t, middle, state)
+            slope = self.rates.slope(middle, t, state)
+            for surface, gradient in self._surfaces_of(touching, gradients):
+                if _rise(gradient, slope):
+                    self._choose(surface, _rise(gradient, slope) > 0, gradient, (middle, t, state))
+                    slope = self.rates.slope(middle, t, state)
+            if self.held == before:
+                break
+        self.rises = {k: _rise(gradient, slope) for k, gradient in gradients.items()}
+
+    def _slide(self, surfaces: list[_Surface], t: float) -> None:
+        self.surfaces = surfaces
+        self.entries = {surface: self.entries[surface] for surface in surfaces}
+        self.rates.slide(_Sliding(surfaces, self.rates, t) if surfaces else None)
+
+    def _release(self, t: float, middle: float, state: _State, rtol: float) -> None:
+        """A slide ends when one side alone is left in the mixture, or the state has left."""
+        if not self.surfaces:
+            return
+        self.rates.slope(middle, t, state)
+        kept = []
+        for surface in self.surfaces:
+            gap = surface.leader.gap(t, middle, state)
+            size = _size(surface.leader.gradient(t, middle, state), t, state)
+            is_near = gap is not None and abs(gap - self.entries[surface]) <= _DRIFT * rtol * size
+            if is_near and 0 < surface.share < 1:
+                kept.append(surface)
+            elif is_near:
+                self.held.update(surface.truths(surface.share > 0))
+            else:
+                for k in surface.members:
+                    del self.held[k]
+        self._slide(kept, t)
+
+    def _sides(
+        self, t: float, middle: float, state: _State
+    ) -> tuple[dict[int, dict[int, float]], list[int]]:
+        """Gives each condition its own truth. Returns their gradients, and those on a surface."""
+        gradients, touching, arrived, self.gaps = {}, [], self.gaps, {}
+        sliding = {k for surface in self.surfaces for k in surface.members}
+        for k, switch in enumerate(self.switches):
+            gap = switch.gap(t, middle, state)
+            if gap is None and k not in sliding:
+                self.held.pop(k, None)
+            if gap is None or k in sliding:
+                continue
+            truth = gap > 0 or (gap == 0 and not switch.is_strict)
+            has_crossed = self.held.get(k, truth) != truth and arrived.get(k, gap) == gap
+            gradients[k] = switch.gradient(t, middle, state)
+            if has_crossed or abs(gap) <= _ON_THE_SURFACE * _size(gradients[k], t, state):
+                touching.append(k)
+            self.held[k], self.gaps[k] = truth, gap
+        return gradients, touching
+
+    def _surfaces_of(
+        self, touching: list[int], gradients: dict[int, dict[int, float]]
+    ) -> list[tuple[_Surface, dict[int, float]]]:
+        """H < beds and H/beds ≥ 1 are one surface, as their parallel gradients show."""
+        found: list[tuple[_Surface, dict[int, float]]] = []
+        for k in filter(gradients.get, touching):
+            switch, own = self.switches[k], gradients[k]
+            for surface, gradient in found:
+                ratios = [own.get(i, 0) / slope for i, slope in gradient.items()]
+                spread = max(ratios) - min(ratios)
+                if own.keys() == gradient.keys() and spread <= _PARALLEL * abs(ratios[0]):
+                    surface.members[k] = ratios[0] > 0
+                    surface.flows.update(switch.flows)
+                    break
+            else:
+                found.append((_Surface(switch, {k: True}, set(switch.flows)), own))
+        return found
+
+    def _choose(
+        self,
+        surface: _Surface,
+        first: bool,
+        gradient: dict[int, float],
+        point: tuple[float, float, _State],
+    ) -> None:
+        """A side whose own flows do not lead out of it. If there is none, the state slides."""
+        for side in (first, not first):
+            self.held.update(surface.truths(side))
+            if _rise(gradient, self.rates.slope(*point)) * (1 if side else -1) >= 0:
+                return
+        self.entries[surface] = self.gaps[min(surface.members)]
+        self.gaps = {k: gap for k, gap in self.gaps.items() if k not in surface.members}
+        self._slide([*self.surfaces, surface], point[1])
+
+    def cut(
+        self, trial: _Trial, t: float, size: float, state: _State, new: _State
+    ) -> tuple[float, _State]:
+        """The step up to just past the first flip in it, and the state there."""
+        middle, ends = t + size / 2, {size: new}
+
+        def margin(k: int, s: float) -> float:
+            """Below 0 once the gap is on the wrong side, and further than it was at the start."""
+            if s not in ends:
+                ends[s] = trial(t, s, state)[0]
+            gap, side = self.switches[k].gap(t + s, middle, ends[s]), 1 if self.held[k] else -1
+            return abs(self.gaps[k]) if gap is None else side * gap - min(side * self.gaps[k], 0)
+
+        ends[0] = state
+        for k in self.gaps:
+            first, side = margin(k, 0), 1 if self.held[k] else -1
+            fall = side * self.rises.get(k, 0) * size
+            if first + 2 * fall < 0 <= margin(k, size):  # it may have been there and come back
+                gradient = self.switches[k].gradient(t + size, middle, ends[size])
+                rise = side * _rise(gradient, self.rates.slope(middle, t + size, ends[size])) * size
+                size *= _lowest_point(first, fall, margin(k, size), rise)
+            if margin(k, size) < 0:
+                points = (0, first), (size, margin(k, size))
+                size = _bracket(lambda s, k=k: margin(k, s), *points, 4 * _EPSILON * (t + size))[1]  # type: ignore[misc]
+                self.flips, self.last_flip = self.flips + 1, k
+        arrived = {k: self.switches[k].gap(t + size, middle, ends[size]) for k in self.gaps}
+        self.gaps = {k: gap for k, gap in arrived.items() if gap is not None}
+        return size, ends[size]
+
+    def require_progress(self, t: float, t_end: float, max_steps: int) -> None:
+        if self.flips < _FLIPS_IN_A_ROUND:
+            return
+        if self.flips * _STEPS_FOR_A_FLIP * (t_end - t) > max_steps * (t - self.round_began):
+            message = (
+                f"the condition {self.switches[self.last_flip].text} flips ever faster near "
+                f"t = {float(t):.6g}, as one does that acts on its own compartment with a delay. "
+                "Smooth it, as with tanh, or raise max_steps"
+            )
+            raise StepError(message, None, t)
+        self.flips, self.round_began = 0, t
+
+
+def _rise(gradient: dict[int, float], slope: _State) -> float:
+    return sum(by * slope[i] if i >= 0 else by for i, by in gradient.items())
+
+
+def _size(gradient: dict[int, float], t: float, state: _State) -> float:
+    """What the rounding error of a gap is proportional to."""
+    return sum(abs(by * (state[i] if i >= 0 else t)) for i, by in gradient.items())
+
+
+def _lowest_point(first: float, fall: float, last: float, rise: float) -> float:
+    """The share of a step at which Hermite's cubic comes near 0, or else 1."""
+    if not fall < 0 < rise:
+        return 1
+    s = fall / (fall - rise)
+    lowest = (
+        first + s * s * (3 - 2 * s) * (last - first) + s * (1 - s) * ((1 - s) * fall - s * rise)
+    )
+    return max(s, _SHORTEST_CUT) if lowest < _NEAR_MISS * (min(first, last) - lowest) else 1
