@@ -124,3 +124,23 @@ def test_numbers():
         for text in ("pi - 3", "3 - pi", "0", "1 + 0/0", Fraction(1, 9))
     ]
     assert [each is Verdict.PROVED for each in found] == [True, False, False, False, True]
+
+
+def test_both_cases_of_a_split_must_be_strict():
+    """x² > 0 is false at 0, where both cases give only ≥."""
+    weak, strict = identity((1, (), X)), identity((1, (), X), (1, ()))
+    for goal, proof in [("x**2 + 1 > 0", strict), ("x**2 >= 0", weak)]:
+        check_claim(claim([], [goal]), [], [CaseSplit(X, proof, proof)])
+    # Each case in turn is empty, and so proves anything strictly.
+    above = CaseSplit(X**0, weak, identity((1, (), X), (1, (0,)), (1, ())))
+    below = CaseSplit(-(X**0), above.below, weak)
+    for proof in (above, below):
+        with rejected("strictly"):
+            check_claim(claim([], ["x**2 > 0"]), [], [proof])
+
+
+def test_a_divisor_within_a_divisor():
+    clearing = Clearing(claim(["x > 0"], [], ["x", "1/x"]))
+    clearing.settle(term("x"), 1, FIRST)
+    clearing.settle(term("1/x"), 1, identity((1, ())))
+    assert clearing.ratio(term("(1/x)**-1")) == (X, 1)

@@ -303,3 +303,17 @@ def test_trees_in_two_variables():
     assert highest(term("x*y - x"), sides, Centred()) == 5
     assert highest(term("-1/x"), sides, split(1), {X}) == Fraction(-1, 2)
     assert highest(term("-1/x"), sides, split(1)) == 0
+
+
+def test_a_slope_that_may_be_0_still_rises():
+    rising = term("x**2 + y*(4 - y)")
+    assert highest(rising, box(x=(0, 2), y=(0, 4)), Monotone((X,), None)) == 20
+    halves = Split(Y, Fraction(2), None, None)
+    assert highest(rising, box(x=(0, 2), y=(0, 4)), Monotone((X,), halves)) == 12
+
+
+@pytest.mark.parametrize("kink", ["abs(x - 1)", "max(x - 1, 1 - x)", "-min(x - 1, 1 - x)"])
+@pytest.mark.parametrize(("ends", "quotient"), [((0, 1), -1), ((1, 2), 1), (1, -1), (1, 1)])
+def test_a_limit_at_a_kink_has_the_slope_of_each_side(kink, ends, quotient):
+    found = Encloser(box(x=ends))(term(f"limit({kink}, x, 1, 1)"))
+    assert found.lo <= quotient <= found.hi

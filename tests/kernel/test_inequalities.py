@@ -268,3 +268,24 @@ def test_what_a_formula_needs(text, needs):
 def test_what_may_not_exist(text):
     with rejected("may not exist"):
         list(open_needs(domain(), term(text)))
+
+
+def test_a_fact_carries_its_own_number():
+    assert bound("x", (1, Lemma(X, Fraction(20), ()))) == 20
+    assert bound("tanh(3*x)", (1, slope("tanh(3*x)", 3))) == 3 * bound("x")
+
+
+def test_a_slope_may_be_bounded_by_a_face():
+    total = bound("x")
+    assert bound("(x + y)**2 - y**2", (1, slope("(x + y)**2 - y**2", 4 * total))) == 4 * total**2
+    assert bound("x*exp(x + y)", (1, slope("x*exp(x + y)", 10**9))) == 10**9 * total
+
+
+def test_an_enclosure_in_two_variables_knows_what_is_not_0():
+    on = domain(face(2, x=1), face(3, y=1)).where(X, False)
+    tree = Split(X, Fraction(1), None, None)
+    assert bound("0", (1, Enclosure(term("x*(2 - x)*y"), Fraction(6), tree)), on=on) >= 6
+    fact = Enclosure(term("x*(2 - x) - 1/x"), Fraction(3, 2), tree)
+    assert bound("x*(2 - x) - 1/x", (1, fact), on=on) == Fraction(3, 2)
+    assert domain().where(X, True).may_vanish(X)
+    assert not domain().where(X, False).may_vanish(X)

@@ -185,3 +185,14 @@ def test_a_ball_of_any_size_is_enclosed_at_once():
     assert interval_of(huge) == -interval_of(-huge) == Interval(Fraction(2) ** 1020, INF)
     assert interval_of(huge.union(arb(1))) == interval_of(-huge.union(arb(1))) == side(ALL)
     assert interval_of(tiny).lo <= 0 < interval_of(tiny).hi < Fraction(1, 10**1000)
+
+
+def test_balls_of_extreme_size_are_still_enclosed():
+    huge, tiny = arb(2) ** 30_000, arb(2) ** -30_000
+    assert interval_of(arb(0).union(-huge)).hi >= 0
+    assert interval_of(-huge - arb(0, huge) / 2).hi < 0
+    assert interval_of(-huge * arb(1, 1).nonnegative_part()).hi >= 0
+    assert interval_of(tiny).hi > 0 > interval_of(-tiny).lo
+    with precision(15_000):
+        third = interval_of(arb(1) / 3)
+    assert third.lo <= Fraction(1, 3) <= third.hi

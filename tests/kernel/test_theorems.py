@@ -11,7 +11,7 @@ from symseir.kernel.intervals import INF
 from symseir.kernel.methods import check_tableau, looks_no_further, stages_of
 from symseir.kernel.obligations import check_flows
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import Combination, EulerStep, Method, Series, Statement
+from symseir.kernel.statements import Combination, EulerStep, Face, Method, Series, Statement
 from symseir.kernel.theorems import Certificate, Theorem, check, obligations
 from symseir.kernel.verdicts import Verdict
 from tests.kernel.support import TINY, exact, face, model, rejected, setting, side, term, weights
@@ -54,8 +54,9 @@ def test_a_step_is_at_most_one_over_the_exit_rate():
 
 def test_only_the_kernel_makes_a_theorem():
     found = theorem(DECAY, 0.5, 2)
-    with rejected("only the kernel"):
-        Theorem(found.statement, found.certificate, object())
+    for seal in (object(), None):
+        with rejected("only the kernel"):
+            Theorem(found.statement, found.certificate, seal)
     with pytest.raises(TypeError):
         replace(found, statement=replace(found.statement, max_step=Fraction(9)))
 
@@ -77,6 +78,8 @@ def test_gains_do_not_offset_losses():
     both = model({"x": 1}, {"3*x": OUT, "2*x": IN})
     with rejected("exit rate"):
         theorem(both, 1, 1)
+    with rejected("exit rate"):
+        theorem(model({"x": 1}, {"3*x": OUT, "4*x": {"x": 0.5}}), 1, 1)
     backwards = model({"x": 1}, {"3*x": OUT, "-2*x": OUT})
     theorem(backwards, "1/3", (3, 0), two_way=(1,))
     with rejected("one way"):
@@ -125,6 +128,7 @@ def test_the_flows_must_add_up_to_the_equations():
         ("-x + iff(10 > middle, -100*x + iff(t > 15, 1/max(t - 12, 0), 0), 0)", "x"),
         ("-x*iff(x > 5, 1/iff(x > 5, 1, 0), 100)", "x*(1 + iff(x > 5, 0, 100))"),
         ("-x - iff(x > 5, 1/(x - x), 100*x)", "x"),
+        ("-x**0.5 - 1", "x**0.5 + iff(1, x/x, 0)"),
     ],
 )
 def test_a_divisor_in_a_branch_is_not_cleared(equation, rate):
@@ -485,3 +489,46 @@ def test_a_tableau_may_have_idle_stages_and_radicals(rows, residual):
     check_tableau(
         method(rows, 1, EulerStep(0), EulerStep(1), mixed(v0=0.5, v1=0, v2=0.5), residual=residual)
     )
+
+
+def test_the_last_window_counts_as_much_as_the_first():
+    stops = (0, 1, 10)
+    growing = model({"x": 0}, {"1": IN}, stops=stops)
+    theorem(growing, INF, 0, walls={face(10, True, x=1): law(0, 1)})
+    with rejected("moves further"):
+        theorem(growing, INF, 0, walls={face(9, True, x=1): law(0, 1)})
+    with rejected("exit rate"):
+        theorem(model({"x": 1}, {"x*iff(middle**2 > 4, 2, 1)": OUT}, stops=stops), 1, 1)
+    nested = model({"x": 1}, {"x*iff(middle > 1, iff(middle > 0, 2, 9), 1)": OUT}, stops=stops)
+    theorem(nested, 0.5, 2)
+
+
+def test_a_law_is_about_the_weighted_total():
+    fed = model({"x": 0}, {"1": IN, "x/4": OUT})
+    theorem(fed, 1, 0.25, walls={face(8, x=2): law(0.25, 2)})
+    with rejected("obeys its law"):  # it would hold x below 1, and x tends to 4
+        theorem(fed, 1, 0.25, walls={face(2, x=2): law(1, 2)})
+
+
+def test_a_face_lasts_unless_it_says_that_it_moves():
+    assert not Face(weights(x=1), Fraction(1)).moves
+
+
+def test_a_condition_may_read_the_time():
+    divided = model({"x": 0}, {"1/(x + t + middle + 1)": IN})
+    theorem(divided, INF, 0, conditions=["x + t + middle + 1"])
+    with rejected("fails at the start"):
+        theorem(divided, INF, 0, conditions=["x + t + middle"])
+
+
+@pytest.mark.parametrize("missing", ["equations", "start"])
+def test_each_compartment_needs_an_equation_and_a_start(missing):
+    with pytest.raises(ValueError, match="shorter"):
+        Setting(replace(DECAY, **{missing: ()}), Fraction(1))
+
+
+def test_other_flows_leave_a_setting_as_it_was():
+    first, flows = Setting(DECAY, Fraction(1)), model({"x": 1}, {"x": OUT}).flows
+    with rejected("add up"):
+        check_flows(first.with_flows(flows))
+    check_flows(first)

@@ -3,9 +3,10 @@
 from fractions import Fraction
 
 import pytest
+from flint import arb
 
 from symseir.kernel import incidence
-from symseir.kernel.runs import Run, Unclear, check_run
+from symseir.kernel.runs import Run, Unclear, _holds, check_run
 from symseir.kernel.statements import Series
 from symseir.kernel.verdicts import Verdict
 from symseir.kernel.witnesses import Point, check_leak, check_unbounded_exit
@@ -54,6 +55,7 @@ def with_slope(text):
         ("-1", point(0, t=10), UNDECIDED),
         ("-1", point(0, t=-TINY), UNDECIDED),
         ("0/x - 1", point(0), UNDECIDED),
+        ("(2 - t)**0.5 - 1", point(0, t=2), UNDECIDED),
         ("k", Point(dict(weights(x=0, y=1, k=-1)), Fraction(0), {}), UNDECIDED),
         ("2 - k", Point(dict(weights(x=0, y=1, k=3)), Fraction(0), {}), UNDECIDED),
     ],
@@ -192,6 +194,9 @@ def test_a_run_is_proved_or_refuted_by_its_stages():
     assert replay("-1", 2, start=4.5, stops=(0, 3, 5)).witness["time"] == 5
     assert replay("-1", 2, start=2.5, stops=(0, 3, 5)).witness["time"] == 3
     assert replay("-1", 2, start=5, stops=(0, 3, 5)).verdict is PROVED
+    assert replay("1 - 3*x", 0.25, start=0, stops=(0, 3, 5)).verdict is PROVED
+    assert replay("iff(middle > 5, -99, 0)", 1, stops=(0, 3, 5)).verdict is PROVED
+    assert replay("iff(t >= 5, 1, 0)", 1, start=0, stops=(0, 3, 5)).verdict is PROVED
     assert replay("-1", 0.5, start=0.75, stops=(0, 9)).witness["time"] == 1
     assert (
         replay("-1", 1, [[0, 0], [1, 0], [0.5, 0.5]], start=1.5, stops=(0, 3)).witness["time"] == 2
@@ -266,3 +271,21 @@ def test_only_one_explicit_run_is_replayed(more):
         replay("-x", **{"dt": 1} | more)
     with rejected("no value"):
         replay("unknown(x)", 1)
+
+
+def test_a_leak_may_lie_in_a_later_window():
+    late = setting({"x": 1, "y": 1}, {"5 - t": {"x": 1}}, stops=(0, 1, 10))
+    assert check_leak(late, (), X, point(0, t=6)).verdict is REFUTED
+
+
+def test_a_segment_has_a_length_and_may_pass_a_limit():
+    def verdict(slope, *ends):
+        return check_unbounded_exit(with_slope(slope), (), X, ends, Fraction(0)).verdict
+
+    assert verdict("-1", point(0), point(0)) is UNDECIDED
+    assert verdict("-limit(sin(y), y, 0, 1)", point(0, 0), point(TINY, 0)) is REFUTED
+
+
+def test_a_ball_that_only_touches_0_has_no_sign():
+    with pytest.raises(Unclear):
+        _holds(">", arb(1, 1).nonnegative_part())
