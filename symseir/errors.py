@@ -20,11 +20,14 @@ class GuaranteeError(SymseirError, ArithmeticError):
 
 
 class RunStopped(GuaranteeError):
-    """A run could not go on from `time`. It `is_overdrawn` if a compartment would go negative."""
+    """A run could not go on from `time`.
 
-    def __init__(self, message: str, time: float | None = None, is_overdrawn: bool = False) -> None:
+    It `is_overdrawn` if a compartment would go negative, and `is_empty` if that one was at 0.
+    """
+
+    def __init__(self, message: str, time: float | None = None, share: float | None = None) -> None:
         super().__init__(message)
-        self.time, self.is_overdrawn = time, is_overdrawn
+        self.time, self.is_overdrawn, self.is_empty = time, share is not None, share == float("inf")
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import symseir
-from symseir.api.method import runge_kutta_of
+from symseir.api.method import any_method_of
 from symseir.api.model import system_of
 from symseir.codegen.emitting import emit
 from symseir.codegen.loading import load, load_target
@@ -50,7 +50,7 @@ def sample(name):
 
 
 def bound_of(model, method="ssprk104"):
-    return find_bound(system_of(model), runge_kutta_of(method))
+    return find_bound(system_of(model), any_method_of(method))
 
 
 def stepper(model, method="ssprk104", target="python", context=None):

@@ -117,7 +117,7 @@ def _model(parameters, math, held, settle, itemise):
             S_3_left = S_3 - q7
             E_3_left = E_3 - q8
             I_3_left = I_3 - q9
-            if (not (S_1_left >= _ZERO and E_1_left >= _ZERO and I_1_left >= _ZERO and S_2_left >= _ZERO and E_2_left >= _ZERO and I_2_left >= _ZERO and S_3_left >= _ZERO and E_3_left >= _ZERO and I_3_left >= _ZERO) and settle) or itemise:
+            if not (S_1_left >= _ZERO and E_1_left >= _ZERO and I_1_left >= _ZERO and S_2_left >= _ZERO and E_2_left >= _ZERO and I_2_left >= _ZERO and S_3_left >= _ZERO and E_3_left >= _ZERO and I_3_left >= _ZERO) and settle or itemise:
                 return settle(t, g, state, (q1, q2, q3, q4, q5, q6, q7, q8, q9))
             return (
                 S_1_left,
@@ -190,9 +190,9 @@ def _error(u1, e2, e3):
 
 # The types that its annotations name. Spelling them out would need more imports.
 _AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
-_Flow = _Given = _OfParameters = _Point = _Slope = _Stages = object
-_State = _Step = _Stops = _SwitchesOf = _TimingOf = _Trial = object
-_Values = object
+_Flow = _Given = _Observer = _OfParameters = _Point = _Slope = object
+_Stages = _State = _Step = _Stops = _SwitchesOf = _TimingOf = object
+_Trial = _Values = object
 
 
 def _spacing() -> float:
@@ -333,11 +333,11 @@ class _Guard:
 
     def net(self, amounts: _State) -> list[float]:
         """The change in each compartment."""
-        result: list[float] = [0] * len(self.compartments)
+        terms: list[list[float]] = [[] for _ in self.compartments]
         for amount, (_, _, changes) in zip(amounts, self.flows):
             for i, change in changes.items():
-                result[i] += change * amount
-        return result
+                terms[i].append(change * amount)
+        return list(map(math.fsum, terms))
 
     def _taken(self, moves: list[dict[int, float]]) -> list[float]:
         taken: list[float] = [0] * len(self.compartments)
@@ -561,12 +561,25 @@ class _Rates:
         except (ArithmeticError, ValueError):
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
-        self.slide(None)
+        self.evaluations = [self.direct, self.careful]  # which a step tries in turn
+        self.sliding: _Given = None
+        self.is_wrapped = False
+
+    def wrap(self, evaluation: _Evaluate) -> None:
+        """Steps are to use this evaluation, which builds on `moved`."""
+        self.evaluations, self.is_wrapped = [evaluation] * 2, True
 
     def slide(self, sliding: _Given) -> None:
-        """`evaluations` are those that a step tries in turn."""
         self.sliding = sliding
-        self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+        if not self.is_wrapped:
+            self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+
+    def moved(self, g: float, middle: float, t: float, state: _State) -> _State:
+        """The amounts, mixed if the state slides."""
+        if not self.sliding:
+            return self.amounts(g, middle, t, state)
+        amounts: _State = self.sliding.changes(g, middle, t, state)[0]
+        return amounts
 
     def slope(self, middle: float, t: float, state: _State) -> _State:
         if not self.sliding:
@@ -908,6 +921,7 @@ _DEFAULT_RTOL = "1e-6"
 _TIGHTEST_RTOL = 20 * _EPSILON
 _MAX_ADAPTIVE_STEPS = 1_000_000
 _MAX_FIXED_STEPS = 100_000_000
+_STEPS_IN_A_ROUND = 100  # after each, an observer is shown the time and the state
 _ADVICE_TRIES = 60  # shorter steps that are tried after a fault
 _ADVICE_WORK = 400_000  # evaluations of ten flows that one of those tries may take
 _ADVICE_MARGIN = 1.1
@@ -953,6 +967,7 @@ class _Run:
     ) -> None:
         self.model, self.method, self.check = model, method, check
         guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
         try:
@@ -1092,6 +1107,8 @@ class _Run:
         for t, size, end, wanted in _fixed_steps(dt, stops):
             state = advance(t, size, state, check)[0]
             steps += 1
+            if not steps % _STEPS_IN_A_ROUND and self.observer:
+                self.observer(end, state)
             if keep_all or wanted:
                 times.append(end)
                 states.append(tuple(state))
@@ -1107,6 +1124,8 @@ class _Run:
             raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
         times, states = self._first_row(stops, keep_all)
         for t, state, wanted in run.steps(self.start, stops, rtol, atol):
+            if self.observer and not run.accepted % _STEPS_IN_A_ROUND:
+                self.observer(t, state)
             if keep_all or wanted:
                 times.append(t)
                 states.append(tuple(state))
@@ -1146,7 +1165,8 @@ def _run(initial, parameters, check):
         is_euler=True,
     )
     method = _Method(stages=_stages, evaluations=3, order=3, error=_error)
-    return _Run(model, method, initial, parameters, check)
+    run = _Run(model, method, initial, parameters, check)
+    return run
 
 
 def step(t, state, dt, *, parameters=None, check=True):

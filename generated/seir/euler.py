@@ -62,23 +62,6 @@ def _jumps(parameters):
     return []
 
 
-def _level_1(parameters, math):
-    """The logarithm of a pulse, or of the slope of a ramp."""
-
-    def at(t, middle):
-        return -math.log(1 + t**2)
-
-    return at
-
-
-def _timing(parameters, t_end, jumps):
-    crossings = ()
-    levels = (
-        _level_1,
-    )
-    return _Timing(crossings, levels, parameters, t_end, jumps)
-
-
 def _model(parameters, math, held, settle, itemise):
     """The run time chooses the arithmetic, and may ask for the amounts alone: see _Rates."""
     mu = parameters["mu"]
@@ -114,7 +97,7 @@ def _model(parameters, math, held, settle, itemise):
             E_left = E - (q3 + q7)
             I_left = I - (q4 + q8)
             R_left = R - (q5 + q9)
-            if (not (S_left >= _ZERO and E_left >= _ZERO and I_left >= _ZERO and R_left >= _ZERO) and settle) or itemise:
+            if not (S_left >= _ZERO and E_left >= _ZERO and I_left >= _ZERO and R_left >= _ZERO) and settle or itemise:
                 return settle(t, g, state, (q1, q2, q3, q4, q5, q6, q7, q8, q9))
             return (S_left + q1, E_left + q2, I_left + (q3 + q5), R_left + q4)
 
@@ -160,10 +143,10 @@ def _stages(of_size, t, dt, u1):
 # ==================================================================================================
 
 # The types that its annotations name. Spelling them out would need more imports.
-_AdaptiveSteps = _Attempt = _Bound = _Crossing = _Error = _Evaluate = object
-_EvaluateOf = _FixedSteps = _Flow = _Given = _OfParameters = _OfTime = object
-_Point = _Points = _Slope = _Stages = _State = _Step = object
-_Stops = _SwitchesOf = _TimingOf = _Trial = _Values = object
+_AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
+_Flow = _Given = _Observer = _OfParameters = _Point = _Slope = object
+_Stages = _State = _Step = _Stops = _SwitchesOf = _TimingOf = object
+_Trial = _Values = object
 
 
 def _spacing() -> float:
@@ -304,11 +287,11 @@ class _Guard:
 
     def net(self, amounts: _State) -> list[float]:
         """The change in each compartment."""
-        result: list[float] = [0] * len(self.compartments)
+        terms: list[list[float]] = [[] for _ in self.compartments]
         for amount, (_, _, changes) in zip(amounts, self.flows):
             for i, change in changes.items():
-                result[i] += change * amount
-        return result
+                terms[i].append(change * amount)
+        return list(map(math.fsum, terms))
 
     def _taken(self, moves: list[dict[int, float]]) -> list[float]:
         taken: list[float] = [0] * len(self.compartments)
@@ -532,12 +515,25 @@ class _Rates:
         except (ArithmeticError, ValueError):
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
-        self.slide(None)
+        self.evaluations = [self.direct, self.careful]  # which a step tries in turn
+        self.sliding: _Given = None
+        self.is_wrapped = False
+
+    def wrap(self, evaluation: _Evaluate) -> None:
+        """Steps are to use this evaluation, which builds on `moved`."""
+        self.evaluations, self.is_wrapped = [evaluation] * 2, True
 
     def slide(self, sliding: _Given) -> None:
-        """`evaluations` are those that a step tries in turn."""
         self.sliding = sliding
-        self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+        if not self.is_wrapped:
+            self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+
+    def moved(self, g: float, middle: float, t: float, state: _State) -> _State:
+        """The amounts, mixed if the state slides."""
+        if not self.sliding:
+            return self.amounts(g, middle, t, state)
+        amounts: _State = self.sliding.changes(g, middle, t, state)[0]
+        return amounts
 
     def slope(self, middle: float, t: float, state: _State) -> _State:
         if not self.sliding:
@@ -879,6 +875,7 @@ _DEFAULT_RTOL = "1e-6"
 _TIGHTEST_RTOL = 20 * _EPSILON
 _MAX_ADAPTIVE_STEPS = 1_000_000
 _MAX_FIXED_STEPS = 100_000_000
+_STEPS_IN_A_ROUND = 100  # after each, an observer is shown the time and the state
 _ADVICE_TRIES = 60  # shorter steps that are tried after a fault
 _ADVICE_WORK = 400_000  # evaluations of ten flows that one of those tries may take
 _ADVICE_MARGIN = 1.1
@@ -924,6 +921,7 @@ class _Run:
     ) -> None:
         self.model, self.method, self.check = model, method, check
         guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
         try:
@@ -1063,6 +1061,8 @@ class _Run:
         for t, size, end, wanted in _fixed_steps(dt, stops):
             state = advance(t, size, state, check)[0]
             steps += 1
+            if not steps % _STEPS_IN_A_ROUND and self.observer:
+                self.observer(end, state)
             if keep_all or wanted:
                 times.append(end)
                 states.append(tuple(state))
@@ -1078,6 +1078,8 @@ class _Run:
             raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
         times, states = self._first_row(stops, keep_all)
         for t, state, wanted in run.steps(self.start, stops, rtol, atol):
+            if self.observer and not run.accepted % _STEPS_IN_A_ROUND:
+                self.observer(t, state)
             if keep_all or wanted:
                 times.append(t)
                 states.append(tuple(state))
@@ -1104,315 +1106,6 @@ class _Run:
         return error.reworded(f"{error}; {advice}", error.time)
 
 
-class _Span:
-    """Holds the values where an operation has any. Where it has none at all, it raises."""
-
-    __slots__ = ("hi", "lo")
-
-    def __init__(self, lo: float, hi: float) -> None:
-        self.lo, self.hi = (lo, hi) if lo <= hi else (-math.inf, math.inf)  # NaN, from ∞ − ∞
-
-    def __add__(self, other: _Given) -> "_Span":
-        b = _span(other)
-        return _Span(self.lo + b.lo, self.hi + b.hi)
-
-    def __mul__(self, other: _Given) -> "_Span":
-        b = _span(other)
-        ends = [x * y if x and y else 0 for x in (self.lo, self.hi) for y in (b.lo, b.hi)]
-        return _Span(min(ends), max(ends))
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __neg__(self) -> "_Span":
-        return _Span(-self.hi, -self.lo)
-
-    def __abs__(self) -> "_Span":
-        return _Span(max(self.lo, -self.hi, 0), max(-self.lo, self.hi))
-
-    def __sub__(self, other: _Given) -> "_Span":
-        return self + -_span(other)
-
-    def __rsub__(self, other: _Given) -> "_Span":
-        return -self + _span(other)
-
-    def __truediv__(self, other: _Given) -> "_Span":
-        return self * _span(other) ** -1
-
-    def __rtruediv__(self, other: _Given) -> "_Span":
-        return _span(other) / self
-
-    def __pow__(self, power: int) -> "_Span":
-        if power < 0:
-            return (self**-power).reciprocal()
-        base = self if power % 2 else abs(self)
-        return _Span(_raised(base.lo, power), _raised(base.hi, power))
-
-    def reciprocal(self) -> "_Span":
-        if self.lo < 0 < self.hi:
-            return _Span(-math.inf, math.inf)
-        if self.lo < 0:
-            return -(-self).reciprocal()
-        return _Span(1 / self.hi, 1 / self.lo if self.lo else math.inf)
-
-
-def _span(value: _Given) -> _Span:
-    return value if isinstance(value, _Span) else _Span(value, value)
-
-
-def _raised(x: float, power: int) -> float:
-    try:
-        return x**power
-    except OverflowError:
-        return -math.inf if x < 0 and power % 2 else math.inf
-
-
-def _rising(function: _Given) -> _Given:
-    def over(x: _Given) -> _Given:
-        return _Span(function(x.lo), function(x.hi)) if isinstance(x, _Span) else function(x)
-
-    return over
-
-
-def _exponential(x: float) -> float:
-    try:
-        return math.exp(x)
-    except OverflowError:
-        return math.inf
-
-
-class _SpanMath:
-    """What a function of time takes from `math`. A number gives a number, and a span a span."""
-
-    def __init__(self) -> None:
-        self.pi, self.exp = math.pi, _rising(_exponential)
-        self.tanh, self.atan = _rising(math.tanh), _rising(math.atan)
-
-    def log(self, x: _Given) -> _Given:
-        if not isinstance(x, _Span):
-            return math.log(x)
-        highest = math.log(x.hi) if x.hi < math.inf else x.hi
-        return _Span(math.log(x.lo) if 0 < x.lo < math.inf else -math.inf, highest)
-
-    def sqrt(self, x: _Given) -> _Given:
-        return self.pow(x, 0.5) if isinstance(x, _Span) else math.sqrt(x)
-
-    def pow(self, base: _Given, power: _Given) -> _Given:
-        if not isinstance(power, _Span):
-            if not isinstance(base, _Span):
-                return math.pow(base, power)
-            if power == math.ceil(power):
-                return base ** math.ceil(power)
-            if base.hi == 0:
-                return math.pow(0, power)
-        return self.exp(self.log(base) * power)
-
-    def sin(self, x: _Given) -> _Given:
-        return self._wave(math.sin, x, 0.5)
-
-    def cos(self, x: _Given) -> _Given:
-        return self._wave(math.cos, x, 0)
-
-    def _wave(self, function: _Given, x: _Given, crest: float) -> _Given:
-        """The extremes lie at (crest + k)·π: maxima for even k, and minima for odd k."""
-        if not isinstance(x, _Span):
-            return function(x)
-        first, last = x.lo / math.pi - crest, x.hi / math.pi - crest
-        if not last - first < 2:
-            return _Span(-1, 1)
-        extremes = [-1 if k % 2 else 1 for k in range(math.ceil(first), math.ceil(last))]
-        values = [function(x.lo), function(x.hi), *extremes]
-        return _Span(min(values), max(values))
-
-
-def _bracket(function: _OfTime, before: _Point, after: _Point, width: float) -> tuple[float, float]:
-    """From a point with a value ≥ 0 and a later one below 0, two such times within `width`.
-
-    This is the Illinois rule, with a bisection whenever three of its steps have not halved the gap.
-    """
-    (a, fa), (b, fb) = before, after
-    last_side, earlier = 0, [2 * (b - a)] * 3
-    while b - a > width:
-        x = (a + b) / 2 if 2 * (b - a) > earlier[-3] else a + (b - a) * fa / (fa - fb)
-        x = min(max(x, a + width / 2), b - width / 2)
-        earlier.append(b - a)
-        value = function(x)
-        if value >= 0:
-            a, fa, fb, last_side = x, value, fb / 2 if last_side > 0 and fb / 2 else fb, 1
-        else:
-            b, fb, fa, last_side = x, value, fa / 2 if last_side < 0 else fa, -1
-    return a, b
-
-
-# The intervals that one search may look at: at once, and in proportion as it nears t_end.
-_FIRST_LOOKS, _LATER_LOOKS = 100_000, 5_000_000
-_LOOKS_FOR_A_PEAK = 3000
-# A level is the logarithm of a factor. These are changes in one.
-_DEPTH = 28  # this far below its peak, a pulse has not begun
-_FLAT = 2  # in a piece that needs no splitting
-_GRADE = 5  # at most, between two stops
-
-
-class _Timing:
-    """For one set of parameters, from t = 0 to t_end. `known` are the jumps that have a formula.
-
-    `pulses` has the time and the length of the top of each pulse that `for_adaptive_steps` found.
-    """
-
-    def __init__(
-        self,
-        crossings: tuple[_Crossing, ...],
-        levels: tuple[_Bound, ...],
-        parameters: _Values,
-        t_end: float,
-        known: _State,
-    ) -> None:
-        self.crossings, self.levels, self.parameters = crossings, levels, parameters
-        self.t_end, self.looks = t_end, 0
-        self.breaks = sorted({number(0), t_end, *(t for t in known if 0 < t < t_end)})
-        self.pulses: list[_Point] = []
-
-    def for_fixed_steps(self) -> list[float]:
-        return self._roots() if any(is_jump for *_, is_jump in self.crossings) else []
-
-    def for_adaptive_steps(self) -> list[float]:
-        self._roots()
-        stops = list(self.breaks)
-        for level in map(self._bound, self.levels):
-            peak = self._peak(level)
-            if peak > -math.inf:
-                stops += self._grades(level, peak - _DEPTH, peak + _GRADE)
-            if peak > _DEPTH:  # perhaps in a branch that is not taken, as e^(t0 − t) is before t0
-                stops += self._grades(level, -4 * _DEPTH, _DEPTH)
-        return stops
-
-    def _bound(self, function: _Bound) -> _Given:
-        """With these parameters. One that has no value may lie in a branch that is never taken."""
-        try:
-            return function(self.parameters, _SpanMath())
-        except (ArithmeticError, ValueError):
-            return lambda t, middle: math.log(0)
-
-    def _roots(self) -> list[float]:
-        """Adds all the roots to the breaks, and returns those at which a rate jumps."""
-        jumps = []
-        for gap, slope, is_jump in self.crossings:
-            bound, self.looks = (self._bound(gap), self._bound(slope)), 0
-            signs = [each for window in self._windows() for each in self._signs(*bound, *window)]
-            found = [signs[k][0] for k in range(1, len(signs)) if signs[k][1] != signs[k - 1][1]]
-            jumps += found if is_jump else []
-            self.breaks = sorted({*self.breaks, *found})
-        return jumps
-
-    def _windows(self) -> list[_Point]:
-        return list(zip(self.breaks, self.breaks[1:]))
-
-    def _look(self, function: _Given, a: float, b: float, middle: float) -> "_Span | None":
-        """The values from a to b, or None if there are none."""
-        self.looks += 1
-        if (
-            self.looks > _FIRST_LOOKS
-            and (self.looks - _FIRST_LOOKS) * self.t_end > _LATER_LOOKS * a
-        ):
-            raise ValueError(
-                f"near t = {float(a):.6g}, a rate switches or peaks too often to follow, or the "
-                "two sides of a condition on time cannot be told apart"
-            )
-        try:
-            return _span(function(_Span(a, b), middle))
-        except (ArithmeticError, ValueError):
-            return None
-
-    def _halves(self, a: float, b: float) -> list[_Point]:
-        """The later half first. A piece that is as narrow as rounding has none."""
-        return [((a + b) / 2, b), (a, (a + b) / 2)] if b - a > self._rounding_at(b) else []
-
-    def _rounding_at(self, t: float) -> float:
-        return 4 * _EPSILON * max(t, _EPSILON * self.t_end)
-
-    def _signs(self, gap: _Given, slope: _Given, begin: float, end: float) -> _Points:
-        """The start of each piece on which the gap keeps its sign, and that sign."""
-        middle, pending = (begin + end) / 2, [(begin, end)]
-        while pending:
-            a, b = pending.pop()
-            values = self._look(gap, a, b, middle)
-            if values is None:
-                continue
-            if values.lo >= 0 or values.hi <= 0:
-                yield a, _sign(values.lo + values.hi)
-                continue
-            # Where a pole lies between the ends, the slope says nothing.
-            slopes = values.hi - values.lo < math.inf and self._look(slope, a, b, middle)
-            try:
-                signs = (
-                    self._signs_by_slope(lambda t: gap(t, middle), slopes, a, b) if slopes else []
-                )
-            except (ArithmeticError, ValueError):
-                signs = []
-            yield from signs
-            pending += [] if signs else self._halves(a, b)
-
-    def _signs_by_slope(self, gap: _Given, slopes: _Span, a: float, b: float) -> list[_Point]:
-        """None are given if the slopes do not settle them."""
-        if slopes.lo >= 0 or slopes.hi <= 0:
-            return self._monotone_signs(gap, a, b)
-        centre = gap((a + b) / 2)
-        return [(a, _sign(centre))] if abs(centre) > abs(slopes).hi * (b - a) / 2 else []
-
-    def _monotone_signs(self, gap: _Given, a: float, b: float) -> list[_Point]:
-        first, last = gap(a), gap(b)
-        if _sign(first) * _sign(last) >= 0:
-            return [(a, _sign(first + last))]
-        sign, ends = _sign(first), ((a, abs(first)), (b, -abs(last)))
-        before, after = _bracket(lambda t: sign * gap(t), *ends, self._rounding_at(b))
-        return [(a, sign), (after if gap(before) else before, -sign)]
-
-    def _grades(self, level: _Given, bottom: float, top: float) -> list[float]:
-        """Stops up and down each pulse, so close that no error estimate can overlook it."""
-        stops, self.looks = [], 0
-        for begin, end in self._windows():
-            pending, start, lowest, highest = [(begin, end)], begin, math.inf, -math.inf
-            while pending:
-                a, b = pending.pop()
-                values = self._look(level, a, b, (begin + end) / 2) or _span(-math.inf)
-                lo, hi = (min(max(x, bottom), top) for x in (values.lo, values.hi))
-                if not hi - lo <= _FLAT:
-                    pending += self._halves(a, b)
-                    continue
-                if max(highest, hi) - min(lowest, lo) > _GRADE:
-                    if highest > top - _GRADE - _FLAT:
-                        self.pulses.append((a, a - start))
-                    stops.append(a)
-                    start, lowest, highest = a, lo, hi
-                lowest, highest = min(lowest, lo), max(highest, hi)
-        return stops
-
-    def _peak(self, level: _Given) -> float:
-        """The highest level, roughly, by splitting the piece that may reach highest."""
-        pieces, self.looks = [], -len(self.breaks)
-
-        def add(a: float, b: float, middle: float) -> None:
-            if values := self._look(level, a, b, middle):
-                pieces.append((values.hi, a - b, values.lo, a, b, middle))
-
-        for begin, end in self._windows():
-            add(begin, end, (begin + end) / 2)
-        lo = -math.inf
-        for _ in range(_LOOKS_FOR_A_PEAK):
-            if not pieces:
-                break
-            pieces.sort()
-            hi, _, lo, a, b, middle = pieces.pop()
-            if hi - lo <= _FLAT:
-                break
-            for half in self._halves(a, b):
-                add(*half, middle)
-        return lo
-
-
-def _sign(x: float) -> int:
-    return int(x > 0) - int(x < 0)
-
-
 def _run(initial, parameters, check):
     model = _Model(
         compartments=COMPARTMENTS,
@@ -1420,13 +1113,14 @@ def _run(initial, parameters, check):
         defaults=PARAMETERS,
         initial=_initial,
         jumps=_jumps,
-        timing=_timing,
+        timing=None,
         switches=None,
         evaluation=_model,
         is_euler=True,
     )
     method = _Method(stages=_stages, evaluations=1, order=1, error=None)
-    return _Run(model, method, initial, parameters, check)
+    run = _Run(model, method, initial, parameters, check)
+    return run
 
 
 def step(t, state, dt, *, parameters=None, check=True):

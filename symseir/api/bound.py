@@ -9,13 +9,13 @@ import sympy
 
 from symseir.api.decisions import Decision, public_decision
 from symseir.api.display import Displayed
-from symseir.api.method import Method, MethodLike, method_of, runge_kutta_of
+from symseir.api.method import Method, MethodLike, any_method_of, method_of
 from symseir.api.model import Model, ModelLike, model_of, source_of
 from symseir.certificates.writing import certificate_text
 from symseir.expressions.conversion import to_sympy
 from symseir.expressions.numbers import Number, Real, positive
 from symseir.methods.loading import DEFAULT_METHOD
-from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.stepping import AnyMethod
 from symseir.models.building import build_system
 from symseir.models.source import Source
 from symseir.report.document import Document
@@ -32,7 +32,7 @@ class Bound(Displayed):
 
     _source: Source
     _bound: StepBound = field(compare=False)
-    _method: RungeKutta
+    _method: AnyMethod
     _dt: Fraction | None = None
 
     @property
@@ -142,6 +142,6 @@ def bound(
     >>> print(bound("seir", "ssprk104").max_step)
     20
     """
-    source, chosen = source_of(model), runge_kutta_of(method)
+    source, chosen = source_of(model), any_method_of(method)
     step = None if dt is None else positive(dt, "dt")
     return Bound(source, find_bound(build_system(source), chosen), chosen, step)

@@ -12,9 +12,10 @@ from symseir.api.display import Displayed
 from symseir.errors import InputError
 from symseir.expressions.numbers import Number, Real
 from symseir.methods.export import export
-from symseir.methods.loading import named_method, own_methods, read_method
+from symseir.methods.loading import named_method, own_methods, read_any_method
 from symseir.methods.readers import tableau_from_mapping
 from symseir.methods.runge_kutta import SHOWN_DIGITS, RungeKutta
+from symseir.methods.stepping import AnyMethod
 from symseir.methods.tableau import from_butcher
 from symseir.models.source import Source
 from symseir.report.document import Document
@@ -27,7 +28,8 @@ class Method(Displayed):
     """A Runge–Kutta method, from its Butcher tableau.
 
     Entries are integers, fractions, decimals (taken as exactly what they show) or radicals, in
-    nested lists, NumPy arrays or SymPy matrices.
+    nested lists, NumPy arrays or SymPy matrices. `load_method` also gives Rosenbrock and Patankar
+    methods, which have a name, stages and an order, but no tableau.
 
     >>> ralston = Method([[], ["2/3"]], ["1/4", "3/4"])
     >>> ralston.order, ralston.ssp_coefficient.exact
@@ -43,7 +45,11 @@ class Method(Displayed):
         bhat: Coefficients | None = None,
         name: str = "method",
     ) -> None:
-        self._method = named_method(from_butcher(A, b, c, bhat), name)
+        self._method: AnyMethod = named_method(from_butcher(A, b, c, bhat), name)
+
+    @property
+    def _runge_kutta(self) -> RungeKutta:
+        return runge_kutta_of(self)
 
     @property
     def name(self) -> str:
@@ -61,19 +67,19 @@ class Method(Displayed):
     @property
     def removed_stages(self) -> tuple[str, ...]:
         """A sentence for each stage that is never used, or that always equals another."""
-        return self._method.removed_stages
+        return self._runge_kutta.removed_stages
 
     @property
     def explicit(self) -> bool:
-        return self._method.explicit
+        return isinstance(self._method, RungeKutta) and self._method.explicit
 
     @property
     def A(self) -> sympy.ImmutableMatrix:
-        return sympy.ImmutableMatrix(self._method.given.a)
+        return sympy.ImmutableMatrix(self._runge_kutta.given.a)
 
     @property
     def b(self) -> sympy.ImmutableMatrix:
-        return sympy.ImmutableMatrix([self._method.given.b])
+        return sympy.ImmutableMatrix([self._runge_kutta.given.b])
 
     @property
     def order(self) -> int:
@@ -83,61 +89,63 @@ class Method(Displayed):
     @property
     def order_residual(self) -> Fraction:
         """The most by which a condition of that order is missed."""
-        return self._method.order_residual
+        return self._runge_kutta.order_residual
 
     @property
     def embedded_order(self) -> int | None:
-        return self._method.embedded_order
+        return self._runge_kutta.embedded_order
 
     @property
     def error_constant(self) -> float:
         """The 2-norm of the coefficients of the leading error term."""
-        return self._method.error_constant
+        return self._runge_kutta.error_constant
 
     @property
     def problems(self) -> tuple[str, ...]:
         """Signs of a misprint: row sums, sums of weights, and a declared order that is not met."""
-        return self._method.problems
+        return self._runge_kutta.problems
 
     @property
     def ssp_coefficient(self) -> Number:
         """C, exactly, for the coefficients as they are given."""
-        return self._method.ssp_coefficient
+        return self._runge_kutta.ssp_coefficient
 
     @property
     def effective_coefficient(self) -> float:
         """C for each stage that is used."""
-        return self._method.effective_coefficient
+        return self._runge_kutta.effective_coefficient
 
     @property
     def limiting_entry(self) -> str | None:
         """An entry of α or v that is negative just beyond r = C."""
-        return self._method.limiting_entry
+        return self._runge_kutta.limiting_entry
 
     @property
     def minimal_polynomial(self) -> sympy.Expr | None:
         """The minimal polynomial of C in r, where C is irrational and known exactly."""
-        return self._method.minimal_polynomial
+        return self._runge_kutta.minimal_polynomial
 
     @property
     def stability_function(self) -> sympy.Expr:
         """R(z)."""
-        return self._method.stability_function
+        return self._runge_kutta.stability_function
 
     def shu_osher(
         self, r: Real | sympy.Expr | None = None
     ) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix]:
         """The canonical form (α, v): in the symbol r, or at the r given."""
-        return self._method.shu_osher(r)
+        return self._runge_kutta.shu_osher(r)
 
     def refined(self, digits: int = SHOWN_DIGITS) -> "Method":
         """The method that these digits approximate, to at least `digits` digits."""
-        found = self._method.refined(digits)
+        found = (
+            self._method.refined(digits) if isinstance(self._method, RungeKutta) else self._method
+        )
         return self if found is self._method else method_of(found)
 
     def export(self, form: str) -> str:
         """The tableau as "toml", "json" or "latex", which `load_method` reads back."""
-        return export(self._method.given, form)
+        return export(self._runge_kutta.given, form)
 
     def to_json(self) -> dict[str, Any]:
         return self._method.to_json()
@@ -146,7 +154,7 @@ class Method(Displayed):
         return isinstance(other, Method) and self._method == other._method
 
     def __hash__(self) -> int:
-        return hash(self._method.given.b)  # not the name, which can be assigned
+        return hash(self._method.named(""))  # not the name, which can be assigned
 
     def __repr__(self) -> str:
         return f"<Method {self.name!r}: {self.stages} stages>"
@@ -178,21 +186,30 @@ def load_method(source: MethodLike) -> Method:
     >>> print(load_method("SSPRK(10,4)").ssp_coefficient)
     6
     """
-    return source if isinstance(source, Method) else method_of(runge_kutta_of(source))
+    return source if isinstance(source, Method) else method_of(any_method_of(source))
 
 
-def method_of(runge_kutta: RungeKutta) -> Method:
+def method_of(held: AnyMethod) -> Method:
     method = Method.__new__(Method)
-    method._method = runge_kutta
+    method._method = held
     return method
 
 
 def runge_kutta_of(source: MethodLike) -> RungeKutta:
+    method = any_method_of(source)
+    if not isinstance(method, RungeKutta):
+        raise InputError(
+            f"{method.name} has no Butcher tableau, which this needs; choose a Runge–Kutta method"
+        )
+    return method
+
+
+def any_method_of(source: MethodLike) -> AnyMethod:
     """What a method holds at this moment."""
     if isinstance(source, Method):
         return source._method
     if isinstance(source, str | os.PathLike):
-        return read_method(source)
+        return read_any_method(source)
     if isinstance(source, Mapping):
         tableau = tableau_from_mapping(source)
         return named_method(tableau, tableau.name or "method")
@@ -204,7 +221,7 @@ def runge_kutta_of(source: MethodLike) -> RungeKutta:
     raise InputError("a method is a catalogue name, a path, a pair (A, b) or a Method")
 
 
-def methods_for(source: Source, chosen: Sequence[MethodLike] | MethodLike) -> list[RungeKutta]:
+def methods_for(source: Source, chosen: Sequence[MethodLike] | MethodLike) -> list[AnyMethod]:
     """Those chosen, or else the model's own."""
     several: Any = [chosen] if isinstance(chosen, str | os.PathLike | Method) else chosen
-    return list(dict.fromkeys(map(runge_kutta_of, several))) if several else own_methods(source)
+    return list(dict.fromkeys(map(any_method_of, several))) if several else own_methods(source)

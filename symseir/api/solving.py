@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symseir.api.display import Displayed, fields_of
-from symseir.api.method import MethodLike, runge_kutta_of
+from symseir.api.method import MethodLike, any_method_of
 from symseir.api.model import Model, ModelLike, Section, model_of, source_of
 from symseir.errors import InputError
 from symseir.expressions.numbers import Real, exact, positive
@@ -24,12 +24,13 @@ from symseir.studies.grid import output_times
 from symseir.studies.pointwise import undefined_outputs
 from symseir.studies.simulation import (
     DEFAULT_RTOL,
-    Trajectory,
     most_rows,
     overlooked_pulse,
     run_adaptively,
     run_fixed,
 )
+from symseir.studies.trajectory import Trajectory
+from symseir.studies.workers import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +70,7 @@ def solve(
     model: ModelLike,
     t_end: Real | None = None,
     *,
-    method: MethodLike = DEFAULT_METHOD,
+    method: MethodLike | None = None,
     dt: Real | None = None,
     rtol: Real | None = None,
     atol: Real | None = None,
@@ -80,13 +81,15 @@ def solve(
     check: bool = True,
     max_steps: int | None = None,
     guarded: bool = False,
+    progress: Progress | None = None,
 ) -> Solution:
     """Run a model from t = 0. The step adapts, unless `dt` is given.
 
     A compartment is never negative or NaN: where it would be, GuaranteeError names it and the
     time. An output is NaN where it is undefined, with a RuntimeWarning. A `dt` above the proved
     bound is refused, unless `guarded` is set: then every stage is checked in place of a proof.
-    `check=False` lifts both guards.
+    `check=False` lifts both guards. With no `method` it is SSPRK(10,4), or RODAS4 if an adaptive
+    run finds the model stiff.
 
     >>> run = solve("seir", t_end=10, times=[0, 5, 10])
     >>> run.y.shape, round(float(run["I"][-1]), 6)
@@ -94,7 +97,8 @@ def solve(
     """
     if t_end is None and times is not None and len(times) and max(times) > 0:
         t_end = max(times)
-    source, chosen = source_of(model, t_end), runge_kutta_of(method)
+    source = source_of(model, t_end)
+    chosen = any_method_of(DEFAULT_METHOD if method is None else method)
     values = {**(parameters or {}), **_by_name(initial, source)}
     _require_one_of(dt, (rtol, atol) != (None, None), times, every)
     if guarded and (dt is None or not check):
@@ -104,10 +108,11 @@ def solve(
         build_system(with_values(source, values)) if needs_proof else system_to_run(source, values)
     )
     wanted = times if every is None else output_times(system.t_end, every, most_rows(system))
-    options = {"times": wanted, "check": check, "max_steps": max_steps}
+    options = {"times": wanted, "check": check, "max_steps": max_steps, "progress": progress}
     if dt is None:
         relative = DEFAULT_RTOL if rtol is None else float(positive(rtol, "rtol"))
-        run = run_adaptively(system, chosen, relative, float(exact(atol or 0)), **options)
+        named = None if method is None else chosen
+        run = run_adaptively(system, named, relative, float(exact(atol or 0)), **options)
         doubts = []
     else:
         run = run_fixed(system, chosen, positive(dt, "dt"), guarded=guarded, **options)  # type: ignore[arg-type]

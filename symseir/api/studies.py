@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from symseir.api.display import Displayed, fields_of
-from symseir.api.method import MethodLike, methods_for, runge_kutta_of
+from symseir.api.method import MethodLike, any_method_of, methods_for, runge_kutta_of
 from symseir.api.model import Model, ModelLike, model_of, source_of, system_of
 from symseir.expressions.numbers import Real
 from symseir.methods.loading import DEFAULT_METHOD
@@ -55,7 +55,7 @@ def sweep(
     *,
     samples: int | None = None,
     seed: int = 0,
-    method: MethodLike = DEFAULT_METHOD,
+    method: MethodLike | None = None,
     dt: Real | None = None,
     t_end: Real | None = None,
     every: Real | None = None,
@@ -67,13 +67,13 @@ def sweep(
     points drawn uniformly from [ranges].
 
     Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
-    adaptive step.
+    adaptive step. With no `method` it is SSPRK(10,4), or RODAS4 for a member that is stiff.
     """
     source = source_of(model, t_end)
     system = build_system(source)
     ensemble = run_ensemble(
         system,
-        runge_kutta_of(method),
+        None if method is None else any_method_of(method),
         draws_for(system, draws, samples, seed),
         dt=dt,
         every=every,

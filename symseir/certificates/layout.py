@@ -17,7 +17,7 @@ MAX_DIGITS = 100_000
 MAX_DEPTH = 200  # of a term
 MAX_PARTS = 5_000_000  # of a term, written out
 
-# Where a field may hold one of several records, the key "is" tells which.
+# Where a field may hold one of several records, the key "is" tells which. A Method has none.
 KINDS: dict[str, type] = {
     "slack": inequalities.Slack,
     "reciprocal": inequalities.Reciprocal,
@@ -30,6 +30,7 @@ KINDS: dict[str, type] = {
     "split": boxes.Split,
     "monotone": boxes.Monotone,
     "centred": boxes.Centred,
+    "patankar": statements.Patankar,
     "euler step": statements.EulerStep,
     "combination": statements.Combination,
 }

@@ -146,6 +146,9 @@ class _Reader:
         others = [kind for kind in kinds if kind is not NoneType]
         if len(others) == 1 or float in others:
             return self.value(data, Extended if float in others else others[0])
+        untagged = [kind for kind in others if kind not in KINDS.values()]
+        if untagged and not (isinstance(data, dict) and "is" in data):
+            return self.value(data, untagged[0])
         names = [name for name, kind in KINDS.items() if kind in others]
         self._require(
             isinstance(data, dict) and data.get("is") in names, f"one of: {', '.join(names)}"

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from symseir.expressions.numbers import decimal_text, has_at_most
 from symseir.kernel.intervals import Extended, to_fmpq
-from symseir.kernel.statements import EulerStep, Face, Method, Statement, Weights
+from symseir.kernel.statements import EulerStep, Face, Method, Patankar, Statement, Weights
 from symseir.kernel.terms import COMPARISONS, MIDDLE, TIME, Term, parts_of
 
 LONG = 40  # characters. A longer part that is used twice gets a name
@@ -95,7 +95,7 @@ def _joined(terms: Iterable[str]) -> str:
 
 
 def statement_lines(statement: Statement) -> list[str]:
-    model = statement.model
+    model, method = statement.model, statement.method
     declared = [
         *model.compartments,
         *dict(model.parameters),
@@ -125,7 +125,8 @@ def statement_lines(statement: Statement) -> list[str]:
             for p, side in model.ranges
         ],
         "series": list(_series(shown, statement)),
-        "tableau": list(_tableau(shown, statement.method)) if statement.method else [],
+        "tableau": list(_tableau(shown, method)) if isinstance(method, Method) else [],
+        "solves": list(_solves(method)) if isinstance(method, Patankar) else [],
     }
     sections["where"] = [f"{name} = {text}" for name, text in shown.named.items()]
     lines = [
@@ -148,7 +149,9 @@ def _claim(shown: _Printer, statement: Statement) -> Iterator[str]:
     else:
         steps = f"every step up to {_with_decimal(step)}"
         yield f"With the method {method.name!r} and {steps}, every stage lies in the region."
-        if len(method.tableau) > 1 + sum(isinstance(op, EulerStep) for op in method.operations):
+        if isinstance(method, Patankar):
+            yield "It is a modified Patankar method, and no flow takes from an empty compartment."
+        elif len(method.tableau) > 1 + sum(isinstance(op, EulerStep) for op in method.operations):
             yield "Nothing is said of a stage of the tableau that has no effect on the result."
     if inner:
         yield f"Steps must land on t = {', '.join(inner)}."
@@ -177,3 +180,9 @@ def _tableau(shown: _Printer, method: Method) -> Iterator[str]:
         yield f"{label:<5}{'  '.join(shown(entry, PRODUCT) for entry in row)}"
     if method.residual:
         yield f"with each weight rounded by at most {number_text(method.residual)}"
+
+
+def _solves(method: Patankar) -> Iterator[str]:
+    for k, solve in enumerate(method.solves, start=1):
+        flows = " + ".join(f"{number_text(weight)}*F(u{v})" for v, weight in solve.weights)
+        yield f"u{k} = u0 + step*({flows}), with outflows weighted by u{k}/u{solve.scale}"

@@ -2,9 +2,11 @@
 
 import json
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -115,22 +117,30 @@ def write_lines(path: Path | None, lines: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal. In a log, a line every ten seconds."""
-    import time
+def progress_bar(delay: float = 0) -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal, after `delay` seconds. In a log, a line every ten seconds."""
+    began = last = time.monotonic()
+    with ExitStack() as stack:
 
-    from rich.console import Console
-    from rich.progress import Progress
+        @cache
+        def bar() -> Any:
+            from rich.console import Console
+            from rich.progress import Progress
 
-    console, last = Console(stderr=True), time.monotonic()
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("working", total=None)
+            console = Console(stderr=True)
+            shown = Progress(console=console, transient=True, disable=not console.is_terminal)
+            stack.enter_context(shown).add_task("working", total=None)
+            return shown
 
         def update(what: str, done: int, total: int) -> None:
             nonlocal last
-            bar.update(task, description=what, completed=done, total=total)
-            if not console.is_terminal and time.monotonic() > last + 10:
+            if time.monotonic() < began + delay:
+                return
+            bar().update(bar().task_ids[0], description=what, completed=done, total=total)
+            if bar().disable and time.monotonic() > last + 10:
                 last = time.monotonic()
                 note(f"{what}: {done:,} of {total:,}")
 
+        if not delay:
+            bar()
         yield update

@@ -128,6 +128,7 @@ def _store(bound: "StepBound", path: Path, model: str) -> bool:
 
 
 def _bound_json(bounds: list["StepBound"], decisions: list["Decision"]) -> dict[str, object]:
+    from symseir.report.headlines import offered_instead
     from symseir.studies.own_run import far_longer_step, reaches_a_leak
 
     first = bounds[0]
@@ -140,6 +141,7 @@ def _bound_json(bounds: list["StepBound"], decisions: list["Decision"]) -> dict[
     return first.to_json(decisions[0] if decisions else None) | {
         "reached_from_start": reaches_a_leak(first.system)[0] if leaks else None,
         "needed_step": far_longer_step(first),
+        "safe_at_any_step": (offer := offered_instead(bounds)) and offer.method.slug,
         "methods": steps,
     }
 
@@ -186,13 +188,21 @@ def method(
 ) -> None:
     """Give a method's order, exact SSP coefficient, Shu–Osher form and recurrences."""
     from symseir.methods.export import export as exported
-    from symseir.methods.loading import read_method
+    from symseir.methods.linearly_implicit import LinearlyImplicit
+    from symseir.methods.loading import read_any_method
     from symseir.report.method_pages import method_page, refinement_page
 
     if listing or name is None:
         _list_methods(as_json)
         return
-    literal = read_method(name)
+    literal = read_any_method(name)
+    if isinstance(literal, LinearlyImplicit):
+        if export or out:
+            raise InputError(
+                f"{literal.name} has no Butcher tableau to export; --json has its scheme"
+            )
+        present(as_json, literal.to_json, lambda: method_page(literal))
+        return
     refined = literal.refined(digits) if refine else literal
     if export or out:
         write_lines(out, [exported(refined.given, export or (out.suffix[1:] if out else ""))])
@@ -209,6 +219,7 @@ def method(
 
 def _list_methods(as_json: bool) -> None:
     from symseir.methods import catalogue
+    from symseir.methods.linearly_implicit import linearly_implicit_methods
     from symseir.report.method_pages import catalogue_page
 
     methods = catalogue.everything()
@@ -216,7 +227,14 @@ def _list_methods(as_json: bool) -> None:
     records = ({"id": key} | {k: m.to_json()[k] for k in keys} for key, m in methods.items())
     present(
         as_json,
-        lambda: {"methods": list(records), "families": catalogue.FAMILIES},
+        lambda: {
+            "methods": list(records),
+            "families": catalogue.FAMILIES,
+            "linearly_implicit": [
+                {"id": key, "name": m.name, "stages": m.stages, "order": m.order}
+                for key, m in linearly_implicit_methods().items()
+            ],
+        },
         lambda: catalogue_page(methods),
     )
 

@@ -30,6 +30,17 @@ from symseir.cli.common import (
     write_lines,
 )
 
+PATIENCE = 1  # seconds before a run shows its progress
+
+Automatic = Annotated[
+    str | None,
+    Option(
+        "--method",
+        "-m",
+        metavar="METHOD",
+        help="A catalogue name or a file. By default ssprk104, or rodas4 if the model is stiff.",
+    ),
+]
 Step = Annotated[str | None, Option("--dt", metavar="H", help="Use this fixed step.")]
 Every = Annotated[str | None, Option(metavar="D", help="Give results at multiples of this time.")]
 Csv = Annotated[Path | None, Option("--out", metavar="CSV", help="Write the table to this file.")]
@@ -37,7 +48,7 @@ Csv = Annotated[Path | None, Option("--out", metavar="CSV", help="Write the tabl
 
 def run(
     model: ModelName,
-    method: MethodName = DEFAULT_METHOD,
+    method: Automatic = None,
     dt: Step = None,
     rtol: Annotated[
         str | None, Option(metavar="R", help="Relative tolerance; 1e-8 by default.")
@@ -64,8 +75,9 @@ def run(
 ) -> None:
     """Simulate with the generated stepper. The step adapts, unless --dt is given."""
     require_picture(plot)
-    loaded, chosen = model_from(model, settings, t_end), method_from(method, refine)
-    with warnings_as_notes():
+    loaded = model_from(model, settings, t_end)
+    chosen = None if method is None else method_from(method, refine)
+    with warnings_as_notes(), progress_bar(delay=PATIENCE) as progress:
         solution = symseir.solve(
             loaded,
             method=chosen,
@@ -76,6 +88,7 @@ def run(
             check=not unchecked,
             max_steps=max_steps,
             guarded=guarded,
+            progress=progress,
         )
     if out or not as_json:
         write_lines(out, solution.csv_lines())
@@ -84,7 +97,9 @@ def run(
     if plot:
         solution.plot(plot)
     unproved = guarded or (
-        dt is not None and not unchecked and symseir.bound(loaded, chosen).max_step is None
+        dt is not None
+        and not unchecked
+        and symseir.bound(loaded, chosen or DEFAULT_METHOD).max_step is None
     )
     caveat = "; no guarantee in advance, so it was checked as it ran" if unproved else ""
     note(solution.summary + caveat)
@@ -99,7 +114,7 @@ def sweep(
         int | None, Option(metavar="N", help="Draw this many members from [ranges].")
     ] = None,
     seed: Annotated[int, Option(metavar="S", help="The seed of the samples.")] = 0,
-    method: MethodName = DEFAULT_METHOD,
+    method: Automatic = None,
     dt: Step = None,
     t_end: TEnd = None,
     every: Every = None,
@@ -125,7 +140,8 @@ def sweep(
     from symseir.studies.workers import executor_for
 
     require_picture(plot)
-    loaded, chosen = model_from(model, settings, t_end), method_from(method, refine)
+    loaded = model_from(model, settings, t_end)
+    chosen = None if method is None else method_from(method, refine)
     with executor_for(jobs, scheduler) as executor, progress_bar() as progress:
         result = symseir.sweep(
             loaded,

@@ -1,5 +1,6 @@
 """From a System and a Scheme to the source of a module: lower, print, and lay out."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from symseir.codegen.statements import Program
 from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
 from symseir.codegen.theorem_text import UNPROVED, theorem_text
+from symseir.errors import InputError
 from symseir.expressions.numbers import exact_text
 from symseir.expressions.printing import text_of
 from symseir.files.output_folder import marker
+from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.search.step_bound import StepBound
 
 
@@ -24,6 +27,8 @@ def file_name(bound: StepBound, target: str) -> str:
 def emit(bound: StepBound, target: str = "python") -> str:
     """The stepper of the very system and scheme that the bound is about."""
     system, hoists_time = bound.system, TARGETS[target].hoists_time
+    if isinstance(bound.method, LinearlyImplicit) and "patankar" not in TARGETS[target].optional:
+        raise InputError(f"{bound.method.name} has no {target} stepper; leave that target out")
     return _rendered(
         lower(system, bound.scheme, hoists_time),
         target,
@@ -60,7 +65,7 @@ def _rendered(program: Program, name: str, **header: object) -> str:
             **header,
         )
     )
-    return text.strip("\n") + "\n"
+    return re.sub(r"\n{4,}", "\n\n\n", text).strip("\n") + "\n"
 
 
 @cache

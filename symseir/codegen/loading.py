@@ -13,7 +13,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from symseir.codegen.targets.python.runtime import _Run
+from symseir.codegen.targets.python.runtime import _STEPS_IN_A_ROUND, _Run
 from symseir.errors import GuaranteeError, InputError, RunStopped, import_extra
 from symseir.expressions.precision import real_functions
 from symseir.files.writing import write_file
@@ -47,6 +47,9 @@ def start_run(
     """A run of a plain stepper, for a study that takes the steps itself."""
     run: _Run = module._run(initial, parameters, check)
     return run
+
+
+STEPS_IN_A_ROUND = _STEPS_IN_A_ROUND
 
 
 def _hook(context: Any) -> Callable[[Any], Any]:
@@ -85,7 +88,7 @@ def translated_errors() -> Iterator[None]:
     except (InputError, GuaranteeError):
         raise
     except ArithmeticError as error:
-        is_overdrawn = getattr(error, "share", None) is not None
-        raise RunStopped(str(error), getattr(error, "time", None), is_overdrawn) from None
+        time, share = (getattr(error, name, None) for name in ("time", "share"))
+        raise RunStopped(str(error), time, share) from None
     except ValueError as error:
         raise InputError(str(error)) from None

@@ -23,6 +23,10 @@ class Sum(Node):
     """a + b + …, in this order. SymPy would regroup its own, and rounding depends on that."""
 
 
+class ExactSum(Node):
+    """a + b + …, rounded only once."""
+
+
 class Product(Node):
     """a·b·…, in this order."""
 
@@ -106,7 +110,26 @@ class Combine:
     operands: tuple[Symbol, ...]
 
 
-Statement = Assign | Sample | Guard | Evaluate | Combine
+@dataclass(frozen=True)
+class SolveLinear:
+    """result = (I − g·J)⁻¹·(vector + drift·g²·∂F/∂t)."""
+
+    result: Symbol
+    vector: Symbol
+    drift: Expr
+
+
+@dataclass(frozen=True)
+class SolvePatankar:
+    """result = start + Σ weight·flows, with each outflow multiplied by result/scale."""
+
+    result: Symbol
+    start: Symbol
+    scale: Symbol
+    terms: tuple[tuple[Expr, Symbol], ...]
+
+
+Statement = Assign | Sample | Guard | Evaluate | Combine | SolveLinear | SolvePatankar
 
 
 @dataclass(frozen=True)
@@ -152,6 +175,44 @@ class Switch:
 
 
 @dataclass(frozen=True)
+class Elimination:
+    """Gaussian elimination of I − g·J, written out. Vectors have an entry for each compartment."""
+
+    entries: tuple[Symbol, ...]
+    factors: tuple[Assign, ...]
+    pivots: tuple[Symbol, ...]
+    right_side: tuple[Symbol, ...]
+    drift: tuple[Symbol, ...]  # what Jacobian.routine gives after the entries
+    substitution: tuple[Assign, ...]
+    solution: tuple[Symbol, ...]
+
+
+@dataclass(frozen=True)
+class Jacobian:
+    """`routine` gives g·J at each position of `pattern`, and then g²·∂F/∂t for those `drifting`.
+
+    `order` is that of the pivots. Without an `elimination`, the run time does that in loops.
+    """
+
+    routine: Routine
+    pattern: tuple[tuple[int, int], ...]
+    drifting: tuple[int, ...]
+    order: tuple[int, ...]
+    elimination: Elimination | None
+
+
+@dataclass(frozen=True)
+class Legs:
+    """A flow as the kernel cuts it: the source, target and share of each leg, with −1 for outside.
+
+    For the compartments in `doubtful`, its form does not show that it vanishes with them.
+    """
+
+    legs: tuple[tuple[int, int, Expr], ...]
+    doubtful: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Stages:
     """One step, from the vector `start` to `result`. `error` is a combination of its vectors.
 
@@ -185,6 +246,8 @@ class Program:
     amounts: tuple[Symbol, ...]
     outputs: Routine
     stages: Stages
+    jacobian: Jacobian | None
+    legs: tuple[Legs, ...] | None  # for each flow, if a Patankar step may be taken
 
     @property
     def has_curved_jumps(self) -> bool:

@@ -19,7 +19,14 @@ UNPROVED = textwrap.fill(f"NO GUARANTEE in advance: no proof was asked for. {_GU
 
 
 def theorem_text(bound: StepBound) -> str:
-    if not bound.scheme.is_convex:
+    if bound.scheme.is_patankar:
+        text = _of_patankar(bound)
+    elif bound.scheme.is_rosenbrock:
+        text = (
+            "NO GUARANTEE in advance: this is a Rosenbrock method, for adaptive steps on stiff "
+            "models. A step that would be negative gives way to a Patankar step, or is rejected."
+        )
+    elif not bound.scheme.is_convex:
         text = (
             "NO GUARANTEE: this method has SSP coefficient C = 0, so no step size is known to keep "
             "it non-negative. It is in Butcher form, and a run stops if a step goes negative."
@@ -31,6 +38,24 @@ def theorem_text(bound: StepBound) -> str:
     else:
         return _theorem(bound)
     return textwrap.fill(text, _WIDTH)
+
+
+def _of_patankar(bound: StepBound) -> str:
+    lost = ", ".join(bound.not_conserved)
+    totals = f" The equations conserve {lost}, and these steps do not." if lost else ""
+    if bound.max_step is None:
+        return (
+            "NO GUARANTEE in advance: it is not proved that no flow takes from an empty "
+            f"compartment. That is checked at run time instead.{totals}"
+        )
+    span = "at all times" if bound.time_span[1] == INF else "up to T_END"
+    claims = ", ".join(["every compartment is ≥ 0", *bound.region])
+    provisos = "".join(f", provided that {each}" for each in bound.conditions)
+    return (
+        f"Theorem. With the parameters and the start below, and steps of any size, {claims} in "
+        f"every stage {span}{provisos}.{totals} `symseir check` replays the certificate beside "
+        "this file."
+    )
 
 
 def _theorem(bound: StepBound) -> str:
@@ -72,7 +97,7 @@ def _facts(bound: StepBound) -> dict[str, list[str]]:
         for x in system.ranges
     ]
     return {
-        "method": [f"C = {bound.method.ssp_coefficient}"],
+        "method": [f"C = {bound.ssp_coefficient}"],
         "model": [f"Δt* = {formula}", f"Δt* = {bound.dt_star}"],
         "where": [f"{name} = {meaning}" for name, meaning in bound.symbols.items()],
         "step": [f"C·Δt* = {bound.max_step}"],

@@ -52,7 +52,7 @@ def real_functions(context: Any) -> Any:
             raise OverflowError("math range error")
         return context.exp(x) if x > -1e15 else context.zero
 
-    names = ("sin", "cos", "tanh", "atan", "expm1", "inf", "frexp", "ldexp")
+    names = ("sin", "cos", "tanh", "atan", "expm1", "inf", "frexp", "ldexp", "fsum")
     same = {name: getattr(context, name) for name in names}
     partial = {
         "log": real(context.ln),

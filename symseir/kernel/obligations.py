@@ -39,10 +39,13 @@ def loses_at_most(
 def keeps_faces(setting: Setting, faces: Faces, laws: Sequence[Law]) -> Iterator[Obligation]:
     """The start lies in the region, and each total obeys a law that keeps its face."""
     require(len(laws) == len(faces), "each face needs one law")
-    starts = (setting.start_of(((x, Fraction(1)),)) for x in setting.start)
-    require(all(start.lo >= 0 for start in starts), "a compartment may start below 0")
+    check_start(setting, faces)
     for face, law in zip(faces, laws, strict=True):
-        _check_face(setting, face, law)
+        if face.moves:
+            reach = law.reach(Fraction(setting.start_of(face.weights).hi), setting.horizon)
+            require(reach <= face.top, "a face moves further")
+        else:
+            require(law.is_lasting(face.top), "a law does not keep its face")
     for face, law in zip(faces, laws, strict=True):
         slope = setting.slope_of(face.weights, law.rate)
         yield from at_most(
@@ -50,15 +53,14 @@ def keeps_faces(setting: Setting, faces: Faces, laws: Sequence[Law]) -> Iterator
         )
 
 
-def _check_face(setting: Setting, face: Face, law: Law) -> None:
-    are_known = all(w and (v in setting.states or v in setting.constants) for v, w in face.weights)
-    require(are_known and len(dict(face.weights)) == len(face.weights), "a face is malformed")
-    start = setting.start_of(face.weights).hi
-    require(start <= face.top, "the start lies outside the region")
-    if face.moves:
-        require(law.reach(Fraction(start), setting.horizon) <= face.top, "a face moves further")
-    else:
-        require(law.is_lasting(face.top), "a law does not keep its face")
+def check_start(setting: Setting, faces: Faces) -> None:
+    starts = (setting.start_of(((x, Fraction(1)),)) for x in setting.start)
+    require(all(start.lo >= 0 for start in starts), "a compartment may start below 0")
+    known = setting.states | setting.constants.keys()
+    for face in faces:
+        are_known = all(w and v in known for v, w in face.weights)
+        require(are_known and len(dict(face.weights)) == len(face.weights), "a face is malformed")
+        require(setting.start_of(face.weights).hi <= face.top, "the start lies outside the region")
 
 
 def outflows(model: Model, two_way: Iterable[int]) -> dict[Term, list[Term]]:

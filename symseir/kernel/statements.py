@@ -124,6 +124,24 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Solve:
+    """A modified Patankar step from the state. Vector 0 is the state, and solve k makes vector k.
+
+    It takes the flows at each vector in `weights`, at that vector's own time. Each leg of a flow
+    is multiplied by what the result holds of its source, divided by what `scale` holds of it.
+    """
+
+    weights: tuple[tuple[int, Fraction], ...]
+    scale: int
+
+
+@dataclass(frozen=True)
+class Patankar:
+    name: str
+    solves: tuple[Solve, ...]
+
+
+@dataclass(frozen=True)
 class Statement:
     """For every step up to `max_step`, every stage of the method lies in the region.
 
@@ -134,6 +152,8 @@ class Statement:
     With no method, it is said of any convex scheme whose Euler steps are at most `max_step`, and
     whose stages look no further ahead than `lookahead`. With no `max_step` either, it says only
     that the equations keep the region.
+
+    With a Patankar method there are no Euler steps, and no flow takes from an empty compartment.
     """
 
     model: Model
@@ -141,7 +161,7 @@ class Statement:
     conditions: tuple[Term, ...]
     lookahead: Fraction
     max_step: Extended | None
-    method: Method | None = None
+    method: Method | Patankar | None = None
 
     @property
     def is_for_all_time(self) -> bool:

@@ -17,13 +17,15 @@ from symseir.kernel.obligations import (
     loses_at_most,
     outflows,
 )
+from symseir.kernel.patankar import patankar_obligations
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import Face, Method, Statement
+from symseir.kernel.statements import Face, Method, Patankar, Statement
 from symseir.kernel.terms import Term, scaled
 from symseir.kernel.verdicts import Decision, Rejected, Verdict, require
 
 NAGUMO = "Nagumo's theorem on invariant sets"
 CONVEXITY = "induction over stages and steps, each a convex combination of Euler steps"
+M_MATRIX = "the inverse of a diagonally dominant M-matrix is non-negative"
 _ZERO = Fraction(0)
 _SEAL = object()
 
@@ -55,11 +57,15 @@ class Theorem:
 
     @property
     def nonnegative(self) -> Decision:
+        require(not isinstance(self.statement.method, Patankar), "this is said of the steps alone")
         return Decision(Verdict.PROVED, "no empty compartment loses anything", rests_on=(NAGUMO,))
 
     @property
     def step_bound(self) -> Decision:
         require(self.statement.max_step is not None, "this theorem has no step")
+        if isinstance(self.statement.method, Patankar):
+            reason = "no flow takes from an empty compartment, so every Patankar step is safe"
+            return Decision(Verdict.PROVED, reason, rests_on=(M_MATRIX,))
         reason = "no compartment loses more than it holds, and Euler stays in the region"
         return Decision(Verdict.PROVED, reason, rests_on=(CONVEXITY,))
 
@@ -78,10 +84,10 @@ class Theorem:
 def check(statement: Statement, certificate: Certificate) -> Theorem:
     """Raises Rejected unless the certificate proves the statement."""
     method, step = statement.method, statement.max_step
-    if method is not None and step is not None:
+    require(method is None or step is not None, "a method needs a step")
+    if isinstance(method, Method) and step is not None:
         for_euler = replace(statement, method=None, max_step=times(step, method.size))
         return check(for_euler, certificate).for_method(method, step)
-    require(method is None, "a method needs a step")
     setting = Setting(statement.model, statement.lookahead)
     discharge(obligations(setting, statement, certificate), certificate.proofs)
     return Theorem(statement, certificate, _SEAL)
@@ -93,6 +99,9 @@ def obligations(setting: Setting, statement: Statement, given: Certificate) -> I
     If x loses at most H·x, an Euler step of h ≤ 1/H leaves it at least (1 − h·H)·x ≥ 0. The laws
     say that it also keeps each face. The region is convex, so every stage stays in it.
     """
+    if isinstance(statement.method, Patankar):
+        yield from patankar_obligations(setting, statement, statement.method, given.negative)
+        return
     faces, model = statement.faces, statement.model
     yield from keeps_faces(setting, faces, given.laws)
     require(len(given.exit_rates) == len(model.compartments), "each compartment needs one entry")

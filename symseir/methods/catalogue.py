@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from symseir.errors import InputError
+from symseir.methods.linearly_implicit import LinearlyImplicit, linearly_implicit_methods
 from symseir.methods.readers import tableau_from_mapping
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.tableau import MAX_STAGES, Tableau, from_butcher, too_many_stages
@@ -31,6 +32,10 @@ def everything() -> dict[str, RungeKutta]:
 
 def _squeezed(name: str) -> str:
     return re.sub(r"[\s(),_/-]", "", name.casefold())
+
+
+def find_linearly_implicit(name: str) -> LinearlyImplicit | None:
+    return linearly_implicit_methods().get(_squeezed(name))
 
 
 def find(name: str) -> RungeKutta | None:

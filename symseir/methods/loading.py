@@ -7,23 +7,31 @@ from pathlib import Path
 from symseir.errors import located, unknown
 from symseir.files.text import read_text
 from symseir.methods import catalogue
+from symseir.methods.linearly_implicit import linearly_implicit_methods
 from symseir.methods.readers import read_tableau
 from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.stepping import AnyMethod
 from symseir.methods.tableau import Tableau
 from symseir.models.source import Source
 
 DEFAULT_METHOD = "ssprk104"
+STIFF_METHOD, PATANKAR_METHOD = "rodas4", "mprk22"
 DEFAULT_METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
 
 
+def read_any_method(name: str | os.PathLike[str]) -> AnyMethod:
+    found = catalogue.find_linearly_implicit(name) if isinstance(name, str) else None
+    return found if found and not os.path.isfile(name) else read_method(name)
+
+
 def read_method(name: str | os.PathLike[str]) -> RungeKutta:
-    """A name from the catalogue, or the path of a file."""
+    """The name of a Runge–Kutta method in the catalogue, or the path of a file."""
     if isinstance(name, str) and (found := catalogue.find(name)):
         return found
     path = Path(name)
     if not os.path.exists(path) and not path.suffix and len(path.parts) < 2:
         advice = "Give a name from `symseir method --list`, or the path of a file."
-        raise unknown("method", name, catalogue.entries(), advice)
+        raise unknown("method", name, [*catalogue.entries(), *linearly_implicit_methods()], advice)
     with located(path):
         tableau = read_tableau(read_text(path))
         return named_method(tableau, tableau.name or path.stem)
@@ -35,9 +43,9 @@ def named_method(tableau: Tableau, name: str) -> RungeKutta:
     return method
 
 
-def own_methods(source: Source) -> list[RungeKutta]:
+def own_methods(source: Source) -> list[AnyMethod]:
     """Those that a model names, or else one of each order up to four."""
     files = {name: source.folder / name for name in source.methods}
     names = [path if path.is_file() else name for name, path in files.items()]
     with located(f"{source.name}: methods"):
-        return list(dict.fromkeys(map(read_method, names or DEFAULT_METHODS)))
+        return list(dict.fromkeys(map(read_any_method, names or DEFAULT_METHODS)))

@@ -37,6 +37,12 @@ MAX_REFINED_DIGITS = 900
 SHOWN_DIGITS = 40
 
 
+def slug_of(name: str) -> str:
+    """A name that is safe for a file: SSPRK(10,4) gives ssprk104."""
+    words = re.sub(r"[(),]", "", name.lower())
+    return re.sub(r"[^a-z0-9]+", "_", words).strip("_")[:60] or "method"
+
+
 @dataclass(frozen=True)
 class RungeKutta(Value):
     """A method. Where it was refined, `given` is the result and `printed` what it came from.
@@ -272,9 +278,7 @@ class RungeKutta(Value):
 
     @property
     def slug(self) -> str:
-        """A name that is safe for a file: SSPRK(10,4) gives ssprk104."""
-        words = re.sub(r"[(),]", "", self.name.lower())
-        return re.sub(r"[^a-z0-9]+", "_", words).strip("_")[:60] or "method"
+        return slug_of(self.name)
 
     def to_json(self) -> dict[str, Any]:
         form, polynomial = self.convex, self.minimal_polynomial

@@ -42,12 +42,31 @@ class Combination:
     weights: FrozenDict[int, Fraction]
 
 
-Operation = EulerStep | Slope | Combination
+@dataclass(frozen=True)
+class LinearSolve:
+    """(I − g·J)⁻¹·(vector + drift·g²·∂F/∂t), where g = size·τ, with derivatives at the start."""
+
+    vector: int
+    drift: Fraction
+
+
+@dataclass(frozen=True)
+class PatankarStep:
+    """The y for which y = u + Σ weights[v]·v, over slopes v, once each flow in them is weighted.
+
+    What a flow takes from the compartment x, and passes on, is multiplied by y[x]/scale[x].
+    """
+
+    weights: FrozenDict[int, Fraction]
+    scale: int
+
+
+Operation = EulerStep | Slope | Combination | LinearSolve | PatankarStep
 
 
 @dataclass(frozen=True)
 class Scheme(Value):
-    """`size` is 1/C for a Shu–Osher form, and 1 for a Butcher form.
+    """`size` is 1/C for a Shu–Osher form, γ for a Rosenbrock method, and otherwise 1.
 
     `error` is the step's difference from an embedded method of one order less, if there is one.
     """
@@ -59,7 +78,15 @@ class Scheme(Value):
 
     @cached_property
     def evaluations(self) -> tuple[EulerStep | Slope, ...]:
-        return tuple(each for each in self.operations if not isinstance(each, Combination))
+        return tuple(each for each in self.operations if isinstance(each, EulerStep | Slope))
+
+    @cached_property
+    def is_rosenbrock(self) -> bool:
+        return any(isinstance(each, LinearSolve) for each in self.operations)
+
+    @cached_property
+    def is_patankar(self) -> bool:
+        return any(isinstance(each, PatankarStep) for each in self.operations)
 
     @cached_property
     def is_convex(self) -> bool:
@@ -92,6 +119,8 @@ class Scheme(Value):
             if isinstance(each, Combination):
                 vectors.append(combine((weight, vectors[v]) for v, weight in each.weights.items()))
                 continue
+            if not isinstance(each, EulerStep | Slope):
+                raise TypeError("only a Runge–Kutta scheme is linear in its slopes")
             stage = vectors[each.stage]
             change = increment(next(counter), stage)
             is_euler = isinstance(each, EulerStep)
@@ -133,5 +162,10 @@ def combined_forms(terms: Iterable[tuple[Fraction, Mapping[int, Fraction]]]) -> 
 def _operation_json(operation: Operation) -> dict[str, Any]:
     if isinstance(operation, Combination):
         return {"combination": [[v, str(weight)] for v, weight in operation.weights.items()]}
+    if isinstance(operation, LinearSolve):
+        return {"linear_solve": operation.vector, "drift": str(operation.drift)}
+    if isinstance(operation, PatankarStep):
+        weights = [[v, str(weight)] for v, weight in operation.weights.items()]
+        return {"patankar_step": weights, "scale": operation.scale}
     kind = "euler_step" if isinstance(operation, EulerStep) else "slope"
     return {kind: operation.stage, "time": str(operation.time)}

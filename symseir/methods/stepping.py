@@ -9,6 +9,7 @@ from symseir.expressions.nodes import Expr, fraction
 from symseir.expressions.numbers import rounded
 from symseir.frozen import FrozenDict
 from symseir.methods.estimator import error_weights
+from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import (
     START,
@@ -23,10 +24,14 @@ from symseir.methods.scheme_check import check_scheme
 from symseir.methods.shu_osher import ROUNDING_DIGITS, ConvexForm
 from symseir.methods.tableau import precisely
 
+AnyMethod = RungeKutta | LinearlyImplicit
+
 
 @lru_cache(maxsize=64)
-def scheme_of(method: RungeKutta) -> Scheme:
-    """The scheme has been checked against the tableau as it was given."""
+def scheme_of(method: AnyMethod) -> Scheme:
+    """That of a Runge–Kutta method has been checked against the tableau as it was given."""
+    if isinstance(method, LinearlyImplicit):
+        return method.scheme
     method.require_runnable()
     if method.convex is None:
         scheme = _butcher_scheme(method)

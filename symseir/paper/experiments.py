@@ -11,8 +11,9 @@ from symseir.models.loading import read_model
 from symseir.models.source import Source
 from symseir.models.system import System
 from symseir.studies.order import Convergence, study_orders
-from symseir.studies.simulation import Trajectory, run_fixed
+from symseir.studies.simulation import run_fixed
 from symseir.studies.threshold import Scan, scan_steps
+from symseir.studies.trajectory import Trajectory
 from symseir.studies.workers import Progress, results_of
 
 METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")

@@ -46,7 +46,9 @@ def chain(bounds: Sequence[StepBound]) -> Document:
     document += [Heading("Methods"), Paragraph(prose(text))]
     for bound in bounds:
         document += method_page(bound.method, level=3, in_full=True)
-        if bound.max_step is not None:
+        if bound.scheme.is_patankar:
+            document.append(Paragraph(f"That every step is safe is {bound.step_bound}."))
+        elif bound.max_step is not None:
             document.append(
                 Paragraph(["The largest proved step is ", math("C·Δt* = @", bound.max_step), "."])
             )

@@ -6,11 +6,14 @@ from fractions import Fraction
 from symseir.expressions.numbers import decimal_text, exact_text
 from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Decision, Verdict
+from symseir.methods.loading import PATANKAR_METHOD, read_any_method
+from symseir.methods.stepping import scheme_of
 from symseir.report.document import Code, Inline, Paragraph, Strong
 from symseir.report.notation import math
-from symseir.search.step_bound import StepBound
+from symseir.search.step_bound import PatankarBound, StepBound
 from symseir.studies.own_run import far_longer_step, reaches_a_leak
 
+MAX_LOST = 3  # totals in a sentence
 _GUARDS = "A generated stepper checks every stage as it runs, and stops rather than go negative."
 
 
@@ -18,29 +21,66 @@ def longest(bounds: Sequence[StepBound]) -> StepBound:
     return max(bounds, key=lambda bound: bound.max_step.value if bound.max_step else -1)
 
 
-def headline(bounds: Sequence[StepBound]) -> Paragraph:
+def offered_instead(bounds: Sequence[StepBound]) -> StepBound | None:
+    """Where the proved step is missing or of no use, a Patankar method that needs none."""
     best = longest(bounds)
+    is_useful = best.max_step is not None and far_longer_step(best) is None
+    leaks = best.model_nonnegative.verdict is Verdict.REFUTED
+    if is_useful or leaks or any(bound.scheme.is_patankar for bound in bounds):
+        return None
+    method = read_any_method(PATANKAR_METHOD)
+    offer = PatankarBound(best.analysis, method, scheme_of(method))
+    return offer if offer.theorem else None
+
+
+def headline(bounds: Sequence[StepBound]) -> Paragraph:
+    return Paragraph([*_verdict(longest(bounds)), *_offer(offered_instead(bounds))])
+
+
+def _verdict(best: StepBound) -> list[Inline]:
     if best.max_step is not None:
         return _safe(best)
     if best.model_nonnegative.verdict is Verdict.REFUTED:
         return _leaky(best)
-    if best.dt_star is not None:
+    if best.scheme.is_rosenbrock:
+        text = f" {best.method.name} replaces or rejects a step that would be negative as it runs."
+        return [Strong("No guarantee in advance.", "undecided"), text]
+    if best.dt_star is not None and not best.scheme.is_patankar:
         text = f" {best.method.name} has SSP coefficient 0; choose an SSP method."
-        return Paragraph([Strong("No guarantee.", "undecided"), text])
+        return [Strong("No guarantee.", "undecided"), text]
     if best.step_bound.verdict is Verdict.REFUTED:
-        return Paragraph([Strong("No fixed step is safe.", "refuted"), f" {_GUARDS}"])
-    return Paragraph([Strong("No step is proved safe.", "undecided"), f" {_GUARDS}"])
+        return [Strong("No fixed step is safe.", "refuted"), f" {_GUARDS}"]
+    return [Strong("No step is proved safe.", "undecided"), f" {_GUARDS}"]
 
 
-def _safe(bound: StepBound) -> Paragraph:
+def _offer(offer: StepBound | None) -> list[Inline]:
+    if offer is None:
+        return []
+    return [
+        " A Patankar method is proved safe at a step of any size: ",
+        Code(f"run -m {offer.method.slug} --dt H"),
+        ".",
+        *_lost_totals(offer),
+    ]
+
+
+def _lost_totals(bound: StepBound) -> list[Inline]:
+    lost = bound.not_conserved
+    more = f" and {len(lost) - MAX_LOST} more" if len(lost) > MAX_LOST else ""
+    return [f" It does not conserve {', '.join(lost[:MAX_LOST])}{more}."] if lost else []
+
+
+def _safe(bound: StepBound) -> list[Inline]:
     is_any = bound.max_step is not None and bound.max_step.value == INF
     size: list[Inline] = ["of any size"] if is_any else ["up to ", math("@", bound.max_step)]
     claim = [f" {bound.method.name} stays non-negative for every step ", *size, "."]
     needed = far_longer_step(bound)
     if needed is None:
-        return Paragraph([Strong("Safe.", "proved"), *claim])
+        return [Strong("Safe.", "proved"), *claim, *_lost_totals(bound)]
     step = decimal_text(min(Fraction(needed) / bound.scheme.size, bound.system.t_end), 2)
-    advice: list[Inline] = [
+    return [
+        Strong("Proved only for far too short a step.", "undecided"),
+        *claim,
         " That covers the whole region; the model's own run needs only a step of about ",
         math("@", step),
         ". To have a step decided for this start, use ",
@@ -49,20 +89,17 @@ def _safe(bound: StepBound) -> Paragraph:
         Code("run --dt H --guarded"),
         "; or let the step adapt.",
     ]
-    return Paragraph(
-        [Strong("Proved only for far too short a step.", "undecided"), *claim, *advice]
-    )
 
 
-def _leaky(bound: StepBound) -> Paragraph:
+def _leaky(bound: StepBound) -> list[Inline]:
     """The equations are to blame only if their own run gets to the leak."""
     reached = reaches_a_leak(bound.system)[0]
     if reached:
         text = " The equations themselves go negative, whatever solves them."
-        return Paragraph([Strong("Not safe.", "refuted"), text])
+        return [Strong("Not safe.", "refuted"), text]
     own = "does not get there" if reached is False else "could not be followed to its end"
     text = f" The model leaks at some state of the region that was found, but its own run {own}."
-    return Paragraph([Strong("No step is proved safe.", "undecided"), f"{text} {_GUARDS}"])
+    return [Strong("No step is proved safe.", "undecided"), f"{text} {_GUARDS}"]
 
 
 def step_line(bound: StepBound, dt: Fraction, decision: Decision) -> Paragraph:

@@ -10,10 +10,12 @@ from symseir.expressions.nodes import Expr, fraction
 from symseir.expressions.numbers import decimal_text, padded_text
 from symseir.methods.catalogue import FAMILIES
 from symseir.methods.coefficient import KRAAIJEVANGER
+from symseir.methods.linearly_implicit import LinearlyImplicit, linearly_implicit_methods
 from symseir.methods.order import MAX_ORDER
 from symseir.methods.recurrences import StageTotals, Z, stage_totals
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.shu_osher import Entry, entry_name
+from symseir.methods.stepping import AnyMethod
 from symseir.paper.method_lemmas import decide_lemmas
 from symseir.report.document import (
     Bullets,
@@ -270,8 +272,17 @@ def recurrence_section(found: StageTotals) -> Document:
     return [*document, Table(["for this method", math("0 ≤ z ≤ 1"), "verdict"], lemmas)]
 
 
-def method_page(method: RungeKutta, level: int = 1, in_full: bool = False) -> Document:
+def method_page(method: AnyMethod, level: int = 1, in_full: bool = False) -> Document:
     """`in_full` adds the canonical form, and decides the lemmas however long that takes."""
+    if isinstance(method, LinearlyImplicit):
+        rows = [
+            ["family", type(method).__name__],
+            ["stages", str(method.stages)],
+            ["order", str(method.order)],
+            ["made for", method.purpose],
+            ["source", method.source],
+        ]
+        return [Heading(method.name, level), Table(None, rows)]
     document: Document = [Heading(method.name, level), facts(method), *butcher_table(method)]
     document += canonical_section(method) if in_full else []
     document += optimal_form(method)
@@ -294,11 +305,16 @@ def catalogue_page(methods: dict[str, RungeKutta]) -> Document:
         ]
         for key, m in methods.items()
     ]
+    others = [
+        [key, str(m.order), m.purpose, m.source] for key, m in linearly_implicit_methods().items()
+    ]
     families = Table(None, [[name, about] for name, about in FAMILIES.items()])
     return [
         Table(["id", "name", "stages", "order", "C", "", "source"], rows),
         Heading("Families"),
         families,
+        Heading("Linearly implicit"),
+        Table(["id", "order", "made for", "source"], others),
     ]
 
 

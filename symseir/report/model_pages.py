@@ -131,7 +131,7 @@ def _supremum_line(rate: ExitRate) -> Math:
 
 def _region(bound: StepBound) -> list[Line]:
     lines: list[Line] = []
-    for slab in slabs_of(bound.analysis.half_spaces):
+    for slab in slabs_of(bound.half_spaces):
         ends: list[Any] = [] if slab.lower is None else [below(slab.lower)]
         ends.append(total(slab.weights))
         ends += [] if slab.upper is None else [above(slab.upper)]
@@ -176,6 +176,9 @@ def _scope_rows(bound: StepBound) -> list[list[Line]]:
         "conserved": list(map(total, analysis.conserved)),
         "may run backwards": [Code(flow.label) for flow in analysis.two_way],
     }
+    if bound.scheme.is_patankar:
+        optional["provided"], optional["conserved"] = [*bound.conditions], [*bound.conserved]
+        optional["not conserved"] = [*bound.not_conserved]
     return rows + [[name, _listed(lines)] for name, lines in optional.items() if lines]
 
 
@@ -197,13 +200,13 @@ def answer_section(bounds: Sequence[StepBound]) -> Document:
             *(["where", line] for line in _first(legend(first))),
         ]
     document: Document = [Table(None, rows + _scope_rows(first))]
-    if first.dt_star is None:
+    if first.dt_star is None and not any(bound.max_step for bound in bounds):
         return document
     steps = [
         [
             b.method.name,
             str(b.method.order),
-            math("@", b.method.ssp_coefficient),
+            math("@", b.ssp_coefficient) if b.ssp_coefficient else "",
             math("@", b.max_step) if b.max_step else "no guarantee",
         ]
         for b in bounds

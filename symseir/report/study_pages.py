@@ -8,9 +8,9 @@ from symseir.search.step_bound import StepBound
 from symseir.studies.check import Check
 from symseir.studies.order import Convergence
 from symseir.studies.reference import ConfirmedState
-from symseir.studies.simulation import Trajectory
 from symseir.studies.sweep import Ensemble
 from symseir.studies.threshold import Scan
+from symseir.studies.trajectory import Trajectory
 
 MAX_ROWS = 20
 
@@ -103,12 +103,13 @@ def sweep_page(sweep: Ensemble) -> Document:
         for name in list(sweep.final)[:MAX_ROWS]
     ]
     step = f"a step of {sweep.dt:.6g}" if sweep.dt else "adaptive steps"
+    stiff = f" RODAS4 was chosen for {sweep.stiff_members:,} that are stiff."
     failures = [f"row {row}: {reason}" for row, reason in list(sweep.failures.items())[:MAX_ROWS]]
     return [
         Heading(f"Sweep of {sweep.model_name}", 1),
         Paragraph(
             f"{len(sweep.rows):,} members by {sweep.method} with {step}; "
-            f"{len(sweep.failures):,} failed."
+            f"{len(sweep.failures):,} failed.{stiff if sweep.stiff_members else ''}"
         ),
         Table(["", "final: median (95% range)", "peak: median (95% range)"], rows),
         *([Bullets(failures)] if failures else []),
@@ -140,6 +141,8 @@ def _remarks(bound: StepBound, check: Check) -> Iterator[str]:
         cause = "rounded" if check.printed_error is None else "refined"
         residual = decimal_text(check.residual, 2)
         yield f"{bound.method.name} is {cause}: it is up to {residual} from the tableau as given."
+    if bound.not_conserved:
+        yield f"{bound.method.name} does not conserve {', '.join(bound.not_conserved)}."
     if check.adaptive.error is None:
         yield f"{bound.system.name}: {check.adaptive}."
 
@@ -153,7 +156,9 @@ def generation_page(
 
 
 def _why_unproved(bound: StepBound) -> str:
-    if bound.dt_star is not None:
+    if bound.scheme.is_rosenbrock:
+        return f"{bound.method.name} has no proved step. It is kept non-negative as it runs."
+    if bound.dt_star is not None and not bound.scheme.is_patankar:
         return f"{bound.method.name} has SSP coefficient 0, so its stepper has no guarantee."
     return (
         f"{bound.system.name}: the step bound is {bound.step_bound}. Its steppers are guarded at "

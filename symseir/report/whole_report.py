@@ -12,8 +12,7 @@ from symseir.codegen.emitting import emit
 from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.files.writing import write_file
-from symseir.methods.loading import DEFAULT_METHOD, read_method
-from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.stepping import AnyMethod
 from symseir.models.system import System
 from symseir.report.derivation import chain
 from symseir.report.diagram import MAX_COMPARTMENTS, flow_figure
@@ -32,7 +31,7 @@ from symseir.studies.simulation import run_adaptively
 FORMATS = (".html", ".htm", ".tex", ".md")
 
 
-def write_whole_report(system: System, methods: Sequence[RungeKutta], path: Path) -> None:
+def write_whole_report(system: System, methods: Sequence[AnyMethod], path: Path) -> None:
     kind = path.suffix.lower()
     if kind not in FORMATS:
         raise unknown("kind of report", kind, FORMATS, "End the file name with .html, .tex or .md.")
@@ -76,7 +75,7 @@ def report_page(bounds: list[StepBound]) -> Document:
 def _span_that_runs(system: System) -> tuple[Fraction, str]:
     """t_end, or a time just before the run stops, with the reason."""
     try:
-        run_adaptively(system, read_method(DEFAULT_METHOD), times=[float(system.t_end)])
+        run_adaptively(system, None, times=[float(system.t_end)])
     except (GuaranteeError, InputError) as error:
         if isinstance(error, RunStopped) and error.time:
             return Fraction(rounded(Fraction(0.999 * error.time), 3, ROUND_FLOOR)), str(error)
@@ -84,11 +83,11 @@ def _span_that_runs(system: System) -> tuple[Fraction, str]:
 
 
 def _simulation(system: System, stopped: str) -> Document:
-    method, span = read_method(DEFAULT_METHOD), float(system.t_end)
-    run = run_adaptively(system, method)
+    span = float(system.t_end)
+    run = run_adaptively(system, None)
     # The run's own steps crowd where it changes fast, and even ones fill the rest.
     times = {*run.t[:: len(run.t) // 400 + 1], *(span * k / 400 for k in range(400)), span}
-    smooth = run_adaptively(system, method, times=sorted(times))
+    smooth = run_adaptively(system, None, times=sorted(times))
     note: Document = [Paragraph(f"The run cannot reach the end: {stopped}.")] if stopped else []
     figure = Figure(partial(solution_figure, smooth), "The adaptive run.")
     return [*note, figure, *solution_page(run)]
@@ -111,7 +110,7 @@ def _orders(bounds: list[StepBound], span: Fraction) -> Document:
 def _checks(bounds: list[StepBound]) -> Document:
     text = (
         "The source of each stepper is run in mpmath and in binary64, beside an independent run of "
-        f"the Butcher tableau. They must agree to {REQUIRED_DIGITS} digits, and to 1e-12 of the "
+        f"its textbook form. They must agree to {REQUIRED_DIGITS} digits, and to 1e-12 of the "
         "largest compartment. One adaptive run is held against a Taylor-series reference."
     )
     checks = [(bound.method.name, bound, check_source(emit(bound), bound)) for bound in bounds]

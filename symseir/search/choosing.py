@@ -23,14 +23,20 @@ MAX_TIGHTENINGS = 4
 BETTER = Fraction(101, 100)  # a later draft must be this much longer, for the first is simplest
 
 
+def bare_region(system: System, lookahead: Fraction = Fraction(1)) -> Region:
+    """Every state without a negative entry, with a prover of its own."""
+    prover = Prover()
+    prover.budget.left = REGION_WORK
+    return Region(Setting(model_of(system), lookahead), prover)
+
+
 class Choice:
     """The best draft so far, and the system whose flows it is about."""
 
     def __init__(self, system: System, lookahead: Fraction) -> None:
         self.given = self.system = system
-        self.prover = Prover()
-        self.orthant = Region(Setting(model_of(system), lookahead), self.prover)
-        self._allow(REGION_WORK)
+        self.orthant = bare_region(system, lookahead)
+        self.prover = self.orthant.prover
         self.regions = [find_region(self.orthant)]
         self._allow(DRAFT_WORK)
         self.draft = draft_for(self.regions[0])

@@ -13,27 +13,30 @@ from symseir.errors import GuaranteeError
 from symseir.expressions.nodes import ZERO, Expr, Symbol, rational, symbols_of
 from symseir.expressions.numbers import Number, decimal_text
 from symseir.expressions.printing import text_of
+from symseir.expressions.terms import to_expression
 from symseir.frozen import Value
 from symseir.kernel.intervals import INF, NONNEGATIVE, Interval, inverse, times
 from symseir.kernel.methods import looks_no_further
 from symseir.kernel.theorems import Theorem
-from symseir.kernel.verdicts import Decision, Rejected
+from symseir.kernel.verdicts import Decision, Rejected, undecided
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
-from symseir.methods.stepping import scheme_of
+from symseir.methods.stepping import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
 from symseir.search.formulas import ExitRate
 from symseir.search.half_spaces import HalfSpace, Slab, slabs_of, sum_text
+from symseir.search.patankar import PatankarProof, prove_patankar
 from symseir.search.replaying import decide_run
-from symseir.search.translating import method_of
+from symseir.search.translating import method_of, patankar_of
 
 MAX_LISTED = 12  # compartments shown one by one
 
 
-def find_bound(system: System, method: RungeKutta) -> "StepBound":
+def find_bound(system: System, method: AnyMethod) -> "StepBound":
     scheme = scheme_of(method)
-    return StepBound(analyse(system, lookahead_of(scheme)), method, scheme)
+    kind = PatankarBound if scheme.is_patankar else StepBound
+    return kind(analyse(system, lookahead_of(scheme)), method, scheme)
 
 
 @lru_cache(maxsize=64)
@@ -53,7 +56,7 @@ class StepBound(Value):
     """The verdicts on a system, with Δt* and the largest proved step C·Δt* of a scheme."""
 
     analysis: Analysis
-    method: RungeKutta
+    method: AnyMethod
     scheme: Scheme
 
     @property
@@ -88,7 +91,7 @@ class StepBound(Value):
         if for_euler is None or step is None or not self.scheme.is_convex:
             return None
         try:
-            method = method_of(self.method, self.scheme)
+            method = method_of(self._runge_kutta, self.scheme)
             return for_euler.for_method(method, times(step, 1 / self.scheme.size))
         except Rejected as rejection:
             raise GuaranteeError(
@@ -96,15 +99,23 @@ class StepBound(Value):
             ) from None
 
     @property
+    def _runge_kutta(self) -> RungeKutta:
+        if not isinstance(self.method, RungeKutta):
+            raise TypeError(f"{self.method.name} is not a Runge–Kutta method")
+        return self.method
+
+    @property
+    def ssp_coefficient(self) -> Number | None:
+        return self.method.ssp_coefficient if isinstance(self.method, RungeKutta) else None
+
+    @property
     def max_step(self) -> Number | None:
         """C·Δt*, as the theorem states it."""
         value = self.theorem.statement.max_step if self.theorem else None
-        if value is None:
-            return None
-        is_exact = self.analysis.is_exact and self.method.ssp_coefficient.exact == str(
-            1 / self.scheme.size
-        )
-        return Number.of(value) if is_exact or value == INF else Number(value, None)
+        if value is None or value == INF:
+            return None if value is None else Number.of(value)
+        is_exact = self._runge_kutta.ssp_coefficient.exact == str(1 / self.scheme.size)
+        return Number.of(value) if is_exact and self.analysis.is_exact else Number(value, None)
 
     def decide_step(self, dt: Fraction, found_jumps: Callable[[], list[Fraction]]) -> Decision:
         """By the bound, or else by a replay that lands where a stepper finds its jumps."""
@@ -113,6 +124,10 @@ class StepBound(Value):
         if dt < largest or (dt == largest and not self.conditions):
             provisos = "".join(f", provided that {each}" for each in self.conditions[:MAX_LISTED])
             return replace(self.step_bound, reason=f"it is within the proved bound{provisos}")
+        if not isinstance(self.method, RungeKutta):
+            return undecided(
+                f"only a Runge–Kutta run can be replayed, and {self.method.name} is none"
+            )
         self.system.require_numbers()
         return decide_run(self.system, self.scheme, dt, found_jumps())
 
@@ -155,10 +170,14 @@ class StepBound(Value):
         return found
 
     @property
+    def half_spaces(self) -> tuple[HalfSpace, ...]:
+        return self.analysis.half_spaces
+
+    @property
     def region(self) -> list[str]:
         """The bounds on totals that hold beside x ≥ 0."""
         lines = []
-        for slab in slabs_of(self.analysis.half_spaces):
+        for slab in slabs_of(self.half_spaces):
             total = sum_text(slab.weights)
             lo = "" if slab.lower is None else below(slab.lower)
             hi = "" if slab.upper is None else above(slab.upper)
@@ -195,6 +214,11 @@ class StepBound(Value):
         return list(map(sum_text, self.analysis.conserved))
 
     @property
+    def not_conserved(self) -> list[str]:
+        """The totals that the equations conserve, and the steps do not."""
+        return []
+
+    @property
     def binds(self) -> dict[str, str] | None:
         """The compartment and flow that set Δt*, or the total whose bound does."""
         binding = self.analysis.binding
@@ -219,13 +243,61 @@ class StepBound(Value):
             "symbols": self.symbols if self.dt_star else {},
             "binds": self.binds,
             "region": self.region,
-            "faces": list(map(self._face_json, slabs_of(self.analysis.half_spaces, by_span=True))),
+            "faces": list(map(self._face_json, slabs_of(self.half_spaces, by_span=True))),
             "conditions": self.conditions,
             "time_span": [0, None if self.time_span[1] == INF else self.time_span[1]],
             "conserved": self.conserved,
+            "not_conserved": self.not_conserved,
             "two_way_flows": [flow.label for flow in self.analysis.two_way],
             "notes": list(self.system.notes),
         }
+
+
+@dataclass(frozen=True)
+class PatankarBound(StepBound):
+    """The step, the region and the totals are those of the method. Δt* is still Euler's."""
+
+    @cached_property
+    def proof(self) -> PatankarProof:
+        return prove_patankar(self.analysis.system, patankar_of(self.method.name, self.scheme))
+
+    @property
+    def system(self) -> System:
+        return self.proof.system
+
+    @property
+    def step_bound(self) -> Decision:
+        return self.proof.decision
+
+    @property
+    def witness(self) -> dict[str, Any] | None:
+        return None if self.theorem else super().witness
+
+    @cached_property
+    def theorem(self) -> Theorem | None:
+        return self.proof.theorem
+
+    @property
+    def half_spaces(self) -> tuple[HalfSpace, ...]:
+        return tuple(HalfSpace.of(wall.face, wall.law) for wall in self.proof.walls)
+
+    @property
+    def conditions(self) -> list[str]:
+        terms = self.theorem.statement.conditions if self.theorem else ()
+        return [f"{text_of(to_expression(term))} > 0" for term in terms]
+
+    @property
+    def time_span(self) -> tuple[float, float]:
+        is_for_all_time = self.theorem is not None and self.theorem.statement.is_for_all_time
+        return 0.0, INF if is_for_all_time else float(self.system.t_end)
+
+    @property
+    def conserved(self) -> list[str]:
+        return list(map(sum_text, self.proof.kept))
+
+    @property
+    def not_conserved(self) -> list[str]:
+        return list(map(sum_text, self.proof.lost))
 
 
 def above(value: Fraction | float) -> str:

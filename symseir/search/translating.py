@@ -13,7 +13,7 @@ from symseir.kernel import statements, terms
 from symseir.kernel.intervals import PI
 from symseir.kernel.terms import ONE, Term, power, variable
 from symseir.methods.runge_kutta import RungeKutta
-from symseir.methods.scheme import Combination, Scheme
+from symseir.methods.scheme import START, Combination, EulerStep, PatankarStep, Scheme, Slope
 from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
 from symseir.models.system import System
 
@@ -117,5 +117,19 @@ def method_of(method: RungeKutta, scheme: Scheme) -> statements.Method:
             if isinstance(each, Combination)
             else statements.EulerStep(each.stage)
             for each in scheme.operations
+            if isinstance(each, Combination | EulerStep)
         ),
     )
+
+
+def patankar_of(name: str, scheme: Scheme) -> statements.Patankar:
+    """The kernel numbers the solves alone, and names a slope by the vector that it is taken at."""
+    numbers, solves = {START: 0}, []
+    for vector, each in enumerate(scheme.operations, start=1):
+        if isinstance(each, Slope):
+            numbers[vector] = numbers[each.stage]
+        elif isinstance(each, PatankarStep):
+            weights = tuple((numbers[v], weight) for v, weight in each.weights.items())
+            solves.append(statements.Solve(weights, numbers[each.scale]))
+            numbers[vector] = len(solves)
+    return statements.Patankar(name, tuple(solves))

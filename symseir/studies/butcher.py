@@ -3,8 +3,9 @@
 It shares nothing with the Shu–Osher conversion, the flows or the lowering, and so can check them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -17,29 +18,67 @@ from symseir.models.system import System
 Values = Mapping[Symbol, Any]
 
 
-class ButcherRun:
-    def __init__(self, system: System, tableau: Tableau, context: Any) -> None:
+class PreciseModel:
+    """A system's formulas, as a step sees them."""
+
+    def __init__(self, system: System, context: Any) -> None:
         self.system, self.context, self.evaluator = system, context, Evaluator(context)
         number = self.evaluator.at({})
-        *self.a, self.b = (list(map(number, row)) for row in (*tableau.a, tableau.b))
-        self.used = used_stages(tableau)  # a stage that nothing uses may lie where no rate exists
         self.parameters = {p: number(value) for p, value in system.parameters.items()}
+        self.start = list(map(self.evaluator.at(self.parameters), system.start.values()))
+        self._fixed_in_step = lru_cache(maxsize=1)(self._fixed_at)
 
-    def states(self, times: Sequence[Any]) -> list[list[Any]]:
-        states = [list(map(self.evaluator.at(self.parameters), self.system.start.values()))]
-        for t, end in pairwise(times):
-            states.append(self.step(t, end - t, states[-1]))
-        return states
-
-    def step(self, t: Any, h: Any, state: Sequence[Any]) -> list[Any]:
-        """Scheduled conditions and step series take their value from the middle of the step."""
-        system, context, middle = self.system, self.context, t + h / 2
+    def _fixed_at(self, middle: Any) -> Values:
+        """Conditions on time and step series take their value from the middle of the step."""
+        system = self.system
         held = {x: self._datum(x, middle) for x, s in system.series.items() if not s.is_linear}
         at_middle = self.evaluator.at({**self.parameters, **held, TIME: middle})
         fixed = self.parameters | held
         for condition in (*system.schedule.conditions, *system.schedule.curved):
             with suppress(ArithmeticError, ValueError):  # it may lie in a branch that is not taken
                 fixed[condition] = at_middle(condition)
+        return fixed
+
+    def _datum(self, name: Symbol, t: Any) -> Any:
+        return self.context.convert(self.system.series[name].at(fraction_of_mpf(t)))
+
+    def values(
+        self, formulas: Iterable[Expr], now: Any, middle: Any, state: Sequence[Any]
+    ) -> list[Any]:
+        """A formula that has no value takes its limit: from within the step, or from above 0."""
+        context, known = self.context, dict(self._fixed_in_step(middle))
+        known |= {x: self._datum(x, now) for x in self.system.series if x not in known}
+        stage = dict(zip(self.system.compartments, state, strict=True))
+        tiny, negligible = (context.ldexp(1, -bits) for bits in (100_000, 10_000))
+        inside = now + (16 * context.eps * now or tiny) * context.sign(middle - now)
+        filled = {x: value or tiny for x, value in stage.items()}
+        points = [(now, stage), (now, filled), (inside, stage), (inside, filled)]
+        *first_tries, last = (self.evaluator.at({**known, TIME: t, **u}) for t, u in points)
+
+        def limit(formula: Expr) -> Any:
+            for value in first_tries:
+                with suppress(ArithmeticError, ValueError):
+                    return context.chop(value(formula), negligible)
+            return context.chop(last(formula), negligible)
+
+        return list(map(limit, formulas))
+
+
+class ButcherRun:
+    def __init__(self, system: System, tableau: Tableau, context: Any) -> None:
+        self.system, self.context, self.model = system, context, PreciseModel(system, context)
+        number = self.model.evaluator.at({})
+        *self.a, self.b = (list(map(number, row)) for row in (*tableau.a, tableau.b))
+        self.used = used_stages(tableau)  # a stage that nothing uses may lie where no rate exists
+
+    def states(self, times: Sequence[Any]) -> list[list[Any]]:
+        states = [self.model.start]
+        for t, end in pairwise(times):
+            states.append(self.step(t, end - t, states[-1]))
+        return states
+
+    def step(self, t: Any, h: Any, state: Sequence[Any]) -> list[Any]:
+        context, equations = self.context, self.system.equations.values()
         slopes: dict[int, list[Any]] = {}
 
         def combined(row: Sequence[Any]) -> list[Any]:
@@ -48,26 +87,5 @@ class ButcherRun:
 
         for j in self.used:
             now = t + h * context.fsum(self.a[j])
-            data = {x: self._datum(x, now) for x in system.series if x not in held}
-            stage = dict(zip(system.compartments, combined(self.a[j]), strict=True))
-            slopes[j] = self._slope({**fixed, **data}, now, middle, stage)
+            slopes[j] = self.model.values(equations, now, t + h / 2, combined(self.a[j]))
         return combined(self.b)
-
-    def _datum(self, name: Symbol, t: Any) -> Any:
-        return self.context.convert(self.system.series[name].at(fraction_of_mpf(t)))
-
-    def _slope(self, known: Values, now: Any, middle: Any, stage: Values) -> list[Any]:
-        """An equation that has no value takes its limit: from within the step, or from above 0."""
-        tiny, negligible = (self.context.ldexp(1, -bits) for bits in (100_000, 10_000))
-        inside = now + (16 * self.context.eps * now or tiny) * self.context.sign(middle - now)
-        filled = {x: value or tiny for x, value in stage.items()}
-        points = [(now, stage), (now, filled), (inside, stage), (inside, filled)]
-        *first_tries, last = (self.evaluator.at({**known, TIME: t, **u}) for t, u in points)
-
-        def limit(equation: Expr) -> Any:
-            for value in first_tries:
-                with suppress(ArithmeticError, ValueError):
-                    return self.context.chop(value(equation), negligible)
-            return self.context.chop(last(equation), negligible)
-
-        return list(map(limit, self.system.equations.values()))

@@ -3,11 +3,11 @@
 import math
 from bisect import bisect
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from symseir.codegen.loading import load, load_target
@@ -15,15 +15,19 @@ from symseir.errors import GuaranteeError, InputError
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.expressions.precision import context_with
 from symseir.kernel.intervals import INF
+from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.scheme_check import residual_of
 from symseir.methods.tableau import Tableau
 from symseir.models.system import System
 from symseir.search.step_bound import StepBound
 from symseir.studies.adaptive_check import AdaptiveCheck, check_adaptive
 from symseir.studies.butcher import ButcherRun
+from symseir.studies.dense_forms import DenseRun
 
 DIGITS, REQUIRED_DIGITS, BINARY64_TOLERANCE, STEPS = 50, 45, 1e-12, 100
 PRINTED_STEPS = 20
+DENSE_WORK = 200  # steps × compartments that are held against a dense form
+RESOLVED = 0.01  # of the largest compartment, between a step and its half
 
 States = Sequence[Sequence[Any]]
 
@@ -62,7 +66,7 @@ class Check:
 
     def __str__(self) -> str:
         parts = [
-            f"over {self.steps} steps of {decimal_text(self.dt)} it agrees with the Butcher "
+            f"over {self.steps} steps of {decimal_text(self.dt)} it agrees with the textbook "
             f"form to {self.digits:.1f} digits ({REQUIRED_DIGITS} are required), and in "
             f"binary64 to {self.binary64_error:.1e} ({BINARY64_TOLERANCE:.0e} is required)"
         ]
@@ -85,8 +89,11 @@ class Checker:
     """The runs that check a plain stepper. Its ensemble twins are held against the same ones."""
 
     def __init__(self, source: str, bound: StepBound) -> None:
-        system, method = bound.system, bound.method
         self.context, plain = context_with(DIGITS), load(source)
+        if isinstance(bound.method, LinearlyImplicit):
+            self.check = self._step_by_step(source, plain, bound, bound.method)
+            return
+        system, method = bound.system, bound.method
         dt, at_bound, span = _step_for(bound, plain)
         self.settings = float(span), float(dt)
         with _as_a_failed_check():
@@ -106,6 +113,38 @@ class Checker:
             + method.refinement_residual,
             printed_error=printed_error,
             adaptive=check_adaptive(plain, system, bound.scheme, method.order_residual),
+        )
+
+    def _step_by_step(
+        self, source: str, plain: Any, bound: StepBound, method: LinearlyImplicit
+    ) -> Check:
+        """Single steps from the stepper's own states, since some may have no dense form."""
+        system, dense = bound.system, DenseRun(bound.system, method)
+        with _as_a_failed_check():
+            dt = _resolving_step(plain, system.t_end)
+            span = min(STEPS * dt, system.t_end)
+            precise = load(source, self.context)
+            self.times, self.expected = precise.solve(*map(self.context.convert, (span, dt)))
+            steps = list(zip(pairwise(self.times), pairwise(self.expected), strict=True))
+            stride = 1 + len(steps) * len(system.compartments) // DENSE_WORK
+            ends, floats, expected = [], [], []
+            for (t, end), (before, after) in steps[::stride]:
+                with suppress(ArithmeticError, ValueError):
+                    expected.append(dense.step(t, end - t, before))
+                    ends.append(after)
+                    floats.append(plain.step(float(t), list(map(float, before)), float(end - t)))
+        if not ends or len(floats) < len(ends):
+            raise GuaranteeError(f"no step of {method.name} could be held against its dense form")
+        error = self._error(ends, expected)
+        return Check(
+            dt=dt,
+            at_bound=False,
+            steps=len(ends),
+            digits=min(float(-self.context.log10(error)), DIGITS),
+            binary64_error=self._error(floats, expected),
+            residual=Fraction(0),
+            printed_error=None,
+            adaptive=check_adaptive(plain, system, bound.scheme),
         )
 
     def check_ensemble(self, source: str, target: str) -> Check:
@@ -163,3 +202,17 @@ def _step_for(bound: StepBound, plain: Any) -> tuple[Fraction, bool, Fraction]:
         except ArithmeticError:
             dt /= 5
     return dt, False, STEPS * dt
+
+
+def _resolving_step(plain: Any, t_end: Fraction) -> Fraction:
+    """A step at which the run means something, so that rounding is not magnified."""
+    dt = Fraction(rounded(t_end / STEPS, 1, ROUND_FLOOR))
+    for _ in range(30):
+        with suppress(ArithmeticError):
+            span = float(STEPS * dt)
+            a, b = (plain.solve(span, float(h), times=[span / 10, span])[1] for h in (dt, dt / 2))
+            gaps = [abs(x - y) for x, y in zip(chain(*a), chain(*b), strict=True)]
+            if max(gaps) <= RESOLVED * max(chain(*a)):
+                break
+        dt /= 5
+    return dt

@@ -14,7 +14,7 @@ from symseir.errors import InputError
 from symseir.expressions.numbers import Real, decimal_text, positive, within
 from symseir.expressions.precision import context_with, fraction_of_mpf
 from symseir.files.tables import csv_line
-from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.stepping import AnyMethod
 from symseir.models.system import System
 from symseir.search.step_bound import StepBound, find_bound
 from symseir.studies.reference import MAX_DIGITS, ConfirmedState, confirmed_state
@@ -94,7 +94,7 @@ class Convergence:
 
 def study_orders(
     system: System,
-    methods: Sequence[RungeKutta],
+    methods: Sequence[AnyMethod],
     *,
     digits: int = 50,
     rungs: int | None = None,

@@ -1,80 +1,35 @@
 """One run of a system, with its generated stepper."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symseir.codegen.loading import start_run, translated_errors
 from symseir.codegen.reusing import arguments_for, stepper_for
-from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
+from symseir.errors import GuaranteeError, InputError, RunStopped
 from symseir.expressions.numbers import decimal_text
-from symseir.files.tables import csv_line
 from symseir.kernel.verdicts import Decision
-from symseir.methods.runge_kutta import RungeKutta
-from symseir.methods.stepping import scheme_of
+from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.methods.loading import DEFAULT_METHOD, STIFF_METHOD, read_any_method, read_method
+from symseir.methods.stepping import AnyMethod, scheme_of
 from symseir.models.splitting import other_splits
 from symseir.models.system import System
+from symseir.search.half_spaces import sum_text
+from symseir.search.patankar import totals_of
 from symseir.search.step_bound import StepBound, find_bound
 from symseir.studies.pointwise import Pointwise
-from symseir.studies.watching import solve_watching_stages
+from symseir.studies.stiffness import Stiff, StiffnessWatch
+from symseir.studies.trajectory import Trajectory
+from symseir.studies.watching import watch_stages
+from symseir.studies.workers import Progress
 
 DEFAULT_RTOL = 1e-8
 MAX_KEPT_NUMBERS = 20_000_000
-
-
-@dataclass(frozen=True, repr=False)
-class Trajectory:
-    """`t` has shape (n,), and `y` has shape (compartments, n)."""
-
-    model_name: str
-    names: tuple[str, ...]
-    method: str
-    t: NDArray[np.float64]
-    y: NDArray[np.float64]
-    outputs: dict[str, NDArray[np.float64]]
-    statistics: dict[str, Any]
-
-    def __getitem__(self, name: str) -> NDArray[np.float64]:
-        if name in self.names:
-            row: NDArray[np.float64] = self.y[self.names.index(name)]
-            return row
-        if name not in self.outputs:
-            raise KeyError(str(unknown("compartment", name, [*self.names, *self.outputs])))
-        return self.outputs[name]
-
-    @property
-    def summary(self) -> str:
-        counts = self.statistics
-        steps = f"{counts['steps']:,} steps of {self.method}"
-        if "limited_by" not in counts:
-            return steps
-        return (
-            f"{steps}, limited by {counts['limited_by']}; "
-            f"rejected {counts['rejected_for_accuracy']:,} for accuracy and "
-            f"{counts['rejected_for_positivity']:,} for positivity"
-        )
-
-    def csv_lines(self) -> Iterator[str]:
-        yield csv_line(["t", *self.names, *self.outputs])
-        for row in np.vstack([self.t, self.y, *self.outputs.values()]).T:
-            yield ",".join(map(repr, row.tolist())).replace("nan", "") + "\n"
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "model": self.model_name,
-            "method": self.method,
-            "t": self.t.tolist(),
-            "y": {
-                name: [None if x != x else x for x in self[name].tolist()]
-                for name in (*self.names, *self.outputs)
-            },
-            **self.statistics,
-        }
+PERMILLE = 1000
 
 
 def most_rows(system: System) -> int:
@@ -83,26 +38,49 @@ def most_rows(system: System) -> int:
 
 def run_adaptively(
     system: System,
-    method: RungeKutta,
+    method: AnyMethod | None,
     rtol: float = DEFAULT_RTOL,
     atol: float = 0,
     **options: Any,
 ) -> Trajectory:
-    """Every stage is guarded, so this waits for no proof. `options` are those of a stepper."""
+    """Every stage is guarded, so this waits for no proof. `options` are those of `_run`.
+
+    With no method, an explicit one is tried, and a stiff model is run anew with a Rosenbrock one.
+    """
     options |= {"rtol": rtol, "atol": atol}
+    if method is not None:
+        return _run_some_split(system, method, options)
+    failure = None
     try:
-        return _run(system, method, options)
+        return _run_some_split(system, read_method(DEFAULT_METHOD), options | {"watch": True})
+    except Stiff as stiff:
+        time = stiff.time
+    except RunStopped as stop:
+        # A rate may be so fast that the step collapses before it is seen to be stiff.
+        if stop.is_empty:
+            raise
+        failure, time = stop, stop.time or 0
+    try:
+        run = _run_some_split(system, read_any_method(STIFF_METHOD), options)
+    except RunStopped as stop:
+        raise (failure or stop) from None
+    return replace(run, statistics=run.statistics | {"stiff_at": time})
+
+
+def _run_some_split(system: System, method: AnyMethod, options: dict[str, Any]) -> Trajectory:
+    try:
+        return _run(system, method, **options)
     except RunStopped as stop:
         # A flow may overdraw a compartment that another refills, though their sum never does.
         for other in other_splits(system) if stop.is_overdrawn else ():
             with suppress(RunStopped):
-                return _run(other, method, options)
+                return _run(other, method, **options)
         raise
 
 
 def run_fixed(
     system: System,
-    method: RungeKutta,
+    method: AnyMethod,
     dt: Fraction,
     check: bool = True,
     guarded: bool = False,
@@ -115,17 +93,19 @@ def run_fixed(
             "raise it, or thin them with every"
         )
     options |= {"dt": float(dt), "check": check}
+    if isinstance(method, LinearlyImplicit):  # no step is too long for these
+        return _run_some_split(system, method, options)
     if guarded:
         # The flow-by-flow guard allows for rounding, but may stop where no stage is negative.
         with suppress(RunStopped):
             if scheme_of(method).is_convex:
-                return _run(system, method, options)
-        return _run(system, method, options, solve_watching_stages)
+                return _run(system, method, **options)
+        return _run(system, method, by_stages=True, **options)
     if check:
         bound = find_bound(system, method)
         _require_safe(bound, dt)
         system = bound.system
-    return _run(system, method, options)
+    return _run(system, method, **options)
 
 
 def decide_step(bound: StepBound, dt: Fraction) -> Decision:
@@ -133,7 +113,7 @@ def decide_step(bound: StepBound, dt: Fraction) -> Decision:
     return bound.decide_step(dt, lambda: _found_jumps(bound.system, bound.method))
 
 
-def _found_jumps(system: System, method: RungeKutta) -> list[Fraction]:
+def _found_jumps(system: System, method: AnyMethod) -> list[Fraction]:
     """Where fixed steps land, beyond the times that the schedule gives by formula."""
     if not system.schedule.curved:
         return []
@@ -143,7 +123,7 @@ def _found_jumps(system: System, method: RungeKutta) -> list[Fraction]:
         return [Fraction(t) for t, _ in run.stops(t_end) if t not in known]
 
 
-def overlooked_pulse(system: System, method: RungeKutta, dt: Fraction) -> list[str]:
+def overlooked_pulse(system: System, method: AnyMethod, dt: Fraction) -> list[str]:
     """A warning, if a fixed step is longer than the top of some pulse."""
     with translated_errors():
         pulses = _started(system, method).pulses(float(system.t_end))
@@ -155,28 +135,48 @@ def overlooked_pulse(system: System, method: RungeKutta, dt: Fraction) -> list[s
     ]
 
 
-def _started(system: System, method: RungeKutta) -> Any:
+def _started(system: System, method: AnyMethod) -> Any:
     numbers = arguments_for(system)
     module = stepper_for(system, scheme_of(method))
     return start_run(module, numbers["initial"], numbers["parameters"], check=False)
 
 
-def _solve(module: Any, **options: Any) -> Any:
-    return module.solve(**options)
-
-
 def _run(
-    system: System, method: RungeKutta, options: dict[str, Any], solve: Callable[..., Any] = _solve
+    system: System,
+    method: AnyMethod,
+    *,
+    times: Any = None,
+    check: bool = True,
+    by_stages: bool = False,
+    watch: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> Trajectory:
+    """`by_stages` checks each stage in place of each flow, and `watch` raises Stiff."""
     module, numbers = stepper_for(system, scheme_of(method)), arguments_for(system)
     counts: dict[str, Any] = {}
-    pointwise = Pointwise(system, numbers["parameters"])
+    t_end, pointwise = numbers["t_end"], Pointwise(system, numbers["parameters"])
+    unset = dict.fromkeys(["dt", "default_dt", "rtol", "atol", "max_steps"])
     with translated_errors():
+        run = start_run(module, numbers["initial"], numbers["parameters"], check and not by_stages)
+        if by_stages:
+            watch_stages(module, run)
+        stiffness = StiffnessWatch(run, options["rtol"], t_end) if watch else None
+
+        def observe(t: float, state: Sequence[float]) -> None:
+            if progress:
+                progress(f"{method.name} at t = {t:.4g}", int(PERMILLE * t / t_end), PERMILLE)
+            if stiffness:
+                stiffness(t, state)
+
+        run.observer = observe
         try:
-            t, states = solve(module, **numbers, **options, statistics=counts)
+            t, states = run.solve(t_end, times, **unset | options, statistics=counts)
         except module.StepError as error:
             advice = error.stage and pointwise.advice_on_division(*error.stage)
             raise error.reworded(f"{error}. {advice}", error.time) if advice else error from None
+    if scheme_of(method).is_patankar:
+        counts["not_conserved"] = list(map(sum_text, totals_of(system)[1]))
     if "held_by_positivity" in counts:
         is_held = 2 * counts["held_by_positivity"] > counts["steps"]
         counts["limited_by"] = "positivity" if is_held else "accuracy"

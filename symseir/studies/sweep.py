@@ -12,15 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load, load_target, start_run, translated_errors
+from symseir.codegen.loading import (
+    STEPS_IN_A_ROUND,
+    load,
+    load_target,
+    start_run,
+    translated_errors,
+)
+from symseir.codegen.reusing import stepper_for
 from symseir.errors import InputError, unknown
 from symseir.expressions.numbers import Real, positive
 from symseir.files.tables import csv_line
-from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.methods.loading import DEFAULT_METHOD, STIFF_METHOD, read_any_method, read_method
+from symseir.methods.stepping import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.search.step_bound import find_bound
 from symseir.studies.draws import Draws
 from symseir.studies.grid import output_times
+from symseir.studies.stiffness import Stiff, StiffnessWatch
 from symseir.studies.workers import Progress, results_of
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
@@ -38,6 +48,7 @@ class Ensemble:
 
     `bands[name]` is shaped (quantiles, times), and comes from `band_members` of the members: all
     of them, or a seeded sample where there are many. `failures` maps a row to the reason.
+    `stiff_members` counts those that were found stiff, and so were run by RODAS4.
     """
 
     model_name: str
@@ -52,6 +63,7 @@ class Ensemble:
     quantiles: tuple[float, ...]
     bands: dict[str, NDArray[np.float64]]
     band_members: int
+    stiff_members: int
 
     def member_lines(self) -> Iterator[str]:
         """CSV: the row, its draws, the final values, the peaks, and any failure."""
@@ -84,6 +96,7 @@ class Ensemble:
             "method": self.method,
             "dt": self.dt,
             "members": len(self.rows),
+            "stiff_members": self.stiff_members,
             "quantiles": list(self.quantiles),
             "final": {x: summary(values) for x, values in self.final.items()},
             "peak": {x: summary(values) for x, values in self.peak.items()},
@@ -93,7 +106,10 @@ class Ensemble:
 
 @dataclass(frozen=True)
 class _Job:
-    """What a worker needs. Without a `dt`, each member runs alone with an adaptive step."""
+    """What a worker needs. Without a `dt` or an `ensemble`, each member runs alone.
+
+    With `if_stiff`, a member that is found stiff is run anew by that system's RODAS4.
+    """
 
     plain: str
     ensemble: str
@@ -102,6 +118,7 @@ class _Job:
     times: list[float]
     dt: float | None
     may_rerun: bool
+    if_stiff: System | None
 
     def together(self, columns: dict[str, Any], dt: float) -> tuple[Any, Any]:
         module = load_target(self.ensemble, self.target)
@@ -117,7 +134,7 @@ class _Job:
 
 def run_ensemble(
     system: System,
-    method: RungeKutta,
+    method: AnyMethod | None,
     members: Draws,
     *,
     dt: Real | None = None,
@@ -127,9 +144,12 @@ def run_ensemble(
     progress: Progress | None = None,
 ) -> Ensemble:
     count, size = len(members.rows), len(system.compartments)
-    job = _job_for(system, method, members, dt, every, target)
+    chosen = method or read_method(DEFAULT_METHOD)
+    job = _job_for(system, chosen, members, dt, every, target)
+    if dt is None:
+        job = _piloted(replace(job, if_stiff=None if method else system), system, chosen, members)
     per_member = size * len(job.times)
-    chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), 8192 if job.dt else 64)
+    chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), 8192 if job.dt and job.ensemble else 64)
     in_bands = np.zeros(count, bool)
     sample = np.random.default_rng(0).permutation(count)[: max(NUMBERS_FOR_BANDS // per_member, 1)]
     in_bands[sample] = True
@@ -138,9 +158,11 @@ def run_ensemble(
         (job, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts
     )
     final, peak, courses, failures = np.empty((size, count)), np.empty((size, count)), [], {}
+    stiff_members = 0
     with translated_errors():
         for part, result in zip(parts, results_of(_run_chunk, tasks, executor), strict=True):
-            final[:, part], peak[:, part], course, reasons = result
+            final[:, part], peak[:, part], course, reasons, stiff = result
+            stiff_members += stiff
             courses.append(course)
             for k, reason in reasons.items():
                 row = int(members.rows[part][k])
@@ -150,7 +172,7 @@ def run_ensemble(
     kept, names = np.concatenate(courses, axis=2), system.compartment_names
     return Ensemble(
         model_name=system.name,
-        method=method.name,
+        method=read_any_method(STIFF_METHOD).name if stiff_members == count else chosen.name,
         dt=job.dt,
         rows=members.rows,
         draws=members.columns,
@@ -161,12 +183,13 @@ def run_ensemble(
         quantiles=QUANTILES,
         bands=dict(zip(names, _bands(kept), strict=True)),
         band_members=kept.shape[2],
+        stiff_members=stiff_members,
     )
 
 
 def _job_for(
     system: System,
-    method: RungeKutta,
+    method: AnyMethod,
     members: Draws,
     dt: Real | None,
     every: Real | None,
@@ -182,15 +205,35 @@ def _job_for(
         "numba" if worth_compiling and importlib.util.find_spec("numba") else "numpy"
     )
     bound = find_bound(system, method)
-    job = _Job(
-        emit(bound), emit(bound, target), target, system.compartment_names, times, None, True
+    return _Job(
+        plain=emit(bound),
+        ensemble="" if isinstance(method, LinearlyImplicit) else emit(bound, target),
+        target=target,
+        compartments=system.compartment_names,
+        times=times,
+        dt=None if step is None else float(step),
+        may_rerun=step is None,
+        if_stiff=None,
     )
-    if step is not None:
-        return replace(job, dt=float(step), may_rerun=False)
-    pilot = (
-        job if target == "numpy" else replace(job, ensemble=emit(bound, "numpy"), target="numpy")
-    )
+
+
+def _piloted(job: _Job, system: System, method: AnyMethod, members: Draws) -> _Job:
+    """With the step that a pilot run has chosen, if one step can serve all members."""
+    if not job.ensemble or (job.if_stiff and _is_first_stiff(job, members.columns)):
+        return job
+    pilot = replace(job, ensemble=emit(find_bound(system, method), "numpy"), target="numpy")
     return replace(job, dt=_pilot(pilot, members.columns))
+
+
+def _is_first_stiff(job: _Job, columns: dict[str, Any]) -> bool:
+    member = job.split({x: float(column[0]) for x, column in columns.items()})
+    try:
+        _alone(start_run(load(job.plain), **member), job.times, watch=True)
+    except (ArithmeticError, ValueError):
+        return False
+    except Stiff:
+        return True
+    return False
 
 
 def _bands(courses: Any) -> Any:
@@ -239,30 +282,58 @@ def _shortest_pulse(job: _Job, columns: dict[str, Any]) -> float:
 
 def _run_chunk(
     job: _Job, columns: dict[str, Any], in_bands: Any
-) -> tuple[Any, Any, Any, dict[int, str]]:
+) -> tuple[Any, Any, Any, dict[int, str], int]:
     shape = (len(job.times), len(job.compartments), len(in_bands))
-    if job.dt:
+    if job.dt and job.ensemble:
         states, peaks = job.together(columns, job.dt)
     else:
         states, peaks = np.full(shape, np.nan), np.full(shape[1:], np.nan)
     failed = np.flatnonzero(np.isnan(peaks[0]) | ~np.isfinite(list(columns.values())).all(axis=0))
-    module, reasons = load(job.plain), {}
+    module, reasons, stiff = load(job.plain), {}, 0
     for attempt, k in enumerate(failed.tolist()):
         member = job.split({x: float(column[k]) for x, column in columns.items()})
         states[:, :, k], peaks[:, k] = np.nan, np.nan
         try:
             run = start_run(module, **member)
-            if not job.may_rerun or attempt >= MAX_RERUNS:
+            if job.ensemble and (not job.may_rerun or attempt >= MAX_RERUNS):
                 raise InputError(_OVERSTEPPED)
-            states[:, :, k], peaks[:, k] = _alone(run, job.times)
+            dt = None if job.may_rerun else job.dt
+            try:
+                states[:, :, k], peaks[:, k] = _alone(run, job.times, dt, bool(job.if_stiff))
+            except Stiff:
+                stiff += 1
+                states[:, :, k], peaks[:, k] = _alone(_as_stiff(job, run), job.times)
         except (ArithmeticError, ValueError) as error:
             reasons[k] = str(error)
-    return states[-1], peaks, states[:, :, in_bands & ~np.isnan(peaks[0])], reasons
+    return states[-1], peaks, states[:, :, in_bands & ~np.isnan(peaks[0])], reasons, stiff
 
 
-def _alone(run: Any, times: list[float]) -> tuple[Any, Any]:
-    """One member with adaptive steps: its states at the times, and its peaks."""
-    stops = run.stops(times[-1], times, adaptive=True)
-    steps = list(run.adaptive(MAX_STEPS_ALONE).steps(run.start, stops, PILOT_TOLERANCE, 0))
-    states = [run.start, *(x for _, x, wanted in steps if wanted)]
-    return states, np.max([run.start, *(x for _, x, _ in steps)], axis=0)
+def _as_stiff(job: _Job, run: Any) -> Any:
+    module = stepper_for(job.if_stiff, scheme_of(read_any_method(STIFF_METHOD)))  # type: ignore[arg-type]
+    return start_run(module, run.start, run.values)
+
+
+def _alone(
+    run: Any, times: list[float], dt: float | None = None, watch: bool = False
+) -> tuple[Any, Any]:
+    """One member: its states at the times, and its peaks. With `watch` it may raise Stiff."""
+    stops = run.stops(times[-1], times, adaptive=dt is None)
+    if dt is None:
+        steps = run.adaptive(MAX_STEPS_ALONE).steps(run.start, stops, PILOT_TOLERANCE, 0)
+    else:
+        steps = _fixed_steps(run, dt, stops)
+    stiffness = StiffnessWatch(run, PILOT_TOLERANCE, times[-1])
+    states, peaks = [run.start], run.start
+    for count, (t, state, wanted) in enumerate(steps, start=1):
+        peaks = list(map(max, peaks, state))
+        states += [state] if wanted else []
+        if watch and not count % STEPS_IN_A_ROUND:
+            stiffness(t, state)
+    return states, peaks
+
+
+def _fixed_steps(run: Any, dt: float, stops: Any) -> Iterator[tuple[float, Any, bool]]:
+    state = run.start
+    for t, size, end, wanted in run.fixed_steps(dt, stops):
+        state = run.advance(t, size, state, check=True)[0]
+        yield end, state, wanted

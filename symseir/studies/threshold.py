@@ -11,7 +11,7 @@ from symseir.expressions.numbers import Real, positive
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.system import System
 from symseir.search.step_bound import find_bound
-from symseir.studies.watching import watched
+from symseir.studies.watching import watch_stages
 
 FINEST, COARSEST = 0.001, 0.02
 MAX_WORK = 40_000_000  # flows evaluated in a scan
@@ -79,7 +79,7 @@ def _test_of(module: Any, span: float, stages_too: bool) -> Callable[[float], bo
     stops = run.stops(span)
 
     if stages_too:
-        run.rates.evaluations = [watched(module, each) for each in run.rates.evaluations]
+        watch_stages(module, run)
 
     def fails(dt: float) -> bool:
         state: Sequence[float] = run.start

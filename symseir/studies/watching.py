@@ -4,12 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from symseir.codegen.loading import start_run
-
 Evaluate = Callable[[float, float], Callable[[float, Any], Any]]
 
 
-def watched(module: Any, evaluate: Evaluate) -> Evaluate:
+def _watched(module: Any, evaluate: Evaluate) -> Evaluate:
     """The same evaluation, which first raises the module's StepError on a negative stage."""
 
     def of_size(g: float, middle: float) -> Callable[[float, Any], Any]:
@@ -29,18 +27,7 @@ def watched(module: Any, evaluate: Evaluate) -> Evaluate:
     return of_size
 
 
-def solve_watching_stages(
-    module: Any,
-    *,
-    t_end: float,
-    initial: Any,
-    parameters: Any,
-    times: Any,
-    check: bool,
-    **options: Any,
-) -> Any:
-    """As the module's own `solve`, with a fixed step."""
-    run = start_run(module, initial, parameters, check=False)
-    run.rates.evaluations = [watched(module, each) for each in run.rates.evaluations]
-    run.check = check
-    return run.solve(t_end, times, default_dt=None, rtol=None, atol=None, **options)
+def watch_stages(module: Any, run: Any) -> None:
+    """For a run that was started without its guard."""
+    run.rates.evaluations = [_watched(module, each) for each in run.rates.evaluations]
+    run.check = True

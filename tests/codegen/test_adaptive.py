@@ -63,7 +63,6 @@ def test_a_long_chain_fills_from_zero_after_a_jump():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (sample("power_law"), "collapsed at t = 946.1.* S "),
         (sample("fixed_doses"), "S would go negative at t = 206.389"),
         (model_of({"x": 1}, {"x": "x^2"}), "at t = 1.* x"),
         (model_of({"x": 1}, {"x": "sqrt(2 - t)"}), "x has no value at t = 2"),
@@ -77,4 +76,4 @@ def test_a_run_that_cannot_go_on_names_the_compartment_and_time(model, message):
 
 def test_the_number_of_steps_is_limited():
     with pytest.raises(GuaranteeError, match="may be stiff"):
-        solve(model_of({"x": 2}, {"x": "1e9*(1 - x)"}), max_steps=1000)
+        solve(model_of({"x": 2}, {"x": "1e9*(1 - x)"}), method="ssprk104", max_steps=1000)

@@ -21,7 +21,7 @@ def close(**values):
     return pytest.approx(values, rel=1e-6, abs=1e-9)
 
 
-METHODS = ["ssprk104", "ssprk33", "rk4"]
+METHODS = ["ssprk104", "ssprk33", "rk4", "rodas4"]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -95,7 +95,7 @@ def test_a_window_in_time_that_the_state_widens():
 def test_a_switch_that_acts_with_a_delay_is_refused_by_name():
     flows = {"-> E": "piecewise(0, I > 1, 3)", "E -> I": "E", "I ->": "I"}
     with pytest.raises(symseir.GuaranteeError, match="I > 1 flips ever faster"):
-        end_of({"E": 0, "I": 0}, flows, 50)
+        end_of({"E": 0, "I": 0}, flows, 50, max_steps=100_000)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -114,6 +114,7 @@ def test_an_empty_compartment_passes_on_what_it_gets():
     assert found == close(x=math.exp(-5), y=0, z=2 - math.exp(-5))
 
 
-def test_one_that_is_driven_below_zero_still_stops():
+@pytest.mark.parametrize("method", [None, "rodas4"])
+def test_one_that_is_driven_below_zero_still_stops(method):
     with pytest.raises(symseir.GuaranteeError, match="x would go negative at t = 4"):
-        end_of({"x": 4}, {"x ->": "1"}, 4.0001)
+        end_of({"x": 4}, {"x ->": "1"}, 4.0001, method=method)

@@ -191,7 +191,7 @@ def test_balls_of_extreme_size_are_still_enclosed():
     huge, tiny = arb(2) ** 30_000, arb(2) ** -30_000
     assert interval_of(arb(0).union(-huge)).hi >= 0
     assert interval_of(-huge - arb(0, huge) / 2).hi < 0
-    assert interval_of(-huge * arb(1, 1).nonnegative_part()).hi >= 0
+    assert interval_of(-arb(huge, huge).nonnegative_part()).hi >= 0
     assert interval_of(tiny).hi > 0 > interval_of(-tiny).lo
     with precision(15_000):
         third = interval_of(arb(1) / 3)

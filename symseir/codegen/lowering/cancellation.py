@@ -5,6 +5,7 @@ is there from a compartment that is nearly empty, even at a proved step.
 """
 
 from collections.abc import Set
+from functools import cache
 from itertools import islice
 
 import sympy
@@ -25,12 +26,13 @@ from symseir.expressions.nodes import (
 )
 
 MAX_PARTS = 100  # of a sum that is looked into
+_SPLIT = (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp, sympy.log, sympy.cos)
 
 
 def without_cancellation(node: Expr, constants: Set[Symbol]) -> Expr:
     if isinstance(node, sympy.log):
         return _logarithm(node.args[0])
-    if not node.is_Add:
+    if not node.is_Add or len({term.as_coeff_Mul()[0] < 0 for term in node.args}) < 2:
         return node
     total = _with_expm1(node)
     parts = list(islice(nodes_of([total]), MAX_PARTS + 1))
@@ -79,56 +81,55 @@ class _Differences:
     """
 
     def __init__(self, constants: Set[Symbol]) -> None:
-        self.constants = constants
+        self.constants, self.constant = constants, cache(self._constant)
 
     def of_sum(self, total: Expr) -> Expr | None:
         """If the constants cancel, the sum of the changes, for as long as those are small."""
-        parts = list(map(self.split, total.args))
-        near = [
-            (term, c)
-            for term, (c, change) in zip(total.args, parts, strict=True)
-            if c != 0 and change != 0
-        ]
-        changes = sympy.Add(*(change for _, change in parts))
-        if not near or sympy.Add(*(c for c, _ in parts)) != 0 or not is_finite_real(changes):
+        near = [term for term in total.args if self.constant(term) not in (ZERO, term)]
+        if not near or self.constant(total) != 0:
             return None
-        term, constant = near[0]
+        changes, constant = sympy.Add(*map(self.change, total.args)), self.constant(near[0])
         size = abs(constant) if constant.is_Rational else Absolute(constant)
-        is_small = Above(size / 2, Absolute(term - constant))
-        return Choice(is_small, changes, total)
+        is_small = Above(size / 2, Absolute(near[0] - constant))
+        return Choice(is_small, changes, total) if is_finite_real(changes) else None
 
-    def split(self, expr: Expr) -> tuple[Expr, Expr]:
+    def _constant(self, expr: Expr) -> Expr:
         if symbols_of(expr) <= self.constants:
-            return expr, ZERO
+            return expr
+        if not isinstance(expr, _SPLIT):
+            return ZERO
+        parts = list(map(self.constant, expr.args))
+        is_singular = parts[0].is_Number and parts[0] <= 0
+        if (expr.is_Mul and ZERO in parts) or (is_singular and expr.func in (sympy.Pow, sympy.log)):
+            return ZERO
+        return _logarithm(*parts) if isinstance(expr, sympy.log) else expr.func(*parts)
+
+    def change(self, expr: Expr) -> Expr:
+        constant = self.constant(expr)
+        if constant in (ZERO, expr):
+            return expr - constant
         if expr.is_Add:
-            constants, changes = zip(*map(self.split, expr.args), strict=True)
-            return sympy.Add(*constants), sympy.Add(*changes)
+            return sympy.Add(*map(self.change, expr.args))
+        first = expr.args[0]
+        u, du = self.constant(first), self.change(first)
         if expr.is_Mul:
-            first, rest = expr.args[0], sympy.Mul(*expr.args[1:])
-            (a, da), (b, db) = self.split(first), self.split(rest)
-            return (a * b, da * rest + a * db) if a * b != 0 else (ZERO, expr)
+            rest = sympy.Mul(*expr.args[1:])
+            return du * rest + u * self.change(rest)
         if expr.is_Pow:
-            return self._of_power(expr)
-        if isinstance(expr, sympy.exp | sympy.log | sympy.cos):
-            return self._of_function(expr)
-        return ZERO, expr
-
-    def _of_function(self, expr: Expr) -> tuple[Expr, Expr]:
-        u, du = self.split(expr.args[0])
+            return self._change_of_power(expr, u, du)
         if isinstance(expr, sympy.exp):
-            return sympy.exp(u), sympy.exp(u) * expm1(du, evaluate=False)
+            return constant * expm1(du, evaluate=False)
         if isinstance(expr, sympy.cos):
-            return sympy.cos(u), -2 * sympy.sin(u + du / 2) * sympy.sin(du / 2)
-        return (_logarithm(u), log1p(du / u, evaluate=False)) if u != 0 else (ZERO, expr)
+            return -2 * sympy.sin(u + du / 2) * sympy.sin(du / 2)
+        return log1p(du / u, evaluate=False)
 
-    def _of_power(self, power: Expr) -> tuple[Expr, Expr]:
-        (u, du), (v, dv) = self.split(power.base), self.split(power.exp)
-        if u == 0 or u.is_negative:
-            return ZERO, power
+    def _change_of_power(self, power: Expr, u: Expr, du: Expr) -> Expr:
         if power.exp == -1:
-            return 1 / u, -du / (u * power.base)
-        growth = dv * _logarithm(u) + (power.exp * log1p(du / u, evaluate=False) if du != 0 else 0)
-        change = u**v * expm1(growth, evaluate=False)
+            return -du / (u * power.base)
+        growth = self.change(power.exp) * _logarithm(u)
+        growth += power.exp * log1p(du / u, evaluate=False) if du != 0 else 0
+        change = self.constant(power) * expm1(growth, evaluate=False)
+        plain = power - self.constant(power)
         for base in dict.fromkeys([u, power.base]):  # a base of 0 or less has no logarithm
-            change = change if base.is_Number else Choice(Above(base, ZERO), change, power - u**v)
-        return u**v, change
+            change = change if base.is_Number else Choice(Above(base, ZERO), change, plain)
+        return change

@@ -10,6 +10,7 @@ from symseir.codegen.lowering.routines import RoutineBuilder
 from symseir.codegen.statements import (
     NOISE,
     SUBSTEP,
+    ExactSum,
     Guard,
     Product,
     Remainder,
@@ -19,19 +20,24 @@ from symseir.codegen.statements import (
     product,
 )
 from symseir.expressions.nodes import ZERO, Above, Choice, Expr, Minimum, Symbol, rational
+from symseir.methods.scheme import Scheme
 from symseir.models.flows import Flow
 from symseir.models.system import System
 
 
 def lower_evaluation(
-    system: System, builder: RoutineBuilder, guarded: bool
+    system: System, builder: RoutineBuilder, scheme: Scheme
 ) -> tuple[Routine, tuple[Symbol, ...]]:
-    """An Euler step of length g if `guarded`, and otherwise g times the slope; and the amounts."""
-    ledger = _Ledger(system, builder)
+    """An Euler step of length g for a convex scheme, or else g times the slope; and the amounts."""
+    ledger, has_direction = _Ledger(system, builder), scheme.is_convex or scheme.is_patankar
     rates = builder.prepared([(flow.rate, flow.uses) for flow in system.flows])
     for flow, rate in zip(system.flows, rates, strict=True):
-        ledger.move(flow, rate, may_reverse=guarded and ledger.signs.may_be_negative(flow.rate))
-    results = ledger.guarded_results() if guarded else ledger.net_changes()
+        ledger.move(
+            flow, rate, may_reverse=has_direction and ledger.signs.may_be_negative(flow.rate)
+        )
+    results = (
+        ledger.guarded_results() if scheme.is_convex else ledger.net_changes(scheme.is_rosenbrock)
+    )
     return builder.routine(results), tuple(ledger.amounts)
 
 
@@ -88,7 +94,11 @@ class _Ledger:
             for x, gains in self.gains.items()
         ]
 
-    def net_changes(self) -> list[Expr]:
+    def net_changes(self, exactly: bool) -> list[Expr]:
+        """In a stiff model, a plain sum would lose a slow flow beside two fast ones that cancel."""
         self.builder.body.append(Guard((), tuple(self.denoised)))
+        if exactly:
+            terms = ([*self.gains[x], *(-loss for loss in self.losses[x])] for x in self.gains)
+            return [ExactSum(*own) if len(own) > 2 else added(own) for own in terms]
         parts = ([added(self.gains[x]), -added(self.losses[x])] for x in self.gains)
         return [added([part for part in pair if part != 0]) for pair in parts]

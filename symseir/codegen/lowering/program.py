@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from symseir.codegen.lowering.conditioning import with_explicit_limits
 from symseir.codegen.lowering.euler import lower_evaluation
+from symseir.codegen.lowering.jacobian import lower_jacobian
+from symseir.codegen.lowering.legs import lower_legs
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder
 from symseir.codegen.lowering.stages import lower_stages
@@ -25,7 +27,7 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     names, timing = Names(system), Timing(system)
     switches = switch_numbers(system)
     builder = RoutineBuilder(system, names, hoists_time, switches)
-    evaluation, amounts = lower_evaluation(system, builder, guarded=scheme.is_convex)
+    evaluation, amounts = lower_evaluation(system, builder, scheme)
     outputs = RoutineBuilder(system, names)
     every_use = tuple(system.named_values)
     formulas = outputs.prepared([(value, every_use) for value in system.outputs.values()])
@@ -41,6 +43,8 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         amounts=amounts,
         outputs=outputs.routine(list(map(outputs.lowered, formulas))),
         stages=lower_stages(scheme),
+        jacobian=lower_jacobian(system, switches) if scheme.is_rosenbrock else None,
+        legs=lower_legs(system) if scheme.is_rosenbrock or scheme.is_patankar else None,
     )
 
 

@@ -99,11 +99,10 @@ class RoutineBuilder:
         """Of a part that may have been rewritten already, in functions that Signs does not know."""
         return expr.has(expm1, log1p, InRange, Sum, Held) or self.signs.may_be_negative(expr)
 
-    def prepared(self, formulas: Sequence[tuple[Expr, Iterable[Expr]]]) -> list[Expr]:
+    def prepared(self, formulas: Sequence[tuple[Expr, Sequence[Expr]]]) -> list[Expr]:
         """Takes formulas with the definitions that each uses, and notes which parts they share."""
-        return self.counted(
-            [self._folder.folded(self.conditioned(e), uses) for e, uses in formulas]
-        )
+        pairs = ((self.conditioned(expr), uses) for expr, uses in formulas)
+        return self.counted([self._folder.folded(e, uses) if uses else e for e, uses in pairs])
 
     def counted(self, exprs: list[Expr]) -> list[Expr]:
         self._counts = _unconditional_uses(exprs)

@@ -1,7 +1,7 @@
 """A Scheme as statements, in the paper's notation: stages u_i, Euler steps e_j and slopes k_j."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 
 import sympy
@@ -14,17 +14,20 @@ from symseir.codegen.statements import (
     Evaluate,
     Product,
     Quotient,
+    SolveLinear,
+    SolvePatankar,
     Stages,
-    Statement,
     Sum,
     added,
 )
 from symseir.expressions.nodes import MIDDLE, ONE, TIME, Expr, Symbol, rational
 from symseir.expressions.numbers import decimal_text, has_at_most, rounded
-from symseir.methods.scheme import START, Combination, Scheme
+from symseir.methods.scheme import START, Combination, LinearSolve, Operation, PatankarStep, Scheme
 from symseir.methods.shu_osher import ROUNDING_DIGITS
 
 LARGEST_SHORT_INTEGER = 10**12
+
+_Step = Evaluate | Combine | SolveLinear | SolvePatankar
 
 
 def lower_stages(scheme: Scheme) -> Stages:
@@ -38,24 +41,17 @@ class _StageWriter:
         self.error_weights: list[Assign] = []
 
     def stages(self) -> Stages:
-        scheme, letter = self.scheme, "e" if self.scheme.is_convex else "k"
+        scheme = self.scheme
         setup = (
             Assign(SUBSTEP, self._part_of_step(scheme.size, "G")),
             Assign(MIDDLE, Sum(TIME, Quotient(STEP, 2))),
         )
-        body: list[Statement] = []
-        j = 1  # the number of the next evaluation, and of its stage
-        for operation in scheme.operations:
-            if isinstance(operation, Combination):
-                result = sympy.Symbol(f"u{j}")
-                value = (self._convex if scheme.is_convex else self._increment)(operation, j)
-                body.append(Combine(result, value, self._operands(operation)))
-            else:
-                result = sympy.Symbol(f"{letter}{j}")
-                time = self._time(operation.time, f"C{j}")
-                body.append(Evaluate(result, time, self.vectors[operation.stage]))
-                j += 1
-            self.vectors.append(result)
+        body: list[_Step] = []
+        for position, operation in enumerate(scheme.operations):
+            j = 1 + sum(isinstance(each, Evaluate) for each in body)  # the next evaluation
+            following = scheme.operations[position + 1 : position + 2]
+            body.append(self._statement(operation, j, following))
+            self.vectors.append(body[-1].result)
         error = None if scheme.error is None else self._error(scheme.error)
         return Stages(
             weights=tuple(self.weights),
@@ -66,6 +62,28 @@ class _StageWriter:
             error_weights=tuple(self.error_weights),
             error=error,
         )
+
+    def _statement(self, operation: Operation, j: int, following: Sequence[Operation]) -> _Step:
+        scheme, vectors = self.scheme, self.vectors
+        if isinstance(operation, LinearSolve):
+            drift = _weight(self.weights, f"D{j - 1}", _long_number(operation.drift))
+            return SolveLinear(sympy.Symbol(f"k{j - 1}"), vectors[operation.vector], drift)
+        if isinstance(operation, PatankarStep):
+            is_stage = not any(isinstance(each, PatankarStep) for each in following)
+            terms = tuple((rational(weight), vectors[v]) for v, weight in operation.weights.items())
+            name = sympy.Symbol(f"u{j}" if is_stage else f"sigma{j}")
+            return SolvePatankar(name, vectors[START], vectors[operation.scale], terms)
+        if isinstance(operation, Combination):
+            is_right_side = any(isinstance(each, LinearSolve) for each in following)
+            name = f"r{j - 1}" if is_right_side else f"u{j}"
+            if scheme.is_convex:
+                value = self._convex(operation, j)
+            else:
+                value = self._increment(operation, f"C{j - 1}" if is_right_side else f"A{j}")
+            return Combine(sympy.Symbol(name), value, self._operands(operation))
+        letter = "e" if scheme.is_convex else "f" if scheme.is_rosenbrock else "k"
+        time = self._time(operation.time, f"C{j}")
+        return Evaluate(sympy.Symbol(f"{letter}{j}"), time, vectors[operation.stage])
 
     def _operands(self, combination: Combination) -> tuple[Symbol, ...]:
         return tuple(self.vectors[v] for v in combination.weights)
@@ -101,15 +119,17 @@ class _StageWriter:
         names[largest] = _weight(self.weights, f"A{i}_{largest}", rest, remark)
         return Sum(*(Product(names[x], x) for x in terms))
 
-    def _increment(self, combination: Combination, i: int) -> Expr:
+    def _increment(self, combination: Combination, row: str) -> Expr:
         """u + Σ a·k. The sum comes first, for it is the smaller part."""
-        terms, start = self._terms(combination), self.vectors[START]
+        terms = self._terms(combination)
+        start = next(iter(terms))
         slopes = {k: a for k, a in terms.items() if k != start}
-        if _is_short(slopes.values()):
+        is_plain = not self.scheme.is_rosenbrock or set(slopes.values()) == {1}
+        if is_plain and _is_short(slopes.values()):
             change = _with_whole_numbers(slopes)
         else:
             names = {
-                k: _weight(self.weights, f"A{i}_{k}", _long_number(a)) for k, a in slopes.items()
+                k: _weight(self.weights, f"{row}_{k}", _long_number(a)) for k, a in slopes.items()
             }
             change = added([Product(name, k) for k, name in names.items()])
         return Sum(start, change)
@@ -119,6 +139,9 @@ class _StageWriter:
         start, parts = self.vectors[START], []
         terms = {x: weight for x, weight in self._terms(combination).items() if x != start}
         for x, weight in terms.items():
+            if weight == 1 and not self.scheme.is_convex:
+                parts.append(x)
+                continue
             name = _weight(self.error_weights, f"D_{x}", _long_number(weight))
             parts.append(Product(name, Sum(x, -start) if self.scheme.is_convex else x))
         operands = (start, *terms) if self.scheme.is_convex else tuple(terms)

@@ -96,6 +96,8 @@ class Timing:
         return [] if is_plain else [sympy.Add(*logarithms)]
 
     def _levels_of_ramp(self, node: Expr) -> Iterator[Expr]:
+        if isinstance(node, tanh | sympy.atan) and TIME not in symbols_of(node.args[0] / TIME):
+            return  # it is steepest where the run begins
         if isinstance(node, tanh):
             yield -2 * Absolute(self.smooth(node.args[0]))
         elif isinstance(node, sympy.atan):

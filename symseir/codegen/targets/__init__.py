@@ -30,6 +30,8 @@ class Target:
             "timing": program.has_curved_jumps or has_pulses,
             "pulses": has_pulses,
             "switches": bool(program.switches),
+            "patankar": program.legs is not None,
+            "rosenbrock": program.jacobian is not None,
         }
         return [feature for feature in self.optional if needs[feature]]
 
@@ -44,17 +46,19 @@ _SHARED_OPTIONS = {
     "series": ("shared/series.py",),
     "timing": ("shared/spans.py", "shared/roots.py", "shared/timing.py"),
 }
+_PLAIN_OPTIONS = {
+    "pulses": (),
+    "switches": ("shared/roots.py", "python/sliding.py", "python/switches.py"),
+    "patankar": ("python/patankar.py",),
+    "rosenbrock": ("python/matrix.py", "python/rosenbrock.py"),
+}
 
 TARGETS = {
     "python": Target(
         PythonPrinter,
         file_ending=".py",
         runtime=(*_COMMON, *(f"python/{name}.py" for name in _PLAIN)),
-        optional=_SHARED_OPTIONS
-        | {
-            "pulses": (),
-            "switches": ("shared/roots.py", "python/sliding.py", "python/switches.py"),
-        },
+        optional=_SHARED_OPTIONS | _PLAIN_OPTIONS,
     ),
     "numpy": Target(
         NumpyPrinter,

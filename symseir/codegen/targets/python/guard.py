@@ -52,11 +52,11 @@ class _Guard:
 
     def net(self, amounts: _State) -> list[float]:
         """The change in each compartment."""
-        result: list[float] = [0] * len(self.compartments)
+        terms: list[list[float]] = [[] for _ in self.compartments]
         for amount, (_, _, changes) in zip(amounts, self.flows):
             for i, change in changes.items():
-                result[i] += change * amount
-        return result
+                terms[i].append(change * amount)
+        return list(map(math.fsum, terms))
 
     def _taken(self, moves: list[dict[int, float]]) -> list[float]:
         taken: list[float] = [0] * len(self.compartments)

@@ -1,6 +1,7 @@
 """The printer of the plain target."""
 
 import textwrap
+from collections.abc import Iterable
 from functools import cached_property
 
 from symseir.codegen.statements import Guard, Held
@@ -11,6 +12,8 @@ from symseir.codegen.targets.shared.printer import (
     literal,
 )
 from symseir.expressions.nodes import Expr, Symbol, rational
+
+_WIDTH = 76
 
 
 class _ScalarPrinter(ExpressionPrinter):
@@ -47,3 +50,16 @@ class PythonPrinter(ProgramPrinter):
             )
             rows.append(f"({literal(self.name(amount))}, {literal(flow.label)}, {{{changes}}})")
         return rows
+
+    def leg_table(self) -> list[str]:
+        rows = []
+        for each in self.program.legs or ():
+            legs = ", ".join(f"({i}, {j}, {self.scalars.text(share)})" for i, j, share in each.legs)
+            rows.append(f"([{legs}], {list(each.doubtful)})")
+        return rows
+
+    def wrapped(self, items: Iterable[object]) -> str:
+        """A tuple of many short items."""
+        text = " ".join(f"{item},".replace(" ", "\0") for item in items)
+        lines = [line.replace("\0", " ") for line in textwrap.wrap(text, _WIDTH)]
+        return f"({''.join(lines)})" if len(lines) < 2 else "\n    ".join(["(", *lines]) + "\n)"

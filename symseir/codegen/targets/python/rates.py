@@ -45,12 +45,25 @@ class _Rates:
         except (ArithmeticError, ValueError):
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
-        self.slide(None)
+        self.evaluations = [self.direct, self.careful]  # which a step tries in turn
+        self.sliding: _Given = None
+        self.is_wrapped = False
+
+    def wrap(self, evaluation: _Evaluate) -> None:
+        """Steps are to use this evaluation, which builds on `moved`."""
+        self.evaluations, self.is_wrapped = [evaluation] * 2, True
 
     def slide(self, sliding: _Given) -> None:
-        """`evaluations` are those that a step tries in turn."""
         self.sliding = sliding
-        self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+        if not self.is_wrapped:
+            self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+
+    def moved(self, g: float, middle: float, t: float, state: _State) -> _State:
+        """The amounts, mixed if the state slides."""
+        if not self.sliding:
+            return self.amounts(g, middle, t, state)
+        amounts: _State = self.sliding.changes(g, middle, t, state)[0]
+        return amounts
 
     def slope(self, middle: float, t: float, state: _State) -> _State:
         if not self.sliding:

@@ -13,6 +13,7 @@ from symseir.codegen.targets.shared.provided import (
     _FixedSteps,
     _Flow,
     _Given,
+    _Observer,
     _OfParameters,
     _Point,
     _Stages,
@@ -37,6 +38,7 @@ _DEFAULT_RTOL = "1e-6"
 _TIGHTEST_RTOL = 20 * _EPSILON
 _MAX_ADAPTIVE_STEPS = 1_000_000
 _MAX_FIXED_STEPS = 100_000_000
+_STEPS_IN_A_ROUND = 100  # after each, an observer is shown the time and the state
 _ADVICE_TRIES = 60  # shorter steps that are tried after a fault
 _ADVICE_WORK = 400_000  # evaluations of ten flows that one of those tries may take
 _ADVICE_MARGIN = 1.1
@@ -82,6 +84,7 @@ class _Run:
     ) -> None:
         self.model, self.method, self.check = model, method, check
         guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
         try:
@@ -221,6 +224,8 @@ class _Run:
         for t, size, end, wanted in _fixed_steps(dt, stops):
             state = advance(t, size, state, check)[0]
             steps += 1
+            if not steps % _STEPS_IN_A_ROUND and self.observer:
+                self.observer(end, state)
             if keep_all or wanted:
                 times.append(end)
                 states.append(tuple(state))
@@ -236,6 +241,8 @@ class _Run:
             raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
         times, states = self._first_row(stops, keep_all)
         for t, state, wanted in run.steps(self.start, stops, rtol, atol):
+            if self.observer and not run.accepted % _STEPS_IN_A_ROUND:
+                self.observer(t, state)
             if keep_all or wanted:
                 times.append(t)
                 states.append(tuple(state))

@@ -16,6 +16,7 @@ from symseir.codegen.statements import (
     Assign,
     Combine,
     Evaluate,
+    ExactSum,
     Guard,
     Held,
     InRange,
@@ -24,6 +25,8 @@ from symseir.codegen.statements import (
     Quotient,
     Routine,
     Sample,
+    SolveLinear,
+    SolvePatankar,
     Statement,
     Sum,
 )
@@ -126,6 +129,8 @@ class ExpressionPrinter(Printer):
         if isinstance(expr, Quotient):
             above, below = expr.args
             return self.text(above, PRODUCT) + self.divide + self.text(below, POWER), PRODUCT
+        if isinstance(expr, ExactSum):
+            return f"math.fsum(({', '.join(map(self.text, expr.args))}))", ATOM
         if isinstance(expr, InRange):
             return f"_in_range({self.text(expr.args[0])})", ATOM
         return super().printed(expr)
@@ -254,6 +259,8 @@ class ProgramPrinter(ABC):
                     lines.append(self.evaluate(statement))
                 case Combine():
                     lines += self.combine(statement)
+                case SolveLinear() | SolvePatankar():
+                    lines.append(self.solve(statement))
         return lines
 
     def assign(self, statement: Assign, printer: ExpressionPrinter) -> str:
@@ -274,11 +281,20 @@ class ProgramPrinter(ABC):
         time = self.stage_formulas.text(statement.time)
         return f"{statement.result} = {self.evaluation_name}({time}, {statement.stage})"
 
+    def solve(self, statement: SolveLinear | SolvePatankar) -> str:
+        text = self.stage_formulas.text
+        if isinstance(statement, SolveLinear):
+            return f"{statement.result} = solve({statement.vector}, {text(statement.drift)})"
+        terms = ", ".join(f"({text(weight)}, {flows})" for weight, flows in statement.terms)
+        return f"{statement.result} = _patankar_step({statement.start}, {statement.scale}, {terms})"
+
     def combine(self, statement: Combine) -> list[str]:
         return [f"{statement.result} = {self.combined(statement)}"]
 
     def combined(self, statement: Combine) -> str:
         size, operands = len(self.program.system.compartments), statement.operands
+        if statement.value in operands:
+            return str(statement.value)
         if size <= MAX_WRITTEN_OUT:
             entries = (self.entry(statement, f"{{}}[{i}]") for i in range(size))
             return "\n".join(["(", *(f"    {entry}," for entry in entries), ")"])

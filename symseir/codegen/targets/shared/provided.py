@@ -45,3 +45,10 @@ _Crossing = tuple[_Bound, _Bound, bool]  # a gap, its slope, and whether a rate 
 _TimingOf = Callable[[_Values, float, _State], Any]  # of the parameters, t_end and the known jumps
 _SwitchesOf = Callable[[_Values, Any], Any]  # of the parameters and the rates
 _Slope = Callable[[float, float, _State], _State]  # of the middle of a step, the time and the state
+
+_Leg = tuple[int, int, float]  # a source, a target (−1 is outside), and a share of a flow's amount
+_Legs = tuple[tuple[list[_Leg], list[int]], ...]  # for each flow, with its doubtful compartments
+_Rows = list[dict[int, float]]  # of a sparse matrix
+_Solve = Callable[[_State, float], _State]  # of a right side, and the weight of the drift
+_Factors = tuple[_State, _Solve]  # with the pivots
+_Observer = Callable[[float, _State], None]

@@ -152,7 +152,7 @@ class _Timing:
                     pending += self._halves(a, b)
                     continue
                 if max(highest, hi) - min(lowest, lo) > _GRADE:
-                    if highest > top - _GRADE - _FLAT:
+                    if highest > top - _GRADE - _FLAT and start > begin:
                         self.pulses.append((a, a - start))
                     stops.append(a)
                     start, lowest, highest = a, lo, hi

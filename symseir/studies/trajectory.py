@@ -1,0 +1,66 @@
+"""The result of one run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symseir.errors import unknown
+from symseir.files.tables import csv_line
+
+
+@dataclass(frozen=True, repr=False)
+class Trajectory:
+    """`t` has shape (n,), and `y` has shape (compartments, n)."""
+
+    model_name: str
+    names: tuple[str, ...]
+    method: str
+    t: NDArray[np.float64]
+    y: NDArray[np.float64]
+    outputs: dict[str, NDArray[np.float64]]
+    statistics: dict[str, Any]
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        if name in self.names:
+            row: NDArray[np.float64] = self.y[self.names.index(name)]
+            return row
+        if name not in self.outputs:
+            raise KeyError(str(unknown("compartment", name, [*self.names, *self.outputs])))
+        return self.outputs[name]
+
+    @property
+    def summary(self) -> str:
+        counts = self.statistics
+        text = f"{counts['steps']:,} steps of {self.method}"
+        if "limited_by" in counts:
+            text += (
+                f", limited by {counts['limited_by']}; "
+                f"rejected {counts['rejected_for_accuracy']:,} for accuracy and "
+                f"{counts['rejected_for_positivity']:,} for positivity"
+            )
+        if "stiff_at" in counts:
+            text += f"; {self.method} was chosen because the model is stiff near t = "
+            text += f"{counts['stiff_at']:.3g}"
+        if counts.get("not_conserved"):
+            text += f"; it does not conserve {', '.join(counts['not_conserved'])}"
+        return text
+
+    def csv_lines(self) -> Iterator[str]:
+        yield csv_line(["t", *self.names, *self.outputs])
+        for row in np.vstack([self.t, self.y, *self.outputs.values()]).T:
+            yield ",".join(map(repr, row.tolist())).replace("nan", "") + "\n"
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "model": self.model_name,
+            "method": self.method,
+            "t": self.t.tolist(),
+            "y": {
+                name: [None if x != x else x for x in self[name].tolist()]
+                for name in (*self.names, *self.outputs)
+            },
+            **self.statistics,
+        }
