@@ -117,7 +117,7 @@ def _model(parameters, math, held, settle, itemise):
             S_3_left = S_3 - q7
             E_3_left = E_3 - q8
             I_3_left = I_3 - q9
-            if not (S_1_left >= _ZERO and E_1_left >= _ZERO and I_1_left >= _ZERO and S_2_left >= _ZERO and E_2_left >= _ZERO and I_2_left >= _ZERO and S_3_left >= _ZERO and E_3_left >= _ZERO and I_3_left >= _ZERO) and settle or itemise:
+            if itemise or (not (S_1_left >= _ZERO and E_1_left >= _ZERO and I_1_left >= _ZERO and S_2_left >= _ZERO and E_2_left >= _ZERO and I_2_left >= _ZERO and S_3_left >= _ZERO and E_3_left >= _ZERO and I_3_left >= _ZERO) and settle):
                 return settle(t, g, state, (q1, q2, q3, q4, q5, q6, q7, q8, q9))
             return (
                 S_1_left,

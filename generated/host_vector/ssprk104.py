@@ -107,7 +107,7 @@ def _model(parameters, math, held, settle, itemise):
             R_h_left = R_h - q6
             S_v_left = S_v - (q7_back + q8 + q9)
             I_v_left = I_v - q10
-            if not (S_h_left >= _ZERO and I_h_left >= _ZERO and R_h_left >= _ZERO and S_v_left >= _ZERO and I_v_left >= _ZERO) and settle or itemise:
+            if itemise or (not (S_h_left >= _ZERO and I_h_left >= _ZERO and R_h_left >= _ZERO and S_v_left >= _ZERO and I_v_left >= _ZERO) and settle):
                 return settle(t, g, state, (
                     q1,
                     q2,

@@ -100,7 +100,7 @@ def _model(parameters, math, held, settle, itemise):
             E_left = E - (q3 + q7)
             I_left = I - (q4 + q8)
             R_left = R - (q5 + q9)
-            if not (S_left >= _ZERO and E_left >= _ZERO and I_left >= _ZERO and R_left >= _ZERO) and settle or itemise:
+            if itemise or (not (S_left >= _ZERO and E_left >= _ZERO and I_left >= _ZERO and R_left >= _ZERO) and settle):
                 return settle(t, g, state, (q1, q2, q3, q4, q5, q6, q7, q8, q9))
             return (S_left + q1, E_left + q2, I_left + (q3 + q5), R_left + q4)
 

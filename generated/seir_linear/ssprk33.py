@@ -96,7 +96,7 @@ def _model(parameters, math, held, settle, itemise):
             E_left = E - (q3 + q7)
             I_left = I - (q4 + q8)
             R_left = R - (q5 + q9)
-            if not (S_left >= _ZERO and E_left >= _ZERO and I_left >= _ZERO and R_left >= _ZERO) and settle or itemise:
+            if itemise or (not (S_left >= _ZERO and E_left >= _ZERO and I_left >= _ZERO and R_left >= _ZERO) and settle):
                 return settle(t, g, state, (
                     q1 if q1_back > _NOISE * g * kappa * (1 + t * math.exp(-t)) else q1_forth,
                     q2,

@@ -73,7 +73,7 @@ def _model(parameters, math, held, settle, itemise):
             q2 = g_gamma * I  # I -> R
             S_left = S - q1
             I_left = I - q2
-            if not (S_left >= _ZERO and I_left >= _ZERO) and settle or itemise:
+            if itemise or (not (S_left >= _ZERO and I_left >= _ZERO) and settle):
                 return settle(t, g, state, (q1, q2))
             return (S_left, I_left + q1, R + q2)
 

@@ -85,7 +85,7 @@ def _model(parameters, math, held, settle, itemise):
             q3 = g * (min(doses, uptake * S) if middle >= start else _ZERO)  # S -> V
             S_left = S - (q1 + q3)
             I_left = I - q2
-            if not (S_left >= _ZERO and I_left >= _ZERO) and settle or itemise:
+            if itemise or (not (S_left >= _ZERO and I_left >= _ZERO) and settle):
                 return settle(t, g, state, (q1, q2, q3))
             return (S_left, I_left + q1, R + q2, V + q3)
 

@@ -37,7 +37,7 @@ class PythonPrinter(ProgramPrinter):
         tests = " and ".join(f"{self.name(each.left)} >= _ZERO" for each in statement.remainders)
         amounts = listed(list(map(self.expressions.text, statement.amounts)))
         call = f"return settle(t, g, state, {amounts})"
-        condition = f"not ({tests}) and settle or itemise" if tests else "itemise"
+        condition = f"itemise or (not ({tests}) and settle)" if tests else "itemise"
         return [f"if {condition}:", textwrap.indent(call, "    ")]
 
     def flow_table(self) -> list[str]:
