@@ -30,3 +30,15 @@ def density(t: float, y: Sequence[float]) -> list[float]:
 def robertson(t: float, y: Sequence[float]) -> list[float]:
     A, B, C = y
     return [1e4 * B * C - 0.04 * A, 0.04 * A - 1e4 * B * C - 3e7 * B * B, 3e7 * B * B]
+
+
+def tmdd(t: float, y: Sequence[float]) -> list[float]:
+    L, Lt, R, RL = y
+    binding, exchange = 50 * L * R - RL, 0.3 * (L - Lt)
+    return [-0.05 * L - exchange - binding, exchange, 10 - R - binding, binding - 0.1 * RL]
+
+
+def hiv(t: float, y: Sequence[float]) -> list[float]:
+    T, I, V = y
+    infection = (2.4e-8 if t < 200 else 2.4e-9) * V * T
+    return [1e4 - 0.01 * T - infection, infection - I, 2000 * I - 23 * V]

@@ -23,10 +23,6 @@ class Sum(Node):
     """a + b + …, in this order. SymPy would regroup its own, and rounding depends on that."""
 
 
-class ExactSum(Node):
-    """a + b + …, rounded only once."""
-
-
 class Product(Node):
     """a·b·…, in this order."""
 

@@ -10,7 +10,6 @@ from symseir.codegen.lowering.routines import RoutineBuilder
 from symseir.codegen.statements import (
     NOISE,
     SUBSTEP,
-    ExactSum,
     Guard,
     Product,
     Remainder,
@@ -35,9 +34,7 @@ def lower_evaluation(
         ledger.move(
             flow, rate, may_reverse=has_direction and ledger.signs.may_be_negative(flow.rate)
         )
-    results = (
-        ledger.guarded_results() if scheme.is_convex else ledger.net_changes(scheme.is_rosenbrock)
-    )
+    results = ledger.guarded_results() if scheme.is_convex else ledger.net_changes()
     return builder.routine(results), tuple(ledger.amounts)
 
 
@@ -94,11 +91,7 @@ class _Ledger:
             for x, gains in self.gains.items()
         ]
 
-    def net_changes(self, exactly: bool) -> list[Expr]:
-        """In a stiff model, a plain sum would lose a slow flow beside two fast ones that cancel."""
+    def net_changes(self) -> list[Expr]:
         self.builder.body.append(Guard((), tuple(self.denoised)))
-        if exactly:
-            terms = ([*self.gains[x], *(-loss for loss in self.losses[x])] for x in self.gains)
-            return [ExactSum(*own) if len(own) > 2 else added(own) for own in terms]
         parts = ([added(self.gains[x]), -added(self.losses[x])] for x in self.gains)
         return [added([part for part in pair if part != 0]) for pair in parts]

@@ -51,7 +51,7 @@ class _Guard:
         return result
 
     def net(self, amounts: _State) -> list[float]:
-        """The change in each compartment."""
+        """The change in each compartment. The sums are exact, so no slow flow is lost."""
         terms: list[list[float]] = [[] for _ in self.compartments]
         for amount, (_, _, changes) in zip(amounts, self.flows):
             for i, change in changes.items():

@@ -7,6 +7,7 @@ from symseir.codegen.targets.shared.provided import _Bound, _Factors, _Given, _R
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
 _LEAST_PIVOT = 0.01  # where linear flows only move or remove, each is 1 or more
+_VERY_STIFF = 1e7  # above such a pivot, plain sums would lose slow flows beside the fast ones
 _LOST = 1000 * _EPSILON  # a pivot that has cancelled to this share of its entry is mostly rounding
 
 
@@ -27,7 +28,15 @@ class _Matrix:
         try:
             self.derivatives = jacobian(rates.values, math, rates.held)
         except (ArithmeticError, ValueError):
-            self.derivatives = lambda *_: (math.inf,)
+            self.derivatives = lambda *_: math.log(0)
+
+    def quick_solver(self, g: float, middle: float, t: float, state: _State) -> _Solve:
+        """For the usual case. In any other it raises, and the step is taken again with care."""
+        factors: _Factors = self.eliminated(self.derivatives(g, middle, t, state))
+        pivots, solve = factors
+        if min(pivots) > _LEAST_PIVOT and max(pivots) < _VERY_STIFF:
+            return solve
+        raise FloatingPointError
 
     def solver(self, g: float, middle: float, t: float, state: _State) -> _Solve:
         """Raises ZeroDivisionError if a pivot is too small, as where growth is as fast as 1/g."""

@@ -11,21 +11,24 @@ from symseir.codegen.targets.shared.rounding import _UNDERFLOW, _ZERO
 
 class _Rosenbrock:
     def __init__(self, stages: _Given, matrix: _Matrix, patankar: _Patankar) -> None:
-        self.plain_stages, self.solver = stages, matrix.solver
+        self.plain_stages, self.matrix = stages, matrix
         self.patankar, self.rates = patankar, patankar.rates
 
     def stages(
         self, evaluate: _Evaluate, t: float, dt: float, state: _State
     ) -> tuple[_State, tuple[_State, ...]]:
         """The next state, and its error."""
-        try:
-            new, (errors,) = self.plain_stages(evaluate, t, dt, state, self.solver)
-        except (ArithmeticError, ValueError) as error:
-            if evaluate != self.rates.evaluations[1] and not isinstance(error, StepError):
-                raise  # the careful evaluation is yet to be tried
-            return self._instead(t, dt, state)
+        if evaluate != self.rates.evaluations[1]:
+            new, (errors,) = self.plain_stages(evaluate, t, dt, state, self.matrix.quick_solver)
+        else:
+            try:
+                new, (errors,) = self.plain_stages(evaluate, t, dt, state, self.matrix.solver)
+            except (ArithmeticError, ValueError):
+                return self._instead(t, dt, state)
         if min(new) >= _ZERO or not self.rates.check:
             return new, (errors,)
+        if not abs(sum(new)) < math.inf:
+            return new, (errors,)  # which the run will not accept
         if min(new) > -_UNDERFLOW:  # such numbers have lost their digits, and with them their sign
             return [max(x, _ZERO) for x in new], (errors,)
         try:

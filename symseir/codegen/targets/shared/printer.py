@@ -16,7 +16,6 @@ from symseir.codegen.statements import (
     Assign,
     Combine,
     Evaluate,
-    ExactSum,
     Guard,
     Held,
     InRange,
@@ -129,8 +128,6 @@ class ExpressionPrinter(Printer):
         if isinstance(expr, Quotient):
             above, below = expr.args
             return self.text(above, PRODUCT) + self.divide + self.text(below, POWER), PRODUCT
-        if isinstance(expr, ExactSum):
-            return f"math.fsum(({', '.join(map(self.text, expr.args))}))", ATOM
         if isinstance(expr, InRange):
             return f"_in_range({self.text(expr.args[0])})", ATOM
         return super().printed(expr)
