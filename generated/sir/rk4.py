@@ -263,7 +263,7 @@ class _Guard:
         return result
 
     def net(self, amounts: _State) -> list[float]:
-        """The change in each compartment."""
+        """The change in each compartment. The sums are exact, so no slow flow is lost."""
         terms: list[list[float]] = [[] for _ in self.compartments]
         for amount, (_, _, changes) in zip(amounts, self.flows):
             for i, change in changes.items():
@@ -305,7 +305,9 @@ class _Guard:
             trace = trace.tb_next
         known = trace.tb_frame.f_locals
         pending = (k for k, flow in enumerate(self.flows) if flow[0] not in known)
-        fault = self.undefined(next(pending, 0), t, f"is undefined ({error})")
+        fault = self.undefined(
+            next(pending, 0), t, f"is undefined ({str(error) or type(error).__name__})"
+        )
         fault.stage = t, state
         return fault
 
@@ -629,43 +631,47 @@ _AIMED_SHARE = 0.95  # after an overdraft, a step aims to take this much of the 
 _ASSUMED_SHARE = 4  # for a fault that is not an overdraft
 _MOST_RETREAT = 0.1
 _PROBING = 1.05  # the ceiling that a fault has set rises by this factor with each step
-_FILLED = 1e-9  # of the largest compartment
+_FILLED = 1e-12  # of the largest compartment
 
 
 class _Tolerance:
     """Errors are relative, however small a compartment is, because a trough decides what follows.
 
     Only one that is filling from 0 is measured against a floor, since its first values cannot be
-    relatively accurate. While all are empty, the steps that were tried give the scale for that.
+    relatively accurate. It keeps that until it is above it, or one step has not needed it. While
+    all are empty, the steps that were tried give the scale for the floor.
     """
 
     def __init__(self, rtol: float, atol: float, state: _State) -> None:
         self.rtol, self.least = rtol, atol + _UNDERFLOW
         self.floors, self.scale = [self.least] * len(state), _ZERO
         self.filling = {i for i, x in enumerate(state) if x == 0}
+        self.errors: _State = ()
 
-    def ratios(self, state: _State, new: _State, errors: _State) -> list[float]:
-        """Each error, against what is allowed."""
+    def ratios(self, state: _State, new: _State, errors: _State, is_short: bool) -> list[float]:
+        """Each error, against what is allowed. Only a short step may begin to fill roughly."""
         rtol = self.rtol
         if self.filling:
             if not any(state):
                 self.scale = max(self.scale, *new)
-            floor = self.least + rtol * (_FILLED * max(self.scale, *new))
+            floor, self.errors = self.least + rtol * (_FILLED * max(self.scale, *new)), errors
             for i in self.filling:
-                self.floors[i] = floor
+                self.floors[i] = floor if is_short or state[i] else self.least
         return [
             abs(error) / (floor + rtol * abs(x if x > y else y))
             for error, floor, x, y in zip(errors, self.floors, state, new)
         ]
 
-    def accept(self, new: _State) -> None:
-        if self.filling or _ZERO in new:
-            for i, x in enumerate(new):
-                if x == 0:
-                    self.filling.add(i)
-                elif i in self.filling and x > _FILLED * max(self.scale, *new):
+    def accept(self, state: _State, new: _State) -> None:
+        if self.filling:
+            filled, errors = _FILLED * max(self.scale, *new), self.errors or new
+            for i in list(self.filling):
+                is_accurate = state[i] and abs(errors[i]) < self.rtol * new[i]
+                if is_accurate or new[i] > filled:
                     self.filling.remove(i)
                     self.floors[i] = self.least
+        if _ZERO in new:
+            self.filling.update(i for i, x in enumerate(new) if x == 0)
 
 
 class _Controller:
@@ -731,7 +737,7 @@ class _AdaptiveRun:
         self.worst = 0  # the compartment that last shortened the step
         self.fault: "StepError | None" = None  # noqa: UP037
         self.restarted = False
-        self.emptied: dict[int, float] = {}
+        self.passed: dict[int, float] = {}  # when each compartment last reached 0 or left it
 
     def steps(self, state: _State, stops: _Stops, rtol: float, atol: float) -> _AdaptiveSteps:
         t, span, switches = number(0), stops[-1][0], self.switches
@@ -761,7 +767,7 @@ class _AdaptiveRun:
         control, taken = self.control, size
         try:
             new, errors = self.trial(t, size, state)
-            ratios = self.tolerance.ratios(state, new, errors)
+            ratios = self.tolerance.ratios(state, new, errors, size <= control.first)
             ratio = max(ratios)
             if self.switches and ratio <= 1:
                 taken, new = self.switches.cut(self.trial, t, size, state, new)
@@ -778,7 +784,7 @@ class _AdaptiveRun:
         self.accepted += 1
         self.held_back += control.ceiling <= control.dt and size != end - t
         self.restarted = self.restarted and size < _RESOLVED * t
-        self.tolerance.accept(new)
+        self.tolerance.accept(state, new)
         if control.accept(size, ratio) < 1:
             self.worst = ratios.index(ratio)
         return taken, new
@@ -787,14 +793,14 @@ class _AdaptiveRun:
         self, t: float, end: float, state: _State
     ) -> "tuple[float, _State] | None":
         """Steps have become too short for time to resolve. Raises, unless the cause is plain."""
-        step = self._emptying_step(t, end, state)
+        step = self._net_step(t, end, state)
         # What empties at a stop may, within the tolerance, seem to do so a moment before it.
         is_overdrawn = self.fault is not None and not state[self.worst]
         if not step and is_overdrawn and end - t <= min(self.tolerance.rtol, _REFILLING) * t:
             step = end - t, state
         if step:
             self.accepted, self.fault = self.accepted + 1, None
-            self.tolerance.accept(step[1])
+            self.tolerance.accept(state, step[1])
         elif self.restarted or self.fault:
             raise self._collapsed(t, state)
         else:  # something tiny has begun to fill faster than time can be resolved
@@ -802,22 +808,28 @@ class _AdaptiveRun:
         self.control.restart()
         return step
 
-    def _emptying_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
-        """The Euler step that ends as the first compartment reaches 0, if that is very short.
+    def _net_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
+        """A very short Euler step, in which a compartment reaches 0 or leaves it.
 
-        Whether the equations then leave it there, or drive it below 0, is for the next step to see.
+        One that has reached 0 may stay there or be driven below; that is for the next step to see.
+        One that is at 0 may lose something, if it gains more.
         """
         try:
             slope = self.slope((t + end) / 2, t, state)
         except StepError:
             return None
         lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
-        first = min(lives, key=lives.__getitem__, default=None)
-        if first is None or not 0 < lives[first] <= _EMPTYING * max(t, _EPSILON * end):
+        which = min(lives, key=lives.__getitem__, default=None)
+        size = _EMPTYING * max(t, _EPSILON * end)
+        if which is not None and lives[which] <= size:
+            size = lives[which]
+        elif self.fault and not state[self.worst] and slope[self.worst] > 0:
+            which = self.worst
+        else:
             return None
-        if first in self.emptied and t - self.emptied[first] <= _REFILLING * t:
+        if not size or (which in self.passed and t - self.passed[which] <= _REFILLING * t):
             return None
-        self.emptied[first], size = t, lives[first]
+        self.passed[which] = t
         new = [
             x * (1 - size / lives[i]) if i in lives else x + size * rise
             for i, (x, rise) in enumerate(zip(state, slope))

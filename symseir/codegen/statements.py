@@ -166,6 +166,7 @@ class Switch:
     gradient: Routine
     reads: tuple[Symbol, ...]
     is_strict: bool
+    is_curved: bool
     flows: tuple[int, ...]  # whose rates it decides
     text: str
 

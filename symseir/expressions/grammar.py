@@ -221,7 +221,7 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
         _require_modest_power(*args)
     if function is sympy.exp:  # SymPy turns exp(k·log x) into x^k
         for term in sympy.Add.make_args(args[0]):
-            if term.has(sympy.log):
+            if any(f.has(sympy.log) and not f.is_Pow for f in sympy.Mul.make_args(term)):
                 _require_modest_power(term, term.as_coeff_Mul()[0])
     return checked(function(*args))
 

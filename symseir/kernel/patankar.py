@@ -45,6 +45,7 @@ def patankar_obligations(
     setting: Setting, statement: Statement, method: Patankar, negative: Sequence[Term]
 ) -> Iterator[Obligation]:
     """The weights would hide a flow that takes from an empty compartment, so there may be none."""
+    require(bool(method.solves) and (statement.max_step or 0) > 0, "there is no step to speak of")
     for k, solve in enumerate(method.solves):
         are_known = all(0 <= v <= k for v in (solve.scale, *dict(solve.weights)))
         weights = [weight for _, weight in solve.weights]

@@ -77,3 +77,11 @@ def test_a_run_that_cannot_go_on_names_the_compartment_and_time(model, message):
 def test_the_number_of_steps_is_limited():
     with pytest.raises(GuaranteeError, match="may be stiff"):
         solve(model_of({"x": 2}, {"x": "1e9*(1 - x)"}), method="ssprk104", max_steps=1000)
+
+
+@pytest.mark.parametrize("method", ["ssprk104", "rodas4"])
+@pytest.mark.parametrize("onset", [0, 400])
+def test_a_tiny_seed_that_grows_is_followed(method, onset):
+    flows = {"-> I": f"I*(1 - I) + piecewise(1e-20, t >= {onset}, 0)"}
+    run = solve(model_of({"S": 1, "I": 0}, flows=flows), onset + 46, method=method)
+    assert run["I"][-1] == pytest.approx(1 / (1 + 1e20 * np.exp(-46)), rel=1e-6)

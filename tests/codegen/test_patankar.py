@@ -121,3 +121,14 @@ def test_a_sweep_runs_each_member_alone():
     assert found.final["R"][1] == pytest.approx(alone["R"][-1], rel=1e-12)
     with pytest.raises(symseir.InputError, match="MPE has no numpy stepper"):
         symseir.generate("sir", "mpe", targets=["numpy"], check=True)
+
+
+@pytest.mark.parametrize("rate", ["min(10, 100*S/(S + V))", "(S - V)/(S + V)"])
+def test_a_rate_that_divides_by_a_total_of_which_one_holds_all(rate):
+    model = model_of({"S": 1000, "V": 0}, flows={"S -> V": rate})
+    assert symseir.solve(model, method="mprk22", dt=1).y.sum(axis=0) == pytest.approx(1000)
+
+
+def test_nor_is_a_rate_without_a_value_at_0_masked():
+    with pytest.raises(symseir.GuaranteeError, match="would take from x"):
+        symseir.solve(model_of({"x": 1}, {"x": "-1/x"}), method="mpe", dt=0.1)

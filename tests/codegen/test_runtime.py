@@ -82,9 +82,10 @@ def test_a_fault_sets_a_ceiling_that_is_probed_slowly():
 
 def test_only_a_compartment_that_is_filling_has_a_floor():
     tolerance, new = _Tolerance(1e-3, 0, (1.0, 1e-20, 0.0)), (1.0, 1e-20, 1e-20)
-    ratios = tolerance.ratios((1.0, 1e-20, 0.0), new, (1e-23, 1e-23, 1e-23))
-    assert ratios[1:] == pytest.approx([1, 1e-11])
-    tolerance.accept((1.0, 1e-20, 1e-3))
+    ratios = tolerance.ratios((1.0, 1e-20, 0.0), new, (1e-23, 1e-23, 1e-23), True)
+    assert ratios[1:] == pytest.approx([1, 1e-8])
+    assert tolerance.ratios((1.0, 1e-20, 0.0), new, (0, 0, 1e-23), False)[2] == pytest.approx(1)
+    tolerance.accept(new, (1.0, 1e-20, 1e-3))
     assert tolerance.filling == set()
 
 

@@ -118,3 +118,34 @@ def test_an_empty_compartment_passes_on_what_it_gets():
 def test_one_that_is_driven_below_zero_still_stops(method):
     with pytest.raises(symseir.GuaranteeError, match="x would go negative at t = 4"):
         end_of({"x": 4}, {"x ->": "1"}, 4.0001, method=method)
+
+
+@pytest.mark.parametrize("method", [None, "rodas4"])
+def test_a_state_that_rests_at_a_cap_is_neither_above_nor_below_it(method):
+    flows = {
+        "-> H": "piecewise(7, H < 100, 0) + piecewise(1, H > 100, 0)",
+        "-> above": "piecewise(1, H > 100, 0)",
+        "-> up_to": "piecewise(1, H <= 100, 0)",
+    }
+    found = end_of({"H": 0, "above": 0, "up_to": 0}, flows, 99, method=method)
+    assert found == close(H=100, above=0, up_to=99)
+
+
+@pytest.mark.parametrize(
+    ("condition", "length"),
+    [
+        ("abs(x - 50) < 0.005", 0.01),
+        ("max(x - 50.1, 50 - x) < 0", 0.1),
+        ("sin(x) > 0.99", 32 * math.acos(0.99)),
+        ("exp(-(x - 50)^2) > 0.5", 2 * math.sqrt(math.log(2))),
+    ],
+)
+def test_a_window_that_the_state_passes_at_its_leisure(condition, length):
+    flows = {"-> x": "1", "-> y": f"piecewise(1, {condition}, 0)"}
+    assert end_of({"x": 0, "y": 0}, flows, 100) == close(x=100, y=length)
+
+
+@pytest.mark.parametrize("outflow", ["0.1", "piecewise(0.1, y > 0, 0)"])
+def test_an_empty_compartment_may_lose_less_than_it_gains(outflow):
+    found = end_of({"x": 1, "y": 0}, {"x -> y": "x", "y ->": outflow}, 2, method="ssprk104")
+    assert found == close(x=math.exp(-2), y=0.8 - math.exp(-2))

@@ -88,6 +88,10 @@ PULSES = {
     "1 - tanh((t - c)/w)^2": 2,
     "max(0, 1 - ((t - c)/w)^2)": 4 / 3,
     "piecewise(((t - c)/w)^6*exp((c - t)/w), t > c, 0)/720": 1,
+    "piecewise((t - c)/w*exp((c - t)/w), t > c, 0)": 1,
+    "piecewise(exp((c - t)/w) - exp(2*(c - t)/w), t > c, 0)": 1 / 2,
+    "max(t - c, 0)^3*exp(-max(t - c, 0)/w)/w^3": 6,
+    "piecewise(1, t > c, 0)*(t - c)/w*exp((c - t)/w)": 1,
     "piecewise((t - c)^9*exp((c - t)/w), t > c, 0)/w^9/362880": 1,
 }
 TIMINGS = [{"c": 211.3, "w": 0.02}, {"c": 37.77, "w": 0.003}]
@@ -117,6 +121,11 @@ def test_a_condition_may_read_a_step_series():
     assert check_of(model, "ssprk22").passed
 
 
+def test_a_log_normal_pulse_in_plain_numbers():
+    run = symseir.solve(total_of("exp(-(log(t) - log(213))^2/(2*0.002^2))/t"))
+    assert run["x"][-1] == pytest.approx(0.002 * math.sqrt(2 * math.pi), rel=1e-6)
+
+
 def test_a_root_under_its_own_condition():
     run = symseir.solve(total_of("piecewise(sqrt(sin(t)), sin(t) > 0, 0)"), 4 * math.pi)
     assert run["x"][-1] == pytest.approx(2 * 2.3962804694711844, rel=1e-6)
@@ -131,6 +140,11 @@ def test_a_fixed_step_that_is_longer_than_a_pulse_is_warned_of():
     model = total_of("exp(-((t - c)/w)^2)")
     with pytest.warns(RuntimeWarning, match=r"near t = 211\.[23].*step of 1 cannot follow"):
         symseir.solve(model, dt=1)
+
+
+def test_a_pole_in_a_branch_that_is_not_taken_is_no_pulse(recwarn):
+    symseir.solve(total_of("piecewise(1/(t^2 - 4), t^2 > 5, 0)"), 9, dt=1, guarded=True)
+    assert not recwarn
 
 
 @pytest.mark.parametrize("target", ["numpy", "numba"])

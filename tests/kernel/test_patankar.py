@@ -37,6 +37,9 @@ def test_any_step_is_safe_and_nothing_is_said_of_the_equations():
     assert (found.step_bound.verdict, found.step_bound.rests_on) == (Verdict.PROVED, (M_MATRIX,))
     with rejected("steps alone"):
         _ = found.nonnegative
+    check(replace(found.statement, max_step=TINY), found.certificate)
+    with rejected("no step"):
+        check(replace(found.statement, max_step=Fraction(0)), found.certificate)
     with rejected("needs a step"):
         check(replace(found.statement, max_step=None), found.certificate)
 
@@ -66,6 +69,7 @@ def test_rates_are_defined_and_add_up():
     theorem({"x/(x + y)": MOVE}, face(-4, x=-1, y=-1))
     theorem({"x/(x + y)": MOVE}, conditions=["x + y"])
     theorem({"x*y/(y - 5)": MOVE}, face(4, x=1, y=1), negative=["y - 5"])
+    theorem({"x*y/(-x - y)": MOVE}, face(-4, x=-1, y=-1), negative=["-x - y"])
     with rejected("defined"):
         theorem({"x/(x + y)": MOVE})
     with rejected("add up"):
@@ -98,6 +102,7 @@ def test_a_total_is_kept_only_leg_by_leg():
         ((solve(0, (1, 1)),), "malformed"),
         ((solve(0, (-1, 1)),), "malformed"),
         ((solve(0, (0, 1 + TINY)),), "too late"),
+        ((), "no step"),
     ],
 )
 def test_false_solves(solves, complaint):

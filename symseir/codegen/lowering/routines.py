@@ -84,9 +84,14 @@ class RoutineBuilder:
     def _folder(self) -> Folder:
         return Folder(self.system, self.conditioned)
 
+    def marked(self, expr: Expr) -> Expr:
+        """With conditions on time at the middle of the step, and those on the state held."""
+        return with_explicit_limits(self._timed(expr))
+
     def conditioned(self, expr: Expr) -> Expr:
-        timed = with_explicit_limits(self._timed(expr))
-        return well_conditioned(timed, self.system.parameters.keys(), self._may_be_negative)
+        return well_conditioned(
+            self.marked(expr), self.system.parameters.keys(), self._may_be_negative
+        )
 
     def _with_conditions_marked(self, expr: Expr) -> Expr:
         if expr in self._on_time:

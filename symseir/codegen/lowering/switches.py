@@ -31,11 +31,11 @@ def switch_numbers(system: System) -> dict[Expr, int]:
 def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch, ...]:
     def routine(formulas: list[Expr]) -> Routine:
         builder = RoutineBuilder(system, Names(system), switches=numbers)
-        prepared = builder.prepared([(formula, ()) for formula in formulas])
+        prepared = builder.counted(list(map(builder.marked, formulas)))
         return builder.routine(list(map(builder.lowered, prepared)))
 
     parts = [set(nodes_of([flow.rate])) for flow in system.flows] if numbers else []
-    switches = []
+    switches, steady = [], steady_in_a_step(system.parameters.keys(), system.series)
     for condition in numbers:
         gap = condition.args[0] - condition.args[1]
         reads = tuple(x for x in system.compartments if x in symbols_of(gap))
@@ -45,6 +45,7 @@ def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch,
             gradient=routine(slopes),
             reads=reads,
             is_strict=isinstance(condition, Above),
+            is_curved=any(symbols_of(slope) - steady for slope in slopes[1:]),
             flows=tuple(k for k, own in enumerate(parts) if condition in own),
             text=Printer().condition(condition),
         )

@@ -1,7 +1,9 @@
 """The functions of time alone that a run time searches with intervals, before it takes a step."""
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import combinations
+from typing import Any
 
 import sympy
 
@@ -31,6 +33,11 @@ from symseir.expressions.printing import text_of
 from symseir.expressions.switching import is_of_time, is_scheduled
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
+
+MAX_GUARDS = 8  # around a part, beside the innermost
+_NOWHERE = sympy.Integer(-1_000_000)  # the level of a branch that is not taken
+
+Guard = tuple[Expr, bool]  # a condition, and whether it holds
 
 
 class Timing:
@@ -70,14 +77,30 @@ class Timing:
 
     def levels(self) -> tuple[Routine, ...]:
         """The logarithms of the factors that may be pulses, and of the slopes of steep ramps."""
-        in_products = {f for node in self.nodes if node.is_Mul for f in node.args}
         found = []
-        for node in self.nodes:
-            if node.is_Mul or node not in in_products:
-                found += self._level_of_product(node)
-            if is_of_time(node, self.steady):
-                found += self._levels_of_ramp(node)
+        for node, guards, is_factor in self._in_branches():
+            own = [] if is_factor else self._level_of_product(node)
+            own += self._levels_of_ramp(node) if is_of_time(node, self.steady) else []
+            found += [reduce(_within, guards, level) for level in own]
         return tuple(map(self._routine, dict.fromkeys(found)))
+
+    def _in_branches(self) -> Iterator[tuple[Expr, tuple[Guard, ...], bool]]:
+        """Each part that reads the time, with the conditions on time that lead to it."""
+        seen, pending = set(), list[Any]((flow.rate, (), False) for flow in self.system.flows[::-1])
+        while pending:
+            node, guards, _ = each = pending.pop()
+            if each in seen or TIME not in symbols_of(node):
+                continue
+            seen.add(each)
+            yield each
+            if isinstance(node, Choice) and symbols_of(node.args[0]) <= {TIME, *self.steady}:
+                test = self.smooth(node.args[0])
+                pending += [
+                    (node.args[1 if side else 2], ((test, side), *guards[:MAX_GUARDS]), False)
+                    for side in (False, True)
+                ]
+            else:
+                pending += [(arg, guards, node.is_Mul) for arg in node.args[::-1]]
 
     def _level_of_product(self, product: Expr) -> list[Expr]:
         logarithms, inner = [], []
@@ -90,13 +113,14 @@ class Timing:
             elif _is_steep_power(factor) and is_of_time(factor, self.steady):
                 base, power = map(self.smooth, factor.args)
                 logarithms.append(power * sympy.log(Absolute(base)))
-                inner += [each for each in (base, power) if TIME in symbols_of(each)]
-        # The exponential or a power of one line is monotone, and steepest at an end of a step.
-        is_plain = len(inner) < 2 and all(map(_is_line, inner))
+                is_steep = not (power.is_Number and abs(power) <= STEEP_POWER and _is_line(base))
+                inner += [each for each in (base, power) if TIME in symbols_of(each) and is_steep]
+        # Such as e^(−k·t) or t^n: it begins with the run, whose first steps are short.
+        is_plain = len(inner) < 2 and all(map(_begins_at_zero, inner))
         return [] if is_plain else [sympy.Add(*logarithms)]
 
     def _levels_of_ramp(self, node: Expr) -> Iterator[Expr]:
-        if isinstance(node, tanh | sympy.atan) and TIME not in symbols_of(node.args[0] / TIME):
+        if isinstance(node, tanh | sympy.atan) and _begins_at_zero(node.args[0]):
             return  # it is steepest where the run begins
         if isinstance(node, tanh):
             yield -2 * Absolute(self.smooth(node.args[0]))
@@ -140,5 +164,14 @@ def _is_steep_power(factor: Expr) -> bool:
     return not (factor.exp.is_Number and 0 < factor.exp <= STEEP_POWER)
 
 
+def _begins_at_zero(expr: Expr) -> bool:
+    return symbols_of(expr / TIME).isdisjoint([TIME, MIDDLE])
+
+
 def _is_line(expr: Expr) -> bool:
     return TIME not in symbols_of(derivative(expr, TIME))
+
+
+def _within(level: Expr, guard: Guard) -> Expr:
+    test, holds = guard
+    return Choice(test, level, _NOWHERE) if holds else Choice(test, _NOWHERE, level)

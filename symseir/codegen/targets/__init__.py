@@ -48,7 +48,13 @@ _SHARED_OPTIONS = {
 }
 _PLAIN_OPTIONS = {
     "pulses": (),
-    "switches": ("shared/roots.py", "python/sliding.py", "python/switches.py"),
+    "switches": (
+        "shared/spans.py",
+        "shared/roots.py",
+        "python/condition.py",
+        "python/sliding.py",
+        "python/switches.py",
+    ),
     "patankar": ("python/patankar.py",),
     "rosenbrock": ("python/matrix.py", "python/rosenbrock.py"),
 }

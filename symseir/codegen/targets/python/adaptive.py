@@ -40,7 +40,7 @@ class _AdaptiveRun:
         self.worst = 0  # the compartment that last shortened the step
         self.fault: "StepError | None" = None  # noqa: UP037
         self.restarted = False
-        self.emptied: dict[int, float] = {}
+        self.passed: dict[int, float] = {}  # when each compartment last reached 0 or left it
 
     def steps(self, state: _State, stops: _Stops, rtol: float, atol: float) -> _AdaptiveSteps:
         t, span, switches = number(0), stops[-1][0], self.switches
@@ -70,7 +70,7 @@ class _AdaptiveRun:
         control, taken = self.control, size
         try:
             new, errors = self.trial(t, size, state)
-            ratios = self.tolerance.ratios(state, new, errors)
+            ratios = self.tolerance.ratios(state, new, errors, size <= control.first)
             ratio = max(ratios)
             if self.switches and ratio <= 1:
                 taken, new = self.switches.cut(self.trial, t, size, state, new)
@@ -87,7 +87,7 @@ class _AdaptiveRun:
         self.accepted += 1
         self.held_back += control.ceiling <= control.dt and size != end - t
         self.restarted = self.restarted and size < _RESOLVED * t
-        self.tolerance.accept(new)
+        self.tolerance.accept(state, new)
         if control.accept(size, ratio) < 1:
             self.worst = ratios.index(ratio)
         return taken, new
@@ -96,14 +96,14 @@ class _AdaptiveRun:
         self, t: float, end: float, state: _State
     ) -> "tuple[float, _State] | None":
         """Steps have become too short for time to resolve. Raises, unless the cause is plain."""
-        step = self._emptying_step(t, end, state)
+        step = self._net_step(t, end, state)
         # What empties at a stop may, within the tolerance, seem to do so a moment before it.
         is_overdrawn = self.fault is not None and not state[self.worst]
         if not step and is_overdrawn and end - t <= min(self.tolerance.rtol, _REFILLING) * t:
             step = end - t, state
         if step:
             self.accepted, self.fault = self.accepted + 1, None
-            self.tolerance.accept(step[1])
+            self.tolerance.accept(state, step[1])
         elif self.restarted or self.fault:
             raise self._collapsed(t, state)
         else:  # something tiny has begun to fill faster than time can be resolved
@@ -111,22 +111,28 @@ class _AdaptiveRun:
         self.control.restart()
         return step
 
-    def _emptying_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
-        """The Euler step that ends as the first compartment reaches 0, if that is very short.
+    def _net_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
+        """A very short Euler step, in which a compartment reaches 0 or leaves it.
 
-        Whether the equations then leave it there, or drive it below 0, is for the next step to see.
+        One that has reached 0 may stay there or be driven below; that is for the next step to see.
+        One that is at 0 may lose something, if it gains more.
         """
         try:
             slope = self.slope((t + end) / 2, t, state)
         except StepError:
             return None
         lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
-        first = min(lives, key=lives.__getitem__, default=None)
-        if first is None or not 0 < lives[first] <= _EMPTYING * max(t, _EPSILON * end):
+        which = min(lives, key=lives.__getitem__, default=None)
+        size = _EMPTYING * max(t, _EPSILON * end)
+        if which is not None and lives[which] <= size:
+            size = lives[which]
+        elif self.fault and not state[self.worst] and slope[self.worst] > 0:
+            which = self.worst
+        else:
             return None
-        if first in self.emptied and t - self.emptied[first] <= _REFILLING * t:
+        if not size or (which in self.passed and t - self.passed[which] <= _REFILLING * t):
             return None
-        self.emptied[first], size = t, lives[first]
+        self.passed[which] = t
         new = [
             x * (1 - size / lives[i]) if i in lives else x + size * rise
             for i, (x, rise) in enumerate(zip(state, slope))

@@ -15,43 +15,47 @@ _AIMED_SHARE = 0.95  # after an overdraft, a step aims to take this much of the 
 _ASSUMED_SHARE = 4  # for a fault that is not an overdraft
 _MOST_RETREAT = 0.1
 _PROBING = 1.05  # the ceiling that a fault has set rises by this factor with each step
-_FILLED = 1e-9  # of the largest compartment
+_FILLED = 1e-12  # of the largest compartment
 
 
 class _Tolerance:
     """Errors are relative, however small a compartment is, because a trough decides what follows.
 
     Only one that is filling from 0 is measured against a floor, since its first values cannot be
-    relatively accurate. While all are empty, the steps that were tried give the scale for that.
+    relatively accurate. It keeps that until it is above it, or one step has not needed it. While
+    all are empty, the steps that were tried give the scale for the floor.
     """
 
     def __init__(self, rtol: float, atol: float, state: _State) -> None:
         self.rtol, self.least = rtol, atol + _UNDERFLOW
         self.floors, self.scale = [self.least] * len(state), _ZERO
         self.filling = {i for i, x in enumerate(state) if x == 0}
+        self.errors: _State = ()
 
-    def ratios(self, state: _State, new: _State, errors: _State) -> list[float]:
-        """Each error, against what is allowed."""
+    def ratios(self, state: _State, new: _State, errors: _State, is_short: bool) -> list[float]:
+        """Each error, against what is allowed. Only a short step may begin to fill roughly."""
         rtol = self.rtol
         if self.filling:
             if not any(state):
                 self.scale = max(self.scale, *new)
-            floor = self.least + rtol * (_FILLED * max(self.scale, *new))
+            floor, self.errors = self.least + rtol * (_FILLED * max(self.scale, *new)), errors
             for i in self.filling:
-                self.floors[i] = floor
+                self.floors[i] = floor if is_short or state[i] else self.least
         return [
             abs(error) / (floor + rtol * abs(x if x > y else y))
             for error, floor, x, y in zip(errors, self.floors, state, new)
         ]
 
-    def accept(self, new: _State) -> None:
-        if self.filling or _ZERO in new:
-            for i, x in enumerate(new):
-                if x == 0:
-                    self.filling.add(i)
-                elif i in self.filling and x > _FILLED * max(self.scale, *new):
+    def accept(self, state: _State, new: _State) -> None:
+        if self.filling:
+            filled, errors = _FILLED * max(self.scale, *new), self.errors or new
+            for i in list(self.filling):
+                is_accurate = state[i] and abs(errors[i]) < self.rtol * new[i]
+                if is_accurate or new[i] > filled:
                     self.filling.remove(i)
                     self.floors[i] = self.least
+        if _ZERO in new:
+            self.filling.update(i for i, x in enumerate(new) if x == 0)
 
 
 class _Controller:

@@ -93,7 +93,9 @@ class _Guard:
             trace = trace.tb_next
         known = trace.tb_frame.f_locals
         pending = (k for k, flow in enumerate(self.flows) if flow[0] not in known)
-        fault = self.undefined(next(pending, 0), t, f"is undefined ({error})")
+        fault = self.undefined(
+            next(pending, 0), t, f"is undefined ({str(error) or type(error).__name__})"
+        )
         fault.stage = t, state
         return fault
 

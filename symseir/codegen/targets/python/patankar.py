@@ -8,7 +8,15 @@ import math
 
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.python.rates import _Rates
-from symseir.codegen.targets.shared.provided import _Leg, _Legs, _Rows, _State, _Step, number
+from symseir.codegen.targets.shared.provided import (
+    _Given,
+    _Leg,
+    _Legs,
+    _Rows,
+    _State,
+    _Step,
+    number,
+)
 from symseir.codegen.targets.shared.rounding import _NOISE, _UNDERFLOW
 
 _TRACE = number("1e-100")  # at which the rates per head of an empty compartment are read
@@ -22,9 +30,8 @@ class _Flows:
         self.of, self.when, self.state = of, (g, middle, t), state
         self.amounts = of.rates.moved(g, middle, t, state)
 
-    def with_entry(self, i: int, value: float) -> _State:
-        state = list(self.state)
-        state[i] = value
+    def with_entries(self, entries: dict[int, float]) -> _State:
+        state = [entries.get(i, x) for i, x in enumerate(self.state)]
         return self.of.rates.moved(*self.when, state)
 
 
@@ -49,7 +56,7 @@ class _Patankar:
             _, label, changes = guard.flows[k]
             if changes[i] * flows.amounts[k] < 0:
                 if i not in if_empty:
-                    if_empty[i] = flows.with_entry(i, 0)
+                    if_empty[i] = self._if_empty(flows, i, changes)
                 if if_empty[i][k] / flows.amounts[k] > _NOISE + _UNDERFLOW / abs(flows.amounts[k]):
                     name, t = guard.compartments[i], flows.when[2]
                     message = (
@@ -57,6 +64,17 @@ class _Patankar:
                         "that were empty, which a Patankar step would hide. Use another method"
                     )
                     raise StepError(message, name, t, math.inf)
+
+    def _if_empty(self, flows: _Flows, i: int, changes: _Given) -> _State:
+        """The amounts with compartment i empty. If need be, what it held is moved on."""
+        for others in ([], [j for j in changes if changes[j] * changes[i] < 0]):
+            try:
+                return flows.with_entries(
+                    {j: flows.state[j] + flows.state[i] for j in others} | {i: 0}
+                )
+            except StepError:
+                continue
+        return flows.amounts  # as for 1/x, nothing shows that they vanish
 
     def moves(self, amounts: _State, weight: float) -> list[_Leg]:
         """The source, the target and the amount of each leg that moves anything."""
@@ -82,7 +100,7 @@ def _patankar_step(start: _State, scale: _State, *terms: "tuple[float, _Flows]")
         if j != _OUTSIDE and not scales[j] and j not in busy:
             # An empty compartment has no outflows yet, but has the rates per head for them.
             scales[j], total = _TRACE, sum(weight for weight, _ in terms)
-            own = latest.of.moves(latest.with_entry(j, _TRACE), total)
+            own = latest.of.moves(latest.with_entries({j: _TRACE}), total)
             moves += [move for move in own if move[0] == j]
     kept = []
     for held, row in zip(scales, outflows):

@@ -8,6 +8,8 @@ from symseir.codegen.targets.python.patankar import _Patankar, _patankar_step
 from symseir.codegen.targets.shared.provided import _Evaluate, _Given, _State
 from symseir.codegen.targets.shared.rounding import _UNDERFLOW, _ZERO
 
+_ALMOST_UNDERFLOW, _NEGLIGIBLE_ERROR = 1e-280, 1e-40
+
 
 class _Rosenbrock:
     def __init__(self, stages: _Given, matrix: _Matrix, patankar: _Patankar) -> None:
@@ -46,7 +48,11 @@ class _Rosenbrock:
         first = flows_at(t, state)
         euler = _patankar_step(state, state, (1, first))
         new = _patankar_step(state, euler, (half, first), (half, flows_at(t + dt, euler)))
-        return new, ([a - b for a, b in zip(new, euler)],)
+        # Under sqrt(y), y may underflow while x still feeds it. Then no step of order 4 exists.
+        changes = self.rates.guard.net(first.amounts)
+        has_underflowed = any(x < _ALMOST_UNDERFLOW and change for x, change in zip(new, changes))
+        least = _NEGLIGIBLE_ERROR if has_underflowed else 0
+        return new, ([a - b if abs(a - b) > least else 0 for a, b in zip(new, euler)],)
 
     def _negative(self, t: float, state: _State, new: _State) -> StepError:
         i = min(range(len(new)), key=new.__getitem__)

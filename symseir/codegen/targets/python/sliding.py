@@ -4,53 +4,14 @@ There the flows of the two sides mix, in the shares that keep the state on the s
 Filippov's solution, and the limit of ever shorter steps.
 """
 
-import math
-
+from symseir.codegen.targets.python.condition import _Switch
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.python.rates import _Rates
-from symseir.codegen.targets.shared.provided import _Bound, _Given, _State, _Step, _Values
+from symseir.codegen.targets.shared.provided import _State, _Step
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
 _MOST_LAYERS = 8
 _MOST_SWEEPS = 100
-
-
-class _Switch:
-    """A condition on the state. It holds where its gap is above 0."""
-
-    def __init__(
-        self,
-        text: str,
-        is_strict: bool,
-        gap: _Bound,
-        gradient: _Bound,
-        reads: list[int],
-        flows: list[int],
-    ) -> None:
-        self.text, self.is_strict, self.reads, self.flows = text, is_strict, reads, flows
-        self.functions = [gap, gradient]
-
-    def bind(self, parameters: _Values, held: dict[int, bool]) -> None:
-        try:
-            self.functions = [function(parameters, math, held) for function in self.functions]
-        except (ArithmeticError, ValueError):  # it lies in a branch that is never taken
-            self.functions = [lambda *_: (math.log(0),)] * 2
-
-    def _values(self, which: int, *point: _Given) -> "_State | None":
-        try:
-            values: _State = self.functions[which](*point)
-        except (ArithmeticError, ValueError):
-            return None
-        return values if abs(sum(values)) < math.inf else None
-
-    def gap(self, t: float, middle: float, state: _State) -> "float | None":
-        values = self._values(0, t, middle, state)
-        return values[0] if values else None
-
-    def gradient(self, t: float, middle: float, state: _State) -> dict[int, float]:
-        """By each compartment, and by time under the key −1. It is empty where there is none."""
-        values = self._values(1, t, middle, state) or ()
-        return {i: slope for i, slope in zip([-1, *self.reads], values) if slope}
 
 
 class _Surface:

@@ -1,8 +1,9 @@
 """Run time: conditions on the state. Each is held during a step, which ends where one flips."""
 
+from symseir.codegen.targets.python.condition import _Switch
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.python.rates import _Rates
-from symseir.codegen.targets.python.sliding import _Sliding, _Surface, _Switch
+from symseir.codegen.targets.python.sliding import _Sliding, _Surface
 from symseir.codegen.targets.shared.provided import _State, _Trial, _Values
 from symseir.codegen.targets.shared.roots import _bracket
 from symseir.codegen.targets.shared.rounding import _EPSILON
@@ -32,13 +33,11 @@ class _Switches:
             before = self.held.copy()
             self._release(t, middle, state, rtol)
             gradients, touching = self._sides(t, middle, state)
-            slope = self.rates.slope(middle, t, state)
             for surface, gradient in self._surfaces_of(touching, gradients):
-                if _rise(gradient, slope):
-                    self._choose(surface, _rise(gradient, slope) > 0, gradient, (middle, t, state))
-                    slope = self.rates.slope(middle, t, state)
+                self._choose(surface, gradient, (middle, t, state))
             if self.held == before:
                 break
+        slope = self.rates.slope(middle, t, state)
         self.rises = {k: _rise(gradient, slope) for k, gradient in gradients.items()}
 
     def _slide(self, surfaces: list[_Surface], t: float) -> None:
@@ -104,14 +103,18 @@ class _Switches:
         return found
 
     def _choose(
-        self,
-        surface: _Surface,
-        first: bool,
-        gradient: dict[int, float],
-        point: tuple[float, float, _State],
+        self, surface: _Surface, gradient: dict[int, float], point: tuple[float, float, _State]
     ) -> None:
-        """A side whose own flows do not lead out of it. If there is none, the state slides."""
-        for side in (first, not first):
+        """The state rests on the surface, or takes a side that does not lead back, or slides."""
+        as_found = {k: self.held[k] for k in surface.members}
+        self.held.update({k: not self.switches[k].is_strict for k in surface.members})
+        if not _rise(gradient, self.rates.slope(*point)):
+            return
+        self.held.update(as_found)
+        first = _rise(gradient, self.rates.slope(*point))
+        if not first:
+            return
+        for side in (first > 0, first < 0):
             self.held.update(surface.truths(side))
             if _rise(gradient, self.rates.slope(*point)) * (1 if side else -1) >= 0:
                 return
@@ -135,8 +138,12 @@ class _Switches:
         ends[0] = state
         for k in self.gaps:
             first, side = margin(k, 0), 1 if self.held[k] else -1
+            if self.switches[k].is_curved:
+                size *= self.switches[k].first_fault(
+                    side, min(side * self.gaps[k], 0), (t, state), (t + size, ends[size])
+                )
             fall = side * self.rises.get(k, 0) * size
-            if first + 2 * fall < 0 <= margin(k, size):  # it may have been there and come back
+            if margin(k, size) >= 0 > first + 2 * fall:  # it may have been there and come back
                 gradient = self.switches[k].gradient(t + size, middle, ends[size])
                 rise = side * _rise(gradient, self.rates.slope(middle, t + size, ends[size])) * size
                 size *= _lowest_point(first, fall, margin(k, size), rise)

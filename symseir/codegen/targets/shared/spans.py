@@ -48,6 +48,24 @@ class _Span:
         base = self if power % 2 else abs(self)
         return _Span(_raised(base.lo, power), _raised(base.hi, power))
 
+    def _side_of(self, other: _Given) -> int:
+        gap = self - other
+        if gap.lo < 0 < gap.hi:
+            raise ValueError("these spans overlap")
+        return int(gap.hi > 0) - int(gap.lo < 0)
+
+    def __gt__(self, other: _Given) -> bool:
+        return self._side_of(other) > 0
+
+    def __ge__(self, other: _Given) -> bool:
+        return self._side_of(other) >= 0
+
+    def __lt__(self, other: _Given) -> bool:
+        return self._side_of(other) < 0
+
+    def __le__(self, other: _Given) -> bool:
+        return self._side_of(other) <= 0
+
     def reciprocal(self) -> "_Span":
         if self.lo < 0 < self.hi:
             return _Span(-math.inf, math.inf)

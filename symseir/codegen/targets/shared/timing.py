@@ -52,9 +52,10 @@ class _Timing:
         stops = list(self.breaks)
         for level in map(self._bound, self.levels):
             peak = self._peak(level)
+            bottom = (peak if peak > _DEPTH else min(peak, 0)) - _DEPTH
             if peak > -math.inf:
-                stops += self._grades(level, peak - _DEPTH, peak + _GRADE)
-            if peak > _DEPTH:  # perhaps in a branch that is not taken, as e^(t0 − t) is before t0
+                stops += self._grades(level, bottom, peak + _GRADE)
+            if peak > _DEPTH:  # another factor may be 0 there, as for e^(t0 − t) before t0
                 stops += self._grades(level, -4 * _DEPTH, _DEPTH)
         return stops
 
