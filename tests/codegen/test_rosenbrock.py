@@ -189,5 +189,5 @@ def test_a_long_run_shows_progress_on_a_terminal(monkeypatch):
 
 def test_a_compartment_that_underflows_while_it_is_fed():
     flows = {"x -> y": "1e3*x", "y -> x": "1e3*y", "y ->": "sqrt(y)"}
-    run = symseir.solve(model_of({"x": 1, "y": 0}, flows=flows), 10, rtol=1e-5, max_steps=20_000)
+    run = symseir.solve(model_of({"x": 1, "y": 0}, flows=flows), 10, rtol=1e-6, max_steps=30_000)
     assert 0 <= run.y[:, -1].max() < 1e-40

@@ -15,6 +15,7 @@ class _Rosenbrock:
     def __init__(self, stages: _Given, matrix: _Matrix, patankar: _Patankar) -> None:
         self.plain_stages, self.matrix = stages, matrix
         self.patankar, self.rates = patankar, patankar.rates
+        self.has_underflowed = False
 
     def stages(
         self, evaluate: _Evaluate, t: float, dt: float, state: _State
@@ -27,6 +28,8 @@ class _Rosenbrock:
                 new, (errors,) = self.plain_stages(evaluate, t, dt, state, self.matrix.solver)
             except (ArithmeticError, ValueError):
                 return self._instead(t, dt, state)
+        if self.has_underflowed:
+            errors = self._counted(errors)
         if min(new) >= _ZERO or not self.rates.check:
             return new, (errors,)
         if not abs(sum(new)) < math.inf:
@@ -37,7 +40,8 @@ class _Rosenbrock:
             euler = _patankar_step(state, state, (1, self._flows(t, dt)(t, state)))
         except StepError:
             raise self._negative(t, state, new) from None
-        return euler, ([abs(a - b) + abs(error) for a, b, error in zip(euler, new, errors)],)
+        errors = [abs(a - b) + abs(error) for a, b, error in zip(euler, new, errors)]
+        return euler, (self._counted(errors),)
 
     def _flows(self, t: float, dt: float) -> _Given:
         return self.patankar.of_size(dt, t + dt / 2)
@@ -49,10 +53,16 @@ class _Rosenbrock:
         euler = _patankar_step(state, state, (1, first))
         new = _patankar_step(state, euler, (half, first), (half, flows_at(t + dt, euler)))
         # Under sqrt(y), y may underflow while x still feeds it. Then no step of order 4 exists.
-        changes = self.rates.guard.net(first.amounts)
-        has_underflowed = any(x < _ALMOST_UNDERFLOW and change for x, change in zip(new, changes))
-        least = _NEGLIGIBLE_ERROR if has_underflowed else 0
-        return new, ([a - b if abs(a - b) > least else 0 for a, b in zip(new, euler)],)
+        self.has_underflowed |= any(
+            j >= 0 and new[j] < _ALMOST_UNDERFLOW < amount
+            for _, j, amount in self.patankar.moves(first.amounts, 1)
+        )
+        return new, (self._counted([a - b for a, b in zip(new, euler)]),)
+
+    def _counted(self, errors: _State) -> _State:
+        if not self.has_underflowed:
+            return errors
+        return [0 if abs(error) < _NEGLIGIBLE_ERROR else error for error in errors]
 
     def _negative(self, t: float, state: _State, new: _State) -> StepError:
         i = min(range(len(new)), key=new.__getitem__)
