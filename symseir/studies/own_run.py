@@ -13,11 +13,10 @@ from symseir.kernel.intervals import Extended, Interval, inverse, plus, times
 from symseir.kernel.setting import Setting
 from symseir.kernel.statements import Model
 from symseir.kernel.terms import MIDDLE, TIME, Term, parts_of
-from symseir.methods.loading import DEFAULT_METHOD, read_method
 from symseir.models.system import System
 from symseir.search.step_bound import StepBound
 from symseir.search.translating import model_of
-from symseir.studies.simulation import run_adaptively
+from symseir.studies.simulation import DEFAULT_RTOL, run_within
 
 FAR_TOO_SHORT = 100
 RTOL = 1e-5
@@ -37,7 +36,7 @@ def reaches_a_leak(system: System) -> tuple[bool | None, str]:
     most = max(3 * RUN_WORK // _size_of(model_of(system)), FEWEST_STEPS)
     try:
         times = [float(system.t_end)]
-        run_adaptively(system, read_method(DEFAULT_METHOD), times=times, max_steps=most)
+        run_within(system, most, DEFAULT_RTOL, times=times)
     except (GuaranteeError, InputError) as error:
         if isinstance(error, RunStopped) and error.is_overdrawn:
             return True, f"the run gets there: {error}"
@@ -62,9 +61,7 @@ def needed_step(system: System) -> float | None:
     size = _size_of(model)
     try:
         most = max(RUN_WORK // size, FEWEST_STEPS)
-        run = run_adaptively(
-            replace(system, outputs=FrozenDict()), read_method(DEFAULT_METHOD), RTOL, max_steps=most
-        )
+        run = run_within(replace(system, outputs=FrozenDict()), most, RTOL)
     except (GuaranteeError, InputError):
         return None
     stride = len(run.t) // max(SAMPLING_WORK // size, FEWEST_SAMPLES) + 1

@@ -67,6 +67,16 @@ def run_adaptively(
     return replace(run, statistics=run.statistics | {"stiff_at": time})
 
 
+def run_within(system: System, max_steps: int, rtol: float, **options: Any) -> Trajectory:
+    """An explicit run, which gives up as soon as stiffness shows that it cannot finish."""
+    options |= {"max_steps": max_steps, "watch": True, "worth": 3 * max_steps}
+    try:
+        return run_adaptively(system, read_method(DEFAULT_METHOD), rtol, **options)
+    except Stiff as stiff:
+        message = f"it is stiff near t = {stiff.time:.3g}, and too long to follow here"
+        raise RunStopped(message, stiff.time) from None
+
+
 def _run_some_split(system: System, method: AnyMethod, options: dict[str, Any]) -> Trajectory:
     try:
         return _run(system, method, **options)
@@ -149,6 +159,7 @@ def _run(
     check: bool = True,
     by_stages: bool = False,
     watch: bool = False,
+    worth: int = 0,
     progress: Progress | None = None,
     **options: Any,
 ) -> Trajectory:
@@ -161,7 +172,7 @@ def _run(
         run = start_run(module, numbers["initial"], numbers["parameters"], check and not by_stages)
         if by_stages:
             watch_stages(module, run)
-        stiffness = StiffnessWatch(run, options["rtol"], t_end) if watch else None
+        stiffness = StiffnessWatch(run, options["rtol"], t_end, worth) if watch else None
 
         def observe(t: float, state: Sequence[float]) -> None:
             if progress:

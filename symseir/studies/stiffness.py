@@ -20,13 +20,13 @@ class Stiff(Exception):
 
 
 class StiffnessWatch:
-    """An observer for a run of a plain stepper. It raises Stiff."""
+    """An observer for a run. It raises Stiff if `worth` steps are still to go."""
 
-    def __init__(self, run: Any, rtol: float, t_end: float) -> None:
+    def __init__(self, run: Any, rtol: float, t_end: float, worth: int = 0) -> None:
         self.rates, self.t_end = run.rates, t_end
         # Accuracy alone would keep the step times the fastest rate well below this.
         self.limit = min(max(0.6, 40 * rtol**0.25), 5)
-        self.worth = max(WORTH_STEPS, WORTH_STEPS_EACH * len(run.start))
+        self.worth = worth or max(WORTH_STEPS, WORTH_STEPS_EACH * len(run.start))
         self.last, self.rounds = 0.0, 0
 
     def __call__(self, t: float, state: Sequence[float]) -> None:
