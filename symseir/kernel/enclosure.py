@@ -9,7 +9,7 @@ from operator import add, mul
 
 from symseir.kernel.algebra import Algebra, Monomial, term_of
 from symseir.kernel.derivatives import derivative, quotient_of
-from symseir.kernel.intervals import EVERYTHING, NONNEGATIVE, PI, Interval
+from symseir.kernel.intervals import EVERYTHING, NONNEGATIVE, PI, Interval, size
 from symseir.kernel.terms import COMPARISONS, FUNCTIONS, Term, parts_of, replaced
 from symseir.kernel.verdicts import Rejected, require
 
@@ -92,13 +92,14 @@ class Encloser:
         return values if is_defined else values.hull(FALSE)
 
     def _power(self, term: Term, exponent: Interval) -> Interval:
-        base, is_modest = self(term), abs(exponent).lo < _MAX_WHOLE_POWER
+        base = self(term)
+        is_modest = exponent.is_point and size(exponent.lo) < _MAX_WHOLE_POWER
         if base == FALSE and not exponent.holds_zero:
             return self._partial(FALSE, exponent.lo > 0)
-        if exponent.is_whole and is_modest:
+        if is_modest and exponent.is_whole:
             is_defined = exponent.lo >= 0 or not self.may_vanish(term)
             return self._partial(base.whole_power(int(exponent.lo)), is_defined)
-        if base.lo < 0 and not (exponent.is_point and is_modest):
+        if base.lo < 0 and not is_modest:
             return self._partial(EVERYTHING, is_defined=False)  # the exponent may be whole
         is_defined = base.lo >= 0 and (exponent.lo > 0 or not self.may_vanish(term))
         return self._partial(base.real_power(exponent), is_defined)

@@ -100,7 +100,8 @@ class Interval:
         if power < 2:
             return self if power else Interval.point(1)
         if power % 2 == 0:
-            return (abs(self) * abs(self)).whole_power(power // 2)
+            magnitude = abs(self)
+            return (magnitude * magnitude).whole_power(power // 2)
         return self * self.whole_power(power - 1)
 
     def real_power(self, power: "Interval") -> "Interval":

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy
 
@@ -49,10 +49,15 @@ def other_splits(system: System, netted: bool = True) -> Iterator[System]:
     for kept in dict.fromkeys([frozenset(), remainders]):
         if not (kept or netted):
             continue
-        flows = tuple(_Splitter(system, kept).flows(system.equations))
+        flows = _split_anew(system, kept)
         if _multiset(flows) not in seen:
             seen.append(_multiset(flows))
             yield replace(system, flows=flows)
+
+
+@lru_cache(maxsize=16)
+def _split_anew(system: System, kept: frozenset[Expr]) -> tuple[Flow, ...]:
+    return tuple(_Splitter(system, kept).flows(system.equations))
 
 
 def _multiset(flows: tuple[Flow, ...]) -> Counter[object]:
