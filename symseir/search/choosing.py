@@ -18,7 +18,7 @@ from symseir.search.totals import find_region
 from symseir.search.translating import model_of
 
 # The work that each phase may take. A unit is about as much as the enclosure of one node.
-REGION_WORK, DRAFT_WORK, OTHER_WORK, REFINING_WORK = 50_000, 30_000, 30_000, 30_000
+REGION_WORK, DRAFT_WORK, OTHER_WORK, REFINING_WORK = 32_000, 30_000, 22_000, 30_000
 MAX_TIGHTENINGS = 4
 BETTER = Fraction(101, 100)  # a later draft must be this much longer, for the first is simplest
 
