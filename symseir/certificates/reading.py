@@ -48,7 +48,9 @@ def parse_certificate(text: str) -> tuple[Statement, Certificate]:
         raise InputError(
             f"this is not a certificate: it lacks a format, a statement or a proof. {_WAY_OUT}"
         )
-    if data["format"] != FORMAT or isinstance(data["format"], bool):
+    if type(data["format"]) not in (int, float):
+        raise InputError(f"this is not a certificate: its format must be a number. {_WAY_OUT}")
+    if data["format"] != FORMAT:
         raise InputError(
             f"its format is {quoted(data['format'])}, and this release reads format {FORMAT}; "
             "use a newer symseir"

@@ -36,10 +36,6 @@ def combine(parts: Iterable[tuple[Expr, Terms]]) -> Terms:
     return {monomial: coefficient for monomial, coefficient in summed.items() if coefficient != 0}
 
 
-def negated(terms: Terms) -> Terms:
-    return {monomial: -coefficient for monomial, coefficient in terms.items()}
-
-
 def expression_of(terms: Terms) -> Expr:
     return sympy.Add(*(coefficient * monomial for monomial, coefficient in terms.items()))
 

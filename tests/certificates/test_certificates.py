@@ -112,6 +112,7 @@ def test_a_certificate_as_people_save_it(how, cli, write):
         (SIR, "[]", "lacks a format"),
         (SIR, "[" * 100_000, "not a certificate"),
         ('"format": 1', '"format": 2', "use a newer symseir"),
+        ('"format": 1', '"format": "1"', "must be a number"),
         ('"max_step": "12"', '"max_step": 12', r"statement\.max_step must be a number as text"),
         ('"max_step": "12"', '"max_step": "1/0"', "max_step must be a number"),
         ('"max_step": "12"', '"max_step": "1", "max_step": "12"', "same key twice"),
@@ -124,7 +125,7 @@ def test_a_certificate_as_people_save_it(how, cli, write):
         ('"-1"]]\n }', '"-1"]' + "".join(f', ["+", {k}, {k}]' for k in range(40)) + "]}", "parts"),
         ('"is": "slack"', '"is": "axiom"', "one of: slack"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_what_is_no_certificate(old, new, message):
     assert old in SIR
