@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from threading import Lock
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -17,6 +18,10 @@ from symseir.codegen.targets.python.runtime import _STEPS_IN_A_ROUND, _Run
 from symseir.errors import GuaranteeError, InputError, RunStopped, import_extra
 from symseir.expressions.precision import real_functions
 from symseir.files.writing import write_file
+
+STEPS_IN_A_ROUND = _STEPS_IN_A_ROUND
+# numba needs a module to be in sys.modules before it has run, and no other thread may see it so.
+_IMPORT_LOCK = Lock()
 
 
 @lru_cache(maxsize=16)
@@ -49,15 +54,15 @@ def start_run(
     return run
 
 
-STEPS_IN_A_ROUND = _STEPS_IN_A_ROUND
-
-
 def _hook(context: Any) -> Callable[[Any], Any]:
     return lambda value: +context.convert(value)
 
 
 def load_target(source: str, target: str) -> Any:
-    return _load_compiled(source) if target == "numba" else load(source)
+    if target != "numba":
+        return load(source)
+    with _IMPORT_LOCK:
+        return _load_compiled(source)
 
 
 def _load_compiled(source: str) -> Any:
@@ -76,7 +81,11 @@ def _load_compiled(source: str) -> Any:
         specification = importlib.util.spec_from_file_location(name, path)
         if specification and specification.loader:
             sys.modules[name] = importlib.util.module_from_spec(specification)
-            specification.loader.exec_module(sys.modules[name])
+            try:
+                specification.loader.exec_module(sys.modules[name])
+            except BaseException:
+                del sys.modules[name]
+                raise
     return sys.modules[name]
 
 

@@ -10,7 +10,7 @@ from flint import arb, arb_mat, ctx
 from symseir.errors import GuaranteeError
 from symseir.expressions.nodes import rational
 from symseir.expressions.numbers import rounded
-from symseir.kernel.intervals import interval_of, to_fmpq
+from symseir.kernel.intervals import interval_of, precision, to_fmpq
 from symseir.methods.order import StageWeights, order_of, trees
 from symseir.methods.shu_osher import ConvexForm, rounded_form
 from symseir.methods.tableau import Row, Tableau, approximate
@@ -26,7 +26,7 @@ def refine(tableau: Tableau, order: int, digits: int) -> Tableau | ConvexForm:
     simple = _simple_fractions(tableau, order)
     if simple is not None:
         return simple
-    with ctx.workprec(7 * digits + 100):
+    with precision(7 * digits + 100):
         k = arb_mat(
             [[*(_float(approximate(x)) for x in row), 0] for row in (*tableau.a, tableau.b)]
         )

@@ -1,13 +1,15 @@
 """Spreading independent tasks over any concurrent.futures.Executor."""
 
 import multiprocessing
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from threading import Thread
 from typing import Any, TypeVar
 
-from symseir.errors import InputError, import_extra
+from symseir.errors import InputError, SymseirError, import_extra
 from symseir.expressions.numbers import within
 
 Result = TypeVar("Result")
@@ -32,9 +34,27 @@ def results_of(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    except Exception as error:
+        is_of_dask = type(error).__module__.partition(".")[0] == "distributed"
+        if not (is_of_dask or isinstance(error, BrokenExecutor | CancelledError)):
+            raise
+        raise SymseirError(
+            f"a worker or its cluster has gone ({type(error).__name__}), perhaps for lack of "
+            "memory; run it again, or with fewer workers"
+        ) from None
     finally:
         for future in pending:
             future.cancel()
+
+
+def _end_with_parent() -> None:
+    """A parent that is killed cannot shut its pool down."""
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    Thread(target=watch, args=[multiprocessing.parent_process()], daemon=True).start()
 
 
 @contextmanager
@@ -51,7 +71,7 @@ def executor_for(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
         with client:
             yield client.get_executor(pure=False)
     elif jobs > 1:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _end_with_parent)
         try:
             yield pool
         finally:
