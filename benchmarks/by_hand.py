@@ -4,10 +4,16 @@ import math
 from collections.abc import Sequence
 
 
-def seir(t: float, y: Sequence[float]) -> list[float]:
+def sir(t: float, y: Sequence[float], beta: float) -> list[float]:
+    S, I, R = y
+    infection, recovery = beta * S * I / (S + I + R), 0.1 * I
+    return [-infection, infection - recovery, recovery]
+
+
+def seir(t: float, y: Sequence[float], nu: float = 0.0115) -> list[float]:
     S, E, I, R = y
     recruitment = 0.05 * (2 / math.pi * math.atan(t) + (math.sin(t) / t if t else 1.0))
-    infection = 0.0115 * I * math.exp(-0.001 * I) * S
+    infection = nu * I * math.exp(-0.001 * I) * S
     return [
         recruitment - 0.05 * S - infection,
         infection - 0.3 * E,
@@ -27,9 +33,9 @@ def density(t: float, y: Sequence[float]) -> list[float]:
     return [-1.232 * S * I, 1.232 * S * I - 1.46502 * I, 1.46502 * I]
 
 
-def robertson(t: float, y: Sequence[float]) -> list[float]:
+def robertson(t: float, y: Sequence[float], k: float = 0.04) -> list[float]:
     A, B, C = y
-    return [1e4 * B * C - 0.04 * A, 0.04 * A - 1e4 * B * C - 3e7 * B * B, 3e7 * B * B]
+    return [1e4 * B * C - k * A, k * A - 1e4 * B * C - 3e7 * B * B, 3e7 * B * B]
 
 
 def tmdd(t: float, y: Sequence[float]) -> list[float]:
@@ -38,7 +44,7 @@ def tmdd(t: float, y: Sequence[float]) -> list[float]:
     return [-0.05 * L - exchange - binding, exchange, 10 - R - binding, binding - 0.1 * RL]
 
 
-def hiv(t: float, y: Sequence[float]) -> list[float]:
+def hiv(t: float, y: Sequence[float], k: float = 2.4e-8) -> list[float]:
     T, I, V = y
-    infection = (2.4e-8 if t < 200 else 2.4e-9) * V * T
+    infection = (k if t < 200 else 0.1 * k) * V * T
     return [1e4 - 0.01 * T - infection, infection - I, 2000 * I - 23 * V]

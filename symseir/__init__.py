@@ -20,7 +20,9 @@ _HOMES = {
     "api.method": ("Method", "load_method"),
     "api.model": ("Model", "load_model"),
     "api.reporting": ("write_report",),
-    "api.solving": ("Solution", "solve"),
+    "api.solution": ("Solution",),
+    "api.solver": ("Solver",),
+    "api.solving": ("compile", "solve"),
     "api.studies": (
         "OrderStudy",
         "Reference",
@@ -47,6 +49,7 @@ __all__ = [
     "Recurrences",
     "Reference",
     "Solution",
+    "Solver",
     "Sweep",
     "SymseirError",
     "Threshold",
@@ -54,6 +57,7 @@ __all__ = [
     "Verification",
     "bound",
     "check_incidence",
+    "compile",
     "generate",
     "load_method",
     "load_model",
@@ -76,7 +80,9 @@ if TYPE_CHECKING:
     from symseir.api.method import Method, load_method
     from symseir.api.model import Model, load_model
     from symseir.api.reporting import write_report
-    from symseir.api.solving import Solution, solve
+    from symseir.api.solution import Solution
+    from symseir.api.solver import Solver
+    from symseir.api.solving import compile, solve
     from symseir.api.studies import (
         OrderStudy,
         Reference,

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from symseir.cli import main
+from tests import twin
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -13,6 +14,16 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
+def pytest_addoption(parser):
+    parser.addoption("--twin", action="store_true", help=twin.__doc__)
+
+
+@pytest.fixture(autouse=True)
+def with_a_twin(request, monkeypatch):
+    if request.config.getoption("--twin", False):
+        twin.install(monkeypatch)
 
 
 @pytest.fixture

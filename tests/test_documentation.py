@@ -4,12 +4,13 @@ import doctest
 import re
 import runpy
 import shlex
+import subprocess
 
 import pytest
 import sympy
 
 import symseir
-from tests.support import ROOT
+from tests.support import ROOT, program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -101,3 +102,15 @@ def test_the_architecture_names_real_files_and_functions():
     pairs = re.findall(r"`(?:\w+\.)?(\w+)`\s+\(`(\w+/[\w/]+\.py)`", text)
     assert len(pairs) > 10
     assert [name for name, path in pairs if name not in find(path).read_text("utf-8")] == []
+
+
+def test_the_example_in_c(cli, write):
+    (source,) = re.findall(
+        r"^```c\n(.*?)^```", (ROOT / "docs/compiled.md").read_text("utf-8"), re.M | re.S
+    )
+    compiler = program("cc", "gcc", "clang")
+    assert cli(*re.findall(r"after: symseir (.*) \*/", source)[0].split()).status == 0
+    subprocess.run(
+        [compiler, write("main.c", source), "generated/sir/ssprk104.c", "-lm"], check=True
+    )
+    assert f"/* {subprocess.check_output('./a.out', text=True).strip()} */" in source

@@ -10,7 +10,7 @@ from symseir.api.display import Displayed
 from symseir.api.method import MethodLike, methods_for
 from symseir.api.model import Model, ModelLike, source_of
 from symseir.certificates.writing import certificate_text
-from symseir.codegen.emitting import emit, file_name
+from symseir.codegen.emitting import emit_files, file_name
 from symseir.codegen.targets import TARGETS
 from symseir.errors import GuaranteeError, InputError, unknown
 from symseir.files.output_folder import differences, marker, update
@@ -82,8 +82,8 @@ def generate(
     """Write `out/<model>/<method>.py`, its certificate and `derivation.md`, for each model.
 
     With no model: every file in ./derivations (or else every bundled model), and the paper's
-    proofs. `targets` adds "numpy" or "numba" steppers. With `check`, nothing is written, and the
-    result lists how `out` differs.
+    proofs. `targets` adds "numpy", "numba" or "c" steppers. With `check`, nothing is written, and
+    the result lists how `out` differs.
     """
     named = [models] if isinstance(models, str | os.PathLike | Model) else list(models)
     sources = [source_of(model) for model in named or default_models()]
@@ -119,8 +119,8 @@ def _add(result: Generation, name: str, text: str) -> None:
         raise InputError(
             f"two models or methods would both be written to {name}; give one another name"
         )
-    comments = {".md": "<!-- {} -->\n\n", ".tex": "% {}\n", ".py": "", ".json": ""}
-    result.files[name] = comments[Path(name).suffix].format(marker(name)) + text
+    comments = {".md": "<!-- {} -->\n\n", ".tex": "% {}\n"}  # the rest have their marker already
+    result.files[name] = comments.get(Path(name).suffix, "").format(marker(name)) + text
 
 
 def _add_proofs(result: Generation) -> None:
@@ -134,19 +134,25 @@ def _add_proofs(result: Generation) -> None:
 def _add_steppers(
     result: Generation, bound: StepBound, targets: list[str], verify_runs: bool
 ) -> None:
-    sources = {target: emit(bound, target) for target in targets}
-    for target, source in sources.items():
-        _add(result, file_name(bound, target), source)
+    emitted = {target: emit_files(bound, target) for target in targets}
+    for target, files in emitted.items():
+        for name, text in files.items():
+            _add(result, name, text)
         result._bounds[file_name(bound, target)] = bound
     if bound.theorem is not None:
         name = f"{bound.system.slug}/{bound.method.slug}.certificate.json"
         _add(result, name, certificate_text(bound.theorem, marker(name)))
     if not verify_runs:
         return
-    checker = Checker(sources["python"], bound)
-    for target, source in sources.items():
+    checker = Checker(emitted["python"][file_name(bound, "python")], bound)
+    for target, files in emitted.items():
         name = file_name(bound, target)
-        check = checker.check if target == "python" else checker.check_ensemble(source, target)
+        if target == "c":
+            check = checker.check_c(files)
+        else:
+            check = (
+                checker.check if target == "python" else checker.check_ensemble(files[name], target)
+            )
         if not check.passed:
             raise GuaranteeError(f"{name} failed its check, so nothing was written: {check}")
         result.checks[name] = check

@@ -188,7 +188,7 @@ def model_of(source: Source) -> Model:
 def source_of(model: ModelLike, t_end: Real | None = None) -> Source:
     """What a model holds at this moment."""
     if isinstance(model, Model):
-        return model._source if t_end is None else model._source.with_settings(t_end=t_end)
+        return model._source.until(t_end)
     if not isinstance(model, str | os.PathLike):
         raise InputError("a model is a bundled name, a path or a Model")
     return read_model(model, t_end=t_end)

@@ -1,69 +1,48 @@
-"""One run of a model."""
+"""Runs of a model: one, or many through a Solver."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from symseir.api.display import Displayed, fields_of
 from symseir.api.method import MethodLike, any_method_of
-from symseir.api.model import Model, ModelLike, Section, model_of, source_of
-from symseir.errors import InputError
-from symseir.expressions.numbers import Real, exact, positive
-from symseir.methods.loading import DEFAULT_METHOD
+from symseir.api.model import ModelLike, Section, source_of
+from symseir.api.solution import Solution
+from symseir.api.solver import Solver, Start, Times, array_of, end_of, solver_for
+from symseir.codegen.compiling import NotCompiled
+from symseir.errors import unknown
+from symseir.expressions.numbers import Real
 from symseir.models.building import build_system
-from symseir.models.revising import system_to_run, with_values
-from symseir.models.source import Source
-from symseir.report.document import Document
-from symseir.studies.grid import output_times
-from symseir.studies.pointwise import undefined_outputs
 from symseir.studies.simulation import (
-    DEFAULT_RTOL,
-    most_rows,
-    overlooked_pulse,
-    run_adaptively,
-    run_fixed,
+    Simulator,
 )
-from symseir.studies.trajectory import Trajectory
 from symseir.studies.workers import Progress
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+TARGETS = ("auto", "c", "python")
 
 
-@dataclass(frozen=True, repr=False)
-class Solution(Trajectory, Displayed):
-    """As SciPy's solve_ivp gives them, `t` has shape (n,) and `y` has shape (compartments, n).
+def compile(model: ModelLike, method: MethodLike | None = None, target: str = "auto") -> Solver:
+    """A Solver, for a loop over parameters such as a fit. Its `solve` releases the GIL.
 
-    `solution["I"]` is one compartment, or one of the model's outputs.
+    The stepper is built with the C compiler that CC names, or else the system's, and is kept in
+    the user's cache. Where there is none, "auto" gives plain Python with a RuntimeWarning, and
+    "c" raises. With no `method` it is SSPRK(10,4), or RODAS4 for a run that is stiff.
+
+    >>> solver = compile("sir", target="python")
+    >>> round(float(solver.solve(times=[10], parameters={"beta": 0.4})["I"][0]), 3)
+    150.794
     """
-
-    _source: Source
-    _values: dict[Any, Any]
-
-    @cached_property
-    def model(self) -> Model:
-        """With the values of this run. It is built when it is wanted, so a run need not wait."""
-        return model_of(with_values(self._source, self._values))
-
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Every compartment against time."""
-        from symseir.report.plots import saved, solution_figure
-
-        return saved(solution_figure(self), path)
-
-    def __repr__(self) -> str:
-        return f"<Solution of {self.model_name!r}: {len(self.t)} times, {self.summary}>"
-
-    def _page(self) -> Document:
-        from symseir.report.study_pages import solution_page
-
-        return solution_page(self)
+    if target not in TARGETS:
+        raise unknown("target", target, TARGETS)
+    source, chosen = source_of(model), None if method is None else any_method_of(method)
+    if target != "python":
+        try:
+            simulator = Simulator(build_system(source), "python")
+            (simulator.runner(chosen) if chosen else simulator.explicit).steppers.compiled()
+        except NotCompiled as error:
+            if target == "c":
+                raise
+            message = f"this solver runs in plain Python, which is slower: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            target = "python"
+    return Solver(source, chosen, "python" if target == "python" else "c")
 
 
 def solve(
@@ -74,10 +53,10 @@ def solve(
     dt: Real | None = None,
     rtol: Real | None = None,
     atol: Real | None = None,
-    times: Sequence[float] | NDArray[np.float64] | None = None,
+    times: Times | None = None,
     every: Real | None = None,
     parameters: Section | None = None,
-    initial: Section | Sequence[Real] | NDArray[np.float64] | None = None,
+    initial: Start | None = None,
     check: bool = True,
     max_steps: int | None = None,
     guarded: bool = False,
@@ -89,48 +68,24 @@ def solve(
     time. An output is NaN where it is undefined, with a RuntimeWarning. A `dt` above the proved
     bound is refused, unless `guarded` is set: then every stage is checked in place of a proof.
     `check=False` lifts both guards. With no `method` it is SSPRK(10,4), or RODAS4 if an adaptive
-    run finds the model stiff.
+    run finds the model stiff. Once runs of a model have taken about a second, they go on in C.
 
     >>> run = solve("seir", t_end=10, times=[0, 5, 10])
     >>> run.y.shape, round(float(run["I"][-1]), 6)
     ((4, 3), 0.043576)
     """
-    if t_end is None and times is not None and len(times) and max(times) > 0:
-        t_end = max(times)
-    source = source_of(model, t_end)
-    chosen = any_method_of(DEFAULT_METHOD if method is None else method)
-    values = {**(parameters or {}), **_by_name(initial, source)}
-    _require_one_of(dt, (rtol, atol) != (None, None), times, every)
-    if guarded and (dt is None or not check):
-        raise InputError("a guarded run needs a fixed step dt, and cannot also be unchecked")
-    needs_proof = dt is not None and check and not guarded
-    system = (
-        build_system(with_values(source, values)) if needs_proof else system_to_run(source, values)
+    wanted = None if times is None else array_of(times)
+    return solver_for(source_of(model, end_of(t_end, wanted)), None, "auto").solve(
+        method=method,
+        dt=dt,
+        rtol=rtol,
+        atol=atol,
+        times=wanted,
+        every=every,
+        parameters=parameters,
+        initial=initial,
+        check=check,
+        max_steps=max_steps,
+        guarded=guarded,
+        progress=progress,
     )
-    wanted = times if every is None else output_times(system.t_end, every, most_rows(system))
-    options = {"times": wanted, "check": check, "max_steps": max_steps, "progress": progress}
-    if dt is None:
-        relative = DEFAULT_RTOL if rtol is None else float(positive(rtol, "rtol"))
-        named = None if method is None else chosen
-        run = run_adaptively(system, named, relative, float(exact(atol or 0)), **options)
-        doubts = []
-    else:
-        run = run_fixed(system, chosen, positive(dt, "dt"), guarded=guarded, **options)  # type: ignore[arg-type]
-        doubts = overlooked_pulse(system, chosen, positive(dt, "dt"))
-    for doubt in doubts + undefined_outputs(run.t, run.outputs):
-        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    return Solution(**fields_of(run), _source=source, _values=values)
-
-
-def _by_name(initial: Any, source: Source) -> Section:
-    if initial is None or isinstance(initial, Mapping):
-        return initial or {}
-    names = build_system(source).compartment_names
-    if len(initial) != len(names):
-        raise InputError(f"initial needs a value for each of {', '.join(names)}")
-    return dict(zip(names, initial, strict=True))
-
-
-def _require_one_of(dt: object, has_tolerance: bool, times: object, every: object) -> None:
-    if (dt is not None and has_tolerance) or (times is not None and every is not None):
-        raise InputError("give either dt or tolerances, and either times or every")

@@ -57,6 +57,8 @@ def sweep(
     seed: int = 0,
     method: MethodLike | None = None,
     dt: Real | None = None,
+    rtol: Real | None = None,
+    atol: Real | None = None,
     t_end: Real | None = None,
     every: Real | None = None,
     target: str | None = None,
@@ -67,7 +69,8 @@ def sweep(
     points drawn uniformly from [ranges].
 
     Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
-    adaptive step. With no `method` it is SSPRK(10,4), or RODAS4 for a member that is stiff.
+    adaptive step. With a tolerance, or the `target` "c" and no `dt`, each member's step adapts.
+    With no `method` it is SSPRK(10,4), or RODAS4 for a member that is stiff.
     """
     source = source_of(model, t_end)
     system = build_system(source)
@@ -76,6 +79,8 @@ def sweep(
         None if method is None else any_method_of(method),
         draws_for(system, draws, samples, seed),
         dt=dt,
+        rtol=rtol,
+        atol=atol,
         every=every,
         target=target,
         executor=executor,

@@ -40,7 +40,8 @@ def generate(
         bool, Option("--check", help="Write nothing; exit 1 if DIR is not current.")
     ] = False,
     target: Annotated[
-        list[str] | None, Option(metavar="numpy|numba", help="Also emit an ensemble stepper.")
+        list[str] | None,
+        Option(metavar="numpy|numba|c", help="Also emit an ensemble stepper, or one in C."),
     ] = None,
     settings: Settings = None,
     t_end: TEnd = None,

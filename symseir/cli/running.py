@@ -116,6 +116,12 @@ def sweep(
     seed: Annotated[int, Option(metavar="S", help="The seed of the samples.")] = 0,
     method: Automatic = None,
     dt: Step = None,
+    rtol: Annotated[
+        str | None, Option(metavar="R", help="Give each member an adaptive run at this tolerance.")
+    ] = None,
+    atol: Annotated[
+        str | None, Option(metavar="A", help="The same, with an absolute tolerance.")
+    ] = None,
     t_end: TEnd = None,
     every: Every = None,
     out: Annotated[
@@ -126,7 +132,7 @@ def sweep(
     ] = None,
     plot: Plot = None,
     target: Annotated[
-        str | None, Option(metavar="numpy|numba", help="numba, for large sweeps, if installed.")
+        str | None, Option(metavar="numpy|numba|c", help="By default, whichever is fastest.")
     ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -150,6 +156,8 @@ def sweep(
             seed=seed,
             method=chosen,
             dt=dt,
+            rtol=rtol,
+            atol=atol,
             every=every,
             target=target,
             executor=executor,

@@ -1,15 +1,25 @@
 """From a System and a Scheme to the source of a module: lower, print, and lay out."""
 
 import re
+from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import jinja2
 
 from symseir.codegen.lowering.program import lower
-from symseir.codegen.pasting import runtime_of
+from symseir.codegen.pasting import c_runtime_of, runtime_of
 from symseir.codegen.statements import Program
 from symseir.codegen.targets import TARGETS
+from symseir.codegen.targets.c.spelling import (
+    ascii_word,
+    comment,
+    double,
+    initialiser,
+    string,
+    width,
+)
 from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
 from symseir.codegen.theorem_text import UNPROVED, theorem_text
 from symseir.errors import InputError
@@ -17,54 +27,98 @@ from symseir.expressions.numbers import exact_text
 from symseir.expressions.printing import text_of
 from symseir.files.output_folder import marker
 from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.models.numbers import numbers_of
 from symseir.search.step_bound import StepBound
+
+_UNPROVED = {"module_title": "", "guarantee": UNPROVED, "max_step": None}
 
 
 def file_name(bound: StepBound, target: str) -> str:
     return f"{bound.system.slug}/{bound.method.slug}{TARGETS[target].file_ending}"
 
 
+def prefix_of(bound: StepBound) -> str:
+    """Of the names in a C header."""
+    return ascii_word(f"{bound.system.slug}_{bound.method.slug}")
+
+
 def emit(bound: StepBound, target: str = "python") -> str:
     """The stepper of the very system and scheme that the bound is about."""
-    system, hoists_time = bound.system, TARGETS[target].hoists_time
+    return emit_files(bound, target)[file_name(bound, target)]
+
+
+def emit_files(bound: StepBound, target: str) -> dict[str, str]:
+    """The stepper, and for C its header, by their paths."""
     if isinstance(bound.method, LinearlyImplicit) and "patankar" not in TARGETS[target].optional:
         raise InputError(f"{bound.method.name} has no {target} stepper; leave that target out")
-    return _rendered(
-        lower(system, bound.scheme, hoists_time),
-        target,
-        marker=marker(file_name(bound, target)),
-        module_title=f"{system.name} by {bound.method.name}",
-        guarantee=theorem_text(bound),
-        max_step=bound.max_step and float(bound.max_step),
-    )
+    program = lower(bound.system, bound.scheme, TARGETS[target].hoists_time)
+    words = {
+        "module_title": f"{bound.system.name} by {bound.method.name}",
+        "guarantee": theorem_text(bound),
+        "max_step": bound.max_step and float(bound.max_step),
+    }
+    if target != "c":
+        name = file_name(bound, target)
+        return {name: _python(program, target, marker=marker(name), **words)}
+    return _c(program, file_name(bound, target).removesuffix(".c"), prefix_of(bound), words)
 
 
 def emit_unproved(program: Program) -> str:
     """A plain stepper that relies on its guards alone."""
-    return _rendered(
-        program, "python", marker="Not a file.", module_title="", guarantee=UNPROVED, max_step=None
-    )
+    return _python(program, "python", marker="Not a file.", **_UNPROVED)
 
 
-def _rendered(program: Program, name: str, **header: object) -> str:
+def emit_unproved_c(program: Program) -> dict[str, str]:
+    return _c(program, "stepper", "stepper", _UNPROVED)
+
+
+def _python(program: Program, name: str, **words: object) -> str:
+    parts = _parts(program, name)
+    runtime = runtime_of(parts["files"])
+    return _rendered(f"{name}/module.py.jinja", runtime=runtime, **parts, **words)
+
+
+def _c(program: Program, path: str, prefix: str, words: Mapping[str, object]) -> dict[str, str]:
+    system = program.system
+    names = {
+        "compartment": list(system.compartment_names),
+        "parameter": [p.name for p in system.parameters],
+        "output": list(system.outputs),
+        "flow": [flow.label for flow in system.flows],
+    }
+    parts = {
+        **_parts(program, "c"),
+        **words,
+        "prefix": prefix,
+        "stem": PurePosixPath(path).name,
+        "name_lists": names,
+        "numbers": numbers_of(system),
+        "pasted": lambda *files: c_runtime_of(files),
+    }
+    return {
+        path + ending: _rendered(template, marker=marker(path + ending), **parts)
+        for ending, template in ((".c", "c/module.c.jinja"), (".h", "c/header.h.jinja"))
+    }
+
+
+def _parts(program: Program, name: str) -> dict[str, Any]:
     target, system = TARGETS[name], program.system
     definitions = [f"{text_of(each.head)} = {text_of(each.formula)}" for each in system.definitions]
     equations = [f"{x}' = {text_of(slope)}" for x, slope in system.named_equations.items()]
     features = target.features_of(program)
-    text = (
-        _environment()
-        .get_template(f"{name}/module.py.jinja")
-        .render(
-            program=program,
-            system=system,
-            scheme=program.scheme,
-            printer=target.printer(program),
-            formulas=[*definitions, *equations],
-            features=features,
-            runtime=runtime_of(target.files_for(features)),
-            **header,
-        )
-    )
+    return {
+        "program": program,
+        "system": system,
+        "scheme": program.scheme,
+        "printer": target.printer(program),
+        "formulas": [*definitions, *equations],
+        "features": features,
+        "files": target.files_for(features),
+    }
+
+
+def _rendered(template: str, **parts: object) -> str:
+    text = _environment().get_template(template).render(**parts)
     return re.sub(r"\n{4,}", "\n\n\n", text).strip("\n") + "\n"
 
 
@@ -77,5 +131,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {f.__name__: f for f in (exact_text, hooked_number, listed, literal)}
+    filters = (exact_text, hooked_number, listed, literal, comment, double, initialiser, width)
+    environment.filters |= {f.__name__: f for f in filters} | {"c_string": string}
     return environment

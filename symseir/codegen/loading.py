@@ -3,7 +3,6 @@
 import builtins
 import hashlib
 import importlib.util
-import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ from threading import Lock
 from types import CodeType, ModuleType
 from typing import Any
 
+from symseir.codegen.compiling import cache_folder
 from symseir.codegen.targets.python.runtime import _STEPS_IN_A_ROUND, _Run
 from symseir.errors import GuaranteeError, InputError, RunStopped, import_extra
 from symseir.expressions.precision import real_functions
@@ -70,8 +70,7 @@ def _load_compiled(source: str) -> Any:
     import_extra("numba", "fast", "numba")
     name = "symseir_" + hashlib.sha256(source.encode()).hexdigest()[:24]
     if name not in sys.modules:
-        home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-        path = Path(home, "symseir", f"{name}.py")
+        path = cache_folder() / f"{name}.py"
         try:
             if not path.is_file() or path.read_text("utf-8") != source:
                 write_file(path, source)

@@ -29,3 +29,10 @@ def runtime_of(files: tuple[str, ...]) -> Runtime:
             if isinstance(node, ast.ImportFrom) and node.module == _PROVIDED:
                 provided |= {alias.name for alias in node.names}
     return Runtime("\n\n\n".join(parts), tuple(sorted(provided - {"number"})))
+
+
+@cache
+def c_runtime_of(files: tuple[str, ...]) -> str:
+    """Whole files of targets/c/runtime."""
+    texts = ((_FOLDER / "c" / "runtime" / name).read_text("utf-8") for name in files)
+    return "\n".join(texts).strip()

@@ -1,48 +1,101 @@
-"""One plain stepper for all systems that differ only in their numbers."""
+"""One plain stepper, and one compiled, for all systems that differ only in their numbers."""
 
-import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from threading import Lock
 from typing import Any
 
-from symseir.codegen.emitting import emit_unproved
+from symseir.codegen.compiling import NotCompiled, compiler
+from symseir.codegen.emitting import emit_unproved, emit_unproved_c
+from symseir.codegen.library import Library
 from symseir.codegen.loading import load
 from symseir.codegen.lowering.program import lower
-from symseir.expressions.enclosure import Encloser
-from symseir.expressions.nodes import ONE, ZERO
+from symseir.codegen.statements import Program
+from symseir.expressions.nodes import ONE, ZERO, nodes_of
 from symseir.frozen import FrozenDict
-from symseir.kernel.intervals import Interval
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
 
+# Work is counted in arithmetic operations, of which plain Python does about 30 million a second.
+BUILD_WORK, BUILD_WORK_IN_STEPS = 30_000_000, 1000
+CALL_WORK, ENTRY_WORK = 30, 3  # for an evaluation, and for each compartment in it
+LEG_WORK, DERIVATIVE_WORK, ELIMINATION_WORK = 60, 30, 5
 
-def stepper_for(system: System, scheme: Scheme) -> Any:
-    """A loaded module. Its own numbers mean nothing, so give it those of `arguments_for`."""
+
+def _work_of_a_step(program: Program) -> int:
+    """Roughly, for it only decides whether to build."""
+    system, jacobian = program.system, program.jacobian
+    formulas = sum(len(node.args) for node in nodes_of(flow.rate for flow in system.flows))
+    each = CALL_WORK + ENTRY_WORK * len(system.compartments) + formulas
+    each += LEG_WORK * len(system.flows) if program.scheme.is_patankar else 0
+    work = each * len(program.scheme.evaluations)
+    if jacobian:
+        work += (
+            DERIVATIVE_WORK * len(jacobian.pattern) + ELIMINATION_WORK * jacobian.multiplications
+        )
+    return work
+
+
+class Steppers:
+    """The plain stepper of a system and the compiled one, each made when it is first wanted."""
+
+    def __init__(self, system: System, scheme: Scheme) -> None:
+        self.program = lower(system, scheme)
+        self._work = _work_of_a_step(self.program)
+        # So many plain steps take as long as a build.
+        self.patience = BUILD_WORK / self._work + BUILD_WORK_IN_STEPS
+        self._spent: float = 0
+        self._builds: dict[tuple[str, ...], Library | str] = {}  # or why the compiler failed
+        self._lock = Lock()
+        self.earned: Library | None = None  # the build that `spend` has made
+
+    @cached_property
+    def plain(self) -> Any:
+        return load(emit_unproved(self.program))
+
+    def compiled(self) -> Library:
+        """Raises NotCompiled. A compiler is tried once."""
+        command = compiler()
+        with self._lock:
+            if command not in self._builds:
+                files = emit_unproved_c(self.program)
+                try:
+                    self._builds[command] = Library(files, command, self.program.system, self._work)
+                except NotCompiled as error:
+                    self._builds[command] = str(error)
+        build = self._builds[command]
+        if isinstance(build, str):
+            raise NotCompiled(build)
+        return build
+
+    def spend(self, steps: float) -> Library | None:
+        """Counts plain steps, taken or foreseen. Once they cost as much as a build, it is made.
+
+        So no program takes much over twice as long as it would with the better choice.
+        """
+        before, self._spent = self._spent, self._spent + steps
+        if before <= self.patience < self._spent:
+            with suppress(NotCompiled):
+                self.earned = self.compiled()
+        return self.earned
+
+
+def steppers_for(system: System, scheme: Scheme) -> Steppers:
+    """Their own numbers mean nothing, so each run must be given all of its own."""
     system.require_numbers()
-    return _stepper(_without_numbers(system), scheme)
+    return own_steppers(_without_numbers(system), scheme)
 
 
-def arguments_for(system: System) -> dict[str, Any]:
-    """The numbers of a system, as the keywords of a stepper's `solve`."""
-    stated = {p: Encloser({})(value) for p, value in system.parameters.items()}
-    return {
-        "t_end": float(system.t_end),
-        "initial": [_nearest(Encloser(stated)(value)) for value in system.start.values()],
-        "parameters": {p.name: _nearest(value) for p, value in stated.items()},
-    }
+def own_steppers(system: System, scheme: Scheme) -> Steppers:
+    """These have the system's numbers, and the formulas of its start."""
+    with _LOWERING_LOCK:  # or two threads would each make their own, and build it
+        return _steppers(system, scheme)
 
 
-def _nearest(value: Interval) -> float:
-    try:
-        return float(value.middle) if value.is_bounded else math.inf
-    except OverflowError:
-        return math.inf  # the stepper refuses it by name
-
-
-@lru_cache(maxsize=16)
-def _stepper(system: System, scheme: Scheme) -> Any:
-    return load(emit_unproved(lower(system, scheme)))
+_LOWERING_LOCK = Lock()
+_steppers = lru_cache(maxsize=32)(Steppers)
 
 
 def _without_numbers(system: System) -> System:

@@ -195,6 +195,7 @@ class Jacobian:
     pattern: tuple[tuple[int, int], ...]
     drifting: tuple[int, ...]
     order: tuple[int, ...]
+    multiplications: int  # in one elimination
     elimination: Elimination | None
 
 

@@ -3,7 +3,8 @@
 import os
 import re
 from collections.abc import Mapping
-from functools import cache
+from fractions import Fraction
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -38,23 +39,42 @@ def read_model(
 
     t_end is replaced before the file is checked, since a series must reach only the new one.
     """
-    bundled, span = bundled_models(), {} if t_end is None else {"t_end": positive(t_end, "t_end")}
+    bundled, span = bundled_models(), None if t_end is None else positive(t_end, "t_end")
     path = bundled[name] if isinstance(name, str) and name in bundled else Path(name)
     if not os.path.isfile(path) and not path.suffix and len(path.parts) < 2:
         raise unknown("model", name, bundled, "Give a name from `symseir models`, or a path.")
     with located(name):
         text = read_text(path)
-        if text.lstrip().startswith("<"):
-            # The values go in at once, for they may be what the file lacks.
-            source = read_sbml(text, values or {}).with_settings(name=path.stem, **span)
-            build_system(source)
-            return source
-        source = Source.of({"name": path.stem, **_keys_of(text), **span}, path.parent)
-        build_system(source)
+        if values and _is_sbml(text):  # they go in at once, for they may be what the file lacks
+            return _source_of(text, path, span, values)
+        # A series may lie in another file, which may have changed.
+        read = _source_of if "series" in text else _remembered_source
+        source = read(text, path, span)
+    if not values:
+        return source
     with located(f"{name}, with the values given"):
-        source = with_values(source, values or {})
+        source = with_values(source, values)
         build_system(source)
     return source
+
+
+def _is_sbml(text: str) -> bool:
+    return text.lstrip().startswith("<")
+
+
+def _source_of(
+    text: str, path: Path, t_end: Fraction | None, values: Mapping[Any, Any] | None = None
+) -> Source:
+    span = {} if t_end is None else {"t_end": t_end}
+    if _is_sbml(text):
+        source = read_sbml(text, values or {}).with_settings(name=path.stem, **span)
+    else:
+        source = Source.of({"name": path.stem, **_keys_of(text), **span}, path.parent)
+    build_system(source)
+    return source
+
+
+_remembered_source = lru_cache(maxsize=8)(_source_of)
 
 
 def _keys_of(text: str) -> dict[str, Any]:

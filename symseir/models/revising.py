@@ -70,16 +70,20 @@ def system_to_run(source: Source, values: Mapping[Any, Any]) -> System:
     """
     system = build_system(source)
     parameters, start = dict(system.parameters), dict(system.start)
+    tied = tied_names(source)
     for key, value in values.items():
         x, number = sympy.Symbol(str(key)), _plain_number(value)
-        # In SBML, other values may have been worked out from the start of whatever varies.
-        is_read_elsewhere = source.sbml and (x in start or x.name in source.sbml.ids)
-        if number is None or is_read_elsewhere or not (x in parameters or x in start):
+        if number is None or x.name in tied or not (x in parameters or x in start):
             return build_system(with_values(source, values))
         (parameters if x in parameters else start)[x] = rational(number)
     revised = replace(system, parameters=FrozenDict(parameters), start=FrozenDict(start))
     revised.require_nonnegative_start()
     return revised
+
+
+def tied_names(source: Source) -> set[str]:
+    """In SBML, other values may have been worked out from the start of whatever varies."""
+    return {*build_system(source).compartment_names, *source.sbml.ids} if source.sbml else set()
 
 
 def _plain_number(value: Any) -> Fraction | None:

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from symseir.errors import InputError, located, quoted
-from symseir.expressions.numbers import exact, positive
+from symseir.expressions.numbers import Real, exact, positive
 from symseir.expressions.spelling import NAME
 from symseir.frozen import FrozenDict
 from symseir.models.scope import name_of, not_a_formula
@@ -77,6 +77,9 @@ class Source:
             t_end=positive(settings.get("t_end", self.t_end), "t_end"),
             methods=tuple(methods),
         )
+
+    def until(self, t_end: Real | None) -> "Source":
+        return self if t_end is None else self.with_settings(t_end=t_end)
 
     def with_sections(self, sections: Mapping[str, Any]) -> "Source":
         return replace(self, sections=Source.of(sections, self.folder).sections)

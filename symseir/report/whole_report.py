@@ -75,7 +75,7 @@ def report_page(bounds: list[StepBound]) -> Document:
 def _span_that_runs(system: System) -> tuple[Fraction, str]:
     """t_end, or a time just before the run stops, with the reason."""
     try:
-        run_adaptively(system, None, times=[float(system.t_end)])
+        run_adaptively(system, [float(system.t_end)])
     except (GuaranteeError, InputError) as error:
         if isinstance(error, RunStopped) and error.time:
             return Fraction(rounded(Fraction(0.999 * error.time), 3, ROUND_FLOOR)), str(error)
@@ -84,10 +84,10 @@ def _span_that_runs(system: System) -> tuple[Fraction, str]:
 
 def _simulation(system: System, stopped: str) -> Document:
     span = float(system.t_end)
-    run = run_adaptively(system, None)
+    run = run_adaptively(system)
     # The run's own steps crowd where it changes fast, and even ones fill the rest.
     times = {*run.t[:: len(run.t) // 400 + 1], *(span * k / 400 for k in range(400)), span}
-    smooth = run_adaptively(system, None, times=sorted(times))
+    smooth = run_adaptively(system, sorted(times))
     note: Document = [Paragraph(f"The run cannot reach the end: {stopped}.")] if stopped else []
     figure = Figure(partial(solution_figure, smooth), "The adaptive run.")
     return [*note, figure, *solution_page(run)]

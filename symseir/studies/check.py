@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR
@@ -10,7 +10,9 @@ from fractions import Fraction
 from itertools import chain, pairwise
 from typing import Any
 
+from symseir.codegen.emitting import prefix_of
 from symseir.codegen.loading import load, load_target
+from symseir.codegen.standalone import CompiledStepper
 from symseir.errors import GuaranteeError, InputError
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.expressions.precision import context_with
@@ -27,6 +29,7 @@ from symseir.studies.dense_forms import DenseRun
 DIGITS, REQUIRED_DIGITS, BINARY64_TOLERANCE, STEPS = 50, 45, 1e-12, 100
 PRINTED_STEPS = 20
 DENSE_WORK = 200  # steps × compartments that are held against a dense form
+RTOL_PAST_A_POLE = 1e-6
 RESOLVED = 0.01  # of the largest compartment, between a step and its half
 
 States = Sequence[Sequence[Any]]
@@ -86,12 +89,13 @@ def check_source(source: str, bound: StepBound) -> Check:
 
 
 class Checker:
-    """The runs that check a plain stepper. Its ensemble twins are held against the same ones."""
+    """The runs that check a plain stepper. Other targets are held against the same ones."""
 
     def __init__(self, source: str, bound: StepBound) -> None:
-        self.context, plain = context_with(DIGITS), load(source)
-        if isinstance(bound.method, LinearlyImplicit):
-            self.check = self._step_by_step(source, plain, bound, bound.method)
+        self.context, self.bound, plain = context_with(DIGITS), bound, load(source)
+        self.single_steps: list[tuple[float, list[float], float]] = []  # each t, state and size
+        if isinstance(bound.method, LinearlyImplicit) or _starts_at_a_pole(plain):
+            self.check = self._step_by_step(source, plain)
             return
         system, method = bound.system, bound.method
         dt, at_bound, span = _step_for(bound, plain)
@@ -115,43 +119,84 @@ class Checker:
             adaptive=check_adaptive(plain, system, bound.scheme, method.order_residual),
         )
 
-    def _step_by_step(
-        self, source: str, plain: Any, bound: StepBound, method: LinearlyImplicit
-    ) -> Check:
-        """Single steps from the stepper's own states, since some may have no dense form."""
-        system, dense = bound.system, DenseRun(bound.system, method)
+    def _step_by_step(self, source: str, plain: Any) -> Check:
+        """Single steps from the stepper's own states, since some may have no textbook form."""
+        system, method, scheme = self.bound.system, self.bound.method, self.bound.scheme
+        if isinstance(method, LinearlyImplicit):
+            textbook: DenseRun | ButcherRun = DenseRun(system, method)
+            residual = Fraction(0)
+        else:
+            textbook = ButcherRun(system, method.explicit_tableau, self.context)
+            residual = residual_of(scheme, method.explicit_tableau) + method.refinement_residual
         with _as_a_failed_check():
-            dt = _resolving_step(plain, system.t_end)
-            span = min(STEPS * dt, system.t_end)
             precise = load(source, self.context)
-            self.times, self.expected = precise.solve(*map(self.context.convert, (span, dt)))
-            steps = list(zip(pairwise(self.times), pairwise(self.expected), strict=True))
+            dt = self._find_states(plain, precise)
+            steps = list(zip(pairwise(self.times), self.expected, strict=False))
             stride = 1 + len(steps) * len(system.compartments) // DENSE_WORK
             ends, floats, expected = [], [], []
-            for (t, end), (before, after) in steps[::stride]:
+            for (t, end), before in steps[::stride]:
                 with suppress(ArithmeticError, ValueError):
-                    expected.append(dense.step(t, end - t, before))
-                    ends.append(after)
-                    floats.append(plain.step(float(t), list(map(float, before)), float(end - t)))
-        if not ends or len(floats) < len(ends):
+                    expected.append(textbook.step(t, end - t, before))
+                    self.single_steps.append((float(t), list(map(float, before)), float(end - t)))
+                    ends.append(precise.step(t, before, end - t))
+                    floats.append(plain.step(*self.single_steps[-1]))
+        if not expected or len(floats) < len(expected):
             raise GuaranteeError(f"no step of {method.name} could be held against its dense form")
-        error = self._error(ends, expected)
+        error, self.after_single_steps = self._error(ends, expected), expected
         return Check(
             dt=dt,
             at_bound=False,
             steps=len(ends),
             digits=min(float(-self.context.log10(error)), DIGITS),
             binary64_error=self._error(floats, expected),
-            residual=Fraction(0),
+            residual=residual,
             printed_error=None,
-            adaptive=check_adaptive(plain, system, bound.scheme),
+            adaptive=check_adaptive(plain, system, scheme, self._order_residual),
         )
+
+    def _find_states(self, plain: Any, precise: Any) -> Fraction:
+        """Sets the times and the states that single steps start from. Returns the longest step."""
+        t_end, convert = self.bound.system.t_end, self.context.convert
+        if not _starts_at_a_pole(plain):
+            dt = _resolving_step(plain, t_end)
+            self.times, self.expected = precise.solve(convert(min(STEPS * dt, t_end)), convert(dt))
+            return dt
+        times, states = (each[1:][-STEPS:] for each in plain.solve(rtol=RTOL_PAST_A_POLE))
+        self.times = list(map(convert, times))
+        self.expected = [list(map(convert, state)) for state in states]
+        return Fraction(rounded(Fraction(max(b - a for a, b in pairwise(times))), 3))
+
+    @property
+    def _order_residual(self) -> Fraction:
+        method = self.bound.method
+        return Fraction(0) if isinstance(method, LinearlyImplicit) else method.order_residual
 
     def check_ensemble(self, source: str, target: str) -> Check:
         """An ensemble of one member stands in for the binary64 run."""
+        if self.single_steps:
+            raise GuaranteeError(
+                f"a rate is infinite at t = 0, where no fixed step can start; leave {target} out"
+            )
         with _as_a_failed_check():
             states = load_target(source, target).solve(*self.settings, times=self.float_times)[1]
         return replace(self.check, binary64_error=self._binary64_error(states[:, :, 0].tolist()))
+
+    def check_c(self, files: Mapping[str, str]) -> Check:
+        """The very files are built, and take the same fixed steps and the same adaptive run."""
+        bound = self.bound
+        with _as_a_failed_check():
+            stepper = CompiledStepper(files, prefix_of(bound), bound.system)
+            if self.single_steps:
+                floats = [stepper.step(*each) for each in self.single_steps]
+                error = self._error(floats, self.after_single_steps)
+            else:
+                error = self._binary64_error(
+                    stepper.solve(*self.settings, times=self.float_times)[1]
+                )
+        adaptive = check_adaptive(stepper, bound.system, bound.scheme, self._order_residual)
+        if adaptive.error is None and self.check.adaptive.error is not None:
+            raise GuaranteeError(f"the check run stopped in C alone: {adaptive.obstacle}")
+        return replace(self.check, binary64_error=error, adaptive=adaptive)
 
     def _error(self, run: States, expected: States) -> float:
         gaps = [
@@ -185,6 +230,17 @@ def _as_a_failed_check() -> Iterator[None]:
         raise
     except (ArithmeticError, ValueError) as fault:
         raise GuaranteeError(f"the check run stopped: {fault}") from None
+
+
+def _starts_at_a_pole(plain: Any) -> bool:
+    """Is there a start that only an adaptive run gets past, as for a Weibull hazard?"""
+    span = plain.T_END * 1e-9
+    try:
+        plain.solve(span, span)
+    except ArithmeticError as error:
+        with suppress(ArithmeticError):
+            return getattr(error, "share", 0) is None and bool(plain.solve(span, rtol=1e-3))
+    return False
 
 
 def _step_for(bound: StepBound, plain: Any) -> tuple[Fraction, bool, Fraction]:

@@ -36,7 +36,7 @@ def reaches_a_leak(system: System) -> tuple[bool | None, str]:
     most = max(3 * RUN_WORK // _size_of(model_of(system)), FEWEST_STEPS)
     try:
         times = [float(system.t_end)]
-        run_within(system, most, DEFAULT_RTOL, times=times)
+        run_within(system, most, DEFAULT_RTOL, times)
     except (GuaranteeError, InputError) as error:
         if isinstance(error, RunStopped) and error.is_overdrawn:
             return True, f"the run gets there: {error}"

@@ -61,6 +61,15 @@ class Pointwise:
 
         return dict(zip(formulas, np.array(list(map(row, times, states)), float).T, strict=True))
 
+    def completed(
+        self, times: NDArray[np.float64], y: NDArray[np.float64], columns: NDArray[np.float64]
+    ) -> dict[str, NDArray[np.float64]]:
+        """The same, from columns that are NaN where floats gave no value."""
+        formulas = self.system.outputs
+        for k in np.flatnonzero(np.isnan(columns).any(axis=0)):
+            columns[:, k] = list(map(self.at(float(times[k]), y[:, k].tolist()), formulas.values()))
+        return dict(zip(formulas, columns, strict=True)) if len(times) else {}
+
     def advice_on_division(self, t: float, state: Sequence[float]) -> str:
         """If a rate is 0/0 here, a sentence that names the divisor and shows the guard to write."""
         value = self.at(t, state)

@@ -6,7 +6,9 @@ from typing import Any
 
 from symseir.codegen.loading import STEPS_IN_A_ROUND
 
-ROUNDS = 3  # in a row that must look stiff
+# codegen/targets/c/runtime/stiffness.c does the same for a compiled run.
+EARLY_ROUNDS = 10  # each gets a look. After them, so does one in as many
+LOOKS_IN_A_ROW, PATIENCE = 3, 300  # that must look stiff, and the steps in them
 WORTH_STEPS, WORTH_STEPS_EACH = 3000, 30  # still to go, in all and for each compartment
 ITERATIONS = 8
 NUDGE = 1e-7
@@ -19,28 +21,50 @@ class Stiff(Exception):
         self.time = time
 
 
-class StiffnessWatch:
-    """An observer for a run. It raises Stiff if `worth` steps are still to go."""
+def worth_changing(compartments: int) -> int:
+    """With fewer steps than this still to go, an explicit run may as well finish."""
+    return max(WORTH_STEPS, WORTH_STEPS_EACH * compartments)
 
-    def __init__(self, run: Any, rtol: float, t_end: float, worth: int = 0) -> None:
-        self.rates, self.t_end = run.rates, t_end
+
+class StiffnessWatch:
+    """An observer for a run. It raises Stiff if `worth` steps are still to go.
+
+    Unless it `is_patient`, it waits for fewer steps where more are at stake.
+    """
+
+    def __init__(
+        self, run: Any, rtol: float, t_end: float, worth: int, is_patient: bool = False
+    ) -> None:
+        self.rates, self.t_end, self.worth, self.is_patient = run.rates, t_end, worth, is_patient
         # Accuracy alone would keep the step times the fastest rate well below this.
         self.limit = min(max(0.6, 40 * rtol**0.25), 5)
-        self.worth = worth or max(WORTH_STEPS, WORTH_STEPS_EACH * len(run.start))
-        self.last, self.rounds = 0.0, 0
+        self.last_time, self.rounds, self.last_look, self.looks, self.stiff_steps = 0.0, 0, 0, 0, 0
 
     def __call__(self, t: float, state: Sequence[float]) -> None:
-        step, self.last = (t - self.last) / STEPS_IN_A_ROUND, t
-        is_stiff = self.t_end - t > self.worth * step and step * self._rate(t, state) > self.limit
-        self.rounds = self.rounds + 1 if is_stiff else 0
-        if self.rounds >= ROUNDS:
+        self.rounds += 1
+        if self.rounds > EARLY_ROUNDS and self.rounds % EARLY_ROUNDS:
+            return
+        taken, left = STEPS_IN_A_ROUND * (self.rounds - self.last_look), self.t_end - t
+        step, self.last_time, self.last_look = (t - self.last_time) / taken, t, self.rounds
+        if not (left > self.worth * step and self._holds_down(step, t, state)):
+            self.looks = self.stiff_steps = 0
+            return
+        self.looks, self.stiff_steps = self.looks + 1, self.stiff_steps + taken
+        stake = self.worth * step if self.is_patient else left
+        if self.looks >= LOOKS_IN_A_ROW and self.stiff_steps * stake >= PATIENCE * (
+            self.worth * step
+        ):
             raise Stiff(t)
 
-    def _rate(self, t: float, state: Sequence[float]) -> float:
+    def _holds_down(self, step: float, t: float, state: Sequence[float]) -> bool:
         try:
-            return max(self._exit_rate(t, state), self._spectral_radius(t, state))
+            if step * self._exit_rate(t, state) > self.limit:
+                return True
+            # Early on, a chain of compartments that are filling from 0 looks stiff by this.
+            is_late = self.rounds > EARLY_ROUNDS
+            return is_late and step * self._spectral_radius(t, state) > self.limit
         except ArithmeticError:
-            return 0
+            return False
 
     def _exit_rate(self, t: float, state: Sequence[float]) -> float:
         losses = [0.0] * len(state)

@@ -1,44 +1,33 @@
 """Ensembles: one run for each draw of the parameters, in chunks."""
 
-import importlib.util
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symseir.codegen.emitting import emit
-from symseir.codegen.loading import (
-    STEPS_IN_A_ROUND,
-    load,
-    load_target,
-    start_run,
-    translated_errors,
-)
-from symseir.codegen.reusing import stepper_for
-from symseir.errors import InputError, unknown
-from symseir.expressions.numbers import Real, positive
+from symseir.codegen.library import Request
+from symseir.codegen.loading import translated_errors
+from symseir.codegen.reusing import own_steppers
+from symseir.expressions.numbers import Real, exact, positive
 from symseir.files.tables import csv_line
-from symseir.methods.linearly_implicit import LinearlyImplicit
-from symseir.methods.loading import DEFAULT_METHOD, STIFF_METHOD, read_any_method, read_method
+from symseir.methods.loading import STIFF_METHOD, read_any_method
 from symseir.methods.stepping import AnyMethod, scheme_of
 from symseir.models.system import System
-from symseir.search.step_bound import find_bound
 from symseir.studies.draws import Draws
 from symseir.studies.grid import output_times
-from symseir.studies.stiffness import Stiff, StiffnessWatch
+from symseir.studies.members import Columns, Courses, bad_start, run_members
+from symseir.studies.sweep_plan import Plan, plan_for
 from symseir.studies.workers import Progress, results_of
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 NUMBERS_IN_CHUNK = 4_000_000
 NUMBERS_FOR_BANDS = 10_000_000
-MAX_RERUNS = 300  # in each chunk
-MAX_STEPS_ALONE = 100_000
-PILOT_MEMBERS, PILOT_TOLERANCE, PILOT_HALVINGS = 32, 1e-6, 8
+CHUNK_TOGETHER, CHUNK_IN_C, CHUNK_IN_PYTHON = 8192, 1024, 64
+MAX_RERUNS = 300  # in each chunk, in plain Python
 _OVERSTEPPED = "it goes negative or undefined with this step; choose a shorter one"
 
 
@@ -104,58 +93,39 @@ class Ensemble:
         }
 
 
-@dataclass(frozen=True)
-class _Job:
-    """What a worker needs. Without a `dt` or an `ensemble`, each member runs alone.
-
-    With `if_stiff`, a member that is found stiff is run anew by that system's RODAS4.
-    """
-
-    plain: str
-    ensemble: str
-    target: str
-    compartments: tuple[str, ...]
-    times: list[float]
-    dt: float | None
-    may_rerun: bool
-    if_stiff: System | None
-
-    def together(self, columns: dict[str, Any], dt: float) -> tuple[Any, Any]:
-        module = load_target(self.ensemble, self.target)
-        _, states, peaks = module.solve(self.times[-1], dt, times=self.times, **self.split(columns))
-        return states, peaks
-
-    def split(self, columns: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "initial": {x: v for x, v in columns.items() if x in self.compartments},
-            "parameters": {x: v for x, v in columns.items() if x not in self.compartments},
-        }
-
-
 def run_ensemble(
     system: System,
     method: AnyMethod | None,
     members: Draws,
     *,
     dt: Real | None = None,
+    rtol: Real | None = None,
+    atol: Real | None = None,
     every: Real | None = None,
     target: str | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Ensemble:
     count, size = len(members.rows), len(system.compartments)
-    chosen = method or read_method(DEFAULT_METHOD)
-    job = _job_for(system, chosen, members, dt, every, target)
-    if dt is None:
-        job = _piloted(replace(job, if_stiff=None if method else system), system, chosen, members)
-    per_member = size * len(job.times)
-    chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), 8192 if job.dt and job.ensemble else 64)
+    plan = plan_for(
+        system,
+        method,
+        members.columns,
+        _times(system, dt, every),
+        dt=None if dt is None else float(positive(dt, "dt")),
+        rtol=None if rtol is None else float(positive(rtol, "rtol")),
+        atol=None if atol is None else float(exact(atol)),
+        target=target,
+    )
+    per_member = size * len(plan.times)
+    most = CHUNK_TOGETHER if plan.ensemble else CHUNK_IN_C if plan.in_c else CHUNK_IN_PYTHON
+    chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), most)
     in_bands = np.zeros(count, bool)
     sample = np.random.default_rng(0).permutation(count)[: max(NUMBERS_FOR_BANDS // per_member, 1)]
     in_bands[sample] = True
     parts = [slice(first, first + chunk) for first in range(0, count, chunk)]
     tasks = (
-        (job, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts
+        (plan, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts
     )
     final, peak, courses, failures = np.empty((size, count)), np.empty((size, count)), [], {}
     stiff_members = 0
@@ -172,14 +142,14 @@ def run_ensemble(
     kept, names = np.concatenate(courses, axis=2), system.compartment_names
     return Ensemble(
         model_name=system.name,
-        method=read_any_method(STIFF_METHOD).name if stiff_members == count else chosen.name,
-        dt=job.dt,
+        method=read_any_method(STIFF_METHOD).name if stiff_members == count else plan.method.name,
+        dt=plan.dt,
         rows=members.rows,
         draws=members.columns,
         final=dict(zip(names, final, strict=True)),
         peak=dict(zip(names, peak, strict=True)),
         failures=failures,
-        times=np.array(job.times),
+        times=plan.times,
         quantiles=QUANTILES,
         bands=dict(zip(names, _bands(kept), strict=True)),
         band_members=kept.shape[2],
@@ -187,53 +157,11 @@ def run_ensemble(
     )
 
 
-def _job_for(
-    system: System,
-    method: AnyMethod,
-    members: Draws,
-    dt: Real | None,
-    every: Real | None,
-    target: str | None,
-) -> _Job:
-    step = None if dt is None else positive(dt, "dt")
-    spacing = system.t_end / 100 if step is None else step * math.ceil(system.t_end / (100 * step))
-    times = output_times(system.t_end, spacing if every is None else every, most=10_000)
-    if target not in (None, "numpy", "numba"):
-        raise unknown("target", target, ["numpy", "numba"])
-    worth_compiling = len(members.rows) >= 20_000 and len(system.compartments) <= 40
-    target = target or (
-        "numba" if worth_compiling and importlib.util.find_spec("numba") else "numpy"
-    )
-    bound = find_bound(system, method)
-    return _Job(
-        plain=emit(bound),
-        ensemble="" if isinstance(method, LinearlyImplicit) else emit(bound, target),
-        target=target,
-        compartments=system.compartment_names,
-        times=times,
-        dt=None if step is None else float(step),
-        may_rerun=step is None,
-        if_stiff=None,
-    )
-
-
-def _piloted(job: _Job, system: System, method: AnyMethod, members: Draws) -> _Job:
-    """With the step that a pilot run has chosen, if one step can serve all members."""
-    if not job.ensemble or (job.if_stiff and _is_first_stiff(job, members.columns)):
-        return job
-    pilot = replace(job, ensemble=emit(find_bound(system, method), "numpy"), target="numpy")
-    return replace(job, dt=_pilot(pilot, members.columns))
-
-
-def _is_first_stiff(job: _Job, columns: dict[str, Any]) -> bool:
-    member = job.split({x: float(column[0]) for x, column in columns.items()})
-    try:
-        _alone(start_run(load(job.plain), **member), job.times, watch=True)
-    except (ArithmeticError, ValueError):
-        return False
-    except Stiff:
-        return True
-    return False
+def _times(system: System, dt: Real | None, every: Real | None) -> list[float]:
+    spacing = system.t_end / 100
+    if dt is not None:
+        spacing = positive(dt, "dt") * math.ceil(spacing / positive(dt, "dt"))
+    return output_times(system.t_end, spacing if every is None else every, most=10_000)
 
 
 def _bands(courses: Any) -> Any:
@@ -244,96 +172,51 @@ def _bands(courses: Any) -> Any:
     return np.quantile(courses, QUANTILES, axis=2).transpose(2, 0, 1)
 
 
-def _pilot(job: _Job, columns: dict[str, Any]) -> float | None:
-    """Halve the step until that no longer matters to a spread of members, extremes included."""
-    count = len(next(iter(columns.values())))
-    extremes = [
-        f(np.nan_to_num(column)) for column in columns.values() for f in (np.argmin, np.argmax)
-    ]
-    picked = np.unique([*np.linspace(0, count - 1, PILOT_MEMBERS).astype(int), *extremes])
-    sample, before = {x: v[picked] for x, v in columns.items()}, None
-    dt, shortest_pulse = min(job.times[1], job.times[-1] / 100), _shortest_pulse(job, sample)
-    for _ in range(PILOT_HALVINGS):
-        if dt > shortest_pulse:  # two steps that both pass over it would agree
-            dt /= 2
-            continue
-        states = job.together(sample, dt)[0]
-        if before is not None:
-            with np.errstate(all="ignore"):
-                errors = np.abs(states - before).max(axis=(0, 1)) / np.maximum(
-                    states.max(axis=(0, 1)), 1e-300
-                )
-            if np.isfinite(errors).mean() > 0.7 and np.nanmax(errors) <= 16 * PILOT_TOLERANCE:
-                return dt
-        before, dt = states, dt / 2
-    return None
-
-
-def _shortest_pulse(job: _Job, columns: dict[str, Any]) -> float:
-    """It is 0 if the members jump at different times, for then no one step suits them all."""
-    module, t_end, schedules, lengths = load(job.plain), job.times[-1], set(), [math.inf]
-    for values in zip(*(column.tolist() for column in columns.values()), strict=True):
-        with suppress(ArithmeticError, ValueError):  # it fails later, with its reason
-            run = start_run(module, **job.split(dict(zip(columns, values, strict=True))))
-            schedules.add(tuple(run.stops(t_end)))
-            lengths += [length for _, length in run.pulses(t_end)]
-    return min(lengths) if len(schedules) < 2 else 0
-
-
 def _run_chunk(
-    job: _Job, columns: dict[str, Any], in_bands: Any
+    plan: Plan, columns: Columns, in_bands: Any
 ) -> tuple[Any, Any, Any, dict[int, str], int]:
-    shape = (len(job.times), len(job.compartments), len(in_bands))
-    if job.dt and job.ensemble:
-        states, peaks = job.together(columns, job.dt)
+    """The final states, the peaks, the courses for the bands, the failures, and the stiff count."""
+    if plan.dt is None:
+        courses = _adaptively(plan, columns)
     else:
-        states, peaks = np.full(shape, np.nan), np.full(shape[1:], np.nan)
+        courses = _with_one_step(plan, columns, plan.dt)
+        left = list(courses.reasons)[: None if plan.in_c else MAX_RERUNS] if plan.may_adapt else []
+        if left:
+            _put_in(courses, left, _adaptively(plan, {x: v[left] for x, v in columns.items()}))
+    kept = courses.states[:, :, in_bands & ~np.isnan(courses.peaks[0])]
+    return courses.states[-1], courses.peaks, kept, courses.reasons, len(courses.stiff)
+
+
+def _with_one_step(plan: Plan, columns: Columns, dt: float) -> Courses:
+    if not plan.ensemble:
+        request = Request(plan.times.item(-1), dt)
+        return run_members(plan.steppers, columns, request, plan.times, plan.in_c)
+    states, peaks = plan.together(columns, dt)
     failed = np.flatnonzero(np.isnan(peaks[0]) | ~np.isfinite(list(columns.values())).all(axis=0))
-    module, reasons, stiff = load(job.plain), {}, 0
-    for attempt, k in enumerate(failed.tolist()):
-        member = job.split({x: float(column[k]) for x, column in columns.items()})
-        states[:, :, k], peaks[:, k] = np.nan, np.nan
-        try:
-            run = start_run(module, **member)
-            if job.ensemble and (not job.may_rerun or attempt >= MAX_RERUNS):
-                raise InputError(_OVERSTEPPED)
-            dt = None if job.may_rerun else job.dt
-            try:
-                states[:, :, k], peaks[:, k] = _alone(run, job.times, dt, bool(job.if_stiff))
-            except Stiff:
-                stiff += 1
-                states[:, :, k], peaks[:, k] = _alone(_as_stiff(job, run), job.times)
-        except (ArithmeticError, ValueError) as error:
-            reasons[k] = str(error)
-    return states[-1], peaks, states[:, :, in_bands & ~np.isnan(peaks[0])], reasons, stiff
+    states[:, :, failed], peaks[:, failed] = np.nan, np.nan
+    reasons = {k: bad_start(plan.steppers, columns, k) or _OVERSTEPPED for k in failed.tolist()}
+    return Courses(states, peaks, reasons)
 
 
-def _as_stiff(job: _Job, run: Any) -> Any:
-    module = stepper_for(job.if_stiff, scheme_of(read_any_method(STIFF_METHOD)))  # type: ignore[arg-type]
-    return start_run(module, run.start, run.values)
+def _adaptively(plan: Plan, columns: Columns) -> Courses:
+    request = plan.adaptive_request(plan.may_change)
+    courses = run_members(plan.steppers, columns, request, plan.times, plan.in_c)
+    if courses.stiff:
+        steppers = own_steppers(plan.system, scheme_of(read_any_method(STIFF_METHOD)))
+        own, request = (
+            {x: v[courses.stiff] for x, v in columns.items()},
+            plan.adaptive_request(False),
+        )
+        _put_in(courses, courses.stiff, run_members(steppers, own, request, plan.times, plan.in_c))
+    return courses
 
 
-def _alone(
-    run: Any, times: list[float], dt: float | None = None, watch: bool = False
-) -> tuple[Any, Any]:
-    """One member: its states at the times, and its peaks. With `watch` it may raise Stiff."""
-    stops = run.stops(times[-1], times, adaptive=dt is None)
-    if dt is None:
-        steps = run.adaptive(MAX_STEPS_ALONE).steps(run.start, stops, PILOT_TOLERANCE, 0)
-    else:
-        steps = _fixed_steps(run, dt, stops)
-    stiffness = StiffnessWatch(run, PILOT_TOLERANCE, times[-1])
-    states, peaks = [run.start], run.start
-    for count, (t, state, wanted) in enumerate(steps, start=1):
-        peaks = list(map(max, peaks, state))
-        states += [state] if wanted else []
-        if watch and not count % STEPS_IN_A_ROUND:
-            stiffness(t, state)
-    return states, peaks
-
-
-def _fixed_steps(run: Any, dt: float, stops: Any) -> Iterator[tuple[float, Any, bool]]:
-    state = run.start
-    for t, size, end, wanted in run.fixed_steps(dt, stops):
-        state = run.advance(t, size, state, check=True)[0]
-        yield end, state, wanted
+def _put_in(courses: Courses, members: list[int], again: Courses) -> None:
+    """Some members have been run again."""
+    courses.states[:, :, members], courses.peaks[:, members] = again.states, again.peaks
+    rerun = set(members)
+    kept = {k: reason for k, reason in courses.reasons.items() if k not in rerun}
+    courses.reasons = dict(
+        sorted((kept | {members[k]: r for k, r in again.reasons.items()}).items())
+    )
+    courses.stiff = courses.stiff + [members[k] for k in again.stiff]

@@ -5,12 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load, start_run, translated_errors
+import numpy as np
+
+from symseir.codegen.library import Checking, Request, Status
+from symseir.codegen.loading import translated_errors
 from symseir.expressions.numbers import Real, positive
 from symseir.methods.runge_kutta import RungeKutta
+from symseir.models.numbers import Numbers, numbers_of
 from symseir.models.system import System
 from symseir.search.step_bound import find_bound
+from symseir.studies.runner import MOST_STEPS, Runner
 from symseir.studies.watching import watch_stages
 
 FINEST, COARSEST = 0.001, 0.02
@@ -48,8 +52,10 @@ def scan_steps(system: System, method: RungeKutta, resolution: Real | None = Non
     if resolution is not None:
         ratio = min(max(float(positive(resolution, "resolution")), 1e-6), 1)
     start = max(start, min(cost / max(ratio, FINEST) / MAX_WORK, span))
-    module = load(emit(bound))
-    step_fails, stage_fails = (_test_of(module, span, stages_too) for stages_too in (False, True))
+    runner, numbers = Runner(bound.system, method, "auto"), numbers_of(system)
+    step_fails, stage_fails = (
+        _test_of(runner, numbers, stages_too) for stages_too in (False, True)
+    )
 
     safe_start, note, steps = start == theoretical, "", None
     if not safe_start and step_fails(start):
@@ -72,16 +78,21 @@ def scan_steps(system: System, method: RungeKutta, resolution: Real | None = Non
     )
 
 
-def _test_of(module: Any, span: float, stages_too: bool) -> Callable[[float], bool]:
+def _test_of(runner: Runner, numbers: Numbers, stages_too: bool) -> Callable[[float], bool]:
     """Does an unguarded run with a given step meet a negative or undefined value?"""
     with translated_errors():
-        run = start_run(module, check=False)
-    stops = run.stops(span)
-
+        run = runner.start(numbers, check=False)
+    span, stops = numbers.t_end, run.stops(numbers.t_end)
+    checking = Checking.EACH_STAGE if stages_too else Checking.EACH_STEP
     if stages_too:
-        watch_stages(module, run)
+        watch_stages(runner.steppers.plain, run)
 
     def fails(dt: float) -> bool:
+        if library := runner.library(span / dt):
+            request = Request(span, dt, max_steps=MOST_STEPS, checking=checking)
+            status = library.run(request, numbers.parameters, numbers.start, np.empty(0))[0]
+            if status in (Status.OK, Status.NEGATIVE, Status.UNDEFINED):
+                return status != Status.OK
         state: Sequence[float] = run.start
         try:
             for t, size, _, _ in run.fixed_steps(dt, stops):

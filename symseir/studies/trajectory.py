@@ -42,8 +42,10 @@ class Trajectory:
                 f"{counts['rejected_for_positivity']:,} for positivity"
             )
         if "stiff_at" in counts:
-            text += f"; {self.method} was chosen because the model is stiff near t = "
-            text += f"{counts['stiff_at']:.3g}"
+            text += (
+                f"; {self.method} was chosen because explicit steps became too short near t = "
+                f"{counts['stiff_at']:.3g}, as they do if a model is stiff"
+            )
         if counts.get("not_conserved"):
             text += f"; it does not conserve {', '.join(counts['not_conserved'])}"
         return text

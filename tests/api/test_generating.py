@@ -59,11 +59,14 @@ def test_a_name_cannot_leave_the_folder(name, write, tmp_path):
 
 
 def test_nothing_is_written_if_a_check_fails(monkeypatch, tmp_path):
-    emit = generating.emit
+    emit = generating.emit_files
     monkeypatch.setattr(
         generating,
-        "emit",
-        lambda *arguments: emit(*arguments).replace("euler(t + dt / 2,", "euler(t,"),
+        "emit_files",
+        lambda *arguments: {
+            name: text.replace("euler(t + dt / 2,", "euler(t,")
+            for name, text in emit(*arguments).items()
+        },
     )
     with pytest.raises(symseir.GuaranteeError, match=r"ssprk33\.py failed its check"):
         symseir.generate("seir", ["euler", "ssprk33"], out=tmp_path)

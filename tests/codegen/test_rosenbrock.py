@@ -128,7 +128,7 @@ def test_a_stiff_run_changes_stepper_and_says_so(cli, write):
     run = symseir.solve(ROBERTSON)
     assert (run.method, run.y[:, -1]) == ("RODAS4", pytest.approx(AT_40, rel=1e-8))
     done = cli("run", write("m.toml", ROBERTSON.to_toml()), "--every", 20)
-    assert "RODAS4 was chosen because the model is stiff near t = " in done.err
+    assert "RODAS4 was chosen because explicit steps became too short near t = " in done.err
     assert symseir.solve(ROBERTSON, 1, method="ssprk104").method == "SSPRK(10,4)"
 
 

@@ -178,7 +178,7 @@ def test_an_ensemble_forgives_rounding_and_no_more(settled):
     assert np.isnan(settled(np.array([-1e-7]), 1.0, 0.0, 1e30)[0])
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", ["python", "numpy", "numba"])
 def test_what_is_tested_here_is_what_is_pasted(target):
     source = emit(bound_of("sir"), target)
     for name in TARGETS[target].runtime:

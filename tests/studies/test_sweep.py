@@ -5,8 +5,9 @@ import pytest
 
 import symseir
 from symseir import InputError, sweep
+from symseir.studies import members, sweep_plan
 from symseir.studies import sweep as sweeping
-from tests.support import SAVED_AS
+from tests.support import SAVED_AS, model_of, program
 
 DRAWS = "beta,I\n0.2,10\n0.45,1\n"
 
@@ -106,3 +107,60 @@ def test_a_spreadsheet_error_is_a_failure_and_not_a_comment(write):
         "sir", write("draws.csv", "beta,remark\n#DIV/0!,odd\n# a note\n0.3,fine\n"), dt=2
     )
     assert (list(result.rows), list(result.failures)) == ([2, 4], [2])
+
+
+STIFF_FOR_SOME = model_of(
+    {"A": "2*share", "B": 0, "C": 0},
+    parameters={"k": 1, "share": 0.5},
+    flows={"A -> B": "0.1*A", "B -> C": "k*B", "C ->": "piecewise(1, k < 0.5, 0)"},
+    t_end=30,
+)
+DRAWN = {"k": [1, 1e6, 0.1, 2, 3, 4], "share": [1, 2, 1, -1, 1, 1], "B": [0, 0, 0, 0, np.nan, 1]}
+
+
+@pytest.mark.parametrize(
+    "options", [{"rtol": 1e-8}, {"rtol": 1e-8, "target": "c"}, {"target": "c"}]
+)
+def test_each_member_has_its_own_adaptive_run(options, monkeypatch):
+    if "target" in options:
+        program("cc", "gcc", "clang")
+        monkeypatch.setattr(members, "_plainly", None)
+    monkeypatch.setattr(sweep_plan, "find_bound", None)
+    result = sweep(STIFF_FOR_SOME, DRAWN, **options)
+    assert (result.dt, result.stiff_members, list(result.failures)) == (None, 1, [3, 4, 5])
+    assert "C would go negative at t = 0" in result.failures[3]
+    assert "A cannot start at -2" in result.failures[4]
+    expected = np.array([2, 4, np.nan, np.nan, np.nan, 2]) * np.exp(-3)
+    close = {"rel": 30 * options.get("rtol", 1e-6), "nan_ok": True}
+    assert result.final["A"] == pytest.approx(expected, **close)
+    assert result.final["B"][1] == pytest.approx(0.1 * expected[1] / (1e6 - 0.1), **close)
+    assert (result.peak["A"][1], result.peak["B"][5]) == (4, 1)
+
+
+@pytest.mark.parametrize("method", ["ssprk104", "mprk22"])
+def test_fixed_steps_in_c_are_those_of_the_other_targets(method):
+    program("cc", "gcc", "clang")
+    expected = sweep("sir", samples=30, dt=2, method=method)
+    with ThreadPoolExecutor(2) as pool:
+        found = sweep("sir", samples=30, dt=2, method=method, target="c", executor=pool)
+    for part in ("final", "peak", "bands"):
+        assert getattr(found, part)["I"] == pytest.approx(getattr(expected, part)["I"], rel=1e-12)
+
+
+def test_c_is_used_unasked_only_for_many_members(monkeypatch):
+    program("cc", "gcc", "clang")
+    with monkeypatch.context() as patch:
+        patch.setattr(members, "_compiled", None)
+        few = sweep("sir", samples=5, rtol=1e-6)
+    plainly, calls = members._plainly, []
+    monkeypatch.setattr(members, "_plainly", lambda *given: calls.append(1) or plainly(*given))
+    many = sweep("sir", samples=3000, rtol=1e-6)
+    assert (len(calls), many.final["R"][:5]) == (1, pytest.approx(few.final["R"], rel=1e-9))
+
+
+@pytest.mark.parametrize(
+    "options", [{"rtol": 1e-6, "dt": 1}, {"atol": 1, "target": "numpy"}, {"rtol": 2}, {"atol": -1}]
+)
+def test_tolerances_that_make_no_sense(options):
+    with pytest.raises(InputError, match="tol"):
+        sweep("sir", samples=2, **options)

@@ -1,12 +1,13 @@
 """The derivatives that a Rosenbrock step needs, and the elimination of its matrix."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import sympy
 
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder
+from symseir.codegen.lowering.sparsity import Position, pivot_order
 from symseir.codegen.lowering.switches import by_time
 from symseir.codegen.statements import (
     SUBSTEP,
@@ -37,8 +38,6 @@ from symseir.models.system import System
 MAX_WRITTEN_OUT = 3000  # multiplications. Beyond it, to print and compile costs more than it saves
 _TIME = -1
 
-Position = tuple[int, int]
-
 
 def lower_jacobian(system: System, switches: Mapping[Expr, int]) -> Jacobian:
     """Each rate is derived once, and its derivative serves every compartment that it changes."""
@@ -64,12 +63,13 @@ def lower_jacobian(system: System, switches: Mapping[Expr, int]) -> Jacobian:
     drifting = sorted(i for i, j in terms if j == _TIME)
     results = [added(terms[each]) for each in pattern]
     results += [Product(SUBSTEP, added(terms[i, _TIME])) for i in drifting]
-    order, work = _pivot_order(len(position), pattern)
+    order, work = pivot_order(len(position), pattern)
     return Jacobian(
         routine=builder.routine(results),
         pattern=tuple(pattern),
         drifting=tuple(drifting),
         order=tuple(order),
+        multiplications=work,
         elimination=_elimination(order, pattern, drifting) if work <= MAX_WRITTEN_OUT else None,
     )
 
@@ -83,26 +83,6 @@ def _with_tangent(node: Expr) -> Expr:
     tangent = limit_of(node) + slope * (x - point)
     quotient = u / (x - point) ** order
     return Choice(Equal(x, point), tangent, quotient) if is_finite_real(slope) else quotient
-
-
-def _pivot_order(size: int, pattern: Iterable[Position]) -> tuple[list[int], int]:
-    """Markowitz's rule on the diagonal: the cheapest pivot is next. With the order, its cost."""
-    rows: dict[int, set[int]] = {i: set() for i in range(size)}
-    columns: dict[int, set[int]] = {i: set() for i in range(size)}
-    for i, j in pattern:
-        rows[i] |= {j} - {i}
-        columns[j] |= {i} - {j}
-    order, work = [], 0
-    while rows:
-        p = min(rows, key=lambda p: len(rows[p]) * len(columns[p]))
-        right, below = rows.pop(p), columns.pop(p)
-        for i in below:
-            rows[i] = (rows[i] | right) - {i, p}
-        for j in right:
-            columns[j] = (columns[j] | below) - {j, p}
-        order.append(p)
-        work += (len(right) + 1) * (len(below) + 1)
-    return order, work
 
 
 def _elimination(

@@ -1,13 +1,13 @@
 """The targets. Each has a folder with its printer, its template and its run time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from symseir.codegen.statements import Program
+from symseir.codegen.targets.c.printer import CPrinter
 from symseir.codegen.targets.numba.printer import NumbaPrinter
 from symseir.codegen.targets.numpy.printer import NumpyPrinter
 from symseir.codegen.targets.python.printer import PythonPrinter
-from symseir.codegen.targets.shared.printer import ProgramPrinter
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,10 @@ class Target:
     """`runtime` lists the files of this package that are pasted in, in order.
 
     `optional` has the files that each feature needs besides. A target lacks any that is not there.
+    Those come last, unless `runtime` gives them a place.
     """
 
-    printer: type[ProgramPrinter]
+    printer: Callable[[Program], object]
     file_ending: str
     runtime: tuple[str, ...]
     optional: Mapping[str, tuple[str, ...]]
@@ -36,8 +37,11 @@ class Target:
         return [feature for feature in self.optional if needs[feature]]
 
     def files_for(self, features: Iterable[str]) -> tuple[str, ...]:
-        extra = (name for feature in features for name in self.optional[feature])
-        return tuple(dict.fromkeys([*self.runtime, *extra]))
+        extra = [name for feature in features for name in self.optional[feature]]
+        unwanted = {name for names in self.optional.values() for name in names} - set(extra)
+        return tuple(
+            name for name in dict.fromkeys([*self.runtime, *extra]) if name not in unwanted
+        )
 
 
 _COMMON = ("shared/rounding.py", "shared/stops.py", "shared/arguments.py")
@@ -57,6 +61,18 @@ _PLAIN_OPTIONS = {
     ),
     "patankar": ("python/patankar.py",),
     "rosenbrock": ("python/matrix.py", "python/rosenbrock.py"),
+}
+# In C, each file must follow those that it uses.
+_C_FILES = (
+    "tables wide guard rates stops spans roots timing condition sliding motion sparse patankar "
+    "matrix stepper rosenbrock step switches controller adaptive run"
+)
+_C_OPTIONS = {
+    "pulses": (),
+    "timing": ("spans.c", "roots.c", "timing.c"),
+    "switches": ("spans.c", "roots.c", "condition.c", "sliding.c", "switches.c"),
+    "patankar": ("sparse.c", "patankar.c"),
+    "rosenbrock": ("matrix.c", "rosenbrock.c"),
 }
 
 TARGETS = {
@@ -78,5 +94,11 @@ TARGETS = {
         runtime=(*_COMMON, "shared/ensemble.py", "numba/runtime.py"),
         optional=_SHARED_OPTIONS | {"series": ("shared/series.py", "numba/series.py")},
         hoists_time=True,
+    ),
+    "c": Target(
+        CPrinter,
+        file_ending=".c",
+        runtime=tuple(f"{name}.c" for name in _C_FILES.split()),
+        optional=_C_OPTIONS,
     ),
 }

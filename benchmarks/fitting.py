@@ -1,0 +1,198 @@
+"""A loop over parameters, as a fit makes it: a Solver and symseir.solve beside their peers.
+
+Each call has a new parameter and gives 51 times. With `peaks` as an argument, each compartment's
+error is measured against its own peak, and not against the largest.
+"""
+
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
+from itertools import count, product
+from typing import Any, NamedTuple
+
+import by_hand
+import libsbml
+import models
+import numpy as np
+import roadrunner
+from common import best_time, print_table
+from scipy.integrate import odeint, solve_ivp
+
+import symseir
+
+LEVEL, OUTPUTS = 1e-6, 51
+RTOLS = [10 ** (-k / 2) for k in range(2, 23)]
+ATOL_SHARES = (1, 1e-3, 1e-6, 1e-9)  # of rtol times the largest starting value
+
+Solve = Callable[..., Any]  # of the parameter's value, rtol and atol
+
+
+class Case(NamedTuple):
+    model: symseir.Model
+    parameter: str
+    is_stiff: bool
+
+
+CASES = {
+    "sir": Case(symseir.load_model("sir"), "beta", False),
+    "seir": Case(symseir.load_model("seir"), "nu", False),
+    "robertson": Case(models.ROBERTSON, "k", True),
+    "hiv": Case(models.HIV, "k", True),
+}
+# Rate rules for libRoadRunner, in which p is the parameter.
+RULES = {
+    "sir": ["-p*S*I/(S + I + R)", "p*S*I/(S + I + R) - 0.1*I", "0.1*I"],
+    "seir": [
+        "0.05*(2/pi*atan(time) + piecewise(sin(time)/time, time > 0, 1)) - 0.05*S"
+        " - p*I*exp(-0.001*I)*S",
+        "p*I*exp(-0.001*I)*S - 0.3*E",
+        "0.25*E - 0.2367*I + 0.011*R",
+        "0.1867*I - 0.061*R",
+    ],
+    "robertson": ["1e4*B*C - p*A", "p*A - 1e4*B*C - 3e7*B*B", "3e7*B*B"],
+    "hiv": [
+        "1e4 - 0.01*T - piecewise(p, time < 200, 0.1*p)*V*T",
+        "piecewise(p, time < 200, 0.1*p)*V*T - I",
+        "2000*I - 23*V",
+    ],
+}
+
+
+def sbml_of(name: str, start: dict[str, float]) -> str:
+    document = libsbml.SBMLDocument(3, 2)
+    model = document.createModel()
+    for x, value in {"p": 1.0, **start}.items():
+        parameter = model.createParameter()
+        parameter.setId(x)
+        parameter.setValue(value)
+        parameter.setConstant(x == "p")
+    for x, formula in zip(start, RULES[name], strict=True):
+        rule = model.createRateRule()
+        rule.setVariable(x)
+        rule.setMath(libsbml.parseL3Formula(formula))
+    return str(libsbml.writeSBMLToString(document))
+
+
+def solvers_of(name: str) -> dict[str, list[Solve]]:
+    """The ways to call each tool, of which its fastest counts. All give (times, compartments)."""
+    case, rhs = CASES[name], getattr(by_hand, name)
+    start = {x: float(value) for x, value in case.model.initial.items()}
+    span, y0 = float(case.model.t_end), list(start.values())
+    times = np.linspace(0, span, OUTPUTS)
+    solver = symseir.compile(case.model, target="c")
+
+    def ours(solve: Solve, p: float, rtol: float, atol: float) -> Any:
+        return solve(times=times, parameters={case.parameter: p}, rtol=rtol, atol=atol).y.T
+
+    def scipy(method: str, p: float, rtol: float, atol: float) -> Any:
+        # Plain floats are faster to compute with than NumPy's scalars.
+        found = solve_ivp(
+            lambda t, y: rhs(t, y.tolist(), p), (0, span), y0, method, times, rtol=rtol, atol=atol
+        )
+        return found.y.T if found.success else np.nan
+
+    def fortran(p: float, rtol: float, atol: float) -> Any:
+        return odeint(
+            lambda y, t: rhs(t, y.tolist(), p), y0, times, rtol=rtol, atol=atol, mxstep=10**5
+        )
+
+    def runner_with(is_stiff: bool) -> Solve:
+        runner, settings = roadrunner.RoadRunner(sbml_of(name, start)), [0.0, 0.0]
+        runner.timeCourseSelections = list(start)
+        runner.integrator.stiff = is_stiff
+
+        def simulate(p: float, rtol: float, atol: float) -> Any:
+            if settings != [rtol, atol]:  # a fit would set them once
+                runner.integrator.relative_tolerance = settings[0] = rtol
+                runner.integrator.absolute_tolerance = settings[1] = atol
+            runner.reset()
+            runner["p"] = p
+            return runner.simulate(0, span, OUTPUTS)
+
+        return simulate
+
+    methods = ["LSODA", "BDF", "Radau"] if case.is_stiff else ["LSODA", "RK45", "DOP853"]
+    return {
+        "Solver": [partial(ours, solver.solve)],
+        "Solver without atol": [lambda p, rtol, atol: ours(solver.solve, p, rtol, 0)],
+        "odeint": [fortran],
+        "libRoadRunner": [runner_with(kind) for kind in {True, case.is_stiff}],
+        "solve": [partial(ours, partial(symseir.solve, case.model))],
+        "solve_ivp": [partial(scipy, method) for method in methods],
+        "truth": [partial(scipy, "Radau")],
+    }
+
+
+def loosest(solve: Solve, p: float, share: float, size: float, is_accurate: Solve) -> Any:
+    """The call at the loosest rtol that is accurate, as are the next three; or None."""
+    passed: list[Solve] = []
+    for rtol in RTOLS:
+        call = partial(solve, rtol=rtol, atol=rtol * share * size)
+        try:
+            passed = [*passed, call] if is_accurate(call(p)) else []
+        except (ArithmeticError, ValueError, RuntimeError):
+            passed = []
+        if len(passed) > 3:
+            return passed[0]
+    return None
+
+
+def seconds_of(name: str) -> dict[str, float]:
+    case, solvers, calls = CASES[name], solvers_of(name), count()
+    p, size = float(case.model.parameters[case.parameter]), float(max(case.model.initial.values()))
+    truth = solvers.pop("truth")[0](p, 1e-12, 1e-18)
+    scale = truth.max(axis=0) if "peaks" in sys.argv else truth.max()
+    compiler = os.environ.get("CC", "")
+
+    def is_accurate(found: Any) -> bool:
+        return bool((np.abs(np.asarray(found) - truth) <= LEVEL * scale).all())
+
+    def loop(call: Solve, length: int) -> None:
+        for _ in range(length):
+            call(p * (1 + 1e-12 * next(calls)))
+
+    jobs = []
+    for tool, ways in solvers.items():
+        os.environ["CC"] = "false" if tool == "solve" else compiler
+        found = (
+            loosest(way, p, share, size, is_accurate) for way, share in product(ways, ATOL_SHARES)
+        )
+        timed = [(best_time(partial(loop, call, 2), 3)[0] / 2, call) for call in found if call]
+        once, call = min(timed, key=lambda each: each[0])
+        jobs.append((tool, call, math.ceil(0.01 / once)))
+    best = dict.fromkeys(solvers, math.inf)
+    os.environ["CC"] = "false"  # so that symseir.solve stays in Python
+    for _, (tool, call, length) in product(range(20), jobs):  # in turns, under the same load
+        best[tool] = min(best[tool], best_time(partial(loop, call, length), 1)[0] / length)
+    os.environ["CC"] = compiler
+    return best
+
+
+warnings.simplefilter("ignore")
+roadrunner.Logger.disableConsoleLogging()
+RATIOS = [
+    ("odeint", "Solver"),
+    ("libRoadRunner", "Solver"),
+    ("odeint", "Solver without atol"),
+    ("libRoadRunner", "Solver without atol"),
+    ("solve_ivp", "solve"),
+]
+rows = []
+for name in CASES:
+    seconds = seconds_of(name)
+    rows.append(
+        [
+            name,
+            1e6 * seconds["Solver"],
+            1e6 * seconds["solve"],
+            *(seconds[a] / seconds[b] for a, b in RATIOS),
+        ]
+    )
+means = [math.prod(column) ** (1 / len(rows)) for column in list(zip(*rows, strict=True))[1:]]
+print_table(
+    ["model", "Solver, µs", "solve, µs", *(f"{a} ÷ {b}" for a, b in RATIOS)],
+    [*rows, ["geometric mean", *means]],
+)

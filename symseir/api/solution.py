@@ -1,0 +1,48 @@
+"""The result of one run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from symseir.api.display import Displayed
+from symseir.api.model import Model, model_of
+from symseir.expressions.numbers import Real
+from symseir.models.revising import with_values
+from symseir.models.source import Source
+from symseir.report.document import Document
+from symseir.studies.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Trajectory, Displayed):
+    """As SciPy's solve_ivp gives them, `t` has shape (n,) and `y` has shape (compartments, n).
+
+    `solution["I"]` is one compartment, or one of the model's outputs.
+    """
+
+    _source: Source
+    _values: dict[Any, Any]
+    _t_end: Real | None
+
+    @cached_property
+    def model(self) -> Model:
+        """With the values of this run. It is built when it is wanted, so a run need not wait."""
+        return model_of(with_values(self._source.until(self._t_end), self._values))
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Every compartment against time."""
+        from symseir.report.plots import saved, solution_figure
+
+        return saved(solution_figure(self), path)
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.model_name!r}: {len(self.t)} times, {self.summary}>"
+
+    def _page(self) -> Document:
+        from symseir.report.study_pages import solution_page
+
+        return solution_page(self)

@@ -1,0 +1,188 @@
+"""Solver: a model that is ready for many runs."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symseir.api.method import MethodLike, any_method_of
+from symseir.api.model import Model, Section, model_of
+from symseir.api.solution import Solution
+from symseir.codegen.library import Checking
+from symseir.errors import InputError, quoted
+from symseir.expressions.numbers import Real, exact, positive
+from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.methods.loading import DEFAULT_METHOD, read_method
+from symseir.methods.stepping import AnyMethod
+from symseir.models.building import build_system
+from symseir.models.numbers import LARGEST, Numbers, Renumbering, numbers_of
+from symseir.models.revising import system_to_run, tied_names, with_values
+from symseir.models.source import Source
+from symseir.studies.grid import output_times
+from symseir.studies.pointwise import undefined_outputs
+from symseir.studies.runner import Settings
+from symseir.studies.simulation import (
+    DEFAULT_RTOL,
+    Simulator,
+    most_rows,
+    overlooked_pulse,
+    system_proved_for,
+)
+from symseir.studies.trajectory import Trajectory
+from symseir.studies.workers import Progress
+
+Times: TypeAlias = Sequence[float] | NDArray[np.float64]
+Start: TypeAlias = Section | Sequence[Real] | NDArray[np.float64]
+
+_CHECKING = {True: Checking.EACH_FLOW, False: Checking.NOTHING}
+
+
+class Solver:
+    """A model that is ready to be solved many times, from any number of threads. See `compile`.
+
+    `target` says what runs it: "c" or "python".
+    """
+
+    def __init__(self, source: Source, method: AnyMethod | None, target: str) -> None:
+        self._source, self._method, self._target = source, method, target
+        system = build_system(source)
+        self._renumbered = Renumbering(system, tied_names(source))
+        self._simulator = Simulator(system, target)
+        self._runner = None if method is None else self._simulator.runner(method)
+        ends = (float(series.times[-1]) for series in system.series.values())
+        self._latest = min(ends, default=LARGEST)
+
+    @property
+    def target(self) -> str:
+        return self._target
+
+    @property
+    def model(self) -> Model:
+        return model_of(self._source)
+
+    def __repr__(self) -> str:
+        return f"<Solver of {self._source.name!r}, target {self._target}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return solver_for, (self._source, self._method, self._target)  # it is built anew there
+
+    def solve(
+        self,
+        t_end: Real | None = None,
+        *,
+        method: MethodLike | None = None,
+        dt: Real | None = None,
+        rtol: Real | None = None,
+        atol: Real | None = None,
+        times: Times | None = None,
+        every: Real | None = None,
+        parameters: Section | None = None,
+        initial: Start | None = None,
+        check: bool = True,
+        max_steps: int | None = None,
+        guarded: bool = False,
+        progress: Progress | None = None,
+    ) -> Solution:
+        """As `symseir.solve`. New values cost next to nothing if they are floats or integers."""
+        _require_one_of(dt, rtol is not None or atol is not None, times, every)
+        if guarded and (dt is None or not check):
+            raise InputError("a guarded run needs a fixed step dt, and cannot also be unchecked")
+        wanted = None if times is None else array_of(times)
+        t_end = end_of(t_end, wanted)
+        values = dict(parameters) if parameters else {}
+        if initial is not None:
+            values.update(self._by_name(initial))
+        checking = Checking.EACH_STAGE if guarded else _CHECKING[bool(check)]
+        settings = Settings(wanted, max_steps=max_steps, checking=checking, progress=progress)
+        if every is not None:
+            span = self._source.t_end if t_end is None else positive(t_end, "t_end")
+            settings.times = np.array(output_times(span, every, most_rows(self._simulator.system)))
+        chosen = self._method if method is None else any_method_of(method)
+        if dt is None:
+            settings.rtol = DEFAULT_RTOL if rtol is None else _positive(rtol, "rtol")
+            settings.atol = _positive(atol, "atol", may_be_zero=True) if atol else 0
+            run, doubts = self._adaptively(chosen, values, t_end, settings), list[str]()
+        else:
+            run, doubts = self._with_fixed_steps(chosen, values, t_end, settings, dt)
+        for doubt in doubts + undefined_outputs(run.t, run.outputs) if run.outputs else doubts:
+            warnings.warn(doubt, RuntimeWarning, stacklevel=2 + (self._target == "auto"))
+        return Solution(**vars(run), _source=self._source, _values=values, _t_end=t_end)
+
+    def _adaptively(
+        self, method: AnyMethod | None, values: Section, t_end: Real | None, settings: Settings
+    ) -> Trajectory:
+        simulator, numbers = self._prepared(values, t_end)
+        if method is self._method and simulator is self._simulator:
+            return simulator.adaptively(self._runner, numbers, settings)
+        runner = None if method is None else simulator.runner(method)
+        return simulator.adaptively(runner, numbers, settings)
+
+    def _with_fixed_steps(
+        self,
+        method: AnyMethod | None,
+        values: Section,
+        t_end: Real | None,
+        settings: Settings,
+        dt: Real,
+    ) -> tuple[Trajectory, list[str]]:
+        method, settings.dt = method or read_method(DEFAULT_METHOD), _positive(dt, "dt")
+        if settings.checking is Checking.EACH_FLOW and not isinstance(method, LinearlyImplicit):
+            system = build_system(with_values(self._source.until(t_end), values))
+            proved = system_proved_for(system, method, positive(dt, "dt"))
+            simulator, numbers = Simulator(proved, self._target), numbers_of(system)
+        else:
+            simulator, numbers = self._prepared(values, t_end)
+        runner = simulator.runner(method)
+        run = simulator.with_fixed_steps(runner, numbers, settings)
+        return run, overlooked_pulse(runner, numbers, settings.dt)
+
+    def _prepared(self, values: Section, t_end: Real | None) -> tuple[Simulator, Numbers]:
+        """This solver's own steppers serve, unless the values change more than numbers."""
+        end = self._renumbered.own.t_end if t_end is None else _positive(t_end, "t_end")
+        if end <= self._latest and (numbers := self._renumbered(values, end)):
+            return self._simulator, numbers
+        system = system_to_run(self._source.until(t_end), values)
+        return Simulator(system, self._target), numbers_of(system)
+
+    def _by_name(self, initial: Any) -> Section:
+        if isinstance(initial, Mapping):
+            return initial
+        names = self._simulator.system.compartment_names
+        if len(initial) != len(names):
+            raise InputError(f"initial needs a value for each of {', '.join(names)}")
+        return dict(zip(names, initial, strict=True))
+
+
+@lru_cache(maxsize=16)
+def solver_for(source: Source, method: AnyMethod | None, target: str) -> Solver:
+    return Solver(source, method, target)
+
+
+def array_of(times: Any) -> NDArray[np.float64]:
+    try:
+        found = np.asarray(times, float) if hasattr(times, "shape") else np.fromiter(times, float)
+    except (TypeError, ValueError):
+        found = np.empty(())
+    if found.ndim != 1:
+        raise InputError(f"times must be a list of numbers, not {quoted(times)}")
+    return found
+
+
+def end_of(t_end: Real | None, times: NDArray[np.float64] | None) -> Real | None:
+    if t_end is None and times is not None and len(times) and times.item(-1) > 0:
+        return times.item(-1)
+    return t_end
+
+
+def _positive(value: Real, name: str, may_be_zero: bool = False) -> float:
+    if isinstance(value, float) and 0 < value < LARGEST:
+        return float(value)
+    return float(exact(value) if may_be_zero else positive(value, name))
+
+
+def _require_one_of(dt: object, has_tolerance: bool, times: object, every: object) -> None:
+    if (dt is not None and has_tolerance) or (times is not None and every is not None):
+        raise InputError("give either dt or tolerances, and either times or every")

@@ -1,0 +1,154 @@
+"""A compiled stepper, called through ctypes. The other side is targets/c/runtime/for_python.c."""
+
+import ctypes
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from ctypes import byref, c_char, c_char_p, c_double, c_int, c_long, c_size_t, c_void_p
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symseir.codegen.compiling import MAIN, built
+from symseir.codegen.pasting import c_runtime_of
+from symseir.errors import RunStopped
+from symseir.models.system import System
+
+Array = NDArray[np.float64]
+
+WORK_BETWEEN_PAUSES = 50_000_000  # operations. Only in a pause is an interrupt seen
+FIRST_ROOM, MOST_NUMBERS = 512, 2**22  # where every step is kept
+
+
+class Status(IntEnum):
+    OK, FINISHED, NEGATIVE, UNDEFINED, COLLAPSED, TOO_MANY_STEPS, CHATTERING = range(7)
+    BAD_ARGUMENT, NO_MEMORY = 7, 8
+    PAUSED, STIFF = 100, 101
+
+
+class Checking(IntEnum):
+    """What must not be negative."""
+
+    EACH_FLOW, NOTHING, EACH_STEP, EACH_STAGE = range(4)
+
+
+class Request(NamedTuple):
+    """It has a `dt` or an `rtol`. With `worth` steps still to go, a stiff run is given up."""
+
+    t_end: float
+    dt: float = 0
+    rtol: float = 0
+    atol: float = 0
+    max_steps: int = 0
+    checking: Checking = Checking.EACH_FLOW
+    worth: int = 0
+
+
+class Job(ctypes.Structure):
+    """The counts of a run, its fault, and the time `t` that it has reached."""
+
+    _fields_ = (
+        ("steps", c_long),
+        ("rejected_for_accuracy", c_long),
+        ("rejected_for_positivity", c_long),
+        ("held_by_positivity", c_long),
+        ("time", c_double),
+        ("share", c_double),
+        ("compartment", c_int),
+        ("flow", c_int),
+        ("t", c_double),
+        ("rows", c_size_t),
+        ("run", c_void_p),
+        ("watch", c_double * 6),
+    )
+
+
+_PAUSED = int(Status.PAUSED)
+
+
+class Library:
+    """It keeps nothing of a run, so threads may share it. ctypes releases the GIL for each call."""
+
+    def __init__(
+        self, files: Mapping[str, str], command: tuple[str, ...], system: System, work: int
+    ) -> None:
+        """`files` are a stepper and its header. One of its steps takes `work` operations."""
+        (source,) = (name for name in files if name.endswith(".c"))
+        main = f'#include "{source}"\n\n{c_runtime_of(("stiffness.c", "for_python.c"))}\n'
+        self.functions = built({**files, MAIN: main}, command)
+        self._advance = self.functions.symseir_advance
+        self._advance.argtypes = (c_void_p, c_char_p, c_char_p, c_void_p, c_size_t, c_size_t)
+        self._members = self.functions.symseir_members
+        self._members.argtypes = (c_char_p, c_char_p, c_size_t, *[c_void_p] * 4)
+        self._budget = max(WORK_BETWEEN_PAUSES // work, 1)
+        self._size = len(system.compartments)
+        self._width = 1 + self._size + len(system.outputs)
+        self._pack = struct.Struct(f"{8 + len(system.parameters) + self._size}d").pack
+
+    def run(
+        self,
+        request: Request,
+        parameters: Sequence[float],
+        start: Sequence[float],
+        times: Array | None,
+        on_pause: Callable[[float], None] | None = None,
+    ) -> tuple[int, Job, Array]:
+        """The status, the counts, and a row each for the time, the compartments and the outputs."""
+        count = -1 if times is None else len(times)
+        packed = self._pack(*request, count, *parameters, *start)
+        wanted = None if times is None else times.tobytes()
+        job, room = Job(), count if count > 0 else FIRST_ROOM
+        parts: list[Array] = []
+        try:
+            while True:
+                columns = np.empty((self._width, room))
+                place = byref(c_char.from_buffer(columns.data))
+                status = self._advance(byref(job), packed, wanted, place, room, self._budget)
+                if status != _PAUSED and job.rows == room and not parts:
+                    return status, job, columns
+                parts.append(columns[:, : job.rows].copy())
+                if status != _PAUSED:
+                    return status, job, np.concatenate(parts, axis=1)
+                if times is None and room * self._width < MOST_NUMBERS:
+                    room *= 4
+                if on_pause:
+                    on_pause(job.t)
+        finally:
+            if job.run:
+                self.functions.symseir_abandon(byref(job))
+
+    def members(self, request: Request, numbers: Array, times: Array) -> tuple[Array, Array, Array]:
+        """Each row of `numbers` has parameters and a start, in which NaN is the model's own value.
+
+        Gives the states at the times, the peaks, and what `stop_of` takes for each member.
+        """
+        count, rows = len(numbers), np.ascontiguousarray(numbers, float)
+        states, peaks = np.empty((count, len(times), self._size)), np.empty((count, self._size))
+        ends = np.empty((count, 5))
+        places = (each.ctypes.data for each in (rows, states, peaks, ends))
+        self._members(struct.pack("8d", *request, len(times)), times.tobytes(), count, *places)
+        return states, peaks, ends
+
+
+def stop_of(
+    system: System, status: float, t: float, share: float, which: float, flow: float
+) -> RunStopped:
+    """A fault in brief. A plain stepper would say more, at the cost of running again."""
+    name, when = system.compartment_names[int(which)], f"t = {t:.6g}"
+    label = system.flows[int(flow)].label if flow >= 0 else ""
+    messages = {
+        Status.NEGATIVE: f"{name} would go negative at {when}"
+        + (label and f", most of all through {label}"),
+        Status.UNDEFINED: f"{name} has no value at {when}"
+        + (label and f": the flow {label} is undefined or infinite"),
+        Status.COLLAPSED: f"the step has collapsed at {when}, because {name} changes too fast "
+        "to follow",
+        Status.TOO_MANY_STEPS: f"{name} has forced too many steps by {when}. The model may be "
+        "stiff: loosen the tolerances, or raise max_steps",
+        Status.CHATTERING: f"conditions or pulses come too fast to follow near {when}. Smooth "
+        "them, as with tanh, or raise max_steps",
+        Status.BAD_ARGUMENT: "a parameter or a starting value is not one that a run can take",
+        Status.NO_MEMORY: "there is not enough memory for this run",
+    }
+    return RunStopped(messages[Status(int(status))], t, share or None)

@@ -1,0 +1,191 @@
+"""The printer of the C target: what its two templates lay out."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import accumulate
+
+from symseir.codegen.lowering.sparsity import Position, filled_rows, pivot_order
+from symseir.codegen.statements import NOISE, SUBSTEP, Assign, Guard, Program, Routine, Sample
+from symseir.codegen.targets.c.expressions import CExpressionPrinter
+from symseir.codegen.targets.c.spelling import LocalNames, comment
+from symseir.codegen.targets.c.stages import StagePrinter
+from symseir.codegen.targets.c.tables import Formulas, Line, Table, Tables
+from symseir.expressions.nodes import MIDDLE, TIME, ZERO, Expr, Symbol, fraction
+from symseir.expressions.printing import text_of
+
+MAX_WRITTEN_OUT = 3000  # operations. Beyond it, compiling takes longer than most runs
+MAX_NESTING = 60  # of a formula. C promises 63 levels of brackets
+
+
+class Shape:
+    """A sparse matrix with its fill, as runtime/sparse.c describes it."""
+
+    def __init__(self, order: Sequence[int], pattern: Iterable[Position]) -> None:
+        rows = filled_rows(order, pattern)
+        self.order = list(order)
+        self.starts = [0, *accumulate(map(len, rows))]
+        self.positions = [(i, j) for i, row in enumerate(rows) for j in row]
+        self.columns = [j for _, j in self.positions]
+
+
+class Function:
+    """Formulas that run at every stage. Their constants are worked out once a run.
+
+    `lines` are the body of a C function, unless that would be too large to be worth compiling.
+    """
+
+    def __init__(self, printer: "CPrinter", routine: Routine, results: Sequence[Expr]) -> None:
+        system, tables = printer.program.system, printer.tables
+        self.formulas = Formulas.of(routine.inputs, _lines_of(routine), results)
+        self.constants = tables.add(
+            Formulas.of(system.parameters, routine.constants, routine.inputs)
+        )
+        self.table = tables.add(self.formulas)
+        self._meanings = {line.name: line.value for line in routine.constants}
+        self._tables = tables
+        self._name = LocalNames(
+            {SUBSTEP: "at->g", MIDDLE: "at->middle", TIME: "at->t", NOISE: "NOISE"}
+        )
+        self._text = CExpressionPrinter(self._name).text
+
+    @cached_property
+    def lines(self) -> list[str]:
+        formulas = self.formulas
+        values = [line.value for line in formulas.lines if isinstance(line, Assign)]
+        if (
+            self.table.length > MAX_WRITTEN_OUT
+            or _nesting([*values, *formulas.results]) > MAX_NESTING
+        ):
+            return []
+        read = formulas.symbols
+        given = [(x, f"constants[{k}]") for k, x in enumerate(formulas.given)]
+        state = [(x, f"at->state[{i}]") for x, i in self._tables.compartments.items()]
+        return [
+            *(self._declared(x, code, self._meaning(x)) for x, code in given + state if x in read),
+            *map(self._line, formulas.lines),
+            *(f"results[{k}] = {self._text(value)};" for k, value in enumerate(formulas.results)),
+        ]
+
+    def _meaning(self, x: Symbol) -> str:
+        return text_of(self._meanings[x]) if x in self._meanings else ""
+
+    def _declared(self, x: Symbol, code: str, remark: str = "") -> str:
+        return f"const double {self._name(x)} = {code};" + (f" {comment(remark)}" if remark else "")
+
+    def _line(self, line: Line) -> str:
+        if isinstance(line, Assign):
+            return self._declared(line.name, self._text(line.value), line.remark)
+        kind = "interpolated" if line.is_linear else "stepped"
+        function = kind if line.name == line.series else "steepness"
+        which = self._tables.series[line.series]
+        return self._declared(line.name, f"{function}({which}, {self._name(line.at)})")
+
+
+class CPrinter:
+    """It fills `tables` as it is made. Rows are tuples, in the order of the fields in base.c."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self.tables = program, Tables(program.system)
+        self.stages = StagePrinter(program.stages, program.scheme)
+        guard = next(each for each in program.evaluation.body if isinstance(each, Guard))
+        self.remainders = [each.left for each in guard.remainders]
+        results = [*program.evaluation.results, *guard.amounts, *self.remainders]
+        self.evaluation = Function(self, program.evaluation, results)
+        self.matrix, self.jacobian = self._derivatives()
+        self.start, self.jumps, self.outputs = map(
+            self._table, (program.start, program.jumps, program.outputs)
+        )
+        self.levels = list(map(self._table, program.levels))
+        self.crossings = [
+            (self._table(each.gap), self._table(each.slope), each.is_jump)
+            for each in program.crossings
+        ]
+        self.switches = self._switches()
+
+    def _table(self, routine: Routine) -> Table:
+        lines = [*routine.constants, *_lines_of(routine)]
+        return self.tables.add(Formulas.of(self.program.system.parameters, lines, routine.results))
+
+    def _derivatives(self) -> tuple[Shape | None, Function | None]:
+        """g·J at each entry of its shape, and then g²·∂F/∂t for each compartment."""
+        jacobian = self.program.jacobian
+        if jacobian is None:
+            return None, None
+        shape, size = Shape(jacobian.order, jacobian.pattern), len(jacobian.order)
+        known = dict(zip([*jacobian.pattern, *jacobian.drifting], jacobian.routine.results))
+        results = [known.get(key, ZERO) for key in (*shape.positions, *range(size))]
+        return shape, Function(self, jacobian.routine, results)
+
+    def _switches(self) -> list[tuple[object, ...]]:
+        rows, reads, flows = [], 0, 0
+        for each in self.program.switches:
+            tables = self._table(each.gap), self._table(each.gradient)
+            stretches = reads, len(each.reads), flows, len(each.flows)
+            rows.append((*tables, each.is_strict, each.is_curved, *stretches))
+            reads, flows = reads + len(each.reads), flows + len(each.flows)
+        return list(rows)
+
+    @property
+    def switch_reads(self) -> list[int]:
+        return [self.tables.compartments[x] for each in self.program.switches for x in each.reads]
+
+    @property
+    def switch_flows(self) -> list[int]:
+        return [k for each in self.program.switches for k in each.flows]
+
+    @property
+    def changes(self) -> list[tuple[object, ...]]:
+        return [
+            (k, self.tables.compartments[x], change)
+            for k, flow in enumerate(self.program.system.flows)
+            for x, change in flow.changes.items()
+        ]
+
+    @property
+    def first_changes(self) -> list[int]:
+        return [0, *accumulate(len(flow.changes) for flow in self.program.system.flows)]
+
+    @property
+    def series(self) -> list[tuple[int, int]]:
+        counts = [len(each.times) for each in self.program.system.series.values()]
+        return list(zip([0, *accumulate(counts)], counts))
+
+    @property
+    def series_rows(self) -> list[tuple[object, ...]]:
+        every = self.program.system.series.values()
+        return [row for each in every for row in zip(each.times, each.values)]
+
+    @cached_property
+    def legs(self) -> list[tuple[int, int, int, object]]:
+        return [
+            (k, i, j, fraction(share))
+            for k, each in enumerate(self.program.legs or ())
+            for i, j, share in each.legs
+        ]
+
+    @property
+    def doubtful(self) -> list[tuple[object, ...]]:
+        system = self.program.system
+        pairs = sorted(
+            (i, k) for k, each in enumerate(self.program.legs or ()) for i in each.doubtful
+        )
+        return [(k, i, system.flows[k].changes[system.compartments[i]]) for i, k in pairs]
+
+    @cached_property
+    def leg_shape(self) -> Shape:
+        """A leg may run either way."""
+        pairs = [(i, j) for _, i, j, _ in self.legs if min(i, j) >= 0]
+        pattern = [*pairs, *((j, i) for i, j in pairs)]
+        return Shape(pivot_order(len(self.tables.compartments), pattern)[0], pattern)
+
+
+def _lines_of(routine: Routine) -> list[Line]:
+    statements = (*routine.scaled, *routine.clock, *routine.body)
+    return [each for each in statements if isinstance(each, Assign | Sample)]
+
+
+def _nesting(exprs: Iterable[Expr]) -> int:
+    depth, level = 0, set(exprs)
+    while level:
+        depth, level = depth + 1, {arg for expr in level for arg in expr.args}
+    return depth

@@ -1,0 +1,122 @@
+"""The members of a sweep, each in a run of its own."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from symseir.codegen.compiling import NotCompiled
+from symseir.codegen.library import Array, Library, Request, Status, stop_of
+from symseir.codegen.loading import STEPS_IN_A_ROUND, start_run
+from symseir.codegen.reusing import Steppers
+from symseir.models.numbers import numbers_of
+from symseir.studies.stiffness import Stiff, StiffnessWatch
+
+Columns = Mapping[str, Array]
+
+
+@dataclass
+class Courses:
+    """`states` is shaped (times, compartments, members). A member that did not finish is NaN.
+
+    Such a one has a reason, or was given up as `stiff`. `steps` counts those of plain runs.
+    """
+
+    states: Array
+    peaks: Array
+    reasons: dict[int, str] = field(default_factory=dict)
+    stiff: list[int] = field(default_factory=list)
+    steps: int = 0
+
+
+def split_columns(columns: Mapping[str, Any], compartments: Sequence[str]) -> dict[str, Any]:
+    """As the keywords of a stepper."""
+    return {
+        "initial": {x: v for x, v in columns.items() if x in compartments},
+        "parameters": {x: v for x, v in columns.items() if x not in compartments},
+    }
+
+
+def start_member(steppers: Steppers, columns: Columns, k: int) -> Any:
+    values = {x: float(column[k]) for x, column in columns.items()}
+    return start_run(
+        steppers.plain, **split_columns(values, steppers.program.system.compartment_names)
+    )
+
+
+def run_members(
+    steppers: Steppers, columns: Columns, request: Request, times: Array, in_c: bool
+) -> Courses:
+    """`steppers` must have the system's own numbers. `times` begin at 0."""
+    with suppress(NotCompiled):
+        if in_c:
+            return _compiled(steppers.compiled(), steppers, columns, request, times)
+    count, size = len(next(iter(columns.values()))), len(steppers.program.system.compartments)
+    courses = Courses(np.full((len(times), size, count), np.nan), np.full((size, count), np.nan))
+    for k in range(count):
+        try:
+            states, peaks, steps = _plainly(start_member(steppers, columns, k), request, times)
+        except Stiff:
+            courses.stiff.append(k)
+        except (ArithmeticError, ValueError) as error:
+            courses.reasons[k] = str(error)
+        else:
+            courses.states[:, :, k], courses.peaks[:, k] = states, peaks
+            courses.steps += steps
+    return courses
+
+
+def _compiled(
+    library: Library, steppers: Steppers, columns: Columns, request: Request, times: Array
+) -> Courses:
+    system = steppers.program.system
+    names = [*(p.name for p in system.parameters), *system.compartment_names]
+    own = [*numbers_of(system).parameters, *[np.nan] * len(system.compartments)]
+    numbers = np.tile(own, (len(next(iter(columns.values()))), 1))
+    for name, column in columns.items():  # NaN would stand for the model's own start
+        numbers[:, names.index(name)] = np.where(np.isnan(column), np.inf, column)
+    states, peaks, ends = library.members(request, numbers, times)
+    unfinished = np.flatnonzero(ends[:, 0])
+    states[unfinished] = peaks[unfinished] = np.nan
+    courses = Courses(states.transpose(1, 2, 0), peaks.T)
+    for k in unfinished.tolist():
+        if ends[k, 0] == Status.STIFF:
+            courses.stiff.append(k)
+        else:
+            courses.reasons[k] = bad_start(steppers, columns, k) or str(stop_of(system, *ends[k]))
+    return courses
+
+
+def bad_start(steppers: Steppers, columns: Columns, k: int) -> str:
+    """Why a member cannot start, if that is so."""
+    try:
+        start_member(steppers, columns, k)
+    except (ArithmeticError, ValueError) as error:
+        return str(error)
+    return ""
+
+
+def _plainly(run: Any, request: Request, times: Array) -> tuple[Any, Any, int]:
+    """Its states at the times, its peaks, and its count of steps."""
+    stops = run.stops(request.t_end, times.tolist(), adaptive=not request.dt)
+    if request.dt:
+        steps = _fixed_steps(run, request.dt, stops)
+    else:
+        steps = run.adaptive(request.max_steps).steps(run.start, stops, request.rtol, request.atol)
+    watch = StiffnessWatch(run, request.rtol, request.t_end, request.worth)
+    states, peaks, count = [run.start], run.start, 0
+    for count, (t, state, wanted) in enumerate(steps, start=1):
+        peaks = list(map(max, peaks, state))
+        states += [state] if wanted else []
+        if request.worth and not count % STEPS_IN_A_ROUND:
+            watch(t, state)
+    return states, peaks, count
+
+
+def _fixed_steps(run: Any, dt: float, stops: Any) -> Iterator[tuple[float, Any, bool]]:
+    state = run.start
+    for t, size, end, wanted in run.fixed_steps(dt, stops):
+        state = run.advance(t, size, state, check=True)[0]
+        yield end, state, wanted

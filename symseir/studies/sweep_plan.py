@@ -1,0 +1,189 @@
+"""How the members of a sweep are run: together with one step, or each alone; and by what code."""
+
+import importlib.util
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symseir.codegen.compiling import NotCompiled, compiler
+from symseir.codegen.emitting import emit
+from symseir.codegen.library import Array, Request
+from symseir.codegen.loading import load_target
+from symseir.codegen.reusing import Steppers, own_steppers
+from symseir.errors import InputError, unknown
+from symseir.frozen import Value
+from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.methods.loading import DEFAULT_METHOD, read_method
+from symseir.methods.stepping import AnyMethod, scheme_of
+from symseir.models.system import System
+from symseir.search.step_bound import find_bound
+from symseir.studies.members import Columns, run_members, split_columns, start_member
+from symseir.studies.stiffness import worth_changing
+
+TARGETS = ("numpy", "numba", "c")
+TOLERANCE, TIGHTEST_RTOL = 1e-6, 5e-15
+MAX_STEPS_ALONE = 100_000
+PILOT_MEMBERS, PILOT_HALVINGS = 32, 8
+NUMBA_MEMBERS, NUMBA_COMPARTMENTS = 20_000, 40  # the fewest and the most for which it pays
+NUMPY_SPEED = 100  # of plain Python's. C is only about twice as fast as that
+STEPS_OF_A_HARD_MEMBER = 10_000
+
+
+@dataclass(frozen=True)
+class Plan(Value):
+    """What a worker needs. It is settled in advance, so that no result depends on the workers.
+
+    With a `dt` all members take that step, together if there is the source of an `ensemble`. Any
+    that is left runs adaptively if it `may_adapt`, and by RODAS4 if it `may_change` and is stiff.
+    """
+
+    system: System
+    method: AnyMethod
+    times: Array
+    dt: float | None
+    may_adapt: bool
+    may_change: bool
+    rtol: float
+    atol: float
+    ensemble: str = ""
+    target: str = "numpy"
+    in_c: bool = False  # for members that run alone
+
+    @cached_property
+    def steppers(self) -> Steppers:
+        return own_steppers(self.system, scheme_of(self.method))
+
+    def adaptive_request(self, may_change: bool, most: int = MAX_STEPS_ALONE) -> Request:
+        worth = worth_changing(len(self.system.compartments)) if may_change else 0
+        return Request(self.times.item(-1), 0, self.rtol, self.atol, most, worth=worth)
+
+    def together(self, columns: Columns, dt: float) -> tuple[Any, Any]:
+        module, times = load_target(self.ensemble, self.target), self.times.tolist()
+        values = split_columns(columns, self.system.compartment_names)
+        _, states, peaks = module.solve(times[-1], dt, times=times, **values)
+        return states, peaks
+
+
+def plan_for(
+    system: System,
+    method: AnyMethod | None,
+    columns: Columns,
+    times: list[float],
+    *,
+    dt: float | None,
+    rtol: float | None,
+    atol: float | None,
+    target: str | None,
+) -> Plan:
+    has_tolerance = rtol is not None or atol is not None
+    _require_sense(dt, has_tolerance, rtol or TOLERANCE, atol or 0, target)
+    chosen = method or read_method(DEFAULT_METHOD)
+    plan = Plan(
+        system=system,
+        method=chosen,
+        times=np.array(times),
+        dt=dt,
+        may_adapt=dt is None,
+        may_change=method is None,
+        rtol=rtol or TOLERANCE,
+        atol=atol or 0,
+    )
+    if not has_tolerance and target != "c":
+        plan = replace(plan, system=find_bound(system, chosen).system)
+    if target == "c":
+        plan.steppers.compiled()
+        return replace(plan, in_c=True)
+    steps, is_stiff = (times[-1] / dt, False) if dt else _first_member(plan, columns)
+    count = len(next(iter(columns.values())))
+    plan = replace(plan, in_c=_pays(plan, count * steps))
+    if has_tolerance or is_stiff or isinstance(chosen, LinearlyImplicit):
+        return plan
+    ensemble = replace(plan, ensemble=emit(find_bound(system, chosen), "numpy"))
+    dt = dt or _pilot(ensemble, columns)
+    if dt is None:
+        return plan
+    target = target or _best_target(plan, count, times[-1] / dt)
+    if target == "c":
+        return replace(plan, dt=dt, in_c=True)
+    source = ensemble.ensemble if target == "numpy" else emit(find_bound(system, chosen), target)
+    return replace(plan, dt=dt, ensemble=source, target=target)
+
+
+def _require_sense(
+    dt: float | None, has_tolerance: bool, rtol: float, atol: float, target: str | None
+) -> None:
+    if target is not None and target not in TARGETS:
+        raise unknown("target", target, TARGETS)
+    if has_tolerance and (dt is not None or target in ("numpy", "numba")):
+        raise InputError(
+            "with tolerances each member's step adapts, so give neither dt nor the target "
+            "numpy or numba"
+        )
+    if not (TIGHTEST_RTOL <= rtol < 1 and atol >= 0):
+        raise InputError(f"rtol must be from {TIGHTEST_RTOL:.0e} to 1, and atol 0 or more")
+
+
+def _pays(plan: Plan, steps: float) -> bool:
+    """Should C take these steps in place of plain Python?"""
+    with suppress(NotCompiled):
+        return steps > plan.steppers.patience and bool(compiler())
+    return False
+
+
+def _best_target(plan: Plan, count: int, steps: float) -> str:
+    suits_numba = count >= NUMBA_MEMBERS and len(plan.system.compartments) <= NUMBA_COMPARTMENTS
+    if suits_numba and importlib.util.find_spec("numba"):
+        return "numba"
+    with suppress(NotCompiled):
+        if _pays(plan, count * steps / NUMPY_SPEED) and plan.steppers.compiled():
+            return "c"
+    return "numpy"
+
+
+def _first_member(plan: Plan, columns: Columns) -> tuple[int, bool]:
+    """About how many adaptive steps a member takes, and whether this one is stiff."""
+    first = {x: column[:1] for x, column in columns.items()}
+    request = plan.adaptive_request(plan.may_change, STEPS_OF_A_HARD_MEMBER)
+    courses = run_members(plan.steppers, first, request, plan.times, in_c=False)
+    return courses.steps or STEPS_OF_A_HARD_MEMBER, bool(courses.stiff)
+
+
+def _pilot(plan: Plan, columns: Columns) -> float | None:
+    """Halve the step until that no longer matters to a spread of members, extremes included."""
+    count = len(next(iter(columns.values())))
+    extremes = [
+        f(np.nan_to_num(column)) for column in columns.values() for f in (np.argmin, np.argmax)
+    ]
+    picked = np.unique([*np.linspace(0, count - 1, PILOT_MEMBERS).astype(int), *extremes])
+    sample, before = {x: v[picked] for x, v in columns.items()}, None
+    dt = min(plan.times.item(1), plan.times.item(-1) / 100)
+    shortest_pulse = _shortest_pulse(plan, sample, len(picked))
+    for _ in range(PILOT_HALVINGS):
+        if dt > shortest_pulse:  # two steps that both pass over it would agree
+            dt /= 2
+            continue
+        states = plan.together(sample, dt)[0]
+        if before is not None:
+            with np.errstate(all="ignore"):
+                errors = np.abs(states - before).max(axis=(0, 1)) / np.maximum(
+                    states.max(axis=(0, 1)), 1e-300
+                )
+            if np.isfinite(errors).mean() > 0.7 and np.nanmax(errors) <= 16 * TOLERANCE:
+                return dt
+        before, dt = states, dt / 2
+    return None
+
+
+def _shortest_pulse(plan: Plan, columns: Columns, count: int) -> float:
+    """It is 0 if the members jump at different times, for then no one step suits them all."""
+    t_end, schedules, lengths = plan.times.item(-1), set(), [math.inf]
+    for k in range(count):
+        with suppress(ArithmeticError, ValueError):  # it fails later, with its reason
+            run = start_member(plan.steppers, columns, k)
+            schedules.add(tuple(run.stops(t_end)))
+            lengths += [length for _, length in run.pulses(t_end)]
+    return min(lengths) if len(schedules) < 2 else 0
