@@ -172,7 +172,7 @@ def seconds_of(name: str) -> dict[str, float]:
 
 
 warnings.simplefilter("ignore")
-roadrunner.Logger.disableConsoleLogging()
+roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
 RATIOS = [
     ("odeint", "Solver"),
     ("libRoadRunner", "Solver"),
