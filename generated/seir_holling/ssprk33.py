@@ -58,9 +58,10 @@ def _initial(parameters):
 INITIAL = tuple(map(number, _initial(PARAMETERS)))
 
 
-def _jumps(parameters):
+def _jumps(parameters, _end):
     """The times at which a rate jumps or kinks. Steps land on them."""
-    return []
+    _times = []
+    return _times
 
 
 def _model(parameters, math, held, settle, itemise):
@@ -175,9 +176,9 @@ def _error(u1, e2, e3):
 
 # The types that its annotations name. Spelling them out would need more imports.
 _AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
-_Flow = _Given = _Observer = _OfParameters = _Point = _Slope = object
-_Stages = _State = _Step = _Stops = _SwitchesOf = _TimingOf = object
-_Trial = _Values = object
+_Flow = _Given = _Jumps = _Observer = _OfParameters = _Point = object
+_Slope = _Stages = _State = _Step = _Stops = _SwitchesOf = object
+_TimingOf = _Trial = _Values = object
 
 
 def _spacing() -> float:
@@ -505,6 +506,21 @@ class _WideMath:
 
     def atan(self, x: _Given) -> _Wide:
         return self._through_zero(math.atan, x)
+
+    def erf(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return (
+            x * (2 / math.sqrt(math.pi))
+            if x.exponent < -_ORDINARY
+            else _Wide(math.erf(x.narrowed()))
+        )
+
+    def lgamma(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return -self.log(x) if x.exponent < -_ORDINARY else _Wide(math.lgamma(x.narrowed()))
+
+    def floor(self, x: _Given) -> _Wide:
+        return _Wide(math.floor(_Wide(x).narrowed()))
 
     def _through_zero(self, function: _Given, x: _Given) -> _Wide:
         """For a function that is 0 at 0, with slope 1."""
@@ -935,7 +951,7 @@ class _Model:
         flows: tuple[_Flow, ...],
         defaults: _Values,
         initial: _OfParameters,
-        jumps: _OfParameters,
+        jumps: _Jumps,
         timing: "_TimingOf | None",
         switches: "_SwitchesOf | None",
         evaluation: _EvaluateOf,
@@ -979,7 +995,8 @@ class _Run:
                 raise ValueError(f"{name} cannot start at {value}")
 
     def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
-        t_end, jumps = number(t_end), self.model.jumps(self.values)
+        t_end = number(t_end)
+        jumps = self.model.jumps(self.values, t_end)
         stops = _stops(t_end, times, jumps)
         if not self.model.timing:
             return stops
@@ -992,7 +1009,8 @@ class _Run:
         """The time and the length of the top of each pulse, which a fixed step may pass over."""
         if not self.model.timing:
             return []
-        timing = self.model.timing(self.values, number(t_end), self.model.jumps(self.values))
+        t_end = number(t_end)
+        timing = self.model.timing(self.values, t_end, self.model.jumps(self.values, t_end))
         timing.for_adaptive_steps()
         return list(timing.pulses)
 

@@ -237,6 +237,7 @@ class Program:
     scheme: Scheme
     start: Routine
     jumps: Routine  # a slope and an offset for each line of the schedule
+    periods: Routine  # a time and a period for each of the schedule's
     crossings: tuple[Crossing, ...]
     levels: tuple[Routine, ...]  # the logarithm of each factor that may be a pulse in time
     switches: tuple[Switch, ...]
@@ -255,4 +256,6 @@ class Program:
     def timed_by(self) -> list[str]:
         """The parameters that decide where fixed steps land."""
         gaps = [crossing.gap for crossing in self.crossings if crossing.is_jump]
-        return sorted({p.name for routine in (self.jumps, *gaps) for p in routine.parameters})
+        return sorted(
+            {p.name for routine in (self.jumps, self.periods, *gaps) for p in routine.parameters}
+        )

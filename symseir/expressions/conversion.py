@@ -25,11 +25,14 @@ from symseir.expressions.nodes import (
     Comparison,
     Divided,
     Expr,
+    Floor,
     Maximum,
     Minimum,
+    Modulo,
     Node,
     both,
     either,
+    lgamma,
     negation,
     rational,
     tanh,
@@ -42,6 +45,14 @@ _FOLDS: dict[type, Callable[[Expr, Expr], Expr]] = {
     sympy.Max: Maximum,
     sympy.And: both,
     sympy.Or: either,
+}
+_OWN_FUNCTIONS: dict[type, Callable[..., Expr]] = {
+    sympy.Not: negation,
+    sympy.Abs: Absolute,
+    sympy.floor: Floor,
+    sympy.ceiling: lambda x: -Floor(-x),
+    sympy.Mod: Modulo,
+    sympy.loggamma: lgamma,
 }
 
 
@@ -78,8 +89,10 @@ def denominators_of(expr: Expr, declared: Collection[str]) -> list[Expr]:
     found = [each for arg in expr.args for each in denominators_of(arg, declared)]
     if isinstance(expr, sympy.Pow):
         found += needs_of_power(*(from_sympy(arg, declared) for arg in expr.args))
-    elif isinstance(expr, sympy.log):
+    elif isinstance(expr, sympy.log | sympy.loggamma):
         found.append(defined_with(sympy.log(from_sympy(expr.args[0], declared))))
+    elif isinstance(expr, sympy.Mod):
+        found.append(from_sympy(expr.args[1], declared))
     return list(dict.fromkeys(found))
 
 
@@ -89,8 +102,8 @@ def _own_node(expr: Expr, args: list[Expr]) -> Expr:
         return COMPARISONS[expr.rel_op](*args)
     if expr.func in _FOLDS:
         return reduce(_FOLDS[expr.func], args)
-    if isinstance(expr, sympy.Not | sympy.Abs):
-        return negation(*args) if isinstance(expr, sympy.Not) else Absolute(*args)
+    if expr.func in _OWN_FUNCTIONS:
+        return _OWN_FUNCTIONS[expr.func](*args)
     if isinstance(expr, sympy.tanh):
         return build(tanh, args)
     if isinstance(expr, sympy.sinc):
@@ -118,6 +131,7 @@ def to_sympy(expr: Expr) -> Expr:
     if isinstance(expr, Divided):
         return args[0] / (args[1] - args[2]) ** args[3]
     own = {Minimum: sympy.Min, Maximum: sympy.Max, Absolute: sympy.Abs}
+    own |= {Floor: sympy.floor, Modulo: sympy.Mod, lgamma: sympy.loggamma}
     if isinstance(expr, tanh):
         return sympy.tanh(*args, evaluate=False)
     return own.get(expr.func, expr.func)(*args)

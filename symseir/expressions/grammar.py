@@ -15,11 +15,14 @@ from symseir.expressions.nodes import (
     Absolute,
     Choice,
     Expr,
+    Floor,
     Maximum,
     Minimum,
+    Modulo,
     both,
     either,
     is_finite_real,
+    lgamma,
     negation,
     rational,
     tanh,
@@ -60,9 +63,13 @@ FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "tanh": tanh,
     "atan": sympy.atan,
     "abs": Absolute,
+    "erf": sympy.erf,
+    "lgamma": lgamma,
+    "floor": Floor,
+    "ceil": lambda x: -Floor(-x),
 }
 _FOLDS = {"min": Minimum, "max": Maximum}
-BUILT_IN_FUNCTIONS = (*FUNCTIONS, *_FOLDS, "piecewise", "not")
+BUILT_IN_FUNCTIONS = (*FUNCTIONS, *_FOLDS, "mod", "piecewise", "not")
 
 
 @cache
@@ -163,6 +170,8 @@ class Reader:
             wanted, function = self.functions[name], sympy.Function(name)
         elif name in FUNCTIONS:
             wanted, function = 1, FUNCTIONS[name]
+        elif name == "mod":
+            wanted, function = 2, Modulo
         elif name in _FOLDS and len(trees) > 1:
             return checked(reduce(_FOLDS[name], [self.value(tree, depth) for tree in trees]))
         elif name in _FOLDS:
@@ -176,9 +185,11 @@ class Reader:
             raise unknown("function", name, [*self.functions, *BUILT_IN_FUNCTIONS[:-1]], advice)
         if len(trees) != wanted:
             raise InputError(f"{name} takes {wanted} argument(s), not {len(trees)}")
-        result = build(function, [self.value(tree, depth) for tree in trees])
-        if function in (sympy.sqrt, sympy.log):
+        args = [self.value(tree, depth) for tree in trees]
+        result = build(function, args)
+        if function in (sympy.sqrt, sympy.log, lgamma):
             self.denominators.append(defined_with(result))
+        self.denominators += args[1:] if function is Modulo else []
         return result
 
     def _piecewise(self, trees: list[Any], depth: int) -> Expr:

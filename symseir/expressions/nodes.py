@@ -45,6 +45,22 @@ class Absolute(Node):
     """|a|"""
 
 
+class Floor(Node):
+    """The largest whole number that is not above its argument."""
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr:
+        return sympy.Integer(x.p // x.q) if x.is_Rational else None
+
+
+class Modulo(Node):
+    """mod(a, b) = a − b·floor(a/b), which lies between 0 and b."""
+
+    @classmethod
+    def eval(cls, a: Expr, b: Expr) -> Expr:
+        return a - b * Floor(a / b) if b.is_zero or (a.is_Rational and b.is_Rational) else None
+
+
 class Comparison(Node):
     """1 where `a sign b` holds, and 0 elsewhere."""
 
@@ -93,7 +109,18 @@ class tanh(sympy.tanh):  # type: ignore[misc]
         return 1 - self**2
 
 
-SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, tanh, sympy.atan)
+class digamma(Node):
+    """The derivative of lgamma. No formula of a model holds it, and its own is never needed."""
+
+
+class lgamma(Node):
+    """log Γ(x)"""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return digamma(self.args[0])
+
+
+SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, tanh, sympy.atan, sympy.erf, lgamma)
 
 
 def rational(value: Fraction | int) -> Expr:
@@ -187,11 +214,13 @@ def is_finite_real(expr: Expr) -> bool:
 def derivative(expr: Expr, x: Symbol) -> Expr:
     """The derivative; at a kink it takes either side's value, and at a jump it is not Smooth.
 
-    The marks go around the whole, because inside a sum those of two jumps could cancel.
+    The marks go around the whole, because inside a sum those of two jumps could cancel. lgamma is
+    marked too, since its second derivative is not known here.
     """
     slope = slope_between_jumps(expr, x)
     for node in nodes_of([expr]):
-        if isinstance(node, Comparison | AppliedUndef) and x in symbols_of(node):
+        is_rough = isinstance(node, Comparison | AppliedUndef | Floor | Modulo | lgamma)
+        if is_rough and x in symbols_of(node):
             slope = Smooth(node, slope)
     return slope
 
@@ -214,6 +243,8 @@ def slope_between_jumps(expr: Expr, x: Symbol) -> Expr:
         return along_base if slopes[1] == 0 else along_base + expr * sympy.log(base) * slopes[1]
     if isinstance(expr, SMOOTH_FUNCTIONS):
         return expr.fdiff() * slopes[0]
+    if isinstance(expr, Modulo):
+        return slopes[0] - slopes[1] * stair_of(expr)
     if isinstance(expr, Divided):
         return slope_between_jumps(args[0] / (args[1] - args[2]) ** args[3], x)
     if isinstance(expr, Choice):
@@ -229,6 +260,16 @@ def as_choice(kink: Expr) -> Expr:
     a, b = (kink.args[0], -kink.args[0]) if isinstance(kink, Absolute) else kink.args
     condition = Above(b, a) if isinstance(kink, Minimum) else Above(a, b)
     return Choice(condition, a, b, evaluate=False)
+
+
+def stair_of(node: Expr) -> Expr:
+    """The floor by which a floor or a mod jumps."""
+    return Floor(node.args[0] / node.args[1]) if isinstance(node, Modulo) else node
+
+
+def with_stair(node: Expr, stair: Expr) -> Expr:
+    """A floor or a mod, with this in place of its `stair_of`."""
+    return node.args[0] - node.args[1] * stair if isinstance(node, Modulo) else stair
 
 
 def higher_derivative(expr: Expr, x: Symbol, order: int) -> Expr:

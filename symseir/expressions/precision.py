@@ -15,11 +15,14 @@ from symseir.expressions.nodes import (
     Comparison,
     Divided,
     Expr,
+    Floor,
     Maximum,
     Minimum,
+    Modulo,
     Symbol,
     fraction,
     limit_of,
+    stair_of,
 )
 
 
@@ -52,13 +55,14 @@ def real_functions(context: Any) -> Any:
             raise OverflowError("math range error")
         return context.exp(x) if x > -1e15 else context.zero
 
-    names = ("sin", "cos", "tanh", "atan", "expm1", "inf", "frexp", "ldexp", "fsum")
+    names = ("sin", "cos", "tanh", "atan", "expm1", "inf", "frexp", "ldexp", "fsum", "erf", "floor")
     same = {name: getattr(context, name) for name in names}
     partial = {
         "log": real(context.ln),
         "log1p": real(context.log1p),
         "sqrt": real(context.sqrt),
         "pow": real(context.power),
+        "lgamma": real(lambda x: context.loggamma(x).real),
     }
     return SimpleNamespace(**same, **partial, exp=exp, pi=+context.pi)
 
@@ -98,8 +102,10 @@ class Evaluator:
             if expr not in self._numbers:
                 self._numbers[expr] = context.convert(fraction(expr))
             return self._numbers[expr]
-        if isinstance(expr, SMOOTH_FUNCTIONS):
-            return getattr(self.functions, expr.func.__name__)(value(args[0]))
+        if isinstance(expr, (*SMOOTH_FUNCTIONS, Floor)):
+            return getattr(self.functions, expr.func.__name__.lower())(value(args[0]))
+        if isinstance(expr, Modulo):  # a caller may have given its stair a value
+            return value(args[0]) - value(args[1]) * value(stair_of(expr))
         if isinstance(expr, Choice):
             return value(args[1] if value(args[0]) else args[2])
         if isinstance(expr, Comparison):

@@ -14,8 +14,10 @@ from symseir.expressions.nodes import (
     Comparison,
     Divided,
     Expr,
+    Floor,
     Maximum,
     Minimum,
+    Modulo,
     fraction,
     symbols_of,
 )
@@ -24,7 +26,7 @@ from symseir.expressions.numbers import exact_text
 LOOSEST, SUM, PRODUCT, POWER, ATOM = range(5)
 Printed = tuple[str, int]  # the text, and how tightly it binds
 
-CALL_NAMES = {Minimum: "min", Maximum: "max", Absolute: "abs"}
+CALL_NAMES = {Minimum: "min", Maximum: "max", Absolute: "abs", Floor: "floor", Modulo: "mod"}
 
 
 def split_sign(term: Expr) -> tuple[bool, Expr]:

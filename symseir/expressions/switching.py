@@ -13,11 +13,14 @@ from symseir.expressions.nodes import (
     Choice,
     Comparison,
     Expr,
+    Floor,
     Maximum,
     Minimum,
+    Modulo,
     Symbol,
     as_choice,
     nodes_of,
+    stair_of,
     symbols_of,
 )
 
@@ -57,6 +60,24 @@ def switching_lines(exprs: Iterable[Expr], parameters: Set[Symbol]) -> list[Line
                 sign = -1 if slope.could_extract_minus_sign() else 1
                 found[sign * slope, sign * offset] = None
     return [line for line in found if line[0] != 0]
+
+
+def stairs_of_time(exprs: Iterable[Expr], constants: Set[Symbol]) -> list[Expr]:
+    """The floors of time alone, with those within a mod."""
+    stairs = (stair_of(node) for node in nodes_of(exprs) if isinstance(node, Floor | Modulo))
+    return [each for each in dict.fromkeys(stairs) if is_of_time(each, constants)]
+
+
+def is_periodic(stair: Expr, parameters: Set[Symbol]) -> bool:
+    """Does this floor jump at times that follow from the parameters?"""
+    return is_of_time(stair, parameters) and _lines(stair.args[0]) is not None
+
+
+def periods_of(stairs: Iterable[Expr], parameters: Set[Symbol]) -> list[Line]:
+    """Lines that are whole numbers wherever a periodic one of these floors jumps."""
+    periodic = (each for each in stairs if is_periodic(each, parameters))
+    lines = (line for each in periodic for line in _lines(each.args[0]) or [])
+    return [line for line in dict.fromkeys(lines) if line[0] != 0]
 
 
 def _lines(expr: Expr) -> list[Line] | None:

@@ -8,7 +8,7 @@ from symseir.kernel.algebra import combination
 from symseir.kernel.domains import Domain
 from symseir.kernel.enclosure import FALSE, value_on
 from symseir.kernel.intervals import Interval
-from symseir.kernel.terms import COMPARISONS, ONE, ZERO, Term, subtract
+from symseir.kernel.terms import COMPARISONS, OF_POSITIVES, ONE, ZERO, Term, subtract
 from symseir.kernel.verdicts import require
 
 
@@ -42,13 +42,15 @@ def open_needs(domain: Domain, formula: Term) -> Iterator[tuple[Term, Need]]:
         else:
             pending += [(arg, guards) for arg in term.args[::-1]]
             need = _need_of(domain, term)
-            if need and not _is_met(domain, term.args[0], need, guards):
-                yield term.args[0], need
+            if need and not _is_met(domain, base := term.args[term.op == "mod"], need, guards):
+                yield base, need
 
 
 def _need_of(domain: Domain, term: Term) -> Need | None:
     if term.op != "^":
-        return Need.POSITIVE if term.op == "log" else None
+        return (
+            Need.POSITIVE if term.op in OF_POSITIVES else Need.NONZERO if term.op == "mod" else None
+        )
     exponent = domain(term.args[1])
     if exponent.is_whole:
         return Need.NONZERO if exponent.lo < 0 else None

@@ -6,6 +6,7 @@ value of either side. Where the term may jump, the derivative holds a `steady` t
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import lru_cache
 
 from symseir.kernel.terms import (
@@ -28,6 +29,9 @@ _OUTER: dict[str, Callable[[Term, Term], Term]] = {
     "cos": lambda _, u: scaled(-1, Term("sin", (u,))),
     "tanh": lambda f, _: subtract(ONE, power(f, 2)),
     "atan": lambda _, u: power(add(ONE, power(u, 2)), -1),
+    "erf": lambda _, u: multiply(
+        number(2), power(Term("pi"), Fraction(-1, 2)), Term("exp", (scaled(-1, power(u, 2)),))
+    ),
 }
 
 
@@ -38,8 +42,13 @@ def derivative(term: Term, x: Term) -> Term:
     op, args = term.op, term.args
     if op == "limit":
         return derivative(quotient_of(term), x)
-    if op in (*COMPARISONS, "steady", "unknown"):
+    if op in (*COMPARISONS, "steady", "unknown", "floor"):
         return Term("steady", (term,))
+    if op == "lgamma":  # its derivative is not among the functions
+        return Term("steady", args)
+    if op == "mod":
+        whole = Term("floor", (multiply(args[0], power(args[1], -1)),))
+        return derivative(subtract(args[0], multiply(args[1], whole)), x)
     slopes = [derivative(arg, x) for arg in args]
     if op == "+":
         return add(*slopes)

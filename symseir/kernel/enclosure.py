@@ -10,7 +10,7 @@ from operator import add, mul
 from symseir.kernel.algebra import Algebra, Monomial, term_of
 from symseir.kernel.derivatives import derivative, quotient_of
 from symseir.kernel.intervals import EVERYTHING, NONNEGATIVE, PI, Interval, size
-from symseir.kernel.terms import COMPARISONS, FUNCTIONS, Term, parts_of, replaced
+from symseir.kernel.terms import COMPARISONS, FUNCTIONS, OF_POSITIVES, Term, parts_of, replaced
 from symseir.kernel.verdicts import Rejected, require
 
 Box = Mapping[Term, Interval]
@@ -64,8 +64,8 @@ class Encloser:
             return self._power(args[0], self(args[1]))
         if op in FUNCTIONS:
             values: Interval = getattr(self(args[0]), op)()
-            is_defined = op != "log" or (self(args[0]).lo >= 0 and not self.may_vanish(args[0]))
-            return self._partial(values, is_defined)
+            is_positive = self(args[0]).lo >= 0 and not self.may_vanish(args[0])
+            return self._partial(values, is_positive or op not in OF_POSITIVES)
         return self._limit(term) if op == "limit" else self._piecewise(op, args)
 
     def _piecewise(self, op: str, args: tuple[Term, ...]) -> Interval:
@@ -80,6 +80,8 @@ class Encloser:
             return Interval(pick(a.lo, b.lo), pick(a.hi, b.hi))
         if op == "abs":
             return abs(self(args[0]))
+        if op == "mod":
+            return self._partial(_remainder(*map(self, args)), not self.may_vanish(args[1]))
         if op == "steady":
             return self._partial(FALSE, self(args[0]).is_point)
         require(op == "unknown", "a sum or a product is empty")
@@ -142,6 +144,12 @@ def taylor_derivatives(limit: Term) -> list[Term]:
     if not vanishes:
         raise Undefined("a quotient was not shown to have a limit")
     return derivatives
+
+
+def _remainder(a: Interval, b: Interval) -> Interval:
+    """a − b·floor(a/b), which lies between 0 and b."""
+    whole = EVERYTHING if b.holds_zero else (a * b.reciprocal()).floor()
+    return b.hull(FALSE).meet(a - b * whole) if whole.is_point else b.hull(FALSE)
 
 
 def _keys(monomial: Monomial) -> list[tuple[str, Fraction | int]]:

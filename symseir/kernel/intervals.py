@@ -126,6 +126,24 @@ class Interval:
     def atan(self) -> "Interval":
         return self._rising(arb.atan, PI.hi / 2)
 
+    def erf(self) -> "Interval":
+        return self._rising(arb.erf, Fraction(1))
+
+    def lgamma(self) -> "Interval":
+        """It is convex above 0, and has its least value, −0.1214…, near 1.4616."""
+        if self.lo <= 0:
+            return EVERYTHING
+        first = _ball(arb.lgamma, self.lo)
+        ends = Interval(first.lo, INF) if self.hi == INF else first.hull(_ball(arb.lgamma, self.hi))
+        is_monotone = self.hi < Fraction(146, 100) or self.lo > Fraction(147, 100)
+        return ends if is_monotone else ends.hull(Interval.point(Fraction(-1215, 10000)))
+
+    def floor(self) -> "Interval":
+        lo, hi = (
+            x if isinstance(x, float) else Fraction(math.floor(x)) for x in (self.lo, self.hi)
+        )
+        return Interval(lo, hi)
+
     def sin(self) -> "Interval":
         return self._wave(arb.sin, Fraction(1, 2))
 

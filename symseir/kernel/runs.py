@@ -127,6 +127,8 @@ class _Evaluator:
             return sum(args[1:], args[0]) if op == "+" else math.prod(args[1:], start=args[0])
         if op in ("^", "abs"):
             return args[0] ** args[1] if op == "^" else abs(args[0])
+        if op == "mod":
+            return args[0] - args[1] * (args[0] / args[1]).floor()
         if op in (*FUNCTIONS, "min", "max"):
             return getattr(arb, op)(*args)
         require(op in ("number", "pi"), f"{term} has no value")

@@ -12,12 +12,13 @@ from weakref import WeakValueDictionary
 
 from symseir.kernel.verdicts import require
 
-FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "atan")
+FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "atan", "erf", "lgamma", "floor")
+OF_POSITIVES = ("log", "lgamma")  # these are defined only above 0
 COMPARISONS = (">", ">=", "==")  # 1 where they hold, and 0 elsewhere
 ARITIES = {
     **dict.fromkeys(("number", "variable", "pi"), 0),
     **dict.fromkeys((*FUNCTIONS, "abs"), 1),
-    **dict.fromkeys((*COMPARISONS, "^", "min", "max"), 2),
+    **dict.fromkeys((*COMPARISONS, "^", "min", "max", "mod"), 2),
     "if": 3,  # if(test, a, b) is b where the test is 0, and a elsewhere
     "limit": 4,  # limit(u, x, a, k) is u/(x − a)^k, continued to x = a
     "steady": 1,  # 0, but defined only on a box where its argument is constant

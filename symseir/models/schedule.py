@@ -1,11 +1,13 @@
 """The times that steps land on, and the stretches of time between them."""
 
-from collections.abc import Mapping, Sequence, Set
+import math
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+from symseir.errors import InputError
 from symseir.expressions.enclosure import Box, Encloser, value_at
 from symseir.expressions.nodes import (
     MIDDLE,
@@ -21,12 +23,20 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.expressions.printing import text_of
-from symseir.expressions.switching import Line, is_of_time, scheduled_in, switching_lines
+from symseir.expressions.switching import (
+    Line,
+    is_of_time,
+    periods_of,
+    scheduled_in,
+    stairs_of_time,
+    switching_lines,
+)
 from symseir.kernel.enclosure import TRUE
 from symseir.kernel.intervals import Interval
 from symseir.models.series import Series
 
 MAX_WINDOWS = 200
+MAX_JUMPS = 1_000_000
 
 
 def steady_in_a_step(parameters: Set[Symbol], series: Mapping[Symbol, Series]) -> set[Symbol]:
@@ -40,12 +50,17 @@ class Schedule:
     `conditions` are the comparisons that a stepper decides once a step, at its middle. Steps land
     on the roots of `lines`, and on the `breaks` of the series. `curved` are the other inequalities
     of time, such as cos(t) > 0. A stepper treats them alike, but finds their roots as it runs.
+
+    `stairs` are the floors of time, which are read at the middle too. Steps land wherever one of
+    the `periods` is a whole number, and a stepper finds the jumps of the other stairs as it runs.
     """
 
     conditions: tuple[Expr, ...]
     lines: tuple[Line, ...]
     breaks: tuple[Fraction, ...]
     curved: tuple[Expr, ...]
+    stairs: tuple[Expr, ...]
+    periods: tuple[Line, ...]
 
     @classmethod
     def of(
@@ -54,12 +69,27 @@ class Schedule:
         """From the rates and not the equations, in which the jumps of two flows may cancel."""
         conditions, steady = scheduled_in(rates, parameters), steady_in_a_step(parameters, series)
         inequalities = (node for node in nodes_of(rates) if isinstance(node, Above | AtLeast))
+        stairs = stairs_of_time(rates, steady)
         return cls(
             tuple(conditions),
             tuple(switching_lines(rates, parameters)),
             tuple(sorted({t for each in series.values() for t in each.breaks()})),
             tuple(c for c in inequalities if is_of_time(c, steady) and c not in conditions),
+            tuple(stairs),
+            tuple(periods_of(stairs, parameters)),
         )
+
+    def known_jumps(self, number: Callable[[Expr], Fraction], t_end: Fraction) -> list[Fraction]:
+        """The times that have a formula, between 0 and t_end. `number` gives a formula's value."""
+        times = list(self.breaks)
+        times += [number(-offset / slope) for slope, offset in self.lines if number(slope)]
+        for slope, offset in ((number(a), number(b)) for a, b in self.periods):
+            first, last = sorted((offset, offset + slope * t_end))
+            if last - first > MAX_JUMPS:
+                raise InputError(f"a floor or mod jumps more than the limit of {MAX_JUMPS:,} times")
+            wholes = range(math.ceil(first), math.floor(last) + 1) if slope else ()
+            times += [(k - offset) / slope for k in wholes]
+        return [t for t in times if 0 < t < t_end]
 
     def windows(self, parameters: Box, t_end: Fraction) -> list["Window"]:
         """The stretches between jumps; or one for all, where a range leaves their times open."""
@@ -90,6 +120,7 @@ class Schedule:
             "lines": [list(map(text_of, line)) for line in self.lines],
             "breaks": list(map(str, self.breaks)),
             "curved": list(map(text_of, self.curved)),
+            "stairs": list(map(text_of, self.stairs)),
         }
 
 

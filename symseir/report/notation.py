@@ -107,6 +107,7 @@ class _Latex(_Short):
         special = {
             "sqrt": rf"\sqrt{{{inside}}}",
             "abs": rf"\left\lvert {inside} \right\rvert",
+            "floor": rf"\left\lfloor {inside} \right\rfloor",
             "exp": f"e^{{{inside}}}",
         }
         known = name in ("log", "sin", "cos", "tanh", "min", "max", "atan")

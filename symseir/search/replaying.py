@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
-from symseir.expressions.enclosure import value_at
+from symseir.expressions.enclosure import Encloser, value_at
 from symseir.expressions.numbers import decimal_text
 from symseir.frozen import FrozenDict
 from symseir.kernel.runs import Run, Unclear, check_run
@@ -31,7 +31,7 @@ def decide_run(
     stops = _stops(system, found)
     if stops is None:
         return undecided("a rate jumps at an irrational time, so the run cannot be replayed")
-    model = replace(model_of(system, system.schedule.curved), stops=stops)
+    model = replace(model_of(system, for_a_replay=True), stops=stops)
     run = Run(model, tuple(map(tuple, scheme.butcher_rows)), dt)
     weights = sum(1 for row in run.rows for a in row if a)
     nodes = sum(1 + len(part.args) for part in parts_of([*model.equations, *model.cancelled]))
@@ -64,7 +64,13 @@ def _next_precision(bits: int, share: Fraction) -> int:
 
 
 def _stops(system: System, found: Iterable[Fraction]) -> tuple[Fraction, ...] | None:
-    times = {*system.schedule.breaks, *found}
+    sides = (
+        value_at(part, system.parameter_box) for line in system.schedule.periods for part in line
+    )
+    if not all(side and side.is_point for side in sides):
+        return None
+    enclose, periodic = Encloser(system.parameter_box), replace(system.schedule, lines=())
+    times = {*periodic.known_jumps(lambda part: Fraction(enclose(part).lo), system.t_end), *found}
     for slope, offset in system.schedule.lines:
         root = value_at(-offset / slope, system.parameter_box)
         if root is not None and root.is_point:

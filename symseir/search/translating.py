@@ -6,9 +6,18 @@ from functools import cache
 import sympy
 
 from symseir.expressions.enclosure import value_at
-from symseir.expressions.nodes import TIME, Choice, Divided, Expr, fraction, nodes_of, symbols_of
+from symseir.expressions.nodes import (
+    TIME,
+    Choice,
+    Divided,
+    Expr,
+    fraction,
+    nodes_of,
+    stair_of,
+    symbols_of,
+)
 from symseir.expressions.numbers import has_at_most
-from symseir.expressions.terms import to_term
+from symseir.expressions.terms import to_expression, to_term
 from symseir.kernel import statements, terms
 from symseir.kernel.intervals import PI
 from symseir.kernel.terms import ONE, Term, power, variable
@@ -18,16 +27,29 @@ from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
 from symseir.models.system import System
 
 
-def model_of(system: System, also_scheduled: tuple[Expr, ...] = ()) -> statements.Model:
-    """A stepper decides each scheduled condition at the middle of its step, and so do we."""
-    conditions = map(to_term, system.schedule.conditions + also_scheduled)
-    held = {each: terms.replaced(each, {terms.TIME: terms.MIDDLE}) for each in conditions}
+def model_of(system: System, for_a_replay: bool = False) -> statements.Model:
+    """A stepper decides each scheduled condition at the middle of its step, and so do we.
+
+    A replay also follows it in what it finds as it runs, and in the stair within a mod.
+    """
+    schedule = system.schedule
+    found = schedule.curved if for_a_replay else ()
+    at_the_middle = (*schedule.conditions, *schedule.stairs, *found)
+    held = {
+        each: terms.replaced(each, {terms.TIME: terms.MIDDLE})
+        for each in map(to_term, at_the_middle)
+    }
 
     @cache
     def with_held(term: Term) -> Term:
         if term in held or terms.TIME not in term.variables:
             return held.get(term, term)
-        return Term(term.op, tuple(map(with_held, term.args)), term.value)
+        args = tuple(map(with_held, term.args))
+        if for_a_replay and term.op == "mod":
+            stair = held.get(to_term(stair_of(to_expression(term))))
+            if stair is not None:
+                return terms.subtract(args[0], terms.multiply(args[1], stair))
+        return Term(term.op, args, term.value)
 
     def translated(expr: Expr) -> Term:
         return with_held(to_term(expr))

@@ -30,11 +30,11 @@ class PreciseModel:
 
     def _fixed_at(self, middle: Any) -> Values:
         """Conditions on time and step series take their value from the middle of the step."""
-        system = self.system
+        system, schedule = self.system, self.system.schedule
         held = {x: self._datum(x, middle) for x, s in system.series.items() if not s.is_linear}
         at_middle = self.evaluator.at({**self.parameters, **held, TIME: middle})
         fixed = self.parameters | held
-        for condition in (*system.schedule.conditions, *system.schedule.curved):
+        for condition in (*schedule.conditions, *schedule.curved, *schedule.stairs):
             with suppress(ArithmeticError, ValueError):  # it may lie in a branch that is not taken
                 fixed[condition] = at_middle(condition)
         return fixed

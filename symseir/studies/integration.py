@@ -18,18 +18,23 @@ from symseir.expressions.nodes import (
     Divided,
     Equal,
     Expr,
+    Floor,
     Maximum,
     Minimum,
+    Modulo,
     as_choice,
+    fraction,
     higher_derivative,
     nodes_of,
     rational,
+    stair_of,
     substitute,
     symbols_of,
+    with_stair,
 )
 from symseir.expressions.precision import Evaluator, context_with, fraction_of_mpf
 from symseir.expressions.roots import sign_changes
-from symseir.expressions.switching import is_scheduled
+from symseir.expressions.switching import is_periodic, is_scheduled
 from symseir.kernel.intervals import to_fmpq
 from symseir.models.system import System
 from symseir.studies.taylor import Coefficients, Tape, horner
@@ -99,16 +104,13 @@ class Integration:
 
     def _stops(self) -> list[Fraction]:
         system, constant = self.system, self.evaluator.at(self.constants)
-        equations = list(system.equations.values())
-        lines = system.schedule.lines
-        points = [-offset / slope for slope, offset in lines if constant(slope)]
-        points += [
-            n.args[2] for n in nodes_of(equations) if isinstance(n, Divided) and n.args[1] == TIME
-        ]
-        times = [
-            Fraction(p.p, p.q) if p.is_Rational else fraction_of_mpf(constant(p)) for p in points
-        ]
-        times += system.schedule.breaks
+
+        def number(expr: Expr) -> Fraction:
+            return fraction(expr) if expr.is_Rational else fraction_of_mpf(constant(expr))
+
+        limits = (n for n in nodes_of(system.equations.values()) if isinstance(n, Divided))
+        times = [number(limit.args[2]) for limit in limits if limit.args[1] == TIME]
+        times += system.schedule.known_jumps(number, system.t_end)
         return sorted({system.t_end, *(t for t in times if 0 < t < system.t_end)})
 
     def _smooth_piece(self, end: Fraction) -> tuple[list[Expr], list[Expr]]:
@@ -130,6 +132,15 @@ class Integration:
                 done[expr] = resolve(expr)
             return done[expr]
 
+        def whole_part(stair: Expr) -> Expr:
+            if stair.is_Integer or is_periodic(stair, self.constants.keys()):
+                return sympy.Integer(int(middle(stair)))
+            inner = resolved(stair.args[0])
+            whole = sympy.Integer(int(now(Floor(inner))))
+            is_steady = symbols_of(inner) <= self.constants.keys()
+            guards.extend([] if is_steady else [inner - whole, whole + 1 - inner])
+            return whole
+
         def resolve(expr: Expr) -> Expr:
             if symbols_of(expr) <= self.constants.keys() and not isinstance(expr, Comparison):
                 return expr
@@ -139,6 +150,8 @@ class Integration:
                 expr = self._near_and_far(expr)
             if isinstance(expr, Choice):
                 return resolved(expr.args[1] if now(resolved(expr.args[0])) else expr.args[2])
+            if isinstance(expr, Floor | Modulo):
+                return resolved(with_stair(expr, whole_part(stair_of(expr))))
             if is_scheduled(expr, self.constants.keys()):
                 return sympy.Integer(int(middle(expr)))
             args = list(map(resolved, expr.args))

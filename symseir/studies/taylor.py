@@ -6,6 +6,7 @@ series; mpmath gives the value of each function. They are scaled by the step, to
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from operator import mul
 from typing import Any
 
@@ -18,6 +19,7 @@ from symseir.expressions.nodes import (
     Divided,
     Expr,
     Symbol,
+    lgamma,
     symbols_of,
 )
 from symseir.expressions.precision import Evaluator, fraction_of_mpf
@@ -114,7 +116,9 @@ class Tape:
         if not isinstance(expr, SMOOTH_FUNCTIONS):
             raise GuaranteeError(f"no Taylor recurrence is known for {text_of(expr)}")
         inner = self.series(expr.args[0])
-        if isinstance(expr, sympy.exp | sympy.tanh):
+        if isinstance(expr, lgamma):
+            return self._lgamma(inner)
+        if isinstance(expr, sympy.exp | sympy.tanh | sympy.erf):
             self.saturating.append(inner)
         function = getattr(self.evaluator.functions, expr.func.__name__)
         return self._chain(expr, inner, function, lambda _: self.series(expr.fdiff()))
@@ -183,6 +187,31 @@ class Tape:
         self._rules.append(rule)
         self._series[expr] = out
         slope = slope_of(out)
+        return out
+
+    def _lgamma(self, inner: Coefficients) -> Coefficients:
+        """It obeys no differential equation. So its own series at u₀ is summed, in r = u/u₀ − 1.
+
+        That series is log Γ(u₀) + ψ(u₀)·u₀·r + Σ ζ(k, u₀)·(−u₀·r)^k/k.
+        """
+        context, out, bits = self.evaluator.context, self._new(), self.bits
+        weights, powers = self._new(), list[Coefficients]()
+
+        def rule(n: int) -> None:
+            u = self.real(inner[0])
+            if n == 0:
+                out.append(self.fixed(self.evaluator.functions.lgamma(u)))
+                powers.clear()
+                return
+            own = context.digamma(u) * u if n == 1 else context.zeta(n, u) * (-u) ** n / n
+            weights.append(self.fixed(own))
+            powers.append([0] * n)  # r^n has no lower terms
+            powers[0].append((inner[n] << bits) // inner[0])
+            for lower, power in pairwise(powers):
+                power.append(sum(map(mul, powers[0][1:], lower[n - 1 :: -1])) >> bits)
+            out.append(sum(w * power[n] for w, power in zip(weights, powers, strict=True)) >> bits)
+
+        self._rules.append(rule)
         return out
 
     def _power(self, expr: Expr) -> Coefficients:

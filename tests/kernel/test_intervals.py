@@ -1,3 +1,4 @@
+import math
 from fractions import Fraction
 
 import mpmath
@@ -196,3 +197,15 @@ def test_balls_of_extreme_size_are_still_enclosed():
     with precision(15_000):
         third = interval_of(arb(1) / 3)
     assert third.lo <= Fraction(1, 3) <= third.hi
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [("erf", math.erf), ("lgamma", math.lgamma), ("floor", math.floor)],
+)
+@pytest.mark.parametrize("ends", [(1, 14), (10, 20), (14, 15), (15, 90), (20, 20)])
+def test_the_later_functions_hold_their_values(name, function, ends):
+    found = getattr(Interval(Fraction(ends[0], 10), Fraction(ends[1], 10)), name)()
+    values = [function(k / 100) for k in range(10 * ends[0], 10 * ends[1] + 1)]
+    assert min(values) - 1e-4 <= found.lo <= min(values) + 1e-15
+    assert max(values) - 1e-15 <= found.hi <= max(values) + 1e-15

@@ -38,7 +38,7 @@ def test_different_terms_have_different_keys():
     assert X.key < Y.key < term("exp(x)").key
 
 
-@pytest.mark.parametrize(("op", "count"), [("exp", 2), ("^", 1), ("if", 2), ("erf", 1), ("pi", 1)])
+@pytest.mark.parametrize(("op", "count"), [("exp", 2), ("^", 1), ("if", 2), ("zeta", 1), ("pi", 1)])
 def test_an_operation_needs_its_arguments(op, count):
     with rejected("wrong arguments"):
         Term(op, (X,) * count)

@@ -4,7 +4,18 @@ from collections.abc import Callable, Set
 
 from symseir.codegen.lowering.cancellation import without_cancellation
 from symseir.codegen.lowering.overflow import without_overflow
-from symseir.expressions.nodes import Choice, Divided, Equal, Expr, Symbol, limit_of, rewriter
+from symseir.expressions.nodes import (
+    Choice,
+    Divided,
+    Equal,
+    Expr,
+    Modulo,
+    Symbol,
+    limit_of,
+    rewriter,
+    stair_of,
+    with_stair,
+)
 
 
 def well_conditioned(
@@ -15,9 +26,11 @@ def well_conditioned(
 
 
 def with_explicit_limits(expr: Expr) -> Expr:
-    """sin(t)/t as a choice between its limit at 0 and the quotient elsewhere."""
+    """sin(t)/t as a choice between its limit at 0 and the quotient elsewhere; and mod by floor."""
 
     def explicit(node: Expr) -> Expr:
+        if isinstance(node, Modulo):
+            return with_stair(node, stair_of(node))
         if not isinstance(node, Divided):
             return node
         u, x, point, order = node.args

@@ -12,7 +12,7 @@ from symseir.codegen.lowering.stages import lower_stages
 from symseir.codegen.lowering.switches import lower_switches, switch_numbers
 from symseir.codegen.lowering.timing import Timing
 from symseir.codegen.statements import Program, Routine
-from symseir.expressions.nodes import Expr, symbols_of
+from symseir.expressions.nodes import ZERO, Choice, Equal, Expr, symbols_of
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
 
@@ -36,6 +36,9 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         scheme=scheme,
         start=_of_parameters(system, list(system.start.values())),
         jumps=_of_parameters(system, [part for line in system.schedule.lines for part in line]),
+        periods=_of_parameters(
+            system, [x for line in system.schedule.periods for x in _period(*line)]
+        ),
         crossings=timing.crossings(),
         levels=timing.levels(),
         switches=lower_switches(system, switches),
@@ -46,6 +49,12 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         jacobian=lower_jacobian(system, switches) if scheme.is_rosenbrock else None,
         legs=lower_legs(system) if scheme.is_rosenbrock or scheme.is_patankar else None,
     )
+
+
+def _period(slope: Expr, offset: Expr) -> tuple[Expr, Expr]:
+    """slope·t + offset is whole at this time, and again after each period. Without one it is 0."""
+    is_flat = Equal(slope, ZERO) if symbols_of(slope) else ZERO
+    return Choice(is_flat, ZERO, -offset / slope), Choice(is_flat, ZERO, 1 / slope)
 
 
 def _of_parameters(system: System, results: Sequence[Expr]) -> Routine:

@@ -35,10 +35,14 @@ from symseir.expressions.nodes import (
     Expr,
     Maximum,
     Minimum,
+    Modulo,
     Symbol,
     by_name,
+    digamma,
+    stair_of,
     substitute,
     symbols_of,
+    with_stair,
 )
 from symseir.expressions.printing import text_of
 from symseir.models.system import System
@@ -69,7 +73,8 @@ class RoutineBuilder:
         self._clock: list[Assign] = []
         self._fixed = set(system.parameters)  # and the constants, as they are named
         self._times = frozenset([TIME, MIDDLE, *system.series] if hoists_time else [])
-        self._on_time = {*system.schedule.conditions, *system.schedule.curved}
+        schedule = system.schedule
+        self._on_time = {*schedule.conditions, *schedule.curved, *schedule.stairs}
         self._timed = cache(self._with_conditions_marked)
         self._calls = Counter(use.name for use in system.named_values)
         self._counts: Counter[Expr] = Counter()
@@ -98,11 +103,15 @@ class RoutineBuilder:
             return substitute(expr, {TIME: MIDDLE})
         args = tuple(map(self._timed, expr.args)) if self._on_time or self._switches else expr.args
         own = expr if args == expr.args else expr.func(*args)
+        if isinstance(expr, Modulo) and isinstance(own, Modulo):
+            return with_stair(own, self._timed(stair_of(expr)))
         return Held(own, self._switches[expr]) if expr in self._switches else own
 
     def _may_be_negative(self, expr: Expr) -> bool:
         """Of a part that may have been rewritten already, in functions that Signs does not know."""
-        return expr.has(expm1, log1p, InRange, Sum, Held) or self.signs.may_be_negative(expr)
+        return expr.has(expm1, log1p, digamma, InRange, Sum, Held) or self.signs.may_be_negative(
+            expr
+        )
 
     def prepared(self, formulas: Sequence[tuple[Expr, Sequence[Expr]]]) -> list[Expr]:
         """Takes formulas with the definitions that each uses, and notes which parts they share."""

@@ -13,6 +13,7 @@ from symseir.expressions.nodes import (
     Expr,
     Maximum,
     Minimum,
+    lgamma,
 )
 from symseir.expressions.terms import to_term
 from symseir.kernel.enclosure import Encloser
@@ -58,7 +59,7 @@ class Signs:
         if isinstance(expr, Minimum | Maximum):
             # Only a side that is negative can make it so.
             return sympy.Add(*map(self.size_of_terms, filter(self.may_be_negative, expr.args)))
-        if isinstance(expr, sympy.log):
+        if isinstance(expr, sympy.log | lgamma):
             return 1 + Absolute(expr)
         if isinstance(expr, SMOOTH_FUNCTIONS):  # the rest have slopes and values of about 1 at most
             return Minimum(self.size_of_terms(expr.args[0]), ONE)

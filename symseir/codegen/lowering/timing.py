@@ -19,18 +19,22 @@ from symseir.expressions.nodes import (
     Comparison,
     Divided,
     Expr,
+    Floor,
     Maximum,
     Minimum,
+    Modulo,
     as_choice,
-    derivative,
     nodes_of,
     rewriter,
+    slope_between_jumps,
+    stair_of,
     substitute,
     symbols_of,
     tanh,
+    with_stair,
 )
 from symseir.expressions.printing import text_of
-from symseir.expressions.switching import is_of_time, is_scheduled
+from symseir.expressions.switching import is_of_time, is_periodic, is_scheduled
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
@@ -53,7 +57,13 @@ class Timing:
         system, found = self.system, dict[Expr, bool]()
         switches = filter(_is_switch, self.nodes)
         for node in sorted(switches, key=lambda node: sum(1 for _ in nodes_of([node]))):
-            if is_of_time(node, self.steady):
+            if isinstance(node, Floor | Modulo):
+                stair = stair_of(node)
+                if stair in system.schedule.stairs and not is_periodic(
+                    stair, system.parameters.keys()
+                ):
+                    found[sympy.sin(sympy.pi * stair.args[0])] = True  # 0 at each whole number
+            elif is_of_time(node, self.steady):
                 test = node if isinstance(node, Comparison) else as_choice(node).args[0]
                 if not is_scheduled(test, system.parameters.keys()):
                     gap = test.args[0] - test.args[1]
@@ -69,7 +79,7 @@ class Timing:
 
     def _crossing(self, gap: Expr, is_jump: bool) -> Crossing:
         smooth = self.smooth(gap)
-        slope = derivative(smooth, TIME)
+        slope = slope_between_jumps(smooth, TIME)
         return Crossing(self._routine(smooth), self._routine(slope), is_jump, text_of(gap))
 
     def _routine(self, expr: Expr) -> Routine:
@@ -120,10 +130,12 @@ class Timing:
         return [] if is_plain else [sympy.Add(*logarithms)]
 
     def _levels_of_ramp(self, node: Expr) -> Iterator[Expr]:
-        if isinstance(node, tanh | sympy.atan) and _begins_at_zero(node.args[0]):
+        if isinstance(node, tanh | sympy.atan | sympy.erf) and _begins_at_zero(node.args[0]):
             return  # it is steepest where the run begins
         if isinstance(node, tanh):
             yield -2 * Absolute(self.smooth(node.args[0]))
+        elif isinstance(node, sympy.erf):
+            yield -(self.smooth(node.args[0]) ** 2)
         elif isinstance(node, sympy.atan):
             yield -sympy.log(1 + self.smooth(node.args[0]) ** 2)
         elif (node.is_Pow or isinstance(node, sympy.log)) and _sums_exponentials(node.args[0]):
@@ -135,7 +147,7 @@ class Timing:
 
 
 def _is_switch(node: Expr) -> bool:
-    return isinstance(node, Comparison | Minimum | Maximum | Absolute)
+    return isinstance(node, Comparison | Minimum | Maximum | Absolute | Floor | Modulo)
 
 
 def _between_switches(node: Expr) -> Expr:
@@ -147,6 +159,8 @@ def _between_switches(node: Expr) -> Expr:
         return u / (x - point) ** order
     if isinstance(node, Comparison):
         return substitute(node, {TIME: MIDDLE})
+    if isinstance(node, Floor | Modulo):
+        return with_stair(node, substitute(stair_of(node), {TIME: MIDDLE}))
     if _is_switch(node):
         test, a, b = as_choice(node).args
         return Choice(substitute(test, {TIME: MIDDLE}), a, b)
@@ -169,7 +183,7 @@ def _begins_at_zero(expr: Expr) -> bool:
 
 
 def _is_line(expr: Expr) -> bool:
-    return TIME not in symbols_of(derivative(expr, TIME))
+    return TIME not in symbols_of(slope_between_jumps(expr, TIME))
 
 
 def _within(level: Expr, guard: Guard) -> Expr:

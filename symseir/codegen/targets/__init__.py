@@ -8,6 +8,7 @@ from symseir.codegen.targets.c.printer import CPrinter
 from symseir.codegen.targets.numba.printer import NumbaPrinter
 from symseir.codegen.targets.numpy.printer import NumpyPrinter
 from symseir.codegen.targets.python.printer import PythonPrinter
+from symseir.expressions.nodes import lgamma, nodes_of, symbols_of
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,14 @@ class Target:
 
     def features_of(self, program: Program) -> list[str]:
         has_pulses = "pulses" in self.optional and bool(program.crossings or program.levels)
+        nodes = nodes_of(flow.rate for flow in program.system.flows)
+        constants = set(program.system.parameters)
         needs = {
             "series": bool(program.system.series),
+            "periods": bool(program.periods.results),
+            "digamma": any(
+                isinstance(node, lgamma) and symbols_of(node) - constants for node in nodes
+            ),
             "timing": program.has_curved_jumps or has_pulses,
             "pulses": has_pulses,
             "switches": bool(program.switches),
@@ -48,6 +55,8 @@ _COMMON = ("shared/rounding.py", "shared/stops.py", "shared/arguments.py")
 _PLAIN = ("guard", "wide", "rates", "controller", "adaptive", "runtime")
 _SHARED_OPTIONS = {
     "series": ("shared/series.py",),
+    "periods": ("shared/periods.py",),
+    "digamma": ("shared/digamma.py",),
     "timing": ("shared/spans.py", "shared/roots.py", "shared/timing.py"),
 }
 _PLAIN_OPTIONS = {

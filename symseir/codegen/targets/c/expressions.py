@@ -8,13 +8,21 @@ from symseir.codegen.targets.shared.printer import ExpressionPrinter
 from symseir.expressions.nodes import Above, AtLeast, Comparison, Equal, Expr
 from symseir.expressions.printing import ATOM, Printed
 
-_FUNCTIONS = {"min": "lesser", "max": "greater", "abs": "fabs", "pow": "power"}
+_FUNCTIONS = {
+    "min": "lesser",
+    "max": "greater",
+    "abs": "fabs",
+    "pow": "power",
+    "lgamma": "log_gamma",
+}
 _COMPARISONS = {Above: "above", AtLeast: "at_least", Equal: "equal"}
 _MAY_BE_INFINITE = ("exp", "expm1", "log", "log1p")
 
 
 class CExpressionPrinter(ExpressionPrinter):
     """A condition is a number, and both branches of a choice may be worked out."""
+
+    module = ""
 
     def printed(self, expr: Expr) -> Printed:
         if isinstance(expr, Held):

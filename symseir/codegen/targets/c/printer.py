@@ -92,8 +92,8 @@ class CPrinter:
         results = [*program.evaluation.results, *guard.amounts, *self.remainders]
         self.evaluation = Function(self, program.evaluation, results)
         self.matrix, self.jacobian = self._derivatives()
-        self.start, self.jumps, self.outputs = map(
-            self._table, (program.start, program.jumps, program.outputs)
+        self.start, self.jumps, self.periods, self.outputs = map(
+            self._table, (program.start, program.jumps, program.periods, program.outputs)
         )
         self.levels = list(map(self._table, program.levels))
         self.crossings = [

@@ -15,7 +15,7 @@ class _LanePrinter(ExpressionPrinter):
 
     def function(self, name: str) -> str:
         # The C library's exp takes one number at a time, so the run time brings its own.
-        return "_exp" if name == "exp" else super().function(name)
+        return {"exp": "_exp", "floor": "np.floor"}.get(name) or super().function(name)
 
 
 class NumbaPrinter(ProgramPrinter):

@@ -14,7 +14,7 @@ class ArrayPrinter(ExpressionPrinter):
     module = "np"
 
     def function(self, name: str) -> str:
-        return f"np.{_NAMES.get(name, name)}"
+        return f"_{name}" if name in ("erf", "lgamma") else f"np.{_NAMES.get(name, name)}"
 
     def constant(self, value: Fraction) -> str:
         return f"np.float64({float(value)!r})"

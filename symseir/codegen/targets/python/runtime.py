@@ -13,6 +13,7 @@ from symseir.codegen.targets.shared.provided import (
     _FixedSteps,
     _Flow,
     _Given,
+    _Jumps,
     _Observer,
     _OfParameters,
     _Point,
@@ -55,7 +56,7 @@ class _Model:
         flows: tuple[_Flow, ...],
         defaults: _Values,
         initial: _OfParameters,
-        jumps: _OfParameters,
+        jumps: _Jumps,
         timing: "_TimingOf | None",
         switches: "_SwitchesOf | None",
         evaluation: _EvaluateOf,
@@ -99,7 +100,8 @@ class _Run:
                 raise ValueError(f"{name} cannot start at {value}")
 
     def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
-        t_end, jumps = number(t_end), self.model.jumps(self.values)
+        t_end = number(t_end)
+        jumps = self.model.jumps(self.values, t_end)
         stops = _stops(t_end, times, jumps)
         if not self.model.timing:
             return stops
@@ -112,7 +114,8 @@ class _Run:
         """The time and the length of the top of each pulse, which a fixed step may pass over."""
         if not self.model.timing:
             return []
-        timing = self.model.timing(self.values, number(t_end), self.model.jumps(self.values))
+        t_end = number(t_end)
+        timing = self.model.timing(self.values, t_end, self.model.jumps(self.values, t_end))
         timing.for_adaptive_steps()
         return list(timing.pulses)
 

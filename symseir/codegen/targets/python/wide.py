@@ -139,6 +139,21 @@ class _WideMath:
     def atan(self, x: _Given) -> _Wide:
         return self._through_zero(math.atan, x)
 
+    def erf(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return (
+            x * (2 / math.sqrt(math.pi))
+            if x.exponent < -_ORDINARY
+            else _Wide(math.erf(x.narrowed()))
+        )
+
+    def lgamma(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return -self.log(x) if x.exponent < -_ORDINARY else _Wide(math.lgamma(x.narrowed()))
+
+    def floor(self, x: _Given) -> _Wide:
+        return _Wide(math.floor(_Wide(x).narrowed()))
+
     def _through_zero(self, function: _Given, x: _Given) -> _Wide:
         """For a function that is 0 at 0, with slope 1."""
         x = _Wide(x)

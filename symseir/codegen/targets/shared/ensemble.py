@@ -1,11 +1,14 @@
 """Run time: all of an ensemble but the loop over its members."""
 
+import math
+
 import numpy as np
 
 from symseir.codegen.targets.shared.arguments import _merged, _start
 from symseir.codegen.targets.shared.provided import (
     _Array,
     _Given,
+    _Jumps,
     _OfParameters,
     _RunMembers,
     _TimingOf,
@@ -22,6 +25,9 @@ from symseir.codegen.targets.shared.stops import (
 
 _MAX_STEPS = 10_000_000
 _NO_SLOT = -1
+# NumPy has neither.
+_erf = np.vectorize(math.erf, otypes=[float])
+_lgamma = np.vectorize(lambda x: math.lgamma(x) if 0 < x < 1e300 else math.nan, otypes=[float])
 
 
 class _Ensemble:
@@ -35,7 +41,7 @@ class _Ensemble:
         compartments: tuple[str, ...],
         defaults: _Values,
         initial: _OfParameters,
-        jumps: _OfParameters,
+        jumps: _Jumps,
         timing: "_TimingOf | None",
         timed_by: tuple[str, ...],
         run_members: _RunMembers,
@@ -83,7 +89,7 @@ class _Ensemble:
         own = self._values_of(members)
         timed = {**own, **{name: number(own[name].flat[0]) for name in self.timed_by}}
         with np.errstate(all="ignore"):
-            jumps = self.jumps(timed)
+            jumps = self.jumps(timed, number(t_end))
         stops = _stops(number(t_end), times, jumps)
         if self.timing:
             stops = _with_found(stops, self.timing(timed, number(t_end), jumps).for_fixed_steps())

@@ -164,6 +164,8 @@ class ExpressionPrinter(Printer):
         return self.call("pow", list(expr.args))  # ** would return a complex number
 
     def call(self, name: str, args: list[Expr]) -> Printed:
+        if name == "digamma" and self.module == "math":
+            return f"_digamma({self.text(args[0])}, math)", ATOM
         return super().call(self.function(name), args)
 
     def function(self, name: str) -> str:

@@ -16,6 +16,7 @@ _Values = Mapping[str, Any]  # parameters by name: numbers, or for an ensemble a
 _State = Sequence[float]
 _Array = NDArray[Any]
 _OfParameters = Callable[[_Values], Sequence[Any]]
+_Jumps = Callable[[_Values, float], list[float]]  # of the parameters and t_end
 
 # A time to land on, and whether the caller asked for it.
 _Stops = list[tuple[float, bool]]

@@ -4,6 +4,8 @@ import math
 
 from symseir.codegen.targets.shared.provided import _Given
 
+_LEAST_GAMMA = 1.4616321449683623
+
 
 class _Span:
     """Holds the values where an operation has any. Where it has none at all, it raises."""
@@ -105,6 +107,17 @@ class _SpanMath:
     def __init__(self) -> None:
         self.pi, self.exp = math.pi, _rising(_exponential)
         self.tanh, self.atan = _rising(math.tanh), _rising(math.atan)
+        self.erf = _rising(math.erf)
+        self.floor = _rising(lambda x: math.floor(x) if abs(x) < math.inf else x)
+
+    def lgamma(self, x: _Given) -> _Given:
+        """It is convex above 0, and least at 1.46…."""
+        if not isinstance(x, _Span):
+            return math.lgamma(x)
+        if not 0 < x.lo <= x.hi < 1e300:
+            return _Span(-math.inf, math.inf)
+        lowest = math.lgamma(min(max(x.lo, _LEAST_GAMMA), x.hi))
+        return _Span(lowest, max(math.lgamma(x.lo), math.lgamma(x.hi)))
 
     def log(self, x: _Given) -> _Given:
         if not isinstance(x, _Span):

@@ -51,6 +51,24 @@ static inline double above(double a, double b) { return a > b ? 1 : a <= b ? 0 :
 static inline double at_least(double a, double b) { return a >= b ? 1 : a < b ? 0 : NAN; }
 static inline double equal(double a, double b) { return at_least(a, b) * at_least(b, a); }
 
+/* lgamma writes the global signgam, so tgamma and Stirling's series stand in for it. */
+static inline double log_gamma(double x) {
+    const double r = 1 / (x * x), series = (1.0 / 12 - r * (1.0 / 360 - r / 1260)) / x;
+    return defined(x < 170 ? log(fabs(tgamma(x))) : (x - 0.5) * log(x) - x + log(2 * PI) / 2 + series);
+}
+
+/* ψ(x) = ψ(x + 1) - 1/x carries it up to where Stirling's series serves. */
+static inline double digamma(double x) {
+    double total = 0;
+    if (!(x > -100))
+        return NAN;
+    for (; x < 20; x++)
+        total -= 1 / nonzero(x);
+    const double r = 1 / (x * x);
+    const double series = r * (1.0 / 12 - r * (1.0 / 120 - r * (1.0 / 252 - r * (1.0 / 240 - r / 132))));
+    return total + log(x) - 0.5 / x - series;
+}
+
 static inline double choice(double condition, double a, double b) {
     return condition > 0 ? a : condition <= 0 ? b : NAN;
 }
@@ -66,7 +84,7 @@ static inline double held(const Point *at, int which, double condition) {
 typedef enum {
     GIVEN, LITERAL, STATE, SUBSTEP, MIDDLE, TIME, STEPPED, INTERPOLATED, STEEPNESS,
     ADD, SUBTRACT, MULTIPLY, DIVIDE, NEGATE, POWER, IN_RANGE,
-    SQRT, EXP, EXPM1, LOG, LOG1P, SIN, COS, TANH, ATAN,
+    SQRT, EXP, EXPM1, LOG, LOG1P, SIN, COS, TANH, ATAN, ERF, LGAMMA, DIGAMMA, FLOOR,
     MINIMUM, MAXIMUM, ABSOLUTE, ABOVE, AT_LEAST, EQUAL, HELD, CHOICE
 } Operation;
 

@@ -15,7 +15,7 @@ typedef struct {
     double parameters[PARAMETERS + 1], constants[CONSTANTS + 1], values[LONGEST_TABLE];
     Vector evaluated;
     double other_amounts[FLOWS + 1], far_amounts[FLOWS + 1];
-    double lines[2 * LINES + 1]; /* the slope and the offset of each linear condition on time */
+    double lines[2 * (LINES + PERIODS) + 1]; /* what the times of jumps follow from */
     int has_wide_constants;
     Wide wide_parameters[PARAMETERS + 1], wide_constants[CONSTANTS + 1];
     Wide wide_state[COMPARTMENTS], wide_values[LONGEST_TABLE];

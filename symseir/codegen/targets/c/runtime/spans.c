@@ -71,6 +71,14 @@ static Span wave(double (*function)(double), Span x, double crest) {
     return values;
 }
 
+/* It is convex above 0, and least at 1.46…. */
+static Span span_lgamma(Span x) {
+    if (!(x.lo > 0 && x.hi < 1e300))
+        return between(NAN, NAN);
+    const double lowest = log_gamma(fmin(fmax(x.lo, 1.4616321449683623), x.hi));
+    return (Span){lowest, fmax(log_gamma(x.lo), log_gamma(x.hi))};
+}
+
 static Span span_equal(Span a, Span b) {
     return (Span){a.lo == b.hi && a.hi == b.lo, a.lo <= b.hi && b.lo <= a.hi};
 }
@@ -103,6 +111,10 @@ static Span span_operation(const Instruction *in, Span a, Span b, const Point *a
     case COS: return wave(cos, a, 0);
     case TANH: return rising(tanh, a);
     case ATAN: return rising(atan, a);
+    case ERF: return rising(erf, a);
+    case LGAMMA: return span_lgamma(a);
+    case DIGAMMA: return a.lo > 0 ? rising(digamma, a) : between(NAN, NAN);
+    case FLOOR: return rising(floor, a);
     case MINIMUM: return (Span){fmin(a.lo, b.lo), fmin(a.hi, b.hi)};
     case MAXIMUM: return (Span){fmax(a.lo, b.lo), fmax(a.hi, b.hi)};
     case ABSOLUTE: return span_absolute(a);

@@ -1,6 +1,7 @@
 /* The times that steps land on. */
 
 #define SAME_TIME (64 * DBL_EPSILON)
+#define MOST_PERIODS 1e6
 
 /* Of two stops at one time, the later kind stays. */
 typedef enum { FOUND, KNOWN, WANTED } Kind;
@@ -69,6 +70,19 @@ static void merge_stops(Stops *stops) {
     stops->count = kept;
 }
 
+/* Those between 0 and t_end that lie a whole number of periods from `time`. */
+static Status add_periodic_stops(Stops *stops, double time, double period, double t_end) {
+    if (period == 0)
+        return OK;
+    if (!(t_end <= MOST_PERIODS * period && fabs(time) < period / DBL_EPSILON))
+        return SYMSEIR_BAD_ARGUMENT;
+    for (double k = ceil(-time / period); time + k * period < t_end; k++) {
+        if (time + k * period > 0)
+            TRY(add_stop(stops, time + k * period, KNOWN));
+    }
+    return OK;
+}
+
 /* The jumps and kinks that have a formula, and t_end. */
 static Status add_known_stops(Stops *stops, Rates *rates, double t_end) {
     TRY(add_stop(stops, t_end, KNOWN));
@@ -79,6 +93,10 @@ static Status add_known_stops(Stops *stops, Rates *rates, double t_end) {
             return SYMSEIR_BAD_ARGUMENT;
         if (0 < t && t < t_end)
             TRY(add_stop(stops, t, KNOWN));
+    }
+    work_out(rates, &PERIODS_TABLE, NULL, rates->lines);
+    EACH(k, PERIODS) {
+        TRY(add_periodic_stops(stops, rates->lines[2 * k], fabs(rates->lines[2 * k + 1]), t_end));
     }
 #if HAS_SERIES
     EACH(k, BREAKS) {

@@ -30,6 +30,10 @@ static inline double double_of(const Instruction *in, const double *v, const dou
     case COS: return cos(v[in->a]);
     case TANH: return tanh(v[in->a]);
     case ATAN: return atan(v[in->a]);
+    case ERF: return erf(v[in->a]);
+    case LGAMMA: return log_gamma(v[in->a]);
+    case DIGAMMA: return digamma(v[in->a]);
+    case FLOOR: return floor(v[in->a]);
     case MINIMUM: return lesser(v[in->a], v[in->b]);
     case MAXIMUM: return greater(v[in->a], v[in->b]);
     case ABSOLUTE: return fabs(v[in->a]);

@@ -143,6 +143,13 @@ static Wide wide_of(const Instruction *in, const Wide *v, const Wide *given, con
     case COS: return wide(cos(narrowed(v[in->a])));
     case TANH: return through_zero(tanh, v[in->a]);
     case ATAN: return through_zero(atan, v[in->a]);
+    case ERF:
+        return v[in->a].exponent < -ORDINARY ? wide_product(v[in->a], wide(2 / sqrt(PI)))
+                                             : wide(erf(narrowed(v[in->a])));
+    case LGAMMA:
+        return v[in->a].exponent < -ORDINARY ? wide_negative(wide_log(v[in->a]))
+                                             : wide(log_gamma(narrowed(v[in->a])));
+    case FLOOR: return wide(floor(narrowed(v[in->a])));
     case MINIMUM: return wide_choice(side_of(v[in->a], v[in->b]), v[in->b], v[in->a]);
     case MAXIMUM: return wide_choice(side_of(v[in->b], v[in->a]), v[in->b], v[in->a]);
     case ABSOLUTE: return (Wide){fabs(v[in->a].mantissa), v[in->a].exponent};
