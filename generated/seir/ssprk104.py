@@ -292,6 +292,7 @@ class StepError(ArithmeticError):
     """
 
     stage: "tuple[float, _State] | None" = None  # the time and state at which a rate has no value
+    is_of_an_event = False
 
     def __init__(
         self,
@@ -305,7 +306,7 @@ class StepError(ArithmeticError):
 
     def reworded(self, message: str, time: "float | None") -> "StepError":
         error = StepError(message, self.compartment, time, self.share)
-        error.stage = self.stage
+        error.stage, error.is_of_an_event = self.stage, self.is_of_an_event
         return error
 
 
@@ -565,29 +566,45 @@ class _Rates:
     def __init__(
         self, evaluation: _EvaluateOf, values: _Values, guard: _Guard, is_euler: bool, check: bool
     ) -> None:
-        self.evaluation, self.values, self.guard = evaluation, values, guard
+        self.evaluation, self.guard = evaluation, guard
         self.is_euler, self.check = is_euler, check
         self.held: dict[int, bool] = {}
         self.bridges_poles = False  # only a run that measures its error may do so
         self.pole: "tuple[int, float] | None" = None  # noqa: UP037
+        self.sliding: _Given = None
+        self.wrapped: _Given = None
+        self.watched: _Given = None  # a study may put a check around each evaluation
+        self.followers: dict[str, _Given] = {}  # what else must be given new parameters
+        self.bind(values)
+
+    def bind(self, values: _Values) -> None:
+        self.values, evaluation = values, self.evaluation
         try:
-            self.direct = evaluation(values, math, self.held, check and guard.settle, False)
+            self.direct = evaluation(
+                values, math, self.held, self.check and self.guard.settle, False
+            )
             self._plain = [evaluation(values, math, self.held, _itemised, True)]
         except (ArithmeticError, ValueError):
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
-        self.evaluations = [self.direct, self.careful]  # which a step tries in turn
-        self.sliding: _Given = None
-        self.is_wrapped = False
+        self.choose()
+        for bind in self.followers.values():
+            bind(values)
+
+    def choose(self) -> None:
+        """Sets the `evaluations`, which a step tries in turn."""
+        own = self.wrapped or (self.sliding and self.sliding.of_size)
+        both = [own, own] if own else [self.direct, self.careful]
+        self.evaluations = list(map(self.watched, both)) if self.watched else both
 
     def wrap(self, evaluation: _Evaluate) -> None:
         """Steps are to use this evaluation, which builds on `moved`."""
-        self.evaluations, self.is_wrapped = [evaluation] * 2, True
+        self.wrapped = evaluation
+        self.choose()
 
     def slide(self, sliding: _Given) -> None:
         self.sliding = sliding
-        if not self.is_wrapped:
-            self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+        self.choose()
 
     def moved(self, g: float, middle: float, t: float, state: _State) -> _State:
         """The amounts, mixed if the state slides."""
@@ -809,36 +826,41 @@ class _AdaptiveRun:
         error_order: int,
         max_steps: int,
         *,
+        rtol: float,
+        atol: float,
         slope: _Slope,
         switches: _Given = None,
     ) -> None:
         self.compartments, self.trial = compartments, trial
         self.error_order, self.max_steps = error_order, max_steps
-        self.slope, self.switches = slope, switches
+        self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
         self.fault: "StepError | None" = None  # noqa: UP037
         self.restarted = False
         self.passed: dict[int, float] = {}  # when each compartment last reached 0 or left it
 
-    def steps(self, state: _State, stops: _Stops, rtol: float, atol: float) -> _AdaptiveSteps:
-        t, span, switches = number(0), stops[-1][0], self.switches
-        self.tolerance = _Tolerance(rtol, atol, state)
-        self.control = control = _Controller(self.error_order, span)
-        shortest, is_new = span * _EPSILON**4, True
-        for end, wanted in stops:
-            while t < end:
-                if switches and is_new:
-                    switches.require_progress(t, span, self.max_steps)
-                    switches.decide(t, (t + end) / 2, state, rtol)
-                if control.dt < _SHORTEST * t or control.dt < shortest:
-                    step = self._past_a_collapse(t, end, state)
-                else:
-                    step = self._attempt(t, control.next_size(end - t), end, state)
-                is_new = step is not None
-                if step is not None:
-                    t, state = end if step[0] >= end - t else t + step[0], step[1]
-                    yield t, state, wanted and t == end
+    def begin(self, state: _State, span: float) -> None:
+        self.tolerance = _Tolerance(self.rtol, self.atol, state)
+        self.control, self.span = _Controller(self.error_order, span), span
+        self.shortest = span * _EPSILON**4
+
+    def note_empty(self, state: _State) -> None:
+        """After an event."""
+        self.tolerance.filling.update(i for i, x in enumerate(state) if x == 0)
+
+    def step_towards(self, t: float, end: float, state: _State) -> tuple[float, _State]:
+        """The time and the state after one accepted step."""
+        control, step = self.control, None
+        if self.switches:
+            self.switches.require_progress(t, self.span, self.max_steps)
+            self.switches.decide(t, (t + end) / 2, state, self.rtol)
+        while step is None:
+            if control.dt < _SHORTEST * t or control.dt < self.shortest:
+                step = self._past_a_collapse(t, end, state)
+            else:
+                step = self._attempt(t, control.next_size(end - t), end, state)
+        return end if step[0] >= end - t else t + step[0], step[1]
 
     def _attempt(
         self, t: float, size: float, end: float, state: _State
@@ -968,10 +990,12 @@ class _Model:
         switches: "_SwitchesOf | None",
         evaluation: _EvaluateOf,
         is_euler: bool,
+        has_settings: bool = False,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
         self.initial, self.jumps, self.timing = initial, jumps, timing
         self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
+        self.has_settings = has_settings  # may an event set a parameter?
 
 
 class _Method:
@@ -986,6 +1010,8 @@ class _Method:
 
 class _Run:
     """A model with its parameters and start, and a method. Without `check` it may go negative."""
+
+    before: _State = ()  # the state before the events at the end of the last step, if there are any
 
     def __init__(
         self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
@@ -1026,10 +1052,32 @@ class _Run:
         timing.for_adaptive_steps()
         return list(timing.pulses)
 
-    def fixed_steps(self, dt: float, stops: _Stops) -> _FixedSteps:
-        return _fixed_steps(dt, stops)
+    def course(
+        self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
+    ) -> _AdaptiveSteps:
+        """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
+        t, check = number(0), self.check
+        state: _State = self.start
+        yield t, state, stops[0] == (0, True)
+        if adaptive is None:
+            for t, size, end, wanted in _fixed_steps(dt, stops):
+                state = self.advance(t, size, state, check)[0]
+                yield end, state, wanted
+            return
+        adaptive.begin(state, stops[-1][0])
+        for end, wanted in stops:
+            while t < end:
+                t, state = adaptive.step_towards(t, end, state)
+                yield t, state, wanted and t == end
 
-    def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
+    def add_counts(self, counts: dict[str, _Given]) -> None:
+        """A run with events has more to tell."""
+
+    def adaptive(self, rtol: _Given, atol: _Given, max_steps: "int | None" = None) -> _AdaptiveRun:
+        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
+        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
+            tightest = f"{float(_TIGHTEST_RTOL):.0e}"
+            raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
         trial = self._embedded_trial if self.method.error else self._doubled_trial
         most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
         return _AdaptiveRun(
@@ -1037,6 +1085,8 @@ class _Run:
             trial,
             self.method.error_order,
             most,
+            rtol=rtol,
+            atol=atol,
             slope=self.rates.slope,
             switches=self.model.switches and self.model.switches(self.values, self.rates),
         )
@@ -1094,7 +1144,7 @@ class _Run:
         rtol: _Given,
         atol: _Given,
         max_steps: "int | None",
-        statistics: "dict[str, int] | None",
+        statistics: "dict[str, _Given] | None",
     ) -> tuple[list[float], list[_State]]:
         has_tolerance = rtol is not None or atol is not None
         if dt is not None and has_tolerance:
@@ -1102,11 +1152,11 @@ class _Run:
         if dt is None and not has_tolerance and (default_dt or math.inf) < math.inf:
             dt = default_dt
         stops = self.stops(t_end, times, adaptive=dt is None)
-        counts = {} if statistics is None else statistics
+        counts, keeps_all = {} if statistics is None else statistics, times is None
         if dt is None:
-            run = self.adaptive(max_steps)
+            run = self.adaptive(rtol, atol, max_steps)
             try:
-                return self._solve_adaptively(run, stops, times is None, rtol, atol)
+                return self._rows(self.course(stops, 0, run, keeps_all), keeps_all, counts)
             except StepError as error:
                 raise self.rates.blamed_on_a_pole(error) from None
             finally:
@@ -1114,54 +1164,38 @@ class _Run:
         dt, t_end = _positive_step(dt), stops[-1][0]
         _require_few_steps(t_end, dt, max_steps or _MAX_FIXED_STEPS)
         try:
-            return self._solve_fixed(dt, stops, times is None, counts)
+            return self._rows(self.course(stops, dt, None, keeps_all), keeps_all, counts)
         except StepError as error:
 
             def attempt(dt: float) -> object:
-                return self._solve_fixed(dt, stops, False, {})
+                return self._rows(self.course(stops, dt, None), False, {})
 
             raise self._with_advice(error, min(dt, t_end), attempt, t_end) from None
 
-    def _first_row(self, stops: _Stops, keep_all: bool) -> tuple[list[float], list[_State]]:
-        return ([number(0)], [self.start]) if keep_all or stops[0] == (0, True) else ([], [])
-
-    def _solve_fixed(
-        self, dt: float, stops: _Stops, keep_all: bool, counts: dict[str, int]
+    def _rows(
+        self, course: _AdaptiveSteps, keeps_all: bool, counts: dict[str, _Given]
     ) -> tuple[list[float], list[_State]]:
-        times, states = self._first_row(stops, keep_all)
-        state: _State = self.start
-        advance, check, steps = self.advance, self.check, 0
-        for t, size, end, wanted in _fixed_steps(dt, stops):
-            state = advance(t, size, state, check)[0]
-            steps += 1
-            if not steps % _STEPS_IN_A_ROUND and self.observer:
-                self.observer(end, state)
-            if keep_all or wanted:
-                times.append(end)
-                states.append(tuple(state))
-        counts.update(steps=steps)
-        return times, states
-
-    def _solve_adaptively(
-        self, run: _AdaptiveRun, stops: _Stops, keep_all: bool, rtol: _Given, atol: _Given
-    ) -> tuple[list[float], list[_State]]:
-        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
-        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
-            tightest = f"{float(_TIGHTEST_RTOL):.0e}"
-            raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
-        times, states = self._first_row(stops, keep_all)
-        for t, state, wanted in run.steps(self.start, stops, rtol, atol):
-            if self.observer and not run.accepted % _STEPS_IN_A_ROUND:
+        states: list[_State] = []
+        times, values, steps = [], [], 0
+        for steps, (t, state, wanted) in enumerate(course):
+            if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
                 self.observer(t, state)
-            if keep_all or wanted:
+            if keeps_all or wanted:
                 times.append(t)
                 states.append(tuple(state))
+                values.append(self.values)
+        counts.update(steps=steps)
+        if self.model.has_settings:
+            counts.update(parameters=values)
+        self.add_counts(counts)
         return times, states
 
     def _with_advice(
         self, error: StepError, dt: float, attempt: _Attempt, span: float
     ) -> StepError:
         """Add to an error a shorter step, which `attempt` has shown to work."""
+        if error.is_of_an_event:
+            return error
         advice, share = "no shorter step that was tried works", error.share
         work = self.method.evaluations * (1 + len(self.model.flows) // 10)
         most_steps = max(_ADVICE_WORK // work, 100)

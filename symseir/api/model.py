@@ -53,6 +53,9 @@ class Model(Displayed):
         ranges: Section | None = None,
         series: Section | None = None,
         outputs: Section | None = None,
+        incidence: Section | None = None,
+        strata: Section | None = None,
+        events: Sequence[Section] = (),
         name: str = "model",
         description: str = "",
         t_end: Real = DEFAULT_T_END,
@@ -68,6 +71,9 @@ class Model(Displayed):
             "ranges": ranges,
             "series": series,
             "outputs": outputs,
+            "incidence": incidence,
+            "strata": strata,
+            "events": events,
         }
         settings = {"name": name, "description": description, "t_end": t_end, "methods": methods}
         self._adopt(Source.of({**sections, **settings}, folder))
@@ -145,7 +151,7 @@ class Model(Displayed):
         return model_of(revising.with_values(source_of(self, t_end), values or {}))
 
     def to_toml(self) -> str:
-        """A model file that stands alone: the data of any series is written into it."""
+        """A model file that stands alone: the data of any other file is written into it."""
         return toml_of(self._source)
 
     def __eq__(self, other: object) -> bool:

@@ -76,6 +76,7 @@ def solve(
     """
     wanted = None if times is None else array_of(times)
     return solver_for(source_of(model, end_of(t_end, wanted)), None, "auto").solve(
+        t_end,
         method=method,
         dt=dt,
         rtol=rtol,

@@ -16,6 +16,7 @@ MAX_BYTES = 64 * 2**20
 MAX_DIGITS = 100_000
 MAX_DEPTH = 200  # of a term
 MAX_PARTS = 5_000_000  # of a term, written out
+OPTIONAL = ("settings", "events", "gains")  # these lists are left out where they are empty
 
 # Where a field may hold one of several records, the key "is" tells which. A Method has none.
 KINDS: dict[str, type] = {

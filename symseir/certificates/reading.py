@@ -19,6 +19,7 @@ from symseir.certificates.layout import (
     MAX_DEPTH,
     MAX_DIGITS,
     MAX_PARTS,
+    OPTIONAL,
     types_of,
 )
 from symseir.errors import InputError, located, quoted
@@ -31,6 +32,7 @@ from symseir.kernel.terms import ARITIES, MIDDLE, TIME, Term, number, variable
 from symseir.kernel.theorems import Certificate
 
 _WAY_OUT = "Write a certificate with `symseir bound MODEL --certificate FILE`."
+_VARIABLE = rf"{NAME}(\[.+\])?(\(0\))?"
 _OPERATIONS = ARITIES.keys() - {"number", "variable", "unknown", "steady"}
 
 
@@ -169,6 +171,8 @@ class _Reader:
 
     def _record(self, data: Any, record: Any) -> Any:
         types = types_of(record)
+        if isinstance(data, dict):
+            data = {name: [] for name in OPTIONAL if name in types} | data
         is_whole = isinstance(data, dict) and data.keys() == types.keys()
         self._require(is_whole, f"an object with the keys {', '.join(types) or 'is'}")
         values = {}
@@ -182,8 +186,8 @@ class _Reader:
             found: Term = self._entry(self.terms, data)
             return found
         if isinstance(data, str):
-            is_name = data in (TIME.value, MIDDLE.value) or re.fullmatch(rf"{NAME}(\(0\))?", data)
-            return variable(data) if is_name else number(self._number(data))
+            is_name = data in (TIME.value, MIDDLE.value) or re.fullmatch(_VARIABLE, data)
+            return variable(data) if is_name and data.isprintable() else number(self._number(data))
         is_call = isinstance(data, list) and bool(data) and isinstance(data[0], str)
         allowed = _OPERATIONS | {"steady"} if self.path[0] == "proof" else _OPERATIONS
         self._require(

@@ -6,8 +6,8 @@ from decimal import ROUND_FLOOR
 from fractions import Fraction
 
 from symseir.expressions.numbers import decimal_text, has_at_most
-from symseir.kernel.intervals import Extended, to_fmpq
-from symseir.kernel.statements import EulerStep, Face, Method, Patankar, Statement, Weights
+from symseir.kernel.intervals import INF, Extended, to_fmpq
+from symseir.kernel.statements import EulerStep, Event, Face, Method, Patankar, Statement, Weights
 from symseir.kernel.terms import COMPARISONS, MIDDLE, TIME, Term, parts_of
 
 LONG = 40  # characters. A longer part that is used twice gets a name
@@ -101,6 +101,7 @@ def statement_lines(statement: Statement) -> list[str]:
         *dict(model.parameters),
         *dict(model.ranges),
         *dict(model.series),
+        *dict(model.settings),
     ]
     shown = _Printer([*model.formulas, *model.start, *statement.conditions], declared)
     faces = [_face(shown, face) for face in statement.faces]
@@ -114,10 +115,11 @@ def statement_lines(statement: Statement) -> list[str]:
         "flows": [
             f"{shown(flow.rate)}, which adds to {shown.total(flow.changes)}" for flow in model.flows
         ],
+        "events": [line for event in model.events for line in _event(shown, event)],
         "also defined": list(map(shown, model.cancelled)),
         "start": [
             f"{shown(x)} = {shown(f)}"
-            for x, f in zip(model.compartments, model.start, strict=False)
+            for x, f in (*zip(model.compartments, model.start, strict=False), *model.settings)
         ],
         "parameters": [f"{shown(p)} = {shown(value)}" for p, value in model.parameters],
         "for all": [
@@ -153,10 +155,21 @@ def _claim(shown: _Printer, statement: Statement) -> Iterator[str]:
             yield "It is a modified Patankar method, and no flow takes from an empty compartment."
         elif len(method.tableau) > 1 + sum(isinstance(op, EulerStep) for op in method.operations):
             yield "Nothing is said of a stage of the tableau that has no effect on the result."
+    if model.events:
+        yield "No event takes more than a compartment holds, and each keeps the region."
     if inner:
         yield f"Steps must land on t = {', '.join(inner)}."
     if any(MIDDLE in formula.variables for formula in model.formulas):
         yield f"{shown(MIDDLE)} is the time at the middle of the step."
+
+
+def _event(shown: _Printer, event: Event) -> Iterator[str]:
+    often = "any number of times" if event.most == INF else f"up to {number_text(event.most)} times"
+    yield f"{event.name!r}, between any two steps and {often}:"
+    for move in event.moves:
+        yield f"    moves {shown(move.rate)}, which adds to {shown.total(move.changes)}"
+    for p, value in event.sets:
+        yield f"    sets {shown(p)} = {shown(value)}"
 
 
 def _face(shown: _Printer, face: Face) -> str:

@@ -6,7 +6,7 @@ from dataclasses import fields, is_dataclass
 from fractions import Fraction
 from typing import Any
 
-from symseir.certificates.layout import FORMAT, KINDS
+from symseir.certificates.layout import FORMAT, KINDS, OPTIONAL
 from symseir.kernel.inequalities import Enclosure, Fact, Lemma, MeanValue
 from symseir.kernel.intervals import to_fmpq
 from symseir.kernel.terms import Term
@@ -59,9 +59,8 @@ class _Writer:
 
     def _record(self, value: Any) -> dict[str, Any]:
         kind = {"is": _KIND_OF[type(value)]} if type(value) in _KIND_OF else {}
-        return kind | {
-            field.name: self._json(getattr(value, field.name)) for field in fields(value)
-        }
+        given = {field.name: getattr(value, field.name) for field in fields(value)}
+        return kind | {k: self._json(v) for k, v in given.items() if v or k not in OPTIONAL}
 
     def _shared(self, value: Term | Fact) -> Any:
         if isinstance(value, Fact):

@@ -1,6 +1,7 @@
 """The options that commands share, and their ways of showing a result."""
 
 import json
+import re
 import sys
 import time
 import warnings
@@ -51,8 +52,9 @@ DEFAULT_METHOD = "ssprk104"
 def model_from(source: str, settings: list[str] | None, t_end: str | None) -> "symseir.Model":
     values = {}
     for setting in settings or []:
-        name, equals, value = setting.partition("=")
-        if not (name.strip() and equals and value.strip()):
+        found = re.fullmatch(r"([^=\[]+(?:\[.*?\]\s*)?)=(.*)", setting, re.S)  # a label may hold =
+        name, value = found.groups() if found else ("", "")
+        if not (name.strip() and value.strip()):
             raise InputError(f"--set {quoted(setting)}: write it as NAME=VALUE, such as beta=0.3")
         values[name.strip()] = value.strip()
     from symseir.api.model import model_of

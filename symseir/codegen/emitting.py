@@ -52,6 +52,11 @@ def emit_files(bound: StepBound, target: str) -> dict[str, str]:
     if isinstance(bound.method, LinearlyImplicit) and "patankar" not in TARGETS[target].optional:
         raise InputError(f"{bound.method.name} has no {target} stepper; leave that target out")
     program = lower(bound.system, bound.scheme, TARGETS[target].hoists_time)
+    if program.is_retimed and "pulses" not in TARGETS[target].optional:
+        raise InputError(
+            f"an event moves a jump in time, which members of a {target} stepper must share; leave "
+            "that target out"
+        )
     words = {
         "module_title": f"{bound.system.name} by {bound.method.name}",
         "guarantee": theorem_text(bound),
@@ -85,6 +90,7 @@ def _c(program: Program, path: str, prefix: str, words: Mapping[str, object]) ->
         "parameter": [p.name for p in system.parameters],
         "output": list(system.outputs),
         "flow": [flow.label for flow in system.flows],
+        "event": [event.name for event in system.events],
     }
     parts = {
         **_parts(program, "c"),

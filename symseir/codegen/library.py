@@ -53,15 +53,21 @@ class Job(ctypes.Structure):
         ("rejected_for_accuracy", c_long),
         ("rejected_for_positivity", c_long),
         ("held_by_positivity", c_long),
+        ("events", c_long),
         ("time", c_double),
         ("share", c_double),
         ("compartment", c_int),
         ("flow", c_int),
+        ("event", c_int),
         ("t", c_double),
         ("rows", c_size_t),
         ("run", c_void_p),
         ("watch", c_double * 6),
     )
+
+    @property
+    def fault(self) -> tuple[float, ...]:
+        return self.time, self.share, self.compartment, self.flow, self.event
 
 
 _PAUSED = int(Status.PAUSED)
@@ -125,17 +131,20 @@ class Library:
         """
         count, rows = len(numbers), np.ascontiguousarray(numbers, float)
         states, peaks = np.empty((count, len(times), self._size)), np.empty((count, self._size))
-        ends = np.empty((count, 5))
+        ends = np.empty((count, 6))
         places = (each.ctypes.data for each in (rows, states, peaks, ends))
         self._members(struct.pack("8d", *request, len(times)), times.tobytes(), count, *places)
         return states, peaks, ends
 
 
-def stop_of(
-    system: System, status: float, t: float, share: float, which: float, flow: float
-) -> RunStopped:
+def stop_of(system: System, status: float, *fault: float) -> RunStopped:
     """A fault in brief. A plain stepper would say more, at the cost of running again."""
+    t, share, which, flow, event = fault
     name, when = system.compartment_names[int(which)], f"t = {t:.6g}"
+    if event >= 0:
+        faults = {Status.NEGATIVE: f"would overdraw {name}", Status.CHATTERING: "fires without end"}
+        trouble = faults.get(Status(int(status)), "is undefined, or clashes with another")
+        return RunStopped(f"at {when} {system.events[int(event)].name} {trouble}", t, share or None)
     label = system.flows[int(flow)].label if flow >= 0 else ""
     messages = {
         Status.NEGATIVE: f"{name} would go negative at {when}"

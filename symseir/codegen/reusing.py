@@ -16,6 +16,7 @@ from symseir.codegen.statements import Program
 from symseir.expressions.nodes import ONE, ZERO, nodes_of
 from symseir.frozen import FrozenDict
 from symseir.methods.scheme import Scheme
+from symseir.models.strata import Strata
 from symseir.models.system import System
 
 # Work is counted in arithmetic operations, of which plain Python does about 30 million a second.
@@ -110,4 +111,5 @@ def _without_numbers(system: System) -> System:
         start=FrozenDict(dict.fromkeys(system.start, ZERO)),
         parameters=FrozenDict(signs),
         ranges=FrozenDict(),
+        strata=Strata(),
     )

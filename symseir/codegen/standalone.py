@@ -35,8 +35,7 @@ class CompiledStepper:
         report = Job()  # which begins as a symseir_report does
         own = () if name == "initial" else (byref(report),)
         if status := getattr(self._functions, f"{self._prefix}_{name}")(*arguments, *own):
-            fault = report.time, report.share, report.compartment, report.flow
-            raise stop_of(self._system, status, *fault)
+            raise stop_of(self._system, status, *report.fault)
         return report
 
     def step(self, t: float, state: Sequence[float], dt: float) -> list[float]:

@@ -10,6 +10,7 @@ import sympy
 
 from symseir.expressions.nodes import ZERO, Comparison, Expr, Node, Symbol
 from symseir.methods.scheme import Scheme
+from symseir.models.events import Event
 from symseir.models.system import System
 
 # Users' symbols carry no assumptions, so these differ from any of theirs with the same name.
@@ -172,6 +173,19 @@ class Switch:
 
 
 @dataclass(frozen=True)
+class Firing:
+    """`times` gives an event's `every`, its `until` and then each `at`; and `trigger` gives 0 or 1.
+
+    An event has results in only one of the two. `effects` are its amounts, and then its new values.
+    """
+
+    event: Event
+    times: Routine
+    trigger: Routine
+    effects: Routine
+
+
+@dataclass(frozen=True)
 class Elimination:
     """Gaussian elimination of I − g·J, written out. Vectors have an entry for each compartment."""
 
@@ -240,7 +254,8 @@ class Program:
     periods: Routine  # a time and a period for each of the schedule's
     crossings: tuple[Crossing, ...]
     levels: tuple[Routine, ...]  # the logarithm of each factor that may be a pulse in time
-    switches: tuple[Switch, ...]
+    switches: tuple[Switch, ...]  # those of the rates, and then those of the events
+    events: tuple[Firing, ...]
     evaluation: Routine
     amounts: tuple[Symbol, ...]
     outputs: Routine
@@ -253,9 +268,25 @@ class Program:
         return any(crossing.is_jump for crossing in self.crossings)
 
     @property
+    def is_eventful(self) -> bool:
+        """Does anything happen between steps?"""
+        return bool(self.events or self.system.counters)
+
+    @property
+    def rate_switches(self) -> int:
+        return sum(1 for each in self.switches if each.flows)
+
+    @property
+    def is_retimed(self) -> bool:
+        """May an event move the times that steps land on?"""
+        routines = (self.jumps, self.periods, *self.levels, *(c.gap for c in self.crossings))
+        return any(p in self.system.settings for each in routines for p in each.parameters)
+
+    @property
     def timed_by(self) -> list[str]:
         """The parameters that decide where fixed steps land."""
         gaps = [crossing.gap for crossing in self.crossings if crossing.is_jump]
+        gaps += [each.times for each in self.events]
         return sorted(
             {p.name for routine in (self.jumps, self.periods, *gaps) for p in routine.parameters}
         )

@@ -1,5 +1,6 @@
 """Text to expression, by our own grammar. No text is evaluated or handed to SymPy."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache, reduce
 from typing import Any
@@ -7,7 +8,18 @@ from typing import Any
 import lark
 import sympy
 
-from symseir.errors import InputError, quoted, unknown
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.indices import (
+    BRACKETS,
+    Bindings,
+    Index,
+    Labels,
+    every_position,
+    family_of,
+    indices_of,
+    member_name,
+    position_of,
+)
 from symseir.expressions.nodes import (
     COMPARISONS,
     ONE,
@@ -34,6 +46,7 @@ MAX_CHARACTERS = 100_000
 MAX_DEPTH = 120
 MAX_POWER = 1000
 MAX_NODES = 100_000
+MAX_TERMS_IN_SUMS = 100_000  # in one formula
 
 _GRAMMAR = rf"""
 ?start: either
@@ -45,6 +58,8 @@ _GRAMMAR = rf"""
 ?signed: SIGN signed | power
 ?power: atom (_POWER signed)?
 ?atom: NUMBER -> number | NAME -> name | NAME "(" either ("," either)* ")" -> call | "(" either ")"
+     | NAME BRACKETS -> member | NAME "(" either ("for" NAME "in" NAME)+ ")" -> over
+BRACKETS: /{BRACKETS}/
 COMPARE: /[<>=!]=|[<>]/
 SIGN: /[+-]/
 TIMES: /\*(?!\*)|\//
@@ -68,6 +83,7 @@ FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "floor": Floor,
     "ceil": lambda x: -Floor(-x),
 }
+_ADVICE = {"ln": "The natural logarithm is log.", "sum": "Write sum(I[a] for a in age)."}
 _FOLDS = {"min": Minimum, "max": Maximum}
 BUILT_IN_FUNCTIONS = (*FUNCTIONS, *_FOLDS, "mod", "piecewise", "not")
 
@@ -77,6 +93,7 @@ def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, parser="lalr")
 
 
+@lru_cache(maxsize=256)
 def parse_tree(text: str) -> Any:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"a formula is longer than the limit of {MAX_CHARACTERS:,} characters")
@@ -93,21 +110,41 @@ def parse_tree(text: str) -> Any:
         ) from None
 
 
+def free_indices(text: str) -> list[str]:
+    """The names in a formula's brackets that no sum in it binds."""
+    tree = parse_tree(text)
+    bound = {str(name) for each in tree.find_data("over") for name in each.children[2::2]}
+    brackets = tree.scan_values(lambda token: token.type == "BRACKETS")
+    names = (index.name for each in brackets for index in indices_of(str(each)))
+    return [name for name in dict.fromkeys(names) if name not in bound]
+
+
 class Reader:
     """Builds expressions from the names it is given, and keeps every denominator it meets.
 
-    SymPy cancels N/N as it builds it, so afterwards would be too late.
+    SymPy cancels N/N as it builds it, so afterwards would be too late. `axes` has the strata of
+    each family, and `bindings` says where the indices of the formula's key stand.
     """
 
     def __init__(
-        self, names: Mapping[str, Expr], functions: Mapping[str, int] | None = None
+        self,
+        names: Mapping[str, Expr],
+        functions: Mapping[str, int] | None = None,
+        strata: Labels | None = None,
+        axes: Mapping[str, tuple[str, ...]] | None = None,
+        bindings: Bindings | None = None,
     ) -> None:
+        self.strata, self.axes, self.bindings = strata or {}, axes or {}, bindings or {}
+        self._terms = 0
         self.names = names
         self.functions = functions or {}
         self.denominators: list[Expr] = []
 
-    def read(self, text: str) -> Expr:
-        expr = self.value(parse_tree(text))
+    def read(self, text: str, is_condition: bool = False) -> Expr:
+        tree = parse_tree(text)
+        if is_condition and tree.data not in ("either", "both", "comparison", "call"):
+            raise InputError(f"{quoted(text)} is not a condition, such as I > 100")
+        expr = self.condition(tree) if is_condition else self.value(tree)
         if not is_finite_real(expr):
             raise InputError(
                 f"{quoted(text)} divides by zero, or takes a root or logarithm that is not real"
@@ -122,6 +159,12 @@ class Reader:
             return rational(exact(str(parts[0])))
         if kind == "name":
             return self._name(str(parts[0]))
+        if kind == "member":
+            return self._member(*map(str, parts))
+        if kind == "over":
+            if parts[0] != "sum":
+                raise InputError(f"only sum(…) can run over a stratum, and not {parts[0]}(…)")
+            return self._sum(parts[1], list(map(str, parts[2:])), depth + 1)
         if kind == "call":
             return self._call(str(parts[0]), parts[1:], depth + 1)
         if kind == "signed":
@@ -132,6 +175,9 @@ class Reader:
             return build(sympy.Pow, [base, power])
         if kind not in ("sum", "product"):
             raise InputError("a condition belongs in piecewise(value, condition, …, otherwise)")
+        return self._chain(kind, parts, depth)
+
+    def _chain(self, kind: str, parts: list[Any], depth: int) -> Expr:
         operands = [self.value(part, depth + 1) for part in parts[::2]]
         for k, sign in enumerate(parts[1::2], start=1):
             if sign == "/":
@@ -161,9 +207,46 @@ class Reader:
             return self.names[name]
         if name in self.functions:
             raise InputError(f"{name} is a function; write {name}(…)")
+        if name in self.bindings:
+            label = position_of(Index(name, name), self.strata, self.bindings).label
+            with located(f"{name} stands for a label here"):
+                return rational(exact(label))
         if name in _CONSTANTS:
             return _CONSTANTS[name]
-        raise unknown("name", name, [*self.names, "t", "pi"])
+        if name in self.axes:
+            raise InputError(f"{name} is a family; write {member_name(name, self.axes[name])}")
+        raise unknown("name", name, [*dict.fromkeys(map(family_of, self.names)), "t", "pi"])
+
+    def _member(self, family: str, brackets: str) -> Expr:
+        if family not in self.axes:
+            raise unknown("family", family, self.axes, f'Declare it as "{family}[stratum]".')
+        indices, axes = indices_of(brackets), self.axes[family]
+        positions = [position_of(index, self.strata, self.bindings) for index in indices]
+        name = member_name(family, [each.label for each in positions])
+        # Two strata may have the same labels, so that a swap would go unseen.
+        used = tuple(each.stratum for each in positions)
+        is_swapped = used != axes and sorted(used) == sorted(axes)
+        if name not in self.names or (is_swapped and all(i.name in self.bindings for i in indices)):
+            raise InputError(
+                f"{quoted(family + brackets)} does not fit the family {member_name(family, axes)}; "
+                "check the strata, their order and their labels"
+            )
+        return self.names[name]
+
+    def _sum(self, body: Any, clauses: list[str], depth: int) -> Expr:
+        """`clauses` has an index and its stratum, and then the next two."""
+        outer, indices, axes, terms = self.bindings, clauses[::2], clauses[1::2], []
+        for axis in axes:
+            if axis not in self.strata:
+                raise unknown("stratum", axis, self.strata)
+        self._terms += math.prod(len(self.strata[axis]) for axis in axes)
+        if self._terms > MAX_TERMS_IN_SUMS:
+            raise InputError(f"its sums have more than the limit of {MAX_TERMS_IN_SUMS:,} terms")
+        for positions in every_position(axes, self.strata):
+            self.bindings = {**outer, **dict(zip(indices, positions, strict=True))}
+            terms.append(self.value(body, depth))
+        self.bindings = outer
+        return build(sympy.Add, terms)
 
     def _call(self, name: str, trees: list[Any], depth: int) -> Expr:
         if name in self.functions:
@@ -181,7 +264,7 @@ class Reader:
         elif name in self.names:
             raise InputError(f"{name} is not a function; for a product write {name}*(…)")
         else:
-            advice = "The natural logarithm is log." if name == "ln" else ""
+            advice = _ADVICE.get(name, "")
             raise unknown("function", name, [*self.functions, *BUILT_IN_FUNCTIONS[:-1]], advice)
         if len(trees) != wanted:
             raise InputError(f"{name} takes {wanted} argument(s), not {len(trees)}")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -54,22 +55,78 @@ class CsvTable:
         return found[0]
 
     def number_text(self, cell: str) -> str:
-        """A cell with a decimal point and without separators of thousands."""
-        text = re.sub(r"(?<=\d)[ '](?=\d{3}(\D|$))", "", plain(cell)).strip().lstrip("'")
-        if text.endswith("%"):
-            return self.number_text(text[:-1]) + "e-2"
-        if self.decimal is None and re.search("[.,]", text):
-            raise InputError(
-                f"{quoted(cell)} is ambiguous: its mark may be decimal or may group thousands. "
-                "Save the numbers without grouping, or with another number of decimals."
-            )
-        other, grouped = (".", _POINT_GROUPED) if self.decimal == "," else (",", _COMMA_GROUPED)
-        if other in text and not grouped.fullmatch(text):
-            raise InputError(
-                f"{quoted(cell)} is not a number with {self.decimal!r} as its decimal mark, as "
-                "the others are; use one mark throughout"
-            )
-        return text.replace(other, "").replace(",", ".")
+        return _number_text(cell, self.decimal)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of one length, which may or may not begin with a header. Each has its place."""
+
+    cells: list[list[str]]
+    places: list[str]
+    decimal: str | None
+
+    def column(self, k: int) -> list[str]:
+        return [row[k] for row in self.cells]
+
+    def transposed(self) -> "Grid":
+        columns = range(len(self.cells[0]))
+        places = [f"column {k + 1}" for k in columns]
+        return Grid(list(map(self.column, columns)), places, self.decimal)
+
+    def number_text(self, cell: str) -> str:
+        return _number_text(cell, self.decimal)
+
+
+def _number_text(cell: str, decimal: str | None) -> str:
+    """A cell with a decimal point and without separators of thousands."""
+    text = re.sub(r"(?<=\d)[ '](?=\d{3}(\D|$))", "", plain(cell)).strip().lstrip("'")
+    if text.endswith("%"):
+        return _number_text(text[:-1], decimal) + "e-2"
+    if decimal is None and re.search("[.,]", text):
+        raise InputError(
+            f"{quoted(cell)} is ambiguous: its mark may be decimal or may group thousands. "
+            "Save the numbers without grouping, or with another number of decimals."
+        )
+    other, grouped = (".", _POINT_GROUPED) if decimal == "," else (",", _COMMA_GROUPED)
+    if other in text and not grouped.fullmatch(text):
+        raise InputError(
+            f"{quoted(cell)} is not a number with {decimal!r} as its decimal mark, as "
+            "the others are; use one mark throughout"
+        )
+    return text.replace(other, "").replace(",", ".")
+
+
+def parse_grid(text: str) -> Grid:
+    """Titles above it, and empty columns before it, are passed over."""
+
+    def is_divided(delimiter: str) -> bool:
+        widths = [len(cells) for _, cells in islice(_rows(text, delimiter, True), _HEAD_ROWS)]
+        return 2 * sum(width > 1 for width in widths) >= len(widths) > 0 and max(widths[-2:]) > 1
+
+    # A comma may be a decimal mark, so it comes late. One column has no delimiter at all.
+    delimiter = next(filter(is_divided, "\t;|, "), "\t")
+    rows = list(_rows(text, delimiter))
+    if not rows:
+        raise InputError("the file is empty")
+    width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
+    while len(rows) > 1 and _is_title(rows[0][1], width):
+        del rows[0]
+    if len(rows[0][1]) == width - 1 and len(rows) > 1:  # R's write.table leaves out the corner
+        rows[0][1].insert(0, "")
+    for number, cells in rows:
+        if len(cells) > width and number != rows[0][0]:
+            raise InputError(f"row {number} has {len(cells)} cells, but most have {width}")
+    width = max(width, len(rows[0][1]))
+    padded = [cells + [""] * (width - len(cells)) for _, cells in rows]
+    first = min(next(k for k, cell in enumerate(cells) if cell) for cells in padded)
+    places = [f"row {number}" for number, _ in rows]
+    return Grid([cells[first:] for cells in padded], places, _decimal_mark(text, delimiter, 0))
+
+
+def _is_title(cells: list[str], width: int) -> bool:
+    filled = [cell for cell in cells if cell]
+    return len(filled) == 1 and len(cells) < width and bool(re.search(r"[^\W\d]{2}", filled[0]))
 
 
 def parse_table(text: str, titles: Collection[str]) -> CsvTable:

@@ -49,7 +49,11 @@ def derivative(term: Term, x: Term) -> Term:
     if op == "mod":
         whole = Term("floor", (multiply(args[0], power(args[1], -1)),))
         return derivative(subtract(args[0], multiply(args[1], whole)), x)
-    slopes = [derivative(arg, x) for arg in args]
+    return _by_the_chain_rule(term, x, [derivative(arg, x) for arg in args])
+
+
+def _by_the_chain_rule(term: Term, x: Term, slopes: list[Term]) -> Term:
+    op, args = term.op, term.args
     if op == "+":
         return add(*slopes)
     if op == "*":

@@ -8,10 +8,20 @@ from symseir.kernel.definedness import Need, open_needs
 from symseir.kernel.enclosure import Encloser, value_on
 from symseir.kernel.faces import Law
 from symseir.kernel.inequalities import Obligation, per_head
-from symseir.kernel.intervals import Interval
+from symseir.kernel.intervals import INF, Interval
 from symseir.kernel.setting import Setting
 from symseir.kernel.statements import Face, Model
-from symseir.kernel.terms import MIDDLE, TIME, Term, parts_of, scaled, subtract, weighted_sum
+from symseir.kernel.terms import (
+    MIDDLE,
+    TIME,
+    ZERO,
+    Term,
+    add,
+    parts_of,
+    scaled,
+    subtract,
+    weighted_sum,
+)
 from symseir.kernel.verdicts import require
 
 Faces = tuple[Face, ...]
@@ -40,17 +50,48 @@ def keeps_faces(setting: Setting, faces: Faces, laws: Sequence[Law]) -> Iterator
     """The start lies in the region, and each total obeys a law that keeps its face."""
     require(len(laws) == len(faces), "each face needs one law")
     check_start(setting, faces)
+    events = setting.model.events
     for face, law in zip(faces, laws, strict=True):
+        start, gained = Fraction(setting.start_of(face.weights).hi), law.gained(events)
+        require(gained != INF, "events may add to a total without end")
         if face.moves:
-            reach = law.reach(Fraction(setting.start_of(face.weights).hi), setting.horizon)
+            require(len(law.gains) == len(events), "a face that moves needs a gain for each event")
+            reach = law.reach(start, setting.horizon, Fraction(gained))
             require(reach <= face.top, "a face moves further")
-        else:
-            require(law.is_lasting(face.top), "a law does not keep its face")
+        else:  # the law keeps each level from this one up, and events raise the level
+            lowest = face.top - Fraction(gained)
+            is_kept = start <= lowest and law.is_lasting(lowest) and law.is_lasting(face.top)
+            require(is_kept, "a law does not keep its face")
     for face, law in zip(faces, laws, strict=True):
         slope = setting.slope_of(face.weights, law.rate)
         yield from at_most(
             setting, faces[: law.premises], slope, law.source, "a total obeys its law"
         )
+    for k, (face, law) in enumerate(zip(faces, laws, strict=True)):
+        yield from carries_face(setting, faces[: max(law.premises, k + 1)], face, law.gains)
+
+
+def carries_face(
+    setting: Setting, faces: Faces, face: Face, gains: Sequence[Fraction]
+) -> Iterator[Obligation]:
+    """Each event adds at most its gain to the total, or else leaves it below the top."""
+    for k, event in enumerate(setting.model.events):
+        change, about = event.change_of(face.weights), f"{event.name} keeps the region"
+        if event.most and change is not ZERO:
+            term, bound = (change, gains[k]) if gains else (add(face.total, change), face.top)
+            yield from at_most(setting, faces, term, bound, about)
+
+
+def never_overdraw(setting: Setting, faces: Faces) -> Iterator[Obligation]:
+    """Then all that is left of a compartment is ≥ 0, and so is all that it gains."""
+    for event in (event for event in setting.model.events if event.most):
+        for move in event.moves:
+            require(dict(move.changes).keys() <= setting.states, "a move is malformed")
+            about = f"{event.name} moves no negative amount"
+            yield from at_most(setting, faces, scaled(-1, move.rate), _ZERO, about)
+        for x, taken in event.takes().items():
+            about = f"{event.name} takes no more than {x} holds"
+            yield from at_most(setting, faces, subtract(taken, x), _ZERO, about)
 
 
 def check_start(setting: Setting, faces: Faces) -> None:

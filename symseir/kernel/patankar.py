@@ -14,7 +14,13 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from symseir.kernel.inequalities import Obligation
-from symseir.kernel.obligations import are_defined, check_flows, check_start
+from symseir.kernel.obligations import (
+    are_defined,
+    carries_face,
+    check_flows,
+    check_start,
+    never_overdraw,
+)
 from symseir.kernel.setting import Setting
 from symseir.kernel.statements import Patankar, Statement, Weights
 from symseir.kernel.terms import Term, scaled
@@ -58,6 +64,9 @@ def patankar_obligations(
         require(is_kept, "a flow does not keep a total")
     yield from are_defined(setting, faces, model.formulas, statement.conditions, negative)
     check_flows(setting)
+    yield from never_overdraw(setting, faces)
+    for face in faces:
+        yield from carries_face(setting, faces, face, ())
     for flow in model.flows:
         for x, change in flow.changes:
             about = f"no flow takes from {x} when it is empty"

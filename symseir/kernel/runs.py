@@ -1,6 +1,7 @@
 """One run with a fixed step, replayed in ball arithmetic. The balls hold the exact run."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,10 +10,21 @@ from typing import Any
 
 from flint import arb
 
-from symseir.kernel.enclosure import value_on
-from symseir.kernel.intervals import Interval, interval_of, precision, to_fmpq
-from symseir.kernel.statements import Model
-from symseir.kernel.terms import COMPARISONS, FUNCTIONS, MIDDLE, TIME, Term, parts_of, subtract
+from symseir.kernel.algebra import Algebra, term_of
+from symseir.kernel.enclosure import Encloser, value_on
+from symseir.kernel.intervals import EVERYTHING, Interval, interval_of, precision, to_fmpq
+from symseir.kernel.statements import Event, Model
+from symseir.kernel.terms import (
+    COMPARISONS,
+    FUNCTIONS,
+    MIDDLE,
+    TIME,
+    ZERO,
+    Term,
+    add,
+    parts_of,
+    subtract,
+)
 from symseir.kernel.verdicts import Decision, Verdict, require
 
 Ball = Any  # flint's arb. A comparison of two is True only if it holds all over them
@@ -26,11 +38,15 @@ class Unclear(Exception):
 
 @dataclass(frozen=True)
 class Run:
-    """Steps of `dt` from the start, each cut short at the next stop. `rows` are A, and then b."""
+    """Steps of `dt` from the start, each cut short at the next stop. `rows` are A, and then b.
+
+    `due` has the event, by its position in the model, that happens at each of some stops.
+    """
 
     model: Model
     rows: tuple[tuple[Fraction, ...], ...]
     dt: Fraction
+    due: tuple[tuple[Fraction, int], ...] = ()
 
     def steps(self) -> Iterator[tuple[Fraction, Fraction]]:
         for begin, end in pairwise(self.model.stops):
@@ -47,13 +63,19 @@ def check_run(run: Run, bits: int) -> Decision:
     with precision(bits):
         constants = _constants_of(model)
         state = list(map(_Evaluator(constants), model.start))
+        constants |= {p: _Evaluator(constants)(first) for p, first in model.settings}
+        due = {t: model.events[k] for t, k in run.due}
+        require(due.keys() <= set(model.stops), "an event is not due at a stop")
         rows = [(sum(row), [(j, _ball(a)) for j, a in enumerate(row) if a]) for row in run.rows]
         for t, h in run.steps():
             try:
+                if t in due:
+                    state, least = _after(model, due[t], constants, state, t)
+                    if not all(x >= 0 for x in least):
+                        return _refuted(model, least, t)
                 slopes: list[list[Ball]] = []
                 for i, (c, row) in enumerate(rows):
-                    terms = [(_ball(h) * a, slopes[j]) for j, a in row]
-                    stage = [sum((a * k[n] for a, k in terms), x) for n, x in enumerate(state)]
+                    stage = _combined(state, [(_ball(h) * a, slopes[j]) for j, a in row])
                     if not all(x >= 0 for x in stage):
                         return _refuted(model, stage, t + c * h)
                     if i < len(rows) - 1:
@@ -63,6 +85,10 @@ def check_run(run: Run, bits: int) -> Decision:
                 raise
             state = stage
     return Decision(Verdict.PROVED, "every stage of the run from this start is non-negative")
+
+
+def _combined(state: list[Ball], terms: list[tuple[Ball, list[Ball]]]) -> list[Ball]:
+    return [sum((a * k[n] for a, k in terms), x) for n, x in enumerate(state)]
 
 
 def _refuted(model: Model, stage: Sequence[Ball], time: Fraction) -> Decision:
@@ -80,13 +106,38 @@ def _slopes(
     t: Fraction,
     middle: Fraction,
 ) -> list[Ball]:
-    """A step series takes its value from the middle of the step, as scheduled conditions do."""
-    data = {name: series.at(t if series.is_linear else middle) for name, series in model.series}
-    known = {name: _ball(value) for name, value in (data | {TIME: t, MIDDLE: middle}).items()}
-    value = _Evaluator({**constants, **known, **dict(zip(model.compartments, stage, strict=True))})
+    value = _evaluator(model, constants, stage, t, middle)
     for formula in model.cancelled:
         value(formula)
     return list(map(value, model.equations))
+
+
+def _after(
+    model: Model, event: Event, constants: dict[Term, Ball], state: list[Ball], t: Fraction
+) -> tuple[list[Ball], list[Ball]]:
+    """The state after an event, and what stays of each compartment. It changes the constants."""
+    value, takes = _evaluator(model, constants, state, t, t), event.takes()
+    if not all(value(move.rate) >= 0 for move in event.moves):
+        raise Unclear
+    constants |= {p: value(new) for p, new in event.sets}
+    # In balls x − x is not 0, so it is cancelled first.
+    expand = Algebra(Encloser(defaultdict(lambda: EVERYTHING)))
+    left = (subtract(x, takes.get(x, ZERO)) for x in model.compartments)
+    new = (add(x, event.change_of(((x, Fraction(1)),))) for x in model.compartments)
+    return [value(term_of(expand(x))) for x in new], [value(term_of(expand(x))) for x in left]
+
+
+def _evaluator(
+    model: Model,
+    constants: Mapping[Term, Ball],
+    stage: Sequence[Ball],
+    t: Fraction,
+    middle: Fraction,
+) -> "_Evaluator":
+    """A step series takes its value from the middle of the step, as scheduled conditions do."""
+    data = {name: series.at(t if series.is_linear else middle) for name, series in model.series}
+    known = {name: _ball(value) for name, value in (data | {TIME: t, MIDDLE: middle}).items()}
+    return _Evaluator({**constants, **known, **dict(zip(model.compartments, stage, strict=True))})
 
 
 def _constants_of(model: Model) -> dict[Term, Ball]:

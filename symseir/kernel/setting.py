@@ -10,6 +10,7 @@ from itertools import pairwise
 from symseir.kernel.algebra import Algebra
 from symseir.kernel.domains import Domain
 from symseir.kernel.enclosure import FALSE, Encloser, value_on
+from symseir.kernel.events import reach_of_sets
 from symseir.kernel.intervals import NONNEGATIVE, Interval
 from symseir.kernel.statements import Face, Flow, Model, Weights
 from symseir.kernel.terms import (
@@ -47,11 +48,23 @@ class Setting:
             TIME: Interval(Fraction(0), self.horizon),
             MIDDLE: Interval(Fraction(0), stops[-1]),
         }
-        declared = (model.compartments, model.parameters, model.ranges, model.series)
+        self.box |= {p: Encloser(self.constants, strict=True)(first) for p, first in model.settings}
+        declared = (
+            model.compartments,
+            model.parameters,
+            model.ranges,
+            model.series,
+            model.settings,
+        )
         require(len(self.box) == sum(map(len, declared)) + 2, "a name is declared twice")
         require(all(x.op == "variable" for x in self.box), "only a name can be declared")
         require(all(f.variables <= self.box.keys() for f in model.formulas), "a name is unknown")
         require(all(side.lo <= side.hi for _, side in model.ranges), "a range is empty")
+        sets = [pair for event in model.events for pair in event.sets]
+        require(dict(sets).keys() <= dict(model.settings).keys(), "an event sets what is constant")
+        require(all(event.most >= 0 for event in model.events), "an event is malformed")
+        firings = sum((event.most for event in model.events if event.sets), Fraction(0))
+        self.box = dict(reach_of_sets(sets, self.box, firings))
         self.expand = Algebra(Encloser(self.box))
         self.everywhere = Domain(self.expand, self.states, self.box)
         self._settled: list[dict[Term, Term]] = [{} for _ in self.windows]

@@ -46,11 +46,41 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class Event:
+    """What may happen between two steps, up to `most` times by t_end. It reads the state before.
+
+    Each move carries its rate as an amount. A move that only takes away, or only adds, may stand
+    for a compartment that is set. `sets` give new values to the model's `settings`.
+    """
+
+    name: str
+    most: Extended
+    moves: tuple[Flow, ...]
+    sets: tuple[tuple[Term, Term], ...]
+
+    def change_of(self, weights: Weights) -> Term:
+        """What it adds to Σ w·v."""
+        weight = dict(weights)
+        sums = ((m.rate, sum(weight.get(x, 0) * c for x, c in m.changes)) for m in self.moves)
+        return weighted_sum((amount, Fraction(total)) for amount, total in sums if total)
+
+    def takes(self) -> dict[Term, Term]:
+        """All that it takes from each compartment."""
+        parts: dict[Term, list[tuple[Term, Fraction]]] = {}
+        for move in self.moves:
+            for x, change in (pair for pair in move.changes if pair[1] < 0):
+                parts.setdefault(x, []).append((move.rate, -change))
+        return {x: weighted_sum(own) for x, own in parts.items()}
+
+
+@dataclass(frozen=True)
 class Model:
     """x' = equation, from the start, with any constant values in the ranges.
 
     No step straddles one of the `stops`, which run from 0 to t_end. MIDDLE is the middle of the
     step. `cancelled` are quotients and roots that were written, and must be defined too.
+
+    `settings` are parameters that events set. Each has its value at the start.
     """
 
     name: str
@@ -63,10 +93,15 @@ class Model:
     ranges: tuple[tuple[Term, Interval], ...]
     series: tuple[tuple[Term, Series], ...]
     stops: tuple[Fraction, ...]
+    settings: tuple[tuple[Term, Term], ...] = ()
+    events: tuple[Event, ...] = ()
 
     @property
     def formulas(self) -> tuple[Term, ...]:
-        return (*self.equations, *(flow.rate for flow in self.flows), *self.cancelled)
+        moves = (move for event in self.events for move in event.moves)
+        values = (value for event in self.events for _, value in event.sets)
+        rates = (flow.rate for flow in (*self.flows, *moves))
+        return (*self.equations, *rates, *values, *self.cancelled)
 
     def sums_of_flows(self) -> dict[Term, Term]:
         parts: dict[Term, list[tuple[Term, Fraction]]] = {x: [] for x in self.compartments}
@@ -77,7 +112,9 @@ class Model:
 
     @property
     def reads_time(self) -> bool:
-        return bool(self.series) or any({TIME, MIDDLE} & f.variables for f in self.formulas)
+        return bool(self.series or self.events) or any(
+            {TIME, MIDDLE} & f.variables for f in self.formulas
+        )
 
 
 @dataclass(frozen=True)
@@ -152,6 +189,9 @@ class Statement:
     With no method, it is said of any convex scheme whose Euler steps are at most `max_step`, and
     whose stages look no further ahead than `lookahead`. With no `max_step` either, it says only
     that the equations keep the region.
+
+    No event moves a negative amount or takes more than a compartment holds, and the state after it
+    lies in the region. With events, all this holds up to t_end.
 
     With a Patankar method there are no Euler steps, and no flow takes from an empty compartment.
     """

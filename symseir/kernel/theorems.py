@@ -15,6 +15,7 @@ from symseir.kernel.obligations import (
     keeps_faces,
     keeps_nonnegative,
     loses_at_most,
+    never_overdraw,
     outflows,
 )
 from symseir.kernel.patankar import patankar_obligations
@@ -109,6 +110,7 @@ def obligations(setting: Setting, statement: Statement, given: Certificate) -> I
         require(0 < statement.max_step <= longest_step(faces, given), "the step is too long")
     yield from are_defined(setting, faces, model.formulas, statement.conditions, given.negative)
     check_flows(setting)
+    yield from never_overdraw(setting, faces)
     for k, flow in enumerate(model.flows):
         if k not in given.two_way:
             yield from at_most(setting, faces, scaled(-1, flow.rate), _ZERO, "a flow runs one way")

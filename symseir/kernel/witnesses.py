@@ -9,8 +9,8 @@ from symseir.kernel.domains import Domain
 from symseir.kernel.enclosure import FALSE, Box, Encloser, Undefined, value_on
 from symseir.kernel.intervals import Interval
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import Face
-from symseir.kernel.terms import MIDDLE, ONE, TIME, ZERO, Term, parts_of, replaced
+from symseir.kernel.statements import Event, Face
+from symseir.kernel.terms import MIDDLE, ONE, TIME, ZERO, Term, parts_of, replaced, subtract
 from symseir.kernel.verdicts import Decision, Verdict, undecided
 
 _WHILE = Fraction(1, 10**60)
@@ -35,7 +35,7 @@ class Point:
         )
         data = {name: series.at(self.time) for name, series in model.series}
         values = {**self.chosen, **self.state, **data, TIME: self.time, MIDDLE: self.time}
-        box = setting.constants | {x: Interval(value, value) for x, value in values.items()}
+        box = setting.box | {x: Interval(value, value) for x, value in values.items()}
         enclose = Encloser(box)
         return box if is_allowed and all(enclose(f.total).hi <= f.top for f in faces) else None
 
@@ -55,6 +55,22 @@ def check_leak(setting: Setting, faces: tuple[Face, ...], x: Term, point: Point)
     if slope is None or later is None or later.hi >= 0:
         return undecided("this point is not a counterexample")
     return Decision(Verdict.REFUTED, f"{x}' < 0 at a state where {x} = 0", {"slope": slope.hi})
+
+
+def check_overdraft(
+    setting: Setting, faces: tuple[Face, ...], event: Event, x: Term | int, point: Point
+) -> Decision:
+    """Refuted if, at this state and at any time, it takes more than x holds.
+
+    A number for x stands for that one of its moves, whose amount is then below 0.
+    """
+    box = point.box_in(setting, faces)
+    at_any_time = {v: setting.box[v] for v in (TIME, MIDDLE, *dict(setting.model.series))}
+    left = event.moves[x].rate if isinstance(x, int) else subtract(x, event.takes()[x])
+    found = value_on(left, box | at_any_time) if box and event.most else None
+    if found is None or found.hi >= 0:
+        return undecided("this point is not a counterexample")
+    return Decision(Verdict.REFUTED, f"{event.name} would overdraw", {"left": found.hi})
 
 
 def check_unbounded_exit(

@@ -13,18 +13,31 @@ from sympy.core.function import AppliedUndef
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.enclosure import value_at
 from symseir.expressions.grammar import parse_tree
-from symseir.expressions.nodes import TIME, Expr, Symbol, by_name, rational, rewriter, symbols_of
-from symseir.expressions.numbers import exact
-from symseir.expressions.spelling import NAME, normal_text
+from symseir.expressions.indices import Bindings, family_of
+from symseir.expressions.nodes import (
+    TIME,
+    ZERO,
+    Expr,
+    Symbol,
+    by_name,
+    rational,
+    rewriter,
+    symbols_of,
+)
+from symseir.expressions.spelling import normal_text
 from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import NONNEGATIVE, Interval
+from symseir.models.entries import Parts, entries_of, flows_of
+from symseir.models.event_reader import EventReader
+from symseir.models.events import Event
 from symseir.models.flows import Flow, flows_by_compartment
 from symseir.models.schedule import Schedule
-from symseir.models.scope import Scope, name_of
+from symseir.models.scope import Indexed, Scope, name_of
 from symseir.models.series import Series
 from symseir.models.singularities import with_limit
-from symseir.models.source import Source, key_text, place_of
+from symseir.models.source import DECLARING, Source, key_text, place_of
 from symseir.models.splitting import split_into_flows
+from symseir.models.strata import Strata
 from symseir.models.system import System
 
 MAX_COMPARTMENTS = 5000
@@ -37,34 +50,44 @@ def build_system(source: Source) -> System:
 
 class _Builder:
     def __init__(self, source: Source) -> None:
-        self.source = source
-        if not 0 < len(source.sections["initial"]) <= MAX_COMPARTMENTS:
+        self.source, self.strata = source, source.strata
+        self.entries = {
+            section: entries_of(section, _with_plain_keys(section, given), self.strata)
+            for section, given in source.sections.items()
+            if section != "flows"
+        }
+        if not 0 < len(self.entries["initial"]) <= MAX_COMPARTMENTS:
             raise InputError(
                 f"[initial] must list from 1 to {MAX_COMPARTMENTS:,} compartments, such as S = 990"
             )
         self.scope = self._declared()
-        self.compartments = dict.fromkeys(map(_symbol, source.sections["initial"]))
+        self.compartments = dict.fromkeys(_symbol(each.key) for each in self.entries["initial"])
         variables = frozenset([TIME, *self.compartments])
         self.with_limits = rewriter(partial(with_limit, variables=variables))
         self.named_values: dict[Expr, Expr] = {}
         self.typed_terms: dict[Symbol, list[Expr]] = {x: [] for x in self.compartments}
+        self.routes: set[frozenset[Any]] = set()  # the changes of every flow and move that is typed
 
     def system(self) -> System:
         parameters = self._parameters()
         ranges, start, series = self._ranges(parameters), self._start(parameters), self._series()
         flows, bare = self._flows(), self._bare_equations()
-        if not any(self.typed_terms.values()) and not self.source.sections["flows"]:
+        source = self.source
+        if not (any(self.typed_terms.values()) or source.sections["flows"] or source.events):
             raise InputError(
                 'nothing moves; add [flows] such as "S -> I" = "beta*S*I", or [equations]'
             )
+        events = self._events(parameters, {*bare, *(x for flow in flows for x in flow.changes)})
         denominators = tuple(self.scope.denominators)  # not those of the outputs
+        self._declare_incidence()
         outputs = self._outputs()
-        rates = [*(flow.rate for flow in flows), *bare.values()]
+        triggers = [event.when for event in events if event.when is not None]
+        rates = [*(flow.rate for flow in flows), *bare.values(), *triggers]
         system = System(
-            name=self.source.name,
-            description=self.source.description,
-            notes=self.source.notes,
-            t_end=self.source.t_end,
+            name=source.name,
+            description=source.description,
+            notes=source.notes,
+            t_end=source.t_end,
             start=FrozenDict(start),
             parameters=FrozenDict(parameters),
             ranges=FrozenDict(ranges),
@@ -79,37 +102,59 @@ class _Builder:
             denominators=denominators,
             outputs=FrozenDict(outputs),
             schedule=Schedule.of(rates, parameters.keys(), series),
+            events=events,
+            strata=self._strata(),
         )
         system.require_nonnegative_start()
-        return replace(system, flows=(*flows, *split_into_flows(system, bare))) if bare else system
+        if bare:
+            system = replace(system, flows=(*flows, *split_into_flows(system, bare)))
+        return replace(system, incidence=self._incidence(system))
 
     def _entries(self, section: str) -> Iterator[tuple[Any, Any, Any]]:
         """Each key and value, with a context that names their place in an error."""
-        for key, value in self.source.sections[section].items():
-            yield located(place_of(section, key)), key, value
+        for place, key, value, _ in self.entries[section]:
+            yield located(place), key, value
+
+    def _strata(self) -> Strata:
+        if not self.strata:
+            return Strata()
+        entries = (each for section in self.entries.values() for each in section)
+        written = (
+            (section, key_text(key), value)
+            for section, given in self.source.sections.items()
+            for key, value in given.items()
+        )
+        members = FrozenDict((each.member.name, each.member) for each in entries if each.member)
+        return Strata(self.strata, members, tuple(written))
 
     def _declared(self) -> Scope:
         """A parameter that uses another name is a definition."""
-        sections = self.source.sections
-        defined = {place_of("definitions", k): (k, v) for k, v in sections["definitions"].items()}
-        known = {"t"} | {
-            normal_text(str(key)).partition("(")[0].strip()
-            for section in ("initial", "parameters", "definitions", "series")
-            for key in sections[section]
+        defined = [each[:3] for each in self.entries["definitions"]]
+        named = [each for section in DECLARING for each in self.entries[section]]
+        known = {
+            "t",
+            *(re.split(r"[(\[]", normal_text(str(each.key)))[0].strip() for each in named),
         }
         declared: dict[str, str] = {}
         for section in ("initial", "parameters", "series"):
-            for place, key, value in self._entries(section):
-                with place:
+            for place, key, value, _ in self.entries[section]:
+                with located(place):
                     if name_of(key) in declared:
                         raise InputError(
                             f"it is also in [{declared[name_of(key)]}]; rename or remove one"
                         )
                     if section == "parameters" and _names_in(value) & known:
-                        defined[place_of(section, key)] = key, value
+                        defined.append((place, key, value))
                     else:
                         declared[name_of(key)] = section
-        return Scope(list(declared), defined)
+        for name in known & self.strata.keys():
+            raise InputError(f"{place_of('strata', name)}: this name is taken; choose another")
+        axes = {
+            each.member.family: tuple(position.stratum for position in each.member.positions)
+            for each in reversed([*named, *self.entries["incidence"]])
+            if each.member
+        }
+        return Scope(list(declared), defined, self.strata, axes)
 
     def _parameters(self) -> dict[Symbol, Expr | None]:
         parameters = {}
@@ -159,33 +204,79 @@ class _Builder:
                 raise InputError(f"this depends on {symbol}; use only {kinds} here")
         return expr
 
-    def _formula(self, value: Any) -> tuple[Expr, Expr]:
+    def _formula(self, value: Any, is_condition: bool = False) -> tuple[Expr, Expr]:
         """As it was typed, and written out."""
-        typed = self.scope.read(value)
+        typed = self.scope.read(value, is_condition=is_condition)
         written_out = self.with_limits(self.scope.written_out(typed))
         for use in self.scope.uses_in(typed.value):
             self.named_values[use] = self.with_limits(self.scope.named_values[use])
         return typed.value, written_out
 
     def _flows(self) -> tuple[Flow, ...]:
-        flows = []
-        for place, key, value in self._entries("flows"):
-            with place:
-                changes = self._changes(key)
-                for typed, rate in map(
-                    self._formula, value if isinstance(value, tuple) else [value]
-                ):
-                    for x, change in changes.items():
-                        self.typed_terms[x].append(rational(change) * typed)
-                    if rate != 0 and changes:
-                        flows.append(Flow(rate, changes, self.scope.uses_in(typed)))
+        flows: list[Flow] = []
+        for key, value in self.source.sections["flows"].items():
+            with located(place_of("flows", key)):
+                flows += self._flows_of(key, value, {}, is_typed_term=True)
         return tuple(flows)
+
+    def _flows_of(
+        self, key: Any, value: Any, bindings: Bindings, is_typed_term: bool = False
+    ) -> Iterator[Flow]:
+        for parts, formula in flows_of(key, value, self.strata, bindings):
+            changes, (typed, rate) = self._changes(parts), self._formula(formula)
+            self.routes.add(frozenset(changes.items()))
+            for x, change in changes.items() if is_typed_term else ():
+                self.typed_terms[x].append(rational(change) * typed)
+            if rate != 0 and changes:
+                yield Flow(rate, changes, self.scope.uses_in(typed))
+
+    def _events(self, parameters: Collection[Symbol], moving: set[Symbol]) -> tuple[Event, ...]:
+        def formula(value: Any, is_condition: bool) -> Expr:
+            return self._formula(value, is_condition)[1]
+
+        reader = EventReader(self.strata, parameters, self.compartments, formula, self._flows_of)
+        return reader.events(self.source.events, moving)
+
+    def _declare_incidence(self) -> None:
+        """Only the outputs may use these names."""
+        for place, key, _ in self._entries("incidence"):
+            with place:
+                name = name_of(key)
+                if name in self.scope.names or name in self.scope.functions or name == "t":
+                    raise InputError(f"{name} is declared twice; rename or remove one")
+                self.scope.names[name] = sympy.Symbol(name)
+
+    def _incidence(self, system: System) -> FrozenDict[Symbol, tuple[Flow, ...]]:
+        by_route: dict[frozenset[Any], list[Flow]] = {route: [] for route in self.routes}
+        for flow in system.flows:
+            by_route.setdefault(frozenset(flow.changes.items()), []).append(flow)
+        found = {}
+        for place, key, value in self._entries("incidence"):
+            with place:
+                counted = {frozenset(each.items()): each for each in self._routes_of(value)}
+                for route, changes in counted.items():
+                    if route not in by_route:
+                        labels = (flow.label for flow in system.flows)
+                        raise unknown("flow", Flow(ZERO, changes).label, labels)
+                # One that only an event moves has no rate.
+                own = (by_route[route] or [Flow(ZERO, each)] for route, each in counted.items())
+                found[_symbol(key)] = tuple(flow for flows in own for flow in flows)
+        return FrozenDict(found)
+
+    def _routes_of(self, value: Any) -> Iterator[FrozenDict[Symbol, Fraction]]:
+        for each in value if isinstance(value, tuple) and value else [value]:
+            key, bindings = (each.value, each.bindings) if isinstance(each, Indexed) else (each, {})
+            if not isinstance(key, str):
+                raise InputError('name a flow, such as "S -> E", or a list of flows')
+            yield from (
+                self._changes(parts) for parts, _ in flows_of(key, 0, self.strata, bindings)
+            )
 
     def _bare_equations(self) -> dict[Symbol, Expr]:
         bare = {}
         for place, key, value in self._entries("equations"):
             with place:
-                x = self._compartment(re.sub(r"^d(.*)/dt$|'$", r"\1", normal_text(str(key))))
+                x = self._compartment(_without_prime(key))
                 if x in bare:
                     raise InputError(f"{x} has two equations; join them")
                 typed, bare[x] = self._formula(value)
@@ -206,6 +297,8 @@ class _Builder:
             with place:
                 if _symbol(key) in self.compartments:
                     raise InputError("a compartment has this name; choose another")
+                if any(name_of(key) == name_of(each.key) for each in self.entries["incidence"]):
+                    raise InputError("[incidence] has this name too; choose another")
                 outputs[name_of(key)] = self._formula(value)[1]
         return outputs
 
@@ -214,17 +307,26 @@ class _Builder:
             raise unknown("compartment", name, map(str, self.compartments), "List it in [initial].")
         return sympy.Symbol(name)
 
-    def _changes(self, key: Any) -> FrozenDict[Symbol, Fraction]:
-        sides = re.split("-+>", normal_text(key_text(key)))
-        if len(sides) != 2 or not "".join(sides).strip():
-            raise InputError('write a flow as "S -> I", "-> S" or "S ->"')
+    def _changes(self, parts: Parts) -> FrozenDict[Symbol, Fraction]:
         changes: dict[Symbol, Fraction] = {}
-        for sign, side in zip((-1, 1), sides, strict=True):
-            for member in side.split("+") if side.strip() not in ("", "0", "∅") else []:
-                counted = re.fullmatch(rf"\s*([\d./]+(?:e-\d+)?)\s*\*?\s*({NAME})\s*", member)
-                x = self._compartment(counted[2] if counted else member.strip())
-                changes[x] = changes.get(x, 0) + sign * exact(counted[1] if counted else 1)
+        for weight, name in parts:
+            x = self._compartment(name)
+            changes[x] = changes.get(x, 0) + weight
         return FrozenDict((x, change) for x, change in changes.items() if change)
+
+
+def _with_plain_keys(section: str, given: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """The equation of a family may be headed dS[age]/dt or S[age]', as any other may."""
+    if section != "equations":
+        return given
+    plain = {_without_prime(key) if "[" in str(key) else key: v for key, v in given.items()}
+    if len(plain) < len(given):
+        raise InputError("[equations]: a family has two equations; join them")
+    return plain
+
+
+def _without_prime(key: Any) -> str:
+    return re.sub(r"^d(.*)/dt$|'$", r"\1", normal_text(str(key)))
 
 
 def _symbol(key: Any) -> Symbol:
@@ -232,8 +334,9 @@ def _symbol(key: Any) -> Symbol:
 
 
 def _names_in(value: Any) -> set[str]:
+    value = value.value if isinstance(value, Indexed) else value
     if isinstance(value, sympy.Basic):
-        return {part.name for part in (*value.free_symbols, *value.atoms(AppliedUndef))}
+        return {family_of(part.name) for part in (*value.free_symbols, *value.atoms(AppliedUndef))}
     if not isinstance(value, str):
         return set()
     tokens = parse_tree(value).scan_values(lambda token: token.type == "NAME")

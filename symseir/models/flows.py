@@ -15,12 +15,14 @@ from symseir.frozen import FrozenDict
 class Flow:
     """Adds changes[x]·rate to x'. A negative rate runs the flow backwards.
 
-    `uses` are the definitions that were written out in the rate, such as N and f(I).
+    `uses` are the definitions that were written out in the rate, such as N and f(I). A flow into
+    a counter `follows` the compartment that the counted flow leaves.
     """
 
     rate: Expr
     changes: FrozenDict[Symbol, Fraction]
     uses: tuple[Expr, ...] = ()
+    follows: Symbol | None = None
 
     @property
     def sources(self) -> list[Symbol]:

@@ -17,7 +17,7 @@ from symseir.models.sbml import read_sbml
 from symseir.models.source import SECTIONS, Source
 
 _SETTINGS = ("name", "description", "t_end", "methods")
-_KEYS = (*_SETTINGS, *SECTIONS)
+_KEYS = (*_SETTINGS, *SECTIONS, "strata", "events")
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -47,8 +47,8 @@ def read_model(
         text = read_text(path)
         if values and _is_sbml(text):  # they go in at once, for they may be what the file lacks
             return _source_of(text, path, span, values)
-        # A series may lie in another file, which may have changed.
-        read = _source_of if "series" in text else _remembered_source
+        # Data may lie in another file, which may have changed.
+        read = _source_of if re.search(r"\bfile\b", text) else _remembered_source
         source = read(text, path, span)
     if not values:
         return source
@@ -86,4 +86,7 @@ def _keys_of(text: str) -> dict[str, Any]:
         for setting in _SETTINGS if isinstance(value, dict) else ():
             if setting in value and len(re.findall(rf"\b{setting}\b", text)) == 1:
                 raise InputError(f"[{key}] {setting}: move this line above the first section")
+        listed = value.get("events") if isinstance(value, dict) else None
+        if isinstance(listed, list) and any(isinstance(each, dict) for each in listed):
+            raise InputError(f"[{key}] events: move this line above the first section")
     return data

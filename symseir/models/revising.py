@@ -9,14 +9,17 @@ from typing import Any
 
 import sympy
 
-from symseir.errors import InputError, unknown
+from symseir.errors import InputError, located, unknown
+from symseir.expressions.indices import family_of, member_name
 from symseir.expressions.nodes import rational
 from symseir.expressions.numbers import exact
+from symseir.expressions.spelling import normal_text
 from symseir.frozen import FrozenDict
 from symseir.models.building import build_system
 from symseir.models.sbml import read_sbml
 from symseir.models.scope import signature_of
-from symseir.models.source import Source
+from symseir.models.source import DECLARING, Source
+from symseir.models.strata import members_of
 from symseir.models.system import System
 
 _PLAIN_NUMBER = r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?(/[0-9]+)?"
@@ -32,19 +35,67 @@ def with_values(source: Source, values: Mapping[Any, Any]) -> Source:
         return replace(source, sections=anew.sections, notes=anew.notes, sbml=anew.sbml)
     sections = {key: dict(section) for key, section in source.sections.items()}
     homes = {
-        signature_of(key)[0]: (section, key)
-        for section in ("initial", "parameters", "definitions", "series")
-        for key in sections[section]
+        _declared_name(key): (section, key) for section in DECLARING for key in sections[section]
     }
     for key, value in values.items():
+        if "[" in str(key) or (source.strata and _is_a_family(key, homes)):
+            _put_in_family(source, sections, key, value)
+            continue
         name, arguments = signature_of(key)
         if name in homes:
             _move_in(sections, homes[name], key, value)
         elif arguments and name in build_system(source).abstract_names:
             sections["definitions"][key] = value
         else:
-            raise unknown("name", name, homes)
+            raise unknown("name", name, map(family_of, homes))
     return source.with_sections(sections)
+
+
+def _declared_name(key: Any) -> str:
+    return normal_text(str(key)) if "[" in str(key) else signature_of(key)[0]
+
+
+def _is_a_family(key: Any, homes: Mapping[str, Any]) -> bool:
+    name = normal_text(str(key))
+    return name not in homes and name in map(_family_in, homes)
+
+
+def _keys_of(family: str, section: Mapping[Any, Any]) -> list[Any]:
+    return [key for key in section if "[" in str(key) and _family_in(key) == family]
+
+
+def _family_in(key: Any) -> str:
+    return family_of(normal_text(str(key))).strip()
+
+
+def _put_in_family(
+    source: Source, sections: dict[str, dict[Any, Any]], key: Any, value: Any
+) -> None:
+    """The key is a member's, or q[age] for all that it runs over, or q for the whole family."""
+    family, text = _family_in(key), normal_text(str(key))
+    home = next((name for name in DECLARING if _keys_of(family, sections[name])), None)
+    if home is None:
+        known = (_family_in(k) for name in DECLARING for k in sections[name] if "[" in str(k))
+        raise unknown("family", family, known)
+    members, section = build_system(source).strata.members, sections[home]
+    if text == family:
+        first = next(each for each in members.values() if each.family == family)
+        text = member_name(family, [position.stratum for position in first.positions])
+    text = members[text].key if text in members else text
+
+    def names(own: Any) -> set[str]:
+        return {member.name for member, *_ in members_of(own, None, source.strata, {})}
+
+    with located(key):
+        wanted = names(text)
+        for name in wanted - members.keys():
+            raise unknown("member", name, members)
+    old = [own for own in _keys_of(family, section) if names(own) <= wanted]
+    # The columns keep their order, so the new key stands where the first of those did.
+    entries = [
+        (text, value) if k in old[:1] else (k, v) for k, v in section.items() if k not in old[1:]
+    ]
+    sections[home] = dict(entries) | {text: value}
 
 
 def _move_in(

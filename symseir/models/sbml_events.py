@@ -94,7 +94,7 @@ def _trigger_of(sbml: Translation, event: Any, varying: Set[str]) -> tuple[Expr,
     entries = {**sbml.sections["parameters"], **sbml.sections["definitions"]}
     own = {k: v for k, v in entries.items() if k.partition("(")[0] in needed - varying}
     numbers = {k: v for k, v in own.items() if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", v)}
-    scope = Scope([*numbers, *varying], {k: (k, v) for k, v in own.items() if k not in numbers})
+    scope = Scope([*numbers, *varying], [(k, k, v) for k, v in own.items() if k not in numbers])
     constants = {sympy.Symbol(k): value_at(scope.expression(v), {}) for k, v in numbers.items()}
     box = {symbol: side for symbol, side in constants.items() if side}
     _require_no_delay(scope.expression(delay), box)

@@ -1,7 +1,7 @@
 """The names of a model, and formulas with every definition written out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.conversion import denominators_of, from_sympy
 from symseir.expressions.grammar import Reader, build
+from symseir.expressions.indices import Bindings, Labels
 from symseir.expressions.nodes import (
     TIME,
     Expr,
@@ -29,7 +30,27 @@ MAX_NAME_LENGTH = 200
 MAX_WORK = 1_000_000  # nodes visited while definitions are written out
 
 
+class MemberName(str):
+    """Such as S[0-4]. It has been checked, part by part."""
+
+
+@dataclass(frozen=True)
+class Indexed:
+    """A formula, with where the indices of its key stand."""
+
+    value: Any
+    bindings: Bindings
+
+    @classmethod
+    def of(cls, value: Any, bindings: Bindings) -> Any:
+        if isinstance(value, tuple):
+            return tuple(cls.of(each, bindings) for each in value)
+        return cls(value, bindings) if bindings and isinstance(value, str) else value
+
+
 def name_of(key: Any) -> str:
+    if isinstance(key, MemberName):
+        return str(key)
     name = normal_text(str(key))
     if not re.fullmatch(NAME, name) or len(name) > MAX_NAME_LENGTH:
         raise InputError(
@@ -42,7 +63,7 @@ def name_of(key: Any) -> str:
 def signature_of(key: Any) -> tuple[str, tuple[str, ...]]:
     """`f(x, y)` gives f and its arguments; a plain name has none."""
     call = re.fullmatch(r"([^()]*)\(([^()]*)\)", normal_text(str(key)))
-    if not call:
+    if not call or isinstance(key, MemberName):
         return name_of(key), ()
     arguments = tuple(map(name_of, call[2].split(",")))
     if len(set(arguments)) < len(arguments):
@@ -62,9 +83,16 @@ class Formula:
 
 
 class Scope:
-    """`definitions` maps the place of each in the file to its key and its formula."""
+    """`definitions` has the place of each in the file, its key and its formula."""
 
-    def __init__(self, variables: list[str], definitions: Mapping[str, tuple[Any, Any]]) -> None:
+    def __init__(
+        self,
+        variables: list[str],
+        definitions: Sequence[tuple[str, Any, Any]],
+        strata: Labels | None = None,
+        axes: Mapping[str, tuple[str, ...]] | None = None,
+    ) -> None:
+        self.strata, self.axes = strata, axes
         self.names = {name: sympy.Symbol(name) for name in variables}
         self.functions: dict[str, int] = {}
         self.denominators: dict[Expr, None] = {}
@@ -73,7 +101,7 @@ class Scope:
         self._written_out: dict[str, Formula] = {}
         self._work = 0
         places = {}
-        for place, (key, _) in definitions.items():
+        for place, key, _ in definitions:
             with located(place):
                 name, arguments = signature_of(key)
                 if name in self.names or name in self.functions:
@@ -83,8 +111,7 @@ class Scope:
                 self.functions[name] = len(arguments)
             else:
                 self.names[name] = sympy.Symbol(name)
-        for name, place in places.items():
-            key, value = definitions[place]
+        for name, (place, key, value) in zip(places, definitions, strict=True):
             with located(place):
                 self.typed[name] = self.read(value, signature_of(key)[1])
         for name in self._in_order(places):
@@ -109,13 +136,18 @@ class Scope:
                 "write one of them without the others"
             ) from None
 
-    def read(self, value: Any, arguments: tuple[str, ...] = ()) -> Formula:
+    def read(
+        self, value: Any, arguments: tuple[str, ...] = (), is_condition: bool = False
+    ) -> Formula:
         """Text, a number or a SymPy expression, with its definitions still as names."""
         formal = {name: sympy.Dummy(name) for name in arguments}
         names = {**self.names, **formal} if formal else self.names
-        reader = Reader(names, self.functions)
+        value, bindings = (
+            (value.value, value.bindings) if isinstance(value, Indexed) else (value, {})
+        )
+        reader = Reader(names, self.functions, self.strata, self.axes, bindings)
         if isinstance(value, str):
-            expr = reader.read(value)
+            expr = reader.read(value, is_condition)
         elif isinstance(value, sympy.Basic):
             renaming = {sympy.Symbol(n): x for n, x in formal.items()}
             expr = from_sympy(value, names).xreplace(renaming)

@@ -1,6 +1,6 @@
 """[series]: a column of a spreadsheet, against numbers or dates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
@@ -39,7 +39,8 @@ class SeriesData:
         return self.series
 
 
-def read_series(name: str, entry: Any, folder: Path) -> SeriesData:
+def read_series(name: str, entry: Any, folder: Path, titles: Sequence[str] = ()) -> SeriesData:
+    """A member of a family may have a column with one of the `titles`."""
     if not isinstance(entry, Mapping):
         raise InputError(
             'write it as { file = "data.csv", column = "beta", interpolation = "step" }'
@@ -55,7 +56,10 @@ def read_series(name: str, entry: Any, folder: Path) -> SeriesData:
     path = folder / str(entry["file"])
     with located(path):
         column = str(entry.get("column", name))
-        table = parse_table(read_text(path), [column])
+        table = parse_table(read_text(path), [*titles, column])
+        known = {title.casefold() for title in table.header}
+        choices = [*titles, column, *titles[-1:]]  # the last is for the complaint
+        column = next((each for each in choices if each.casefold() in known), choices[-1])
         data = _checked(_samples(table, table.column(column), entry), interpolation)
     return replace(data, last_row=f"{path}: {data.last_row}")
 

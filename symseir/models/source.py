@@ -1,4 +1,4 @@
-"""Source: a model as it was written, with the data of its series read in."""
+"""Source: a model as it was written, with the data of its files read in."""
 
 import re
 from collections.abc import Mapping
@@ -9,12 +9,14 @@ from typing import Any
 
 import sympy
 
-from symseir.errors import InputError, located, quoted
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.indices import every_position, member_name
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.expressions.spelling import NAME
 from symseir.frozen import FrozenDict
 from symseir.models.scope import name_of, not_a_formula
 from symseir.models.series_reader import SeriesData, read_series
+from symseir.models.strata import axes_of, in_lists, labels_of, read_members, require_few, split_key
 
 MAX_ENTRIES = 100_000
 DEFAULT_T_END = 100
@@ -27,7 +29,11 @@ SECTIONS = (
     "ranges",
     "series",
     "outputs",
+    "incidence",
 )
+DECLARING = ("initial", "parameters", "definitions", "series")
+EVENT_KEYS = ("name", "at", "every", "until", "when", "initially", "move", "set")
+MAX_EVENTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,15 +58,17 @@ class Source:
     folder: Path
     notes: tuple[str, ...] = ()
     sbml: SbmlOrigin | None = None
+    strata: FrozenDict[str, tuple[str, ...]] = field(default_factory=FrozenDict)
+    events: tuple[FrozenDict[str, Any], ...] = ()
 
     @classmethod
     def of(cls, given: Mapping[str, Any], folder: str | Path = ".") -> "Source":
         """From the keys and sections that a file or a caller gives."""
-        sections = FrozenDict(
-            (key, _section(key, given.get(key), Path(folder))) for key in SECTIONS
-        )
+        reader = _SectionReader(given.get("strata"), Path(folder))
+        sections = FrozenDict((key, reader.section(key, given.get(key))) for key in SECTIONS)
         blank = cls(sections, "model", "", Fraction(DEFAULT_T_END), (), Path(folder))
-        return blank.with_settings(**{k: v for k, v in given.items() if k not in SECTIONS})
+        whole = replace(blank, strata=reader.strata, events=reader.events(given.get("events")))
+        return whole.with_settings(**{k: v for k, v in given.items() if k not in SECTIONS})
 
     def with_settings(self, **settings: Any) -> "Source":
         """With another name, description, t_end or methods."""
@@ -82,7 +90,9 @@ class Source:
         return self if t_end is None else self.with_settings(t_end=t_end)
 
     def with_sections(self, sections: Mapping[str, Any]) -> "Source":
-        return replace(self, sections=Source.of(sections, self.folder).sections)
+        return replace(
+            self, sections=Source.of({**sections, "strata": self.strata}, self.folder).sections
+        )
 
 
 def place_of(section: str, key: Any) -> str:
@@ -97,30 +107,101 @@ def key_text(key: Any) -> str:
     return str(key)
 
 
-def _section(section: str, entries: Any, folder: Path) -> FrozenDict[Any, Any]:
+def event_place(number: int, event: Mapping[str, Any]) -> str:
+    return f"[[events]] {quoted(event['name']) if 'name' in event else f'number {number}'}"
+
+
+class _SectionReader:
+    def __init__(self, strata: Any, folder: Path) -> None:
+        self.folder, labels = folder, {}
+        for key, value in _table("strata", strata).items():
+            with located(place_of("strata", key)):
+                labels[name_of(key)] = labels_of(value)
+        self.strata = FrozenDict(labels)
+
+    def section(self, section: str, entries: Any) -> FrozenDict[Any, Any]:
+        frozen = {}
+        for key, value in _table(section, entries).items():
+            with located(place_of(section, key)):
+                axes = axes_of(key_text(key), self.strata, is_flow=section in ("flows", "move"))
+                if section == "series":
+                    value = self._series(key, value, axes)
+                elif axes and (by_labels := _by_labels(value)) is not None:
+                    value = read_members(by_labels, key, axes, self.strata, self.folder)
+                elif isinstance(value, Mapping) and "file" in value:
+                    raise InputError(
+                        'only a family such as "S[age]" can take its values from a file'
+                    )
+                frozen[key] = _frozen(value)
+        return FrozenDict(frozen)
+
+    def _series(self, key: Any, value: Any, axes: list[str]) -> Any:
+        """Without a `column`, each member of a family takes the one that is named by its labels."""
+        family = (split_key(key) or (name_of(key),))[0]
+        if isinstance(value, SeriesData):
+            return value
+        if isinstance(value, list | tuple) and axes:
+            return [self._series(key, each, axes[1:]) for each in value]
+        if not (axes and isinstance(value, Mapping) and "file" in value) or "column" in value:
+            return read_series(family, value, self.folder)
+        require_few(axes, self.strata)
+        nested: list[Any] = []
+        for positions in every_position(axes, self.strata):
+            labels = [each.label for each in positions]
+            titles = [member_name(family, labels), ",".join(labels)]
+            nested.append(read_series(family, value, self.folder, titles))
+        return in_lists(nested, axes, self.strata)
+
+    def events(self, events: Any) -> tuple[FrozenDict[str, Any], ...]:
+        events = [] if events is None else events
+        if not isinstance(events, list | tuple) or not all(isinstance(e, Mapping) for e in events):
+            raise InputError("write each event under its own title [[events]], in double brackets")
+        if len(events) > MAX_EVENTS:
+            raise InputError(f"there are more than the limit of {MAX_EVENTS:,} events")
+        return tuple(self._event(k, event) for k, event in enumerate(events, start=1))
+
+    def _event(self, number: int, event: Mapping[str, Any]) -> FrozenDict[str, Any]:
+        frozen: dict[str, Any] = {}
+        with located(event_place(number, event)):
+            for key, value in event.items():
+                if key not in EVENT_KEYS:
+                    raise unknown("key", key, EVENT_KEYS)
+                if key in ("move", "set"):
+                    frozen[key] = self.section(key, value)
+                    continue
+                kind = {"name": str, "initially": bool}.get(key)
+                if kind and not isinstance(value, kind):
+                    raise InputError(f"{key} must be {'text' if kind is str else 'true or false'}")
+                with located(key):
+                    frozen[key] = value if kind else _frozen(value)
+        return FrozenDict(frozen)
+
+
+def _table(section: str, entries: Any) -> Mapping[Any, Any]:
     if entries is not None and not isinstance(entries, Mapping):
         raise InputError(
             f"{section} must be a section, [{section}], with a line name = value for each entry"
         )
     if len(entries or {}) > MAX_ENTRIES:
         raise InputError(f"[{section}] has more than the limit of {MAX_ENTRIES:,} entries")
-    frozen = {}
-    for key, value in (entries or {}).items():
-        with located(place_of(section, key)):
-            if section != "series":
-                frozen[key] = _frozen(value)
-            elif isinstance(value, SeriesData):
-                frozen[key] = value
-            else:
-                frozen[key] = read_series(name_of(key), value, folder)
-    return FrozenDict(frozen)
+    return entries or {}
+
+
+def _by_labels(value: Any) -> Mapping[Any, Any] | None:
+    """A table, or a Series or DataFrame of pandas."""
+    if not hasattr(value, "iloc"):
+        return value if isinstance(value, Mapping) else None
+    rows = value.iterrows() if value.ndim > 1 else value.items()
+    return {label: own.to_dict() if value.ndim > 1 else own for label, own in rows}
 
 
 def _frozen(value: Any) -> Any:
     """A number becomes exact here: the float 0.1 means 1/10, and must compare as that."""
     if value is None or isinstance(value, str | sympy.Expr | sympy.logic.boolalg.Boolean):
         return value
-    if isinstance(value, list | tuple):
+    if isinstance(value, SeriesData):
+        return value
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", None):
         return tuple(map(_frozen, value))
     if isinstance(value, Mapping | bool):
         raise not_a_formula(value)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,12 +15,16 @@ from symseir.expressions.nodes import MIDDLE, TIME, Expr, Symbol, nodes_of
 from symseir.expressions.numbers import decimal_text
 from symseir.expressions.printing import text_of
 from symseir.expressions.spelling import normal_text
+from symseir.expressions.terms import to_term
 from symseir.frozen import FrozenDict, Value
-from symseir.kernel.intervals import NONNEGATIVE, Interval
+from symseir.kernel.events import reach_of_sets
+from symseir.kernel.intervals import INF, NONNEGATIVE, Interval
 from symseir.models.definitions import Definition
+from symseir.models.events import Event
 from symseir.models.flows import Flow
 from symseir.models.schedule import Schedule
 from symseir.models.series import Series
+from symseir.models.strata import Strata
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,9 @@ class System(Value):
     denominators: tuple[Expr, ...]  # all that were typed, for SymPy cancels N/N on sight
     outputs: FrozenDict[str, Expr]
     schedule: Schedule
+    events: tuple[Event, ...] = ()
+    incidence: FrozenDict[Symbol, tuple[Flow, ...]] = field(default_factory=FrozenDict)
+    strata: Strata = field(default_factory=Strata)
 
     @cached_property
     def compartments(self) -> tuple[Symbol, ...]:
@@ -58,11 +65,42 @@ class System(Value):
 
     @property
     def declared_names(self) -> set[str]:
-        declared = (*self.start, *self.parameters, *self.series, *self.definitions)
+        declared = (*self.start, *self.parameters, *self.series, *self.definitions, *self.incidence)
         return {each.name for each in declared}
 
     @cached_property
+    def counters(self) -> tuple[Symbol, ...]:
+        """The last compartments of a system that has been given some for its incidence."""
+        return tuple(x for x in self.incidence if x in self.start)
+
+    @property
+    def triggers(self) -> list[Expr]:
+        return [event.when for event in self.events if event.when is not None]
+
+    @cached_property
+    def settings(self) -> tuple[Symbol, ...]:
+        """The parameters that an event sets."""
+        changed = {x for event in self.events for x in event.sets}
+        return tuple(p for p in self.parameters if p in changed)
+
+    @cached_property
     def parameter_box(self) -> FrozenDict[Symbol, Interval]:
+        """Wherever the parameters may be during a run, however long."""
+        return FrozenDict(self.with_settings_anywhere(self.stated_box))
+
+    def with_settings_anywhere(self, box: Mapping[Symbol, Interval]) -> dict[Symbol, Interval]:
+        """From these values at the start, a box that no event can leave."""
+        if not self.settings:
+            return dict(box)
+        others = {x: series.range for x, series in self.series.items()}
+        others |= dict.fromkeys((*self.compartments, TIME), NONNEGATIVE)
+        sets = [pair for event in self.events for pair in event.sets.items() if pair[0] in box]
+        whole = {to_term(x): side for x, side in {**others, **box}.items()}
+        wider = reach_of_sets([(to_term(p), to_term(value)) for p, value in sets], whole, INF)
+        return {p: wider[to_term(p)] for p in box}
+
+    @cached_property
+    def stated_box(self) -> FrozenDict[Symbol, Interval]:
         """An abstract parameter may be anything in its range, or else anything non-negative."""
         stated = {p: v if v is None else value_at(v, {}) for p, v in self.parameters.items()}
         return self._widened(
@@ -73,7 +111,7 @@ class System(Value):
     def start_box(self) -> FrozenDict[Symbol, Interval]:
         box = {}
         for x, value in self.start.items():
-            found = value_at(value, self.parameter_box)
+            found = value_at(value, self.stated_box)
             if found is None:
                 raise InputError(f"[initial] {x}: {quoted(text_of(value))} may be undefined")
             box[x] = found
@@ -93,7 +131,9 @@ class System(Value):
     def abstract_names(self) -> tuple[str, ...]:
         """The parameters without a value, and the functions without a definition."""
         unset = [p.name for p, value in self.parameters.items() if value is None]
-        calls = {n.name for n in nodes_of(self.equations.values()) if isinstance(n, AppliedUndef)}
+        of_events = (f for e in self.events for f in (*e.effects, e.when) if f is not None)
+        formulas = (*self.equations.values(), *of_events)
+        calls = {n.name for n in nodes_of(formulas) if isinstance(n, AppliedUndef)}
         return (*unset, *sorted(calls))
 
     def require_numbers(self) -> None:
@@ -141,4 +181,7 @@ class System(Value):
             "denominators": list(map(text_of, self.denominators)),
             "outputs": texts(self.outputs),
             "schedule": self.schedule.to_json(),
+            "events": [event.to_json() for event in self.events],
+            "incidence": {x.name: [f.label for f in own] for x, own in self.incidence.items()},
+            "strata": {name: list(labels) for name, labels in self.strata.labels.items()},
         }

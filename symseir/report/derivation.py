@@ -89,6 +89,7 @@ def _law_of(each: HalfSpace) -> Paragraph:
         step = [" for steps up to ", math("@", each.longest_step)]
     kept = math(f"N {sign} @", outwards(each.end))
     until = " until the end of the run" if each.moves else ""
+    until += ", with room for all that events add" if each.is_raised else ""
     return Paragraph(["On the region ", law, ", so Euler keeps ", kept, *step, f"{until}."])
 
 

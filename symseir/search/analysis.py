@@ -25,7 +25,10 @@ from symseir.search.drafts import Draft
 from symseir.search.exit_rates import exit_bound
 from symseir.search.formulas import ExitRate, Formulas, Rooms
 from symseir.search.half_spaces import HalfSpace
+from symseir.search.instants import instants_of
+from symseir.search.overdrafts import find_overdraft
 from symseir.search.refuting import find_leak, find_unbounded_exit
+from symseir.search.regions import Region
 
 MAX_NAMED = 5  # compartments in a message
 
@@ -108,6 +111,10 @@ def analyse(system: System, lookahead: Fraction = Fraction(1)) -> Analysis:
         names = ", ".join(system.abstract_names)
         unknown = undecided(f"{names} must have a value before a number can follow")
         return _unproved(system, Draft(choice.draft.region), unknown)
+    if trouble := instants_of(system).trouble:
+        return _unproved(
+            system, Draft(Region(choice.orthant.setting, choice.prover)), undecided(trouble)
+        )
     choice.improve()
     complaint = ""
     for own, draft in choice.ranked():
@@ -176,7 +183,8 @@ def _binding(found: Analysis, draft: Draft) -> tuple[Symbol, Flow] | HalfSpace |
 
 def _with_witness(unproved: Analysis, draft: Draft) -> Analysis:
     """Look for a state at which the model leaks, or else for one at which no step will do."""
-    blamed = find_leak(unproved.system, draft)
+    searches = (find(unproved.system, draft) for find in (find_overdraft, find_leak))
+    blamed = next((found for found in searches if found is not None), None)
     if blamed is not None:
         reason = "no step is safe from every state of the region, since the model leaks at one"
         return replace(unproved, nonnegative=blamed, step_bound=replace(blamed, reason=reason))

@@ -67,7 +67,7 @@ def closed_by(region: Region, faces: list[Face]) -> Region | None:
     while faces and region.prover.budget.left > 0:
         premises = len(region.walls) + len(faces)
         trial = region.extended(Wall(face, Law(Fraction(0), Fraction(0), 0)) for face in faces)
-        rates = {face: _least_rate(trial, face) for face in faces}
+        rates = {face: _least_rate(trial, face) for face in faces if trial.carries(face)}
         held = {face: rate for face, rate in rates.items() if rate is not None}
         if len(held) == len(faces):
             return region.extended(Wall(f, Law(r, r * f.top, premises)) for f, r in held.items())

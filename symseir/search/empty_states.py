@@ -1,7 +1,7 @@
 """Points of a region at which one compartment is empty, and is likely to lose something."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from decimal import ROUND_FLOOR
 from fractions import Fraction
 from itertools import chain
@@ -25,22 +25,23 @@ State = dict[Term, Fraction]
 class EmptyStates:
     """States of the region with x = 0: near the start first, then in corners, then anywhere.
 
-    x' reads the `relevant` compartments, and those that are `sharing` lie in a total with x.
+    The `relevant` compartments are those that are `read`, by default by x'. Those that are
+    `sharing` lie in a total with x.
     """
 
-    def __init__(self, region: Region, x: Term) -> None:
+    def __init__(self, region: Region, x: Term, read: Set[Term] = frozenset()) -> None:
         self.region, self.x = region, x
         setting, compartments = region.setting, region.setting.model.compartments
         self.middles = {p: Interval.point(side.middle) for p, side in setting.constants.items()}
         at_start = Encloser(self.middles)
         self.start = {y: _simplest(at_start(value)) for y, value in setting.start.items()}
         self.totals = [dict(region.faces[k].weights) for k, _ in region.domain.faces_of.get(x, [])]
-        read = setting.equations[x].variables
+        read = read or setting.equations[x].variables
         self.relevant = [y for y in compartments if y in read and y is not x]
         members = dict.fromkeys(y for total in self.totals for y in total)
         self.sharing = [y for y in members if y in setting.states and y is not x]
         self.others = list(dict.fromkeys([*self.relevant, *self.sharing[::-1][:8]]))
-        self.tops = {y: self._top(region.domain.box[y].hi) for y in self.others}
+        self.tops = {y: self.top_of(region.domain.box[y].hi) for y in self.others}
         self.emptied = self.start | dict.fromkeys([x, *self.relevant], Fraction(0))
         self.drained = self.emptied | dict.fromkeys(self.sharing, Fraction(0))
 
@@ -70,7 +71,7 @@ class EmptyStates:
         exchange = next((w[source] / w[target] for w in faces if target in w), 1)
         return {source: state[source] - amount, target: state[target] + amount * exchange}
 
-    def _top(self, highest: Extended) -> Fraction:
+    def top_of(self, highest: Extended) -> Fraction:
         if highest == INF:
             return 1000 * (max(self.start.values()) + 1)
         return Fraction(rounded(Fraction(highest), 6, ROUND_FLOOR))
@@ -99,7 +100,7 @@ class EmptyStates:
         sides = {y: Interval(Fraction(0), self.tops[y]) for y in self.relevant}
         box = {**self.region.setting.box, **sides, self.x: Interval.point(0)}
         worst = lowest_point(self.region, self.region.setting.equations[self.x], box)
-        spot = {y: worst[y].middle for y in self.relevant}
+        spot = {y: worst.get(y, sides[y]).middle for y in self.relevant}
         yield self.drained | spot
         for spare in [y for y in self.sharing if y not in self.relevant][:2]:
             state = self._gathered(self.sharing, spare)

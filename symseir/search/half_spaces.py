@@ -24,6 +24,7 @@ class HalfSpace:
     source: Fraction
     moves: bool
     longest_step: Extended
+    is_raised: bool  # does its end allow for what events add?
 
     @classmethod
     def of(cls, face: Face, law: Law) -> "HalfSpace":
@@ -35,8 +36,9 @@ class HalfSpace:
             end=sign * face.top,
             rate=law.rate,
             source=sign * law.source,
-            moves=face.moves,
+            moves=face.moves or any(law.gains),
             longest_step=law.longest_step(face.moves),
+            is_raised=any(law.gains),
         )
 
 

@@ -16,8 +16,9 @@ from symseir.kernel.verdicts import Decision, Rejected, require, undecided
 from symseir.models.splitting import other_splits
 from symseir.models.system import System
 from symseir.search.choosing import bare_region
-from symseir.search.conservation import conserved_quantities
+from symseir.search.conservation import changes_by_events, conserved_quantities
 from symseir.search.drafts import side_conditions
+from symseir.search.instants import instants_of
 from symseir.search.regions import Wall
 
 Total = dict[Symbol, Fraction]
@@ -70,12 +71,19 @@ def totals_of(system: System) -> tuple[tuple[Total, ...], tuple[Total, ...]]:
         return all(keeps_total(each, weights) for each in changes)
 
     lost = (total for total in conserved_quantities(system) if not is_kept(total))
-    return tuple(closed.values()), tuple(lost)
+    jumps = changes_by_events(system)
+    kept = (
+        total
+        for total in closed.values()
+        if not any(sum(total.get(x, 0) * k for x, k in jump.items()) for jump in jumps)
+    )
+    return tuple(kept), tuple(lost)
 
 
 def _proved(outline: PatankarProof, method: Patankar) -> PatankarProof:
     names = ", ".join(outline.system.abstract_names)
     require(not names, f"{names} must have a value")
+    require(not (trouble := instants_of(outline.system).trouble), trouble)
     region = bare_region(outline.system)
     setting, walls = region.setting, []
     for total in outline.kept:

@@ -119,7 +119,7 @@ def _blamed(
         repair = f"keep its rate from turning negative, as max({rate}, 0)"
     else:
         repair = f"cap it by what {x} holds, as min({rate}, k*{x}) with k the fastest rate per head"
-    witness = _point_json(x, point) | own | {"flow": flow.label, "rate": rate, "repair": repair}
+    witness = point_json(x, point) | own | {"flow": flow.label, "rate": rate, "repair": repair}
     reason = f"{decision.reason}; the flow {flow.label} {fault}"
     return replace(decision, reason=reason, witness=witness)
 
@@ -129,7 +129,7 @@ def _most(term: Term, box: Box) -> Extended:
     return value.hi if value else -INF
 
 
-def _point_json(x: Term, point: Point) -> dict[str, Any]:
+def point_json(x: Term, point: Point) -> dict[str, Any]:
     return {
         "compartment": x.value,
         "state": {y.value: exact_text(value) for y, value in point.state.items()},

@@ -1,7 +1,7 @@
 """A region under construction: faces, each with the law that keeps it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -9,11 +9,12 @@ from symseir.kernel.algebra import Monomial, Polynomial, term_of
 from symseir.kernel.domains import Domain, Grouped
 from symseir.kernel.faces import Law
 from symseir.kernel.inequalities import Proof, discharge
-from symseir.kernel.intervals import INF, Extended
+from symseir.kernel.intervals import INF, Extended, times
 from symseir.kernel.obligations import keeps_faces
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import Face
-from symseir.kernel.terms import Term
+from symseir.kernel.statements import Event, Face
+from symseir.kernel.statements import Weights as Pairs
+from symseir.kernel.terms import ZERO, Term, add
 from symseir.kernel.verdicts import Rejected
 from symseir.search.inequalities import Prover, rounded_up
 
@@ -86,12 +87,49 @@ class Region:
             return None
         law = Law(rate, source if is_floor and rate else max(source, _ZERO), len(self.walls))
         moves = rate < 0 or (law.source > 0 if rate == 0 else is_floor and source == 0)
-        if moves:
-            top = law.reach(start, setting.horizon)
-        else:
-            top = max(start, law.source / rate) if rate else start
+        gains = self._gains(pairs)
+        if gains is None:
+            top = None if moves else self._level_kept(pairs, _level(law, start))
+            return None if top is None else Wall(Face(pairs, top), law, hint)
+        law = replace(law, gains=gains)
+        gained = Fraction(law.gained(setting.model.events))
+        if moves and rate > 0 and gained:
+            return None
+        end = law.reach(start, setting.horizon, gained) if moves else _level(law, start) + gained
         return (
-            None if isinstance(top, float) else Wall(Face(pairs, rounded_up(top), moves), law, hint)
+            None if isinstance(end, float) else Wall(Face(pairs, rounded_up(end), moves), law, hint)
+        )
+
+    def _gain(self, event: Event, weights: Pairs) -> Extended:
+        return max(self.upper(event.change_of(weights), _ZERO), _ZERO) if event.most else _ZERO
+
+    def _gains(self, weights: Pairs) -> tuple[Fraction, ...] | None:
+        """The most that each event adds to a total. None means that they may add without end."""
+        gains = [(self._gain(event, weights), event.most) for event in self.setting.model.events]
+        if any(times(*pair) == INF for pair in gains):
+            return None
+        return tuple(rounded_up(Fraction(gain)) for gain, _ in gains)
+
+    def _level_kept(self, weights: Pairs, least: Fraction) -> Fraction | None:
+        """A top that no event exceeds, as where one tops up only what is low."""
+        gains = (self._gain(event, weights) for event in self.setting.model.events)
+        higher = least + max((Fraction(gain) for gain in gains if gain != INF), default=0)
+        for top in map(
+            rounded_up, dict.fromkeys([least, higher, higher + abs(higher), 100 * higher])
+        ):
+            face = Face(weights, top)
+            if top >= least and self.extended([Wall(face, Law(_ZERO, _ZERO, 0))]).carries(face):
+                return top
+        return None
+
+    def carries(self, face: Face) -> bool:
+        """Does every event leave the total below the top of this face of the region?"""
+        changes = (
+            event.change_of(face.weights) for event in self.setting.model.events if event.most
+        )
+        return all(
+            change is ZERO or self.upper(add(face.total, change), face.top) <= face.top
+            for change in changes
         )
 
     def is_kept(self) -> bool:
@@ -121,3 +159,8 @@ class Region:
                 return self
             region = region.extended(wall for wall in found if wall)
         return region
+
+
+def _level(law: Law, start: Fraction) -> Fraction:
+    """The lowest top that a lasting law keeps."""
+    return max(start, law.source / law.rate) if law.rate else start

@@ -13,6 +13,7 @@ from symseir.kernel.terms import parts_of
 from symseir.kernel.verdicts import Decision, undecided
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
+from symseir.search.instants import instants_of
 from symseir.search.translating import model_of
 
 FIRST_BITS, MOST_BITS = 128, 2**17
@@ -30,9 +31,16 @@ def decide_run(
     system = replace(system, ranges=FrozenDict())
     stops = _stops(system, found)
     if stops is None:
-        return undecided("a rate jumps at an irrational time, so the run cannot be replayed")
+        return undecided(
+            "a rate jumps at a time that is irrational or open, so the run cannot be replayed"
+        )
+    moments = instants_of(system).due
+    due = {t: k for (t, _), k in (moments or {}).items()}
+    if moments is None or len(due) < len(moments):
+        return undecided("a run can be replayed only if its events come at known times")
+    stops = tuple(sorted({*stops, *due}))
     model = replace(model_of(system, for_a_replay=True), stops=stops)
-    run = Run(model, tuple(map(tuple, scheme.butcher_rows)), dt)
+    run = Run(model, tuple(map(tuple, scheme.butcher_rows)), dt, tuple(due.items()))
     weights = sum(1 for row in run.rows for a in row if a)
     nodes = sum(1 + len(part.args) for part in parts_of([*model.equations, *model.cancelled]))
     cost = (system.t_end / dt + len(stops)) * (

@@ -12,6 +12,7 @@ from symseir.kernel.algebra import Monomial, combination
 from symseir.kernel.domains import Grouped
 from symseir.kernel.inequalities import Use
 from symseir.kernel.intervals import INF, Extended
+from symseir.kernel.statements import Flow
 from symseir.kernel.terms import Term, number, power, scaled, subtract, weighted_sum
 from symseir.search.ceilings import closed_by, covers, written_ceilings
 from symseir.search.floors import with_floors
@@ -41,6 +42,8 @@ class Totals:
         self.position = {x: k for k, x in enumerate(self.terms)}
         # A counter is a compartment on which no rate depends. It needs no bound.
         self.matters = frozenset().union(*(each.variables for each in equations.values()))
+        moves = [move for event in region.setting.model.events for move in event.moves]
+        self.matters = self.matters.union(*(move.rate.variables for move in moves))
         self.wanted: set[Term] = set()
         self.drains: dict[Monomial, list[Term]] = {}
         self.feeds: dict[Monomial, list[Term]] = {}
@@ -50,10 +53,16 @@ class Totals:
                     if region.most(combination([(sign, coefficient)])) > 0:
                         found.setdefault(monomial, []).append(x)
         self.downstream: dict[Term, dict[Term, None]] = {x: {} for x in self.terms}
+        self._link(moves)
+
+    def _link(self, moves: list[Flow]) -> None:
         for monomial, sources in self.drains.items():
             # Constant terms are common to everything, so only a lone source counts.
             for source in sources if monomial or len(sources) == 1 else []:
                 self.downstream[source] |= dict.fromkeys(self.feeds.get(monomial, []))
+        for move in moves:
+            for source in (x for x, change in move.changes if change < 0):
+                self.downstream[source] |= {y: None for y, change in move.changes if change > 0}
 
     def advance(self, growing: bool, whole: bool = False) -> bool:
         """With `whole`, a total may also hold compartments that are bounded already."""

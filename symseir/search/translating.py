@@ -1,5 +1,6 @@
 """A System and a Scheme as the kernel states them."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
@@ -25,9 +26,10 @@ from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import START, Combination, EulerStep, PatankarStep, Scheme, Slope
 from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
 from symseir.models.system import System
+from symseir.search.instants import instants_of
 
 
-def model_of(system: System, for_a_replay: bool = False) -> statements.Model:
+def _holder(system: System, for_a_replay: bool) -> Callable[[Term], Term]:
     """A stepper decides each scheduled condition at the middle of its step, and so do we.
 
     A replay also follows it in what it finds as it runs, and in the stair within a mod.
@@ -51,11 +53,20 @@ def model_of(system: System, for_a_replay: bool = False) -> statements.Model:
                 return terms.subtract(args[0], terms.multiply(args[1], stair))
         return Term(term.op, args, term.value)
 
+    return with_held
+
+
+def model_of(system: System, for_a_replay: bool = False) -> statements.Model:
+    with_held = _holder(system, for_a_replay)
+
     def translated(expr: Expr) -> Term:
         return with_held(to_term(expr))
 
+    # A parameter that an event sets has its first value under another name.
+    firsts = {to_term(p): variable(f"{p}(0)") for p in system.settings}
+    stated = {p: firsts.get(to_term(p), to_term(p)) for p in system.parameters}
     ranged = {
-        to_term(p): system.parameter_box[p]
+        stated[p]: system.stated_box[p]
         for p, value in system.parameters.items()
         if value is None or p in system.ranges
     }
@@ -69,18 +80,23 @@ def model_of(system: System, for_a_replay: bool = False) -> statements.Model:
     return statements.Model(
         name=system.name,
         compartments=tuple(map(to_term, system.compartments)),
-        start=tuple(starts.get(x) or to_term(value) for x, value in system.start.items()),
+        start=tuple(
+            starts.get(x) or terms.replaced(to_term(value), firsts)
+            for x, value in system.start.items()
+        ),
         equations=tuple(map(translated, system.equations.values())),
         flows=tuple(flows),
         cancelled=tuple(written),
         parameters=tuple(
-            (to_term(p), to_term(value))
+            (stated[p], to_term(value))
             for p, value in system.parameters.items()
-            if to_term(p) not in ranged
+            if stated[p] not in ranged
         ),
         ranges=(*ranged.items(), *((name, system.start_box[x]) for x, name in starts.items())),
         series=tuple((to_term(name), series) for name, series in system.series.items()),
         stops=(Fraction(0), *(window.end for window in windows)),
+        settings=tuple(firsts.items()),
+        events=instants_of(system).events,
     )
 
 

@@ -7,12 +7,12 @@ choose the steps in between; and they end at every kink, so that none is stepped
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from symseir.codegen.loading import translated_errors
+from symseir.codegen.lowering.counters import with_counters
 from symseir.errors import GuaranteeError, RunStopped
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
@@ -60,6 +60,7 @@ def check_adaptive(
     """Printed digits miss the order conditions by `order_residual`, which no tolerance mends."""
     error_order = scheme.order if scheme.error else scheme.order + 1
     rtol = 10.0 ** -min(2 * error_order + 1, 10)  # a few hundred steps for each time scale
+    system = with_counters(system)
     checkpoints, obstacle = _checkpoints(system)
     while checkpoints:
         times, counts = [t for t, _ in checkpoints], dict[str, int]()
@@ -72,6 +73,9 @@ def check_adaptive(
             obstacle = str(stop)
             continue
         expected = np.array([state for _, state in checkpoints])
+        if system.counters:  # the reference never empties them
+            states, first = np.array(states), -len(system.counters)
+            states[:, first:] = states[:, first:].cumsum(axis=0)
         peaks = np.abs([module.INITIAL, *expected]).max(axis=0)
         scales = np.maximum(peaks, SMALLEST_SCALE * peaks.max() or 1)
         error = float((np.abs(np.array(states) - expected) / scales).max())
@@ -87,7 +91,7 @@ def check_adaptive(
 
 @lru_cache(maxsize=8)
 def _checkpoints(system: System) -> tuple[tuple[Checkpoint, ...], str]:
-    """The first steps of the reference, and what cut them short, if anything did."""
+    """The first steps of the reference, past some events; and what cut them short, if anything."""
     smallest = min([1, *(side.hi for side in system.start_box.values() if side.hi)])
     extra_bits = 120 + Fraction(smallest).denominator.bit_length()
     run = Integration(
@@ -95,8 +99,10 @@ def _checkpoints(system: System) -> tuple[tuple[Checkpoint, ...], str]:
     )
     found, obstacle = {}, ""
     try:
-        for time, state in islice(run.steps(), REFERENCE_STEPS):
+        for time, state in run.steps():
             found[float(time)] = tuple(x / 2**run.bits for x in state)
+            if len(found) >= REFERENCE_STEPS and run.firings.count >= 2 * len(system.events):
+                break
     except (GuaranteeError, OverflowError) as error:
         obstacle = str(error)
     return tuple(found.items()), obstacle

@@ -12,6 +12,7 @@ from typing import Any
 
 from symseir.codegen.emitting import prefix_of
 from symseir.codegen.loading import load, load_target
+from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.standalone import CompiledStepper
 from symseir.errors import GuaranteeError, InputError
 from symseir.expressions.numbers import decimal_text, rounded
@@ -30,6 +31,7 @@ DIGITS, REQUIRED_DIGITS, BINARY64_TOLERANCE, STEPS = 50, 45, 1e-12, 100
 PRINTED_STEPS = 20
 DENSE_WORK = 200  # steps × compartments that are held against a dense form
 RTOL_PAST_A_POLE = 1e-6
+EVENTFUL_STEPS, EVENTFUL_TOLERANCE = 2000, 1e-9
 RESOLVED = 0.01  # of the largest compartment, between a step and its half
 
 States = Sequence[Sequence[Any]]
@@ -94,7 +96,10 @@ class Checker:
     def __init__(self, source: str, bound: StepBound) -> None:
         self.context, self.bound, plain = context_with(DIGITS), bound, load(source)
         self.single_steps: list[tuple[float, list[float], float]] = []  # each t, state and size
-        if isinstance(bound.method, LinearlyImplicit) or _starts_at_a_pole(plain):
+        self.plain, self.system = plain, with_counters(bound.system)
+        self.is_eventful = bool(self.system.events or self.system.counters)
+        self.is_at_a_pole = _starts_at_a_pole(plain)
+        if isinstance(bound.method, LinearlyImplicit) or self.is_at_a_pole or self.is_eventful:
             self.check = self._step_by_step(source, plain)
             return
         system, method = bound.system, bound.method
@@ -121,7 +126,7 @@ class Checker:
 
     def _step_by_step(self, source: str, plain: Any) -> Check:
         """Single steps from the stepper's own states, since some may have no textbook form."""
-        system, method, scheme = self.bound.system, self.bound.method, self.bound.scheme
+        system, method, scheme = self.system, self.bound.method, self.bound.scheme
         if isinstance(method, LinearlyImplicit):
             textbook: DenseRun | ButcherRun = DenseRun(system, method)
             residual = Fraction(0)
@@ -157,7 +162,7 @@ class Checker:
     def _find_states(self, plain: Any, precise: Any) -> Fraction:
         """Sets the times and the states that single steps start from. Returns the longest step."""
         t_end, convert = self.bound.system.t_end, self.context.convert
-        if not _starts_at_a_pole(plain):
+        if not self.is_at_a_pole:
             dt = _resolving_step(plain, t_end)
             self.times, self.expected = precise.solve(convert(min(STEPS * dt, t_end)), convert(dt))
             return dt
@@ -173,19 +178,36 @@ class Checker:
 
     def check_ensemble(self, source: str, target: str) -> Check:
         """An ensemble of one member stands in for the binary64 run."""
-        if self.single_steps:
+        if self.is_at_a_pole:
             raise GuaranteeError(
                 f"a rate is infinite at t = 0, where no fixed step can start; leave {target} out"
             )
+        if self.is_eventful:
+            return self._check_eventful_ensemble(load_target(source, target))
         with _as_a_failed_check():
             states = load_target(source, target).solve(*self.settings, times=self.float_times)[1]
         return replace(self.check, binary64_error=self._binary64_error(states[:, :, 0].tolist()))
+
+    def _check_eventful_ensemble(self, module: Any) -> Check:
+        """The single steps, and then a longer run against the plain stepper's, for its events."""
+        dt = float(self.check.dt)
+        span = min(float(self.system.t_end), EVENTFUL_STEPS * dt)
+        times = [span / math.pi, span / math.sqrt(2), span]  # at which no event is likely
+        with _as_a_failed_check():
+            floats = [module.step(*each)[:, 0].tolist() for each in self.single_steps]
+            together = module.solve(span, dt, times=times)[1][:, :, 0].tolist()
+            gap = self._error(together, self.plain.solve(span, dt, times=times)[1])
+        if not gap <= EVENTFUL_TOLERANCE:
+            raise GuaranteeError(
+                f"with its events, an ensemble is {gap:.1e} from the plain stepper"
+            )
+        return replace(self.check, binary64_error=self._error(floats, self.after_single_steps))
 
     def check_c(self, files: Mapping[str, str]) -> Check:
         """The very files are built, and take the same fixed steps and the same adaptive run."""
         bound = self.bound
         with _as_a_failed_check():
-            stepper = CompiledStepper(files, prefix_of(bound), bound.system)
+            stepper = CompiledStepper(files, prefix_of(bound), self.system)
             if self.single_steps:
                 floats = [stepper.step(*each) for each in self.single_steps]
                 error = self._error(floats, self.after_single_steps)

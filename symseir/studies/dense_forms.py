@@ -117,7 +117,8 @@ class DenseRun:
         matrix = [[self.context.mpf(i == j) for j in range(size)] for i in range(size)]
 
         def book(source: int, target: int | None, per_head: Any) -> None:
-            matrix[source][source] += per_head
+            if target is None or target < size - len(self.system.counters):
+                matrix[source][source] += per_head
             if target is not None:
                 matrix[target][source] -= per_head
 
@@ -138,10 +139,13 @@ class DenseRun:
 
     def _transfers(self, now: Any, middle: Any, state: Vector) -> list[tuple[Any, Any, Any]]:
         """Laid end to end, the sources and the targets of a flow overlap in its transfers."""
-        flows, found = self.system.flows, []
+        flows, found = self.system.flows, list[tuple[Any, Any, Any]]()
         position = {x: i for i, x in enumerate(self.system.compartments)}
         rates = self.model.values([flow.rate for flow in flows], now, middle, state)
         for flow, rate in zip(flows, rates, strict=True):
+            if flow.follows is not None:  # a counter, which takes nothing
+                found += [(position[flow.follows], position[x], rate) for x in flow.changes if rate]
+                continue
             length = sum(map(abs, flow.changes.values()))
             sources, targets = (
                 _end_to_end([(position[x], sign * k) for x, k in flow.changes.items()], length)

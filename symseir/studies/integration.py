@@ -1,6 +1,7 @@
 """One Taylor-series run: step control, restarts at jumps, and the location of kinks."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -23,7 +24,6 @@ from symseir.expressions.nodes import (
     Minimum,
     Modulo,
     as_choice,
-    fraction,
     higher_derivative,
     nodes_of,
     rational,
@@ -32,11 +32,12 @@ from symseir.expressions.nodes import (
     symbols_of,
     with_stair,
 )
-from symseir.expressions.precision import Evaluator, context_with, fraction_of_mpf
+from symseir.expressions.precision import Evaluator, context_with
 from symseir.expressions.roots import sign_changes
 from symseir.expressions.switching import is_periodic, is_scheduled
 from symseir.kernel.intervals import to_fmpq
 from symseir.models.system import System
+from symseir.studies.precise_events import PreciseFirings
 from symseir.studies.taylor import Coefficients, Tape, horner
 
 GUARD_BITS = 16  # the truncation error of a step, in units of the last place
@@ -82,6 +83,7 @@ class Integration:
         self.filled = list(map(bool, self.state))
         self.time, self.step = Fraction(0), min(system.t_end, Fraction(1))
         self.kinks = self.work = self._crawling = 0
+        self.firings = PreciseFirings(system, self.evaluator)
         self._last_step, self._may_underflow = self.step, may_underflow
         self._tapes: dict[tuple[Expr, ...], Tape] = {}
 
@@ -91,41 +93,61 @@ class Integration:
         return self
 
     def steps(self) -> Iterator[tuple[Fraction, list[int]]]:
-        """The time and the state after each step, and in the middle of one that ends at a kink."""
+        """The time and the state after each step, and in the middle of one that ends at a kink.
+
+        Where an event may fire, that is all that is given: the state there has two values.
+        """
         try:
-            for end in self._stops():
-                while self.time < end:
-                    yield from self._steps_towards(end)
+            stops = self._stops()
+            while True:
+                stops = self._fired(stops, self.time)
+                if self.time == self.system.t_end:
+                    return
+                end = None
+                while self.system.triggers and end != stops[0]:
+                    end = stops[0]
+                    stops = self._fired(stops, (self.time + end) / 2)
+                yield from self._steps_towards(stops[0])
         except (ValueError, ZeroDivisionError, OverflowError) as error:
             raise self._failure(f"the equations are singular there ({error})") from None
 
     def _failure(self, cause: str) -> GuaranteeError:
         return Impassable(f"the reference solution cannot pass t = {float(self.time):.6g}: {cause}")
 
+    def _fired(self, stops: list[Fraction], middle: Fraction) -> list[Fraction]:
+        """Fires the events of this instant, and returns the stops that are still to come."""
+        if self.system.events:
+            state = list(map(self._blank.real, self.state))
+            new, constants = self.firings.fire(self.time, middle, state, self.constants)
+            if new is not state:
+                self.state = list(map(self._blank.fixed, new))
+                self.filled = [before or x != 0 for before, x in zip(self.filled, new, strict=True)]
+                self._crawling = 0
+            if constants is not self.constants:
+                self.constants, self._tapes = constants, {}
+                stops = self._stops()
+        return stops[bisect(stops, self.time) :]
+
     def _stops(self) -> list[Fraction]:
-        system, constant = self.system, self.evaluator.at(self.constants)
-
-        def number(expr: Expr) -> Fraction:
-            return fraction(expr) if expr.is_Rational else fraction_of_mpf(constant(expr))
-
+        system, number = self.system, self.firings.numbers_with(self.constants)
         limits = (n for n in nodes_of(system.equations.values()) if isinstance(n, Divided))
         times = [number(limit.args[2]) for limit in limits if limit.args[1] == TIME]
         times += system.schedule.known_jumps(number, system.t_end)
+        times += self.firings.due
         return sorted({system.t_end, *(t for t in times if 0 < t < system.t_end)})
+
+    def _data_as_lines(self) -> dict[Expr, Expr]:
+        lines = {name: series.line_at(self.time) for name, series in self.system.series.items()}
+        return {name: rational(a) * TIME + rational(b) for name, (a, b) in lines.items()}
 
     def _smooth_piece(self, end: Fraction) -> tuple[list[Expr], list[Expr]]:
         """The equations with today's branches, and guards that are ≥ 0 as long as those hold."""
         system, convert = self.system, self.evaluator.context.convert
-        lines = {name: series.line_at(self.time) for name, series in system.series.items()}
-        data = {
-            name: rational(slope) * TIME + rational(offset)
-            for name, (slope, offset) in lines.items()
-        }
         values = dict(zip(system.compartments, map(self._blank.real, self.state), strict=True))
         now = self.evaluator.at({**self.constants, **values, TIME: convert(self.time)})
         middle = self.evaluator.at({**self.constants, TIME: convert((self.time + end) / 2)})
         guards: list[Expr] = []
-        done: dict[Expr, Expr] = dict(data)
+        done = self._data_as_lines()
 
         def resolved(expr: Expr) -> Expr:
             if expr not in done:
@@ -163,6 +185,8 @@ class Integration:
                 guards.extend(_guards_of(expr, gap, holds))
             return sympy.Integer(holds)
 
+        for trigger in system.triggers:  # for its guards
+            resolved(trigger)
         return [resolved(equation) for equation in system.equations.values()], guards
 
     def _near_and_far(self, divided: Expr) -> Expr:
@@ -197,27 +221,30 @@ class Integration:
             )
             s = crossing or s
             state = [horner(series, s) for series in tape.states]
-            halfway = [horner(series, s / 2) for series in tape.states] if crossing else []
+            may_fire = bool(self.system.events and (crossing or self.step * s == end - self.time))
+            halfway = [horner(own, s / 2) for own in tape.states] if crossing or may_fire else []
             if not self._fits(tape, slopes, state, s):
                 self.step = _short(self.step * s / 2)
                 continue
-            small = 1 << self.precision - GUARD_BITS
-            sinking = any(
-                abs(x) < small <= abs(old) for x, old in zip(state, self.state, strict=True)
-            )
-            if sinking and not self._may_underflow:
-                raise Underflow
-            self.time, self.state = self.time + self.step * s, state
-            self.filled = [before or x != 0 for before, x in zip(self.filled, state, strict=True)]
-            if crossing:  # a caller that looks only at the ends would see neither side of a kink
+            self._move_to(self.time + self.step * s, state)
+            if halfway:  # a caller that looks only at the ends would see neither side of a kink
                 yield self.time - self.step * s / 2, halfway
-            yield self.time, state
+            if not may_fire:
+                yield self.time, state
             if crossing:
                 self.kinks += 1
                 if self.kinks > MAX_KINKS:
                     raise self._failure("it keeps switching at a kink that depends on the state")
                 return
             self.step = _short(self.step * s * (3 if s == 1 else Fraction(3, 2)))
+
+    def _move_to(self, time: Fraction, state: list[int]) -> None:
+        small = 1 << self.precision - GUARD_BITS
+        sinking = any(abs(x) < small <= abs(old) for x, old in zip(state, self.state, strict=True))
+        if sinking and not self._may_underflow:
+            raise Underflow
+        self.time, self.state = time, state
+        self.filled = [before or x != 0 for before, x in zip(self.filled, state, strict=True)]
 
     def _require_progress(self, work: int) -> None:
         """Steps that are tiny against the time, and keep shrinking, are nearing a singularity."""

@@ -1,6 +1,6 @@
 """The members of a sweep, each in a run of its own."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -101,22 +101,12 @@ def bad_start(steppers: Steppers, columns: Columns, k: int) -> str:
 def _plainly(run: Any, request: Request, times: Array) -> tuple[Any, Any, int]:
     """Its states at the times, its peaks, and its count of steps."""
     stops = run.stops(request.t_end, times.tolist(), adaptive=not request.dt)
-    if request.dt:
-        steps = _fixed_steps(run, request.dt, stops)
-    else:
-        steps = run.adaptive(request.max_steps).steps(run.start, stops, request.rtol, request.atol)
+    adaptive = None if request.dt else run.adaptive(request.rtol, request.atol, request.max_steps)
     watch = StiffnessWatch(run, request.rtol, request.t_end, request.worth)
-    states, peaks, count = [run.start], run.start, 0
-    for count, (t, state, wanted) in enumerate(steps, start=1):
-        peaks = list(map(max, peaks, state))
+    states, peaks, count = [], run.start, 0
+    for count, (t, state, wanted) in enumerate(run.course(stops, request.dt, adaptive)):
+        peaks = list(map(max, peaks, state, run.before or state))
         states += [state] if wanted else []
-        if request.worth and not count % STEPS_IN_A_ROUND:
+        if request.worth and count and not count % STEPS_IN_A_ROUND:
             watch(t, state)
     return states, peaks, count
-
-
-def _fixed_steps(run: Any, dt: float, stops: Any) -> Iterator[tuple[float, Any, bool]]:
-    state = run.start
-    for t, size, end, wanted in run.fixed_steps(dt, stops):
-        state = run.advance(t, size, state, check=True)[0]
-        yield end, state, wanted

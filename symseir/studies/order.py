@@ -1,6 +1,7 @@
 """Order studies: generated steppers in mpmath, over a ladder of steps, against the reference."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
@@ -172,9 +173,7 @@ def _run(source: str, digits: int, t_end: Fraction, steps: int) -> list[list[Fra
 
 def _final_state(module: Any, t_end: Fraction, steps: int) -> Sequence[Any]:
     run, end = start_run(module), module.number(t_end)
-    state: Sequence[Any] = run.start
-    for t, dt, _, _ in run.fixed_steps(end / steps, run.stops(end)):
-        state = run.advance(t, dt, state, check=True)[0]
+    state: Sequence[Any] = deque(run.course(run.stops(end), end / steps, None), maxlen=1)[0][1]
     return state
 
 

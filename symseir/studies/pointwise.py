@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -43,23 +44,29 @@ class Pointwise:
         return value
 
     def outputs(
-        self, module: Any, times: Sequence[float], states: Sequence[Sequence[float]]
+        self,
+        module: Any,
+        times: Sequence[float],
+        states: Sequence[Sequence[float]],
+        values: Sequence[Mapping[str, float]] | None = None,
     ) -> dict[str, NDArray[np.float64]]:
-        """The column of each output, with NaN where it is undefined."""
+        """The column of each output, with NaN where it is undefined. Rows may have own `values`."""
         formulas = self.system.outputs
         if not (formulas and times):
             return {}
 
-        def row(t: float, state: Sequence[float]) -> Sequence[float]:
+        def row(t: float, state: Sequence[float], own: Mapping[str, float]) -> Sequence[float]:
+            self.parameters = own
             try:
-                values: Sequence[float] = module.outputs(t, state, parameters=self.parameters)
-                if math.isfinite(sum(values)):
-                    return values
+                found: Sequence[float] = module.outputs(t, state, parameters=own)
+                if math.isfinite(sum(found)):
+                    return found
             except (ArithmeticError, ValueError):
                 pass
             return list(map(self.at(t, state), formulas.values()))
 
-        return dict(zip(formulas, np.array(list(map(row, times, states)), float).T, strict=True))
+        rows = list(map(row, times, states, values or repeat(self.parameters)))
+        return dict(zip(formulas, np.array(rows, float).T, strict=True))
 
     def completed(
         self, times: NDArray[np.float64], y: NDArray[np.float64], columns: NDArray[np.float64]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from symseir.codegen.lowering.counters import with_counters
 from symseir.errors import GuaranteeError
 from symseir.expressions.nodes import ZERO, substitute
 from symseir.expressions.numbers import padded_text, within
@@ -35,6 +36,7 @@ class ConfirmedState:
 def confirmed_state(system: System, digits: int) -> ConfirmedState:
     """Integrate with Taylor series, and confirm the digits by a second run at higher precision."""
     system.require_numbers()
+    system = with_counters(system)  # each then holds all that has moved since t = 0
     precision = math.ceil(within(digits, "digits", 1, MAX_DIGITS) * math.log2(10)) + SPARE_BITS
 
     def run(precision: int, extra: int) -> Integration:

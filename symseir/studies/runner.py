@@ -11,6 +11,7 @@ import numpy as np
 from symseir.codegen.compiling import NotCompiled
 from symseir.codegen.library import Array, Checking, Job, Library, Request, Status, stop_of
 from symseir.codegen.loading import STEPS_IN_A_ROUND, start_run, translated_errors
+from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.reusing import steppers_for
 from symseir.methods.stepping import AnyMethod, scheme_of
 from symseir.models.numbers import Numbers
@@ -57,6 +58,8 @@ class Runner:
         self.system, self.method, self.target = system, method, target
         self.steppers = steppers_for(system, scheme_of(method))
         self._name, self._names = method.name, system.compartment_names
+        self._counted = with_counters(system)
+        self._counters = [x.name for x in system.incidence]
         self._is_patankar = scheme_of(method).is_patankar
         self._library: Library | None = None
         if target == "c":
@@ -71,7 +74,10 @@ class Runner:
 
     def start(self, numbers: Numbers, check: bool) -> Any:
         """A run of the plain stepper."""
-        return start_run(self.steppers.plain, numbers.start, self._by_name(numbers), check)
+        return start_run(self.steppers.plain, self.start_of(numbers), self._by_name(numbers), check)
+
+    def start_of(self, numbers: Numbers) -> list[float]:
+        return numbers.start + [0.0] * len(self._counters)
 
     def _by_name(self, numbers: Numbers) -> dict[str, float]:
         return dict(zip(self._parameter_names, numbers.parameters, strict=True))
@@ -100,19 +106,23 @@ class Runner:
         request = Request(numbers.t_end, s.dt, s.rtol, s.atol, most, s.checking, s.worth)
         on_pause = partial(self._report, s, numbers.t_end) if s.progress else None
         status, job, rows = library.run(
-            request, numbers.parameters, numbers.start, s.times, on_pause
+            request, numbers.parameters, self.start_of(numbers), s.times, on_pause
         )
         if status == Status.STIFF:
             raise Stiff(job.t)
         if status:
             if RETOLD * job.steps > self.steppers.patience:
-                raise stop_of(self.system, status, job.time, job.share, job.compartment, job.flow)
+                raise stop_of(self._counted, status, *job.fault)
             return None
-        end, outputs = 1 + len(self._names), {}
+        end, outputs = 1 + len(self._counted.compartments), {}
         if self.system.outputs:
-            pointwise = Pointwise(self.system, self._by_name(numbers))
+            if self.system.settings and np.isnan(rows[end:]).any():
+                return None  # only that run knows the parameters of each row
+            pointwise = Pointwise(self._counted, self._by_name(numbers))
             outputs = pointwise.completed(rows[0], rows[1:end], rows[end:])
         counts = {"steps": job.steps} if s.dt else _counts_of(job)
+        if self.system.events:
+            counts["events"] = job.events
         return self._trajectory(rows[0], rows[1:end], outputs, counts)
 
     def _report(self, settings: Settings, t_end: float, t: float) -> None:
@@ -120,7 +130,7 @@ class Runner:
             settings.progress(f"{self._name} at t = {t:.4g}", int(PERMILLE * t / t_end), PERMILLE)
 
     def _plainly(self, numbers: Numbers, settings: Settings, may_build: bool) -> Trajectory:
-        module, pointwise = self.steppers.plain, Pointwise(self.system, self._by_name(numbers))
+        module, pointwise = self.steppers.plain, Pointwise(self._counted, self._by_name(numbers))
         counts: dict[str, Any] = {}
         with translated_errors():
             run = self.start(numbers, settings.checking is Checking.EACH_FLOW)
@@ -139,12 +149,14 @@ class Runner:
                     statistics=counts,
                 )
             except module.StepError as error:
+                pointwise.parameters = run.values
                 advice = error.stage and pointwise.advice_on_division(*error.stage)
                 raise (
                     error.reworded(f"{error}. {advice}", error.time) if advice else error
                 ) from None
-        y = np.array(states, float).reshape(len(t), len(self._names)).T
-        return self._trajectory(np.array(t), y, pointwise.outputs(module, t, states), counts)
+        y = np.array(states, float).reshape(len(t), len(self._counted.compartments)).T
+        outputs = pointwise.outputs(module, t, states, counts.pop("parameters", None))
+        return self._trajectory(np.array(t), y, outputs, counts)
 
     def _observer(self, run: Any, t_end: float, settings: Settings, may_build: bool) -> Any:
         watch = StiffnessWatch(run, settings.rtol, t_end, settings.worth, settings.is_patient)
@@ -161,6 +173,9 @@ class Runner:
     def _trajectory(
         self, t: Array, y: Array, outputs: dict[str, Array], counts: dict[str, Any]
     ) -> Trajectory:
+        if self._counters:
+            y, incidence = y[: len(self._names)], y[len(self._names) :]
+            outputs = dict(zip(self._counters, incidence, strict=True)) | outputs
         if self._is_patankar:
             counts["not_conserved"] = list(self._not_conserved)
         if "held_by_positivity" in counts:

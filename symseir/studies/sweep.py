@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from symseir.codegen.library import Request
 from symseir.codegen.loading import translated_errors
+from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.reusing import own_steppers
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.files.tables import csv_line
@@ -106,7 +107,8 @@ def run_ensemble(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Ensemble:
-    count, size = len(members.rows), len(system.compartments)
+    names = with_counters(system).compartment_names
+    count, size = len(members.rows), len(names)
     plan = plan_for(
         system,
         method,
@@ -139,7 +141,7 @@ def run_ensemble(
                 failures[row] = members.faults.get(row, reason)
             if progress:
                 progress("members", min(part.stop, count), count)
-    kept, names = np.concatenate(courses, axis=2), system.compartment_names
+    kept = np.concatenate(courses, axis=2)
     return Ensemble(
         model_name=system.name,
         method=read_any_method(STIFF_METHOD).name if stiff_members == count else plan.method.name,

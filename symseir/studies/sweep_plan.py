@@ -18,6 +18,7 @@ from symseir.errors import InputError, unknown
 from symseir.frozen import Value
 from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.loading import DEFAULT_METHOD, read_method
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.stepping import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.search.step_bound import find_bound
@@ -100,13 +101,21 @@ def plan_for(
     steps, is_stiff = (times[-1] / dt, False) if dt else _first_member(plan, columns)
     count = len(next(iter(columns.values())))
     plan = replace(plan, in_c=_pays(plan, count * steps))
-    if has_tolerance or is_stiff or isinstance(chosen, LinearlyImplicit):
+    # An ensemble is slow to find where a condition fires, and sees it only at the end of a step.
+    is_own_affair = plan.steppers.program.is_retimed or (system.triggers and not target)
+    if has_tolerance or is_stiff or is_own_affair or isinstance(chosen, LinearlyImplicit):
         return plan
+    return _in_step(plan, chosen, columns, target)
+
+
+def _in_step(plan: Plan, chosen: RungeKutta, columns: Columns, target: str | None) -> Plan:
+    """All members with one fixed step, if a pilot finds one."""
+    system, count = plan.system, len(next(iter(columns.values())))
     ensemble = replace(plan, ensemble=emit(find_bound(system, chosen), "numpy"))
-    dt = dt or _pilot(ensemble, columns)
+    dt = plan.dt or _pilot(ensemble, columns)
     if dt is None:
         return plan
-    target = target or _best_target(plan, count, times[-1] / dt)
+    target = target or _best_target(plan, count, plan.times[-1] / dt)
     if target == "c":
         return replace(plan, dt=dt, in_c=True)
     source = ensemble.ensemble if target == "numpy" else emit(find_bound(system, chosen), target)

@@ -1,8 +1,9 @@
 """The first step size at which a run really goes negative."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from symseir.codegen.library import Checking, Request, Status
 from symseir.codegen.loading import translated_errors
 from symseir.expressions.numbers import Real, positive
+from symseir.frozen import FrozenDict
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.numbers import Numbers, numbers_of
 from symseir.models.system import System
@@ -52,7 +54,8 @@ def scan_steps(system: System, method: RungeKutta, resolution: Real | None = Non
     if resolution is not None:
         ratio = min(max(float(positive(resolution, "resolution")), 1e-6), 1)
     start = max(start, min(cost / max(ratio, FINEST) / MAX_WORK, span))
-    runner, numbers = Runner(bound.system, method, "auto"), numbers_of(system)
+    bare = replace(bound.system, incidence=FrozenDict(), outputs=FrozenDict())
+    runner, numbers = Runner(bare, method, "auto"), numbers_of(system)
     step_fails, stage_fails = (
         _test_of(runner, numbers, stages_too) for stages_too in (False, True)
     )
@@ -84,6 +87,7 @@ def _test_of(runner: Runner, numbers: Numbers, stages_too: bool) -> Callable[[fl
         run = runner.start(numbers, check=False)
     span, stops = numbers.t_end, run.stops(numbers.t_end)
     checking = Checking.EACH_STAGE if stages_too else Checking.EACH_STEP
+    run.check = True  # of each step's result
     if stages_too:
         watch_stages(runner.steppers.plain, run)
 
@@ -93,10 +97,8 @@ def _test_of(runner: Runner, numbers: Numbers, stages_too: bool) -> Callable[[fl
             status = library.run(request, numbers.parameters, numbers.start, np.empty(0))[0]
             if status in (Status.OK, Status.NEGATIVE, Status.UNDEFINED):
                 return status != Status.OK
-        state: Sequence[float] = run.start
         try:
-            for t, size, _, _ in run.fixed_steps(dt, stops):
-                state = run.advance(t, size, state, True)[0]
+            deque(run.course(stops, dt, None), maxlen=0)
         except (ArithmeticError, ValueError):
             return True
         return False

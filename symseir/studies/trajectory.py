@@ -41,6 +41,8 @@ class Trajectory:
                 f"rejected {counts['rejected_for_accuracy']:,} for accuracy and "
                 f"{counts['rejected_for_positivity']:,} for positivity"
             )
+        if "events" in counts:
+            text += f"; {counts['events']:,} event{'' if counts['events'] == 1 else 's'} fired"
         if "stiff_at" in counts:
             text += (
                 f"; {self.method} was chosen because explicit steps became too short near t = "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 Evaluate = Callable[[float, float], Callable[[float, Any], Any]]
@@ -29,5 +30,6 @@ def _watched(module: Any, evaluate: Evaluate) -> Evaluate:
 
 def watch_stages(module: Any, run: Any) -> None:
     """For a run that was started without its guard."""
-    run.rates.evaluations = [_watched(module, each) for each in run.rates.evaluations]
+    run.rates.watched = partial(_watched, module)
+    run.rates.choose()
     run.check = True

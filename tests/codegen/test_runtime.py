@@ -93,12 +93,10 @@ def test_a_step_that_never_succeeds_collapses_with_its_cause():
     def trial(t, dt, state):
         raise StepError("of this", "x", t, 3)
 
+    run = _AdaptiveRun(("x",), trial, 2, 100, rtol=1e-6, atol=0, slope=lambda *_: (0,))
+    run.begin((1.0,), 1)
     with pytest.raises(StepError, match=r"collapsed at t = 0, because of this") as stopped:
-        list(
-            _AdaptiveRun(("x",), trial, 2, 100, slope=lambda *_: (0,)).steps(
-                (1.0,), [(1, False)], 1e-6, 0
-            )
-        )
+        run.step_towards(0, 1, (1.0,))
     assert stopped.value.share == 3
 
 
@@ -121,7 +119,7 @@ ABOUT = {
     "compartments": ("x",),
     "defaults": {"k": 1.0},
     "initial": lambda _: (1.0,),
-    "jumps": lambda _: [],
+    "jumps": lambda *_: [],
     "timing": None,
 }
 

@@ -14,7 +14,11 @@ def lower_legs(system: System) -> tuple[Legs, ...]:
     found = []
     for flow in system.flows:
         legs = legs_of(tuple((to_term(x), change) for x, change in flow.changes.items()))
-        doubtful = (x for x in flow.changes if not _vanishes_with(flow.rate, x))
+        if flow.follows is not None:  # it is weighted as the flow that it counts
+            legs = [(to_term(flow.follows), counter, share) for _, counter, share in legs]
+        doubtful = (
+            x for x in flow.changes if not _vanishes_with(flow.rate, x) and x not in system.counters
+        )
         found.append(
             Legs(
                 tuple((position[x], position[y], rational(share)) for x, y, share in legs),

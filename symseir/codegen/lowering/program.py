@@ -1,17 +1,16 @@
 """The whole lowering."""
 
-from collections.abc import Sequence
-
-from symseir.codegen.lowering.conditioning import with_explicit_limits
+from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.lowering.euler import lower_evaluation
+from symseir.codegen.lowering.events import lower_events
 from symseir.codegen.lowering.jacobian import lower_jacobian
 from symseir.codegen.lowering.legs import lower_legs
 from symseir.codegen.lowering.names import Names
-from symseir.codegen.lowering.routines import RoutineBuilder
+from symseir.codegen.lowering.routines import RoutineBuilder, of_parameters
 from symseir.codegen.lowering.stages import lower_stages
-from symseir.codegen.lowering.switches import lower_switches, switch_numbers
+from symseir.codegen.lowering.switches import lower_switches, lower_triggers, switch_numbers
 from symseir.codegen.lowering.timing import Timing
-from symseir.codegen.statements import Program, Routine
+from symseir.codegen.statements import Program
 from symseir.expressions.nodes import ZERO, Choice, Equal, Expr, symbols_of
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
@@ -24,6 +23,7 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     share it.
     """
     system.require_numbers()
+    system = with_counters(system)
     names, timing = Names(system), Timing(system)
     switches = switch_numbers(system)
     builder = RoutineBuilder(system, names, hoists_time, switches)
@@ -34,14 +34,15 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     return Program(
         system=system,
         scheme=scheme,
-        start=_of_parameters(system, list(system.start.values())),
-        jumps=_of_parameters(system, [part for line in system.schedule.lines for part in line]),
-        periods=_of_parameters(
+        start=of_parameters(system, list(system.start.values())),
+        jumps=of_parameters(system, [part for line in system.schedule.lines for part in line]),
+        periods=of_parameters(
             system, [x for line in system.schedule.periods for x in _period(*line)]
         ),
         crossings=timing.crossings(),
         levels=timing.levels(),
-        switches=lower_switches(system, switches),
+        switches=(*lower_switches(system, switches), *lower_triggers(system)),
+        events=lower_events(system),
         evaluation=evaluation,
         amounts=amounts,
         outputs=outputs.routine(list(map(outputs.lowered, formulas))),
@@ -55,11 +56,3 @@ def _period(slope: Expr, offset: Expr) -> tuple[Expr, Expr]:
     """slope·t + offset is whole at this time, and again after each period. Without one it is 0."""
     is_flat = Equal(slope, ZERO) if symbols_of(slope) else ZERO
     return Choice(is_flat, ZERO, -offset / slope), Choice(is_flat, ZERO, 1 / slope)
-
-
-def _of_parameters(system: System, results: Sequence[Expr]) -> Routine:
-    read = frozenset().union(*map(symbols_of, results))
-    parameters = tuple(p for p in system.parameters if p in read)
-    return Routine(
-        parameters=parameters, inputs=parameters, results=tuple(map(with_explicit_limits, results))
-    )

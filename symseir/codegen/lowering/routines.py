@@ -254,6 +254,15 @@ class RoutineBuilder:
         return Choice(self._condition(first, level, in_branch), *rest)
 
 
+def marked_routine(
+    system: System, formulas: Sequence[Expr], switches: Mapping[Expr, int] | None = None
+) -> Routine:
+    """With their conditions as a step reads them, but otherwise in the form that they have."""
+    builder = RoutineBuilder(system, Names(system), switches=switches)
+    exprs = builder.counted(list(map(builder.marked, formulas)))
+    return builder.routine(list(map(builder.lowered, exprs)))
+
+
 def plain_routine(system: System, names: Names, formulas: Sequence[Expr]) -> Routine:
     """The formulas in the form that they have, and without the names of definitions."""
     builder = RoutineBuilder(system, names)
@@ -289,3 +298,11 @@ def _symbols_read(statements: Iterable[Statement], results: Iterable[Expr]) -> f
         elif isinstance(statement, Guard):
             exprs += statement.amounts
     return frozenset().union(*map(symbols_of, exprs))
+
+
+def of_parameters(system: System, results: Sequence[Expr]) -> Routine:
+    read = frozenset().union(*map(symbols_of, results))
+    parameters = tuple(p for p in system.parameters if p in read)
+    return Routine(
+        parameters=parameters, inputs=parameters, results=tuple(map(with_explicit_limits, results))
+    )

@@ -41,6 +41,7 @@ class Signs:
     def __init__(self, system: System) -> None:
         inputs = system.input_box(system.t_end)
         box = {x: NONNEGATIVE if side.lo >= 0 else EVERYTHING for x, side in inputs.items()}
+        box |= system.with_settings_anywhere({p: box[p] for p in system.parameters})
         self._enclose = _Ranges(ByTerm(box | dict.fromkeys(system.compartments, NONNEGATIVE)))
 
     def may_be_negative(self, expr: Expr) -> bool:

@@ -1,10 +1,10 @@
 """Conditions on the state, with what a run time needs to locate them and to slide along them."""
 
 from collections.abc import Mapping
+from functools import partial
 
-from symseir.codegen.lowering.names import Names
-from symseir.codegen.lowering.routines import RoutineBuilder
-from symseir.codegen.statements import Routine, Switch, slope_of
+from symseir.codegen.lowering.routines import marked_routine
+from symseir.codegen.statements import Switch, slope_of
 from symseir.expressions.nodes import (
     TIME,
     Above,
@@ -21,36 +21,47 @@ from symseir.models.system import System
 
 def switch_numbers(system: System) -> dict[Expr, int]:
     """Inner conditions come first, since they decide the gaps of the outer ones."""
-    fixed = {TIME, *steady_in_a_step(system.parameters.keys(), system.series)}
-    nodes = nodes_of(flow.rate for flow in system.flows)
-    found = [n for n in nodes if isinstance(n, Above | AtLeast) and not symbols_of(n) <= fixed]
-    found.sort(key=lambda node: sum(1 for _ in nodes_of([node])))
+    found = _of_the_state(system, [flow.rate for flow in system.flows])
     return {condition: k for k, condition in enumerate(found)}
 
 
-def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch, ...]:
-    def routine(formulas: list[Expr]) -> Routine:
-        builder = RoutineBuilder(system, Names(system), switches=numbers)
-        prepared = builder.counted(list(map(builder.marked, formulas)))
-        return builder.routine(list(map(builder.lowered, prepared)))
+def _of_the_state(system: System, formulas: list[Expr]) -> list[Expr]:
+    fixed = {TIME, *steady_in_a_step(system.parameters.keys(), system.series)}
+    tests = (node for node in nodes_of(formulas) if isinstance(node, Above | AtLeast))
+    found = [test for test in tests if not symbols_of(test) <= fixed]
+    return sorted(found, key=lambda node: sum(1 for _ in nodes_of([node])))
 
+
+def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch, ...]:
     parts = [set(nodes_of([flow.rate])) for flow in system.flows] if numbers else []
-    switches, steady = [], steady_in_a_step(system.parameters.keys(), system.series)
-    for condition in numbers:
-        gap = condition.args[0] - condition.args[1]
-        reads = tuple(x for x in system.compartments if x in symbols_of(gap))
-        slopes = [by_time(gap, system), *(slope_between_jumps(gap, x) for x in reads)]
-        switch = Switch(
-            gap=routine([gap]),
-            gradient=routine(slopes),
-            reads=reads,
-            is_strict=isinstance(condition, Above),
-            is_curved=any(symbols_of(slope) - steady for slope in slopes[1:]),
-            flows=tuple(k for k, own in enumerate(parts) if condition in own),
-            text=Printer().condition(condition),
-        )
-        switches.append(switch)
-    return tuple(switches)
+    return tuple(
+        _switch(system, test, numbers, tuple(k for k, own in enumerate(parts) if test in own))
+        for test in numbers
+    )
+
+
+def lower_triggers(system: System) -> tuple[Switch, ...]:
+    """The conditions on the state within those of events. They decide no flow."""
+    return tuple(_switch(system, test, {}, ()) for test in _of_the_state(system, system.triggers))
+
+
+def _switch(
+    system: System, condition: Expr, numbers: Mapping[Expr, int], flows: tuple[int, ...]
+) -> Switch:
+    routine = partial(marked_routine, system, switches=numbers)
+    gap = condition.args[0] - condition.args[1]
+    steady = steady_in_a_step(system.parameters.keys(), system.series)
+    reads = tuple(x for x in system.compartments if x in symbols_of(gap))
+    slopes = [by_time(gap, system), *(slope_between_jumps(gap, x) for x in reads)]
+    return Switch(
+        gap=routine([gap]),
+        gradient=routine(slopes),
+        reads=reads,
+        is_strict=isinstance(condition, Above),
+        is_curved=any(symbols_of(slope) - steady for slope in slopes[1:]),
+        flows=flows,
+        text=Printer().condition(condition),
+    )
 
 
 def by_time(expr: Expr, system: System) -> Expr:

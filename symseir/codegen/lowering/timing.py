@@ -47,9 +47,8 @@ Guard = tuple[Expr, bool]  # a condition, and whether it holds
 class Timing:
     def __init__(self, system: System) -> None:
         self.system, self.steady = system, steady_in_a_step(system.parameters.keys(), system.series)
-        self.nodes = [
-            node for node in nodes_of(f.rate for f in system.flows) if TIME in symbols_of(node)
-        ]
+        formulas = [*(flow.rate for flow in system.flows), *system.triggers]
+        self.nodes = [node for node in nodes_of(formulas) if TIME in symbols_of(node)]
         self.smooth = rewriter(_between_switches)
 
     def crossings(self) -> tuple[Crossing, ...]:

@@ -38,6 +38,7 @@ class Target:
             "timing": program.has_curved_jumps or has_pulses,
             "pulses": has_pulses,
             "switches": bool(program.switches),
+            "events": program.is_eventful,
             "patankar": program.legs is not None,
             "rosenbrock": program.jacobian is not None,
         }
@@ -59,6 +60,9 @@ _SHARED_OPTIONS = {
     "digamma": ("shared/digamma.py",),
     "timing": ("shared/spans.py", "shared/roots.py", "shared/timing.py"),
 }
+_ENSEMBLE_OPTIONS = _SHARED_OPTIONS | {
+    "events": ("shared/events.py", "shared/eventful_ensemble.py")
+}
 _PLAIN_OPTIONS = {
     "pulses": (),
     "switches": (
@@ -68,18 +72,20 @@ _PLAIN_OPTIONS = {
         "python/sliding.py",
         "python/switches.py",
     ),
+    "events": ("shared/events.py", "python/firing.py", "python/eventful.py"),
     "patankar": ("python/patankar.py",),
     "rosenbrock": ("python/matrix.py", "python/rosenbrock.py"),
 }
 # In C, each file must follow those that it uses.
 _C_FILES = (
     "tables wide guard rates stops spans roots timing condition sliding motion sparse patankar "
-    "matrix stepper rosenbrock step switches controller adaptive run"
+    "matrix stepper rosenbrock step switches controller adaptive events run"
 )
 _C_OPTIONS = {
     "pulses": (),
     "timing": ("spans.c", "roots.c", "timing.c"),
     "switches": ("spans.c", "roots.c", "condition.c", "sliding.c", "switches.c"),
+    "events": ("events.c",),
     "patankar": ("sparse.c", "patankar.c"),
     "rosenbrock": ("matrix.c", "rosenbrock.c"),
 }
@@ -95,13 +101,13 @@ TARGETS = {
         NumpyPrinter,
         file_ending="_numpy.py",
         runtime=(*_COMMON, "shared/ensemble.py", "numpy/runtime.py"),
-        optional=_SHARED_OPTIONS,
+        optional=_ENSEMBLE_OPTIONS,
     ),
     "numba": Target(
         NumbaPrinter,
         file_ending="_numba.py",
         runtime=(*_COMMON, "shared/ensemble.py", "numba/runtime.py"),
-        optional=_SHARED_OPTIONS | {"series": ("shared/series.py", "numba/series.py")},
+        optional=_ENSEMBLE_OPTIONS | {"series": ("shared/series.py", "numba/series.py")},
         hoists_time=True,
     ),
     "c": Target(

@@ -12,6 +12,7 @@ from symseir.codegen.targets.c.stages import StagePrinter
 from symseir.codegen.targets.c.tables import Formulas, Line, Table, Tables
 from symseir.expressions.nodes import MIDDLE, TIME, ZERO, Expr, Symbol, fraction
 from symseir.expressions.printing import text_of
+from symseir.models.flows import Flow
 
 MAX_WRITTEN_OUT = 3000  # operations. Beyond it, compiling takes longer than most runs
 MAX_NESTING = 60  # of a formula. C promises 63 levels of brackets
@@ -100,7 +101,7 @@ class CPrinter:
             (self._table(each.gap), self._table(each.slope), each.is_jump)
             for each in program.crossings
         ]
-        self.switches = self._switches()
+        self.switches, self.events = self._switches(), self._events()
 
     def _table(self, routine: Routine) -> Table:
         lines = [*routine.constants, *_lines_of(routine)]
@@ -125,6 +126,30 @@ class CPrinter:
             reads, flows = reads + len(each.reads), flows + len(each.flows)
         return list(rows)
 
+    def _events(self) -> list[tuple[object, ...]]:
+        rows, effects, moves, targets = [], 0, 0, 0
+        for each in self.program.events:
+            event, own = each.event, sum(len(move.changes) for move in each.event.moves)
+            tables = map(self._table, (each.times, each.trigger, each.effects))
+            flags = event.every is not None, event.until is not None, event.initially
+            rows.append((*tables, *flags, effects, len(event.moves), moves, own, targets))
+            effects, moves, targets = (
+                effects + len(event.effects),
+                moves + own,
+                targets + len(event.sets),
+            )
+        return list(rows)
+
+    @property
+    def moves(self) -> list[tuple[object, ...]]:
+        return [row for event in self.program.system.events for row in self._changes(event.moves)]
+
+    @property
+    def targets(self) -> list[int]:
+        system = self.program.system
+        places = self.tables.compartments | {p: -1 - k for k, p in enumerate(system.parameters)}
+        return [places[x] for event in system.events for x in event.sets]
+
     @property
     def switch_reads(self) -> list[int]:
         return [self.tables.compartments[x] for each in self.program.switches for x in each.reads]
@@ -135,9 +160,12 @@ class CPrinter:
 
     @property
     def changes(self) -> list[tuple[object, ...]]:
+        return self._changes(self.program.system.flows)
+
+    def _changes(self, flows: Sequence[Flow]) -> list[tuple[object, ...]]:
         return [
             (k, self.tables.compartments[x], change)
-            for k, flow in enumerate(self.program.system.flows)
+            for k, flow in enumerate(flows)
             for x, change in flow.changes.items()
         ]
 

@@ -3,13 +3,10 @@
 from symseir.codegen.targets.python.controller import _Controller, _Tolerance
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.shared.provided import (
-    _AdaptiveSteps,
     _Given,
     _Slope,
     _State,
-    _Stops,
     _Trial,
-    number,
 )
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
@@ -30,36 +27,41 @@ class _AdaptiveRun:
         error_order: int,
         max_steps: int,
         *,
+        rtol: float,
+        atol: float,
         slope: _Slope,
         switches: _Given = None,
     ) -> None:
         self.compartments, self.trial = compartments, trial
         self.error_order, self.max_steps = error_order, max_steps
-        self.slope, self.switches = slope, switches
+        self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
         self.fault: "StepError | None" = None  # noqa: UP037
         self.restarted = False
         self.passed: dict[int, float] = {}  # when each compartment last reached 0 or left it
 
-    def steps(self, state: _State, stops: _Stops, rtol: float, atol: float) -> _AdaptiveSteps:
-        t, span, switches = number(0), stops[-1][0], self.switches
-        self.tolerance = _Tolerance(rtol, atol, state)
-        self.control = control = _Controller(self.error_order, span)
-        shortest, is_new = span * _EPSILON**4, True
-        for end, wanted in stops:
-            while t < end:
-                if switches and is_new:
-                    switches.require_progress(t, span, self.max_steps)
-                    switches.decide(t, (t + end) / 2, state, rtol)
-                if control.dt < _SHORTEST * t or control.dt < shortest:
-                    step = self._past_a_collapse(t, end, state)
-                else:
-                    step = self._attempt(t, control.next_size(end - t), end, state)
-                is_new = step is not None
-                if step is not None:
-                    t, state = end if step[0] >= end - t else t + step[0], step[1]
-                    yield t, state, wanted and t == end
+    def begin(self, state: _State, span: float) -> None:
+        self.tolerance = _Tolerance(self.rtol, self.atol, state)
+        self.control, self.span = _Controller(self.error_order, span), span
+        self.shortest = span * _EPSILON**4
+
+    def note_empty(self, state: _State) -> None:
+        """After an event."""
+        self.tolerance.filling.update(i for i, x in enumerate(state) if x == 0)
+
+    def step_towards(self, t: float, end: float, state: _State) -> tuple[float, _State]:
+        """The time and the state after one accepted step."""
+        control, step = self.control, None
+        if self.switches:
+            self.switches.require_progress(t, self.span, self.max_steps)
+            self.switches.decide(t, (t + end) / 2, state, self.rtol)
+        while step is None:
+            if control.dt < _SHORTEST * t or control.dt < self.shortest:
+                step = self._past_a_collapse(t, end, state)
+            else:
+                step = self._attempt(t, control.next_size(end - t), end, state)
+        return end if step[0] >= end - t else t + step[0], step[1]
 
     def _attempt(
         self, t: float, size: float, end: float, state: _State

@@ -23,12 +23,13 @@ class _Switch:
         flows: list[int],
     ) -> None:
         self.text, self.is_strict, self.reads, self.flows = text, is_strict, reads, flows
-        self.is_curved, self.functions = is_curved, [gap, gradient]
+        self.may_be_curved, self.unbound = is_curved, [gap, gradient]
 
     def bind(self, parameters: _Values, held: dict[int, bool]) -> None:
         try:
-            self.on_spans = self.functions[0](parameters, _SpanMath(), held)
-            self.functions = [function(parameters, math, held) for function in self.functions]
+            self.on_spans = self.unbound[0](parameters, _SpanMath(), held)
+            self.functions = [function(parameters, math, held) for function in self.unbound]
+            self.is_curved = self.may_be_curved
         except (ArithmeticError, ValueError):  # it lies in a branch that is never taken
             self.functions, self.is_curved = [lambda *_: (math.log(0),)] * 2, False
 

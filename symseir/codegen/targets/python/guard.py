@@ -13,6 +13,7 @@ class StepError(ArithmeticError):
     """
 
     stage: "tuple[float, _State] | None" = None  # the time and state at which a rate has no value
+    is_of_an_event = False
 
     def __init__(
         self,
@@ -26,7 +27,7 @@ class StepError(ArithmeticError):
 
     def reworded(self, message: str, time: "float | None") -> "StepError":
         error = StepError(message, self.compartment, time, self.share)
-        error.stage = self.stage
+        error.stage, error.is_of_an_event = self.stage, self.is_of_an_event
         return error
 
 

@@ -25,8 +25,12 @@ class _Matrix:
     ) -> None:
         self.pattern, self.drifting, self.order, self.rates = pattern, drifting, order, rates
         self.eliminated = eliminated or self._looped
+        self.jacobian, rates.followers["matrix"] = jacobian, self.bind
+        self.bind(rates.values)
+
+    def bind(self, values: _Given) -> None:
         try:
-            self.derivatives = jacobian(rates.values, math, rates.held)
+            self.derivatives = self.jacobian(values, math, self.rates.held)
         except (ArithmeticError, ValueError):
             self.derivatives = lambda *_: math.log(0)
 

@@ -36,8 +36,10 @@ class _Flows:
 
 
 class _Patankar:
-    def __init__(self, legs: _Legs, rates: _Rates) -> None:
-        self.rates = rates
+    """A leg into one of the last `counters` compartments takes nothing from its source."""
+
+    def __init__(self, legs: _Legs, rates: _Rates, counters: int = 0) -> None:
+        self.rates, self.first_counter = rates, len(rates.guard.compartments) - counters
         self.legs = [(own, [(j, i, share) for i, j, share in own]) for own, _ in legs]
         self.doubtful = [(k, i) for k, (_, doubtful) in enumerate(legs) for i in doubtful]
 
@@ -92,23 +94,37 @@ def _patankar_step(start: _State, scale: _State, *terms: "tuple[float, _Flows]")
     gains = list(start)
     moves = [move for weight, flows in terms for move in latest.of.moves(flows.amounts, weight)]
     busy = {i for i, _, _ in moves}
+    tallies, first_counter = [], latest.of.first_counter
     for i, j, amount in moves:  # this list grows
         if i == _OUTSIDE:
             gains[j] += amount
+        elif j >= first_counter:
+            tallies.append((i, j, amount))
         else:
             outflows[i][j] = outflows[i].get(j, 0) + amount
-        if j != _OUTSIDE and not scales[j] and j not in busy:
+        if _OUTSIDE < j < first_counter and not scales[j] and j not in busy:
             # An empty compartment has no outflows yet, but has the rates per head for them.
             scales[j], total = _TRACE, sum(weight for weight, _ in terms)
             own = latest.of.moves(latest.with_entries({j: _TRACE}), total)
             moves += [move for move in own if move[0] == j]
-    kept = []
+    kept, wholes = _as_shares(scales, outflows)
+    throughputs = _throughputs(gains, kept, outflows)
+    result = [share * x for share, x in zip(kept, throughputs)]
+    for i, j, amount in tallies:
+        result[j] += amount / wholes[i] * throughputs[i]
+    return result
+
+
+def _as_shares(scales: _State, outflows: "_Rows") -> tuple[list[float], list[float]]:
+    """Divide each row of outflows by its whole. Gives the shares that are kept, and the wholes."""
+    kept, wholes = [], []
     for held, row in zip(scales, outflows):
         total = sum(row.values())
         held = held or _TRACE * total or 1
         kept.append(held / (held + total))
+        wholes.append(held + total)
         row.update({j: amount / (held + total) for j, amount in row.items()})
-    return [share * x for share, x in zip(kept, _throughputs(gains, kept, outflows))]
+    return kept, wholes
 
 
 def _throughputs(gains: list[float], kept: _State, passed: _Rows) -> _State:

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Iterable
-from functools import cached_property
 
 from symseir.codegen.statements import Guard, Held
 from symseir.codegen.targets.shared.printer import (
@@ -11,7 +10,7 @@ from symseir.codegen.targets.shared.printer import (
     listed,
     literal,
 )
-from symseir.expressions.nodes import Expr, Symbol, rational
+from symseir.expressions.nodes import Expr
 
 _WIDTH = 76
 
@@ -28,10 +27,6 @@ class PythonPrinter(ProgramPrinter):
     expression_printer = _ScalarPrinter
     setup_printer = ExpressionPrinter
 
-    @cached_property
-    def position(self) -> dict[Symbol, int]:
-        return {x: k for k, x in enumerate(self.program.system.compartments)}
-
     def guard(self, statement: Guard) -> list[str]:
         """One test covers the usual case. The run time settles the rest, flow by flow."""
         tests = " and ".join(f"{self.name(each.left)} >= _ZERO" for each in statement.remainders)
@@ -42,14 +37,10 @@ class PythonPrinter(ProgramPrinter):
 
     def flow_table(self) -> list[str]:
         """For each flow: the name of its amount, its label, and what it does to which entry."""
-        system, rows = self.program.system, []
-        for amount, flow in zip(self.program.amounts, system.flows, strict=True):
-            changes = ", ".join(
-                f"{self.position[x]}: {self.scalars.text(rational(k))}"
-                for x, k in flow.changes.items()
-            )
-            rows.append(f"({literal(self.name(amount))}, {literal(flow.label)}, {{{changes}}})")
-        return rows
+        return [
+            f"({literal(self.name(amount))}, {literal(flow.label)}, {self.changes_of(flow)})"
+            for amount, flow in zip(self.program.amounts, self.program.system.flows, strict=True)
+        ]
 
     def leg_table(self) -> list[str]:
         rows = []

@@ -34,29 +34,45 @@ class _Rates:
     def __init__(
         self, evaluation: _EvaluateOf, values: _Values, guard: _Guard, is_euler: bool, check: bool
     ) -> None:
-        self.evaluation, self.values, self.guard = evaluation, values, guard
+        self.evaluation, self.guard = evaluation, guard
         self.is_euler, self.check = is_euler, check
         self.held: dict[int, bool] = {}
         self.bridges_poles = False  # only a run that measures its error may do so
         self.pole: "tuple[int, float] | None" = None  # noqa: UP037
+        self.sliding: _Given = None
+        self.wrapped: _Given = None
+        self.watched: _Given = None  # a study may put a check around each evaluation
+        self.followers: dict[str, _Given] = {}  # what else must be given new parameters
+        self.bind(values)
+
+    def bind(self, values: _Values) -> None:
+        self.values, evaluation = values, self.evaluation
         try:
-            self.direct = evaluation(values, math, self.held, check and guard.settle, False)
+            self.direct = evaluation(
+                values, math, self.held, self.check and self.guard.settle, False
+            )
             self._plain = [evaluation(values, math, self.held, _itemised, True)]
         except (ArithmeticError, ValueError):
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
-        self.evaluations = [self.direct, self.careful]  # which a step tries in turn
-        self.sliding: _Given = None
-        self.is_wrapped = False
+        self.choose()
+        for bind in self.followers.values():
+            bind(values)
+
+    def choose(self) -> None:
+        """Sets the `evaluations`, which a step tries in turn."""
+        own = self.wrapped or (self.sliding and self.sliding.of_size)
+        both = [own, own] if own else [self.direct, self.careful]
+        self.evaluations = list(map(self.watched, both)) if self.watched else both
 
     def wrap(self, evaluation: _Evaluate) -> None:
         """Steps are to use this evaluation, which builds on `moved`."""
-        self.evaluations, self.is_wrapped = [evaluation] * 2, True
+        self.wrapped = evaluation
+        self.choose()
 
     def slide(self, sliding: _Given) -> None:
         self.sliding = sliding
-        if not self.is_wrapped:
-            self.evaluations = [sliding.of_size] * 2 if sliding else [self.direct, self.careful]
+        self.choose()
 
     def moved(self, g: float, middle: float, t: float, state: _State) -> _State:
         """The amounts, mixed if the state slides."""

@@ -7,10 +7,10 @@ from symseir.codegen.targets.python.guard import StepError, _Guard
 from symseir.codegen.targets.python.rates import _Rates
 from symseir.codegen.targets.shared.arguments import _merged, _start
 from symseir.codegen.targets.shared.provided import (
+    _AdaptiveSteps,
     _Attempt,
     _Error,
     _EvaluateOf,
-    _FixedSteps,
     _Flow,
     _Given,
     _Jumps,
@@ -61,10 +61,12 @@ class _Model:
         switches: "_SwitchesOf | None",
         evaluation: _EvaluateOf,
         is_euler: bool,
+        has_settings: bool = False,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
         self.initial, self.jumps, self.timing = initial, jumps, timing
         self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
+        self.has_settings = has_settings  # may an event set a parameter?
 
 
 class _Method:
@@ -79,6 +81,8 @@ class _Method:
 
 class _Run:
     """A model with its parameters and start, and a method. Without `check` it may go negative."""
+
+    before: _State = ()  # the state before the events at the end of the last step, if there are any
 
     def __init__(
         self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
@@ -119,10 +123,32 @@ class _Run:
         timing.for_adaptive_steps()
         return list(timing.pulses)
 
-    def fixed_steps(self, dt: float, stops: _Stops) -> _FixedSteps:
-        return _fixed_steps(dt, stops)
+    def course(
+        self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
+    ) -> _AdaptiveSteps:
+        """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
+        t, check = number(0), self.check
+        state: _State = self.start
+        yield t, state, stops[0] == (0, True)
+        if adaptive is None:
+            for t, size, end, wanted in _fixed_steps(dt, stops):
+                state = self.advance(t, size, state, check)[0]
+                yield end, state, wanted
+            return
+        adaptive.begin(state, stops[-1][0])
+        for end, wanted in stops:
+            while t < end:
+                t, state = adaptive.step_towards(t, end, state)
+                yield t, state, wanted and t == end
 
-    def adaptive(self, max_steps: "int | None" = None) -> _AdaptiveRun:
+    def add_counts(self, counts: dict[str, _Given]) -> None:
+        """A run with events has more to tell."""
+
+    def adaptive(self, rtol: _Given, atol: _Given, max_steps: "int | None" = None) -> _AdaptiveRun:
+        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
+        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
+            tightest = f"{float(_TIGHTEST_RTOL):.0e}"
+            raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
         trial = self._embedded_trial if self.method.error else self._doubled_trial
         most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
         return _AdaptiveRun(
@@ -130,6 +156,8 @@ class _Run:
             trial,
             self.method.error_order,
             most,
+            rtol=rtol,
+            atol=atol,
             slope=self.rates.slope,
             switches=self.model.switches and self.model.switches(self.values, self.rates),
         )
@@ -187,7 +215,7 @@ class _Run:
         rtol: _Given,
         atol: _Given,
         max_steps: "int | None",
-        statistics: "dict[str, int] | None",
+        statistics: "dict[str, _Given] | None",
     ) -> tuple[list[float], list[_State]]:
         has_tolerance = rtol is not None or atol is not None
         if dt is not None and has_tolerance:
@@ -195,11 +223,11 @@ class _Run:
         if dt is None and not has_tolerance and (default_dt or math.inf) < math.inf:
             dt = default_dt
         stops = self.stops(t_end, times, adaptive=dt is None)
-        counts = {} if statistics is None else statistics
+        counts, keeps_all = {} if statistics is None else statistics, times is None
         if dt is None:
-            run = self.adaptive(max_steps)
+            run = self.adaptive(rtol, atol, max_steps)
             try:
-                return self._solve_adaptively(run, stops, times is None, rtol, atol)
+                return self._rows(self.course(stops, 0, run, keeps_all), keeps_all, counts)
             except StepError as error:
                 raise self.rates.blamed_on_a_pole(error) from None
             finally:
@@ -207,54 +235,38 @@ class _Run:
         dt, t_end = _positive_step(dt), stops[-1][0]
         _require_few_steps(t_end, dt, max_steps or _MAX_FIXED_STEPS)
         try:
-            return self._solve_fixed(dt, stops, times is None, counts)
+            return self._rows(self.course(stops, dt, None, keeps_all), keeps_all, counts)
         except StepError as error:
 
             def attempt(dt: float) -> object:
-                return self._solve_fixed(dt, stops, False, {})
+                return self._rows(self.course(stops, dt, None), False, {})
 
             raise self._with_advice(error, min(dt, t_end), attempt, t_end) from None
 
-    def _first_row(self, stops: _Stops, keep_all: bool) -> tuple[list[float], list[_State]]:
-        return ([number(0)], [self.start]) if keep_all or stops[0] == (0, True) else ([], [])
-
-    def _solve_fixed(
-        self, dt: float, stops: _Stops, keep_all: bool, counts: dict[str, int]
+    def _rows(
+        self, course: _AdaptiveSteps, keeps_all: bool, counts: dict[str, _Given]
     ) -> tuple[list[float], list[_State]]:
-        times, states = self._first_row(stops, keep_all)
-        state: _State = self.start
-        advance, check, steps = self.advance, self.check, 0
-        for t, size, end, wanted in _fixed_steps(dt, stops):
-            state = advance(t, size, state, check)[0]
-            steps += 1
-            if not steps % _STEPS_IN_A_ROUND and self.observer:
-                self.observer(end, state)
-            if keep_all or wanted:
-                times.append(end)
-                states.append(tuple(state))
-        counts.update(steps=steps)
-        return times, states
-
-    def _solve_adaptively(
-        self, run: _AdaptiveRun, stops: _Stops, keep_all: bool, rtol: _Given, atol: _Given
-    ) -> tuple[list[float], list[_State]]:
-        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
-        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
-            tightest = f"{float(_TIGHTEST_RTOL):.0e}"
-            raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
-        times, states = self._first_row(stops, keep_all)
-        for t, state, wanted in run.steps(self.start, stops, rtol, atol):
-            if self.observer and not run.accepted % _STEPS_IN_A_ROUND:
+        states: list[_State] = []
+        times, values, steps = [], [], 0
+        for steps, (t, state, wanted) in enumerate(course):
+            if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
                 self.observer(t, state)
-            if keep_all or wanted:
+            if keeps_all or wanted:
                 times.append(t)
                 states.append(tuple(state))
+                values.append(self.values)
+        counts.update(steps=steps)
+        if self.model.has_settings:
+            counts.update(parameters=values)
+        self.add_counts(counts)
         return times, states
 
     def _with_advice(
         self, error: StepError, dt: float, attempt: _Attempt, span: float
     ) -> StepError:
         """Add to an error a shorter step, which `attempt` has shown to work."""
+        if error.is_of_an_event:
+            return error
         advice, share = "no shorter step that was tried works", error.share
         work = self.method.evaluations * (1 + len(self.model.flows) // 10)
         most_steps = max(_ADVICE_WORK // work, 100)

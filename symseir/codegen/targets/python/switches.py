@@ -17,19 +17,37 @@ _FLIPS_IN_A_ROUND, _STEPS_FOR_A_FLIP = 500, 10
 
 
 class _Switches:
+    """Those that decide no flow belong to events. They are only watched, and come last."""
+
     def __init__(self, switches: list[_Switch], parameters: _Values, rates: _Rates) -> None:
         self.switches, self.rates, self.held = switches, rates, rates.held
-        for switch in switches:
-            switch.bind(parameters, self.held)
+        self.deciding = [switch for switch in switches if switch.flows]
+        rates.followers["switches"] = self.bind
+        self.bind(parameters)
         self.surfaces: list[_Surface] = []  # those that the state slides on
         self.entries: dict[_Surface, float] = {}  # the gap as it began to
         self.gaps: dict[int, float] = {}  # at the end of the last step
         self.rises: dict[int, float] = {}  # of those gaps, in unit time
         self.flips, self.last_flip, self.round_began = 0, 0, 0.0
 
+    def bind(self, parameters: _Values) -> None:
+        for switch in self.switches:
+            switch.bind(parameters, self.held)
+
+    def watch(self, t: float, middle: float, state: _State) -> None:
+        """Notes where the conditions of events stand, so that `cut` can see them flip."""
+        slope = self.rates.slope(middle, t, state)
+        for k in range(len(self.deciding), len(self.switches)):
+            switch, gap = self.switches[k], self.switches[k].gap(t, middle, state)
+            self.gaps.pop(k, None)
+            if gap is not None:
+                self.held[k], self.gaps[k] = gap > 0 or (gap == 0 and not switch.is_strict), gap
+                self.rises[k] = _rise(switch.gradient(t, middle, state), slope)
+
     def decide(self, t: float, middle: float, state: _State, rtol: float) -> None:
         """The side of each switch for the next step. `middle` lies before the next stop."""
-        for _ in self.switches:  # a flip may make the gap of an outer condition jump
+        gradients: dict[int, dict[int, float]] = {}
+        for _ in self.deciding:  # a flip may make the gap of an outer condition jump
             before = self.held.copy()
             self._release(t, middle, state, rtol)
             gradients, touching = self._sides(t, middle, state)
@@ -39,6 +57,8 @@ class _Switches:
                 break
         slope = self.rates.slope(middle, t, state)
         self.rises = {k: _rise(gradient, slope) for k, gradient in gradients.items()}
+        if len(self.deciding) < len(self.switches):
+            self.watch(t, middle, state)
 
     def _slide(self, surfaces: list[_Surface], t: float) -> None:
         self.surfaces = surfaces
@@ -70,7 +90,7 @@ class _Switches:
         """Gives each condition its own truth. Returns their gradients, and those on a surface."""
         gradients, touching, arrived, self.gaps = {}, [], self.gaps, {}
         sliding = {k for surface in self.surfaces for k in surface.members}
-        for k, switch in enumerate(self.switches):
+        for k, switch in enumerate(self.deciding):
             gap = switch.gap(t, middle, state)
             if gap is None and k not in sliding:
                 self.held.pop(k, None)

@@ -11,6 +11,7 @@ from symseir.codegen.targets.shared.provided import (
     _Jumps,
     _OfParameters,
     _RunMembers,
+    _Stops,
     _TimingOf,
     _Values,
     number,
@@ -86,14 +87,7 @@ class _Ensemble:
         self, members: _Given, t_end: float, dt: float, times: list[float]
     ) -> tuple[_Array, _Array]:
         """For members whose jumps lie at the same times."""
-        own = self._values_of(members)
-        timed = {**own, **{name: number(own[name].flat[0]) for name in self.timed_by}}
-        with np.errstate(all="ignore"):
-            jumps = self.jumps(timed, number(t_end))
-        stops = _stops(number(t_end), times, jumps)
-        if self.timing:
-            stops = _with_found(stops, self.timing(timed, number(t_end), jumps).for_fixed_steps())
-        slot = {t: k for k, t in enumerate(times)}
+        stops, slot = self._stops(members, t_end, times), {t: k for k, t in enumerate(times)}
         steps = [
             (t, size, slot[end] if wanted else _NO_SLOT)
             for t, size, end, wanted in _fixed_steps(dt, stops)
@@ -101,6 +95,19 @@ class _Ensemble:
         if times[:1] == [0]:
             steps.insert(0, (0, 0, 0))
         return self._run(members, steps, len(times))
+
+    def _timed_values(self, members: _Given) -> _Values:
+        own = self._values_of(members)
+        return {**own, **{name: number(own[name].flat[0]) for name in self.timed_by}}
+
+    def _stops(self, members: _Given, t_end: float, times: list[float]) -> _Stops:
+        timed = self._timed_values(members)
+        with np.errstate(all="ignore"):
+            jumps = self.jumps(timed, number(t_end))
+        stops = _stops(number(t_end), times, jumps)
+        if self.timing:
+            stops = _with_found(stops, self.timing(timed, number(t_end), jumps).for_fixed_steps())
+        return stops
 
     def _run(
         self, members: _Given, steps: list[tuple[float, float, int]], slots: int

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from fractions import Fraction
+from functools import cached_property
 
 import sympy
 
@@ -29,7 +30,7 @@ from symseir.codegen.statements import (
     Statement,
     Sum,
 )
-from symseir.expressions.nodes import Expr, Symbol, fraction
+from symseir.expressions.nodes import Expr, Symbol, fraction, rational, symbols_of
 from symseir.expressions.numbers import exact_text
 from symseir.expressions.printing import (
     ATOM,
@@ -41,6 +42,8 @@ from symseir.expressions.printing import (
     Printer,
     split_sign,
 )
+from symseir.models.events import Event
+from symseir.models.flows import Flow
 from symseir.models.system import System
 
 LARGEST_EXACT_INTEGER = 2**53
@@ -101,7 +104,11 @@ class Identifiers:
         return self._known[symbol]
 
     def _like(self, wanted: str) -> str:
-        name = wanted if wanted.isidentifier() else re.sub(r"\W", "_", wanted, flags=re.ASCII)
+        name = (
+            wanted
+            if wanted.isidentifier()
+            else re.sub(r"\W", "_", wanted.replace("]", ""), flags=re.ASCII)
+        )
         if name.startswith("_") or not name.isidentifier():  # the run time's names begin with _
             name = "x" + name
         while name in self._taken:
@@ -231,8 +238,40 @@ class ProgramPrinter(ABC):
 
     def scalar_function(self, routine: Routine) -> tuple[list[str], list[str], list[str]]:
         """The bindings, the body and the results of a routine that runs for one member alone."""
+        return self._function(routine, self.scalars)
+
+    def setup_function(self, routine: Routine) -> tuple[list[str], list[str], list[str]]:
+        """The same for one of the state that runs seldom, and so for all members at once."""
+        bindings, body, results = self._function(routine, self.setup)
+        formulas = [line.value for line in routine.body if isinstance(line, Assign)]
+        read = frozenset().union(*map(symbols_of, [*formulas, *routine.results]))
+        entries = [f"{self.name(x)} = state[{i}]" for x, i in self.position.items() if x in read]
+        return bindings, entries + body, results
+
+    @cached_property
+    def position(self) -> dict[Symbol, int]:
+        return {x: k for k, x in enumerate(self.program.system.compartments)}
+
+    def changes_of(self, flow: Flow) -> str:
+        """What it does to which entry of the state."""
+        pairs = (
+            f"{self.position[x]}: {self.scalars.text(rational(k))}" for x, k in flow.changes.items()
+        )
+        return f"{{{', '.join(pairs)}}}"
+
+    def moves_of(self, event: Event) -> list[str]:
+        return [f"({literal(move.label)}, {self.changes_of(move)})" for move in event.moves]
+
+    def targets_of(self, event: Event) -> list[str]:
+        return [
+            str(self.position[x]) if x in self.position else literal(x.name) for x in event.sets
+        ]
+
+    def _function(
+        self, routine: Routine, printer: ExpressionPrinter
+    ) -> tuple[list[str], list[str], list[str]]:
         scalar = copy(self)
-        scalar.expressions = scalar.setup = self.scalars
+        scalar.expressions = scalar.setup = printer
         samples = [ProgramPrinter.sample(self, s) for s in routine.clock if isinstance(s, Sample)]
         return (
             scalar.bindings(routine),

@@ -55,7 +55,7 @@ static Status attempt(Adaptive *run, Step *step) {
     }
 #if SWITCHES
     if (status == OK && ratio <= 1)
-        status = cut_step(&run->switches, run->stepper, t, step->state, &taken, step->next);
+        status = cut_step(&run->switches, run->stepper, t, step->state, 1, &taken, step->next);
 #endif
     if (status == SYMSEIR_NEGATIVE || status == SYMSEIR_UNDEFINED) {
         run->counts->rejected_for_positivity++;

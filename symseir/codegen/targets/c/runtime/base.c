@@ -121,6 +121,15 @@ typedef struct {
     int is_strict, is_curved, first_read, reads, first_flow, flows;
 } Switch;
 
+/* `times` gives its period, its last time and its first times; or `trigger` gives 0 or 1. `effects`
+ * gives its amounts and then its new values. It has stretches of MOVES, in which `flow` counts its
+ * own amounts, and of TARGETS, in which -1 - k stands for parameter k.
+ */
+typedef struct {
+    Table times, trigger, effects;
+    int repeats, ends, initially, first_effect, amounts, first_move, moves, first_target;
+} Event;
+
 /* A share of a flow, which goes from one compartment to another. NOBODY is outside. */
 typedef struct {
     int flow, source, target;

@@ -95,7 +95,7 @@ static Status follow_member(Job *job, double *states, double *peaks) {
     Run *run = job->run;
     copy(peaks, run->state);
     for (;;) {
-        EACH(i, COMPARTMENTS) peaks[i] = greater(peaks[i], run->state[i]);
+        EACH(i, COMPARTMENTS) peaks[i] = greater(peaks[i], greater(run->state[i], run->next[i]));
         if (run->is_wanted)
             copy(states + COMPARTMENTS * job->rows++, run->state);
         TRY(take_step(run));
@@ -109,7 +109,7 @@ static Status follow_member(Job *job, double *states, double *peaks) {
  */
 EXPORTED void symseir_members(const Request *request, const double *times, size_t count,
                               const double *members, double *states, double *peaks, double *ends) {
-    for (size_t k = 0; k < count; k++, ends += 5) {
+    for (size_t k = 0; k < count; k++, ends += 6) {
         const double *parameters = members + k * (PARAMETERS + COMPARTMENTS);
         double *own_states = states + k * (size_t)request->count * COMPARTMENTS;
         Job job = {.run = NULL};
@@ -121,5 +121,6 @@ EXPORTED void symseir_members(const Request *request, const double *times, size_
         ends[2] = job.report.fault.share;
         ends[3] = job.report.fault.compartment;
         ends[4] = job.report.fault.flow;
+        ends[5] = job.report.fault.event;
     }
 }

@@ -12,17 +12,17 @@ typedef struct {
 } Guard;
 
 static Status negative(Guard *guard, double t, int compartment, int flow, double share) {
-    guard->fault = (symseir_fault){t, share, compartment, flow};
+    guard->fault = (symseir_fault){t, share, compartment, flow, NOBODY};
     return SYMSEIR_NEGATIVE;
 }
 
 static Status undefined_flow(Guard *guard, double t, int flow) {
-    guard->fault = (symseir_fault){t, 0, CHANGES[FIRST_CHANGE[flow]].compartment, flow};
+    guard->fault = (symseir_fault){t, 0, CHANGES[FIRST_CHANGE[flow]].compartment, flow, NOBODY};
     return SYMSEIR_UNDEFINED;
 }
 
 static Status stopped(Guard *guard, Status status, double t, int compartment) {
-    guard->fault = (symseir_fault){t, 0, compartment, NOBODY};
+    guard->fault = (symseir_fault){t, 0, compartment, NOBODY, NOBODY};
     return status;
 }
 

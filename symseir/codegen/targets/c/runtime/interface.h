@@ -6,10 +6,10 @@ typedef enum {
     SYMSEIR_OK,
     SYMSEIR_FINISHED,       /* the run is at t_end, and has no next step */
     SYMSEIR_NEGATIVE,       /* a compartment would go negative */
-    SYMSEIR_UNDEFINED,      /* a rate or a compartment has no finite value */
+    SYMSEIR_UNDEFINED,      /* a rate or a compartment has no finite value, or events clash */
     SYMSEIR_COLLAPSED,      /* adaptive steps have become too short for time to resolve */
     SYMSEIR_TOO_MANY_STEPS, /* the model may be stiff */
-    SYMSEIR_CHATTERING,     /* conditions or pulses come too fast to follow */
+    SYMSEIR_CHATTERING,     /* conditions, events or pulses come too fast to follow */
     SYMSEIR_BAD_ARGUMENT,   /* or parameters that leave a constant undefined */
     SYMSEIR_NO_MEMORY
 } symseir_status;
@@ -28,11 +28,11 @@ typedef struct {
 typedef struct {
     double time;
     double share; /* of what the compartment held, that it would have lost; or else 0 */
-    int compartment, flow;
+    int compartment, flow, event;
 } symseir_fault;
 
 typedef struct {
-    long steps, rejected_for_accuracy, rejected_for_positivity, held_by_positivity;
+    long steps, rejected_for_accuracy, rejected_for_positivity, held_by_positivity, events;
     symseir_fault fault;
 } symseir_report;
 

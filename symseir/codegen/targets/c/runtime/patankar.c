@@ -12,6 +12,7 @@ typedef struct {
     int diagonal[COMPARTMENTS], is_busy[COMPARTMENTS];
     int traced[COMPARTMENTS], traces; /* the empty compartments that something has reached */
     double state[COMPARTMENTS], amounts[FLOWS + 1];
+    double tallies[FLOWS + 1], wholes[COMPARTMENTS]; /* a leg into a counter takes nothing */
 } Patankar;
 
 static Shape shape_of_legs(void) { return (Shape){LEG_ORDER, LEG_STARTS, LEG_COLUMNS}; }
@@ -65,13 +66,15 @@ static Leg running(const Leg *leg, const double *amounts, double weight) {
 static void book(Patankar *work, Leg move) {
     const Shape shape = shape_of_legs();
     const int i = move.source, j = move.target;
-    if (i != NOBODY && j != NOBODY)
+    if (i != NOBODY && j >= FIRST_COUNTER)
+        work->tallies[move.flow] += move.share;
+    else if (i != NOBODY && j != NOBODY)
         work->passed[entry_of(&shape, i, j)] += move.share;
     else if (i != NOBODY)
         work->gone[i] += move.share;
     else if (j != NOBODY)
         work->gains[j] += move.share;
-    if (j != NOBODY && work->scales[j] == 0 && !work->is_busy[j]) {
+    if (j != NOBODY && j < FIRST_COUNTER && work->scales[j] == 0 && !work->is_busy[j]) {
         work->scales[j] = TRACE;
         work->traced[work->traces++] = j;
     }
@@ -114,6 +117,7 @@ static void share_out(Patankar *work, int i) {
         total += work->passed[e];
     const double trace = TRACE * total != 0 ? TRACE * total : 1;
     const double stock = work->scales[i] != 0 ? work->scales[i] : trace;
+    work->wholes[i] = stock + total;
     work->kept[i] = stock / (stock + total);
     work->gone[i] = work->kept[i] + work->gone[i] / (stock + total);
     for (int e = LEG_STARTS[i]; e < LEG_STARTS[i + 1]; e++)
@@ -149,6 +153,7 @@ static Status patankar_step(Patankar *work, Motion *motion, const double *start,
                             int count, const Term *terms, double *result) {
     EACH(e, LEG_ENTRIES) work->passed[e] = 0;
     EACH(i, COMPARTMENTS) work->gone[i] = work->is_busy[i] = 0;
+    EACH(k, FLOWS) work->tallies[k] = 0;
     work->traces = 0;
     copy(work->gains, start);
     copy(work->scales, scale);
@@ -157,10 +162,15 @@ static Status patankar_step(Patankar *work, Motion *motion, const double *start,
     EACH(k, COMPARTMENTS) eliminate_legs(work, LEG_ORDER[k]);
     for (int k = COMPARTMENTS - 1; k >= 0; k--) {
         const int i = LEG_ORDER[k];
-        const double throughput = work->gains[i] / work->pivots[i];
+        const double throughput = work->gains[i] /= work->pivots[i];
         for (int e = LEG_STARTS[i]; e < work->diagonal[i]; e++)
             work->gains[LEG_COLUMNS[e]] += work->passed[e] * throughput;
         result[i] = work->kept[i] * throughput;
+    }
+    EACH(k, LEGS) {
+        const int i = LEG_TABLE[k].source, j = LEG_TABLE[k].target;
+        if (i != NOBODY && j >= FIRST_COUNTER)
+            result[j] += work->tallies[LEG_TABLE[k].flow] / work->wholes[i] * work->gains[i];
     }
     return OK;
 }

@@ -44,6 +44,7 @@ static int widen_constants(Rates *rates) {
 
 static Status bind_rates(Rates *rates, const double *parameters) {
     rates->pole_flow = NOBODY;
+    rates->has_wide_constants = 0;
     EACH(k, PARAMETERS) {
         if (!isfinite(rates->parameters[k] = parameters[k]))
             return SYMSEIR_BAD_ARGUMENT;

@@ -10,13 +10,17 @@ struct RUN_TAG {
     Status status;
     symseir_report report;
     double t, dt; /* dt is 0 if the step adapts */
-    double state[COMPARTMENTS], next[COMPARTMENTS];
+    double state[COMPARTMENTS], next[COMPARTMENTS]; /* after a step, `next` is before its events */
     Stops stops;
     size_t next_stop;
     int is_wanted;       /* was this time asked for? */
     double begin, taken; /* the last stop, and the fixed steps since then */
     Stepper stepper;
     Adaptive adaptive;
+#if IS_EVENTFUL
+    Firings firings;
+    int keeps_all; /* with no times, each step makes a row */
+#endif
 };
 
 static void free_run(Run *run) {
@@ -37,12 +41,10 @@ static Status new_run(Run **made, const double *parameters) {
     Run *run = *made = calloc(1, sizeof *run);
     if (!run)
         return SYMSEIR_NO_MEMORY;
-    run->report.fault = (symseir_fault){0, 0, NOBODY, NOBODY};
+    stopped(&rates_of(run)->guard, OK, 0, NOBODY);
+    run->report.fault = rates_of(run)->guard.fault;
     run->stepper.check = rates_of(run)->check = 1;
-    TRY(bind_rates(rates_of(run), parameters ? parameters : DEFAULT_PARAMETERS));
-#if IS_ROSENBROCK
-    work_out(rates_of(run), &JACOBIAN_CONSTANTS_TABLE, NULL, run->stepper.matrix.constants);
-#endif
+    TRY(bind_stepper(&run->stepper, parameters ? parameters : DEFAULT_PARAMETERS));
 #if SWITCHES
     begin_switches(&run->adaptive.switches, &run->stepper.motion);
 #endif
@@ -60,23 +62,80 @@ static Status set_start(Run *run, const double *initial) {
     return SYMSEIR_BAD_ARGUMENT;
 }
 
-static Status set_stops(Run *run, double t_end, size_t count, const double *times) {
+/* To those that are wanted it adds those of the model, and passes those up to now. */
+static Status complete_stops(Run *run) {
+    const double t_end = run->adaptive.t_end;
+    TRY(add_known_stops(&run->stops, rates_of(run), t_end));
+#if CROSSINGS || LEVELS
+    TRY(add_found_stops(&run->stops, rates_of(run), t_end, run->dt == 0));
+#endif
+#if IS_EVENTFUL
+    TRY(add_event_stops(&run->firings, &run->stops));
+#endif
+    merge_stops(&run->stops);
+    run->next_stop = 0;
+    while (run->next_stop < run->stops.count && run->stops.at[run->next_stop].t <= run->t)
+        run->next_stop++;
+    return OK;
+}
+
+#if IS_EVENTFUL
+static Status fire_events(Run *run, double middle) {
+    size_t kept = 0;
+    run->firings.has_set = 0;
+    TRY(fire(&run->firings, run->t, middle, run->state));
+    if (!(IS_RETIMED && run->firings.has_set))
+        return OK;
+    for (size_t k = 0; k < run->stops.count; k++) {
+        if (run->stops.at[k].kind == WANTED)
+            run->stops.at[kept++] = run->stops.at[k];
+    }
+    run->stops.count = kept;
+    return complete_stops(run);
+}
+
+/* After a row. A condition such as t > 5 turns true only now, and may move the next stop. */
+static Status prepare_step(Run *run) {
+    for (int i = FIRST_COUNTER; i < COMPARTMENTS && (run->is_wanted || run->keeps_all); i++)
+        run->state[i] = 0;
+    for (double end = run->t; end != run->stops.at[run->next_stop].t;) {
+        end = run->stops.at[run->next_stop].t;
+        TRY(fire_events(run, (run->t + end) / 2));
+    }
+    EACH(i, FIRST_COUNTER) {
+        if (run->state[i] == 0)
+            mark_filling(&run->adaptive.tolerance, i, 1);
+    }
+    return OK;
+}
+#endif
+
+static Status set_stops(Run *run, size_t count, const double *times) {
     for (size_t k = 0; k < count; k++) {
-        if (!((k ? times[k] > times[k - 1] : times[k] >= 0) && times[k] <= t_end))
+        if (!((k ? times[k] > times[k - 1] : times[k] >= 0) && times[k] <= run->adaptive.t_end))
             return SYMSEIR_BAD_ARGUMENT;
         TRY(add_stop(&run->stops, times[k], WANTED));
     }
-    TRY(add_known_stops(&run->stops, rates_of(run), t_end));
-#if CROSSINGS || LEVELS
-    const Status status = add_found_stops(&run->stops, rates_of(run), t_end, run->dt == 0);
-    if (status == SYMSEIR_CHATTERING)
-        run->report.fault = rates_of(run)->guard.fault;
-    TRY(status);
-#endif
-    merge_stops(&run->stops);
-    run->next_stop = run->stops.at[0].t == 0;
     run->is_wanted = count && times[0] == 0;
-    return OK;
+    copy(run->next, run->state);
+#if IS_EVENTFUL
+    run->keeps_all = !count;
+    run->firings.stepper = &run->stepper;
+    run->firings.t_end = run->adaptive.t_end;
+    run->firings.count = &run->report.events;
+    TRY(complete_stops(run));
+    TRY(begin_firings(&run->firings, run->state));
+    return fire_events(run, 0);
+#else
+    return complete_stops(run);
+#endif
+}
+
+/* A status, with the fault that belongs to it put in the report. */
+static Status reported(Run *run, Status status) {
+    if (status != OK)
+        run->report.fault = rates_of(run)->guard.fault;
+    return status;
 }
 
 static Status plan_run(Run *run, const symseir_options *options, size_t count, const double *times) {
@@ -97,7 +156,7 @@ static Status plan_run(Run *run, const symseir_options *options, size_t count, c
     run->adaptive.max_steps = max_steps;
     if (is_adaptive)
         begin_adaptive(&run->adaptive, rtol, atol, run->state);
-    return set_stops(run, t_end, count, times);
+    return reported(run, set_stops(run, count, times));
 }
 
 static Status start_run(Run **made, const symseir_options *options, const double *parameters,
@@ -112,13 +171,28 @@ static Status start_run(Run **made, const symseir_options *options, const double
     return plan_run(*made, options, count, times);
 }
 
+/* If the condition of an event flips in it, it ends there for now. */
 static Status take_fixed_step(Run *run, double end) {
     /* What only rounding leaves over is not worth a step. */
     const double t = run->t, count = (end - run->begin - 4 * DBL_EPSILON * end) / run->dt;
-    const int is_last = ++run->taken >= count;
-    const double size = is_last ? lesser(run->dt, end - t) : run->dt;
+    const int is_last = run->taken + 1 >= count;
+    const double goal = is_last ? end : run->begin + (run->taken + 1) * run->dt;
+    const double size = is_last || IS_EVENTFUL ? lesser(run->dt, goal - t) : run->dt;
     TRY(advance(&run->stepper, t, size, run->state, run->stepper.check, run->next, NULL));
-    run->t = is_last ? end : run->begin + run->taken * run->dt;
+#if SWITCHES > RATE_SWITCHES
+    Switches *switches = &run->adaptive.switches;
+    const Point at = point_of(&run->stepper.motion, 1, t + size / 2, t, run->state);
+    double taken = size;
+    TRY(require_progress(switches, &rates_of(run)->guard, t, run->adaptive.t_end, MAX_ADAPTIVE_STEPS));
+    TRY(watch_triggers(switches, &run->stepper.motion, &at));
+    TRY(cut_step(switches, &run->stepper, t, run->state, 0, &taken, run->next));
+    if (taken < size && t + taken < goal) {
+        run->t += taken;
+        return OK;
+    }
+#endif
+    run->taken++;
+    run->t = goal;
     return OK;
 }
 
@@ -131,18 +205,12 @@ static Status take_adaptive_step(Run *run, double end) {
     return OK;
 }
 
-/* After a fault the run keeps its last good state, and gives the same status again. */
-static Status take_step(Run *run) {
-    if (run->status != OK)
-        return run->status;
-    if (run->next_stop == run->stops.count)
-        return SYMSEIR_FINISHED;
+static Status next_step(Run *run) {
+#if IS_EVENTFUL
+    TRY(prepare_step(run));
+#endif
     const Stop stop = run->stops.at[run->next_stop];
-    run->status = run->dt != 0 ? take_fixed_step(run, stop.t) : take_adaptive_step(run, stop.t);
-    if (run->status != OK) {
-        run->report.fault = rates_of(run)->guard.fault;
-        return run->status;
-    }
+    TRY(run->dt != 0 ? take_fixed_step(run, stop.t) : take_adaptive_step(run, stop.t));
     copy(run->state, run->next);
     run->report.steps++;
     run->is_wanted = run->t >= stop.t && stop.kind == WANTED;
@@ -151,18 +219,26 @@ static Status take_step(Run *run) {
         run->begin = stop.t;
         run->taken = 0;
     }
+#if IS_EVENTFUL
+    TRY(fire_events(run, run->t));
+#endif
     return OK;
+}
+
+/* After a fault, the run gives the same status again. */
+static Status take_step(Run *run) {
+    if (run->status == OK && run->next_stop == run->stops.count)
+        return SYMSEIR_FINISHED;
+    if (run->status == OK)
+        run->status = reported(run, next_step(run));
+    return run->status;
 }
 
 static Status single_step(Run *run, double t, const double *state, double dt, double *next) {
     TRY(set_start(run, state));
     if (!(isfinite(t) && defined(dt) > 0))
         return SYMSEIR_BAD_ARGUMENT;
-    const Status status = advance(&run->stepper, t, dt, run->state, 1, run->next, NULL);
-    if (status != OK) {
-        run->report.fault = rates_of(run)->guard.fault;
-        return status;
-    }
+    TRY(reported(run, advance(&run->stepper, t, dt, run->state, 1, run->next, NULL)));
     copy(next, run->next);
     run->report.steps = 1;
     return OK;
@@ -174,7 +250,7 @@ static void find_outputs(Run *run, double t, const double *state, double *output
 }
 
 static symseir_status end_run(Run *run, Status status, symseir_report *report) {
-    const symseir_report nothing = {0, 0, 0, 0, {0, 0, NOBODY, NOBODY}};
+    const symseir_report nothing = {0, 0, 0, 0, 0, {0, 0, NOBODY, NOBODY, NOBODY}};
     if (report)
         *report = run ? run->report : nothing;
     free_run(run);

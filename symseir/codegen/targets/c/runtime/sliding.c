@@ -19,8 +19,8 @@ typedef struct {
     Surface surfaces[SWITCHES];
     /* For each condition: its leader, and whether it holds on the side where that does. */
     int leader_of[SWITCHES], agrees[SWITCHES];
-    const Surface *deciders[FLOWS][MOST_LAYERS];
-    double corners[1 << MOST_LAYERS][FLOWS];
+    const Surface *deciders[FLOWS + 1][MOST_LAYERS];
+    double corners[1 << MOST_LAYERS][FLOWS + 1];
 } Sliding;
 
 static void hold(Rates *rates, int which, int truth) { rates->held[which] = truth ? 1 : -1; }

@@ -19,6 +19,14 @@ struct Stepper {
     double whole[COMPARTMENTS], half[COMPARTMENTS], unused_error[COMPARTMENTS];
 };
 
+static Status bind_stepper(Stepper *stepper, const double *parameters) {
+    TRY(bind_rates(&stepper->motion.rates, parameters));
+#if IS_ROSENBROCK
+    work_out(&stepper->motion.rates, &JACOBIAN_CONSTANTS_TABLE, NULL, stepper->matrix.constants);
+#endif
+    return OK;
+}
+
 /* Each entry must be finite, and with `check` also non-negative. */
 static Status require_valid(Guard *guard, double t, const double *state, int check) {
     EACH(i, COMPARTMENTS) {

@@ -20,7 +20,7 @@ static Watch new_watch(double rtol, double worth) {
 static double exit_rate(Run *run) {
     Motion *motion = &run->stepper.motion;
     const Point at = point_of(motion, 1, run->t, run->t, run->state);
-    double *losses = run->next, highest = 0;
+    double *losses = run->adaptive.errors, highest = 0;
     if (moved(motion, &at, motion->amounts) != OK)
         return 0;
     add_up_losses(motion->amounts, losses);
@@ -35,7 +35,7 @@ static double exit_rate(Run *run) {
 static double spectral_radius(Run *run) {
     Motion *motion = &run->stepper.motion;
     const double t = run->t, *state = run->state;
-    double *slope = run->adaptive.slope, *vector = run->adaptive.errors, *nudged = run->next;
+    double *slope = run->adaptive.slope, *vector = run->adaptive.errors, *nudged = run->stepper.half;
     double growth = 0, before = 0;
     if (slope_at(motion, t, t, state, slope) != OK)
         return 0;

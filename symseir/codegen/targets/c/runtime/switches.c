@@ -65,7 +65,7 @@ static Status release(Switches *switches, Motion *motion, const Point *at, doubl
 /* Gives each condition that does not slide its own truth, and notes those on their surfaces. */
 static void take_sides(Switches *switches, Motion *motion, const Point *at) {
     Rates *rates = &motion->rates;
-    EACH(k, SWITCHES) {
+    EACH(k, RATE_SWITCHES) {
         const double arrived = switches->gaps[k];
         switches->is_touching[k] = 0;
         switches->gaps[k] = NAN;
@@ -173,11 +173,23 @@ static Status meet_surface(Switches *switches, Motion *motion, int leader, const
     return arrange_layers(sliding, &motion->rates, at->t);
 }
 
+/* Notes where the conditions of events stand, so that a step can be cut where one flips. */
+static Status watch_triggers(Switches *switches, Motion *motion, const Point *at) {
+    TRY(changes_at(motion, at, switches->slope));
+    for (int k = RATE_SWITCHES; k < SWITCHES; k++) {
+        const double gap = switches->gaps[k] = gap_of(&motion->rates, k, at);
+        hold(&motion->rates, k, gap > 0 || (gap == 0 && !CONDITIONS[k].is_strict));
+        find_gradient(&motion->rates, k, at, &switches->gradients[k]);
+        switches->rises[k] = rise_of(&switches->gradients[k], switches->slope);
+    }
+    return OK;
+}
+
 /* The side of each condition for the next step. `middle` lies before the next stop. */
 static Status decide(Switches *switches, Motion *motion, double t, double middle,
                      const double *state, double rtol) {
     const Point at = point_of(motion, 1, middle, t, state);
-    EACH(round, SWITCHES) { /* a flip may make the gap of an outer condition jump */
+    EACH(round, RATE_SWITCHES) { /* a flip may make the gap of an outer condition jump */
         memcpy(switches->before, motion->rates.held, SWITCHES);
         TRY(release(switches, motion, &at, rtol));
         take_sides(switches, motion, &at);
@@ -189,11 +201,11 @@ static Status decide(Switches *switches, Motion *motion, double t, double middle
             break;
     }
     TRY(changes_at(motion, &at, switches->slope));
-    EACH(k, SWITCHES) {
+    EACH(k, RATE_SWITCHES) {
         if (!isnan(switches->gaps[k]))
             switches->rises[k] = rise_of(&switches->gradients[k], switches->slope);
     }
-    return OK;
+    return SWITCHES > RATE_SWITCHES ? watch_triggers(switches, motion, &at) : OK;
 }
 
 /* A step that may be cut short. `end` holds the state after the time `reached`. */
@@ -202,15 +214,18 @@ typedef struct {
     Stepper *stepper;
     Point start;
     double *end, reached;
-    int which;
+    int which, is_adaptive;
 } Cut;
 
 static Status reach(Cut *cut, double size, Point *at) {
     *at = cut->start;
     if (size == 0)
         return OK;
-    if (size != cut->reached)
-        TRY(trial(cut->stepper, at->t, size, at->state, cut->end, cut->stepper->unused_error));
+    Stepper *stepper = cut->stepper;
+    if (size != cut->reached && cut->is_adaptive)
+        TRY(trial(stepper, at->t, size, at->state, cut->end, stepper->unused_error));
+    else if (size != cut->reached)
+        TRY(advance(stepper, at->t, size, at->state, stepper->check, cut->end, NULL));
     cut->reached = size;
     at->t += size;
     at->state = cut->end;
@@ -283,9 +298,9 @@ static Status cut_for_one(Cut *cut, double *size) {
 
 /* Shortens a step, and its result, to just past the first flip in it. */
 static Status cut_step(Switches *switches, Stepper *stepper, double t, const double *state,
-                       double *size, double *next) {
+                       int is_adaptive, double *size, double *next) {
     const Point start = point_of(&stepper->motion, 1, t + *size / 2, t, state);
-    Cut cut = {switches, stepper, start, next, *size, 0};
+    Cut cut = {switches, stepper, start, next, *size, 0, is_adaptive};
     Point end;
     for (; cut.which < SWITCHES; cut.which++) {
         if (!isnan(switches->gaps[cut.which]))
