@@ -49,7 +49,9 @@ Scheduler = Annotated[
 DEFAULT_METHOD = "ssprk104"
 
 
-def model_from(source: str, settings: list[str] | None, t_end: str | None) -> "symseir.Model":
+def model_from(
+    source: str, settings: list[str] | None, t_end: str | None, *, says_notes: bool = True
+) -> "symseir.Model":
     values = {}
     for setting in settings or []:
         found = re.fullmatch(r"([^=\[]+(?:\[.*?\]\s*)?)=(.*)", setting, re.S)  # a label may hold =
@@ -60,7 +62,10 @@ def model_from(source: str, settings: list[str] | None, t_end: str | None) -> "s
     from symseir.api.model import model_of
     from symseir.models.loading import read_model
 
-    return model_of(read_model(source, values, t_end))
+    model = read_model(source, values, t_end)
+    for text in model.notes if says_notes else ():
+        note(f"note: {text}")
+    return model_of(model)
 
 
 def method_from(source: str, refine: bool) -> "symseir.Method":

@@ -98,7 +98,8 @@ def bound(
     from symseir.studies.simulation import decide_step
 
     step = None if dt is None else positive(dt, "--dt")
-    loaded, chosen = model_from(model, settings, t_end), methods_from(method, refine)
+    loaded = model_from(model, settings, t_end, says_notes=False)  # the answer lists them
+    chosen = methods_from(method, refine)
     # The JSON has one method at its top level, and `run` takes that one.
     default = [DEFAULT_METHOD] if as_json or step else []
     system, methods = system_of(loaded), methods_for(source_of(loaded), chosen or default)

@@ -48,7 +48,11 @@ def read_model(
         if values and _is_sbml(text):  # they go in at once, for they may be what the file lacks
             return _source_of(text, path, span, values)
         # Data may lie in another file, which may have changed.
-        read = _source_of if re.search(r"\bfile\b", text) else _remembered_source
+        read = (
+            _source_of
+            if re.search(r"\bfile\b|externalModelDefinition", text)
+            else _remembered_source
+        )
         source = read(text, path, span)
     if not values:
         return source
@@ -67,7 +71,7 @@ def _source_of(
 ) -> Source:
     span = {} if t_end is None else {"t_end": t_end}
     if _is_sbml(text):
-        source = read_sbml(text, values or {}).with_settings(name=path.stem, **span)
+        source = read_sbml(text, values or {}, path.parent).with_settings(name=path.stem, **span)
     else:
         source = Source.of({"name": path.stem, **_keys_of(text), **span}, path.parent)
     build_system(source)

@@ -25,8 +25,21 @@ _PATTERNS = {
     "TANH": "tanh({0})",
     "SINH": "(exp({0}) - exp(-{0}))/2",
     "COSH": "(exp({0}) + exp(-{0}))/2",
+    "SEC": "1/cos({0})",
+    "CSC": "1/sin({0})",
+    "COT": "cos({0})/sin({0})",
+    "SECH": "2/(exp({0}) + exp(-{0}))",
+    "COTH": "1/tanh({0})",
     "ARCTAN": "atan({0})",
+    "ARCSIN": "2*atan({0}/(1 + sqrt(1 - {0}^2)))",
+    "ARCCOS": "π/2 - 2*atan({0}/(1 + sqrt(1 - {0}^2)))",
+    "FLOOR": "floor({0})",
+    "CEILING": "ceil({0})",
+    # These two round towards zero, where floor and mod round down.
+    "QUOTIENT": "piecewise(floor({0}/{1}), {0}/{1} >= 0, ceil({0}/{1}))",
+    "REM": "piecewise(1, {0} >= 0, -1)*mod(abs({0}), abs({1}))",
 }
+CLOCK = "the time"  # no id has a space
 
 
 class MathWriter:
@@ -116,6 +129,17 @@ def _built_in(kind: str, parts: list[str], name: str) -> str:
         return f"({_PATTERNS[short].format(*parts)})"
     element = {"RATE_OF": "rateOf"}.get(short, short.lower() or name)
     raise InputError(f"the MathML element {element} is not supported")
+
+
+def ids_in(libsbml: Any, formula: Any) -> set[str]:
+    """With CLOCK for the time. A function reads nothing but its arguments."""
+    found, pending = set(), [] if formula is None else [formula]
+    while pending:
+        node = pending.pop()
+        pending += map(node.getChild, range(node.getNumChildren()))
+        if node.getType() in (libsbml.AST_NAME, libsbml.AST_NAME_TIME):
+            found.add(node.getName() if node.getType() == libsbml.AST_NAME else CLOCK)
+    return found
 
 
 def _operands(node: Any) -> list[Any]:

@@ -32,7 +32,9 @@ def with_values(source: Source, values: Mapping[Any, Any]) -> Source:
     if source.sbml:
         by_id = {source.sbml.ids.get(str(name), name): value for name, value in values.items()}
         anew = read_sbml(source.sbml.text, {**source.sbml.overrides, **by_id})
-        return replace(source, sections=anew.sections, notes=anew.notes, sbml=anew.sbml)
+        return replace(
+            source, sections=anew.sections, events=anew.events, notes=anew.notes, sbml=anew.sbml
+        )
     sections = {key: dict(section) for key, section in source.sections.items()}
     homes = {
         _declared_name(key): (section, key) for section in DECLARING for key in sections[section]

@@ -1,189 +1,154 @@
-"""SBML events that change parameters at fixed times, as piecewise definitions."""
+"""SBML events, as [[events]] or, where they only change parameters at fixed times, as schedules."""
 
-import re
-from collections.abc import Callable, Mapping, Set
-from dataclasses import dataclass
-from fractions import Fraction
-from itertools import pairwise
+from collections.abc import Mapping
+from copy import deepcopy
+from itertools import permutations
 from typing import Any
 
-import sympy
-
 from symseir.errors import InputError, located
-from symseir.expressions.enclosure import Box, value_at
-from symseir.expressions.nodes import TIME, Comparison, Expr, nodes_of, symbols_of
-from symseir.expressions.printing import text_of
-from symseir.expressions.switching import is_scheduled, switching_lines
-from symseir.kernel.enclosure import TRUE
-from symseir.kernel.intervals import Interval
+from symseir.models.mathml import bare, ids_in
+from symseir.models.sbml_quantities import assignments_of
+from symseir.models.sbml_schedules import add_schedules, fixed_times, is_a_number, require_no_delay
 from symseir.models.sbml_sections import Translation
-from symseir.models.scope import Scope
-
-
-@dataclass(frozen=True)
-class Firing:
-    """`values` gives the text of each new value, from the text of the old ones and of the time."""
-
-    event: str
-    time: Fraction
-    time_text: str
-    values: Callable[[Mapping[str, str], str], dict[str, str]]
-    uses_old_values: bool
 
 
 def add_events(sbml: Translation) -> None:
     """Events that change nothing that the equations use are left out, with a note."""
-    events = {
+    every = {
         event.getId() or f"number {k + 1}": event
         for k, event in enumerate(sbml.model.getListOfEvents())
     }
-    firings = _firings_that_matter(sbml, events)
+    events = _those_that_matter(sbml, every)
     sbml.notes += [
         f"The event {label} is left out: no equation depends on it."
-        for label in events
-        if label not in firings
+        for label in every
+        if label not in events
     ]
-    changed = [
-        a.getVariable() for label in firings for a in events[label].getListOfEventAssignments()
-    ]
-    start = {}
-    for x in dict.fromkeys(changed):
-        start[x] = sbml.fresh(f"{x}_initial", sbml.things)
-        sbml.ids[start[x]] = x
-        if sbml.name(x) not in sbml.sections["parameters"]:
-            raise sbml.refusals.get(sbml.name(x)) or InputError(
-                f"an event changes {x}, which a rule sets"
-            )
-        sbml.sections["parameters"][start[x]] = sbml.sections["parameters"].pop(sbml.name(x))
-    for x, text in _piecewise_values(
-        [f for found in firings.values() for f in found], start
-    ).items():
-        sbml.sections["definitions"][sbml.name(x)] = text
+    for label, event in events.items():
+        with located(f"event {label}"):
+            require_no_delay(sbml, event)
+            _require_settable(sbml, assignments_of(event))
+    before = deepcopy((sbml.sections, sbml.ids))
+    try:
+        if not any(_diluted_by(sbml, assignments_of(event)) for event in events.values()):
+            return add_schedules(sbml, events)
+    except InputError:  # they are not of that simple kind
+        sbml.sections, sbml.ids = before
+    _require_any_order(sbml, events)
+    for label, event in events.items():
+        with located(f"event {label}"):
+            sbml.events.append(_entry(sbml, label, event))
+    _make_settable(sbml)
 
 
-def _firings_that_matter(sbml: Translation, events: Mapping[str, Any]) -> dict[str, list[Firing]]:
+def _those_that_matter(sbml: Translation, events: Mapping[str, Any]) -> dict[str, Any]:
     """An event matters if it changes a name that is used. What it reads is then used too."""
-    firings: dict[str, list[Firing]] = {}
-    read_by_events: list[str] = []
-    while True:
-        used = sbml.used_names() | set(map(sbml.name, sbml.states))
-        used |= sbml.used_names(" + ".join(read_by_events))
-        new = [
-            label
-            for label, event in events.items()
-            if label not in firings
-            and any(sbml.name(a.getVariable()) in used for a in event.getListOfEventAssignments())
-        ]
-        if not new:
-            return firings
+    used, found = sbml.used_names() | set(map(sbml.stored, sbml.states)), set[str]()
+    while new := [
+        label
+        for label, event in events.items()
+        if label not in found and not used.isdisjoint(_targets(sbml, event))
+    ]:
+        found.update(new)
         for label in new:
             with located(f"event {label}"):
-                firings[label] = _firings(sbml, label, events[label])
-                assignments = events[label].getListOfEventAssignments()
-                read_by_events += [sbml.math(a.getMath()) for a in assignments]
-                read_by_events += [firing.time_text for firing in firings[label]]
+                trigger = sbml.condition(events[label].getTrigger().getMath())
+                used |= sbml.used_names(f"{trigger} {_new_values(sbml, events[label])}")
+    return {label: event for label, event in events.items() if label in found}
 
 
-def _trigger_of(sbml: Translation, event: Any, varying: Set[str]) -> tuple[Expr, Box]:
-    """The trigger as 0 or 1, and the values of the constants that time it."""
-    trigger = f"piecewise(1, {sbml.condition(event.getTrigger().getMath())}, 0)"
-    delay = sbml.math(event.getDelay().getMath()) if event.isSetDelay() else "0"
-    needed = sbml.used_names(f"{trigger} + {delay}")
-    for name in needed & sbml.refusals.keys():
-        raise sbml.refusals[name]
-    entries = {**sbml.sections["parameters"], **sbml.sections["definitions"]}
-    own = {k: v for k, v in entries.items() if k.partition("(")[0] in needed - varying}
-    numbers = {k: v for k, v in own.items() if re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", v)}
-    scope = Scope([*numbers, *varying], [(k, k, v) for k, v in own.items() if k not in numbers])
-    constants = {sympy.Symbol(k): value_at(scope.expression(v), {}) for k, v in numbers.items()}
-    box = {symbol: side for symbol, side in constants.items() if side}
-    _require_no_delay(scope.expression(delay), box)
-    for name in filter(sbml.sections["parameters"].__contains__, numbers):
-        # They fix the order of the events, so a generated module must not offer to change them.
-        sbml.sections["definitions"][name] = sbml.sections["parameters"].pop(name)
-    return scope.expression(trigger), box
+def _targets(sbml: Translation, event: Any) -> list[str]:
+    assignments = assignments_of(event)
+    return [*map(sbml.stored, [*assignments, *_diluted_by(sbml, assignments)])]
 
 
-def _require_no_delay(delay: Expr, constants: Box) -> None:
-    value = value_at(delay, constants) if symbols_of(delay) <= constants.keys() else None
-    if value is None or value.hi != 0:
-        raise InputError("an event with a delay other than 0 is not supported")
+def _diluted_by(sbml: Translation, assignments: Mapping[str, Any]) -> list[str]:
+    """The concentrations with a rate rule whose volume these change."""
+    return [x for x in sbml.driven if _has_another_volume(sbml, x, assignments)]
 
 
-def _firings(sbml: Translation, label: str, event: Any) -> list[Firing]:
-    assignments = list(event.getListOfEventAssignments())
-    for x in (a.getVariable() for a in assignments):
-        if x in sbml.states or sbml.model.getCompartment(x) or x not in sbml.things:
+def _has_another_volume(sbml: Translation, x: str, assignments: Mapping[str, Any]) -> bool:
+    volume = sbml.volume_of(x)
+    return volume is not None and not sbml.reads([volume]).isdisjoint(assignments)
+
+
+def _require_settable(sbml: Translation, assignments: Mapping[str, Any]) -> None:
+    for x in assignments:
+        if x in sbml.ruled:
+            raise InputError(f"it changes {x}, which a rule sets")
+        if _has_another_volume(sbml, x, assignments):
             raise InputError(
-                f"an event that changes {x} is not supported; only parameters may change"
+                f"it changes both the concentration {x} and its volume, and SBML does not say "
+                "which comes first; make the species an amount"
             )
-    if event.getTrigger() is None:
-        return []
-    varying = {sbml.name(x) for x in (*sbml.states, *sbml.changed)}
-    trigger, constants = _trigger_of(sbml, event, varying)
-
-    def values(old: Mapping[str, str], time: str) -> dict[str, str]:
-        def name(x: str) -> str:
-            if x in sbml.assigned:
-                return sbml.math(sbml.assigned[x].getMath(), name, time)
-            if x in sbml.states or x not in sbml.things:
-                raise InputError(f"event {label}: a value that depends on {x} is not supported")
-            return old.get(x) or sbml.name(x)
-
-        return {a.getVariable(): sbml.math(a.getMath(), name, time) for a in assignments}
-
-    reads = sbml.used_names(" + ".join(sbml.math(a.getMath()) for a in assignments))
-    times = _firing_times(trigger, constants, event.getTrigger().getInitialValue())
-    return [Firing(label, t, text, values, bool(reads & varying)) for t, text in times]
-
-
-def _firing_times(
-    trigger: Expr, constants: Box, true_before_start: bool
-) -> list[tuple[Fraction, str]]:
-    """The times t ≥ 0 at which the trigger turns from false to true, each also as a formula."""
-    for node in nodes_of([trigger]):
-        varies = isinstance(node, Comparison) and not symbols_of(node) <= constants.keys()
-        if varies and not is_scheduled(node, constants.keys()):
+    for x in _diluted_by(sbml, assignments):
+        if sbml.volume_of(x) not in assignments:
             raise InputError(
-                "a trigger that depends on the state, or on time other than linearly, is not "
-                "supported; only events at fixed times are"
+                f"it changes the volume of {x} through a rule, which is not supported where "
+                "the species has a rate rule; make the species an amount"
             )
-    times = {Fraction(0): "0"}
-    for slope, offset in switching_lines([trigger], constants.keys()):
-        root = value_at(-offset / slope, constants)
-        if root is not None and not root.is_point:
-            raise InputError("an event at an irrational time is not supported")
-        if root is not None and root.lo > 0:
-            times.setdefault(Fraction(root.lo), text_of(-offset / slope))
-
-    def holds(t: Fraction) -> bool:
-        return value_at(trigger, {**constants, TIME: Interval.point(t)}) == TRUE
-
-    found, before = [], true_before_start
-    for t, following in pairwise([*sorted(times), max(times) + 1]):
-        at, after = holds(t), holds((t + following) / 2)
-        if (at and not before) or (after and not at):
-            found.append((t, times[t]))
-        before = after
-    return found
 
 
-def _piecewise_values(firings: list[Firing], start: Mapping[str, str]) -> dict[str, str]:
-    """For each name in `start`, its value as a function of time."""
-    current, pieces = dict(start), {name: [text] for name, text in start.items()}
-    for time in sorted({firing.time for firing in firings}):
-        together = [firing for firing in firings if firing.time == time]
-        changes = [firing.values(current, f"({firing.time_text})") for firing in together]
-        names = [name for change in changes for name in change]
-        if len(together) > 1 and (
-            len(set(names)) < len(names) or any(f.uses_old_values for f in together)
-        ):
+def _new_values(sbml: Translation, event: Any) -> dict[str, str]:
+    assignments, values = assignments_of(event), {}
+    for x, formula in assignments.items():
+        volume = f"*{sbml.name(sbml.volume_of(x) or '')}" if x in sbml.amounts else ""
+        values[sbml.stored(x)] = bare(sbml.math(formula) + volume)
+    for x in _diluted_by(sbml, assignments):  # the amount stays
+        old = sbml.name(sbml.volume_of(x) or "")
+        values[sbml.name(x)] = f"{sbml.name(x)}*{old}/({values.get(old, old)})"
+    return values
+
+
+def _entry(sbml: Translation, label: str, event: Any) -> dict[str, Any]:
+    trigger = event.getTrigger()
+    entry: dict[str, Any] = {"name": label, "when": bare(sbml.condition(trigger.getMath()))}
+    if trigger.getLevel() > 2 and not trigger.getInitialValue():
+        entry["initially"] = True
+    return entry | {"set": _new_values(sbml, event)}
+
+
+def _require_any_order(sbml: Translation, events: Mapping[str, Any]) -> None:
+    """Ours fire all at once, from the values before. SBML's fire one by one.
+
+    That is the same unless a later one looks again at what an earlier one changed. If both set
+    one name, the run stops there.
+    """
+    ranked = sum(e.isSetPriority() and e.getPriority().isSetMath() for e in events.values()) > 1
+    changes, watches = {}, {}
+    for label, event in events.items():
+        assignments, trigger = assignments_of(event), event.getTrigger()
+        changes[label] = {*assignments, *_diluted_by(sbml, assignments)}
+        again = [trigger.getMath()] if ranked or not trigger.getPersistent() else []
+        again += [] if event.getUseValuesFromTriggerTime() else assignments.values()
+        watches[label] = sbml.reads([x for each in again for x in ids_in(sbml.libsbml, each)])
+    for first, second in permutations(events, 2) if any(watches.values()) else ():
+        shared = changes[first] & watches[second]
+        if shared and _may_coincide(sbml, events[first], events[second]):
             raise InputError(
-                f"the events {together[0].event} and {together[1].event} fire together and their "
-                "order matters; priorities are not supported"
+                f"the order of the events {first} and {second} may matter, through {min(shared)}; "
+                'priorities, persistent="false" and useValuesFromTriggerTime="false" are '
+                "supported only where it cannot"
             )
-        for firing, change in zip(together, changes, strict=True):
-            for name, text in change.items():
-                current[name] = text
-                pieces[name][:0] = [text, f"t >= {firing.time_text}"]
-    return {name: f"piecewise({', '.join(parts)})" for name, parts in pieces.items()}
+
+
+def _may_coincide(sbml: Translation, first: Any, second: Any) -> bool:
+    try:
+        return not dict(fixed_times(sbml, first)).keys().isdisjoint(dict(fixed_times(sbml, second)))
+    except InputError:
+        return True
+
+
+def _make_settable(sbml: Translation) -> None:
+    """We can set only a parameter that is a number. One with a formula has it until it is set."""
+    parameters = sbml.sections["parameters"]
+    for name in dict.fromkeys(name for event in sbml.events for name in event["set"]):
+        if name not in parameters or is_a_number(parameters[name]):
+            continue
+        latest, is_set = sbml.fresh(f"{name}_latest"), sbml.fresh(f"{name}_is_set")
+        first = parameters.pop(name)
+        sbml.sections["definitions"][name] = f"piecewise({latest}, {is_set} > 0, {first})"
+        parameters |= {latest: "0", is_set: "0"}
+        for event in sbml.events:
+            if name in event["set"]:
+                event["set"] |= {latest: event["set"].pop(name), is_set: "1"}

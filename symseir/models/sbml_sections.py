@@ -1,163 +1,61 @@
-"""SBML core, translated into the sections of a model file.
-
-A species' column is what its id means in SBML's formulas: an amount if hasOnlySubstanceUnits is
-set, and otherwise a concentration. A reaction's rate is in amount for each unit of time.
-"""
+"""SBML core, translated into the sections of a model file."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from symseir.errors import InputError, located, unknown
-from symseir.expressions.grammar import BUILT_IN_FUNCTIONS, MAX_CHARACTERS
 from symseir.expressions.numbers import exact, exact_text
 from symseir.expressions.spelling import NAME
-from symseir.models.mathml import MathWriter, bare, number_text
+from symseir.models.mathml import bare, number_text
+from symseir.models.sbml_quantities import Quantities, members_of, stated_stoichiometry
 
-_RESERVED = {"t", "and", "or"}
+_SECTIONS = ("initial", "parameters", "definitions", "flows", "equations", "outputs")
+
+_Part = tuple[str, str, str, Callable[[], str]]
 
 
-class Translation:
-    """`refusals` holds what could not be translated, which matters only if something uses it."""
+class Translation(Quantities):
+    """`refusals` holds what could not be translated, which matters only if something uses it.
+
+    `ids` gives the id behind each name from whose value something else may have been worked out.
+    """
 
     def __init__(self, libsbml: Any, model: Any, overrides: Mapping[str, str]) -> None:
-        self.libsbml, self.model, self.notes = libsbml, model, list[str]()
-        kinds = (
-            model.getListOfCompartments(),
-            model.getListOfSpecies(),
-            model.getListOfParameters(),
-        )
-        self.things = {thing.getId(): thing for kind in kinds for thing in kind}
-        self.overrides = overrides
-        self.ids = {self.name(x): x for x in self.things if self.name(x) != x}
-        self.assigned = {r.getVariable(): r for r in model.getListOfRules() if r.isAssignment()}
-        self.assigned = {x: rule for x, rule in self.assigned.items() if x not in overrides}
-        self.driven = {r.getVariable(): r for r in model.getListOfRules() if r.isRate()}
-        self._refuse_what_is_unsupported()
-        self.states = list(filter(self._is_state, self.things))
-        self.changed = {
-            a.getVariable() for e in model.getListOfEvents() for a in e.getListOfEventAssignments()
-        }
+        super().__init__(libsbml, model, overrides)
+        self.ids = {self.name(x): x for x in self.things if self.name(x) != x or x in self.changed}
+        self.ids |= {name: name for name in self.amounts.values()}
         self.refusals: dict[str, InputError] = {}
-        self.local_names: list[str] = []
-        self.sections: dict[str, Any] = {
-            key: {}
-            for key in ("initial", "parameters", "definitions", "flows", "equations", "outputs")
-        }
-        self._translate()
-        known = [*self.things, *self.local_names]
-        for name in self.overrides:
-            if name not in known:
-                raise unknown("name", name, known)
-
-    def _is_species(self, x: str) -> bool:
-        return self.model.getSpecies(x) is not None
-
-    def _is_state(self, x: str) -> bool:
-        """Does a rate rule or a reaction move it?"""
-        if x in self.driven:
-            return True
-        thing = self.things[x]
-        is_free = self._is_species(x) and not self.model.getRule(x)
-        return is_free and not (thing.getBoundaryCondition() or thing.getConstant())
-
-    def _refuse_what_is_unsupported(self) -> None:
-        model = self.model
-        if any(rule.isAlgebraic() for rule in model.getListOfRules()):
-            raise InputError("algebraic rules are not supported; solve it for one variable")
+        self.sections: dict[str, Any] = {key: {} for key in _SECTIONS}
+        self.events: list[dict[str, Any]] = []
         if model.getNumConstraints():
             self.notes.append(
                 "The SBML constraints do not change the equations and are not checked."
             )
-        for reaction in model.getListOfReactions():
-            if reaction.isSetFast() and reaction.getFast():
-                raise InputError(f"reaction {reaction.getId()}: fast reactions are not supported")
-        targets = [
-            *self.assigned,
-            *self.driven,
-            *(a.getSymbol() for a in model.getListOfInitialAssignments()),
-        ]
-        for x in targets:
-            if x not in self.things:
-                raise InputError(f"{x}: a rule or assignment for a stoichiometry is not supported")
-            rule = model.getRule(x) if model.getCompartment(x) else None
-            if rule and (rule.isRate() or not rule.getMath().isNumber()):
-                raise InputError(f"compartment {x}: a volume that changes is not supported")
-
-    def fresh(self, name: str, taken: Any = ()) -> str:
-        while name in _RESERVED or name in taken:
-            name += "_"
-        return name
-
-    def name(self, x: str) -> str:
-        return self.fresh(x, self.things) if x in _RESERVED else x
-
-    def _function(self, name: str) -> str:
-        return self.fresh(name, BUILT_IN_FUNCTIONS)
-
-    def math(self, node: Any, name: Callable[[str], str] | None = None, time: str = "t") -> str:
-        text = MathWriter(self.libsbml, name or self.name, self._function, time).value(node)
-        if len(text) > MAX_CHARACTERS:
-            raise InputError(
-                f"written out, it is longer than the limit of {MAX_CHARACTERS:,} characters"
-            )
-        return text
-
-    def condition(self, node: Any) -> str:
-        return MathWriter(self.libsbml, self.name, self._function).condition(node)
-
-    def _at_start(self, x: str) -> str:
-        """An identifier at t = 0: constants keep their names, and the rest are written out."""
-        varies = x in self.states or x in self.assigned or x in self.changed
-        return f"({self._start(x)})" if varies else self.name(x)
-
-    def _start(self, x: str) -> str:
-        if x in self.overrides:
-            return self.overrides[x]
-        thing, source = self.things[x], self.assigned.get(x) or self.model.getInitialAssignment(x)
-        if source is not None:
-            return bare(self.math(source.getMath(), self._at_start, "0"))
-        if not self._is_species(x):
-            is_volume = self.model.getCompartment(x) is not None
-            if is_volume and not thing.isSetSize():
-                self.notes.append(f"The compartment {x} has no size, which is taken as 1.")
-                return "1"
-            if not is_volume and not thing.isSetValue():
-                raise InputError("it has no value; give it one")
-            return bare(number_text(thing.getSize() if is_volume else thing.getValue()))
-        if not (thing.isSetInitialAmount() or thing.isSetInitialConcentration()):
-            raise InputError("it has no initial amount or concentration; give it one")
-        volume = self.name(thing.getCompartment())
-        if thing.isSetInitialAmount():
-            amount = number_text(thing.getInitialAmount())
-            return f"{amount}/{volume}" if self._is_concentration(x) else amount
-        concentration = number_text(thing.getInitialConcentration())
-        return concentration if self._is_concentration(x) else f"{concentration}*{volume}"
-
-    def _is_concentration(self, x: str) -> bool:
-        species = self.things[x]
-        home = self.things.get(species.getCompartment())
-        if home is None:
-            raise InputError(f"its compartment {species.getCompartment()} is not declared")
-        return not species.getHasOnlySubstanceUnits() and home.getSpatialDimensionsAsDouble() != 0
+        self._translate()
+        own = (name for names in self.locals.values() for name in names.values())
+        known = [*self.things, *self.amounts.values(), *own]
+        for name in self.overrides:
+            if name not in known:
+                raise unknown("name", name, known)
 
     def _translate(self) -> None:
-        sections, refusals = self.sections, self.refusals
         for home, key, place, translate in self._parts():
             try:
                 with located(place):
-                    sections[home][key] = bare(translate())
+                    self.sections[home][key] = bare(translate())
             except InputError as error:
                 if home == "initial" or home == "equations":
                     raise
-                refusals[key.partition("(")[0]] = error
-        for reaction in self.model.getListOfReactions():
-            with located(f"reaction {reaction.getId()}"):
+                self.refusals[key.partition("(")[0]] = error
+        for x, reaction in self.reactions.items():
+            with located(f"reaction {x}"):
                 self._add_reaction(reaction)
         for x in self.things:
-            if self._is_species(x) and x not in self.states:
-                sections["outputs"][self.name(x)] = self.name(x)
+            if self.is_species(x) and (x not in self.states or x in self.amounts):
+                self.sections["outputs"][self.name(x)] = self.name(x)
 
     def drop_unused(self) -> None:
         sections, used = self.sections, self.used_names()
@@ -170,92 +68,92 @@ class Translation:
                 k: v for k, v in sections[home].items() if k.partition("(")[0] in used
             }
 
-    def _parts(self) -> Iterator[tuple[str, str, str, Callable[[], str]]]:
+    def _parts(self) -> Iterator[_Part]:
         """For each entry: its section, its key, its place in the SBML, and how to write it."""
         for function in self.model.getListOfFunctionDefinitions():
             names = [function.getArgument(k).getName() for k in range(function.getNumArguments())]
-            key = f"{self._function(function.getId())}({', '.join(map(self.name, names)) or '_'})"
-            body = function.getBody()
-            yield "definitions", key, f"function {function.getId()}", lambda: self.math(body)  # noqa: B023
+            key = f"{self.function(function.getId())}({', '.join(map(self.name, names)) or '_'})"
+            place = f"function {function.getId()}"
+            yield "definitions", key, place, partial(self.math, function.getBody())
         for x in self.things:
-            if x in self.assigned:
-                rule = self.assigned[x].getMath()
-                yield "definitions", self.name(x), f"rule for {x}", lambda: self.math(rule)  # noqa: B023
-                continue
-            is_volume = self.model.getCompartment(x) is not None
-            home = "initial" if x in self.states else "definitions" if is_volume else "parameters"
-            yield home, self.name(x), x, lambda: self._start(x)  # noqa: B023
-            if x in self.driven:
-                rule = self.driven[x].getMath()
-                yield "equations", self.name(x), f"rate rule for {x}", lambda: self.math(rule)  # noqa: B023
+            yield from self._parts_of(x)
+
+    def _parts_of(self, x: str) -> Iterator[_Part]:
+        name = self.name(x)
+        if x in self.assigned:
+            yield "definitions", name, f"rule for {x}", partial(self.math, self.assigned[x])
+            return
+        is_fixed = (self.is_volume(x) or self.is_stoichiometry(x)) and x not in self.changed
+        home = "initial" if x in self.states else "definitions" if is_fixed else "parameters"
+        if x in self.amounts:
+            volume = self.volume_of(x) or ""
+            yield home, self.amounts[x], x, lambda: f"({self.start(x)})*{self.at_start(volume)}"
+            yield "definitions", name, x, lambda: f"{self.amounts[x]}/{self.name(volume)}"
+        else:
+            yield home, name, x, partial(self.start, x)
+        if x in self.driven:
+            yield "equations", name, f"rate rule for {x}", partial(self.math, self.driven[x])
 
     def _add_reaction(self, reaction: Any) -> None:
-        law, sections = reaction.getKineticLaw(), self.sections
-        if law is None:
-            raise InputError("it has no kinetic law; give it one")
-        local = {}
-        for parameter in map(law.getParameter, range(law.getNumParameters())):
-            local[parameter.getId()] = self.fresh(
-                f"{reaction.getId()}_{parameter.getId()}", self.things
-            )
-            with located(f"local parameter {parameter.getId()}"):
-                value = self.overrides.get(local[parameter.getId()]) or number_text(
-                    parameter.getValue()
+        if reaction.isSetFast() and reaction.getFast():
+            raise InputError("fast reactions are not supported")
+        sections, rate = self.sections, self.rate(reaction.getId())
+        for x, name in self.locals[reaction.getId()].items():
+            with located(f"local parameter {x}"):
+                stated = reaction.getKineticLaw().getParameter(x).getValue
+                sections["parameters"][name] = bare(
+                    self.overrides.get(name) or number_text(stated())
                 )
-            sections["parameters"][local[parameter.getId()]] = bare(value)
-        self.local_names += local.values()
-        rate = self.math(law.getMath(), lambda x: local.get(x) or self.name(x))
         sections["definitions"][self.name(reaction.getId())] = bare(rate)  # what its id stands for
-        changes = self._changes_by(reaction)
-        scales = {x: self._scale(x) for x in changes}
-        if len(set(scales.values())) == 1:
+        changes, formulas = self._changes_by(reaction)
+        scales = {self._scale(x) for x in changes}
+        if len(scales) == 1 and not formulas:
             key = f"{self._side(changes, -1)} -> {self._side(changes, 1)}".strip()
-            whole, known = bare(rate + next(iter(scales.values()))), sections["flows"].get(key, [])
+            whole, known = bare(rate + scales.pop()), sections["flows"].get(key, [])
             rates = [known, whole] if isinstance(known, str) else [*known, whole]
             sections["flows"][key] = rates if known else whole
             return
-        for x, scale in scales.items():  # no one amount moves, so these are terms of equations
-            before = sections["equations"].get(self.name(x), "0")
-            after = f"{before} + ({changes[x]})*{rate}{scale}"
-            sections["equations"][self.name(x)] = after.removeprefix("0 + ")
+        for x, change in (*changes.items(), *formulas):  # no one amount moves
+            before = sections["equations"].get(self.stored(x), "0")
+            after = f"{before} + ({change})*{rate}{self._scale(x)}"
+            sections["equations"][self.stored(x)] = after.removeprefix("0 + ")
 
     def _side(self, changes: Mapping[str, Fraction], sign: int) -> str:
-        counts = {self.name(x): abs(k) for x, k in changes.items() if k * sign > 0}
+        counts = {self.stored(x): abs(k) for x, k in changes.items() if k * sign > 0}
         return " + ".join(x if k == 1 else f"{exact_text(k)}*{x}" for x, k in counts.items())
 
-    def _changes_by(self, reaction: Any) -> dict[str, Fraction]:
+    def _changes_by(self, reaction: Any) -> tuple[dict[str, Fraction], list[tuple[str, str]]]:
+        """The stoichiometries that are numbers, netted, and those that are formulas."""
         changes: dict[str, Fraction] = {}
-        for sign, members in (
-            (-1, reaction.getListOfReactants()),
-            (1, reaction.getListOfProducts()),
-        ):
-            for member in members:
-                if member.isSetStoichiometryMath():
-                    raise InputError("stoichiometryMath is not supported; give a number")
-                x = member.getSpecies()
-                if x not in self.things:
-                    raise unknown("species", x, self.things)
-                if member.isSetId():
-                    self.sections["definitions"][member.getId()] = number_text(
-                        member.getStoichiometry()
-                    )
-                if x in self.states and x not in self.driven:
-                    count = (
-                        exact(number_text(member.getStoichiometry()).strip("()"))
-                        / member.getDenominator()
-                    )
-                    changes[x] = changes.get(x, 0) + sign * count
-        return {x: change for x, change in changes.items() if change}
+        formulas = []
+        for sign, member in members_of(reaction):
+            x = member.getSpecies()
+            if not self.is_species(x):
+                raise unknown("species", x, filter(self.is_species, self.things))
+            if x not in self.states or x in self.driven:
+                continue
+            if formula := self._stoichiometry_formula(member):
+                formulas.append((x, formula if sign > 0 else f"-{formula}"))
+            else:
+                count = exact(re.sub("[()]", "", stated_stoichiometry(member)))
+                changes[x] = changes.get(x, 0) + sign * count
+        return {x: change for x, change in changes.items() if change}, formulas
+
+    def _stoichiometry_formula(self, member: Any) -> str | None:
+        if member.isSetStoichiometryMath():
+            return self.math(member.getStoichiometryMath().getMath())
+        ways = (self.ruled, self.driven, self.firsts, self.changed, self.overrides)
+        return self.name(member.getId()) if any(member.getId() in way for way in ways) else None
 
     def _scale(self, x: str) -> str:
-        """From a reaction's extent to the species' own unit."""
-        species = self.things[x]
-        factor = species.getConversionFactor() or self.model.getConversionFactor()
+        """From a reaction's extent to the unit of what is stepped."""
+        factor = self.things[x].getConversionFactor() or self.model.getConversionFactor()
         scale = f"*{self.name(factor)}" if factor else ""
-        volume = self.name(species.getCompartment())
-        return f"{scale}/{volume}" if self._is_concentration(x) else scale
+        volume = None if x in self.amounts else self.volume_of(x)
+        return f"{scale}/{self.name(volume)}" if volume else scale
 
-    def used_names(self, roots: Any = None) -> set[str]:
+    def used_names(self, roots: str | None = None) -> set[str]:
+        """Those that the text `roots` needs, or else the whole model."""
         sections = self.sections
         texts = {
             k.partition("(")[0]: v
@@ -263,8 +161,9 @@ class Translation:
             for k, v in sections[home].items()
         }
         homes = ("initial", "flows", "equations", "outputs")
-        pending = [roots] if roots else [str(v) for home in homes for v in sections[home].values()]
-        used: set[str] = set()
+        whole = [str(v) for home in homes for v in sections[home].values()]
+        whole += (f"{event['when']} {event['set']}" for event in self.events)
+        pending, used = whole if roots is None else [roots], set[str]()
         while pending:
             found = set(re.findall(rf"(?<![\w.]){NAME}", pending.pop())) - used
             used |= found
