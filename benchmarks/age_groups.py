@@ -1,9 +1,4 @@
-"""An age-structured SEIR of any size, built from SymPy expressions.
-
-age_structured.toml is this script's output:
-
-    python derivations/age_structured.py > derivations/age_structured.toml
-"""
+"""An age-structured SEIR of any size, in which only neighbouring groups meet."""
 
 import sympy
 
@@ -27,7 +22,7 @@ def age_structured(groups: int = 3, band: int = 1) -> symseir.Model:
         }
     return symseir.Model(
         name="age_structured",
-        description=f"SEIR in {groups} age groups, written by age_structured.py",
+        description=f"SEIR in {groups} age groups",
         t_end=200,
         methods=["ssprk33"],
         initial=initial,
@@ -35,7 +30,3 @@ def age_structured(groups: int = 3, band: int = 1) -> symseir.Model:
         definitions=definitions,
         flows=flows,
     )
-
-
-if __name__ == "__main__":
-    print(age_structured().to_toml(), end="")

@@ -5,13 +5,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import ROOT, imported, print_table, process_cost
+from age_groups import age_structured
+from common import print_table, process_cost
 
 CODE = "import symseir, sys; symseir.compile(*sys.argv[1:]).solve(times=[1e-9])"
 
 with tempfile.TemporaryDirectory() as folder:
     os.environ["XDG_CACHE_HOME"], large, rows = folder, Path(folder, "large.toml"), []
-    age_structured = imported(ROOT / "derivations" / "age_structured.py").age_structured
     large.write_text(age_structured(160, 2).to_toml(), "utf-8")
     for name, model in {"seir": "seir", "160 groups, banded": large}.items():
         for method in ("ssprk104", "rodas4"):

@@ -3,16 +3,16 @@
 import tempfile
 from pathlib import Path
 
-from common import ROOT, SYMSEIR, imported, print_table, process_cost
+from age_groups import age_structured
+from common import SYMSEIR, print_table, process_cost
 
-build = imported(ROOT / "derivations" / "age_structured.py").age_structured
 CASES = {"16 groups, banded": (16, 2), "160 groups, banded": (160, 2), "16 groups, full": (16, 16)}
 
 with tempfile.TemporaryDirectory() as folder:
     path, rows = Path(folder, "model.toml"), []
     first: dict[str, tuple[float, float]] = {}
     for name, size in CASES.items():
-        path.write_text(build(*size).to_toml(), "utf-8")
+        path.write_text(age_structured(*size).to_toml(), "utf-8")
         for command, options in (("bound", []), ("generate", ["--out", folder])):
             seconds, memory = process_cost([*SYMSEIR, command, path, *options])
             base = first.setdefault(command, (seconds, memory))

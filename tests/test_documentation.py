@@ -60,7 +60,6 @@ def test_links_lead_somewhere(page):
         ("ssp_coefficient", "SSPRK(10,4): C = 6"),
         ("step_bounds", "Min(1/(B + mu), 1/(delta + mu), 1/(gamma + mu), 1/(mu + sigma))"),
         ("recurrences", "B_3 = 11/6"),
-        ("age_structured", (ROOT / "derivations" / "age_structured.toml").read_text("utf-8")),
     ],
     ids=lambda value: value[:16],
 )

@@ -46,7 +46,7 @@ MAX_DT = number("2.5")  # C·Δt*, rounded down
 # R_3' = gamma*I_3
 
 TITLE = "age_structured by SSPRK(3,3)"
-DESCRIPTION = "SEIR in 3 age groups, written by age_structured.py"
+DESCRIPTION = "SEIR in 3 age groups, written out without strata"
 COMPARTMENTS = (
     "S_1",
     "E_1",

@@ -1,5 +1,6 @@
 """The result of one run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from symseir.api.display import Displayed
 from symseir.api.model import Model, model_of
 from symseir.expressions.numbers import Real
+from symseir.models.building import build_system
 from symseir.models.revising import with_values
 from symseir.models.source import Source
 from symseir.report.document import Document
@@ -33,11 +35,14 @@ class Solution(Trajectory, Displayed):
         """With the values of this run. It is built when it is wanted, so a run need not wait."""
         return model_of(with_values(self._source.until(self._t_end), self._values))
 
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Every compartment against time."""
+    def plot(self, path: str | Path | None = None, sum_over: str | Sequence[str] = ()) -> "Figure":
+        """Every compartment against time, or their sums over some strata."""
+        from symseir.report.families import summed
         from symseir.report.plots import saved, solution_figure
 
-        return saved(solution_figure(self), path)
+        over = [sum_over] if isinstance(sum_over, str) else sum_over
+        shown = summed(self, build_system(self._source).strata, over) if over else self
+        return saved(solution_figure(shown), path)
 
     def __repr__(self) -> str:
         return f"<Solution of {self.model_name!r}: {len(self.t)} times, {self.summary}>"

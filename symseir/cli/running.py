@@ -29,6 +29,7 @@ from symseir.cli.common import (
     warnings_as_notes,
     write_lines,
 )
+from symseir.errors import InputError
 
 PATIENCE = 1  # seconds before a run shows its progress
 
@@ -60,6 +61,9 @@ def run(
     every: Every = None,
     out: Csv = None,
     plot: Plot = None,
+    sum_over: Annotated[
+        list[str] | None, Option(metavar="STRATUM", help="In the plot, sum over this stratum.")
+    ] = None,
     unchecked: Annotated[
         bool, Option("--unchecked", help="Allow any step, and negative values.")
     ] = False,
@@ -74,6 +78,8 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Simulate with the generated stepper. The step adapts, unless --dt is given."""
+    if sum_over and not plot:
+        raise InputError("--sum-over is for --plot; for a column, add the sum to [outputs]")
     require_picture(plot)
     loaded = model_from(model, settings, t_end)
     chosen = None if method is None else method_from(method, refine)
@@ -95,7 +101,7 @@ def run(
     if as_json:
         present(as_json, solution.to_json, list)
     if plot:
-        solution.plot(plot)
+        solution.plot(plot, sum_over or ())
     unproved = guarded or (
         dt is not None
         and not unchecked

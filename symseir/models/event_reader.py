@@ -8,14 +8,23 @@ import sympy
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.grammar import free_indices
 from symseir.expressions.indices import Bindings, Labels, every_position
-from symseir.expressions.nodes import Equal, Expr, Symbol, by_name, nodes_of, symbols_of
+from symseir.expressions.nodes import (
+    Comparison,
+    Equal,
+    Expr,
+    Floor,
+    Symbol,
+    by_name,
+    nodes_of,
+    symbols_of,
+)
 from symseir.expressions.printing import text_of
 from symseir.frozen import FrozenDict
 from symseir.models.entries import entries_of
-from symseir.models.events import Event
+from symseir.models.events import Event, written_value
 from symseir.models.flows import Flow
 from symseir.models.scope import Indexed, name_of
-from symseir.models.source import event_place, place_of
+from symseir.models.source import event_place, key_text, place_of
 from symseir.models.strata import require_few
 
 _TIMING = ("at", "every", "until", "when")
@@ -82,8 +91,8 @@ class EventReader:
         for place, key, value, _ in entries_of("set", entry.get("set", {}), self.strata, bindings):
             with located(place):
                 sets[self._settable(name_of(key), moved)] = self.formula(value, False)
-        initially = entry.get("initially", False)
-        return Event(name, tuple(moves), FrozenDict(sets), initially=initially, **timing)
+        about = {"initially": entry.get("initially", False), "written": _written(entry)}
+        return Event(name, tuple(moves), FrozenDict(sets), **about, **timing)
 
     def _settable(self, name: str, moved: set[Symbol]) -> Symbol:
         x, allowed = sympy.Symbol(name), [*self.parameters, *self.compartments]
@@ -93,6 +102,18 @@ class EventReader:
         if x in moved:
             raise InputError(f"the event also moves {name}; use either set or move for it")
         return x
+
+
+def _written(entry: Mapping[str, Any]) -> str:
+    timing = [f"{key} {written_value(entry[key])}" for key in _TIMING if key in entry]
+    timing += ["at the start too"] if entry.get("initially") else []
+    effects = [
+        f"{verb} {key_text(key)}{sign} {written_value(value)}"
+        for verb, sign in (("move", ":"), ("set", " ="))
+        for key, value in entry.get(verb, {}).items()
+    ]
+    name = f"{entry['name']}: " if "name" in entry else ""
+    return f"{name}{'; '.join([', '.join(timing), *effects])}"
 
 
 def _listed(value: Any) -> tuple[Any, ...]:
@@ -127,6 +148,13 @@ def _require_steady_times(event: Event, steady: set[Symbol]) -> None:
 
 def _require_no_instant(event: Event, moving: set[Symbol]) -> None:
     for node in nodes_of([] if event.when is None else [event.when]):
-        if isinstance(node, Equal) and not moving.isdisjoint(symbols_of(node)):
+        if isinstance(node, Equal) and any(_glides(side, moving) for side in node.args):
             sides = " == ".join(map(text_of, node.args))
             raise InputError(f"a run would pass {sides} between two steps; use >= or <=")
+
+
+def _glides(expr: Expr, moving: set[Symbol]) -> bool:
+    """A condition or a floor keeps each of its values for a while."""
+    if isinstance(expr, Comparison | Floor):
+        return False
+    return expr in moving or any(_glides(arg, moving) for arg in expr.args)

@@ -2,17 +2,29 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+import sympy
+
 from symseir.errors import InputError
 from symseir.expressions.nodes import Expr, Symbol
+from symseir.expressions.numbers import exact_text
 from symseir.expressions.printing import Printer, text_of
 from symseir.frozen import FrozenDict
 from symseir.models.flows import Flow
 
 MAX_FIRINGS = 1_000_000
+
+
+def written_value(value: Any) -> str:
+    """A value of a Source: a formula, a number, or a list of those."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(written_value, value))}]"
+    if isinstance(value, sympy.Expr):
+        return text_of(value)
+    return exact_text(value) if isinstance(value, Fraction) else str(value)
 
 
 @dataclass(frozen=True)
@@ -31,6 +43,7 @@ class Event:
     until: Expr | None = None
     when: Expr | None = None
     initially: bool = False
+    written: str = field(default="", compare=False)  # its entry in the file, for display
 
     @property
     def effects(self) -> list[Expr]:

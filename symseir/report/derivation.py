@@ -18,6 +18,7 @@ from symseir.report.document import (
     Table,
     verdict,
 )
+from symseir.report.families import firsts
 from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
 from symseir.report.notation import math, prose, total
@@ -61,12 +62,14 @@ def region_section(bound: StepBound) -> Document:
         text = "No total is bounded, so the region is every state without a negative compartment."
         return [Paragraph(text)]
     document: Document = []
-    for k, each in enumerate(half_spaces[:MAX_SHOWN_TOTALS]):
-        if not k or half_spaces[k - 1].weights != each.weights:
+    kinds = firsts(half_spaces, lambda each: f"{total(each.weights).text} {each.is_floor}")
+    shown = [each for each, _ in kinds[:MAX_SHOWN_TOTALS]]
+    for k, each in enumerate(shown):
+        if not k or shown[k - 1].weights != each.weights:
             slope = _in_total(_slope_of(bound.system, each), each)
             document.append(Equations([math("N = @", total(each.weights)), math("N' = @", slope)]))
         document.append(_law_of(each))
-    if (others := len(half_spaces) - MAX_SHOWN_TOTALS) > 0:
+    if (others := len(half_spaces) - len(shown)) > 0:
         document.append(Paragraph(f"{others} more totals are bounded in the same way."))
     return document
 
@@ -129,7 +132,8 @@ def exit_rate_section(bound: StepBound) -> Document:
         Table(["", math("h"), math("H"), "at most"], rows),
     ]
     if len(rows) < len(bound.system.compartments):
-        document.append(Paragraph(f"These are the {len(rows)} highest exit rates."))
+        each = ", one for each family" if bound.system.strata.labels else ""
+        document.append(Paragraph(f"These are the {len(rows)} highest exit rates{each}."))
     if bound.dt_star is not None:
         document.append(
             Equations([*legend(bound), math("Δt* = @ = @", step_formula(bound), bound.dt_star)])

@@ -1,5 +1,6 @@
 """What is said about a model and its step bound."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +21,7 @@ from symseir.report.document import (
     Table,
     verdict,
 )
+from symseir.report.families import firsts, written_rows
 from symseir.report.headlines import headline
 from symseir.report.notation import joined, math, total
 from symseir.search.formulas import ExitRate
@@ -49,6 +51,16 @@ def model_page(system: System, level: int = 1) -> Document:
 
 
 def equations_section(system: System) -> Document:
+    events = list(dict.fromkeys(event.written for event in system.events))
+    rows: list[Sequence[Line]] = [["event", Code(text)] for text in _first(events, MAX_EQUATIONS)]
+    rows += [["until", math("t = @", system.t_end)], *(["note", note] for note in system.notes)]
+    if system.strata.labels:
+        return [Table(None, written_rows(system.strata) + rows)]
+    equations, values = _written_out(system)
+    return [equations, Table(None, values + rows)]
+
+
+def _written_out(system: System) -> tuple[Equations, list[Sequence[Line]]]:
     def shown(template: str, pairs: list[tuple[Any, Expr]]) -> list[Math]:
         lines = [math(template, *pair) for pair in pairs[:MAX_EQUATIONS]]
         return [*lines, math("…")] if len(pairs) > MAX_EQUATIONS else lines
@@ -74,8 +86,8 @@ def equations_section(system: System) -> Document:
         ["series", f"{x}: {len(s.times)} values, {'linear' if s.is_linear else 'steps'}"]
         for x, s in system.series.items()
     ]
-    rows += [["until", math("t = @", system.t_end)], *(["note", note] for note in system.notes)]
-    return [Equations(lines), Table(None, rows)]
+    rows += [["incidence", ", ".join(map(str, system.incidence))]] if system.incidence else []
+    return Equations(lines), rows
 
 
 def _primed(x: Any) -> Math:
@@ -136,7 +148,20 @@ def _region(bound: StepBound) -> list[Line]:
         ends.append(total(slab.weights))
         ends += [] if slab.upper is None else [above(slab.upper)]
         lines.append(math("@ = @", *ends[1:]) if slab.lower == slab.upper else joined(ends, " ≤ "))
-    return lines
+    return _once(lines)
+
+
+def _once(lines: Sequence[Any]) -> list[Line]:
+    """Of the lines about the members of one family, the first stands for all."""
+
+    def pattern(line: Line) -> str:
+        text = line.text if isinstance(line, Math | Code) else str(line)
+        return re.sub(r"(?<![\w.])[\d.]+(e[-+]?\d+)?", "", text) if "[" in text else text
+
+    return [
+        [line, f", and {others} alike"] if others else line
+        for line, others in firsts(lines, pattern)
+    ]
 
 
 def _binds(bound: StepBound) -> Line:
@@ -179,7 +204,7 @@ def _scope_rows(bound: StepBound) -> list[list[Line]]:
     if bound.scheme.is_patankar:
         optional["provided"], optional["conserved"] = [*bound.conditions], [*bound.conserved]
         optional["not conserved"] = [*bound.not_conserved]
-    return rows + [[name, _listed(lines)] for name, lines in optional.items() if lines]
+    return rows + [[name, _listed(_once(lines))] for name, lines in optional.items() if lines]
 
 
 def answer_section(bounds: Sequence[StepBound]) -> Document:

@@ -44,6 +44,14 @@ SYMBOLS = {_letter(name): f"\\{name}" for name in _GREEK} | {
     "²": "^{2}",
     "ⁿ": "^{n}",
 }
+_IN_A_LABEL = {c: f"\\{c}" for c in "_%&#${}"} | {
+    "\\": r"\backslash ",
+    "^": r"\wedge ",
+    "~": r"\sim ",
+    "|": r"\vert ",
+    "<": "{<}",
+    ">": "{>}",
+}
 MAX_LATEX_LENGTH = 3000
 
 
@@ -138,7 +146,12 @@ class _Latex(_Short):
 
 
 def name_latex(name: str) -> str:
-    """A name holds only letters, digits and underscores, so it cannot hold a command."""
+    """But for its labels, a name holds only letters, digits and underscores, and no command."""
+    family, bracket, labels = name.partition("[")
+    if bracket:
+        pieces = re.findall(r"[^\\_%&#${}^~|<>]+|.", labels.removesuffix("]"))
+        shown = (_IN_A_LABEL.get(piece) or rf"\text{{{piece}}}" for piece in pieces)
+        return f"{{{name_latex(family)}}}_{{{''.join(shown)}}}"
 
     def word(text: str) -> str:
         if text in _GREEK or text in SYMBOLS:

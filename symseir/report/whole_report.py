@@ -17,6 +17,7 @@ from symseir.models.system import System
 from symseir.report.derivation import chain
 from symseir.report.diagram import MAX_COMPARTMENTS, flow_figure
 from symseir.report.document import Document, Figure, Heading, Paragraph
+from symseir.report.families import by_families, summed
 from symseir.report.html import page_of
 from symseir.report.latex import latex_of
 from symseir.report.markdown import markdown_of
@@ -51,11 +52,12 @@ def write_whole_report(system: System, methods: Sequence[AnyMethod], path: Path)
 
 def report_page(bounds: list[StepBound]) -> Document:
     system, document = bounds[0].system, bound_page(bounds)
-    if len(system.compartments) <= MAX_COMPARTMENTS:
+    boxes, arrows = by_families(system)
+    if len(boxes) <= MAX_COMPARTMENTS:
         caption = "Black arrows move between compartments, green ones enter and grey ones leave."
         document += [
             Heading("Flows"),
-            Figure(lambda: flow_figure(system.compartments, system.flows), caption),
+            Figure(lambda: flow_figure(boxes, arrows), caption),
         ]
     document += [Heading("Equations"), *equations_section(system), *chain(bounds)]
     span, stopped = _span_that_runs(system)
@@ -89,8 +91,10 @@ def _simulation(system: System, stopped: str) -> Document:
     times = {*run.t[:: len(run.t) // 400 + 1], *(span * k / 400 for k in range(400)), span}
     smooth = run_adaptively(system, sorted(times))
     note: Document = [Paragraph(f"The run cannot reach the end: {stopped}.")] if stopped else []
-    figure = Figure(partial(solution_figure, smooth), "The adaptive run.")
-    return [*note, figure, *solution_page(run)]
+    strata = list(system.strata.labels)
+    run, smooth = (summed(each, system.strata, strata) for each in (run, smooth))
+    caption = f"The adaptive run{', summed over ' if strata else ''}{' and '.join(strata)}."
+    return [*note, Figure(partial(solution_figure, smooth), caption), *solution_page(run)]
 
 
 def _orders(bounds: list[StepBound], span: Fraction) -> Document:

@@ -15,7 +15,7 @@ from symseir.kernel.witnesses import Point, check_overdraft
 from symseir.models.flows import Flow
 from symseir.models.system import System
 from symseir.search.drafts import Draft
-from symseir.search.empty_states import EmptyStates
+from symseir.search.empty_states import EmptyStates, State
 from symseir.search.instants import instants_of
 from symseir.search.refuting import MAX_STATES, WORK, point_json
 from symseir.search.regions import Region
@@ -49,13 +49,22 @@ def _points(region: Region, event: Event, x: Term) -> Iterator[Point]:
     ends = ([side.middle, side.lo, side.hi] for _, side in ranges)
     choices = list(zip(*ends, strict=True)) or [()]
     full = states.start | {x: states.top_of(region.domain.box[x].hi)}
-    for state in islice(chain([states.start], states, [full]), MAX_STATES):
+    for state in islice(chain([states.start, full], _also_refilled(states)), MAX_STATES):
         region.prover.budget.left -= len(choices) * (len(state) + len(read))
         for values in choices:
             pairs = zip(ranges, values, strict=True)
             yield Point(
                 state, Fraction(0), {p: v for (p, _), v in pairs if isinstance(v, Fraction)}
             )
+
+
+def _also_refilled(states: EmptyStates) -> Iterator[State]:
+    """A share above 1 overdraws only what is not empty, and a condition may want the rest full."""
+    for state in states:
+        yield state
+        fullest = max(state, key=state.__getitem__)
+        if state[fullest]:
+            yield state | states.moved(state, fullest, states.x, state[fullest] / 4)
 
 
 def _blamed(

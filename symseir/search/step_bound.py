@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from symseir.errors import GuaranteeError
+from symseir.expressions.indices import family_of
 from symseir.expressions.nodes import ZERO, Expr, Symbol, rational, symbols_of
 from symseir.expressions.numbers import Number, decimal_text
 from symseir.expressions.printing import text_of
@@ -133,9 +134,12 @@ class StepBound(Value):
 
     @cached_property
     def highest_exit_rates(self) -> list[ExitRate]:
-        """All of them, or for a large model the highest."""
+        """All of them, or for a large model the highest, with one for each family."""
         bounds = self.analysis.exit_bounds
-        highest = sorted(self.system.compartments, key=lambda x: -bounds.get(x, INF))[:MAX_LISTED]
+        highest = sorted(self.system.compartments, key=lambda x: -bounds.get(x, INF))
+        if len(highest) > MAX_LISTED:
+            by_family = {family_of(x.name): x for x in reversed(highest)}
+            highest = [x for x in highest if by_family[family_of(x.name)] is x][:MAX_LISTED]
         return self.analysis.exit_rates([x for x in self.system.compartments if x in highest])
 
     @cached_property

@@ -1,0 +1,1783 @@
+# Generated as age_vaccination/ssprk33.py by `symseir generate`. Do not edit.
+"""A stepper in plain Python: see step() and solve(), at the end.
+
+Theorem. With the parameters and the start below, and for every step up to C·Δt*, every stage
+lies in the region up to T_END.
+
+    method    C = 1
+    model     Δt* = min(1/(B + ageing[5-19]), 1/sigma, 1/gamma, 1/ageing[0-4]), over the 12
+                  highest exit rates
+              Δt* = 0.714119447971
+    where     B = sup of q*(c[5-19,0-4]*I[0-4]/(E[0-4] + I[0-4] + R[0-4] + S[0-4]) +
+                  c[5-19,20-64]*I[20-64]/(E[20-64] + I[20-64] + R[20-64] + S[20-64]) +
+                  c[5-19,5-19]*I[5-19]/(E[5-19] + I[5-19] + R[5-19] + S[5-19]) +
+                  c[5-19,65+]*I[65+]/(E[65+] + I[65+] + R[65+] + S[65+])) ≤ 1.40014330945
+    step      C·Δt* = 0.714119447971
+    region    every compartment ≥ 0
+              2.54218*S[0-4] + 258989400/107869549*S[5-19] + 215824500/107869549*S[20-64] +
+                  107912250/107869549*S[65+] + 2.54218*E[0-4] + 258989400/107869549*E[5-19] +
+                  215824500/107869549*E[20-64] + 107912250/107869549*E[65+] +
+                  283824/111673*I[0-4] + 15768/6569*I[5-19] + 13140/6569*I[20-64] +
+                  6570/6569*I[65+] + 216/85*R[0-4] + 2.4*R[5-19] + 2*R[20-64] + R[65+] ≤
+                  2755852.84705
+              60010 ≤ S[0-4] + E[0-4] + I[0-4] + R[0-4]
+              I[65+] ≤ 100146.875
+              S[0-4] + S[5-19] + S[20-64] + S[65+] + E[65+] + I[65+] ≤ 160235
+              I[20-64] ≤ 97021.875
+              S[0-4] + S[5-19] + S[20-64] + E[20-64] + I[20-64] ≤ 155235
+              I[5-19] ≤ 81396.875
+              S[0-4] + S[5-19] + E[5-19] + I[5-19] ≤ 130235
+              I[0-4] ≤ 37640.625
+              S[0-4] + E[0-4] + I[0-4] ≤ 100235
+              S[0-4] + E[0-4] ≤ 60225
+              S[65+] ≤ 51745
+    provided  E[20-64] + I[20-64] + R[20-64] + S[20-64] > 0
+              E[5-19] + I[5-19] + R[5-19] + S[5-19] > 0
+              E[65+] + I[65+] + R[65+] + S[65+] > 0
+
+derivation.md has the argument, and `symseir check` replays the certificate beside this file.
+Every stage is also checked as it runs, so other values give either a non-negative run or an
+error.
+"""
+
+import math
+
+number = float  # every constant passes through here, so the same source runs at any precision
+
+MAX_DT = number("0.7141194479713687")  # C·Δt*, rounded down
+
+
+# ==================================================================================================
+# The model
+# ==================================================================================================
+#
+# N[0-4] = E[0-4] + I[0-4] + R[0-4] + S[0-4]
+# N[5-19] = E[5-19] + I[5-19] + R[5-19] + S[5-19]
+# N[20-64] = E[20-64] + I[20-64] + R[20-64] + S[20-64]
+# N[65+] = E[65+] + I[65+] + R[65+] + S[65+]
+# force[0-4] = q*(c[0-4,0-4]*I[0-4]/N[0-4] + c[0-4,20-64]*I[20-64]/N[20-64] +
+#     c[0-4,5-19]*I[5-19]/N[5-19] + c[0-4,65+]*I[65+]/N[65+])
+# force[5-19] = q*(c[5-19,0-4]*I[0-4]/N[0-4] + c[5-19,20-64]*I[20-64]/N[20-64] +
+#     c[5-19,5-19]*I[5-19]/N[5-19] + c[5-19,65+]*I[65+]/N[65+])
+# force[20-64] = q*(c[20-64,0-4]*I[0-4]/N[0-4] + c[20-64,20-64]*I[20-64]/N[20-64] +
+#     c[20-64,5-19]*I[5-19]/N[5-19] + c[20-64,65+]*I[65+]/N[65+])
+# force[65+] = q*(c[65+,0-4]*I[0-4]/N[0-4] + c[65+,20-64]*I[20-64]/N[20-64] +
+#     c[65+,5-19]*I[5-19]/N[5-19] + c[65+,65+]*I[65+]/N[65+])
+# S[0-4]' = births - ageing[0-4]*S[0-4] - force[0-4]*S[0-4]
+# S[5-19]' = ageing[0-4]*S[0-4] - ageing[5-19]*S[5-19] - force[5-19]*S[5-19]
+# S[20-64]' = ageing[5-19]*S[5-19] - ageing[20-64]*S[20-64] - force[20-64]*S[20-64]
+# S[65+]' = ageing[20-64]*S[20-64] - ageing[65+]*S[65+] - force[65+]*S[65+]
+# E[0-4]' = force[0-4]*S[0-4] - sigma*E[0-4]
+# E[5-19]' = force[5-19]*S[5-19] - sigma*E[5-19]
+# E[20-64]' = force[20-64]*S[20-64] - sigma*E[20-64]
+# E[65+]' = force[65+]*S[65+] - sigma*E[65+]
+# I[0-4]' = sigma*E[0-4] - gamma*I[0-4]
+# I[5-19]' = sigma*E[5-19] - gamma*I[5-19]
+# I[20-64]' = sigma*E[20-64] - gamma*I[20-64]
+# I[65+]' = sigma*E[65+] - gamma*I[65+]
+# R[0-4]' = gamma*I[0-4] - ageing[0-4]*R[0-4]
+# R[5-19]' = gamma*I[5-19] + ageing[0-4]*R[0-4] - ageing[5-19]*R[5-19]
+# R[20-64]' = gamma*I[20-64] + ageing[5-19]*R[5-19] - ageing[20-64]*R[20-64]
+# R[65+]' = gamma*I[65+] + ageing[20-64]*R[20-64] - ageing[65+]*R[65+]
+
+TITLE = "age_vaccination by SSPRK(3,3)"
+DESCRIPTION = "SEIR in four age groups, with ageing and a yearly vaccination campaign"
+COMPARTMENTS = (
+    "S[0-4]",
+    "S[5-19]",
+    "S[20-64]",
+    "S[65+]",
+    "E[0-4]",
+    "E[5-19]",
+    "E[20-64]",
+    "E[65+]",
+    "I[0-4]",
+    "I[5-19]",
+    "I[20-64]",
+    "I[65+]",
+    "R[0-4]",
+    "R[5-19]",
+    "R[20-64]",
+    "R[65+]",
+    "cases",
+)
+INCIDENCE = ("cases",)  # the last of those, which hold what has moved since the row before
+PARAMETERS = {
+    "q": number("0.08"),
+    "sigma": number("0.125"),
+    "gamma": number("0.2"),
+    "births": number("33"),
+    "ageing[0-4]": number(1) / 1825,
+    "ageing[5-19]": number(1) / 5475,
+    "ageing[20-64]": number(1) / 16425,
+    "ageing[65+]": number(1) / 5475,
+    "coverage[0-4]": number("0.4"),
+    "coverage[5-19]": number("0.1"),
+    "coverage[20-64]": number("0"),
+    "coverage[65+]": number("0"),
+    "c[0-4,0-4]": number("4"),
+    "c[0-4,5-19]": number("2.4"),
+    "c[0-4,20-64]": number("4.5"),
+    "c[0-4,65+]": number("0.6"),
+    "c[5-19,0-4]": number("0.8"),
+    "c[5-19,5-19]": number("11"),
+    "c[5-19,20-64]": number("5.4"),
+    "c[5-19,65+]": number("0.6"),
+    "c[20-64,0-4]": number("0.5"),
+    "c[20-64,5-19]": number("1.8"),
+    "c[20-64,20-64]": number("9"),
+    "c[20-64,65+]": number("0.9"),
+    "c[65+,0-4]": number("0.2"),
+    "c[65+,5-19]": number("0.6"),
+    "c[65+,20-64]": number("2.7"),
+    "c[65+,65+]": number("2.5"),
+}
+T_END = number("1825")
+
+
+def _initial(parameters):
+    return (
+        40000,
+        30000,
+        25000,
+        5000,
+        0,
+        0,
+        0,
+        0,
+        10,
+        10,
+        10,
+        10,
+        20000,
+        150000,
+        515000,
+        175000,
+        0,
+    )
+
+
+INITIAL = tuple(map(number, _initial(PARAMETERS)))
+
+
+def _jumps(parameters, _end):
+    """The times at which a rate jumps or kinks. Steps land on them."""
+    _times = []
+    return _times
+
+
+def _times_1(parameters):
+    """The period of event 1, its last time, and its first times."""
+    return (365, 0, 270)
+
+
+def _effects_1(parameters):
+    """The amounts that it moves, and then the values that it sets."""
+    coverage_0_4 = parameters["coverage[0-4]"]
+    coverage_5_19 = parameters["coverage[5-19]"]
+    coverage_20_64 = parameters["coverage[20-64]"]
+    coverage_65_ = parameters["coverage[65+]"]
+
+    def at(t, middle, state):
+        S_0_4 = state[0]
+        S_5_19 = state[1]
+        S_20_64 = state[2]
+        S_65_ = state[3]
+        return (
+            coverage_0_4 * S_0_4,
+            coverage_5_19 * S_5_19,
+            coverage_20_64 * S_20_64,
+            coverage_65_ * S_65_,
+        )
+
+    return at
+
+
+def _events():
+    return [
+        _Event(
+            "the event 'campaign'",
+            times=_times_1,
+            repeats=True,
+            ends=False,
+            effects=_effects_1,
+            moves=(
+                ("S[0-4] -> R[0-4]", {0: -1, 12: 1}),
+                ("S[5-19] -> R[5-19]", {1: -1, 13: 1}),
+                ("S[20-64] -> R[20-64]", {2: -1, 14: 1}),
+                ("S[65+] -> R[65+]", {3: -1, 15: 1}),
+            ),
+            sets=(),
+        ),
+    ]
+
+
+def _model(parameters, math, held, settle, itemise):
+    """The run time chooses the arithmetic, and may ask for the amounts alone: see _Rates."""
+    q = parameters["q"]
+    sigma = parameters["sigma"]
+    gamma = parameters["gamma"]
+    births = parameters["births"]
+    ageing_0_4 = parameters["ageing[0-4]"]
+    ageing_5_19 = parameters["ageing[5-19]"]
+    ageing_20_64 = parameters["ageing[20-64]"]
+    ageing_65_ = parameters["ageing[65+]"]
+    c_0_4_0_4 = parameters["c[0-4,0-4]"]
+    c_0_4_5_19 = parameters["c[0-4,5-19]"]
+    c_0_4_20_64 = parameters["c[0-4,20-64]"]
+    c_0_4_65_ = parameters["c[0-4,65+]"]
+    c_5_19_0_4 = parameters["c[5-19,0-4]"]
+    c_5_19_5_19 = parameters["c[5-19,5-19]"]
+    c_5_19_20_64 = parameters["c[5-19,20-64]"]
+    c_5_19_65_ = parameters["c[5-19,65+]"]
+    c_20_64_0_4 = parameters["c[20-64,0-4]"]
+    c_20_64_5_19 = parameters["c[20-64,5-19]"]
+    c_20_64_20_64 = parameters["c[20-64,20-64]"]
+    c_20_64_65_ = parameters["c[20-64,65+]"]
+    c_65__0_4 = parameters["c[65+,0-4]"]
+    c_65__5_19 = parameters["c[65+,5-19]"]
+    c_65__20_64 = parameters["c[65+,20-64]"]
+    c_65__65_ = parameters["c[65+,65+]"]
+
+    def of_size(g, middle):
+        g_births = g * births
+        g_sigma = g * sigma
+        g_gamma = g * gamma
+        g_ageing_0_4 = g * ageing_0_4
+        g_ageing_5_19 = g * ageing_5_19
+        g_ageing_20_64 = g * ageing_20_64
+        g_ageing_65_ = g * ageing_65_
+
+        def euler(t, state):
+            """A forward Euler step of size g. Each flow moves as one amount."""
+            (
+                S_0_4,
+                S_5_19,
+                S_20_64,
+                S_65_,
+                E_0_4,
+                E_5_19,
+                E_20_64,
+                E_65_,
+                I_0_4,
+                I_5_19,
+                I_20_64,
+                I_65_,
+                R_0_4,
+                R_5_19,
+                R_20_64,
+                R_65_,
+                cases,
+            ) = state
+            q1 = g_births  # -> S[0-4]
+            N_0_4 = E_0_4 + I_0_4 + R_0_4 + S_0_4
+            N_20_64 = E_20_64 + I_20_64 + R_20_64 + S_20_64
+            N_5_19 = E_5_19 + I_5_19 + R_5_19 + S_5_19
+            N_65_ = E_65_ + I_65_ + R_65_ + S_65_
+            force_0_4 = q * (c_0_4_0_4 * I_0_4 / N_0_4 + c_0_4_20_64 * I_20_64 / N_20_64 + c_0_4_5_19 * I_5_19 / N_5_19 + c_0_4_65_ * I_65_ / N_65_)
+            w1 = force_0_4 * S_0_4
+            q2 = g * w1  # S[0-4] -> E[0-4]
+            force_5_19 = q * (c_5_19_0_4 * I_0_4 / N_0_4 + c_5_19_20_64 * I_20_64 / N_20_64 + c_5_19_5_19 * I_5_19 / N_5_19 + c_5_19_65_ * I_65_ / N_65_)
+            w2 = force_5_19 * S_5_19
+            q3 = g * w2  # S[5-19] -> E[5-19]
+            force_20_64 = q * (c_20_64_0_4 * I_0_4 / N_0_4 + c_20_64_20_64 * I_20_64 / N_20_64 + c_20_64_5_19 * I_5_19 / N_5_19 + c_20_64_65_ * I_65_ / N_65_)
+            w3 = force_20_64 * S_20_64
+            q4 = g * w3  # S[20-64] -> E[20-64]
+            force_65_ = q * (c_65__0_4 * I_0_4 / N_0_4 + c_65__20_64 * I_20_64 / N_20_64 + c_65__5_19 * I_5_19 / N_5_19 + c_65__65_ * I_65_ / N_65_)
+            w4 = force_65_ * S_65_
+            q5 = g * w4  # S[65+] -> E[65+]
+            q6 = g_sigma * E_0_4  # E[0-4] -> I[0-4]
+            q7 = g_sigma * E_5_19  # E[5-19] -> I[5-19]
+            q8 = g_sigma * E_20_64  # E[20-64] -> I[20-64]
+            q9 = g_sigma * E_65_  # E[65+] -> I[65+]
+            q10 = g_gamma * I_0_4  # I[0-4] -> R[0-4]
+            q11 = g_gamma * I_5_19  # I[5-19] -> R[5-19]
+            q12 = g_gamma * I_20_64  # I[20-64] -> R[20-64]
+            q13 = g_gamma * I_65_  # I[65+] -> R[65+]
+            q14 = g_ageing_0_4 * S_0_4  # S[0-4] -> S[5-19]
+            q15 = g_ageing_5_19 * S_5_19  # S[5-19] -> S[20-64]
+            q16 = g_ageing_20_64 * S_20_64  # S[20-64] -> S[65+]
+            q17 = g_ageing_0_4 * R_0_4  # R[0-4] -> R[5-19]
+            q18 = g_ageing_5_19 * R_5_19  # R[5-19] -> R[20-64]
+            q19 = g_ageing_20_64 * R_20_64  # R[20-64] -> R[65+]
+            q20 = g_ageing_65_ * S_65_  # S[65+] ->
+            q21 = g_ageing_65_ * R_65_  # R[65+] ->
+            q22 = g * w1  # -> cases
+            q23 = g * w2  # -> cases
+            q24 = g * w3  # -> cases
+            q25 = g * w4  # -> cases
+            S_0_4_left = S_0_4 - (q2 + q14)
+            S_5_19_left = S_5_19 - (q3 + q15)
+            S_20_64_left = S_20_64 - (q4 + q16)
+            S_65__left = S_65_ - (q5 + q20)
+            E_0_4_left = E_0_4 - q6
+            E_5_19_left = E_5_19 - q7
+            E_20_64_left = E_20_64 - q8
+            E_65__left = E_65_ - q9
+            I_0_4_left = I_0_4 - q10
+            I_5_19_left = I_5_19 - q11
+            I_20_64_left = I_20_64 - q12
+            I_65__left = I_65_ - q13
+            R_0_4_left = R_0_4 - q17
+            R_5_19_left = R_5_19 - q18
+            R_20_64_left = R_20_64 - q19
+            R_65__left = R_65_ - q21
+            if itemise or (not (S_0_4_left >= _ZERO and S_5_19_left >= _ZERO and S_20_64_left >= _ZERO and S_65__left >= _ZERO and E_0_4_left >= _ZERO and E_5_19_left >= _ZERO and E_20_64_left >= _ZERO and E_65__left >= _ZERO and I_0_4_left >= _ZERO and I_5_19_left >= _ZERO and I_20_64_left >= _ZERO and I_65__left >= _ZERO and R_0_4_left >= _ZERO and R_5_19_left >= _ZERO and R_20_64_left >= _ZERO and R_65__left >= _ZERO) and settle):
+                return settle(t, g, state, (
+                    q1,
+                    q2,
+                    q3,
+                    q4,
+                    q5,
+                    q6,
+                    q7,
+                    q8,
+                    q9,
+                    q10,
+                    q11,
+                    q12,
+                    q13,
+                    q14,
+                    q15,
+                    q16,
+                    q17,
+                    q18,
+                    q19,
+                    q20,
+                    q21,
+                    q22,
+                    q23,
+                    q24,
+                    q25,
+                ))
+            return (
+                S_0_4_left + q1,
+                S_5_19_left + q14,
+                S_20_64_left + q15,
+                S_65__left + q16,
+                E_0_4_left + q2,
+                E_5_19_left + q3,
+                E_20_64_left + q4,
+                E_65__left + q5,
+                I_0_4_left + q6,
+                I_5_19_left + q7,
+                I_20_64_left + q8,
+                I_65__left + q9,
+                R_0_4_left + q10,
+                R_5_19_left + (q11 + q17),
+                R_20_64_left + (q12 + q18),
+                R_65__left + (q13 + q19),
+                cases + (q22 + q23 + q24 + q25),
+            )
+
+        return euler
+
+    return of_size
+
+
+# For each flow above: its amount, its label, and what it does to which compartment.
+_FLOWS = (
+    ("q1", "-> S[0-4]", {0: 1}),
+    ("q2", "S[0-4] -> E[0-4]", {0: -1, 4: 1}),
+    ("q3", "S[5-19] -> E[5-19]", {1: -1, 5: 1}),
+    ("q4", "S[20-64] -> E[20-64]", {2: -1, 6: 1}),
+    ("q5", "S[65+] -> E[65+]", {3: -1, 7: 1}),
+    ("q6", "E[0-4] -> I[0-4]", {4: -1, 8: 1}),
+    ("q7", "E[5-19] -> I[5-19]", {5: -1, 9: 1}),
+    ("q8", "E[20-64] -> I[20-64]", {6: -1, 10: 1}),
+    ("q9", "E[65+] -> I[65+]", {7: -1, 11: 1}),
+    ("q10", "I[0-4] -> R[0-4]", {8: -1, 12: 1}),
+    ("q11", "I[5-19] -> R[5-19]", {9: -1, 13: 1}),
+    ("q12", "I[20-64] -> R[20-64]", {10: -1, 14: 1}),
+    ("q13", "I[65+] -> R[65+]", {11: -1, 15: 1}),
+    ("q14", "S[0-4] -> S[5-19]", {0: -1, 1: 1}),
+    ("q15", "S[5-19] -> S[20-64]", {1: -1, 2: 1}),
+    ("q16", "S[20-64] -> S[65+]", {2: -1, 3: 1}),
+    ("q17", "R[0-4] -> R[5-19]", {12: -1, 13: 1}),
+    ("q18", "R[5-19] -> R[20-64]", {13: -1, 14: 1}),
+    ("q19", "R[20-64] -> R[65+]", {14: -1, 15: 1}),
+    ("q20", "S[65+] ->", {3: -1}),
+    ("q21", "R[65+] ->", {15: -1}),
+    ("q22", "-> cases", {16: 1}),
+    ("q23", "-> cases", {16: 1}),
+    ("q24", "-> cases", {16: 1}),
+    ("q25", "-> cases", {16: 1}),
+)
+
+
+# ==================================================================================================
+# The stages
+# ==================================================================================================
+
+
+def _stages(of_size, t, dt, u1):
+    """One step in Shu–Osher form: each stage is a convex combination of Euler steps of dt/C.
+
+    A step never straddles a jump, so its middle tells on which side all of its stages lie.
+    """
+    g = dt
+    middle = t + dt / 2
+    euler = of_size(g, middle)
+
+    e1 = euler(t, u1)
+    e2 = euler(t + dt, e1)
+    u3 = [(3 * u1_i + e2_i) / 4 for u1_i, e2_i in zip(u1, e2)]
+    e3 = euler(t + dt / 2, u3)
+    u4 = [(u1_i + 2 * e3_i) / 3 for u1_i, e3_i in zip(u1, e3)]
+    return u4, (u1, e2, e3)
+
+
+_D_E2 = number("0.3875")
+_D_E3 = -number("31") / 60
+
+
+def _error(u1, e2, e3):
+    """The step's difference from an embedded method of order 2."""
+    return [_D_E2 * (e2_i - u1_i) + _D_E3 * (e3_i - u1_i) for u1_i, e2_i, e3_i in zip(u1, e2, e3)]
+
+
+# ==================================================================================================
+# The run time, in which nothing depends on the model
+# ==================================================================================================
+
+# The types that its annotations name. Spelling them out would need more imports.
+_AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
+_Flow = _Given = _Jumps = _Observer = _OfParameters = _Point = object
+_Slope = _Stages = _State = _Step = _Stops = _SwitchesOf = object
+_TimingOf = _Trial = _Values = object
+
+
+def _spacing() -> float:
+    """The spacing of numbers near 1, whatever `number` is."""
+    spacing = number(1)
+    while 1 + spacing / 2 > 1:
+        spacing /= 2
+    return spacing
+
+
+_ZERO = number(0)
+_EPSILON = _spacing()
+# At a step equal to the bound, a compartment may seem to lose this share more than it holds. The
+# total behind its exit rate may drift by as much with each Euler step, up to _MOST_DRIFT times.
+_EXCESS = number(2) ** -48
+_MOST_DRIFT = number(2) ** 22
+_UNDERFLOW = number("1e-300")
+# A rate that is this little below 0, against the size of its terms, may well be 0.
+_NOISE = 8192 * _EPSILON
+
+
+_SAME_TIME = 64 * _EPSILON
+
+
+def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
+    """The times to land on, each with whether it was asked for."""
+    if not 0 <= t_end < math.inf:
+        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    wanted = [] if times is None else [number(t) for t in times]
+    if wanted != sorted(set(wanted)) or not all(0 <= t <= t_end for t in wanted):
+        raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
+    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], False)
+    return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
+
+
+def _with_found(stops: _Stops, found: _State) -> _Stops:
+    """A time that a search has found is left out if only rounding parts it from another stop."""
+    given, merged = dict(stops), [(number(0), False)]
+    for t in sorted({*given, *found}):
+        is_near = t - merged[-1][0] <= _SAME_TIME * t
+        if is_near and t in given and len(merged) > 1 and merged[-1][0] not in given:
+            merged.pop()
+        if t in given or not is_near:
+            merged.append((t, given.get(t, False)))
+    return merged[1:]
+
+
+def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
+    """The start, size and end of each step, and whether its end was asked for."""
+    begin = number(0)
+    for end, wanted in stops:
+        if end > begin:
+            # What only rounding leaves over is not worth a step.
+            count = max(1, math.ceil((end - begin - 4 * _EPSILON * end) / dt))
+            t = begin
+            for k in range(1, count):
+                later = begin + k * dt
+                yield t, dt, later, False
+                t = later
+            yield t, min(dt, end - t), end, wanted
+            begin = end
+
+
+def _positive_step(dt: _Given) -> float:
+    if dt is None or not dt > 0:
+        raise ValueError(f"dt must be greater than 0, not {dt}")
+    return number(dt)
+
+
+def _require_few_steps(t_end: float, dt: float, most: int) -> None:
+    if t_end > dt * most:
+        raise ValueError(f"a step of {dt} needs more than the limit of {most:,} steps")
+
+
+def _merged(defaults: _Values, given: _Values, kind: str) -> _Values:
+    for name in given:
+        if name not in defaults:
+            raise ValueError(f"unknown {kind} {name!r}; known: {', '.join(defaults) or 'none'}")
+    return {**defaults, **given}
+
+
+def _start(compartments: tuple[str, ...], defaults: _State, initial: _Given) -> list[_Given]:
+    """`initial` is None, a sequence, or a mapping of some compartments to their values."""
+    if initial is None:
+        return list(defaults)
+    if hasattr(initial, "keys"):
+        return list(
+            _merged(dict(zip(compartments, defaults)), dict(initial), "compartment").values()
+        )
+    if len(initial) != len(compartments):
+        raise ValueError(f"a state needs {len(compartments)} values, not {len(initial)}")
+    return list(initial)
+
+
+class StepError(ArithmeticError):
+    """A step cannot be taken without a negative or undefined value.
+
+    If the compartment was overdrawn, `share` is what it would have lost, against what it held.
+    """
+
+    stage: "tuple[float, _State] | None" = None  # the time and state at which a rate has no value
+    is_of_an_event = False
+
+    def __init__(
+        self,
+        message: str,
+        compartment: "str | None" = None,
+        time: "float | None" = None,
+        share: "float | None" = None,
+    ) -> None:
+        super().__init__(message)
+        self.compartment, self.time, self.share = compartment, time, share
+
+    def reworded(self, message: str, time: "float | None") -> "StepError":
+        error = StepError(message, self.compartment, time, self.share)
+        error.stage, error.is_of_an_event = self.stage, self.is_of_an_event
+        return error
+
+
+class _Guard:
+    def __init__(self, compartments: tuple[str, ...], flows: tuple[_Flow, ...]) -> None:
+        self.compartments, self.flows = compartments, flows
+
+    def settle(self, t: float, g: float, state: _State, amounts: _State) -> _State:
+        """An Euler step in which some compartment would lose all that it holds, or more."""
+        moves = [
+            {i: change * amount for i, change in changes.items()}
+            for amount, (_, _, changes) in zip(amounts, self.flows)
+        ]
+        taken = self._taken(moves)
+        self._require_held(t, g, state, taken, moves)
+        # Any excess is rounding. The flows give up that part, so that no mass is made.
+        result = [held - min(lost, held) for held, lost in zip(state, taken)]
+        for changes in moves:
+            available = min([1, *(state[i] / taken[i] for i in changes if changes[i] < 0)])
+            for i, moved in changes.items():
+                result[i] += max(moved, 0) * available
+        return result
+
+    def net(self, amounts: _State) -> list[float]:
+        """The change in each compartment. The sums are exact, so no slow flow is lost."""
+        terms: list[list[float]] = [[] for _ in self.compartments]
+        for amount, (_, _, changes) in zip(amounts, self.flows):
+            for i, change in changes.items():
+                terms[i].append(change * amount)
+        return list(map(math.fsum, terms))
+
+    def _taken(self, moves: list[dict[int, float]]) -> list[float]:
+        taken: list[float] = [0] * len(self.compartments)
+        for changes in moves:
+            for i, moved in changes.items():
+                if not abs(moved) < math.inf:
+                    raise FloatingPointError("an amount is not finite")
+                taken[i] -= min(moved, 0)
+        return taken
+
+    def _require_held(
+        self, t: float, g: float, state: _State, taken: list[float], moves: list[dict[int, float]]
+    ) -> None:
+        excess = _EXCESS * (1 + min(abs(t / g), _MOST_DRIFT)) if g else 0
+        shares = {
+            i: taken[i] / held if held > 0 else math.inf
+            for i, held in enumerate(state)
+            if not taken[i] <= held * (1 + excess) + _UNDERFLOW
+        }
+        if shares:
+            i = max(shares, key=shares.__getitem__)
+            strongest = min(range(len(moves)), key=lambda k: moves[k].get(i, 0))
+            name, label = self.compartments[i], self.flows[strongest][1]
+            message = (
+                f"{name} would go negative at t = {float(t):.6g}: it holds {float(state[i]):.6g} "
+                f"and would lose {float(taken[i]):.6g}, most of it through {label}"
+            )
+            raise StepError(message, name, t, shares[i])
+
+    def blamed(self, error: _Given, t: float, state: _State) -> StepError:
+        """An error in a formula belongs to the first flow whose amount had not been worked out."""
+        trace = error.__traceback__
+        while trace.tb_next and trace.tb_frame.f_code.co_name not in ("euler", "slope"):
+            trace = trace.tb_next
+        known = trace.tb_frame.f_locals
+        pending = (k for k, flow in enumerate(self.flows) if flow[0] not in known)
+        fault = self.undefined(
+            next(pending, 0), t, f"is undefined ({str(error) or type(error).__name__})"
+        )
+        fault.stage = t, state
+        return fault
+
+    def undefined(self, flow: int, t: float, fault: str) -> StepError:
+        _, label, changes = self.flows[flow]
+        name = self.compartments[next(iter(changes))]
+        message = f"{name} has no value at t = {float(t):.6g}: the flow {label} {fault}"
+        return StepError(message, name, t)
+
+
+_ORDINARY = 900  # binary exponents up to this size fit in a float, with room to spare
+_INFINITESIMAL = -10_000  # a number with a lower exponent compares as 0, and is narrowed to 0
+
+
+class _Wide:
+    """mantissa·2^exponent. It rounds and raises as a float does, but has no limit of range."""
+
+    __slots__ = ("exponent", "mantissa")
+    mantissa: float
+    exponent: int
+
+    def __init__(self, value: _Given, exponent: int = 0) -> None:
+        if isinstance(value, _Wide):
+            value, exponent = value.mantissa, value.exponent + exponent
+        if not abs(value) < math.inf:
+            raise OverflowError("a value is not finite")
+        self.mantissa, shift = math.frexp(value)
+        self.exponent = exponent + shift if self.mantissa else 0
+
+    def narrowed(self) -> float:
+        """The nearest ordinary number, which may be 0 or infinite."""
+        try:
+            return math.ldexp(self.mantissa if self else 0, self.exponent)
+        except OverflowError:
+            return self.mantissa * math.inf
+
+    def __add__(self, other: _Given) -> "_Wide":
+        a, b = self, _Wide(other)
+        if not a.mantissa or (b.mantissa and b.exponent > a.exponent):
+            a, b = b, a
+        smaller = math.ldexp(b.mantissa, b.exponent - a.exponent) if b.mantissa else 0
+        return _Wide(a.mantissa + smaller, a.exponent)
+
+    def __mul__(self, other: _Given) -> "_Wide":
+        b = _Wide(other)
+        return _Wide(self.mantissa * b.mantissa, self.exponent + b.exponent)
+
+    def __truediv__(self, other: _Given) -> "_Wide":
+        b = _Wide(other)
+        return _Wide(self.mantissa / b.mantissa, self.exponent - b.exponent)
+
+    def __pow__(self, power: int) -> "_Wide":
+        if power < 1:
+            return 1 / self**-power if power else _Wide(1)
+        half = self ** (power // 2)
+        return half * half * self if power % 2 else half * half
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "_Wide":
+        return _Wide(-self.mantissa, self.exponent)
+
+    def __abs__(self) -> "_Wide":
+        return _Wide(abs(self.mantissa), self.exponent)
+
+    def __sub__(self, other: _Given) -> "_Wide":
+        return self + -_Wide(other)
+
+    def __rsub__(self, other: _Given) -> "_Wide":
+        return -self + _Wide(other)
+
+    def __rtruediv__(self, other: _Given) -> "_Wide":
+        return _Wide(other) / self
+
+    def _side_of(self, other: _Given) -> float:
+        gap = self - other
+        return gap.mantissa if gap else 0
+
+    def __gt__(self, other: _Given) -> bool:
+        return self._side_of(other) > 0
+
+    def __ge__(self, other: _Given) -> bool:
+        return self._side_of(other) >= 0
+
+    def __lt__(self, other: _Given) -> bool:
+        return self._side_of(other) < 0
+
+    def __le__(self, other: _Given) -> bool:
+        return self._side_of(other) <= 0
+
+    def __eq__(self, other: _Given) -> bool:
+        return self._side_of(other) == 0
+
+    def __bool__(self) -> bool:
+        return self.mantissa != 0 and self.exponent > _INFINITESIMAL
+
+
+class _WideMath:
+    """What a model's formulas take from `math`."""
+
+    pi = math.pi
+
+    def exp(self, x: _Given) -> _Wide:
+        value, log_2 = _Wide(x).narrowed(), math.log(2)
+        if value == -math.inf:
+            return _Wide(0)
+        doublings = math.ceil(value / log_2) if abs(value) > _ORDINARY * log_2 else 0
+        rest = value - doublings * log_2  # of a huge x, rounding leaves nothing that has a meaning
+        return _Wide(math.exp(rest if not doublings or abs(rest) < 1 else 0), doublings)
+
+    def log(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        if abs(x.exponent) < _ORDINARY:
+            return _Wide(math.log(x.narrowed()))
+        return _Wide(math.log(x.mantissa) + x.exponent * math.log(2))
+
+    def pow(self, base: _Given, power: _Given) -> _Wide:
+        x, value = _Wide(base), _Wide(power).narrowed()
+        if value == math.ceil(value) and abs(value) < 2**53:
+            return x ** math.ceil(value)
+        return self.exp(self.log(x) * power) if x.mantissa else _Wide(math.pow(0, value))
+
+    def sqrt(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return _Wide(math.sqrt(x.mantissa * (1 + x.exponent % 2)), x.exponent // 2)
+
+    def expm1(self, x: _Given) -> _Wide:
+        return self.exp(x) - 1 if x > 1 else self._through_zero(math.expm1, x)
+
+    def log1p(self, x: _Given) -> _Wide:
+        return self.log(x + 1) if x > 1 else self._through_zero(math.log1p, x)
+
+    def cos(self, x: _Given) -> _Wide:
+        return _Wide(math.cos(_Wide(x).narrowed()))
+
+    def sin(self, x: _Given) -> _Wide:
+        return self._through_zero(math.sin, x)
+
+    def tanh(self, x: _Given) -> _Wide:
+        return self._through_zero(math.tanh, x)
+
+    def atan(self, x: _Given) -> _Wide:
+        return self._through_zero(math.atan, x)
+
+    def erf(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return (
+            x * (2 / math.sqrt(math.pi))
+            if x.exponent < -_ORDINARY
+            else _Wide(math.erf(x.narrowed()))
+        )
+
+    def lgamma(self, x: _Given) -> _Wide:
+        x = _Wide(x)
+        return -self.log(x) if x.exponent < -_ORDINARY else _Wide(math.lgamma(x.narrowed()))
+
+    def floor(self, x: _Given) -> _Wide:
+        return _Wide(math.floor(_Wide(x).narrowed()))
+
+    def _through_zero(self, function: _Given, x: _Given) -> _Wide:
+        """For a function that is 0 at 0, with slope 1."""
+        x = _Wide(x)
+        return _Wide(x if x.exponent < -_ORDINARY else function(x.narrowed()))
+
+
+def _in_range(x: _Given) -> _Given:
+    if isinstance(x, _Wide) or _UNDERFLOW < abs(x) < math.inf:
+        return x
+    raise FloatingPointError("a divisor is out of range")
+
+
+_NUDGE = 100_000  # a limit at 0 is taken at 2 to the minus this
+_NUDGE_IN_TIME = 16 * _EPSILON  # at any other time, this share of it
+_FAR = 1000  # times as far as the nudge
+_SAME = 1e-9  # the relative difference of two values that agree
+
+
+def _itemised(t: float, g: float, state: _State, amounts: _State) -> _State:
+    return amounts
+
+
+class _Rates:
+    """`direct` is the evaluation as it was generated, and `careful` serves where that fails.
+
+    `held` has the truth that an adaptive run has given to each condition on the state.
+    """
+
+    def __init__(
+        self, evaluation: _EvaluateOf, values: _Values, guard: _Guard, is_euler: bool, check: bool
+    ) -> None:
+        self.evaluation, self.guard = evaluation, guard
+        self.is_euler, self.check = is_euler, check
+        self.held: dict[int, bool] = {}
+        self.bridges_poles = False  # only a run that measures its error may do so
+        self.pole: "tuple[int, float] | None" = None  # noqa: UP037
+        self.sliding: _Given = None
+        self.wrapped: _Given = None
+        self.watched: _Given = None  # a study may put a check around each evaluation
+        self.followers: dict[str, _Given] = {}  # what else must be given new parameters
+        self.bind(values)
+
+    def bind(self, values: _Values) -> None:
+        self.values, evaluation = values, self.evaluation
+        try:
+            self.direct = evaluation(
+                values, math, self.held, self.check and self.guard.settle, False
+            )
+            self._plain = [evaluation(values, math, self.held, _itemised, True)]
+        except (ArithmeticError, ValueError):
+            self._wide()  # raises, unless a constant was merely out of range
+            self.direct, self._plain = self.careful, []
+        self.choose()
+        for bind in self.followers.values():
+            bind(values)
+
+    def choose(self) -> None:
+        """Sets the `evaluations`, which a step tries in turn."""
+        own = self.wrapped or (self.sliding and self.sliding.of_size)
+        both = [own, own] if own else [self.direct, self.careful]
+        self.evaluations = list(map(self.watched, both)) if self.watched else both
+
+    def wrap(self, evaluation: _Evaluate) -> None:
+        """Steps are to use this evaluation, which builds on `moved`."""
+        self.wrapped = evaluation
+        self.choose()
+
+    def slide(self, sliding: _Given) -> None:
+        self.sliding = sliding
+        self.choose()
+
+    def moved(self, g: float, middle: float, t: float, state: _State) -> _State:
+        """The amounts, mixed if the state slides."""
+        if not self.sliding:
+            return self.amounts(g, middle, t, state)
+        amounts: _State = self.sliding.changes(g, middle, t, state)[0]
+        return amounts
+
+    def slope(self, middle: float, t: float, state: _State) -> _State:
+        if not self.sliding:
+            return self.guard.net(self.amounts(1, middle, t, state))
+        changes: _State = self.sliding.changes(1, middle, t, state)[1]
+        return changes
+
+    def _wide(self) -> _Evaluate:
+        values = {name: _Wide(value) for name, value in self.values.items()}
+        return self.evaluation(values, _WideMath(), self.held, _itemised, True)
+
+    def careful(self, g: float, middle: float) -> _Step:
+        def evaluate(t: float, state: _State) -> _State:
+            amounts = self.amounts(g, middle, t, state)
+            if self.is_euler and self.check:
+                return self.guard.settle(t, g, state, amounts)
+            return self.applied(state, self.guard.net(amounts))
+
+        return evaluate
+
+    def applied(self, state: _State, changes: _State) -> _State:
+        return [x + change for x, change in zip(state, changes)] if self.is_euler else changes
+
+    def amounts(self, g: float, middle: float, t: float, state: _State) -> _State:
+        """What each flow moves in the time g: finite numbers, or else a StepError."""
+        for of_size in self._plain:
+            try:
+                amounts: _State = of_size(g, middle)(t, state)
+                if abs(sum(amounts)) < math.inf:
+                    return amounts
+            except (ArithmeticError, ValueError):
+                pass
+        try:
+            amounts = self._limit_in_state(g, middle, _Wide(t), state)
+        except (ArithmeticError, ValueError) as error:
+            amounts = self._beyond_a_fault(g, middle, t, state, error)
+        for k, amount in enumerate(amounts):
+            if not abs(amount) < math.inf:
+                raise self.guard.undefined(k, t, f"is {amount}")
+        return amounts
+
+    def _beyond_a_fault(
+        self, g: float, middle: float, t: float, state: _State, error: Exception
+    ) -> _State:
+        if self.held:  # a branch may have no value on the far side of its condition
+            held = self.held.copy()
+            self.held.clear()
+            try:
+                return self.amounts(g, middle, t, state)
+            finally:
+                self.held.update(held)
+        try:
+            near, far = (self._limit_in_state(g, middle, u, state) for u in _nudged(t, middle))
+        except (ArithmeticError, ValueError):
+            raise self.guard.blamed(error, t, state) from None
+        for k, (a, b) in enumerate(zip(near, far)):
+            if not abs(a) < math.inf or abs(a) > abs(b) * (1 + 1 / _FAR) + _UNDERFLOW:
+                self.pole = k, t
+                if not self.bridges_poles or t == middle:
+                    raise self._infinite(k, t)
+                # The error falls as the step does, if and only if the integral is finite.
+                return self.amounts(g, middle, middle, state)
+        return near
+
+    def blamed_on_a_pole(self, error: StepError) -> StepError:
+        """The error that ended a run; but if that was at a pole, the pole is the cause."""
+        if self.pole is None or abs(self.pole[1] - (error.time or 0)) > _SAME * self.pole[1]:
+            return error
+        return self._infinite(*self.pole)
+
+    def _infinite(self, flow: int, t: float) -> StepError:
+        return self.guard.undefined(flow, t, f"has a rate that is infinite at t = {float(t):.6g}")
+
+    def _limit_in_state(self, g: float, middle: float, t: _Wide, state: _State) -> _State:
+        """S·I/N tends to 0 whichever of S, I and R empties first. I/N has no such limit."""
+        evaluate = self._wide()(g, middle)
+
+        def at(entries: _Given) -> list[float]:
+            return [_Wide(q).narrowed() for q in evaluate(t, list(map(_Wide, entries)))]
+
+        try:
+            return at(state)
+        except (ArithmeticError, ValueError):
+            if all(state):
+                raise
+            size = len(state)
+            orders = ([1] * size, range(1, size + 1), range(size, 0, -1))
+            first, *others = (
+                at(x or _Wide(1, -_NUDGE * k) for x, k in zip(state, order)) for order in orders
+            )
+            gaps = (
+                abs(a - b) <= _SAME * abs(a) + _UNDERFLOW
+                for other in others
+                for a, b in zip(first, other)
+            )
+            if not all(gaps):
+                raise
+            return first
+
+
+def _nudged(t: float, middle: float) -> tuple[_Wide, _Wide]:
+    """Two times within the step: one that only rounding parts from t, and one further off."""
+    if not t:
+        return _Wide(1, -2 * _NUDGE), _Wide(1, -_NUDGE)
+    nudge = number(t) * (_NUDGE_IN_TIME if t <= middle else -_NUDGE_IN_TIME)
+    return _Wide(t + nudge), _Wide(t + _FAR * nudge)
+
+
+_FIRST_STEP = 1e-5  # of the time span
+_SAFETY = 0.85  # a step aims at this share of the longest that its error would allow
+_MOST_GROWTH = 5
+_MOST_SHRINKING = 0.2
+_MEMORY = 0.7  # the error that sets the next step falls by at most this factor in one step
+_NEGLIGIBLE = 0.01  # unless it is this far below an error that allows the most growth
+_AIMED_SHARE = 0.95  # after an overdraft, a step aims to take this much of the compartment
+_ASSUMED_SHARE = 4  # for a fault that is not an overdraft
+_MOST_RETREAT = 0.1
+_PROBING = 1.05  # the ceiling that a fault has set rises by this factor with each step
+_FILLED = 1e-12  # of the largest compartment
+
+
+class _Tolerance:
+    """Errors are relative, however small a compartment is, because a trough decides what follows.
+
+    Only one that is filling from 0 is measured against a floor, since its first values cannot be
+    relatively accurate. It keeps that until it is above it, or one step has not needed it. While
+    all are empty, the steps that were tried give the scale for the floor.
+    """
+
+    def __init__(self, rtol: float, atol: float, state: _State) -> None:
+        self.rtol, self.least = rtol, atol + _UNDERFLOW
+        self.floors, self.scale = [self.least] * len(state), _ZERO
+        self.filling = {i for i, x in enumerate(state) if x == 0}
+        self.errors: _State = ()
+
+    def ratios(self, state: _State, new: _State, errors: _State, is_short: bool) -> list[float]:
+        """Each error, against what is allowed. Only a short step may begin to fill roughly."""
+        rtol = self.rtol
+        if self.filling:
+            if not any(state):
+                self.scale = max(self.scale, *new)
+            floor, self.errors = self.least + rtol * (_FILLED * max(self.scale, *new)), errors
+            for i in self.filling:
+                self.floors[i] = floor if is_short or state[i] else self.least
+        return [
+            abs(error) / (floor + rtol * abs(x if x > y else y))
+            for error, floor, x, y in zip(errors, self.floors, state, new)
+        ]
+
+    def accept(self, state: _State, new: _State) -> None:
+        if self.filling:
+            filled, errors = _FILLED * max(self.scale, *new), self.errors or new
+            for i in list(self.filling):
+                is_accurate = state[i] and abs(errors[i]) < self.rtol * new[i]
+                if is_accurate or new[i] > filled:
+                    self.filling.remove(i)
+                    self.floors[i] = self.least
+        if _ZERO in new:
+            self.filling.update(i for i, x in enumerate(new) if x == 0)
+
+
+class _Controller:
+    """`dt` is the step that accuracy allows, and `ceiling` the one that the last fault allows."""
+
+    def __init__(self, error_order: int, span: float) -> None:
+        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP
+        self.tiny = (_SAFETY / _MOST_GROWTH) ** error_order  # an error that allows the most growth
+        self.restart()
+
+    def restart(self) -> None:
+        self.dt, self.ceiling, self.recent = self.first, math.inf, 0.0
+
+    def next_size(self, left: float) -> float:
+        """Of the time `left` to the next stop it leaves no sliver."""
+        size = self.dt if self.dt < self.ceiling else self.ceiling
+        return left if size >= left else size if 2 * size <= left else left / 2
+
+    def fault(self, size: float, share: "float | None") -> None:
+        retreat = max(_AIMED_SHARE / (share or _ASSUMED_SHARE), _MOST_RETREAT)
+        self.dt = self.ceiling = size * retreat
+
+    def reject(self, size: float, ratio: float) -> None:
+        self.dt = size * max(_MOST_SHRINKING, _SAFETY * ratio**self.exponent)
+
+    def accept(self, size: float, ratio: float) -> float:
+        """Returns the factor by which accuracy would change this step."""
+        # An estimate that has just passed through 0 would invite a step that is too long.
+        recent = _MEMORY * self.recent
+        if ratio > recent or ratio < _NEGLIGIBLE * self.tiny:
+            recent = ratio
+        factor: float = _SAFETY * recent**self.exponent if recent > self.tiny else _MOST_GROWTH
+        was_cut_short = size < self.dt and factor > 1
+        self.dt = max(self.dt, size * factor) if was_cut_short else size * factor
+        self.recent, self.ceiling = recent, self.ceiling * _PROBING
+        return factor
+
+
+# These are shares of the time.
+_SHORTEST = 4 * _EPSILON  # below which a step has collapsed
+_RESOLVED = 1000 * _EPSILON  # above which a step has recovered
+_EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
+_REFILLING = 1e-6  # and not again within this
+
+
+class _AdaptiveRun:
+    """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
+
+    def __init__(
+        self,
+        compartments: tuple[str, ...],
+        trial: _Trial,
+        error_order: int,
+        max_steps: int,
+        *,
+        rtol: float,
+        atol: float,
+        slope: _Slope,
+        switches: _Given = None,
+    ) -> None:
+        self.compartments, self.trial = compartments, trial
+        self.error_order, self.max_steps = error_order, max_steps
+        self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
+        self.accepted = self.inaccurate = self.faulty = self.held_back = 0
+        self.worst = 0  # the compartment that last shortened the step
+        self.fault: "StepError | None" = None  # noqa: UP037
+        self.restarted = False
+        self.passed: dict[int, float] = {}  # when each compartment last reached 0 or left it
+
+    def begin(self, state: _State, span: float) -> None:
+        self.tolerance = _Tolerance(self.rtol, self.atol, state)
+        self.control, self.span = _Controller(self.error_order, span), span
+        self.shortest = span * _EPSILON**4
+
+    def note_empty(self, state: _State) -> None:
+        """After an event."""
+        self.tolerance.filling.update(i for i, x in enumerate(state) if x == 0)
+
+    def step_towards(self, t: float, end: float, state: _State) -> tuple[float, _State]:
+        """The time and the state after one accepted step."""
+        control, step = self.control, None
+        if self.switches:
+            self.switches.require_progress(t, self.span, self.max_steps)
+            self.switches.decide(t, (t + end) / 2, state, self.rtol)
+        while step is None:
+            if control.dt < _SHORTEST * t or control.dt < self.shortest:
+                step = self._past_a_collapse(t, end, state)
+            else:
+                step = self._attempt(t, control.next_size(end - t), end, state)
+        return end if step[0] >= end - t else t + step[0], step[1]
+
+    def _attempt(
+        self, t: float, size: float, end: float, state: _State
+    ) -> "tuple[float, _State] | None":
+        """The length of the step and the next state, or None if it is rejected."""
+        if self.accepted + self.inaccurate >= self.max_steps:
+            raise self._exhausted(t)
+        control, taken = self.control, size
+        try:
+            new, errors = self.trial(t, size, state)
+            ratios = self.tolerance.ratios(state, new, errors, size <= control.first)
+            ratio = max(ratios)
+            if self.switches and ratio <= 1:
+                taken, new = self.switches.cut(self.trial, t, size, state, new)
+        except StepError as fault:
+            self.faulty += 1
+            self.fault, self.worst = fault, self.compartments.index(fault.compartment)
+            control.fault(size, fault.share)
+            return None
+        if not ratio <= 1:
+            self.inaccurate += 1
+            self.fault, self.worst = None, ratios.index(ratio)
+            control.reject(size, ratio)
+            return None
+        self.accepted += 1
+        self.held_back += control.ceiling <= control.dt and size != end - t
+        self.restarted = self.restarted and size < _RESOLVED * t
+        self.tolerance.accept(state, new)
+        if control.accept(size, ratio) < 1:
+            self.worst = ratios.index(ratio)
+        return taken, new
+
+    def _past_a_collapse(
+        self, t: float, end: float, state: _State
+    ) -> "tuple[float, _State] | None":
+        """Steps have become too short for time to resolve. Raises, unless the cause is plain."""
+        step = self._net_step(t, end, state)
+        # What empties at a stop may, within the tolerance, seem to do so a moment before it.
+        is_overdrawn = self.fault is not None and not state[self.worst]
+        if not step and is_overdrawn and end - t <= min(self.tolerance.rtol, _REFILLING) * t:
+            step = end - t, state
+        if step:
+            self.accepted, self.fault = self.accepted + 1, None
+            self.tolerance.accept(state, step[1])
+        elif self.restarted or self.fault:
+            raise self._collapsed(t, state)
+        else:  # something tiny has begun to fill faster than time can be resolved
+            self.tolerance.filling, self.restarted = set(range(len(state))), True
+        self.control.restart()
+        return step
+
+    def _net_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
+        """A very short Euler step, in which a compartment reaches 0 or leaves it.
+
+        One that has reached 0 may stay there or be driven below; that is for the next step to see.
+        One that is at 0 may lose something, if it gains more.
+        """
+        try:
+            slope = self.slope((t + end) / 2, t, state)
+        except StepError:
+            return None
+        lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+        which = min(lives, key=lives.__getitem__, default=None)
+        size = _EMPTYING * max(t, _EPSILON * end)
+        if which is not None and lives[which] <= size:
+            size = lives[which]
+        elif self.fault and not state[self.worst] and slope[self.worst] > 0:
+            which = self.worst
+        else:
+            return None
+        if not size or (which in self.passed and t - self.passed[which] <= _REFILLING * t):
+            return None
+        self.passed[which] = t
+        new = [
+            x * (1 - size / lives[i]) if i in lives else x + size * rise
+            for i, (x, rise) in enumerate(zip(state, slope))
+        ]
+        return size, new
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "steps": self.accepted,
+            "rejected_for_accuracy": self.inaccurate,
+            "rejected_for_positivity": self.faulty,
+            "held_by_positivity": self.held_back,
+        }
+
+    def _exhausted(self, t: float) -> StepError:
+        name = self.compartments[self.worst]
+        message = (
+            f"{name} has forced {self.max_steps:,} steps by t = {float(t):.6g}. The model may be "
+            "stiff: loosen the tolerances, or raise max_steps"
+        )
+        return StepError(message, name, t)
+
+    def _collapsed(self, t: float, state: _State) -> StepError:
+        name, value = self.compartments[self.worst], float(state[self.worst])
+        cause = self.fault or f"{name}, which is {value:.6g}, changes too fast to follow"
+        message = f"the step has collapsed at t = {float(t):.6g}, because {cause}"
+        return self.fault.reworded(message, t) if self.fault else StepError(message, name, t)
+
+
+_INFINITY = math.inf
+_DEFAULT_RTOL = "1e-6"
+_TIGHTEST_RTOL = 20 * _EPSILON
+_MAX_ADAPTIVE_STEPS = 1_000_000
+_MAX_FIXED_STEPS = 100_000_000
+_STEPS_IN_A_ROUND = 10  # after each, an observer is shown the time and the state
+_ADVICE_TRIES = 60  # shorter steps that are tried after a fault
+_ADVICE_WORK = 400_000  # evaluations of ten flows that one of those tries may take
+_ADVICE_MARGIN = 1.1
+_ADVICE_MOST_SHRINKING = 1e6
+
+
+class _Model:
+    """The model, as the top of this module gives it."""
+
+    def __init__(
+        self,
+        *,
+        compartments: tuple[str, ...],
+        flows: tuple[_Flow, ...],
+        defaults: _Values,
+        initial: _OfParameters,
+        jumps: _Jumps,
+        timing: "_TimingOf | None",
+        switches: "_SwitchesOf | None",
+        evaluation: _EvaluateOf,
+        is_euler: bool,
+        has_settings: bool = False,
+    ) -> None:
+        self.compartments, self.flows, self.defaults = compartments, flows, defaults
+        self.initial, self.jumps, self.timing = initial, jumps, timing
+        self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
+        self.has_settings = has_settings  # may an event set a parameter?
+
+
+class _Method:
+    """The method. Without an `error`, that of a step is estimated from two half steps."""
+
+    def __init__(
+        self, *, stages: _Stages, evaluations: int, order: int, error: "_Error | None"
+    ) -> None:
+        self.stages, self.evaluations, self.error = stages, evaluations, error
+        self.error_order = order if error else order + 1
+
+
+class _Run:
+    """A model with its parameters and start, and a method. Without `check` it may go negative."""
+
+    before: _State = ()  # the state before the events at the end of the last step, if there are any
+
+    def __init__(
+        self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
+    ) -> None:
+        self.model, self.method, self.check = model, method, check
+        guard, self.stages = _Guard(model.compartments, model.flows), method.stages
+        self.observer: "_Observer | None" = None  # noqa: UP037
+        given = {name: number(value) for name, value in (parameters or {}).items()}
+        self.values = _merged(model.defaults, given, "parameter")
+        try:
+            self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
+            is_whole = initial is not None and not hasattr(initial, "keys")
+            defaults = () if is_whole else model.initial(self.values)
+        except ArithmeticError as error:
+            raise ValueError(f"these parameters leave a constant undefined ({error})") from None
+        self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
+        for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
+            if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
+                raise ValueError(f"{name} cannot start at {value}")
+
+    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
+        t_end = number(t_end)
+        jumps = self.model.jumps(self.values, t_end)
+        stops = _stops(t_end, times, jumps)
+        if not self.model.timing:
+            return stops
+        timing = self.model.timing(self.values, t_end, jumps)
+        return _with_found(
+            stops, timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
+        )
+
+    def pulses(self, t_end: float) -> list[_Point]:
+        """The time and the length of the top of each pulse, which a fixed step may pass over."""
+        if not self.model.timing:
+            return []
+        t_end = number(t_end)
+        timing = self.model.timing(self.values, t_end, self.model.jumps(self.values, t_end))
+        timing.for_adaptive_steps()
+        return list(timing.pulses)
+
+    def course(
+        self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
+    ) -> _AdaptiveSteps:
+        """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
+        t, check = number(0), self.check
+        state: _State = self.start
+        yield t, state, stops[0] == (0, True)
+        if adaptive is None:
+            for t, size, end, wanted in _fixed_steps(dt, stops):
+                state = self.advance(t, size, state, check)[0]
+                yield end, state, wanted
+            return
+        adaptive.begin(state, stops[-1][0])
+        for end, wanted in stops:
+            while t < end:
+                t, state = adaptive.step_towards(t, end, state)
+                yield t, state, wanted and t == end
+
+    def add_counts(self, counts: dict[str, _Given]) -> None:
+        """A run with events has more to tell."""
+
+    def adaptive(self, rtol: _Given, atol: _Given, max_steps: "int | None" = None) -> _AdaptiveRun:
+        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
+        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
+            tightest = f"{float(_TIGHTEST_RTOL):.0e}"
+            raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
+        trial = self._embedded_trial if self.method.error else self._doubled_trial
+        most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
+        return _AdaptiveRun(
+            self.model.compartments,
+            trial,
+            self.method.error_order,
+            most,
+            rtol=rtol,
+            atol=atol,
+            slope=self.rates.slope,
+            switches=self.model.switches and self.model.switches(self.values, self.rates),
+        )
+
+    def advance(
+        self, t: float, dt: float, state: _State, check: bool
+    ) -> tuple[_State, tuple[_State, ...]]:
+        """One step, and the vectors that estimate its error."""
+        direct, careful = self.rates.evaluations
+        try:
+            found = self.stages(direct, t, dt, state)
+            if not abs(sum(found[0])) < _INFINITY:
+                raise FloatingPointError
+            if not check or min(found[0]) >= _ZERO:
+                return found
+        except StepError:
+            raise
+        except (ArithmeticError, ValueError):
+            found = self.stages(careful, t, dt, state)
+        for value in found[0]:
+            if not (value >= _ZERO and value < _INFINITY) and (check or not abs(value) < _INFINITY):
+                name = self.model.compartments[found[0].index(value)]
+                message = f"{name} becomes {float(value):.6g} at t = {float(t + dt):.6g}"
+                raise StepError(message, name, t)
+        return found
+
+    def _embedded_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+        new, vectors = self.advance(t, dt, state, self.check)
+        return new, self.method.error(*vectors)  # type: ignore[misc]
+
+    def _doubled_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+        whole = self.advance(t, dt, state, False)[0]
+        half = self.advance(t, dt / 2, state, self.check)[0]
+        new = self.advance(t + dt / 2, dt / 2, half, self.check)[0]
+        return new, [x - y for x, y in zip(new, whole)]
+
+    def step(self, t: float, dt: float) -> _State:
+        t, dt = number(t), _positive_step(dt)
+
+        def attempt(dt: float) -> _State:
+            return tuple(self.advance(t, dt, self.start, self.check)[0])
+
+        try:
+            return attempt(dt)
+        except StepError as error:
+            raise self._with_advice(error, dt, attempt, 0) from None
+
+    def solve(
+        self,
+        t_end: float,
+        times: _Given,
+        *,
+        dt: "float | None",
+        default_dt: "float | None",
+        rtol: _Given,
+        atol: _Given,
+        max_steps: "int | None",
+        statistics: "dict[str, _Given] | None",
+    ) -> tuple[list[float], list[_State]]:
+        has_tolerance = rtol is not None or atol is not None
+        if dt is not None and has_tolerance:
+            raise ValueError("give either dt or tolerances, not both")
+        if dt is None and not has_tolerance and (default_dt or math.inf) < math.inf:
+            dt = default_dt
+        stops = self.stops(t_end, times, adaptive=dt is None)
+        counts, keeps_all = {} if statistics is None else statistics, times is None
+        if dt is None:
+            run = self.adaptive(rtol, atol, max_steps)
+            try:
+                return self._rows(self.course(stops, 0, run, keeps_all), keeps_all, counts)
+            except StepError as error:
+                raise self.rates.blamed_on_a_pole(error) from None
+            finally:
+                counts.update(run.counts())
+        dt, t_end = _positive_step(dt), stops[-1][0]
+        _require_few_steps(t_end, dt, max_steps or _MAX_FIXED_STEPS)
+        try:
+            return self._rows(self.course(stops, dt, None, keeps_all), keeps_all, counts)
+        except StepError as error:
+
+            def attempt(dt: float) -> object:
+                return self._rows(self.course(stops, dt, None), False, {})
+
+            raise self._with_advice(error, min(dt, t_end), attempt, t_end) from None
+
+    def _rows(
+        self, course: _AdaptiveSteps, keeps_all: bool, counts: dict[str, _Given]
+    ) -> tuple[list[float], list[_State]]:
+        states: list[_State] = []
+        times, values, steps = [], [], 0
+        for steps, (t, state, wanted) in enumerate(course):
+            if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
+                self.observer(t, state)
+            if keeps_all or wanted:
+                times.append(t)
+                states.append(tuple(state))
+                values.append(self.values)
+        counts.update(steps=steps)
+        if self.model.has_settings:
+            counts.update(parameters=values)
+        self.add_counts(counts)
+        return times, states
+
+    def _with_advice(
+        self, error: StepError, dt: float, attempt: _Attempt, span: float
+    ) -> StepError:
+        """Add to an error a shorter step, which `attempt` has shown to work."""
+        if error.is_of_an_event:
+            return error
+        advice, share = "no shorter step that was tried works", error.share
+        work = self.method.evaluations * (1 + len(self.model.flows) // 10)
+        most_steps = max(_ADVICE_WORK // work, 100)
+        for _ in range(_ADVICE_TRIES):
+            shrinking = min(max(2, _ADVICE_MARGIN * (share or 0)), _ADVICE_MOST_SHRINKING)
+            dt = number(f"{float(dt / shrinking):.1e}")
+            if not dt * most_steps > span:
+                break
+            try:
+                attempt(dt)
+                advice = f"a step of {float(dt):g} works"
+                break
+            except StepError as again:
+                share = again.share
+        return error.reworded(f"{error}; {advice}", error.time)
+
+
+_MOST_FIRINGS = 1_000_000
+_MOST_CASCADES = 1000  # of events that set each other off at one instant
+
+
+class _Event:
+    """It has either `times` or a `trigger`. Each is a function of the parameters, as are `effects`.
+
+    `moves` has a label and the changes for each amount that the effects give. The values that
+    follow are for the `sets`: the position of a compartment, or the name of a parameter.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        times: _Given = None,
+        repeats: bool = False,
+        ends: bool = False,
+        trigger: _Given = None,
+        initially: bool = False,
+        effects: _Given,
+        moves: tuple[tuple[str, dict[int, float]], ...],
+        sets: "tuple[int | str, ...]",
+    ) -> None:
+        self.name, self.times, self.repeats, self.ends = name, times, repeats, ends
+        self.trigger, self.initially = trigger, initially
+        self.effects, self.moves, self.sets = effects, moves, sets
+
+    def due(self, parameters: _Values, t_end: float) -> list[float]:
+        """Its times from 0 to t_end, the latest first."""
+        if not self.times:
+            return []
+        every, until, *firsts = map(number, self.times(parameters))
+        last = (min(until, t_end) if self.ends else t_end) * (1 + _SAME_TIME)
+        if not self.repeats:
+            return sorted((t for t in firsts if 0 <= t <= last), reverse=True)
+        if not (every > 0 and last - max(min(firsts), 0) <= _MOST_FIRINGS * every):
+            limit = f"the limit of {_MOST_FIRINGS:,} times"
+            raise ValueError(f"{self.name} would fire more than {limit}; raise every")
+        times = (
+            max(first + k * every, number(0))
+            for first in firsts
+            for k in range(
+                max(math.ceil(-first / every * (1 - _SAME_TIME)), 0),
+                math.ceil((last - first) / every) + 1,
+            )
+        )
+        return sorted((t for t in times if t <= last), reverse=True)
+
+
+def _is_due(times: list[float], t: float) -> bool:
+    """Takes off the list what is due by t. Only rounding may part an event from a stop."""
+    count = len(times)
+    while times and times[-1] <= t * (1 + _SAME_TIME):
+        times.pop()
+    return len(times) < count
+
+
+# An event that fires again within these shares of the time and of the span, so often in a row,
+# is on its way to firing without end.
+_AT_ONCE, _AT_ONCE_IN_SPAN, _TIMES_AT_ONCE = 1e-9, 1e-15, 3
+
+
+class _Firings:
+    """`values` are the parameters, which are replaced when an event sets one."""
+
+    def __init__(self, events: list[_Event], run: _Given, state: _State, t_end: float) -> None:
+        self.compartments, self.check = run.model.compartments, run.rates.check or run.check
+        self.values: _Values = run.values
+        self.t_end, self.count = t_end, 0
+        self.due = {event: event.due(self.values, t_end) for event in events if event.times}
+        self.triggered = [event for event in events if event.trigger]
+        self.last: dict[_Event, tuple[float, int]] = {}  # when it fired, and how often at once
+        self.tests: dict[_Event, _Given] = {}
+        zero = number(0)
+        self.held = {
+            e: not e.initially and self._holds(e, zero, zero, state) for e in self.triggered
+        }
+
+    def _stop(self, message: str, t: float, share: "float | None" = None) -> StepError:
+        error = StepError(f"at t = {float(t):.6g} {message}", None, t, share)
+        error.is_of_an_event = True
+        return error
+
+    def _holds(self, event: _Event, t: float, middle: float, state: _State) -> bool:
+        try:
+            if event not in self.tests:
+                self.tests[event] = event.trigger(self.values)
+            return bool(self.tests[event](t, middle, state)[0])
+        except (ArithmeticError, ValueError) as error:
+            raise self._stop(f"the condition of {event.name} is undefined ({error})", t) from None
+
+    def fire(self, t: float, middle: float, state: _State) -> _State:
+        """Those that are due, and those whose condition turned true. One may set off another."""
+        firing = [e for e, times in self.due.items() if _is_due(times, t) and t < self.t_end]
+        for _ in range(_MOST_CASCADES):
+            for event in self.triggered:
+                was, self.held[event] = self.held[event], self._holds(event, t, middle, state)
+                if self.held[event] and not was:
+                    self._require_a_pause(event, t)
+                    firing.append(event)
+            if not firing:
+                return state
+            self.count += len(firing)
+            state, last, firing = self._after(firing, t, state), firing[-1], []
+        raise self._endless(last, t)
+
+    def _endless(self, event: _Event, t: float) -> StepError:
+        advice = "let it carry the state well away from its condition"
+        return self._stop(f"{event.name} fires without end; {advice}", t)
+
+    def _require_a_pause(self, event: _Event, t: float) -> None:
+        before, count = self.last.get(event, (-math.inf, 0))
+        is_at_once = t - before <= _AT_ONCE * t + _AT_ONCE_IN_SPAN * self.t_end
+        self.last[event] = t, count + (t > before) if is_at_once else 0
+        if self.last[event][1] >= _TIMES_AT_ONCE:
+            raise self._endless(event, t)
+
+    def _effects(self, event: _Event, t: float, state: _State) -> list[float]:
+        try:
+            effects = list(map(number, event.effects(self.values)(t, t, state)))
+            if abs(sum(effects)) < math.inf:
+                return effects
+        except (ArithmeticError, ValueError):
+            pass
+        raise self._stop(f"an amount or a value of {event.name} is undefined", t)
+
+    def _after(self, events: list[_Event], t: float, state: _State) -> _State:
+        """All are worked out from the state before."""
+        flows, amounts = [], []
+        sets: dict[_Given, tuple[float, _Event]] = {}
+        for event in events:
+            effects = self._effects(event, t, state)
+            for (label, changes), amount in zip(event.moves, effects):
+                flows.append(("", f"{label} in {event.name}", changes))
+                scale = max(abs(state[i]) for i in changes)
+                amounts.append(self._not_negative(amount, scale, f"move {{}} by {label}", event, t))
+            for target, value in zip(event.sets, effects[len(event.moves) :]):
+                if sets.setdefault(target, (value, event))[0] != value:
+                    raise self._clash(target, sets[target][1], event, t)
+        new = self._moved(_Guard(self.compartments, tuple(flows)), amounts, t, state)
+        for target, (value, event) in sets.items():
+            if isinstance(target, str):
+                self.values, self.tests = {**self.values, target: value}, {}
+                continue
+            for other in (e for e in events if any(target in changes for _, changes in e.moves)):
+                raise self._clash(target, event, other, t)
+            action = f"set {self.compartments[target]} to {{}}"
+            new[target] = self._not_negative(value, abs(state[target]), action, event, t)
+        return new
+
+    def _moved(self, guard: _Guard, amounts: _State, t: float, state: _State) -> list[float]:
+        if not self.check:
+            return [x + change for x, change in zip(state, guard.net(amounts))]
+        try:
+            return list(guard.settle(t, t or 1, state, amounts))
+        except StepError as error:
+            error.is_of_an_event = True
+            raise
+
+    def _not_negative(
+        self, value: float, scale: float, action: str, event: _Event, t: float
+    ) -> float:
+        """(1 − p − q)·S may come out just below 0 when it is 0."""
+        if value >= 0 or not self.check:
+            return value
+        if value >= -_NOISE * scale:
+            return number(0)
+        action = action.replace("{}", f"{float(value):.6g}")
+        raise self._stop(f"{event.name} would {action}, which is negative", t, math.inf)
+
+    def _clash(self, target: _Given, first: _Event, second: _Event, t: float) -> StepError:
+        name = target if isinstance(target, str) else self.compartments[target]
+        message = f"{first.name} sets {name}, and {second.name} changes it too; join them into one"
+        return self._stop(message, t)
+
+
+class _EventfulRun(_Run):
+    """The last `counters` compartments hold incidence. If `is_retimed`, a set may move a stop."""
+
+    def __init__(
+        self,
+        model: _Model,
+        method: _Method,
+        arguments: tuple[_Given, _Given, bool],
+        *,
+        events: list[_Event],
+        counters: int,
+        is_retimed: bool,
+    ) -> None:
+        super().__init__(model, method, *arguments)
+        self.events, self.counters, self.is_retimed = events, counters, is_retimed
+        self.stated = self.values
+
+    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
+        due = (t for event in self.events for t in event.due(self.stated, number(t_end)))
+        return _with_found(super().stops(t_end, times, adaptive), [t for t in due if t < t_end])
+
+    def course(
+        self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
+    ) -> _AdaptiveSteps:
+        t, t_end = number(0), stops[-1][0]
+        state: _State = self.start
+        self._rebind(self.stated, t)
+        self.ahead, self.is_adaptive = stops[::-1], bool(adaptive)
+        self.firings = _Firings(self.events, self, state, t_end)
+        self.dt, self.begin, self.taken = dt, t, 0  # the last stop, and the fixed steps since
+        stepper = adaptive or self
+        if adaptive:
+            adaptive.begin(state, t_end)
+        else:
+            self.switches = self.model.switches and self.model.switches(self.values, self.rates)
+        while True:
+            is_stop = self.ahead[-1][0] <= t
+            wanted, self.before = is_stop and self.ahead.pop()[1], state
+            state = self._fired(t, t, state)
+            yield t, state, wanted
+            if not self.ahead:
+                return
+            if self.counters and (wanted or keeps_all):
+                state = (*state[: -self.counters], *[number(0)] * self.counters)
+            state = self._fired_just_after(t, state) if self.firings.triggered else state
+            if adaptive and state is not self.before:
+                adaptive.note_empty(state[: len(state) - self.counters])
+            if is_stop:
+                self.begin, self.taken = t, 0
+            t, state = stepper.step_towards(t, self.ahead[-1][0], state)
+
+    def _fired(self, t: float, middle: float, state: _State) -> _State:
+        state = self.firings.fire(t, middle, state)
+        if self.firings.values is not self.values:
+            self._rebind(self.firings.values, t)
+            if self.is_retimed and self.ahead:
+                wanted = [u for u, is_wanted in self.ahead[::-1] if is_wanted]
+                stops = self.stops(self.ahead[0][0], wanted, self.is_adaptive)
+                self.ahead = [stop for stop in stops[::-1] if stop[0] > t]
+        return state
+
+    def _fired_just_after(self, t: float, state: _State) -> _State:
+        """A condition such as t > 5 turns true only now. Its event may move the next stop."""
+        end = t
+        while end != self.ahead[-1][0]:
+            end = self.ahead[-1][0]
+            state = self._fired(t, (t + end) / 2, state)
+        return state
+
+    def _rebind(self, values: _Given, t: float) -> None:
+        if values is not self.values:
+            self.values = values
+            try:
+                self.rates.bind(values)
+            except (ArithmeticError, ValueError) as error:
+                message = f"at t = {float(t):.6g} an event leaves a constant undefined ({error})"
+                raise StepError(message, None, t) from None
+
+    def step_towards(self, t: float, end: float, state: _State) -> tuple[float, _State]:
+        """One fixed step. If the condition of an event flips in it, it ends there for now."""
+        is_last = self.taken + 1 >= math.ceil((end - self.begin - 4 * _EPSILON * end) / self.dt)
+        goal = end if is_last else self.begin + (self.taken + 1) * self.dt
+        size = taken = min(self.dt, goal - t)
+        new = self.advance(t, size, state, self.check)[0]
+        if self.switches and self.firings.triggered:
+            self.switches.require_progress(t, self.firings.t_end, _MAX_ADAPTIVE_STEPS)
+            self.switches.watch(t, t + size / 2, state)
+            taken, new = self.switches.cut(self._checked_step, t, size, state, new)
+        if taken < size and t + taken < goal:
+            return t + taken, new
+        self.taken += 1
+        return goal, new
+
+    def _checked_step(self, t: float, dt: float, state: _State) -> _Given:
+        return self.advance(t, dt, state, self.check)
+
+    def add_counts(self, counts: dict[str, _Given]) -> None:
+        counts.update({"events": self.firings.count} if self.events else {})
+
+
+def _run(initial, parameters, check):
+    model = _Model(
+        compartments=COMPARTMENTS,
+        flows=_FLOWS,
+        defaults=PARAMETERS,
+        initial=_initial,
+        jumps=_jumps,
+        timing=None,
+        switches=None,
+        evaluation=_model,
+        is_euler=True,
+    )
+    method = _Method(stages=_stages, evaluations=3, order=3, error=_error)
+    arguments = initial, parameters, check
+    run = _EventfulRun(model, method, arguments, events=_events(), counters=1, is_retimed=False)
+    return run
+
+
+def step(t, state, dt, *, parameters=None, check=True):
+    """The state at t + dt. The step should not straddle a jump in a rate; solve() sees to that."""
+    return _run(state, parameters, check).step(t, dt)
+
+
+def solve(
+    t_end=T_END, dt=None, initial=None, *, parameters=None, check=True,
+    rtol=None, atol=None, times=None, max_steps=None, statistics=None,
+):
+    """Run from t = 0, and return (times, states): for every step, or for the `times` given.
+
+    With `rtol` or `atol` the step adapts. With `dt` it is fixed. With neither it is MAX_DT, where
+    there is one. `parameters` and `initial` override values by name. A dict given as `statistics`
+    receives the counts of steps. Raises StepError rather than return a negative value.
+    """
+    return _run(initial, parameters, check).solve(
+        t_end, times, dt=dt, default_dt=MAX_DT, rtol=rtol, atol=atol,
+        max_steps=max_steps, statistics=statistics,
+    )

@@ -1,0 +1,85 @@
+"""What is proved, and what is refuted, of models with events."""
+
+import pytest
+
+import symseir
+from symseir import GuaranteeError, Verdict
+from tests.support import model_of
+
+
+def sir(*events, **more):
+    flows = {"S -> I": "beta*S*I", "I -> R": "gamma*I"}
+    parameters = {"beta": 0.01, "gamma": 0.1, "p": 0.6}
+    start = {"S": 99, "I": 1, "R": 0}
+    return model_of(start, flows=flows, parameters=parameters, events=events, t_end=40, **more)
+
+
+def vaccinate(amount="p*S", **timing):
+    return {"name": "jab", "move": {"S -> R": amount}, **timing}
+
+
+@pytest.mark.parametrize(
+    ("model", "step"),
+    [
+        (sir(vaccinate(at=1, every=7)), 1),
+        (sir(vaccinate("min(S, 50)", when="I > 5")), 1),
+        (sir(vaccinate(at=1), vaccinate(at=2)), 1),
+        (sir(vaccinate(50, when="S >= 60")), 1),
+        (sir({"at": 5, "set": {"beta": 0.04}}), 1 / 4),
+        (sir({"when": "I > 5", "set": {"gamma": 8}}), 1 / 8),
+        (sir({"at": 0, "every": 10, "move": {"-> I": 25}}), 1 / 2),
+        (sir({"at": 40, "move": {"-> I": 25}}), 1),
+    ],
+)
+def test_the_step_covers_what_events_do(model, step):
+    found = symseir.bound(model, "euler")
+    assert float(found.max_step) == pytest.approx(step)
+    assert symseir.solve(model, method="euler", dt=step, check=False).y.min() >= 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sir(vaccinate(100, at=1)),
+        sir(vaccinate(at=1), vaccinate(at=[3, 1])),
+        sir(vaccinate("2*p*S", when="I > 5")),
+        sir(vaccinate(at=1), ranges={"p": [0, 1.1]}),
+    ],
+)
+def test_a_move_that_would_overdraw_is_refuted_by_name(model):
+    found = symseir.bound(model, "euler")
+    assert (found.model_nonnegative.verdict, found.max_step) == (Verdict.REFUTED, None)
+    assert "jab" in found.model_nonnegative.reason
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sir({"at": 1, "set": {"p": 2}}, vaccinate(at=2)),
+        sir(vaccinate(at=1), vaccinate(when="t >= 1")),
+        sir({"at": 1, "set": {"S": "I - 50"}}),
+        sir({"at": 1, "set": {"gamma": -1}}),
+    ],
+)
+def test_what_stops_a_run_is_not_proved(model):
+    with pytest.raises(GuaranteeError):
+        symseir.solve(model)
+    assert symseir.bound(model, "euler").step_bound.verdict is not Verdict.PROVED
+
+
+def test_a_total_that_an_event_changes_is_not_conserved():
+    kept, fed = sir(vaccinate(at=1)), sir({"at": 1, "move": {"-> I": 1}})
+    assert [len(symseir.bound(m).to_json()["conserved"]) for m in (kept, fed)] == [1, 0]
+
+
+@pytest.mark.parametrize(("old", "new"), [("3/5", "6/5"), ('"25"', '"26"')])
+def test_a_certificate_covers_the_events(old, new, cli, write):
+    model = sir(vaccinate(at=1), {"at": 2, "move": {"-> I": 25}})
+    write("m.toml", model.to_toml())
+    path = write("c.json", "")
+    assert cli("bound", "m.toml", "-m", "euler", "--certificate", "c.json").status == 0
+    assert cli("check", "c.json").status == 0
+    text = path.read_text("utf-8")
+    assert old in text
+    write("c.json", text.replace(old, new))
+    assert cli("check", "c.json").status == 1
