@@ -34,6 +34,7 @@ class Encloser:
     def __init__(self, box: Box, nonzero: Set[Term] = frozenset(), strict: bool = False) -> None:
         self.box, self.nonzero, self.strict = box, nonzero, strict
         self.known: dict[Term, Interval] = {}
+        self._powers: dict[tuple[Term, Fraction | int], Interval] = {}
 
     def __call__(self, term: Term) -> Interval:
         found = self.known.get(term)
@@ -45,8 +46,12 @@ class Encloser:
         return reduce(mul, (self._of_factor(*f) for f in monomial)) if monomial else TRUE
 
     def _of_factor(self, base: Term, k: Fraction | int) -> Interval:
+        if k == 1:
+            return self(base)
         if k:
-            return self(base) if k == 1 else self._power(base, Interval.point(k))
+            if (base, k) not in self._powers:
+                self._powers[base, k] = self._power(base, Interval.point(k))
+            return self._powers[base, k]
         return FALSE if self(base) == FALSE else MAYBE if self.may_vanish(base) else TRUE
 
     def may_vanish(self, term: Term) -> bool:

@@ -74,6 +74,8 @@ class Interval:
             return _outward(end := times(self.lo, other.lo), end)
         if self.lo >= 0 and other.lo >= 0:
             return _outward(times(self.lo, other.lo), times(self.hi, other.hi))
+        if self.hi <= 0 and other.lo >= 0:
+            return _outward(times(self.lo, other.hi), times(self.hi, other.lo))
         ends = [times(a, b) for a in (self.lo, self.hi) for b in (other.lo, other.hi)]
         return _outward(min(ends), max(ends))
 

@@ -80,12 +80,13 @@ class Setting:
 
     def domain(self, faces: tuple[Face, ...], window: int = 0) -> Domain:
         """A stage lies up to `lookahead` steps after the start of its step."""
-        if (faces, window) not in self._domains:
+        found = self._domains.get((faces, window))
+        if found is None:
             begin, end = self.windows[window]
             times = Interval(begin, begin + self.lookahead * (end - begin))
             box = self.box | {TIME: times, MIDDLE: Interval(begin, end)}
-            self._domains[faces, window] = Domain(self.expand, self.states, box, faces)
-        return self._domains[faces, window]
+            found = self._domains[faces, window] = Domain(self.expand, self.states, box, faces)
+        return found
 
     def cases(self, faces: tuple[Face, ...], term: Term) -> Iterator[tuple[Domain, Term]]:
         """The term in each window. What is the same in all of them, at every time, comes once."""

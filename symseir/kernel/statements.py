@@ -126,7 +126,7 @@ class Face:
     moves: bool = False
 
     def __hash__(self) -> int:
-        return hash((self.total, self.top))
+        return hash(self.total)
 
     @cached_property
     def total(self) -> Term:

@@ -24,6 +24,7 @@ RUN_WORK = 1_000_000  # steps × the size of the model
 TINY = Fraction(1, 10**290)  # below this, floats lose their digits
 SAMPLING_WORK = 20_000  # states × the size of the model
 FEWEST_STEPS, FEWEST_SAMPLES = 200, 10
+LARGEST_SIZE = 4 * RUN_WORK // FEWEST_STEPS
 
 
 def _size_of(model: Model) -> int:
@@ -59,6 +60,8 @@ def needed_step(system: System) -> float | None:
     """1 ÷ the highest exit rate on the run, at most t_end. None if the run is too long."""
     model = model_of(replace(system, ranges=FrozenDict()))
     size = _size_of(model)
+    if size > LARGEST_SIZE:
+        return None
     try:
         most = max(RUN_WORK // size, FEWEST_STEPS)
         run = run_within(replace(system, outputs=FrozenDict()), most, RTOL)
