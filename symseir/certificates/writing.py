@@ -14,6 +14,7 @@ from symseir.kernel.theorems import Theorem
 
 WIDTH = 100
 SHORT = 30  # characters. A shorter term is repeated rather than shared
+_LONG_FACTS = Lemma | Enclosure | MeanValue
 _KIND_OF = {record: kind for kind, record in KINDS.items()}
 
 
@@ -39,7 +40,7 @@ class _Writer:
         return {**record, **{name: table for name, table in self.tables.items() if table}}
 
     def _count(self, value: Any) -> None:
-        if isinstance(value, Term | Fact):
+        if isinstance(value, Term | _LONG_FACTS):  # other facts are written out each time
             self.uses[id(value)] += 1
             if self.uses[id(value)] > 1:
                 return
@@ -65,7 +66,7 @@ class _Writer:
     def _shared(self, value: Term | Fact) -> Any:
         if isinstance(value, Fact):
             written, table = self._record(value), self.tables["facts"]
-            is_long = isinstance(value, Lemma | Enclosure | MeanValue)
+            is_long = isinstance(value, _LONG_FACTS)
         elif value.op in ("number", "variable"):
             return self._json(value.value)
         else:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from flint import arb
@@ -48,6 +48,10 @@ class Run:
     dt: Fraction
     due: tuple[tuple[Fraction, int], ...] = ()
 
+    @property
+    def is_explicit(self) -> bool:
+        return self.dt > 0 and all(not any(row[i:]) for i, row in enumerate(self.rows))
+
     def steps(self) -> Iterator[tuple[Fraction, Fraction]]:
         for begin, end in pairwise(self.model.stops):
             for k in range(math.ceil((end - begin) / self.dt)):
@@ -58,8 +62,7 @@ class Run:
 def check_run(run: Run, bits: int) -> Decision:
     """Proved if every stage is ≥ 0, and refuted at the first that is not. Else raises Unclear."""
     model = run.model
-    is_explicit = all(not any(row[i:]) for i, row in enumerate(run.rows))
-    require(is_explicit and run.dt > 0 and not model.ranges, "this is not one explicit run")
+    require(run.is_explicit and not model.ranges, "this is not one explicit run")
     with precision(bits):
         constants = _constants_of(model)
         state = list(map(_Evaluator(constants), model.start))
@@ -67,12 +70,14 @@ def check_run(run: Run, bits: int) -> Decision:
         due = {t: model.events[k] for t, k in run.due}
         require(due.keys() <= set(model.stops), "an event is not due at a stop")
         rows = [(sum(row), [(j, _ball(a)) for j, a in enumerate(row) if a]) for row in run.rows]
-        for t, h in run.steps():
+        for t, h in chain(run.steps(), [(model.stops[-1], Fraction(0))]):
             try:
                 if t in due:
                     state, least = _after(model, due[t], constants, state, t)
                     if not all(x >= 0 for x in least):
                         return _refuted(model, least, t)
+                if not h:  # the end, where only an event may happen
+                    break
                 slopes: list[list[Ball]] = []
                 for i, (c, row) in enumerate(rows):
                     stage = _combined(state, [(_ball(h) * a, slopes[j]) for j, a in row])

@@ -77,7 +77,8 @@ class _Builder:
             raise InputError(
                 'nothing moves; add [flows] such as "S -> I" = "beta*S*I", or [equations]'
             )
-        events = self._events(parameters, {*bare, *(x for flow in flows for x in flow.changes)})
+        moving = {TIME, *bare, *(x for flow in flows for x in flow.changes)}
+        events = self._events(parameters, moving | {x for x in series if series[x].is_linear})
         denominators = tuple(self.scope.denominators)  # not those of the outputs
         self._declare_incidence()
         outputs = self._outputs()

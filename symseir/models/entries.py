@@ -70,10 +70,14 @@ def flows_of(
 ) -> Iterator[tuple[Parts, Any]]:
     """Each flow that a key stands for, with its rate. One that runs past the end is left out."""
     outer, parts = outer or {}, _parts_of(key)
-    axes = [axis for axis in axes_of(key_text(key), strata, is_flow=True) if axis not in outer]
+    axes = axes_of(key_text(key), strata, is_flow=True)
+    if not isinstance(value, tuple):  # a list runs over all, and `outer` picks from it
+        axes = [axis for axis in axes if axis not in outer]
     require_few(axes, strata)
     several = value if isinstance(value, tuple) and not axes else [value]
     for positions, rate in (each for own in several for each in spread(own, axes, strata)):
+        if any(outer.get(each.stratum, each) != each for each in positions):
+            continue
         bindings = {**outer, **{each.stratum: each for each in positions}}
         try:
             named = [(k, _named(name, brackets, strata, bindings)) for k, name, brackets in parts]

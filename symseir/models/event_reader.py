@@ -47,7 +47,7 @@ class EventReader:
     def events(
         self, given: tuple[Mapping[str, Any], ...], moving: set[Symbol]
     ) -> tuple[Event, ...]:
-        """`moving` are the compartments that the equations change."""
+        """`moving` are the names whose values change between events."""
         found = []
         for number, entry in enumerate(given, start=1):
             with located(place := event_place(number, entry)):
@@ -150,7 +150,7 @@ def _require_no_instant(event: Event, moving: set[Symbol]) -> None:
     for node in nodes_of([] if event.when is None else [event.when]):
         if isinstance(node, Equal) and any(_glides(side, moving) for side in node.args):
             sides = " == ".join(map(text_of, node.args))
-            raise InputError(f"a run would pass {sides} between two steps; use >= or <=")
+            raise InputError(f"a run would pass {sides} between two steps; use >= or <=, or at")
 
 
 def _glides(expr: Expr, moving: set[Symbol]) -> bool:

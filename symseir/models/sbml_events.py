@@ -102,10 +102,23 @@ def _new_values(sbml: Translation, event: Any) -> dict[str, str]:
 
 def _entry(sbml: Translation, label: str, event: Any) -> dict[str, Any]:
     trigger = event.getTrigger()
-    entry: dict[str, Any] = {"name": label, "when": bare(sbml.condition(trigger.getMath()))}
+    entry: dict[str, Any] = {"name": label, "when": _condition(sbml, trigger.getMath())}
     if trigger.getLevel() > 2 and not trigger.getInitialValue():
         entry["initially"] = True
     return entry | {"set": _new_values(sbml, event)}
+
+
+def _condition(sbml: Translation, formula: Any) -> str:
+    """The time equals a constant just as it reaches it."""
+    text = bare(sbml.condition(formula))
+    is_equation = formula.getType() == sbml.libsbml.AST_RELATIONAL_EQ
+    if is_equation and formula.getNumChildren() == 2:
+        clock, other = sorted(
+            map(formula.getChild, (0, 1)), key=lambda side: sbml.math(side) != "t"
+        )
+        if sbml.math(clock) == "t" and not any(map(sbml.varies, ids_in(sbml.libsbml, other))):
+            return f"t >= {sbml.math(other)} and {sbml.math(other)} >= 0"
+    return text
 
 
 def _require_any_order(sbml: Translation, events: Mapping[str, Any]) -> None:

@@ -27,7 +27,7 @@ def bare_region(system: System, lookahead: Fraction = Fraction(1)) -> Region:
     """Every state without a negative entry, with a prover of its own."""
     prover = Prover()
     prover.budget.left = REGION_WORK
-    return Region(Setting(model_of(system), lookahead), prover)
+    return Region(Setting(model_of(system, lookahead), lookahead), prover)
 
 
 class Choice:
@@ -90,7 +90,8 @@ class Choice:
     def _other_splits(self) -> Iterator[tuple[System, Region]]:
         """Flows that overdraw one by one may cancel in sum. The regions stay as they are."""
         for system in other_splits(self.given, netted=not self.draft.step):
-            setting = self.orthant.setting.with_flows(model_of(system).flows)
+            first = self.orthant.setting
+            setting = first.with_flows(model_of(system, first.lookahead).flows)
             yield from ((system, Region(setting, self.prover, r.walls)) for r in self.regions)
 
     def _tighten(self) -> None:

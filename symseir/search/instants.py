@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Container
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from itertools import chain, combinations, pairwise
@@ -18,6 +20,7 @@ from symseir.expressions.nodes import (
     Expr,
     Symbol,
     nodes_of,
+    rational,
     symbols_of,
 )
 from symseir.expressions.switching import is_scheduled, switching_lines
@@ -28,6 +31,7 @@ from symseir.models.events import Event
 from symseir.models.system import System
 
 MOST_TOGETHER = 5  # events with open times, on the same compartments. Each subset is a case
+CLOSE = Fraction(1, 10**12)
 
 # A time, and whether it is the moment after: t > 5 turns true only once t ≥ 5 has had its effect.
 Moment = tuple[Fraction, bool]
@@ -39,14 +43,14 @@ class _Open(Exception):
 
 
 class Instants(NamedTuple):
-    """The first `sure` of the events are not mere coincidences.
+    """Those at the positions `sure` do fire, whatever the compartments that they take from hold.
 
     `due` has the position of the one for each moment, if all moments are known. With `trouble`,
     some coincidences are missing, so nothing may be proved.
     """
 
     events: tuple[statements.Event, ...]
-    sure: int
+    sure: tuple[int, ...]
     due: dict[Moment, int] | None
     trouble: str
 
@@ -60,7 +64,7 @@ def instants_of(system: System) -> Instants:
     position = {group: k for k, group in enumerate(groups)}
     due = None if open_ones else {moment: position[tuple(own)] for moment, own in at.items()}
     groups |= open_ones
-    sure, trouble = len(groups), ""
+    sure, trouble = _sure_ones(system, list(groups), open_ones), ""
     for cluster in _clusters(system, list(groups)) if open_ones else []:
         free = [group for group in cluster if group in open_ones]
         if len(free) > MOST_TOGETHER:
@@ -77,15 +81,43 @@ def instants_of(system: System) -> Instants:
 
 def _timetable(system: System) -> tuple[dict[Moment, list[int]], dict[Group, Extended]]:
     """The events of each known time, and how often each of the others may fire."""
+    known: dict[int, list[Moment]] = {}
+    for k, event in enumerate(system.events):
+        with suppress(_Open):
+            known[k] = _moments(event, system)
+    in_order = sorted({moment for own in known.values() for moment in own})
+    close = {m for pair in pairwise(in_order) if _are_close(pair[0][0], pair[1][0]) for m in pair}
     at: dict[Moment, list[int]] = {}
     open_ones: dict[Group, Extended] = {}
     for k, event in enumerate(system.events):
-        try:
-            for moment in _moments(event, system):
+        if k in known and close.isdisjoint(known[k]):
+            for moment in known[k]:
                 at.setdefault(moment, []).append(k)
-        except _Open:
+        else:
             open_ones[k,] = _most_firings(event, system)
     return at, open_ones
+
+
+def _are_close(first: Fraction, second: Fraction) -> bool:
+    """A run in floats may take them in either order, or for one."""
+    return abs(first - second) <= CLOSE * max(abs(first), abs(second))
+
+
+def _sure_ones(system: System, groups: list[Group], open_ones: Container[Group]) -> tuple[int, ...]:
+    return tuple(
+        k for k, group in enumerate(groups) if group not in open_ones or _is_sure(system, group)
+    )
+
+
+def _is_sure(system: System, group: Group) -> bool:
+    """A condition turns true at its edge, which may be just where a compartment holds enough."""
+    event = system.events[group[0]]
+    if event.when is not None:
+        read = _moved(event).union(*map(symbols_of, event.effects)) & system.start.keys()
+        return symbols_of(event.when).isdisjoint([TIME, *system.series, *read])
+    last = [] if event.until is None else [event.until - event.at[0]]
+    gaps = [event.at[0], rational(system.t_end) - event.at[0], *last] if event.at else [ZERO]
+    return all((side := value_at(gap, system.stated_box)) and side.lo > 0 for gap in gaps)
 
 
 def _moments(event: Event, system: System) -> list[Moment]:
@@ -107,13 +139,25 @@ def _moments(event: Event, system: System) -> list[Moment]:
         return bool(found.lo)
 
     lines = switching_lines([event.when], system.parameters.keys())
-    roots = {number(-offset / slope) for slope, offset in lines if number(slope)}
+    roots = sorted(number(-offset / slope) for slope, offset in lines if number(slope))
+    _require_no_tie(event.when, roots, number)
     times = sorted({Fraction(0), system.t_end, *(t for t in roots if 0 < t < system.t_end)})
     truths = [((times[0], False), holds(times[0]))]
     for t, following in pairwise(times):
         truths += [((t, True), holds((t + following) / 2)), ((following, False), holds(following))]
     before = [truths[0][1] and not event.initially, *(truth for _, truth in truths)]
     return [moment for (moment, now), was in zip(truths, before, strict=False) if now and not was]
+
+
+def _require_no_tie(when: Expr, roots: list[Fraction], number: Callable[[Expr], Fraction]) -> None:
+    """Two roots, or two constants of which one is worked out, that rounding may put either way."""
+    pairs = list(pairwise(roots))
+    for node in nodes_of([when]):
+        if isinstance(node, Comparison) and TIME not in symbols_of(node):
+            left, right = node.args
+            pairs += [(number(left), number(right))] if left.args or right.args else []
+    if any(_are_close(*pair) for pair in pairs):
+        raise _Open
 
 
 def _is_of_lines(condition: Expr, system: System) -> bool:

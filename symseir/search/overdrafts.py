@@ -25,7 +25,7 @@ def find_overdraft(system: System, draft: Draft) -> Decision | None:
     """Of the events as they are written. That two may coincide is not held against a model."""
     region = draft.region
     region.prover.budget.left = WORK
-    for event in region.setting.model.events[: instants_of(system).sure]:
+    for event in map(region.setting.model.events.__getitem__, instants_of(system).sure):
         for suspect, k, x in _suspects(event):
             for point in _points(region, event, x):
                 decision = check_overdraft(region.setting, region.faces, event, suspect, point)

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 from symseir.expressions.enclosure import Encloser, value_at
+from symseir.expressions.nodes import symbols_of
 from symseir.expressions.numbers import decimal_text
 from symseir.frozen import FrozenDict
 from symseir.kernel.runs import Run, Unclear, check_run
@@ -72,9 +74,11 @@ def _next_precision(bits: int, share: Fraction) -> int:
 
 
 def _stops(system: System, found: Iterable[Fraction]) -> tuple[Fraction, ...] | None:
-    sides = (
-        value_at(part, system.parameter_box) for line in system.schedule.periods for part in line
-    )
+    schedule = system.schedule
+    timing = (*schedule.conditions, *schedule.curved, *schedule.stairs, *chain(*schedule.lines))
+    if any(not symbols_of(each).isdisjoint(system.settings) for each in timing):
+        return None
+    sides = (value_at(part, system.parameter_box) for line in schedule.periods for part in line)
     if not all(side and side.is_point for side in sides):
         return None
     enclose, periodic = Encloser(system.parameter_box), replace(system.schedule, lines=())

@@ -29,10 +29,11 @@ from symseir.models.system import System
 from symseir.search.instants import instants_of
 
 
-def _holder(system: System, for_a_replay: bool) -> Callable[[Term], Term]:
+def _holder(system: System, for_a_replay: bool, lookahead: Fraction) -> Callable[[Term], Term]:
     """A stepper decides each scheduled condition at the middle of its step, and so do we.
 
-    A replay also follows it in what it finds as it runs, and in the stair within a mod.
+    A replay also follows it in what it finds as it runs, and in the stair within a mod. That
+    stair is the mod's own all through a step, but not for a stage that lies beyond it.
     """
     schedule = system.schedule
     found = schedule.curved if for_a_replay else ()
@@ -47,7 +48,7 @@ def _holder(system: System, for_a_replay: bool) -> Callable[[Term], Term]:
         if term in held or terms.TIME not in term.variables:
             return held.get(term, term)
         args = tuple(map(with_held, term.args))
-        if for_a_replay and term.op == "mod":
+        if (for_a_replay or lookahead > 1) and term.op == "mod":
             stair = held.get(to_term(stair_of(to_expression(term))))
             if stair is not None:
                 return terms.subtract(args[0], terms.multiply(args[1], stair))
@@ -56,8 +57,10 @@ def _holder(system: System, for_a_replay: bool) -> Callable[[Term], Term]:
     return with_held
 
 
-def model_of(system: System, for_a_replay: bool = False) -> statements.Model:
-    with_held = _holder(system, for_a_replay)
+def model_of(
+    system: System, lookahead: Fraction = Fraction(1), for_a_replay: bool = False
+) -> statements.Model:
+    with_held = _holder(system, for_a_replay, lookahead)
 
     def translated(expr: Expr) -> Term:
         return with_held(to_term(expr))

@@ -48,7 +48,10 @@ CASES = {
     "not initially": (decay(count(when="A > 1")), (8 / 1024, 0)),
     "initially": (decay(count(when="A > 1", initially=True)), (8 / 1024, 1)),
     "from the very start": (decay(count(when="A < 8")), (8 / 1024, 1)),
-    "a window in time": (decay(count(when="3 < t < 3.001 or t == 5 or t >= 10")), (8 / 1024, 3)),
+    "a window in time": (
+        decay(count(when="3 < t < 3.001 or floor(t) == 5 or t >= 10")),
+        (8 / 1024, 3),
+    ),
     "a season": (
         decay(count(when="cos(2*pi*t) < -0.9999"), count(when="mod(t, 4) > 3.9")),
         (8 / 1024, 12),

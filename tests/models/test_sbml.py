@@ -243,6 +243,12 @@ def test_a_trigger_that_holds_at_the_start_fires_only_if_it_was_false(
     assert end_state(load())[0] == pytest.approx(expected / math.e)
 
 
+def test_a_trigger_may_be_an_instant(transport):
+    model, load = transport
+    add_event(model, "0.1*when + 0.2 == time", "A", "2*A")
+    assert end_state(load())[0] == pytest.approx(8 / math.e)
+
+
 def test_events_at_different_times_have_no_order_to_keep(transport):
     model, load = transport
     for time in (1, 2):

@@ -1,4 +1,7 @@
+import csv
 import json
+import shutil
+import subprocess
 import tomllib
 
 import numpy as np
@@ -6,7 +9,7 @@ import pytest
 
 import symseir
 from symseir import InputError, Verdict
-from tests.support import corpus
+from tests.support import corpus, skip_without
 
 AGES = """
 [strata]
@@ -183,3 +186,45 @@ def test_strata_cost_no_step():
     folder = corpus("SYMSEIR_CASE_CORPUS")
     paths = folder / "new" / "age_strata.toml", folder / "age16_contact_matrix.toml"
     assert [str(symseir.bound(path).dt_star.value) for path in paths] == ["5000/2591"] * 2
+
+
+def test_each_event_of_a_family_takes_its_own_entry_of_a_list():
+    model = symseir.Model(
+        strata={"g": 3},
+        initial={"S[g]": 0},
+        parameters={"T[g]": [1, 2, 3]},
+        events=[{"at": "T[g]", "move": {"-> S[g]": [1, 2, 4]}}],
+    )
+    assert symseir.solve(model, 5).y[:, -1].tolist() == [1, 2, 4]
+
+
+ODD_LABELS = {
+    "t_end": 5,
+    "methods": ["euler"],
+    "strata": {"g": ["<b>5 & $x", "a_b%#{}^~|", "é */", "x]y,z'"]},
+    "initial": {"S[g]": 100, "I[g]": [1, 2, 3, 4]},
+    "parameters": {"q[g]": [0.1, 0.2, 0.3, 0.4]},
+    "flows": {"S[g] -> I[g]": "q[g]*S[g]*sum(I[b] for b in g)/400"},
+    "events": [{"name": r"a $ \input{x} */ <i>", "at": 3, "move": {"I[g] -> S[g]": "I[g]/2"}}],
+    "incidence": {"cases[g]": "S[g] -> I[g]"},
+}
+
+
+def test_labels_stay_text_in_code_and_in_files(tmp_path, write):
+    model = symseir.Model(**ODD_LABELS)
+    checks = symseir.generate(model, out=tmp_path, targets=["numpy"]).checks
+    assert [check.passed for check in checks.values()] == [True, True]
+    assert symseir.load_model(write("m.toml", model.to_toml())).equations == model.equations
+    header = next(csv.reader(symseir.solve(model).csv_lines()))
+    assert header[4] == "S[x]y,z']"
+
+
+def test_labels_stay_text_in_reports(tmp_path):
+    model = symseir.Model(**ODD_LABELS)
+    page = symseir.write_report(model, tmp_path / "r.html").read_text("utf-8")
+    assert "<b>5" not in page
+    assert "<i>" not in page
+    symseir.write_report(model, tmp_path / "r.tex")
+    latex = skip_without(shutil.which("pdflatex"), "pdflatex is not installed")
+    command = [latex, "-interaction=nonstopmode", "-halt-on-error", "r.tex"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0

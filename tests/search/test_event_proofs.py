@@ -83,3 +83,63 @@ def test_a_certificate_covers_the_events(old, new, cli, write):
     assert old in text
     write("c.json", text.replace(old, new))
     assert cli("check", "c.json").status == 1
+
+
+def drain(*events, rate="0.1*A", t_end=10, **parameters):
+    return model_of(
+        {"A": 10, "B": 0}, flows={"A -> B": rate}, parameters=parameters, events=events, t_end=t_end
+    )
+
+
+def take(amount, **timing):
+    return {"move": {"A -> B": amount}, **timing}
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        drain(take("A", when="t > 0.3"), take("A", when="t >= a + c"), a=0.1, c=0.2),
+        drain(take("A", at="1/3"), take("A", at=0.3333333333333333)),
+        drain(take(30, when="t <= 0.8 and t > a + c"), a=0.7, c=0.1),
+        drain(take(30, when="t > 1 and a + c > 0.3"), a=0.1, c=0.2),
+    ],
+)
+def test_an_order_of_events_that_rounding_decides_is_not_relied_on(model):
+    assert symseir.solve(model, method="euler", dt=1, check=False).y.min() < 0
+    assert symseir.bound(model, "euler").step_bound.verdict is Verdict.UNDECIDED
+
+
+@pytest.mark.parametrize(
+    "event", [take(3, when="t > 5 and A > 3"), take(3, when="A < 5"), take(3, at="4*pi")]
+)
+def test_an_event_is_not_blamed_for_a_state_at_which_it_cannot_fire(event):
+    assert symseir.solve(drain(event)).y.min() >= 0
+    assert symseir.bound(drain(event), "euler").model_nonnegative.verdict is not Verdict.REFUTED
+
+
+def test_an_overdraft_at_an_irrational_time_is_refuted():
+    found = symseir.bound(drain(take(30, at="pi")), "euler")
+    assert found.model_nonnegative.verdict is Verdict.REFUTED
+
+
+def test_a_replay_fires_what_is_due_at_the_end():
+    found = symseir.bound(drain(take(100, when="t >= 5"), t_end=5), "euler", dt=1)
+    assert found.this_step.verdict is Verdict.REFUTED
+
+
+def test_a_replay_gives_up_on_a_switch_that_an_event_moves():
+    model = drain({"at": 1, "set": {"k": 1}}, rate="piecewise(A, k*t > 4, 0)", t_end=6, k=0)
+    assert symseir.bound(model, "euler", dt=5).this_step.verdict is Verdict.UNDECIDED
+
+
+@pytest.mark.parametrize("flows", [{"A ->": "mod(t, 1)^8*A"}, {"-> A": "1 - mod(t, 1)^4"}])
+def test_a_stage_beyond_the_step_has_the_stair_of_the_step(flows):
+    model, late = model_of({"A": 1}, flows=flows, t_end=1), symseir.Method([[], [2]], [0.75, 0.25])
+    step = symseir.bound(model, late).max_step
+    assert not step or symseir.solve(model, method=late, dt=min(float(step), 1)).y.min() >= 0
+
+
+@pytest.mark.parametrize("condition", ["mod(t, 7) == 3", "49*t == 1"])
+def test_an_instant_is_no_condition(condition):
+    with pytest.raises(symseir.InputError, match="between two steps"):
+        drain(take(1, when=condition))
