@@ -15,6 +15,7 @@ from symseir.api.model import Model, ModelLike, model_of, source_of, system_of
 from symseir.expressions.numbers import Real
 from symseir.methods.loading import DEFAULT_METHOD
 from symseir.models.building import build_system
+from symseir.models.revising import require_untied
 from symseir.report.document import Document
 from symseir.studies.draws import draws_for
 from symseir.studies.order import Convergence, study_orders
@@ -74,10 +75,12 @@ def sweep(
     """
     source = source_of(model, t_end)
     system = build_system(source)
+    members = draws_for(system, draws, samples, seed)
+    require_untied(source, members.columns)
     ensemble = run_ensemble(
         system,
         None if method is None else any_method_of(method),
-        draws_for(system, draws, samples, seed),
+        members,
         dt=dt,
         rtol=rtol,
         atol=atol,

@@ -1,7 +1,7 @@
 """A model with other values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -22,6 +22,7 @@ from symseir.models.source import DECLARING, Source
 from symseir.models.strata import members_of
 from symseir.models.system import System
 
+_UNLIKELY_VALUE = "0.7310585786"
 _PLAIN_NUMBER = r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?(/[0-9]+)?"
 
 
@@ -145,3 +146,16 @@ def _plain_number(value: Any) -> Fraction | None:
         with suppress(InputError):
             return exact(value)
     return None
+
+
+def require_untied(source: Source, names: Collection[str]) -> None:
+    """For a sweep, whose members differ in these names and in nothing else."""
+    for name in sorted(tied_names(source).intersection(names)):
+        other = with_values(source, {name: _UNLIKELY_VALUE}).sections
+        for section in DECLARING:
+            for key, value in source.sections[section].items():
+                if key not in names and other[section].get(key) != value:
+                    raise InputError(
+                        f"the file works out {key} from the start of {name}, which a sweep cannot "
+                        f"do for each member; add a column for {key}, or loop over symseir.solve"
+                    )

@@ -43,6 +43,11 @@ def toml_of(source: Source) -> str:
         for each in source.events
     ]
     notes = "".join(f"# {' '.join(note.split())}\n" for note in source.notes)
+    if source.sbml and source.sbml.written_in:
+        names = ", ".join(source.sbml.written_in)
+        notes += (
+            f"# The starts of {names} are written into other values, which will not follow them.\n"
+        )
     return notes + tomli_w.dumps({key: value for key, value in data.items() if value})
 
 

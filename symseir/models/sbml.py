@@ -36,6 +36,8 @@ def _translated(origin: SbmlOrigin) -> Source:
     add_events(translation)
     translation.drop_unused()
     about = {"events": translation.events, "description": document.getModel().getName()}
-    origin = replace(origin, ids=FrozenDict(translation.ids))
+    origin = replace(
+        origin, ids=FrozenDict(translation.ids), written_in=tuple(sorted(translation.written_in))
+    )
     notes = tuple(dict.fromkeys(translation.notes))
     return replace(Source.of(translation.sections | about), notes=notes, sbml=origin)

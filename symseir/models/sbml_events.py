@@ -134,7 +134,10 @@ def _require_any_order(sbml: Translation, events: Mapping[str, Any]) -> None:
         changes[label] = {*assignments, *_diluted_by(sbml, assignments)}
         again = [trigger.getMath()] if ranked or not trigger.getPersistent() else []
         again += [] if event.getUseValuesFromTriggerTime() else assignments.values()
-        watches[label] = sbml.reads([x for each in again for x in ids_in(sbml.libsbml, each)])
+        read = [x for each in again for x in ids_in(sbml.libsbml, each)]
+        # A new concentration becomes an amount by the volume that there is by then.
+        read += [sbml.volume_of(x) or "" for x in assignments if ranked and x in sbml.amounts]
+        watches[label] = sbml.reads(read)
     for first, second in permutations(events, 2) if any(watches.values()) else ():
         shared = changes[first] & watches[second]
         if shared and _may_coincide(sbml, events[first], events[second]):

@@ -49,6 +49,7 @@ class Quantities:
         self.states = list(filter(self._is_state, self.things))
         self.amounts = {x: self.fresh(f"{x}_amount") for x in self.things if self._is_diluted(x)}
         self._starting: list[str] = []
+        self.written_in: set[str] = set()  # those whose start stands in other values as a number
 
     def _things(self) -> Iterator[Any]:
         yield from self.model.getListOfCompartments()
@@ -159,7 +160,10 @@ class Quantities:
 
     def at_start(self, x: str) -> str:
         """An id at t = 0: constants keep their names, and the rest are written out."""
-        return f"({self.start(x)})" if self.varies(x) else self.name(x)
+        if not self.varies(x):
+            return self.name(x)
+        self.written_in |= {x} - {*self.assigned, *self.reactions}
+        return f"({self.start(x)})"
 
     def start(self, x: str) -> str:
         if x in self._starting or len(self._starting) > MAX_DEPTH:

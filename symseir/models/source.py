@@ -44,6 +44,7 @@ class SbmlOrigin:
     overrides: FrozenDict[str, str]
     # The SBML id behind each name that the translation made up, such as k_initial.
     ids: FrozenDict[str, str] = field(default_factory=FrozenDict)
+    written_in: tuple[str, ...] = ()  # the ids whose start stands in other values as a number
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Container
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from itertools import chain, combinations, pairwise
+from itertools import chain, combinations, pairwise, product
 from typing import NamedTuple
 
 from sympy.utilities.iterables import connected_components
@@ -114,7 +114,9 @@ def _is_sure(system: System, group: Group) -> bool:
     event = system.events[group[0]]
     if event.when is not None:
         read = _moved(event).union(*map(symbols_of, event.effects)) & system.start.keys()
-        return symbols_of(event.when).isdisjoint([TIME, *system.series, *read])
+        watched = symbols_of(event.when)
+        can_turn = not watched.isdisjoint(system.start)
+        return can_turn and watched.isdisjoint([TIME, *system.series, *read])
     last = [] if event.until is None else [event.until - event.at[0]]
     gaps = [event.at[0], rational(system.t_end) - event.at[0], *last] if event.at else [ZERO]
     return all((side := value_at(gap, system.stated_box)) and side.lo > 0 for gap in gaps)
@@ -140,7 +142,7 @@ def _moments(event: Event, system: System) -> list[Moment]:
 
     lines = switching_lines([event.when], system.parameters.keys())
     roots = sorted(number(-offset / slope) for slope, offset in lines if number(slope))
-    _require_no_tie(event.when, roots, number)
+    _require_no_tie(event.when, roots, system.t_end, number)
     times = sorted({Fraction(0), system.t_end, *(t for t in roots if 0 < t < system.t_end)})
     truths = [((times[0], False), holds(times[0]))]
     for t, following in pairwise(times):
@@ -149,13 +151,18 @@ def _moments(event: Event, system: System) -> list[Moment]:
     return [moment for (moment, now), was in zip(truths, before, strict=False) if now and not was]
 
 
-def _require_no_tie(when: Expr, roots: list[Fraction], number: Callable[[Expr], Fraction]) -> None:
-    """Two roots, or two constants of which one is worked out, that rounding may put either way."""
+def _require_no_tie(
+    when: Expr, roots: list[Fraction], t_end: Fraction, number: Callable[[Expr], Fraction]
+) -> None:
+    """Rounding may put two roots either way, and so anything that is worked out."""
     pairs = list(pairwise(roots))
     for node in nodes_of([when]):
-        if isinstance(node, Comparison) and TIME not in symbols_of(node):
-            left, right = node.args
-            pairs += [(number(left), number(right))] if left.args or right.args else []
+        if not (isinstance(node, Comparison) and any(side.args for side in node.args)):
+            continue
+        if TIME in symbols_of(node):
+            pairs += product(roots, [Fraction(0), t_end])
+        else:
+            pairs.append((number(node.args[0]), number(node.args[1])))
     if any(_are_close(*pair) for pair in pairs):
         raise _Open
 

@@ -32,11 +32,12 @@ from symseir.search.instants import instants_of
 def _holder(system: System, for_a_replay: bool, lookahead: Fraction) -> Callable[[Term], Term]:
     """A stepper decides each scheduled condition at the middle of its step, and so do we.
 
-    A replay also follows it in what it finds as it runs, and in the stair within a mod. That
-    stair is the mod's own all through a step, but not for a stage that lies beyond it.
+    It also holds the conditions whose roots it finds as it runs, and the stair within a mod. Those
+    are the same all through a step, so only a replay, or a stage beyond the step, must follow that.
     """
     schedule = system.schedule
-    found = schedule.curved if for_a_replay else ()
+    follows_all = for_a_replay or lookahead > 1
+    found = schedule.curved if follows_all else ()
     at_the_middle = (*schedule.conditions, *schedule.stairs, *found)
     held = {
         each: terms.replaced(each, {terms.TIME: terms.MIDDLE})
@@ -48,7 +49,7 @@ def _holder(system: System, for_a_replay: bool, lookahead: Fraction) -> Callable
         if term in held or terms.TIME not in term.variables:
             return held.get(term, term)
         args = tuple(map(with_held, term.args))
-        if (for_a_replay or lookahead > 1) and term.op == "mod":
+        if follows_all and term.op == "mod":
             stair = held.get(to_term(stair_of(to_expression(term))))
             if stair is not None:
                 return terms.subtract(args[0], terms.multiply(args[1], stair))

@@ -338,3 +338,23 @@ def test_a_crash_of_libsbml_is_a_refusal(transport, write):
         assert "north__A" in symseir.solve(write("outer.xml", text), 1).names
     except InputError as error:
         assert "crashes" in str(error)
+
+
+def test_a_start_that_is_worked_out_from_another_is_never_silently_left_behind(transport):
+    model, load = transport
+    made(model.createInitialAssignment(), Symbol="A", Math="10 - B")
+    with pytest.raises(InputError, match="add a column for A"):
+        symseir.sweep(load(), {"B": [0, 3]}, t_end=4)
+    for draws in ({"B": [0, 3], "A": [10, 7]}, {"A": [10, 7]}):
+        assert symseir.sweep(load(), draws, t_end=4).final["A"][1] == pytest.approx(
+            7 / math.e, 1e-4
+        )
+    assert load().to_toml().startswith("# The starts of B are written into")
+
+
+def test_priorities_between_a_volume_and_a_concentration_are_refused(transport):
+    model, load = transport
+    for priority, x in enumerate(("A", "in_A")):
+        made(add_event(model, "time >= 2", x, "5").createPriority(), Math=str(priority))
+    with pytest.raises(InputError, match="may matter, through in_A"):
+        load()

@@ -20,7 +20,8 @@ def unpacked(tmp_path_factory):
     def unpack(name):
         folder = tmp_path_factory.mktemp("corpus")
         with tarfile.open(corpus("SYMSEIR_SBML_CORPUS") / name) as archive:
-            archive.extractall(folder, filter="data")
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from 3.11.4
+            archive.extractall(folder)
         return folder
 
     return unpack

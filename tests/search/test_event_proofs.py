@@ -102,6 +102,8 @@ def take(amount, **timing):
         drain(take("A", at="1/3"), take("A", at=0.3333333333333333)),
         drain(take(30, when="t <= 0.8 and t > a + c"), a=0.7, c=0.1),
         drain(take(30, when="t > 1 and a + c > 0.3"), a=0.1, c=0.2),
+        drain(take(30, when="t > a + c"), a=0.7, c=0.1, t_end=0.8),
+        drain(take(30, when="t + 0.3 >= a + c"), a=0.1, c=0.2),
     ],
 )
 def test_an_order_of_events_that_rounding_decides_is_not_relied_on(model):
@@ -110,11 +112,19 @@ def test_an_order_of_events_that_rounding_decides_is_not_relied_on(model):
 
 
 @pytest.mark.parametrize(
-    "event", [take(3, when="t > 5 and A > 3"), take(3, when="A < 5"), take(3, at="4*pi")]
+    "event",
+    [
+        take(3, when="t > 5 and A > 3"),
+        take(3, when="A < 5"),
+        take(3, at="4*pi"),
+        take(30, when="sqrt(2) > p"),
+    ],
 )
 def test_an_event_is_not_blamed_for_a_state_at_which_it_cannot_fire(event):
-    assert symseir.solve(drain(event)).y.min() >= 0
-    assert symseir.bound(drain(event), "euler").model_nonnegative.verdict is not Verdict.REFUTED
+    assert symseir.solve(drain(event, p=1)).y.min() >= 0
+    assert (
+        symseir.bound(drain(event, p=1), "euler").model_nonnegative.verdict is not Verdict.REFUTED
+    )
 
 
 def test_an_overdraft_at_an_irrational_time_is_refuted():
@@ -132,7 +142,14 @@ def test_a_replay_gives_up_on_a_switch_that_an_event_moves():
     assert symseir.bound(model, "euler", dt=5).this_step.verdict is Verdict.UNDECIDED
 
 
-@pytest.mark.parametrize("flows", [{"A ->": "mod(t, 1)^8*A"}, {"-> A": "1 - mod(t, 1)^4"}])
+@pytest.mark.parametrize(
+    "flows",
+    [
+        {"A ->": "mod(t, 1)^8*A"},
+        {"-> A": "1 - mod(t, 1)^4"},
+        {"A ->": "piecewise(t^8*A, t^2 < 1, 0)"},
+    ],
+)
 def test_a_stage_beyond_the_step_has_the_stair_of_the_step(flows):
     model, late = model_of({"A": 1}, flows=flows, t_end=1), symseir.Method([[], [2]], [0.75, 0.25])
     step = symseir.bound(model, late).max_step
