@@ -182,7 +182,7 @@ STATEMENTS = [
         "theorem3b-mu0-limits",
         "Theorem 3(b)",
         "$μ = 0$, and equal stages merged",
-        "$N^n$ converges for summable $Π$, and diverges if $Π^n → P > 0$",
+        "$N^n$ converges if $Π$ is summable over all stage times, and diverges if $Π^n → P > 0$",
         _limits_without_deaths,
     ),
 ]

@@ -21,6 +21,7 @@ from symseir.search.claims import Claim
 from symseir.search.deciding import try_to_prove
 
 STATEMENTS = {s.id: s for part in (continuous, euler, lemmas, runge_kutta) for s in part.STATEMENTS}
+ABOUT_SSP_METHODS = {s.id for part in (lemmas, runge_kutta) for s in part.STATEMENTS}
 EVERY_METHOD = "every method"
 # A claim about every method falls with one. These are the paper's own.
 WITNESS_METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
@@ -77,23 +78,24 @@ class Judge:
     def judgement(self, name: str) -> Judgement:
         if name not in self._found:
             statement = STATEMENTS[name]
-            argument = self._argument(statement)
+            obstacle = self._obstacle() if name in ABOUT_SSP_METHODS else ""
+            argument = Argument(obstacle=obstacle) if obstacle else self._argument(statement)
             decision = self.decide(argument)
-            scope = (
-                self.method.name if self.method and statement.depends_on_method else EVERY_METHOD
-            )
+            is_own = obstacle or statement.depends_on_method
+            scope = self.method.name if self.method and is_own else EVERY_METHOD
             self._found[name] = Judgement(statement, scope, decision, argument)
         return self._found[name]
+
+    def _obstacle(self) -> str:
+        """Why the method is not among those of which Theorem 3 and its lemmas speak."""
+        if self.method is None or scheme_of(self.method).is_convex:
+            return ""
+        return f"{self.method.name} has C = 0, and the claim is about methods with C > 0"
 
     def _argument(self, statement: PaperClaim) -> Argument:
         if not statement.depends_on_method:
             return statement.argue(self.setting)
         if self.method is not None:
-            if not scheme_of(self.method).is_convex:
-                return Argument(
-                    obstacle=f"{self.method.name} has C = 0, and the claim is about methods "
-                    "with C > 0"
-                )
             return statement.argue(self.setting, self.method)
         attempts = (statement.argue(self.setting, read_method(name)) for name in WITNESS_METHODS)
         held = Argument(

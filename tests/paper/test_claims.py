@@ -62,8 +62,20 @@ def test_the_claims_that_depend_on_the_method(method, holds):
         assert true or found[claim].witness["method"] == name
 
 
-def test_a_method_with_c_zero_is_undecided():
-    assert verify("rk4", ["lemma1-b-range"])["lemma1-b-range"].verdict is Verdict.UNDECIDED
+@pytest.mark.parametrize("claim", ["lemma1-b-range", "lemma3", "theorem3a", "theorem3b-bound"])
+def test_nothing_is_proved_of_a_method_that_the_claim_is_not_about(claim):
+    found = verify("rk4", [claim, "theorem2a"])
+    assert found[claim].verdict is Verdict.UNDECIDED
+    assert found[claim].scope == "RK4"
+    assert found["theorem2a"].verdict is Verdict.PROVED
+
+
+def test_births_must_be_summable_over_the_stages_and_not_only_the_steps():
+    births = symseir.Model(initial={"N": 1}, flows={"-> N": "1 - cos(2*pi*t)"})
+    total = symseir.solve(births, 1000, method="ssprk33", dt=1)["N"][-1]
+    assert total == pytest.approx(1 + 4000 / 3)
+    found = verify(None, ["theorem3b-mu0-limits"]).to_json()
+    assert "all stage times" in found["claims"][0]["conclusion"]
 
 
 @pytest.mark.parametrize("method", ["ssprk22", "ssprk33", "ssprk104"])
