@@ -61,7 +61,8 @@ def _without_overridden(found: list[tuple[int, Entry]]) -> list[Entry]:
         if len(rivals) > 1 and rivals[0][0] == rivals[1][0]:
             raise InputError(f"{rivals[1][1].place}: {entry.key} is given twice; remove one")
         if not rivals or rivals[-1][1] is entry:
-            kept.append(Entry(*rivals[0][1][:-1], entry.member) if rivals else entry)
+            place, key, value, _ = rivals[0][1] if rivals else entry
+            kept.append(Entry(place, key, value, entry.member))
     return kept
 
 

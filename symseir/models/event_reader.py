@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from symseir.errors import InputError, located, quoted, unknown
+from symseir.errors import InputError, located, unknown
 from symseir.expressions.grammar import free_indices
 from symseir.expressions.indices import Bindings, Labels, every_position
 from symseir.expressions.nodes import (
@@ -24,7 +24,7 @@ from symseir.models.entries import entries_of
 from symseir.models.events import Event, written_value
 from symseir.models.flows import Flow
 from symseir.models.scope import Indexed, name_of
-from symseir.models.source import event_place, key_text, place_of
+from symseir.models.source import event_label, event_place, key_text, place_of
 from symseir.models.strata import require_few
 
 _TIMING = ("at", "every", "until", "when")
@@ -52,14 +52,12 @@ class EventReader:
         for number, entry in enumerate(given, start=1):
             with located(place := event_place(number, entry)):
                 _require_keys(entry)
-                name = (
-                    f"the event {quoted(entry['name']) if 'name' in entry else f'number {number}'}"
-                )
+                name = f"the event {event_label(number, entry)}"
                 found += [(place, each) for each in self._family(name, entry)]
-        changed = {x for _, event in found for x in event.sets}
+        steady = set(self.parameters).difference(*(event.sets for _, event in found))
         for place, event in found:
             with located(place):
-                _require_steady_times(event, set(self.parameters) - changed)
+                _require_steady_times(event, steady)
                 _require_no_instant(event, moving)
         return tuple(event for _, event in found)
 
@@ -95,10 +93,10 @@ class EventReader:
         return Event(name, tuple(moves), FrozenDict(sets), **about, **timing)
 
     def _settable(self, name: str, moved: set[Symbol]) -> Symbol:
-        x, allowed = sympy.Symbol(name), [*self.parameters, *self.compartments]
+        x = sympy.Symbol(name)
         if x not in self.parameters and x not in self.compartments:
             advice = "An event can set a compartment, or a parameter that is a number."
-            raise unknown("name", name, map(str, allowed), advice)
+            raise unknown("name", name, map(str, [*self.parameters, *self.compartments]), advice)
         if x in moved:
             raise InputError(f"the event also moves {name}; use either set or move for it")
         return x

@@ -150,6 +150,8 @@ def _plain_number(value: Any) -> Fraction | None:
 
 def require_untied(source: Source, names: Collection[str]) -> None:
     """For a sweep, whose members differ in these names and in nothing else."""
+    if not (source.sbml and source.sbml.written_in):  # each probe translates the file anew
+        return
     for name in sorted(tied_names(source).intersection(names)):
         other = with_values(source, {name: _UNLIKELY_VALUE}).sections
         for section in DECLARING:

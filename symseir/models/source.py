@@ -108,8 +108,12 @@ def key_text(key: Any) -> str:
     return str(key)
 
 
+def event_label(number: int, event: Mapping[str, Any]) -> str:
+    return quoted(event["name"]) if "name" in event else f"number {number}"
+
+
 def event_place(number: int, event: Mapping[str, Any]) -> str:
-    return f"[[events]] {quoted(event['name']) if 'name' in event else f'number {number}'}"
+    return f"[[events]] {event_label(number, event)}"
 
 
 class _SectionReader:
