@@ -79,8 +79,11 @@ class Finding(Displayed):
             "rests_on": list(self.rests_on),
             "reason": self.reason,
             "place": statement.place,
-            "hypotheses": statement.hypotheses.replace("$", ""),
-            "conclusion": statement.conclusion.replace("$", ""),
+            "hypotheses": statement.given_text.replace("$", ""),
+            "conclusion": statement.claimed_text.replace("$", ""),
+            "obligations": len(self._judgement.argument.steps),
+            "coq": list(self._judgement.in_coq),
+            "cited": list(self._judgement.cited),
         }
 
     def _page(self) -> Document:

@@ -10,6 +10,7 @@ from typing import Any
 
 from symseir.errors import InputError, located, unknown
 from symseir.expressions.numbers import Real, positive
+from symseir.files.bundled import DERIVATIONS
 from symseir.files.text import parse_toml, read_text
 from symseir.models.building import build_system
 from symseir.models.revising import with_values
@@ -18,16 +19,11 @@ from symseir.models.source import SECTIONS, Source
 
 _SETTINGS = ("name", "description", "t_end", "methods")
 _KEYS = (*_SETTINGS, *SECTIONS, "strata", "events")
-_PACKAGE = Path(__file__).parent.parent
 
 
 @cache
 def bundled_models() -> Mapping[str, Path]:
-    """The files of derivations/, which a wheel carries inside the package."""
-    folder = (
-        _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent / "derivations"
-    )
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(DERIVATIONS.glob("*.toml"))}
 
 
 def read_model(

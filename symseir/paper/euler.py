@@ -1,134 +1,110 @@
-"""Theorem 2 and its remarks: forward Euler, with step h."""
+"""Theorem 2 and its remarks: forward Euler."""
 
 import sympy
 
-from symseir.expressions.nodes import TIME
-from symseir.paper.continuous import RATES, RECRUITMENT, STATE, ceiling_step, total_law
-from symseir.paper.setting import N, Setting
-from symseir.paper.statements import INDUCTION, Argument, PaperClaim, Step, step
+from symseir.expressions.nodes import TIME, substitute
+from symseir.paper.continuous import follows_the_recruited
+from symseir.paper.goals import DT, Argument, Goal, NoArgument
+from symseir.paper.principles import CONTRACTION, invariant, total_law
+from symseir.paper.setting import N, function_of_time
+from symseir.paper.statements import (
+    At,
+    Conclusion,
+    Holds,
+    PaperClaim,
+    Recruitment,
+    Tends,
+    nonnegative,
+    within_dt_star,
+)
 
-H = sympy.Symbol("h")
-CONTRACTION = "the convergence of a contraction whose perturbation tends to 0"
-# Δt ≤ Δt*, as the paper states it, multiplied out so that 1/0 = ∞ needs no special case.
-STEP_LIMITS = [
-    "h >= 0",
-    "h*(mu + f) <= 1",
-    "h*(mu + sigma) <= 1",
-    "h*(mu + gamma) <= 1",
-    "h*(mu + delta) <= 1",
-]
-
-
-def _nonnegative(setting: Setting) -> Argument:
-    given = [*RATES, *STATE, "f >= 0", "Pi >= 0", *STEP_LIMITS]
-    steps = [
-        step(f"A step keeps ${x} ≥ 0$:", given, "new >= 0", new=x + H * slope)
-        for x, slope in setting.slopes.items()
-    ]
-    return Argument(steps, rests_on=(INDUCTION,))
+SIGNS = tuple(f"{x} >= 0" for x in "SEIR")
+A_PRIORI = Holds("f <= B", At.TIMES, within="0 <= I <= N_0 + K/mu")
+# h·μ ≤ 1 follows from h·(μ + σ) ≤ 1.
+below_the_ceiling = invariant(*SIGNS, "N <= N_0 + K/mu", using="sigma")
 
 
-def _bounded(setting: Setting) -> Argument:
-    given = ["h >= 0", "h*mu <= 1", RECRUITMENT, "K <= mu*M", "N <= M"]
-    keeps = step(
-        "A step keeps $N ≤ M$ for any $M ≥ K/μ$:", given, "new <= M", new=N + H * setting.law()
+def _converges(goal: Goal) -> Argument:
+    contracts = goal.steps(
+        "Once $Π$ is within $ε$ of its limit, a step contracts towards that of $N$:",
+        ["0 <= q < 1", "-dt*epsilon <= new - limit - q*(N - limit) <= dt*epsilon"],
+        q="1 - dt*mu",
+        new=N + DT * goal.setting.law(),
+        limit=goal.limit("N"),
     )
-    return Argument([total_law(setting), keeps, ceiling_step()], rests_on=(INDUCTION,))
+    return Argument([*total_law(goal), *contracts], rests_on=(CONTRACTION,))
 
 
-def _converges(setting: Setting) -> Argument:
-    given = ["h > 0", "mu > 0", "h*mu <= 1"]
-    shows = ["0 <= q < 1", "new - P/mu = q*(N - P/mu) + h*(Pi - P)"]
-    contracts = step(
-        "A step contracts towards $P/μ$:", given, shows, q="1 - h*mu", new=N + H * setting.law()
-    )
-    return Argument([total_law(setting), contracts], rests_on=(CONTRACTION,))
+def _every_other_step(parity: int) -> Conclusion:
+    at = (At.EVEN_STEPS, At.ODD_STEPS)[parity]
+
+    def argue(goal: Goal) -> Argument:
+        formulas = [part.formula for part in goal.hypotheses if isinstance(part, Recruitment)]
+        if not formulas:
+            raise NoArgument
+        births, h = function_of_time(formulas[0]), goal.formula("dt")
+        first, second = (substitute(births, {TIME: (parity + k) * h}) for k in (0, 1))
+        is_periodic = sympy.expand(substitute(births, {TIME: TIME + 2 * h}) - births) == 0
+        if not (is_periodic and first.is_Rational and second.is_Rational):
+            raise NoArgument
+        law, between = goal.setting.law, sympy.Symbol("N_1")
+        contracts = goal.steps(
+            "Two steps, which span a period of $Π$, contract towards the limit:",
+            ["N_2 - limit = q*(N - limit)", "0 <= q < 1"],
+            ["N_1 = one_step", "N_2 = another"],
+            one_step=N + DT * law(N, first),
+            another=between + DT * law(between, second),
+            q="(1 - dt*mu)^2",
+            limit=goal.limit("N", at),
+        )
+        return Argument([*total_law(goal), *contracts], rests_on=("Banach's fixed point theorem",))
+
+    return Conclusion((Tends("N", ("4/3", "2/3")[parity], at),), argue)
 
 
-def _no_deaths(setting: Setting) -> Argument:
-    shows = ["new = N + h*Pi", "new <= N + h*K"]
-    adds = step(
-        "Without deaths a step adds $hΠ$:",
-        ["h >= 0", RECRUITMENT],
-        shows,
-        new=N + H * setting.law(mu=0),
-    )
-    return Argument([total_law(setting), adds], rests_on=(INDUCTION,))
-
-
-def a_priori_steps() -> list[Step]:
-    return [
-        step(
-            "In the region, $I$ lies in $[0, M]$, so $f(I) ≤ B$:",
-            [*STATE, "S + E + I + R <= M"],
-            "0 <= I <= M",
-        ),
-        step(
-            "The a priori limit implies the others:",
-            ["h >= 0", "0 <= f <= B", "h*(mu + B) <= 1"],
-            ["h*(mu + f) <= 1", "h*mu <= 1"],
-        ),
-    ]
-
-
-def _a_priori(setting: Setting) -> Argument:
-    return Argument(a_priori_steps(), ("theorem2a", "theorem2b-bound"), (INDUCTION,))
-
-
-def _example(setting: Setting) -> Argument:
-    h, recruitment = sympy.S.Half, 1 - sympy.cos(2 * sympy.pi * TIME)
-    odd = N + h * setting.law(N, recruitment.xreplace({TIME: 0}), 1)
-    even = odd + h * setting.law(odd, recruitment.xreplace({TIME: h}), 1)
-    steps = [
-        total_law(setting),
-        step(
-            "Two steps, which span a period of $Π$, contract towards 4/3:",
-            [],
-            "even - 4/3 = (N - 4/3)/4",
-            even=even,
-        ),
-        step("The step between them then tends to 2/3:", [], "odd - 2/3 = (N - 4/3)/2", odd=odd),
-    ]
-    return Argument(steps, rests_on=("Banach's fixed point theorem",))
-
-
+_SMALL_STEP = (Holds("mu > 0"), Holds("dt*mu <= 1"))
 STATEMENTS = [
     PaperClaim(
         "theorem2a",
         "Theorem 2(a)",
-        "$Δt ≤ Δt*$ at every step",
-        "Euler stays non-negative",
-        _nonnegative,
+        within_dt_star("dt", "f", At.STEPS),
+        (Conclusion(nonnegative(At.STEPS), invariant()),),
     ),
     PaperClaim(
-        "theorem2b-bound", "Theorem 2(b)", "$μ > 0$ and $Δt ≤ 1/μ$", "$N^k ≤ N^0 + K/μ$", _bounded
+        "theorem2b-bound",
+        "Theorem 2(b)",
+        _SMALL_STEP,
+        (Conclusion((Holds("N <= N_0 + K/mu", At.STEPS),), invariant()),),
     ),
     PaperClaim(
         "theorem2b-limit",
         "Theorem 2(b)",
-        "$μ > 0$, $Δt ≤ 1/μ$ and $Π^k → P$",
-        "$N^k → P/μ$",
-        _converges,
+        (*_SMALL_STEP, Tends("Pi", "P", At.STEPS)),
+        (Conclusion((Tends("N", "P/mu", At.STEPS),), _converges),),
     ),
     PaperClaim(
         "theorem2b-mu0",
         "Theorem 2(b)",
-        "$μ = 0$",
-        "$N^k ≤ N^0 + kΔtK$ and $N^k → N^0 + Δt∑Π^k$",
-        _no_deaths,
+        (Holds("mu = 0"),),
+        (
+            Conclusion((Holds("N <= N_0 + K*t", At.STEPS),), invariant()),
+            Conclusion(
+                (Tends("N", "N_0 + P", At.STEPS),),
+                follows_the_recruited,
+                (Tends("J", "P", At.STEPS),),
+            ),
+        ),
     ),
     PaperClaim(
         "remark2",
         "Remark 2",
-        "$μ > 0$ and $B = sup f$ on $[0, N^0 + K/μ]$",
-        "$Δt*$ may use $B$ in place of $f(I^n)$",
-        _a_priori,
+        (Holds("mu > 0"), *within_dt_star("dt", "B"), A_PRIORI),
+        (Conclusion(within_dt_star("dt", "f", At.STEPS)[-1:], below_the_ceiling),),
     ),
     PaperClaim(
         "remark3",
         "Remark 3",
-        "$μ = 1$, $Δt = 1/2$ and $Π = 1 − cos 2πt$",
-        "$N^n$ tends to 4/3 at even and 2/3 at odd steps",
-        _example,
+        (Holds("mu = 1"), Holds("dt = 1/2"), Recruitment("1 - cos(2*pi*t)")),
+        (_every_other_step(0), _every_other_step(1)),
     ),
 ]

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from symseir.expressions.grammar import Reader
 from symseir.expressions.nodes import TIME, Expr, rational, substitute
 from symseir.methods.scheme import Scheme
 from symseir.models.loading import read_model
@@ -22,6 +23,10 @@ _INCIDENCE, _RECRUITMENT = sympy.Function("incidence"), sympy.Function("recruitm
 def abstract_model() -> Source:
     """The bundled seir, with nothing known of its incidence and recruitment."""
     return read_model("seir", {"f(x)": _INCIDENCE(sympy.Symbol("x")), "Pi": _RECRUITMENT(TIME)})
+
+
+def function_of_time(formula: str) -> Expr:
+    return Reader({"t": TIME}).read(formula)
 
 
 @dataclass(frozen=True)

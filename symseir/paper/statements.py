@@ -1,103 +1,174 @@
-"""How a claim of the paper, and the argument for or against it, are written down."""
+"""A claim of the paper as data. Its wording and its obligations are both made from this."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
-import sympy
+_SPELLINGS = {
+    "mu": "μ",
+    "sigma": "σ",
+    "gamma": "γ",
+    "delta": "δ",
+    "tau": "τ",
+    "Pi": "Π",
+    "pi": "π",
+    "dt": "Δt",
+    "gamma_ij": "γ_{ij}",
+    "<=": "≤",
+    ">=": "≥",
+    "*": "·",
+    "-": "−",
+}
 
-from symseir.expressions.nodes import Expr
-from symseir.search.claims import Claim, claim
 
-CROSS_CHECKED_STAGES = 6
-INDUCTION = "induction"
-AVERAGING = "adding up inequalities with non-negative weights"
+class At(Enum):
+    """Where something is assumed, or claimed. The value is how that is said."""
+
+    ONCE = ""  # it is about constants
+    TIMES = " at all times"
+    STAGES = " at every stage"
+    STEPS = " at whole steps"
+    EVEN_STEPS = " at even steps"
+    ODD_STEPS = " at odd steps"
+
+    def covers(self, other: "At") -> bool:
+        order = [At.ONCE, At.TIMES, At.STAGES, At.STEPS]
+        return self is other or (self in order and other not in order[: order.index(self)])
+
+
+def spelled(formula: str) -> str:
+    """
+    >>> spelled("tau/C*mu <= 1")
+    '$τ/C·μ ≤ 1$'
+    """
+    return f"${re.sub(r'[<>]=|[*-]|[A-Za-z_0-9]+', lambda m: _SPELLINGS.get(m[0], m[0]), formula)}$"
 
 
 @dataclass(frozen=True)
-class Step:
-    """One obligation: a polynomial claim, a number that is above 0, or an incidence to check."""
+class Holds:
+    """A relation. With `within`, it is assumed only of the states at which that one holds."""
 
-    text: str
-    obligation: Any
-    is_cross_check: bool = False
+    relation: str
+    at: At = At.ONCE
+    within: str = ""
 
-
-def step(text: str, given: Sequence[Any], shows: Any, **where: Any) -> Step:
-    return Step(text, claim(given, shows, where))
+    def __str__(self) -> str:
+        place = f" where {spelled(self.within)}" if self.within else self.at.value
+        return spelled(self.relation) + place
 
 
 @dataclass(frozen=True)
-class Argument:
-    """With a witness the steps confirm a counterexample; without one they make a proof."""
+class Tends:
+    """As a hypothesis it gives its relation, for any ε > 0 and from some time on."""
 
-    steps: Sequence[Step] = ()
-    needs: tuple[str, ...] = ()
-    rests_on: tuple[str, ...] = ()
-    witness: Mapping[str, Any] | None = None
-    obstacle: str = ""  # why there is no argument
+    quantity: str
+    limit: str
+    at: At
+
+    @property
+    def relation(self) -> str:
+        return f"-epsilon <= {self.quantity} - ({self.limit}) <= epsilon"
+
+    def __str__(self) -> str:
+        place = "" if self.at is At.TIMES else self.at.value
+        return spelled(f"{self.quantity} → {self.limit}") + place
+
+
+@dataclass(frozen=True)
+class Summable:
+    """Then all its values within step n are at most w, the nth term of a series that converges."""
+
+    quantity: str
+    at: At
+
+    @property
+    def relation(self) -> str:
+        return f"{self.quantity} <= w"
+
+    def __str__(self) -> str:
+        times = "all stage times" if self.at is At.STAGES else "whole steps"
+        return f"{spelled(self.quantity)} is summable over {times}"
+
+
+@dataclass(frozen=True)
+class Recruitment:
+    """Π is this function of t."""
+
+    formula: str
+
+    def __str__(self) -> str:
+        return spelled(f"Pi = {self.formula}")
+
+
+Part = Holds | Tends | Summable | Recruitment
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """`argue` turns a Goal into an Argument. `provided` are hypotheses for this conclusion alone.
+
+    What is no relation or limit, such as that a solution exists, is given in words. Its argument
+    serves those words alone.
+    """
+
+    shows: tuple[Holds | Tends, ...] | str
+    argue: Callable[[Any], Any]
+    provided: tuple[Part, ...] = ()
+
+    def __str__(self) -> str:
+        shown = self.shows if isinstance(self.shows, str) else listed(self.shows)
+        provided = listed(self.provided).replace("; ", " and ")
+        return f"if {provided}, then {shown}" if provided else shown
 
 
 @dataclass(frozen=True)
 class PaperClaim:
-    """`argue` takes the setting, and also a method where the answer depends on one."""
+    """`refute` looks for a counterexample, and is given the Goal of the first conclusion."""
 
     id: str
     place: str
-    hypotheses: str
-    conclusion: str
-    argue: Callable[..., Argument]
-    depends_on_method: bool = False
+    hypotheses: tuple[Part, ...]
+    conclusions: tuple[Conclusion, ...]
+    refute: Callable[[Any], Any] | None = None
+
+    @property
+    def given_text(self) -> str:
+        return listed(self.hypotheses) or "the standing assumptions"
+
+    @property
+    def claimed_text(self) -> str:
+        return "; ".join(map(str, self.conclusions))
 
 
-@dataclass(frozen=True)
-class StageInduction:
-    """An invariant of the stages of any explicit method in convex form.
+def listed(parts: Iterable[Part]) -> str:
+    """A place that several share is said once, after the last of them.
 
-    Each invariant is linear, with `one` as its unit. So its sum over j < i with the weights α_ij is
-    the same invariant, of the sums, with s = Σα_ij for `one`. That holds no number of stages.
+    >>> listed([Holds("mu > 0"), Holds("S >= 0", At.STEPS), Holds("E >= 0", At.STEPS)])
+    '$μ > 0$; $S ≥ 0$, $E ≥ 0$ at whole steps'
     """
+    groups: dict[str, list[str]] = {}
+    for part in parts:
+        formula, dollar, place = str(part).partition("$ ")
+        groups.setdefault(f" {place}" if dollar else "", []).append(formula + dollar.strip())
+    return "; ".join(", ".join(formulas) + place for place, formulas in groups.items())
 
-    context: Sequence[str]
-    first: Mapping[str, Any]  # each quantity at the first stage
-    following: Callable[..., Mapping[str, Expr]]  # each at stage i, from v_i and the weighted sums
-    invariant: Sequence[str]
-    inputs: Mapping[str, Sequence[str]] = field(default_factory=dict)  # what is known of each Π_j
 
-    def _relations(self, texts: Sequence[str], values: Mapping[str, Any], one: Any) -> Any:
-        return claim([], list(texts), {**values, "one": one}).shows
+def nonnegative(at: At) -> tuple[Holds, ...]:
+    return tuple(Holds(f"{x} >= 0", at) for x in "SEIR")
 
-    def steps(self) -> list[Step]:
-        names = [*self.first, *self.inputs]
-        known = [*self.invariant, *(text for texts in self.inputs.values() for text in texts)]
-        s, sums = sympy.Symbol("s"), {name: sympy.Symbol(f"{name}_sum") for name in names}
-        context = claim(self.context, []).given
-        weights = claim(["0 <= s <= 1"], []).given
-        base = Claim(context, self._relations(self.invariant, self.first, 1))
-        hypotheses = (*context, *weights, *self._relations(known, sums, s))
-        advance = Claim(
-            hypotheses, self._relations(self.invariant, self.following(1 - s, **sums), 1)
-        )
-        steps = [
-            Step("The first stage:", base),
-            Step(
-                "Stage $i$, where $s = ∑_j α_{ij} = 1 − v_i$ and each sum is weighted by $α_{ij}$:",
-                advance,
-            ),
-        ]
-        for stages in range(1, CROSS_CHECKED_STAGES + 1):
-            alpha = sympy.symbols(f"alpha_1:{stages + 1}")
-            values = [
-                {name: sympy.Symbol(f"{name}_{j + 1}") for name in names} for j in range(stages)
-            ]
-            each = [relation for own in values for relation in self._relations(known, own, 1)]
-            written_out = {
-                name: sum(a * own[name] for a, own in zip(alpha, values, strict=True))
-                for name in names
-            }
-            given = (*claim([f"{a} >= 0" for a in alpha], []).given, *each)
-            summed = Claim(given, self._relations(known, written_out, sum(alpha)))
-            steps.append(
-                Step(f"The sums, written out for {stages} stages:", summed, is_cross_check=True)
-            )
-        return steps
+
+def within_dt_star(step: str, incidence: str, at: At = At.ONCE) -> tuple[Holds, ...]:
+    """step ≤ Δt*, multiplied out so that 1/0 = ∞ needs no special case."""
+    others = (Holds(f"{step}*(mu + {rate}) <= 1") for rate in ("sigma", "gamma", "delta"))
+    return (*others, Holds(f"{step}*(mu + {incidence}) <= 1", at))
+
+
+STANDING = (
+    *(Holds(f"{rate} >= 0") for rate in ("mu", "sigma", "gamma", "delta")),
+    *(Holds(f"{x}_0 >= 0") for x in "SEIRN"),
+    Holds("K > 0"),
+    Holds("0 <= Pi <= K", At.TIMES),
+    Holds("f >= 0", At.TIMES, within="I >= 0"),
+)

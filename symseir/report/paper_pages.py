@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from symseir.kernel.trials import Trial
+from symseir.kernel.verdicts import Verdict
+from symseir.paper.goals import Step
 from symseir.paper.incidence import IncidenceCheck
-from symseir.paper.statements import CROSS_CHECKED_STAGES, Step
+from symseir.paper.trials import AtPoint
 from symseir.paper.verification import Judgement
 from symseir.report.document import (
     Code,
@@ -25,27 +28,48 @@ CITATION = (
     "methods for epidemic models with non-constant recruitment rate, arXiv:2402.10549."
 )
 _ASSUMPTIONS = (
-    "Throughout, $μ, σ, γ, δ ≥ 0$, the start is non-negative, $f$ meets (C1)–(C4) on $x ≥ "
-    "0$, and $Π$ is "
-    "continuous with $0 ≤ Π ≤ K$. A method is explicit, with $C > 0$ and weights that sum to "
-    "1. In the steps, "
-    "$h$ is Euler's step, $g = τ/C$, $z = gμ$, $f$ stands for $f(I)$, and $U$ is the total "
-    "at a stage."
+    "Throughout, $μ, σ, γ, δ ≥ 0$, the start is non-negative, $f$ meets (C1)–(C4) on $x ≥ 0$, and "
+    "$Π$ is continuous with $0 ≤ Π ≤ K$. A method is explicit, with $C > 0$ and weights that sum "
+    "to 1. We write $f$ for $f(I)$, $N_0$ for the total at the start, $t$ for the time, and $J$ "
+    "for all that was recruited until then. Within a step, $g = τ/C$, $z = gμ$, $N_i$ is the total "
+    "at stage $i$, and $W_i = ∑_j γ_{ij}Π_j$."
+)
+_WHO_CHECKS = (
+    "The kernel has just checked each claim's obligations. Where Coq is named, derivations/coq "
+    "proves the whole claim or its negation, and nothing is cited; symseir check runs those files."
 )
 
 
 def summary_page(judgements: Sequence[Judgement]) -> Document:
     rows: Rows = [
-        [j.statement.id, verdict(j.decision.verdict), j.scope, prose(j.statement.conclusion)]
+        [
+            j.statement.id,
+            verdict(j.decision.verdict),
+            j.scope,
+            _checkers(j),
+            prose(j.statement.claimed_text),
+        ]
         for j in judgements
     ]
-    return [Table(["claim", "verdict", "claimed for", "conclusion"], rows)]
+    header = ["claim", "verdict", "claimed for", "checked by", "conclusion"]
+    return [Table(header, rows), Paragraph(_WHO_CHECKS)]
+
+
+def _checkers(judgement: Judgement) -> str:
+    if judgement.decision.verdict is Verdict.UNDECIDED:
+        return ""
+    cited = f"; cites {', '.join(judgement.cited)}" if judgement.cited else ""
+    return "kernel, Coq" if judgement.in_coq else f"kernel{cited}"
 
 
 def _step(step: Step) -> Document:
     obligation = step.obligation
     if isinstance(obligation, IncidenceCheck):
         return [Paragraph(prose(step.text)), Equations([math("f(x) = @", obligation.function)])]
+    if isinstance(obligation, Trial):
+        return [Paragraph(prose(step.text))]
+    if isinstance(obligation, AtPoint):
+        obligation = Claim((), obligation.claim.shows)
     if not isinstance(obligation, Claim):
         return [Paragraph(prose(step.text)), Equations([math("@ > 0", obligation)])]
     given: list[Any] = [
@@ -59,27 +83,19 @@ def finding_page(judgement: Judgement, level: int = 2) -> Document:
     statement, argument, decision = judgement.statement, judgement.argument, judgement.decision
     rows: list[Any] = [
         ["where", statement.place],
-        ["given", prose(statement.hypotheses)],
-        ["claim", prose(statement.conclusion)],
+        ["given", prose(statement.given_text)],
+        ["claim", prose(statement.claimed_text)],
         [
             "verdict",
             [verdict(decision.verdict), f", as a claim about {judgement.scope}: {decision.reason}"],
         ],
         *witness_rows(decision.witness or {}),
         *(["uses", Code(name)] for name in argument.needs),
-        *(["rests on", theorem] for theorem in decision.rests_on),
+        *(["cited", theorem] for theorem in judgement.cited),
+        *(["in Coq", [Code(name), f" in {file}"]] for name, file in judgement.in_coq.items()),
     ]
-    document: Document = [Heading(statement.id, level), Table(None, rows)]
-    document += [
-        block for step in argument.steps if not step.is_cross_check for block in _step(step)
-    ]
-    if any(step.is_cross_check for step in argument.steps):
-        text = (
-            "The reduction to sums is cross-checked with fully symbolic $α$ for 1 to "
-            f"{CROSS_CHECKED_STAGES} stages."
-        )
-        document.append(Paragraph(prose(text)))
-    return document
+    steps = (block for step in argument.steps for block in _step(step))
+    return [Heading(statement.id, level), Table(None, rows), *steps]
 
 
 def steps_page(judgements: Sequence[Judgement]) -> Document:

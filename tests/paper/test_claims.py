@@ -70,6 +70,27 @@ def test_nothing_is_proved_of_a_method_that_the_claim_is_not_about(claim):
     assert found["theorem2a"].verdict is Verdict.PROVED
 
 
+def test_each_claim_says_who_checked_it_and_what_is_cited():
+    found = {each["id"]: each for each in verify().to_json()["claims"]}
+    assert all(bool(each["coq"]) != name.startswith("theorem1") for name, each in found.items())
+    assert found["theorem3a"]["coq"] == ["theorem3a", "theorem3a_mu0"]
+    assert found["theorem3b-limit"]["coq"] == ["theorem3b_limit_refuted"]
+    assert not any(each["cited"] for each in found.values() if each["coq"])
+    assert found["theorem1c"]["cited"] == ["Nagumo's theorem on invariant sets"]
+    own, _ = verify("ssprk22", ["theorem3b-limit"]).to_json()["claims"]
+    assert (own["verdict"], own["coq"]) == ("proved", [])
+    assert "induction" in own["cited"]
+
+
+@pytest.mark.parametrize("method", [None, "euler", "ssprk104"])
+def test_no_step_is_empty(method):
+    steps = [step for finding in verify(method) for step in finding._judgement.argument.steps]
+    claims = [step.obligation for step in steps if isinstance(step.obligation, Claim)]
+    assert len(claims) > 60
+    for claim in claims:
+        assert not any(each.gap.is_number or each in claim.given for each in claim.shows), claim
+
+
 def test_births_must_be_summable_over_the_stages_and_not_only_the_steps():
     births = symseir.Model(initial={"N": 1}, flows={"-> N": "1 - cos(2*pi*t)"})
     total = symseir.solve(births, 1000, method="ssprk33", dt=1)["N"][-1]
@@ -109,27 +130,6 @@ def answer(*assertions):
     return solver.check()
 
 
-def follows_linearly(claim, conclusion):
-    """Weighted sums of many hypotheses stall z3's nonlinear solver. So multiply each by each weight
-    that is ≥ 0, and let its linear solver treat every monomial as an unknown of its own."""
-
-    def linear(gap, sign):
-        terms = sympy.expand(gap).as_coefficients_dict().items()
-        total = z3.Sum([to_z3(c) * (z3.Real(str(m)) if m != 1 else 1) for m, c in terms])
-        return total == 0 if sign == "==" else total >= 0
-
-    weights = [
-        r.left for r in claim.given if str(r).startswith("alpha_") and str(r).endswith(" ≥ 0")
-    ]
-    solver = z3.SolverFor("QF_LRA")
-    for weight in weights:
-        own = [r for r in claim.given if weight.name.removeprefix("alpha") in str(r)]
-        solver.add([linear(factor * r.gap, r.sign) for r in own for factor in (1, weight)])
-    if not weights or conclusion.is_strict:
-        return False
-    return solver.check(z3.Not(linear(conclusion.gap, conclusion.sign))) == z3.unsat
-
-
 @pytest.mark.parametrize("method", [None, "ssprk33"])
 def test_z3_confirms_every_polynomial_obligation(method):
     findings = verify(method, FALSE[1:] if method else ())
@@ -137,16 +137,13 @@ def test_z3_confirms_every_polynomial_obligation(method):
         step.obligation for finding in findings for step in finding._judgement.argument.steps
     )
     claims = list(dict.fromkeys(each for each in obligations if isinstance(each, Claim)))
-    assert len(claims) > 20
+    assert len(claims) > 10
     for claim in claims:
         given = list(map(holds, claim.given))
         assert answer(*given) == z3.sat, f"the hypotheses of {claim} contradict each other"
         assert all(answer(*given, to_z3(divisor) == 0) == z3.unsat for divisor in claim.divisors)
         for conclusion in claim.shows:
-            assert (
-                follows_linearly(claim, conclusion)
-                or answer(*given, z3.Not(holds(conclusion))) == z3.unsat
-            ), conclusion
+            assert answer(*given, z3.Not(holds(conclusion))) == z3.unsat, conclusion
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -7,9 +7,10 @@ import sympy
 
 from symseir import Verdict
 from symseir.models.building import build_system
+from symseir.paper.euler import A_PRIORI
 from symseir.paper.setting import Setting, abstract_model
-from symseir.paper.verification import STATEMENTS, Judge, check_obligation
-from symseir.search.claims import Relation
+from symseir.paper.statements import At, Holds, Recruitment, Summable, Tends
+from symseir.paper.verification import STATEMENTS, Judge
 
 TINY = sympy.Rational(1, 10**30)
 SETTING = Setting(build_system(abstract_model()))
@@ -70,69 +71,121 @@ def test_a_changed_model(flow, rate, names):
     assert not any(is_proved(setting, name) for name in names)
 
 
-def obligation(name, k):
-    claim = STATEMENTS[name].argue(SETTING).steps[k].obligation
-    assert check_obligation(claim).verdict is Verdict.PROVED
-    return claim
+def verdict_of(claim):
+    return Judge(SETTING, None).judge(claim).decision.verdict
 
 
-def shifted(relation, by):
-    """Harder to meet for by > 0, and easier for by < 0."""
-    return Relation(relation.gap, relation.sign.replace("<", ">"), by)
+def without(claim, dropped):
+    own = (
+        replace(c, provided=tuple(p for p in c.provided if p != dropped)) for c in claim.conclusions
+    )
+    kept = tuple(part for part in claim.hypotheses if part != dropped)
+    return replace(claim, hypotheses=kept, conclusions=tuple(own))
+
+
+def with_part(name, old, new):
+    """The claim with one hypothesis, or one part of a conclusion, changed."""
+
+    def swapped(parts):
+        return parts if isinstance(parts, str) else tuple(new if p == old else p for p in parts)
+
+    claim = STATEMENTS[name]
+    own = (
+        replace(c, shows=swapped(c.shows), provided=swapped(c.provided)) for c in claim.conclusions
+    )
+    changed = replace(claim, hypotheses=swapped(claim.hypotheses), conclusions=tuple(own))
+    assert changed != claim
+    return changed
+
+
+HYPOTHESES = [
+    pytest.param(claim, part, id=f"{claim.id} {part}")
+    for claim in STATEMENTS.values()
+    if not claim.refute
+    for part in (*claim.hypotheses, *(p for each in claim.conclusions for p in each.provided))
+]
+# Deaths only lower the total, so these are true for any μ that the step allows.
+NOT_NEEDED = [("theorem3a", Holds("mu = 0"))]
+
+
+@pytest.mark.parametrize(("claim", "hypothesis"), HYPOTHESES)
+def test_no_hypothesis_can_be_dropped(claim, hypothesis):
+    is_proved = verdict_of(without(claim, hypothesis)) is Verdict.PROVED
+    assert is_proved == ((claim.id, hypothesis) in NOT_NEEDED)
+
+
+def test_theorem_2a_is_not_proved_for_any_step():
+    assert verdict_of(replace(STATEMENTS["theorem2a"], hypotheses=())) is Verdict.UNDECIDED
 
 
 @pytest.mark.parametrize(
-    ("name", "k"),
+    ("name", "old", "at", "new"),
     [
-        ("theorem2a", 0),
-        ("theorem2a", 3),
-        ("theorem2b-bound", 1),
-        ("theorem1c", 1),
-        ("theorem1b-bound", 1),
-        ("lemma1-a-range", 1),
-        ("lemma1-estimate", 2),
-        ("lemma2", 1),
-        ("lemma3", 2),
-        ("theorem3b-bound", 2),
-        ("theorem3b-mu0-bound-corrected", 2),
-        ("remark3", 1),
+        ("theorem2a", "dt*(mu + f) <= 1", At.STEPS, "dt*(mu + f) <= 1 + 1e-30"),
+        ("theorem2a", "dt*(mu + delta) <= 1", At.ONCE, "dt*(mu + delta) <= 1 + 1e-30"),
+        ("theorem2a", "R >= 0", At.STEPS, "R >= 1e-30"),
+        ("theorem2a", "R >= 0", At.STEPS, "R > 0"),
+        ("theorem2a", "R >= 0", At.STEPS, "R*S >= R_0*S_0"),
+        ("theorem1c", "E >= 0", At.TIMES, "E >= E_0"),
+        ("theorem1b-bound", "N <= N_0 + K/mu", At.TIMES, "N <= K/mu"),
+        ("theorem2b-bound", "dt*mu <= 1", At.ONCE, "dt*mu <= 1 + 1e-30"),
+        ("theorem2b-mu0", "N <= N_0 + K*t", At.STEPS, "N <= N_0 + (1 - 1e-30)*K*t"),
+        ("remark2", "dt*(mu + f) <= 1", At.STEPS, "dt*(mu + f) <= 1 - 1e-30"),
+        ("lemma1-a-range", "0 <= z <= 1", At.ONCE, "0 <= z <= 1 + 1e-30"),
+        ("lemma1-a-range", "0 <= A_i <= 1", At.STAGES, "1e-30 <= A_i <= 1"),
+        ("lemma1-estimate", "0 <= z <= 1", At.ONCE, "0 <= z <= 1 + 1e-30"),
+        ("lemma1-b-range-corrected", "0 <= B_i <= C*c_i", At.STAGES, "0 <= B_i <= c_i"),
+        ("lemma2", "z*B_i = 1 - A_i", At.STAGES, "z*B_i = 1 - A_i + 1e-30"),
+        ("lemma3", "N_i = N + tau/C*W_i", At.STAGES, "N_i = N + tau*W_i"),
+        ("lemma3-gamma-range", "0 <= gamma_ij <= 1", At.STAGES, "0 <= gamma_ij <= 1 - 1e-30"),
+        ("theorem3a", "tau/C*(mu + B) <= 1", At.ONCE, "tau/C*B <= 1"),
+        ("theorem3b-bound", "tau/C*mu <= 1", At.ONCE, "tau/C*mu <= 1 + 1e-30"),
     ],
 )
-def test_a_conclusion_tightened_by_1e_30(name, k):
-    claim = obligation(name, k)
-    assert (
-        check_obligation(replace(claim, shows=(shifted(claim.shows[0], TINY),))).verdict
-        is not Verdict.PROVED
-    )
+def test_a_changed_relation(name, old, at, new):
+    assert verdict_of(with_part(name, Holds(old, at), Holds(new, at))) is Verdict.UNDECIDED
 
 
 @pytest.mark.parametrize(
-    "weaken",
-    [lambda relation: [], lambda relation: [shifted(relation, -TINY)]],
-    ids=["dropped", "relaxed by 1e-30"],
-)
-@pytest.mark.parametrize(
-    ("name", "k", "hypothesis"),
+    ("name", "old", "new"),
     [
-        ("theorem2a", 0, "h*(f + mu) ≤ 1"),
-        ("theorem2a", 1, "h*(mu + sigma) ≤ 1"),
-        ("theorem2a", 2, "h*(gamma + mu) ≤ 1"),
-        ("theorem2a", 3, "h*(delta + mu) ≤ 1"),
-        ("theorem2a", 0, "Pi ≥ 0"),
-        ("theorem2b-bound", 1, "h*mu ≤ 1"),
-        ("lemma1-a-range", 1, "z ≤ 1"),
-        ("lemma1-estimate", 2, "g*mu ≤ 1"),
-        ("theorem3b-bound", 2, "g*mu ≤ 1"),
-        ("theorem1c", 1, "f ≥ 0"),
+        ("theorem2a", Holds("S >= 0", At.STEPS), Holds("S >= 0", At.TIMES)),
+        ("theorem2b-limit", Tends("N", "P/mu", At.STEPS), Tends("N", "P/mu + 1e-30", At.STEPS)),
+        ("theorem2b-limit", Tends("Pi", "P", At.STEPS), Tends("Pi", "P", At.EVEN_STEPS)),
+        ("theorem1b-limit-corrected", Tends("Pi", "P", At.TIMES), Tends("Pi", "P", At.STEPS)),
+        ("theorem3b-limit-corrected", Tends("Pi", "P", At.STAGES), Tends("Pi", "P", At.STEPS)),
+        ("theorem3b-mu0-limits", Summable("Pi", At.STAGES), Summable("Pi", At.STEPS)),
+        ("remark3", Tends("N", "4/3", At.EVEN_STEPS), Tends("N", "4/3", At.STEPS)),
+        ("remark3", Recruitment("1 - cos(2*pi*t)"), Recruitment("1 - cos(pi*t)")),
+        ("remark2", A_PRIORI, replace(A_PRIORI, within="0 <= I <= N_0")),
     ],
+    ids=str,
 )
-def test_a_weakened_hypothesis(name, k, hypothesis, weaken):
-    claim = obligation(name, k)
-    assert hypothesis in map(str, claim.given)
-    given = tuple(
-        r for old in claim.given for r in (weaken(old) if str(old) == hypothesis else [old])
-    )
-    assert check_obligation(replace(claim, given=given)).verdict is not Verdict.PROVED
+def test_a_changed_limit_or_place(name, old, new):
+    assert verdict_of(with_part(name, old, new)) is Verdict.UNDECIDED
+
+
+@pytest.mark.parametrize("name", [name for name, claim in STATEMENTS.items() if claim.refute])
+def test_no_counterexample_refutes_the_corrected_statement(name):
+    corrected = replace(STATEMENTS[f"{name}-corrected"], refute=STATEMENTS[name].refute)
+    assert verdict_of(corrected) is Verdict.PROVED
+
+
+@pytest.mark.parametrize(
+    ("name", "hypothesis"),
+    [
+        ("theorem1b-limit", Holds("mu > 1")),
+        ("lemma1-b-range", Holds("z = 1")),
+        ("theorem3a-stepwise", Holds("gamma = 0")),
+        ("theorem3a-stepwise", Holds("I >= 1/10", At.STEPS)),
+        ("theorem3b-limit", Holds("K <= 1")),
+        ("theorem3b-mu0-bound", Holds("C <= 1")),
+    ],
+    ids=str,
+)
+def test_a_counterexample_must_meet_a_further_hypothesis(name, hypothesis):
+    claim = replace(STATEMENTS[name], hypotheses=(*STATEMENTS[name].hypotheses, hypothesis))
+    assert verdict_of(claim) is not Verdict.REFUTED
 
 
 def test_a_counterexample_for_another_model_refutes_nothing():
