@@ -10,12 +10,13 @@ from symseir.api.display import Displayed
 from symseir.api.method import MethodLike, methods_for
 from symseir.api.model import Model, ModelLike, source_of
 from symseir.certificates.writing import certificate_text
-from symseir.codegen.emitting import emit_files, file_name
+from symseir.codegen.emitting import emit_coq, emit_files, file_name
 from symseir.codegen.targets import TARGETS
 from symseir.errors import GuaranteeError, InputError, unknown
 from symseir.files.output_folder import differences, marker, update
 from symseir.models.building import build_system
 from symseir.models.loading import bundled_models
+from symseir.paper.example import EXAMPLE, example_for_coq
 from symseir.paper.verification import is_settled, judge_claims
 from symseir.report.derivation import derivation_page
 from symseir.report.document import Document
@@ -65,9 +66,11 @@ class Generation(Displayed):
 
     def _page(self) -> Document:
         checks = [(name, self._bounds[name], check) for name, check in self.checks.items()]
-        return generation_page(
-            checks, self.removed, f"Wrote {len(self.files)} files to {self.out}."
-        )
+        written = f"Wrote {len(self.files)} files to {self.out}."
+        theorems = [name for name in self.files if name.endswith(".v") and name != EXAMPLE]
+        if theorems:
+            written += f" Coq has not been run; that takes: symseir check {self.out / theorems[0]}"
+        return generation_page(checks, self.removed, written)
 
 
 def generate(
@@ -82,23 +85,26 @@ def generate(
     """Write `out/<model>/<method>.py`, its certificate and `derivation.md`, for each model.
 
     With no model: every file in ./derivations (or else every bundled model), and the paper's
-    proofs. `targets` adds "numpy", "numba" or "c" steppers. With `check`, nothing is written, and
-    the result lists how `out` differs.
+    proofs. `targets` adds "numpy", "numba" or "c" steppers, or with "coq" the theorem of each
+    proved step. With `check`, nothing is written, and the result lists how `out` differs.
     """
     named = [models] if isinstance(models, str | os.PathLike | Model) else list(models)
     sources = [source_of(model) for model in named or default_models()]
     wanted = list(dict.fromkeys(["python", *([targets] if isinstance(targets, str) else targets)]))
     for target in wanted:
-        if target not in TARGETS:
-            raise unknown("target", target, TARGETS)
+        if target not in (*TARGETS, "coq"):
+            raise unknown("target", target, [*TARGETS, "coq"])
+    for_steppers = [target for target in wanted if target in TARGETS]
     result = Generation(Path(out))
     jobs = [(build_system(source), methods_for(source, methods)) for source in sources]
     for done, (system, own_methods) in enumerate(jobs):
         if progress:
             progress("models", done, len(jobs))
         bounds = [find_bound(system, method) for method in own_methods]
+        if "coq" in wanted:
+            _add_theorems(result, bounds)
         for bound in bounds:
-            _add_steppers(result, bound, wanted, verify_runs=not check)
+            _add_steppers(result, bound, for_steppers, verify_runs=not check)
         _add(result, f"{system.slug}/derivation.md", markdown_of(derivation_page(bounds)))
     if not named:
         _add_proofs(result)
@@ -129,6 +135,19 @@ def _add_proofs(result: Generation) -> None:
         raise GuaranteeError("the paper's claims are not settled; see `symseir verify`")
     _add(result, "paper/claims.md", markdown_of(proofs_page(judgements)))
     _add(result, "paper/claims.tex", latex_of(proofs_page(judgements)))
+    _add(result, EXAMPLE, example_for_coq())
+
+
+def _add_theorems(result: Generation, bounds: list[StepBound]) -> None:
+    proved = [(bound, bound.theorem) for bound in bounds if bound.theorem and bound.max_step]
+    if not proved:
+        raise GuaranteeError(
+            f"no step of {bounds[0].system.name} is proved for {bounds[0].method.name}, so there "
+            "is no theorem for Coq; `symseir bound` says why"
+        )
+    for bound, theorem in proved:
+        name = f"{bound.system.slug}/{bound.method.slug}.v"
+        _add(result, name, emit_coq(theorem, name))
 
 
 def _add_steppers(

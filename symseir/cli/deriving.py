@@ -41,7 +41,10 @@ def generate(
     ] = False,
     target: Annotated[
         list[str] | None,
-        Option(metavar="numpy|numba|c", help="Also emit an ensemble stepper, or one in C."),
+        Option(
+            metavar="numpy|numba|c|coq",
+            help="Also emit an ensemble stepper, one in C, or the theorem for Coq.",
+        ),
     ] = None,
     settings: Settings = None,
     t_end: TEnd = None,
@@ -149,9 +152,38 @@ def _bound_json(bounds: list["StepBound"], decisions: list["Decision"]) -> dict[
 
 
 def check(
-    file: Annotated[Path, Argument(metavar="FILE", help="A certificate.")], as_json: Json = False
+    file: Annotated[Path, Argument(metavar="FILE", help="A certificate, or a .v file for Coq.")],
+    as_json: Json = False,
 ) -> None:
-    """Replay a certificate, and print its statement."""
+    """Replay a certificate or have Coq check a theorem, and print its statement."""
+    is_accepted = _check_with_coq if file.suffix.lower() == ".v" else _replay
+    raise Exit(not is_accepted(file, as_json))
+
+
+def _check_with_coq(file: Path, as_json: bool) -> bool:
+    from symseir.certificates.coqc import check_with_coq
+    from symseir.report.document import printable
+
+    answer = check_with_coq(file)
+    if as_json:
+        found = {"accepted": answer.complaint is None, "reason": answer.complaint}
+        lists = {"statement": list(answer.theorems), "axioms": list(answer.axioms)}
+        present(as_json, lambda: found | lists, list)
+    elif answer.complaint is not None:
+        write_lines(None, [printable(f"REJECTED: {answer.complaint}") + "\n"])
+    else:
+        places = sorted({axiom.rpartition(".")[0] for axiom in answer.axioms})
+        assumed = f"It assumes only what Coq's standard library does, in {', '.join(places)}."
+        lines = [
+            "Accepted. Coq has checked this:",
+            *answer.theorems,
+            *([assumed] if places else []),
+        ]
+        write_lines(None, ["\n\n".join(map(printable, lines)) + "\n"])
+    return answer.complaint is None
+
+
+def _replay(file: Path, as_json: bool) -> bool:
     from symseir.certificates.reading import read_certificate
     from symseir.certificates.replaying import complaint_about
     from symseir.certificates.showing import number_text, statement_lines
@@ -168,7 +200,7 @@ def check(
         if complaint is not None:
             verdict = f"REJECTED: {complaint}. So this is not shown:"
         write_lines(None, (printable(line) + "\n" for line in [verdict, "", *lines]))
-    raise Exit(complaint is not None)
+    return complaint is None
 
 
 def method(

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from symseir.codegen.lowering.program import lower
-from symseir.codegen.pasting import c_runtime_of, runtime_of
+from symseir.codegen.pasting import c_runtime_of, coq_source_of, runtime_of
 from symseir.codegen.statements import Program
 from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.c.spelling import (
@@ -20,12 +20,16 @@ from symseir.codegen.targets.c.spelling import (
     string,
     width,
 )
+from symseir.codegen.targets.coq import spelling as coq
+from symseir.codegen.targets.coq.printer import NoTranslation
+from symseir.codegen.targets.coq.theorem import parts_of_theorem
 from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
 from symseir.codegen.theorem_text import UNPROVED, theorem_text
 from symseir.errors import InputError
 from symseir.expressions.numbers import exact_text
 from symseir.expressions.printing import text_of
 from symseir.files.output_folder import marker
+from symseir.kernel.theorems import Theorem
 from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.models.numbers import numbers_of
 from symseir.search.step_bound import StepBound
@@ -66,6 +70,18 @@ def emit_files(bound: StepBound, target: str) -> dict[str, str]:
         name = file_name(bound, target)
         return {name: _python(program, target, marker=marker(name), **words)}
     return _c(program, file_name(bound, target).removesuffix(".c"), prefix_of(bound), words)
+
+
+def emit_coq(theorem: Theorem, name: str) -> str:
+    """A file that stands alone, with this path: the theorem's statement, and its proof for Coq."""
+    try:
+        parts = parts_of_theorem(theorem)
+        return _rendered("coq/theorem.v.jinja", marker=marker(name), pasted=coq_source_of, **parts)
+    except NoTranslation as lack:
+        raise InputError(
+            f"{name} cannot be written, since there is no translation to Coq of {lack}; leave that "
+            "target out. `symseir check` still replays the certificate"
+        ) from None
 
 
 def emit_unproved(program: Program) -> str:
@@ -138,5 +154,7 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     filters = (exact_text, hooked_number, listed, literal, comment, double, initialiser, width)
-    environment.filters |= {f.__name__: f for f in filters} | {"c_string": string}
+    for_coq = (coq.bracketed, coq.ratio, coq.rational, coq.wrapped)
+    environment.filters |= {f.__name__: f for f in (*filters, *for_coq)}
+    environment.filters |= {"c_string": string, "coq_comment": coq.comment}
     return environment

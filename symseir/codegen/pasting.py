@@ -1,9 +1,12 @@
 """A target's run time is ordinary, tested code in this package. Here it is read for pasting."""
 
 import ast
+import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+
+from symseir.files.bundled import DERIVATIONS
 
 _FOLDER = Path(__file__).with_name("targets")
 _PROVIDED = "symseir.codegen.targets.shared.provided"
@@ -36,3 +39,12 @@ def c_runtime_of(files: tuple[str, ...]) -> str:
     """Whole files of targets/c/runtime."""
     texts = ((_FOLDER / "c" / "runtime" / name).read_text("utf-8") for name in files)
     return "\n".join(texts).strip()
+
+
+@cache
+def coq_source_of(name: str) -> str:
+    """A file of derivations/coq or of targets/coq, without the lines that load others."""
+    folders = (DERIVATIONS / "coq", _FOLDER / "coq", _FOLDER / "coq" / "checker")
+    path = next(path for folder in folders if (path := folder / f"{name}.v").is_file())
+    loading = r"^((From \w+ )?Require .*|Import ListNotations\.|Open Scope R_scope\.)\n+"
+    return re.sub(loading, "", path.read_text("utf-8"), flags=re.MULTILINE).strip()

@@ -92,24 +92,24 @@ class Setting:
         """The term in each window. What is the same in all of them, at every time, comes once."""
         seen = set()
         for k in range(len(self.windows) if {TIME, MIDDLE} & term.variables else 1):
-            own = self._settle(term, k)
+            own = self.settle(term, k)
             if TIME in own.variables or MIDDLE in own.variables:
                 yield self.domain(faces, k), own
             elif own not in seen:
                 seen.add(own)
                 yield self.domain(faces), own
 
-    def _settle(self, term: Term, window: int) -> Term:
+    def settle(self, term: Term, window: int) -> Term:
         """Decide the comparisons and kinks of MIDDLE, which lies strictly inside the window."""
         if MIDDLE not in term.variables:
             return term
         done = self._settled[window]
         if term not in done:
-            test = self._settle(term.args[0], window) if term.op == "if" else term
+            test = self.settle(term.args[0], window) if term.op == "if" else term
             if test.op == "number":
-                done[term] = self._settle(term.args[1 if test.value else 2], window)
+                done[term] = self.settle(term.args[1 if test.value else 2], window)
             else:
-                args = tuple(self._settle(arg, window) for arg in term.args)
+                args = tuple(self.settle(arg, window) for arg in term.args)
                 own = term if args == term.args else Term(term.op, args, term.value)
                 done[term] = self._decided(own, window)
         return done[term]
