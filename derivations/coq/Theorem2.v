@@ -52,12 +52,13 @@ Section Euler.
 
   Theorem remark2 Δt X B : euler_run Δt X ->
     0 < μ -> bounds_f B (N (X O) + K / μ) -> within_Δt_star Δt B ->
-    forall n, within_Δt_star Δt (f (I (X n))).
+    forall n, within_Δt_star Δt (f (I (X n))) /\ nonnegative (X n) /\ N (X n) <= N (X O) + K / μ.
   Proof.
     intros Hrun Hμ HB Hsmall. pose proof Hrun as (HΔt & Hstart & Hstep). apply Rlt_le in HΔt as Hh.
     assert (Hn : forall n, nonnegative (X n) -> within_Δt_star Δt (f (I (X n)))).
     { intros. eapply a_priori; eauto using theorem2b_bound, within_one_over_μ. }
-    intros n. apply Hn. induction n; [exact Hstart|].
+    intros n. enough (nonnegative (X n)) by eauto 6 using theorem2b_bound, within_one_over_μ.
+    induction n; [exact Hstart|].
     rewrite Hstep. apply euler_nonnegative; auto using time_nonneg.
   Qed.
 

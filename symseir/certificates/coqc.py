@@ -3,7 +3,6 @@
 import re
 import shutil
 import subprocess
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,9 +17,10 @@ HOW_TO_GET_IT = (
 # Where the standard library has the axioms of its real numbers, and its primitive numbers.
 _STANDARD = re.compile(
     r"Coq\.(Reals\.ClassicalDedekindReals|Logic\.(Classical_Prop|FunctionalExtensionality)"
-    r"|Numbers\.Cyclic\.Int63\.\w+|Floats\.\w+)\.\w+"
+    r"|Numbers\.Cyclic\.Int63\.\w+)\.\w+"
 )
-_CHECKED = "Checked"
+# All files are compiled under this root, so that none can pass for the standard library.
+_ROOT, _CHECKED = "Given", "Checked"
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,16 @@ def check_with_coq(path: Path) -> Answer:
     """It is compiled in a folder of its own, after any files beside it that it requires."""
     with located(path):
         source = read_text(path)
-        names = list(_theorems_in(source))
-        if not names:
+        if not _stated_in(source):
             raise InputError("it states no Theorem; give a file from `generate --target coq`")
         if shutil.which("coqc") is None:
             raise InputError(f"coqc was not found; {HOW_TO_GET_IT}")
         files = {**_required_by(source, path.parent, {}), _CHECKED: source}
-    opened = [*files, *(["Model"] if "\nModule Model.\n" in source else [])]
     with TemporaryDirectory() as folder:
         try:
             for name, text in files.items():
                 _compile(Path(folder), name, text)
-            return _answer(Path(folder), opened, names)
+            return _answer(Path(folder), _stated_in(source))
         except _Refused as refusal:
             said = " ".join(str(refusal).replace(f"./{_CHECKED}.v", path.name).split())
     if re.search(r"Cannot find a physical path.*\b(Interval|Bignums)\b", said):
@@ -59,10 +57,9 @@ def check_with_coq(path: Path) -> Answer:
     return Answer(said[:1000])
 
 
-def _theorems_in(source: str) -> Iterator[str]:
-    """Those outside any module."""
-    outside = re.sub(r"^Module (\w+)\.$.*?^End \1\.$", "", source, flags=re.MULTILINE | re.DOTALL)
-    yield from re.findall(r"^ *(?:Theorem|Example) +([\w']+)", outside, flags=re.MULTILINE)
+def _stated_in(source: str) -> list[str]:
+    """What may be the names of theorems. Coq says which of them are."""
+    return list(dict.fromkeys(re.findall(r"\b(?:Theorem|Corollary|Example)\s+([\w']+)", source)))
 
 
 def _required_by(source: str, folder: Path, found: dict[str, str]) -> dict[str, str]:
@@ -78,36 +75,46 @@ def _required_by(source: str, folder: Path, found: dict[str, str]) -> dict[str, 
 
 def _compile(folder: Path, name: str, source: str) -> str:
     (folder / f"{name}.v").write_text(source, "utf-8")
-    command = ["coqc", "-q", "-w", "none", f"{name}.v"]
+    command = ["coqc", "-q", "-w", "none", "-R", ".", _ROOT, f"{name}.v"]
     done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
     if done.returncode:
         raise _Refused(done.stderr or f"coqc stopped with status {done.returncode}")
     return done.stdout
 
 
-def _answer(folder: Path, opened: list[str], names: list[str]) -> Answer:
-    def asked(commands: list[str]) -> list[str]:
-        """Each entry of Coq's reply, on one line."""
-        lines = [f"Require Import Reals {_CHECKED}.", f"Import {' '.join(opened)}."]
-        lines += ["Open Scope R_scope.", "Set Printing Width 100000.", *commands]
-        entries = re.split(r"\n(?=\S)", _compile(folder, "Question", "\n".join(lines) + "\n"))
-        return [" ".join(entry.split()) for entry in entries if entry.strip()]
+def _asked(folder: Path, *commands: str) -> list[str]:
+    """Each entry of Coq's reply, on one line. The file's own notations are not in force."""
+    lines = ["Require Import Coq.Reals.Reals.", f"Require {_ROOT}.{_CHECKED}."]
+    lines += ["Open Scope R_scope.", "Set Printing Width 100000.", *commands]
+    entries = re.split(r"\n(?=\S)", _compile(folder, "Question", "\n".join(lines) + "\n"))
+    return [" ".join(entry.split()) for entry in entries if entry.strip()]
 
-    full = [f"@{_CHECKED}.{name}" for name in names]
-    everything = f"Definition everything := ({', '.join(full)})."
-    reply = asked(
-        [*(f"Check {name}." for name in full), everything, "Print Assumptions everything."]
+
+def _answer(folder: Path, stated: list[str]) -> Answer:
+    """All that the file declares must be free of assumptions, whether it is shown or not."""
+    declared = _asked(
+        folder, "Set Search Output Name Only.", f"Search _ inside {_ROOT}.{_CHECKED}."
     )
+    names = [full for name in stated if (full := f"{_CHECKED}.{name}") in declared]
+    if not names:
+        return Answer("it proves no theorem outside a module")
+    uses = "".join(f"let _ := @{name} in " for name in declared)
+    checks = (f"Check @{name}." for name in names)
+    reply = _asked(folder, *checks, f"Definition all := {uses}tt.", "Print Assumptions all.")
     theorems, (_, *assumed) = reply[: len(names)], reply[len(names) :]
-    # Any entry but "name : type" says that one of Coq's own checks was turned off.
-    short = [entry.split()[0] for entry in assumed if entry.split()[1:2] == [":"]]
-    places = asked([f"About {name}." for name in short])
-    axioms = [found[1] for entry in places if (found := re.match(r"Expands to: \w+ (\S+)", entry))]
-    foreign = [name for name in axioms if not _STANDARD.fullmatch(name)]
-    shown = tuple(theorem.removeprefix("@") for theorem in theorems)
+    axioms, shown = _full_names(folder, assumed), tuple(map(_shortened, theorems))
+    foreign = [_shortened(name) for name in axioms if not _STANDARD.fullmatch(name)]
     if foreign or len(axioms) != len(assumed):
-        what = (
-            ", ".join(name.removeprefix(f"{_CHECKED}.") for name in foreign) or "an unchecked step"
-        )
-        return Answer(f"it assumes {what}", shown)
+        return Answer(f"it assumes {', '.join(foreign) or 'an unchecked step'}", shown)
     return Answer(None, shown, tuple(sorted(axioms)))
+
+
+def _full_names(folder: Path, assumed: list[str]) -> list[str]:
+    """Any entry but "name : type" says that one of Coq's own checks was turned off."""
+    names = (entry.split()[0] for entry in assumed if entry.split()[1:2] == [":"])
+    reply = _asked(folder, *(f"About {name}." for name in names))
+    return [found[1] for entry in reply if (found := re.match(r"Expands to: \w+ (\S+)", entry))]
+
+
+def _shortened(text: str) -> str:
+    return re.sub(rf"^@|\b({_ROOT}\.)?{_CHECKED}\.(Model\.)?", "", text)

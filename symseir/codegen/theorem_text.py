@@ -9,6 +9,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from symseir.expressions.numbers import decimal_text
 from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Verdict
+from symseir.methods.digits import lost_accuracy
 from symseir.search.step_bound import MAX_LISTED, StepBound
 
 _WIDTH = 96
@@ -38,6 +39,12 @@ def theorem_text(bound: StepBound) -> str:
     else:
         return _theorem(bound)
     return textwrap.fill(text, _WIDTH)
+
+
+def digits_text(bound: StepBound) -> str:
+    """The method's name is a user's text, and is left out."""
+    costs = lost_accuracy(bound.method.named("this method"))
+    return "".join(f"\n\n{textwrap.fill(cost, _WIDTH)}" for cost in costs)
 
 
 def _of_patankar(bound: StepBound) -> str:

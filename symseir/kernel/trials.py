@@ -16,7 +16,8 @@ class Trial:
     """A run, and comparisons that read its compartments, its parameters and the time.
 
     `always` are assumed of every state and time, and `at_steps` of each whole step. `claimed` is
-    what is said to follow. `trap` is a box of states, in which the run is to end.
+    what is said to follow. `trap` is a box of states, in which the run is to end. By
+    default it holds all states.
     """
 
     run: Run
@@ -29,8 +30,8 @@ class Trial:
 def check_trial(trial: Trial) -> Decision:
     """Refuted if the run meets the hypotheses, and a claim fails at the end of one of its steps.
 
-    With a trap, `at_steps` also hold all over it, at time 0. That later steps stay in the trap, and
-    are like the first, is not shown here.
+    `at_steps` must also hold all over the trap, at time 0. That later steps stay in the trap, and
+    that later whole times are like 0, is not shown here.
     """
     run, model = trial.run, trial.run.model
     is_plain = not (model.ranges or model.series or model.settings or model.events)
@@ -43,10 +44,10 @@ def check_trial(trial: Trial) -> Decision:
     except Undefined:
         return undecided("a rate of the run may be undefined")
     anywhere = constants | dict.fromkeys(model.compartments, EVERYTHING)
-    trapped = [anywhere | dict(trial.trap) | {TIME: FALSE}] if trial.trap else []
+    trapped = anywhere | dict(trial.trap) | {TIME: FALSE}
     if not (
         _all_hold(trial.always, anywhere | {TIME: NONNEGATIVE})
-        and all(_all_hold(trial.at_steps, box) for box in (first, *later[:-1], *trapped))
+        and all(_all_hold(trial.at_steps, box) for box in (first, *later, trapped))
     ):
         return undecided("the run was not seen to meet the hypotheses")
     if not all(side.hull(later[-1][x]) == side for x, side in trial.trap):

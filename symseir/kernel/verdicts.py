@@ -69,3 +69,10 @@ def refuted_by(facts: Iterable[Decision], reason: str, witness: Mapping[str, Any
     if whole.verdict is not Verdict.PROVED:
         return undecided(f"the counterexample was not confirmed: {whole.reason}")
     return Decision(Verdict.REFUTED, reason, witness, whole.rests_on)
+
+
+def confirmed(replay: Decision) -> Decision:
+    """That a counterexample is one. It is a fact among those from which a refutation follows."""
+    if replay.verdict is Verdict.REFUTED:
+        return Decision(Verdict.PROVED, "the counterexample was replayed")
+    return undecided(replay.reason)

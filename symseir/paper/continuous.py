@@ -5,7 +5,7 @@ import sympy
 from symseir.expressions.nodes import substitute
 from symseir.paper.counterexamples import oscillation
 from symseir.paper.goals import Argument, Goal, Step
-from symseir.paper.principles import invariant, keeps, total_law
+from symseir.paper.principles import Invariant, keeps, total_law
 from symseir.paper.setting import F
 from symseir.paper.statements import At, Conclusion, Holds, PaperClaim, Tends, nonnegative
 
@@ -38,7 +38,7 @@ def _lipschitz(goal: Goal) -> list[Step]:
 
 def _nonnegative(goal: Goal) -> Argument:
     """Nagumo's theorem needs solutions to be unique."""
-    argument = invariant()(goal)
+    argument = Invariant()(goal)
     return Argument([*argument.steps, *_lipschitz(goal)], rests_on=argument.rests_on)
 
 
@@ -51,7 +51,7 @@ def _exists(goal: Goal) -> Argument:
 
 
 def _converges(goal: Goal) -> Argument:
-    pull = goal.steps(
+    pull = goal.late().steps(
         "Once $Π$ is within $ε$ of its limit, $N$ is drawn to within $ε/μ$ of its own:",
         ["mu > 0", "-epsilon <= slope + mu*(N - limit) <= epsilon"],
         slope=goal.setting.law(),
@@ -63,7 +63,7 @@ def _converges(goal: Goal) -> Argument:
 def follows_the_recruited(goal: Goal) -> Argument:
     """For the equations, and for Euler."""
     kept = goal.relations(["N = N_0 + J"])
-    near = goal.steps(
+    near = goal.late().steps(
         "So $N$ is as near to its limit as $J$ is to its own:",
         ["-epsilon <= N - limit <= epsilon"],
         kept,
@@ -85,9 +85,9 @@ STATEMENTS = [
         "Theorem 1(b)",
         (_DEATHS,),
         (
-            Conclusion((Holds("N <= N_0 + K/mu", At.TIMES),), invariant()),
+            Conclusion((Holds("N <= N_0 + K/mu", At.TIMES),), Invariant()),
             Conclusion(
-                (Holds("N <= M", At.TIMES),), invariant(), (Holds("M >= N_0"), Holds("M >= K/mu"))
+                (Holds("N <= M", At.TIMES),), Invariant(), (Holds("M >= N_0"), Holds("M >= K/mu"))
             ),
         ),
     ),
@@ -109,7 +109,7 @@ STATEMENTS = [
         "Theorem 1(b)",
         (_NO_DEATHS,),
         (
-            Conclusion((Holds("N <= N_0 + K*t", At.TIMES),), invariant()),
+            Conclusion((Holds("N <= N_0 + K*t", At.TIMES),), Invariant()),
             Conclusion(
                 (Tends("N", "N_0 + P", At.TIMES),),
                 follows_the_recruited,

@@ -180,9 +180,12 @@ def _step_of_total(setting: Setting, scheme: Scheme, mu: Expr, recruitment: list
 
 
 def hidden_recruitment(goal: Goal) -> Argument:
-    """This Π is 0 at every whole step of τ = 1, and positive between them."""
+    """This Π is 0 at every whole step of τ = 1, and positive between them.
+
+    It is written with mod, so that its zeros are exact in the kernel.
+    """
     method, scheme = _method_of(goal)
-    births, c = function_of_time(_WAVE), 1 / rational(scheme.size)
+    births, c = function_of_time("1 - cos(2*pi*mod(t, 1))"), 1 / rational(scheme.size)
     symbols = list(sympy.symbols(f"Pi_1:{len(scheme.evaluations) + 1}"))
     times = (rational(evaluation.time) for evaluation in scheme.evaluations)
     values = {
@@ -212,7 +215,7 @@ def hidden_recruitment(goal: Goal) -> Argument:
             goal, scheme, near, 1, dict.fromkeys(goal.setting.slopes, NONNEGATIVE)
         )
         steps = [*total_law(free), Step(_BREAKS_IT, trial), *later]
-        return Argument(steps, rests_on=(INDUCTION, "the period of cos"), witness=witness)
+        return Argument(steps, rests_on=(INDUCTION,), witness=witness)
     raise NoArgument
 
 

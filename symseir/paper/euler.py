@@ -1,11 +1,13 @@
 """Theorem 2 and its remarks: forward Euler."""
 
+from dataclasses import dataclass
+
 import sympy
 
 from symseir.expressions.nodes import TIME, substitute
 from symseir.paper.continuous import follows_the_recruited
 from symseir.paper.goals import DT, Argument, Goal, NoArgument
-from symseir.paper.principles import CONTRACTION, invariant, total_law
+from symseir.paper.principles import CONTRACTION, Invariant, total_law
 from symseir.paper.setting import N, function_of_time
 from symseir.paper.statements import (
     At,
@@ -21,11 +23,11 @@ from symseir.paper.statements import (
 SIGNS = tuple(f"{x} >= 0" for x in "SEIR")
 A_PRIORI = Holds("f <= B", At.TIMES, within="0 <= I <= N_0 + K/mu")
 # h·μ ≤ 1 follows from h·(μ + σ) ≤ 1.
-below_the_ceiling = invariant(*SIGNS, "N <= N_0 + K/mu", using="sigma")
+below_the_ceiling = Invariant((*SIGNS, "N <= N_0 + K/mu"), using="sigma")
 
 
 def _converges(goal: Goal) -> Argument:
-    contracts = goal.steps(
+    contracts = goal.late().steps(
         "Once $Π$ is within $ε$ of its limit, a step contracts towards that of $N$:",
         ["0 <= q < 1", "-dt*epsilon <= new - limit - q*(N - limit) <= dt*epsilon"],
         q="1 - dt*mu",
@@ -35,10 +37,12 @@ def _converges(goal: Goal) -> Argument:
     return Argument([*total_law(goal), *contracts], rests_on=(CONTRACTION,))
 
 
-def _every_other_step(parity: int) -> Conclusion:
-    at = (At.EVEN_STEPS, At.ODD_STEPS)[parity]
+@dataclass(frozen=True)
+class _EveryOtherStep:
+    at: At
 
-    def argue(goal: Goal) -> Argument:
+    def __call__(self, goal: Goal) -> Argument:
+        parity = int(self.at is At.ODD_STEPS)
         formulas = [part.formula for part in goal.hypotheses if isinstance(part, Recruitment)]
         if not formulas:
             raise NoArgument
@@ -55,11 +59,9 @@ def _every_other_step(parity: int) -> Conclusion:
             one_step=N + DT * law(N, first),
             another=between + DT * law(between, second),
             q="(1 - dt*mu)^2",
-            limit=goal.limit("N", at),
+            limit=goal.limit("N", self.at),
         )
         return Argument([*total_law(goal), *contracts], rests_on=("Banach's fixed point theorem",))
-
-    return Conclusion((Tends("N", ("4/3", "2/3")[parity], at),), argue)
 
 
 _SMALL_STEP = (Holds("mu > 0"), Holds("dt*mu <= 1"))
@@ -68,13 +70,13 @@ STATEMENTS = [
         "theorem2a",
         "Theorem 2(a)",
         within_dt_star("dt", "f", At.STEPS),
-        (Conclusion(nonnegative(At.STEPS), invariant()),),
+        (Conclusion(nonnegative(At.STEPS), Invariant()),),
     ),
     PaperClaim(
         "theorem2b-bound",
         "Theorem 2(b)",
         _SMALL_STEP,
-        (Conclusion((Holds("N <= N_0 + K/mu", At.STEPS),), invariant()),),
+        (Conclusion((Holds("N <= N_0 + K/mu", At.STEPS),), Invariant()),),
     ),
     PaperClaim(
         "theorem2b-limit",
@@ -87,7 +89,7 @@ STATEMENTS = [
         "Theorem 2(b)",
         (Holds("mu = 0"),),
         (
-            Conclusion((Holds("N <= N_0 + K*t", At.STEPS),), invariant()),
+            Conclusion((Holds("N <= N_0 + K*t", At.STEPS),), Invariant()),
             Conclusion(
                 (Tends("N", "N_0 + P", At.STEPS),),
                 follows_the_recruited,
@@ -105,6 +107,9 @@ STATEMENTS = [
         "remark3",
         "Remark 3",
         (Holds("mu = 1"), Holds("dt = 1/2"), Recruitment("1 - cos(2*pi*t)")),
-        (_every_other_step(0), _every_other_step(1)),
+        (
+            Conclusion((Tends("N", "4/3", At.EVEN_STEPS),), _EveryOtherStep(At.EVEN_STEPS)),
+            Conclusion((Tends("N", "2/3", At.ODD_STEPS),), _EveryOtherStep(At.ODD_STEPS)),
+        ),
     ),
 ]

@@ -1,7 +1,8 @@
 """One conclusion with its hypotheses. Obligations are made only here, and only from those."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +16,9 @@ from symseir.paper.statements import STANDING, At, Holds, Part, Recruitment, Ten
 from symseir.search.claims import Claim, Relation, claim
 
 DT, G, C, TAU = sympy.symbols("dt g C tau")
-_CHANGING = set(sympy.symbols("f Pi N J"))
+_BOUNDED = set(sympy.symbols("f Pi N J"))  # all that is known of these is passed on with them
+CHANGING = set(sympy.symbols("S E I R N J t f Pi N_i A_i B_i W_i c_i gamma_ij f_2 I_2"))
+_CONSTANT = "mu sigma gamma delta K S_0 E_0 I_0 R_0 N_0 P B M C tau dt z a L d"
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,18 @@ class Goal:
     hypotheses: tuple[Part, ...]
     shows: tuple[Holds | Tends, ...] | str
     method: RungeKutta | None = None
+    is_late: bool = False  # what holds only from some time on is then in force too
+
+    def late(self) -> "Goal":
+        return replace(self, is_late=True)
+
+    def require_known_words(self) -> None:
+        """Any other symbol might be one of an argument's own, or mean what no argument knows."""
+        parts = (*self.hypotheses, *(() if isinstance(self.shows, str) else self.shows))
+        texts = (text for part in parts for text in vars(part).values() if isinstance(text, str))
+        words = {word for text in texts for word in re.findall(r"(?<![\w.])[A-Za-z]\w*", text)}
+        if not words <= {*map(str, CHANGING), *_CONSTANT.split(), "cos", "pi"}:
+            raise NoArgument
 
     @property
     def step_size(self) -> Symbol:
@@ -93,7 +108,8 @@ class Goal:
         """What the conclusion, if it is that and no more, says that the quantity tends to."""
         match self.shows:
             case (Tends(own, limit, place),) if own == quantity:
-                if (at or self.moment).covers(place):
+                is_constant = CHANGING.isdisjoint(symbols_of(self.formula(limit)))
+                if is_constant and (at or self.moment).covers(place):
                     return self.formula(limit)
         raise NoArgument
 
@@ -109,7 +125,7 @@ class Goal:
 
         The one stage of Euler's method is. Π reads only the time, so there whole times will do.
         """
-        if isinstance(part, Recruitment):
+        if isinstance(part, Recruitment) or not (isinstance(part, Holds) or self.is_late):
             return False
         if part.at.covers(at) or self.method is None or not part.at.covers(At.STEPS):
             return part.at.covers(at)
@@ -152,7 +168,7 @@ class Goal:
         if not goals:
             return []
         names = set(sympy.symbols(using, seq=True) if using else ()).union(*map(_variables, goals))
-        names = names.union(*(_variables(r) for r, _ in known if _variables(r) & names & _CHANGING))
+        names = names.union(*(_variables(r) for r, _ in known if _variables(r) & names & _BOUNDED))
         used = {r: within for r, within in known if _variables(r) <= names and not _is_plain(r, [])}
         places = self.relations(dict.fromkeys(filter(None, used.values())))
         return [*_confined(places, sure), Step(text, Claim(tuple(used), tuple(goals)))]

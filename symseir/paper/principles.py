@@ -1,13 +1,14 @@
 """How a conclusion follows from obligations: invariance, and induction over stages."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
 from symseir.expressions.nodes import ONE, ZERO, Expr, Symbol, derivative, substitute, symbols_of
-from symseir.paper.goals import Argument, Goal, NoArgument, Step, with_values
-from symseir.paper.setting import PI, F, N
+from symseir.paper.goals import CHANGING, Argument, Goal, NoArgument, Step, with_values
+from symseir.paper.setting import PI, N
 from symseir.paper.statements import At
 from symseir.search.claims import Claim, Relation
 
@@ -30,15 +31,18 @@ def total_law(goal: Goal) -> list[Step]:
     return [Step(text, Claim((), step.obligation.shows)) for step in steps]
 
 
-def invariant(*stronger: str, using: str = "") -> Callable[[Goal], Argument]:
+@dataclass(frozen=True)
+class Invariant:
     """The conclusion holds at the start and is kept, or else follows from `stronger`, which is."""
 
-    def argue(goal: Goal) -> Argument:
-        kept = goal.relations(stronger) or goal.claimed()
-        follows = goal.steps("The conclusion follows:", goal.claimed(), _with_total(goal, kept))
-        return Argument([*keeps(goal, kept, using), *follows], rests_on=_LEANS_ON[goal.moment])
+    stronger: tuple[str, ...] = ()
+    using: str = ""
 
-    return argue
+    def __call__(self, goal: Goal) -> Argument:
+        kept = goal.relations(self.stronger) or goal.claimed()
+        follows = goal.steps("The conclusion follows:", goal.claimed(), _with_total(goal, kept))
+        steps = [*keeps(goal, kept, self.using), *follows]
+        return Argument(steps, rests_on=_LEANS_ON[goal.moment])
 
 
 def keeps(goal: Goal, kept: list[Relation], using: str = "") -> list[Step]:
@@ -71,16 +75,21 @@ def _with_total(goal: Goal, kept: list[Relation]) -> list[Relation]:
     return [*kept, *([Relation(N, "==", sympy.Add(*states))] if is_mixed else [])]
 
 
-def _require_linear(relations: Iterable[Relation], quantities: Iterable[Symbol]) -> None:
+def _require_linear(
+    relations: Iterable[Relation], quantities: Iterable[Symbol], fixed: Set[Symbol] = frozenset()
+) -> None:
+    """In these quantities, and with nothing else in them that changes."""
     own = set(quantities)
     for each in relations:
+        if not symbols_of(each.gap).isdisjoint(CHANGING - own - fixed):
+            raise NoArgument
         if each.is_strict or any(symbols_of(derivative(each.gap, x)) & own for x in own):
             raise NoArgument
 
 
 def summed(relations: Sequence[Relation], quantities: Sequence[Symbol]) -> list[Relation]:
     """Linear relations, added up over earlier stages with weights whose sum is s."""
-    _require_linear(relations, quantities)
+    _require_linear(relations, quantities, fixed={N})  # the total at the start of the step
 
     def total(side: Expr) -> Expr:
         parts = (derivative(side, x) * sympy.Symbol(f"{x}_sum") for x in quantities)
@@ -96,8 +105,8 @@ def over_stages(goal: Goal, kept: list[Relation], **where: Any) -> list[Step]:
     """
     following = stage_recurrences(goal)
     own = [x for x in following if any(x in symbols_of(each.gap) for each in kept)]
-    changing = {*goal.setting.slopes, *following, N, F, PI, J, T}
-    of_births = [r for r, _ in goal.known() if symbols_of(r.gap) & changing == {PI}]
+    _require_linear(kept, own, fixed={N})
+    of_births = [r for r, _ in goal.known() if symbols_of(r.gap) & CHANGING == {PI}]
     values = {sympy.Symbol(name): value for name, value in where.items()}
     known = [with_values(r, values) for r in summed([*kept, *of_births], [*own, PI])]
     after = [with_values(with_values(each, following), values) for each in kept]

@@ -10,7 +10,7 @@ from symseir.paper.principles import (
     BY_STAGES,
     CONTRACTION,
     WEIGHT,
-    invariant,
+    Invariant,
     keeps,
     over_stages,
     total_law,
@@ -38,14 +38,14 @@ def _converges(goal: Goal) -> Argument:
         ["0 < s <= 1", "0 <= A_i_sum <= s"],
         A_last=goal.setting.next_a(1 - WEIGHT, sympy.Symbol("A_i_sum"), Z_OF_THE_STEP),
     )
-    steps = [*total_law(goal), *over_stages(goal, kept, z=Z_OF_THE_STEP), *contracts]
+    steps = [*total_law(goal), *over_stages(goal.late(), kept, z=Z_OF_THE_STEP), *contracts]
     return Argument(steps, ("lemma1-a-range", "lemma2"), (*BY_STAGES, CONTRACTION))
 
 
 def _settles(goal: Goal) -> Argument:
     """With N_0 and t taken from the start of one step, that step adds between 0 and τ·w."""
     goal.require(_SETTLES)
-    steps = keeps(goal, goal.relations(["N_0 <= N <= N_0 + w*t"]))
+    steps = keeps(goal.late(), goal.relations(["N_0 <= N <= N_0 + w*t"]))
     return Argument(steps, rests_on=(*BY_STAGES, "the comparison test for series"))
 
 
@@ -60,7 +60,7 @@ def _diverges(goal: Goal) -> Argument:
         using="eta s",
         new=goal.setting.next_gamma(own, rest),
     )
-    adds = goal.steps(
+    adds = goal.late().steps(
         "The first stage is a whole step, so each step adds at least a fixed amount:",
         ["g*gamma_1*slope >= g*gamma_1*P/2 > 0"],
         ["gamma_1 > 0", "2*epsilon <= P"],
@@ -84,7 +84,7 @@ STATEMENTS = [
             Conclusion(nonnegative(At.STAGES), below_the_ceiling, (_DEATHS, A_PRIORI)),
             Conclusion(
                 nonnegative(At.STAGES),
-                invariant(*SIGNS, "N <= N_0 + K*t"),
+                Invariant((*SIGNS, "N <= N_0 + K*t")),
                 (_NO_DEATHS, _UP_TO_NOW),
             ),
         ),
@@ -93,20 +93,20 @@ STATEMENTS = [
         "theorem3a-stepwise",
         "Theorem 3(a)",
         within_dt_star("tau/C", "f", At.STEPS),
-        (Conclusion(nonnegative(At.STEPS), invariant()),),
+        (Conclusion(nonnegative(At.STEPS), Invariant()),),
         hidden_peak,
     ),
     PaperClaim(
         "theorem3a-stepwise-corrected",
         "Theorem 3(a)",
         within_dt_star("tau/C", "f", At.STAGES),
-        (Conclusion(nonnegative(At.STAGES), invariant()),),
+        (Conclusion(nonnegative(At.STAGES), Invariant()),),
     ),
     PaperClaim(
         "theorem3b-bound",
         "Theorem 3(b)",
         _SMALL_STEP,
-        (Conclusion((Holds("N <= N_0 + K/mu", At.STEPS),), invariant()),),
+        (Conclusion((Holds("N <= N_0 + K/mu", At.STEPS),), Invariant()),),
     ),
     PaperClaim(
         "theorem3b-limit",
@@ -125,14 +125,14 @@ STATEMENTS = [
         "theorem3b-mu0-bound",
         "Theorem 3(b)",
         (_NO_DEATHS,),
-        (Conclusion((Holds("N <= N_0 + K*t/C", At.STEPS),), invariant()),),
+        (Conclusion((Holds("N <= N_0 + K*t/C", At.STEPS),), Invariant()),),
         fast_growth,
     ),
     PaperClaim(
         "theorem3b-mu0-bound-corrected",
         "Theorem 3(b)",
         (_NO_DEATHS,),
-        (Conclusion((Holds("N <= N_0 + K*t", At.STEPS),), invariant()),),
+        (Conclusion((Holds("N <= N_0 + K*t", At.STEPS),), Invariant()),),
     ),
     PaperClaim(
         "theorem3b-mu0-limits",

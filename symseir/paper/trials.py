@@ -15,12 +15,13 @@ from symseir.kernel.statements import Model
 from symseir.kernel.terms import Term
 from symseir.kernel.trials import Trial
 from symseir.methods.scheme import Scheme
-from symseir.paper.goals import TAU, C, G, Goal, with_values
+from symseir.paper.goals import TAU, C, G, Goal, NoArgument, with_values
 from symseir.paper.setting import PI, F, I, N
-from symseir.paper.statements import At
+from symseir.paper.statements import At, Holds, Tends
 from symseir.search.claims import Claim, Relation
 
-X = sympy.Symbol("x")
+X, T = sympy.symbols("x t")
+_ZERO_UNLESS_CHOSEN = dict.fromkeys(("mu", "sigma", "gamma", "delta", "P", "epsilon"), 0)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class AtPoint:
 
 @dataclass(frozen=True)
 class Example:
-    """The paper's model with everything chosen. A constant that `values` lacks is 0."""
+    """The paper's model with everything chosen."""
 
     incidence: Expr  # of x
     recruitment: Expr
@@ -49,34 +50,39 @@ class Example:
         steps: int = 1,
         trap: Mapping[Any, Interval] | None = None,
     ) -> Trial:
-        """Each hypothesis is tested as it was stated, even one that sets a constant."""
+        """Π must be the same at all whole steps, and so must whatever is assumed of them."""
+        _require_alike_at_each_step(goal)
         states = list(goal.setting.slopes)
         meanings = {F: substitute(self.incidence, {X: I}), PI: self.recruitment, N: sum(states)}
-        meanings[sympy.Symbol("t")] = TIME
+        meanings[T] = TIME
 
         def translated(relations: Iterable[Relation]) -> tuple[Term, ...]:
             own = (with_values(each, meanings) for each in relations)
             return tuple(to_term(COMPARISONS[r.sign](r.left, r.right)) for r in own)
 
-        at_steps = [r for r, _ in goal.known(At.STEPS)]
-        always = [r for r, _ in goal.known(At.STAGES)]
+        at_steps = [r for r, _ in goal.late().known(At.STEPS)]
+        always = [r for r, _ in goal.late().known(At.STAGES)]
         always += [r for r in goal.assumed() if r.sign == "=="]
         equations = [substitute(slope, meanings) for slope in goal.setting.slopes.values()]
         claimed = list(claimed)
-        chosen = {sympy.Symbol(name): value for name, value in self.values.items()}
+        chosen = {
+            sympy.Symbol(name): value
+            for name, value in {**_ZERO_UNLESS_CHOSEN, **self.values}.items()
+        }
         chosen |= {sympy.Symbol(f"{x}_0"): v for x, v in zip(states, self.start, strict=True)}
         chosen |= {sympy.Symbol("N_0"): sum(self.start), G: self.tau * scheme.size}
         chosen |= {TAU: self.tau, C: 1 / scheme.size}
         read = [*equations, *(r.gap for r in (*at_steps, *always, *claimed))]
         constants = set().union(*map(symbols_of, read)) - {*states, *meanings, TIME}
+        if not constants <= chosen.keys():
+            raise NoArgument
         model = Model(
             name="a counterexample",
             compartments=tuple(map(to_term, states)),
             start=tuple(to_term(sympy.S.One * value) for value in self.start),
             equations=tuple(map(to_term, equations)),
             parameters=tuple(
-                (to_term(p), to_term(sympy.S.One * chosen.get(p, 0)))
-                for p in sorted(constants, key=str)
+                (to_term(p), to_term(sympy.S.One * chosen[p])) for p in sorted(constants, key=str)
             ),
             stops=(Fraction(0), steps * fraction(self.tau)),
             **dict.fromkeys(("flows", "cancelled", "ranges", "series"), ()),
@@ -84,3 +90,11 @@ class Example:
         run = Run(model, tuple(map(tuple, scheme.butcher_rows)), fraction(self.tau))
         sides = tuple((to_term(x), side) for x, side in (trap or {}).items())
         return Trial(run, translated(always), translated(at_steps), translated(claimed), sides)
+
+
+def _require_alike_at_each_step(goal: Goal) -> None:
+    stated = (*goal.hypotheses, *(() if isinstance(goal.shows, str) else goal.shows))
+    if not all(isinstance(p, Holds | Tends) and p.at.covers(At.STEPS) for p in stated):
+        raise NoArgument
+    if any(T in symbols_of(each.gap) for each in goal.assumed()):
+        raise NoArgument

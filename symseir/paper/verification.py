@@ -10,7 +10,7 @@ from symseir.errors import unknown
 from symseir.expressions.terms import to_term
 from symseir.kernel.claims import check_counterexample, check_positive
 from symseir.kernel.trials import Trial, check_trial
-from symseir.kernel.verdicts import Decision, Verdict, all_of, refuted_by, undecided
+from symseir.kernel.verdicts import Decision, Verdict, all_of, confirmed, refuted_by, undecided
 from symseir.methods.loading import read_method
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.stepping import scheme_of
@@ -45,7 +45,8 @@ class Judgement:
     @property
     def in_coq(self) -> dict[str, str]:
         """What derivations/coq proves of this very verdict. It speaks of every method."""
-        if self.scope != EVERY_METHOD or self.decision.verdict is Verdict.UNDECIDED:
+        is_ours = self.scope == EVERY_METHOD and self.statement == STATEMENTS[self.statement.id]
+        if not is_ours or self.decision.verdict is Verdict.UNDECIDED:
             return {}
         return coq_theorems(self.statement.id, self.decision.verdict is Verdict.REFUTED)
 
@@ -81,7 +82,7 @@ def judge_claims(method: RungeKutta | None, claims: Iterable[str] = ()) -> list[
 
 @lru_cache(maxsize=4096)
 def check_obligation(obligation: Any) -> Decision:
-    """Proved if the kernel accepts it. That of a counterexample is that the claim is refuted."""
+    """Proved if the kernel accepts it."""
     if isinstance(obligation, Claim):
         return try_to_prove(obligation)
     if isinstance(obligation, IncidenceCheck):
@@ -89,9 +90,7 @@ def check_obligation(obligation: Any) -> Decision:
     if not isinstance(obligation, Trial | AtPoint):
         return check_positive(to_term(obligation))
     found = [check_trial(obligation)] if isinstance(obligation, Trial) else _at_point(obligation)
-    if any(each.verdict is Verdict.REFUTED for each in found):
-        return Decision(Verdict.PROVED, "the counterexample was replayed")
-    return found[0]
+    return confirmed(next((each for each in found if each.verdict is Verdict.REFUTED), found[0]))
 
 
 def _at_point(obligation: AtPoint) -> list[Decision]:
@@ -134,7 +133,9 @@ class Judge:
     def _tries(self, statement: PaperClaim, method: RungeKutta | None) -> Iterator[Argument]:
         def goal(conclusion: Conclusion, own: RungeKutta | None) -> Goal:
             hypotheses = (*statement.hypotheses, *conclusion.provided)
-            return Goal(self.setting, _MOMENTS[statement.id], hypotheses, conclusion.shows, own)
+            found = Goal(self.setting, _MOMENTS[statement.id], hypotheses, conclusion.shows, own)
+            found.require_known_words()
+            return found
 
         is_open = method is None and _MOMENTS[statement.id] is At.STAGES
         for own in map(read_method, WITNESS_METHODS) if is_open else [method]:

@@ -45,7 +45,7 @@ def test_bound(cli):
 
 def test_verify(cli):
     result = cli("verify", "theorem2a")
-    assert (result.status, "A step keeps S ≥ 0" in result.out) == (0, True)
+    assert (result.status, "An Euler step keeps it" in result.out) == (0, True)
     assert cli("verify", "lemma1-b-range", "--method", "rk4").status == 1
 
 

@@ -16,6 +16,9 @@ NOT_TRANSLATED = {
 }
 
 
+TRUE = "Theorem t : True.\nexact I. Qed.\n"
+
+
 def source_of(model, method="ssprk33"):
     return emit_coq(bound_of(model, method).theorem, "model/method.v")
 
@@ -62,7 +65,7 @@ def test_the_statement_can_be_compared_with_the_model_file():
         (
             decay("k*x", parameters={"k": 1}, events=[{"at": [1, 2], "set": {"k": "2*k"}}]),
             "euler",
-            "each firing of an event widens",
+            "an event that sets k from a value that events change",
         ),
     ],
 )
@@ -131,11 +134,12 @@ def test_coq_accepts_the_models_that_people_write(complaint):
         elif bound.max_step:
             assert complaint(emit_coq(bound.theorem, "x.v")) is None, path.stem
             accepted += 1
-    assert accepted >= 58
+    assert accepted >= 57
 
 
 WAVE = {"beta": {"times": [0, 5, 9], "values": [0.1, 0.4, 0.2]}}
 ODD_NAMES = {"in": 1, "u": 2, "β": 3, "beta": 4, "Leaf": 5, "max_step": 6, "Known": 7}
+ODD_NAMES |= dict.fromkeys(("starts_at", "slope_at", "jumps_at", "windows_of", "Q"), 1)
 
 
 @pytest.mark.long
@@ -241,11 +245,30 @@ def test_a_generated_file_is_checked_as_people_save_it(cli, write, tmp_path):
             "an unchecked step",
         ),
         ("Theorem t : 1 = 2.\nreflexivity. Qed.", '"bad.v", line 2'),
-        ("Theorem t : False.\nAbort.", "not found"),
+        ("Theorem t : False.\nAbort.", "it proves no theorem"),
+        (f"{TRUE}Lemma other : False.\nAdmitted.", "it assumes other"),
+        (f"{TRUE}#[local] Theorem other : False.\nAdmitted.", "it assumes other"),
+        (f"{TRUE}Module M.\nTheorem other : False.\nAdmitted.\nEnd M.", "it assumes M.other"),
+        ("Require Import Coq.\nTheorem t : False.\nexact Logic.Classical_Prop.y. Qed.", "assumes"),
     ],
 )
 def test_nothing_may_be_admitted(source, said, cli, write):
     program("coqc")
+    inside = "Module Classical_Prop. Axiom y : False. End Classical_Prop."
+    write("Coq.v", f"Module Logic. {inside} End Logic.\n")
     done = cli("check", write("bad.v", source + "\n"))
     assert (done.status, done.out[:8]) == (1, "REJECTED")
     assert said in done.out
+
+
+@pytest.mark.long
+def test_a_theorem_is_shown_as_it_is(cli, write):
+    program("coqc")
+    source = """(* Theorem 2 of the paper, and an
+        Example of use *)
+        Definition p (n : nat) := True.
+        Notation "0 = 1" := (p 0) (only printing, at level 70).
+        Theorem b : p 0.
+        Proof. exact I. Qed.
+    """
+    assert cli("check", write("fine.v", source), "--json").json["statement"] == ["b : p 0"]

@@ -191,3 +191,56 @@ def test_a_counterexample_must_meet_a_further_hypothesis(name, hypothesis):
 def test_a_counterexample_for_another_model_refutes_nothing():
     setting = with_flow("-> E", "1")
     assert Judge(setting, None).judgement("theorem1b-limit").decision.verdict is Verdict.UNDECIDED
+
+
+def restated(name, *hypotheses, shows=None, keeps_the_rest=True):
+    claim = STATEMENTS[name]
+    first = replace(claim.conclusions[0], shows=(shows,)) if shows else claim.conclusions[0]
+    kept = claim.hypotheses if keeps_the_rest else claim.hypotheses[:-1]
+    return replace(claim, hypotheses=(*kept, *hypotheses), conclusions=(first,))
+
+
+def at_steps(relation):
+    return Holds(relation, At.STEPS)
+
+
+def at_every_other_step(relation):
+    return Holds(relation, At.EVEN_STEPS), Holds(relation, At.ODD_STEPS)
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        # Π changes, so it cannot stand in a bound or in a limit.
+        restated("theorem2b-bound", shows=at_steps("N <= N_0 + Pi/mu")),
+        restated("theorem3b-mu0-bound-corrected", shows=at_steps("N = N_0 + Pi*t")),
+        restated(
+            "theorem1b-limit-corrected",
+            Tends("Pi - Pi", "0", At.TIMES),
+            shows=Tends("N", "Pi/mu", At.TIMES),
+            keeps_the_rest=False,
+        ),
+        # A limit says nothing of the first steps.
+        restated(
+            "theorem2a",
+            Tends("f", "0", At.STEPS),
+            Holds("dt*mu <= 1/2"),
+            Holds("dt*epsilon <= 1/2"),
+            keeps_the_rest=False,
+        ),
+        # The counterexample does not meet these, or cannot be held against them.
+        restated("theorem3b-mu0-bound", shows=at_steps("N <= N_0 + K*n*tau")),
+        restated("theorem3b-mu0-bound", at_steps("N <= N_0 + K*t/C")),
+        restated("theorem3b-mu0-bound", at_steps("Pi <= 1 - t/5")),
+        restated("theorem3b-mu0-bound", *at_every_other_step("Pi <= 0")),
+        restated("theorem3a-stepwise", *at_every_other_step("S >= 0")),
+    ],
+)
+def test_a_statement_beyond_the_arguments_is_undecided(claim):
+    assert verdict_of(claim) is Verdict.UNDECIDED
+
+
+def test_coq_gets_no_credit_for_a_changed_statement():
+    changed = restated("theorem3b-mu0-bound", shows=at_steps("N <= N_0 + 2*K*t"))
+    found = Judge(SETTING, None).judge(changed)
+    assert (found.decision.verdict, found.in_coq) == (Verdict.PROVED, {})

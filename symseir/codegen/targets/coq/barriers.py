@@ -116,7 +116,10 @@ class Barriers:
             return ()
         value = scaled(sign, dict(event.sets)[p])
         if Encloser(self.setting.box)(value).hi > top:
-            raise NoTranslation("the range of a parameter that each firing of an event widens")
+            raise NoTranslation(
+                f"the rule for an event that sets {p} from a value that events change, as in "
+                f"{p} = {p}/2 (a value made of fixed parameters has one)"
+            )
         return ((_ONE, Inequality(value, top, None)),)
 
     def _face(self, k: int, law: Law) -> Barrier:

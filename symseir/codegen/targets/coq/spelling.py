@@ -19,7 +19,8 @@ _KEYWORDS = (
 _OWN_WORDS = (
     "AllTime Between Certificate Checker Model PI Q Rabs Rmax Rmin U all_of any_of atan cos event "
     "exp floor h i is_start is_step list ln max_step middle model modulo piecewise power reached "
-    "region sin sinc slope state stays_in_region t tableau tanh u v vector windows"
+    "region sin sinc slope state stays_in_region t tableau tanh u v vector windows "
+    "starts_at slope_at jumps_at windows_of"
 )
 
 

@@ -1,7 +1,7 @@
 """All that the template lays out, from a Theorem of the kernel."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -14,7 +14,7 @@ from symseir.codegen.targets.coq.spelling import bracketed, rational
 from symseir.kernel.intervals import INF, Interval
 from symseir.kernel.methods import Form, stages_of
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import EulerStep, Face, Method
+from symseir.kernel.statements import EulerStep, Face, Flow, Method
 from symseir.kernel.terms import ZERO, Term, number, weighted_sum
 from symseir.kernel.theorems import Theorem
 
@@ -46,10 +46,7 @@ def parts_of_theorem(theorem: Theorem) -> dict[str, Any]:
     setting = Setting(model, statement.lookahead)
     barriers = Barriers(theorem, setting)
     names = Names(barriers)
-    slopes: dict[Term, list[tuple[Term, Fraction]]] = {x: [] for x in model.compartments}
-    for name, flow in names.flows.items():
-        for x, change in flow.changes:
-            slopes[x].append((name, change))
+    by_name = (Flow(name, flow.changes) for name, flow in names.flows.items())
     between = (f"Between {rational(a)} {rational(b)}" for a, b in setting.windows)
     windows = ["AllTime"] if statement.is_for_all_time else list(between)
     ranges = [order for p, side in model.ranges for order in _within(p, side)]
@@ -61,7 +58,7 @@ def parts_of_theorem(theorem: Theorem) -> dict[str, Any]:
         "statement": statement,
         "names": names,
         "slots": barriers.slots,
-        "slopes": {x: weighted_sum(own) for x, own in slopes.items()},
+        "slopes": replace(model, flows=tuple(by_name)).sums_of_flows(),
         "start": Jump("", ranges, list(barriers.start().values())),
         "events": [Jump(e.name, limits.get(e, []), barriers.after(e)) for e in barriers.events],
         "region": [*((ZERO, x) for x in model.compartments), *map(_as_order, statement.faces)],
