@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from symseir.errors import located, unknown
-from symseir.files.text import read_text
+from symseir.files.text import read_bytes, text_of
 from symseir.methods import catalogue
 from symseir.methods.linearly_implicit import linearly_implicit_methods
-from symseir.methods.readers import read_tableau
+from symseir.methods.readers import read_tableau, tableau_from_mapping
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.stepping import AnyMethod
-from symseir.methods.tableau import Tableau
+from symseir.methods.tableau import UNNAMED, Tableau
 from symseir.models.source import Source
 
 DEFAULT_METHOD = "ssprk104"
@@ -33,8 +33,19 @@ def read_method(name: str | os.PathLike[str]) -> RungeKutta:
         advice = "Give a name from `symseir method --list`, or the path of a file."
         raise unknown("method", name, [*catalogue.entries(), *linearly_implicit_methods()], advice)
     with located(path):
-        tableau = read_tableau(read_text(path))
-        return named_method(tableau, tableau.name or path.stem)
+        tableau = _tableau_in(read_bytes(path))
+        if tableau.name != UNNAMED:
+            return named_method(tableau, tableau.name or path.stem)
+        # Release 0.1.0 wrote such a method's stepper as method.py, and programs import that.
+        return replace(named_method(tableau, path.stem), filed_as=UNNAMED)
+
+
+def _tableau_in(data: bytes) -> Tableau:
+    if not data.startswith(b"MATLAB ") or b"MAT-file" not in data[:30]:
+        return read_tableau(text_of(data))
+    from symseir.methods.matlab import coefficients_in
+
+    return tableau_from_mapping(coefficients_in(data))
 
 
 def named_method(tableau: Tableau, name: str) -> RungeKutta:

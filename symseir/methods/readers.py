@@ -21,11 +21,12 @@ from symseir.methods.tableau import (
     Entries,
     Tableau,
     from_butcher,
+    from_low_storage,
     from_shu_osher,
     too_many_stages,
 )
 
-_KEYS = ("A", "b", "c", "bhat", "alpha", "beta", "name", "order", "source")
+_KEYS = ("A", "b", "c", "bhat", "alpha", "beta", "form", "name", "order", "source")
 _SPELLINGS = {key.casefold(): key for key in _KEYS} | {
     "α": "alpha",
     "β": "beta",
@@ -70,14 +71,7 @@ def tableau_from_mapping(given: Mapping[str, Any]) -> Tableau:
             raise unknown("key", key, _KEYS)
         if spelling and value is not None and (key == spelling or spelling not in given):
             data[spelling] = value
-    if {"A", "b"} <= data.keys():
-        tableau = from_butcher(data["A"], data["b"], data.get("c"), data.get("bhat"))
-    elif {"alpha", "beta"} <= data.keys():
-        tableau = from_shu_osher(data["alpha"], data["beta"])
-        extras = {k: Entries().row(data[k], k, tableau.stages) for k in ("c", "bhat") if k in data}
-        tableau = replace(tableau, c=extras.get("c"), bhat=extras.get("bhat"))
-    else:
-        raise InputError("a method needs A and b, or alpha and beta")
+    tableau = _in_its_form(data, has_capital_b="B" in given)
     order = data.get("order")
     if order is not None and not re.fullmatch(r"\d{1,3}", str(order)):
         raise InputError(f"order must be a whole number, not {quoted(order)}")
@@ -87,6 +81,25 @@ def tableau_from_mapping(given: Mapping[str, Any]) -> Tableau:
         source=str(data.get("source", "")),
         declared_order=None if order is None else int(order),
     )
+
+
+def _in_its_form(data: Mapping[str, Any], has_capital_b: bool) -> Tableau:
+    """Two plain rows that are called A and B can only be the 2N form."""
+    form = re.sub(r"[\W_]", "", str(data.get("form", ""))).casefold()
+    if form not in ("", "butcher", "shuosher", "2n"):
+        raise unknown("form", data["form"], ["Butcher", "Shu-Osher", "2N"])
+    if {"A", "b"} <= data.keys():
+        a = data["A"].tolist() if hasattr(data["A"], "tolist") else data["A"]
+        is_row = isinstance(a, list | tuple) and not any(isinstance(x, list | tuple) for x in a)
+        if not (form == "2n" or (is_row and has_capital_b and not form)):
+            return from_butcher(data["A"], data["b"], data.get("c"), data.get("bhat"))
+        tableau = from_low_storage(data["A"], data["b"])
+    elif {"alpha", "beta"} <= data.keys():
+        tableau = from_shu_osher(data["alpha"], data["beta"])
+    else:
+        raise InputError("a method needs A and b, or alpha and beta")
+    extras = {k: Entries().row(data[k], k, tableau.stages) for k in ("c", "bhat") if k in data}
+    return replace(tableau, c=extras.get("c"), bhat=extras.get("bhat"))
 
 
 def _parse_json(text: str) -> dict[str, Any]:

@@ -47,19 +47,21 @@ def slug_of(name: str) -> str:
 class RungeKutta(Value):
     """A method. Where it was refined, `given` is the result and `printed` what it came from.
 
-    `digits` is set where the entries of `given` are a rounding of the true method.
+    `digits` is set where the entries of `given` are a rounding of the true method. `filed_as`
+    stands for the name in the names of files.
     """
 
     given: Tableau
     digits: int | None = None
     printed: Tableau | None = None
+    filed_as: str = ""
 
     @property
     def name(self) -> str:
         return self.given.name
 
     def named(self, name: str) -> "RungeKutta":
-        return replace(self, given=replace(self.given, name=name))
+        return replace(self, given=replace(self.given, name=name), filed_as="")
 
     @cached_property
     def _reduced(self) -> tuple[Tableau, list[str]]:
@@ -274,11 +276,12 @@ class RungeKutta(Value):
         tableau = found.tableau if isinstance(found, ConvexForm) else found
         tolerance = Fraction(1, 10 ** (digits - 8)) if is_rounded else Fraction(0)
         labelled = replace(tableau, name=given.name, source=given.source, tolerance=tolerance)
-        return RungeKutta(labelled, digits if is_rounded else None, self.printed or given)
+        own_digits = digits if is_rounded else None
+        return RungeKutta(labelled, own_digits, self.printed or given, self.filed_as)
 
     @property
     def slug(self) -> str:
-        return slug_of(self.name)
+        return slug_of(self.filed_as or self.name)
 
     def to_json(self) -> dict[str, Any]:
         form, polynomial = self.convex, self.minimal_polynomial

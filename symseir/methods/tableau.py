@@ -30,6 +30,8 @@ MAX_FRACTION_DIGITS = 4300
 SHORT_DENOMINATOR = 10**6
 TIGHTEST, LOOSEST = Fraction(1, 10**8), Fraction(1, 10**3)
 
+UNNAMED = "method"
+
 Row = tuple[Expr, ...]
 _DECIMAL = r"\d*\.\d*(?:[eE][-+]?\d+)?|\d+[eE]-\d+"
 
@@ -42,7 +44,7 @@ class Tableau(Value):
     b: Row
     c: Row | None = None
     bhat: Row | None = None
-    name: str = "method"
+    name: str = UNNAMED
     declared_order: int | None = None
     tolerance: Fraction = Fraction(0)
     source: str = ""
@@ -208,7 +210,37 @@ def from_butcher(a: Any, b: Any, c: Any = None, bhat: Any = None) -> Tableau:
     matrix = entries.matrix(rows, "A", stages)
     embedded = None if bhat is None else entries.row(bhat, "bhat", stages)
     times = None if c is None else entries.row(c, "c", stages)
-    return Tableau(tuple(matrix), weights, times, embedded, tolerance=entries.tolerance)
+    tolerance = TIGHTEST if _is_misprinted(weights, entries) else entries.tolerance
+    return Tableau(tuple(matrix), weights, times, embedded, tolerance=tolerance)
+
+
+def _is_misprinted(weights: Row, entries: Entries) -> bool:
+    """Do short decimals miss a sum of 1 by more than cutting off their digits can?
+
+    That takes less than one unit in the last place from each that uses this place.
+    """
+    if not entries.last_places or 10 * (unit := min(entries.last_places)) <= LOOSEST:
+        return False
+    values = list(map(approximate, weights))
+    cut_off = sum((value / (10 * unit)).denominator > 1 for value in values)
+    return abs(sum(values, Fraction(-1))) >= max(cut_off * unit, TIGHTEST)
+
+
+def from_low_storage(a: Any, b: Any) -> Tableau:
+    """Williamson's 2N form: d = A_i·d + τ·F(u), and then u = u + B_i·d."""
+    entries = Entries()
+    keeps, gains = entries.row(a, "A"), entries.row(b, "B")
+    keeps = (ZERO, *keeps) if len(keeps) == len(gains) - 1 else keeps  # A_1 may be left out
+    _require_stages(stages := len(gains))
+    if len(keeps) != stages or keeps[0]:
+        raise InputError(
+            "in the 2N form, A and B need an entry for each stage, and A begins with 0"
+        )
+    rows, d = [(ZERO,) * stages], [ZERO] * stages
+    for i, (keep, gain) in enumerate(zip(keeps, gains, strict=True)):
+        d = [keep * weight + int(j == i) for j, weight in enumerate(d)]
+        rows.append(tuple(sympy.expand(u + gain * x) for u, x in zip(rows[-1], d, strict=True)))
+    return Tableau(tuple(rows[:-1]), rows[-1], tolerance=entries.tolerance)
 
 
 def from_shu_osher(alpha: Any, beta: Any) -> Tableau:
@@ -218,6 +250,8 @@ def from_shu_osher(alpha: Any, beta: Any) -> Tableau:
     if len(given[0]) != len(given[1]) or not given[0]:
         raise InputError("alpha and beta need the same number of rows, one more than the stages")
     stages = len(_as_list(given[0][-1], "alpha"))
+    if len(given[0]) == stages > 1 and (trimmed := _without_the_last_column(given, stages)):
+        given, stages = trimmed, stages - 1
     _require_stages(stages)
     if len(given[0]) == stages:  # the first row, all zeros, is often left out
         given = [[[0] * stages if len(rows[0]) == stages else [], *rows] for rows in given]
@@ -227,6 +261,14 @@ def from_shu_osher(alpha: Any, beta: Any) -> Tableau:
         entries.matrix(m, n, stages) for m, n in zip(given, ("alpha", "beta"), strict=True)
     )
     return replace(convert_back(alphas, betas), tolerance=entries.tolerance)
+
+
+def _without_the_last_column(matrices: list[list[Any]], size: int) -> list[list[Any]] | None:
+    """Square arrays have a column for the result, which nothing uses. None if something does."""
+    rows = [[_as_list(row, "a row") for row in matrix] for matrix in matrices]
+    if any(Entries().number(x) for matrix in rows for row in matrix for x in row[size - 1 :]):
+        return None
+    return [[row[: size - 1] for row in matrix] for matrix in rows]
 
 
 def convert_back(alpha: Sequence[Row], beta: Sequence[Row]) -> Tableau:

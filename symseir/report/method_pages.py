@@ -10,6 +10,7 @@ from symseir.expressions.nodes import Expr, fraction
 from symseir.expressions.numbers import decimal_text, padded_text
 from symseir.methods.catalogue import FAMILIES
 from symseir.methods.coefficient import KRAAIJEVANGER
+from symseir.methods.digits import costs_of_digits
 from symseir.methods.linearly_implicit import LinearlyImplicit, linearly_implicit_methods
 from symseir.methods.order import MAX_ORDER
 from symseir.methods.recurrences import StageTotals, Z, stage_totals
@@ -283,7 +284,8 @@ def method_page(method: AnyMethod, level: int = 1, in_full: bool = False) -> Doc
             ["source", method.source],
         ]
         return [Heading(method.name, level), Table(None, rows)]
-    document: Document = [Heading(method.name, level), facts(method), *butcher_table(method)]
+    document: Document = [Heading(method.name, level), facts(method)]
+    document += [*map(Paragraph, costs_of_digits(method)), *butcher_table(method)]
     document += canonical_section(method) if in_full else []
     document += optimal_form(method)
     small = method.tableau.stages <= (60 if in_full else MAX_SHOWN_STAGES)

@@ -8,6 +8,7 @@ from symseir.expressions.nodes import Expr
 from symseir.expressions.numbers import decimal_text, exact_text
 from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Decision, Verdict
+from symseir.methods.digits import costs_of_digits
 from symseir.models.system import System
 from symseir.report.document import (
     Bullets,
@@ -246,7 +247,8 @@ def bound_page(bounds: Sequence[StepBound], asked: Sequence[Paragraph] = ()) -> 
     """`asked` is the answer about one step, if there is one."""
     system = bounds[0].system
     description: Document = [Paragraph(system.description)] if system.description else []
-    notes: Document = [Bullets(system.notes)] if system.notes else []
+    remarks = [*system.notes, *(cost for each in bounds for cost in costs_of_digits(each.method))]
+    notes: Document = [Bullets(remarks)] if remarks else []
     return [
         Heading(system.name, 1),
         *description,
