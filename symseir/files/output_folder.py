@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from symseir.errors import InputError
-from symseir.files.writing import write_file
+from symseir.files.writing import require_free, write_file
 
 MAX_DIFF_LINES = 40
 
@@ -52,6 +52,7 @@ def differences(out: Path, files: Mapping[str, str], folders: Iterable[str]) -> 
 def update(out: Path, files: Mapping[str, str], folders: Iterable[str]) -> list[str]:
     """Write `files`, and remove from `folders` what we wrote earlier. Returns what was removed."""
     for name in files:
+        require_free(out / name)
         if (out / name).parent.is_symlink():
             raise InputError(
                 f"{(out / name).parent} is a link that may lead out of {out}; choose another --out"

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,7 +13,9 @@ from symseir.expressions.spelling import normal_text, plain
 
 _DELIMITERS = ",;\t|"
 _HEAD_ROWS = 60
-_COMMENT = re.compile(r"sep=|#(?!N/A$|[A-Z/0]+[!?]$|#*$)")  # but not a cell such as #DIV/0!
+_ERROR_CELL = re.compile(r"#\S*[!?]|#N/[AD]|#NV|#+")  # such as #DIV/0!, in any language
+_NUMBER = re.compile(r"[-+−]?[\d.,' \u00a0\u202f]*\d[\d.,' ]*([eE][-+−]?\d+)?\s*%?")
+_ROW_COUNTER = re.compile(r"|#|X|Unnamed: \d+|\.\.\.\d+|(?i:id|index|row)")
 _GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?"
 _POINT_GROUPED = re.compile(_GROUPED % (r"\.", ","))
 _COMMA_GROUPED = re.compile(_GROUPED % (",", r"\."))
@@ -21,7 +23,10 @@ _COMMA_GROUPED = re.compile(_GROUPED % (",", r"\."))
 
 @dataclass(frozen=True)
 class CsvTable:
-    """A header and the rows below it. Titles, comments and blank rows are passed over."""
+    """A header and the rows below it. Titles, comments and blank rows are passed over.
+
+    A row that begins with # is data if it is as wide as the header, unless "# " leads words.
+    """
 
     text: str
     delimiter: str
@@ -32,7 +37,7 @@ class CsvTable:
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's number in the file, and as many cells as the header has."""
         width = len(self.header)
-        for number, cells in _rows(self.text, self.delimiter):
+        for number, cells in _rows(self.text, self.delimiter, width=width):
             if number <= self.header_row:
                 continue
             if len(cells) > width:
@@ -78,6 +83,34 @@ class Grid:
         return _number_text(cell, self.decimal)
 
 
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def counts_rows(title: str) -> bool:
+    """Is this what R, pandas or a person calls a column of row numbers?"""
+    return bool(_ROW_COUNTER.fullmatch(title))
+
+
+def title_of(header: Sequence[str], k: int) -> str:
+    """No two columns get the same."""
+    return header[k] if header[k] and header.count(header[k]) == 1 else f"column {k + 1}"
+
+
+def roles_text(roles: Mapping[str, str | None]) -> str:
+    """
+    >>> roles_text({"id": None, "b": "beta"})
+    "used 'b' as beta; passed over 'id'."
+    """
+
+    def some(items: list[str]) -> str:
+        return ", ".join(items[:12]) + (f" and {len(items) - 12:,} more" if items[12:] else "")
+
+    used = some([f"{quoted(title)} as {role}" for title, role in roles.items() if role])
+    unused = some([quoted(title) for title, role in roles.items() if not role])
+    return f"used {used}; passed over {unused}." if unused else f"used {used}."
+
+
 def _number_text(cell: str, decimal: str | None) -> str:
     """A cell with a decimal point and without separators of thousands."""
     text = re.sub(r"(?<=\d)[ '](?=\d{3}(\D|$))", "", plain(cell)).strip().lstrip("'")
@@ -121,7 +154,7 @@ def parse_grid(text: str) -> Grid:
     padded = [cells + [""] * (width - len(cells)) for _, cells in rows]
     first = min(next(k for k, cell in enumerate(cells) if cell) for cells in padded)
     places = [f"row {number}" for number, _ in rows]
-    return Grid([cells[first:] for cells in padded], places, _decimal_mark(text, delimiter, 0))
+    return Grid([cells[first:] for cells in padded], places, _decimal_mark(text, delimiter, 0, 0))
 
 
 def _is_title(cells: list[str], width: int) -> bool:
@@ -134,16 +167,13 @@ def parse_table(text: str, titles: Collection[str]) -> CsvTable:
     wanted = {normal_text(title).casefold() for title in titles}
     best: tuple[tuple[int, ...], str, int, list[str]] | None = None
     for delimiter in (*_DELIMITERS, " "):
-        head = list(islice(_rows(text, delimiter, lenient=True), _HEAD_ROWS))
-        for k, (number, cells) in enumerate(head):
-            header = [normal_text(cell) for cell in cells]
-            if all(re.fullmatch(r"[-+.,:/\d\seET]*", cell) and cell != "E" for cell in header) and (
-                not wanted & {cell.casefold() for cell in header}
-            ):
-                continue
+        for number, header, is_comment, fits in _headers(text, delimiter):
             matches = len(wanted & {cell.casefold() for cell in header})
-            fits = any(len(below) == len(cells) for _, below in head[k + 1 : k + 2])
-            score = (min(matches, 1), fits, delimiter != " ", matches, len(cells))
+            are_numbers = all(re.fullmatch(r"[-+.,:/\d\seET]*", c) and c != "E" for c in header)
+            if (are_numbers and not matches) or (is_comment and not (matches and fits)):
+                continue
+            is_plain = not is_comment
+            score = (min(matches, 1), is_plain, fits, delimiter != " ", matches, len(header))
             if best is None or score > best[0]:
                 best = (score, delimiter, number, header)
     if best is None:
@@ -151,30 +181,73 @@ def parse_table(text: str, titles: Collection[str]) -> CsvTable:
     _, delimiter, number, header = best
     if len(header) == 1:
         delimiter = ";"  # one column has no delimiter, so a comma in it is part of a number
-    return CsvTable(text, delimiter, header, number, _decimal_mark(text, delimiter, number))
+    decimal = _decimal_mark(text, delimiter, number, len(header))
+    return CsvTable(text, delimiter, header, number, decimal)
 
 
-def _rows(text: str, delimiter: str, lenient: bool = False) -> Iterator[tuple[int, list[str]]]:
+def _headers(text: str, delimiter: str) -> Iterator[tuple[int, list[str], bool, bool]]:
+    """Each row that might be the header, whether it is a comment, and whether the next row fits.
+
+    NumPy writes its header as a comment. R's write.table leaves out the title of the row names.
+    """
+    head = list(islice(_rows(text, delimiter, lenient=True), _HEAD_ROWS))
+    if not head:
+        return
+    lines = text.split("\n", head[-1][0])
+    last_comment = list(_cells(lines[: head[0][0] - 1], delimiter, lenient=True))[-1:]
+    for number, cells in (*last_comment, *head):
+        is_comment, below = number < head[0][0], [row for row in head if row[0] > number]
+        header = [normal_text(cell) for cell in cells]
+        if is_comment:
+            header = [*filter(None, [header[0].lstrip("# ")]), *header[1:]]
+        # After a comma or a space, one more cell might instead be a part of a number.
+        are_named = all(
+            len(own) == len(header) + 1
+            and (lines[k - 1].startswith('"') or (delimiter != "," and len(header) > 1))
+            for k, own in below
+        )
+        header = ["", *header] if below and are_named and header[:1] != [""] else header
+        yield number, header, is_comment, any(len(own) == len(header) for _, own in below[:1])
+
+
+def _rows(
+    text: str, delimiter: str, lenient: bool = False, width: int = 0
+) -> Iterator[tuple[int, list[str]]]:
+    """`width` is that of the header, if it is known."""
     lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    for number, cells in _cells(lines, delimiter, lenient):
+        if not (cells[0].startswith(("#", "sep=")) and _is_comment(cells, delimiter, width)):
+            yield number, cells
+
+
+def _is_comment(cells: list[str], delimiter: str, width: int) -> bool:
+    if cells[0] == "#" and (delimiter == " " or len(cells) == 1):
+        return True
+    is_prose = re.match(r"sep=|#+\s+[^\W\d]", cells[0])
+    # Blank cells at the end of a row are gone, so a row of several cells may fall short.
+    is_row = len(cells) == width or (1 < len(cells) < width and not re.search(r"\s", cells[0]))
+    return not _ERROR_CELL.fullmatch(cells[0]) and bool(is_prose or not is_row)
+
+
+def _cells(lines: Iterable[str], delimiter: str, lenient: bool) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not _COMMENT.match(cells[0]):
+            if cells:
                 yield reader.line_num, cells
     except csv.Error as error:
         if not lenient:
             raise InputError(f"row {reader.line_num} is not CSV: {error}") from None
 
 
-def _decimal_mark(text: str, delimiter: str, header_row: int) -> str | None:
+def _decimal_mark(text: str, delimiter: str, header_row: int, width: int) -> str | None:
     """The first cell that can be read in only one way settles it."""
-    for number, cells in _rows(text, delimiter):
-        for cell in cells if number > header_row else ():
-            if not re.fullmatch(r"[-+−]?[\d.,' \u00a0\u202f]+([eE][-+−]?\d+)?\s*%?", cell):
-                continue
+    doubtful = ""
+    for number, cells in _rows(text, delimiter, width=width):
+        for cell in filter(is_number, cells) if number > header_row else ():
             if re.fullmatch(r"\d{1,4}\.\d{1,2}\.\d{1,4}\.?", cell):  # a date
                 continue
             for mark, other, grouped in ((".", ",", _POINT_GROUPED), (",", ".", _COMMA_GROUPED)):
@@ -184,8 +257,10 @@ def _decimal_mark(text: str, delimiter: str, header_row: int) -> str | None:
                     return other if cell.rfind(other) > cell.rfind(mark) else mark
                 if other in cell or cell.count(mark) > 1:
                     return other
-    # Only a semicolon hints at a spreadsheet in which 1.250 may mean 1250.
-    return None if (delimiter == ";" and ";" in text) or '"' in text else "."
+                doubtful = doubtful if "," in doubtful else cell
+    # 1,250 may always mean 1.25. Only semicolons or quotes hint that 1.250 may mean 1250.
+    is_hinted = (delimiter == ";" and ";" in text) or (doubtful and f'"{doubtful}"' in text)
+    return None if "," in doubtful or is_hinted else "."
 
 
 def csv_line(cells: Iterable[object]) -> str:

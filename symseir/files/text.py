@@ -10,6 +10,7 @@ from typing import Any
 
 from symseir.errors import InputError, quoted
 from symseir.expressions.spelling import plain
+from symseir.files.writing import spare
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 16 * MEGABYTE
@@ -24,6 +25,11 @@ _MARKS = [
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    return text_of(read_bytes(path, limit))
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    spare(path)
     try:
         with path.open("rb") as stream:
             data = stream.read(limit + 1)
@@ -31,6 +37,10 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"cannot read it ({error.strerror}); check the path") from None
     if len(data) > limit:
         raise InputError(f"the file is larger than the limit of {limit // MEGABYTE} MB")
+    return data
+
+
+def text_of(data: bytes) -> str:
     text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("this is not a text file; save it as plain text or CSV")

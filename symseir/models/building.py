@@ -87,7 +87,7 @@ class _Builder:
         system = System(
             name=source.name,
             description=source.description,
-            notes=source.notes,
+            notes=source.all_notes,
             t_end=source.t_end,
             start=FrozenDict(start),
             parameters=FrozenDict(parameters),

@@ -1,7 +1,7 @@
 """Source: a model as it was written, with the data of its files read in."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -14,8 +14,9 @@ from symseir.expressions.indices import every_position, member_name
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.expressions.spelling import NAME
 from symseir.frozen import FrozenDict
+from symseir.models.labelled import by_name
 from symseir.models.scope import name_of, not_a_formula
-from symseir.models.series_reader import SeriesData, read_series
+from symseir.models.series_reader import SeriesData, columns_read, read_series
 from symseir.models.strata import axes_of, in_lists, labels_of, read_members, require_few, split_key
 
 MAX_ENTRIES = 100_000
@@ -87,6 +88,11 @@ class Source:
             methods=tuple(methods),
         )
 
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        """With what became of the columns of each series' file."""
+        return (*self.notes, *columns_read(_series_in(tuple(self.sections["series"].values()))))
+
     def until(self, t_end: Real | None) -> "Source":
         return self if t_end is None else self.with_settings(t_end=t_end)
 
@@ -94,6 +100,13 @@ class Source:
         return replace(
             self, sections=Source.of({**sections, "strata": self.strata}, self.folder).sections
         )
+
+
+def _series_in(value: Any) -> Iterator[SeriesData]:
+    if isinstance(value, SeriesData):
+        yield value
+    for each in value if isinstance(value, tuple) else ():
+        yield from _series_in(each)
 
 
 def place_of(section: str, key: Any) -> str:
@@ -183,7 +196,9 @@ class _SectionReader:
 
 
 def _table(section: str, entries: Any) -> Mapping[Any, Any]:
-    if entries is not None and not isinstance(entries, Mapping):
+    with located(f"[{section}]"):
+        given, entries = entries, None if entries is None else by_name(entries)
+    if given is not None and entries is None:
         raise InputError(
             f"{section} must be a section, [{section}], with a line name = value for each entry"
         )

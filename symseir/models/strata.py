@@ -21,7 +21,7 @@ from symseir.expressions.indices import (
 )
 from symseir.expressions.spelling import NAME, normal_text
 from symseir.files.grids import read_grid
-from symseir.files.text import read_text
+from symseir.files.workbooks import table_text
 from symseir.frozen import FrozenDict
 from symseir.models.scope import name_of
 
@@ -133,7 +133,7 @@ def read_members(
     with located(path):
         family = str(key).partition("[")[0].strip()
         values = read_grid(
-            read_text(path), [(x, strata[x]) for x in axes], column and str(column), family
+            table_text(path), [(x, strata[x]) for x in axes], column and str(column), family
         )
     return in_lists(values, axes, strata)
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from symseir.expressions.numbers import decimal_text
+from symseir.files.tables import roles_text
+from symseir.methods.digits import costs_of_digits
 from symseir.report.document import Bullets, Document, Heading, Line, Paragraph, Strong, Table
 from symseir.search.step_bound import StepBound
 from symseir.studies.check import Check
@@ -111,6 +113,7 @@ def sweep_page(sweep: Ensemble) -> Document:
             f"{len(sweep.rows):,} members by {sweep.method} with {step}; "
             f"{len(sweep.failures):,} failed.{stiff if sweep.stiff_members else ''}"
         ),
+        *([Paragraph(f"The draws: {roles_text(sweep.columns)}")] if sweep.columns else []),
         Table(["", "final: median (95% range)", "peak: median (95% range)"], rows),
         *([Bullets(failures)] if failures else []),
     ]
@@ -137,6 +140,7 @@ def check_section(checks: Sequence[tuple[str, StepBound, Check]]) -> Document:
 
 
 def _remarks(bound: StepBound, check: Check) -> Iterator[str]:
+    yield from costs_of_digits(bound.method)
     if check.residual:
         cause = "rounded" if check.printed_error is None else "refined"
         residual = decimal_text(check.residual, 2)

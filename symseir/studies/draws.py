@@ -3,9 +3,10 @@
 import math
 import os
 import re
+import shlex
 from array import array
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,42 +14,41 @@ import numpy as np
 
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import exact, within
-from symseir.files.tables import CsvTable, parse_table
-from symseir.files.text import MEGABYTE, read_text
+from symseir.expressions.spelling import normal_text
+from symseir.files.tables import CsvTable, counts_rows, is_number, parse_table, title_of
+from symseir.files.text import MEGABYTE
+from symseir.files.workbooks import table_text
 from symseir.models.system import System
 
 MAX_MEMBERS = 20_000_000
 MAX_FILE_BYTES = 1024 * MEGABYTE
-_LABELS = {
-    "",
-    "id",
-    "member",
-    "row",
-    "draw",
-    "sample",
-    "run",
-    "index",
-    "chain",
-    "iteration",
-    "name",
-    "label",
-}
+# Columns that number the members, and those that Stan, R's posterior and ArviZ add.
+_BOOKKEEPING = re.compile(
+    r"member|draw|sample|run|chain|iter|iteration|name|label|\.\w+|\w+__", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
 class Draws:
-    """`rows` numbers the members as the file does. `faults` says why a row cannot be read."""
+    """`rows` numbers the members as the file does. `faults` says why a row cannot be read.
+
+    `roles` says what each column of the source was used as, or None if it was passed over.
+    """
 
     columns: dict[str, Any]
     rows: Any
     faults: dict[int, str]
+    roles: dict[str, str | None] = field(default_factory=dict)
 
 
-def draws_for(system: System, source: Any, samples: int | None, seed: int) -> Draws:
-    names = [*map(str, system.parameters), *system.compartment_names]
+def draws_for(
+    system: System, source: Any, samples: int | None, seed: int, ignore: Sequence[str] = ()
+) -> Draws:
     if (source is None) == (samples is None):
         raise InputError("give either draws (a CSV file) or a number of samples over [ranges]")
     if samples is not None:
+        if ignore:
+            raise InputError("there are no columns to ignore in samples; leave that out")
         within(samples, "samples", 1, MAX_MEMBERS)
         if not system.ranges:
             raise InputError(
@@ -62,46 +62,115 @@ def draws_for(system: System, source: Any, samples: int | None, seed: int) -> Dr
             for k, (x, side) in ranges
         }
         return Draws(columns, np.arange(1, samples + 1), {})
-    if isinstance(source, str | os.PathLike):
-        with located(source):
-            return _from_table(parse_table(read_text(Path(source), MAX_FILE_BYTES), names), names)
-    return _from_columns(source, names)
+    meanings = {p.name: f"the parameter {p}" for p in system.parameters}
+    meanings |= {x: f"the start of {x}" for x in system.compartment_names}
+    if not isinstance(source, str | os.PathLike):
+        return _from_columns(source, meanings, ignore)
+    with located(source):
+        table = parse_table(table_text(Path(source), meanings, MAX_FILE_BYTES), meanings)
+        return _from_table(table, meanings, ignore)
 
 
-def _from_columns(source: Mapping[str, Any], names: list[str]) -> Draws:
-    try:
-        columns = {str(name): np.asarray(source[name], float) for name in source}
-    except (TypeError, ValueError, IndexError):
-        raise InputError("draws must map names to sequences of numbers") from None
-    for name in columns.keys() - set(names):
-        raise unknown("parameter or compartment", name, names)
-    shapes = {column.shape for column in columns.values()}
-    if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
-        raise InputError("every column of draws needs one value for each member")
-    return Draws(columns, np.arange(1, shape[0] + 1), {})
-
-
-def _positions(table: CsvTable, names: list[str]) -> dict[str, int]:
-    """The column of each name that has one. A column of numbers must have a name."""
+def _positions(
+    header: list[str],
+    meanings: dict[str, str],
+    ignore: Sequence[str],
+    with_numbers: Callable[[list[int]], list[int]],
+) -> dict[str, int]:
+    """The column of each name that has one. Any other column of numbers must be accounted for."""
     positions: dict[str, int] = {}
-    first = next(table.rows(), (0, table.header))[1]
-    for k, title in enumerate(table.header):
-        matches = (
-            [title] if title in names else [n for n in names if n.casefold() == title.casefold()]
-        )
-        if not matches and title.casefold() not in _LABELS and re.match(r"[-+−.,]*\d", first[k]):
-            advice = "A column is for a parameter or a starting value."
-            raise unknown("column", title, names, advice)
-        if len(matches) > 1 or (matches and matches[0] in positions):
-            raise InputError(
-                f"the column {title!r} is ambiguous; give each name once, in its own letter case"
-            )
-        positions |= dict.fromkeys(matches, k)
+    ignored, unnamed = _ignored(header, ignore), []
+    for k, title in (pair for pair in enumerate(header) if pair[0] not in ignored):
+        name = _name_of(title, meanings)
+        if name in positions:
+            raise InputError(f"two columns are for {name}; give each name once")
+        if name:
+            positions[name] = k
+        elif not _is_label(title):
+            unnamed.append(k)
+    if strays := [header[k] for k in with_numbers(unnamed)]:
+        options = " ".join(f"--ignore {shlex.quote(title[:60])}" for title in strays[:8])
+        more = " and so on; * stands for any text" if strays[8:] else ""
+        advice = f"A column is for a parameter or a start. To pass over others, add {options}{more}"
+        raise unknown("column", strays[0], meanings, advice)
+    if not positions:
+        example = quoted(next(iter(meanings)))
+        raise InputError(f"there are no draws; put numbers under a header such as {example}")
     return positions
 
 
-def _from_table(table: CsvTable, names: list[str]) -> Draws:
-    positions = _positions(table, names)
+def _is_label(title: str) -> bool:
+    return counts_rows(title) or bool(_BOOKKEEPING.fullmatch(title))
+
+
+def _name_of(title: str, meanings: dict[str, str]) -> str | None:
+    """Letter case is free, except where it is all that tells a counter i from the infected I."""
+    alike = [name for name in meanings if name.casefold() == title.casefold()]
+    if title in meanings or not alike:
+        return title if alike else None
+    if len(title) == 1 or len(alike) > 1 or _is_label(title):
+        raise InputError(
+            f"the column {quoted(title)} is ambiguous. Rename it to {alike[0]!r} if it is "
+            f"{meanings[alike[0]]}, or else pass it over with --ignore {shlex.quote(title)}"
+        )
+    return alike[0]
+
+
+def _ignored(header: list[str], ignore: Sequence[str]) -> set[int]:
+    found = set()
+    for pattern in ignore:
+        form = ".*".join(map(re.escape, normal_text(pattern).split("*")))
+        own = {k for k, title in enumerate(header) if re.fullmatch(form, title)}
+        if not own:
+            raise unknown("column to ignore", pattern, filter(None, header))
+        found |= own
+    return found
+
+
+def _roles(
+    header: list[str], positions: dict[str, int], meanings: dict[str, str]
+) -> dict[str, str | None]:
+    used = {k: meanings[name] for name, k in positions.items()}
+    return {title_of(header, k): used.get(k) for k in range(len(header))}
+
+
+def _from_columns(source: Any, meanings: dict[str, str], ignore: Sequence[str]) -> Draws:
+    """A mapping, a DataFrame or a structured array. A masked or missing value fails its member."""
+    try:
+        keys = list(getattr(getattr(source, "dtype", None), "names", None) or source.keys())
+        given = [_floats(source[key]) for key in keys]
+    except (AttributeError, TypeError, LookupError):
+        raise InputError("draws must map names to sequences of numbers") from None
+    header = [normal_text(str(key)) for key in keys]
+    positions = _positions(header, meanings, ignore, lambda ks: [k for k in ks if given[k].size])
+    columns = {name: given[k] for name, k in positions.items()}
+    shapes = {column.shape for column in columns.values()}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
+        raise InputError("every column of draws needs one number for each member")
+    faults = {
+        int(k) + 1: f"{name} is missing"
+        for name, column in columns.items()
+        for k in np.flatnonzero(np.isnan(column))
+    }
+    return Draws(columns, np.arange(1, shape[0] + 1), faults, _roles(header, positions, meanings))
+
+
+def _floats(column: Any) -> Any:
+    """It is empty for a column of text."""
+    try:
+        if hasattr(column, "iloc"):
+            return column.to_numpy(float, na_value=math.nan)
+        return np.ma.asarray(column, float).filled(math.nan)
+    except (TypeError, ValueError):
+        return np.empty(0)
+
+
+def _from_table(table: CsvTable, meanings: dict[str, str], ignore: Sequence[str]) -> Draws:
+    def with_numbers(columns: list[int]) -> list[int]:
+        rows = table.rows() if columns else ()
+        return sorted({k for _, cells in rows for k in columns if is_number(cells[k])})
+
+    positions = _positions(table.header, meanings, ignore, with_numbers)
     values, rows, faults = {name: array("d") for name in positions}, array("q"), {}
     for number, cells in table.rows():
         rows.append(number)
@@ -109,15 +178,14 @@ def _from_table(table: CsvTable, names: list[str]) -> Draws:
             try:
                 values[name].append(_number(table, cells[k]))
             except InputError as error:
+                if table.decimal is None and is_number(cells[k]):  # the whole file is in doubt
+                    raise InputError(f"row {number}: {error}") from None
                 values[name].append(math.nan)
                 faults[number] = f"{name}: {error}" if cells[k] else f"{name} is blank"
-    if not positions or not rows:
-        raise InputError(
-            f"there are no draws; put numbers under a header such as {quoted(names[0])}"
-        )
-    return Draws(
-        {name: np.array(column) for name, column in values.items()}, np.array(rows), faults
-    )
+    if not rows:
+        raise InputError("there are no draws below the header")
+    columns = {name: np.array(column) for name, column in values.items()}
+    return Draws(columns, np.array(rows), faults, _roles(table.header, positions, meanings))
 
 
 def _number(table: CsvTable, cell: str) -> float:

@@ -37,6 +37,7 @@ class Settings:
     dt: float = 0
     rtol: float = 0
     atol: float = 0
+    own_atol: tuple[float, ...] = ()  # one for each compartment, in place of that
     max_steps: int | None = None
     checking: Checking = Checking.EACH_FLOW
     worth: int = 0
@@ -106,7 +107,12 @@ class Runner:
         request = Request(numbers.t_end, s.dt, s.rtol, s.atol, most, s.checking, s.worth)
         on_pause = partial(self._report, s, numbers.t_end) if s.progress else None
         status, job, rows = library.run(
-            request, numbers.parameters, self.start_of(numbers), s.times, on_pause
+            request,
+            numbers.parameters,
+            self.start_of(numbers),
+            s.times,
+            on_pause,
+            self._own_atol(s),
         )
         if status == Status.STIFF:
             raise Stiff(job.t)
@@ -124,6 +130,11 @@ class Runner:
         if self.system.events:
             counts["events"] = job.events
         return self._trajectory(rows[0], rows[1:end], outputs, counts)
+
+    def _own_atol(self, settings: Settings) -> tuple[float, ...]:
+        """What counts incidence is held to the smallest."""
+        given = settings.own_atol
+        return given and given + (min(given),) * (len(self._counted.compartments) - len(given))
 
     def _report(self, settings: Settings, t_end: float, t: float) -> None:
         if settings.progress:
@@ -144,7 +155,7 @@ class Runner:
                     dt=settings.dt or None,
                     default_dt=None,
                     rtol=None if settings.dt else settings.rtol,
-                    atol=None if settings.dt else settings.atol,
+                    atol=None if settings.dt else self._own_atol(settings) or settings.atol,
                     max_steps=settings.max_steps,
                     statistics=counts,
                 )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,8 @@ class Ensemble:
 
     `bands[name]` is shaped (quantiles, times), and comes from `band_members` of the members: all
     of them, or a seeded sample where there are many. `failures` maps a row to the reason.
-    `stiff_members` counts those that were found stiff, and so were run by RODAS4.
+    `stiff_members` counts those that were found stiff, and so were run by RODAS4. `columns` says
+    what each column of the draws was used as, or None if it was passed over.
     """
 
     model_name: str
@@ -54,14 +55,18 @@ class Ensemble:
     bands: dict[str, NDArray[np.float64]]
     band_members: int
     stiff_members: int
+    columns: dict[str, str | None] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def results(self) -> dict[str, NDArray[np.float64]]:
+        """Columns such as final_I and peak_I."""
+        kinds = {"final": self.final, "peak": self.peak}
+        return {f"{kind}_{x}": values for kind, own in kinds.items() for x, values in own.items()}
 
     def member_lines(self) -> Iterator[str]:
         """CSV: the row, its draws, the final values, the peaks, and any failure."""
-        results = {
-            f"{kind}_{x}": v for kind in ("final", "peak") for x, v in getattr(self, kind).items()
-        }
-        yield csv_line(["row", *self.draws, *results, "failure"])
-        columns = [*self.draws.values(), *results.values()]
+        yield csv_line(["row", *self.draws, *self.results, "failure"])
+        columns = [*self.draws.values(), *self.results.values()]
         for first in range(0, len(self.rows), 10_000):
             block = [column[first : first + 10_000].tolist() for column in (self.rows, *columns)]
             for row, *values in zip(*block, strict=True):
@@ -87,6 +92,7 @@ class Ensemble:
             "dt": self.dt,
             "members": len(self.rows),
             "stiff_members": self.stiff_members,
+            "columns": self.columns,
             "quantiles": list(self.quantiles),
             "final": {x: summary(values) for x, values in self.final.items()},
             "peak": {x: summary(values) for x, values in self.peak.items()},
@@ -112,7 +118,7 @@ def run_ensemble(
     plan = plan_for(
         system,
         method,
-        members.columns,
+        _whole(members.columns),
         _times(system, dt, every),
         dt=None if dt is None else float(positive(dt, "dt")),
         rtol=None if rtol is None else float(positive(rtol, "rtol")),
@@ -156,7 +162,15 @@ def run_ensemble(
         bands=dict(zip(names, _bands(kept), strict=True)),
         band_members=kept.shape[2],
         stiff_members=stiff_members,
+        columns=members.roles,
     )
+
+
+def _whole(columns: Columns) -> Columns:
+    """The members that have all their numbers, if any has. Only those can guide a plan."""
+    is_whole = np.all([np.isfinite(column) for column in columns.values()], axis=0)
+    is_mixed = is_whole.any() and not is_whole.all()
+    return {x: column[is_whole] for x, column in columns.items()} if is_mixed else columns
 
 
 def _times(system: System, dt: Real | None, every: Real | None) -> list[float]:

@@ -31,6 +31,16 @@ class Trajectory:
             raise KeyError(str(unknown("compartment", name, [*self.names, *self.outputs])))
         return self.outputs[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.names or name in self.outputs
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def keys(self) -> tuple[str, ...]:
+        """The compartments, and then the outputs."""
+        return (*self.names, *self.outputs)
+
     @property
     def summary(self) -> str:
         counts = self.statistics

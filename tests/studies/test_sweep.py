@@ -28,7 +28,7 @@ def test_members_match_single_runs():
     "data",
     [
         *(save(DRAWS) for save in SAVED_AS.values()),
-        "Posterior draws\n\nid;BETA;i\n1;0,2;10\n\n2;0,45;1\n",
+        "Posterior draws\n\nid;BETA;I\n1;0,2;10\n\n2;0,45;1\n",
     ],
 )
 def test_draws_as_spreadsheets_save_them(data, write):
