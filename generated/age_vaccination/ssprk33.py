@@ -995,9 +995,9 @@ class _Tolerance:
     all are empty, the steps that were tried give the scale for the floor.
     """
 
-    def __init__(self, rtol: float, atol: float, state: _State) -> None:
-        self.rtol, self.least = rtol, atol + _UNDERFLOW
-        self.floors, self.scale = [self.least] * len(state), _ZERO
+    def __init__(self, rtol: float, atol: _State, state: _State) -> None:
+        self.rtol, self.least = rtol, [own + _UNDERFLOW for own in atol]
+        self.floors, self.scale = list(self.least), _ZERO
         self.filling = {i for i, x in enumerate(state) if x == 0}
         self.errors: _State = ()
 
@@ -1007,9 +1007,9 @@ class _Tolerance:
         if self.filling:
             if not any(state):
                 self.scale = max(self.scale, *new)
-            floor, self.errors = self.least + rtol * (_FILLED * max(self.scale, *new)), errors
+            rough, self.errors = rtol * (_FILLED * max(self.scale, *new)), errors
             for i in self.filling:
-                self.floors[i] = floor if is_short or state[i] else self.least
+                self.floors[i] = self.least[i] + rough if is_short or state[i] else self.least[i]
         return [
             abs(error) / (floor + rtol * abs(x if x > y else y))
             for error, floor, x, y in zip(errors, self.floors, state, new)
@@ -1022,7 +1022,7 @@ class _Tolerance:
                 is_accurate = state[i] and abs(errors[i]) < self.rtol * new[i]
                 if is_accurate or new[i] > filled:
                     self.filling.remove(i)
-                    self.floors[i] = self.least
+                    self.floors[i] = self.least[i]
         if _ZERO in new:
             self.filling.update(i for i, x in enumerate(new) if x == 0)
 
@@ -1081,7 +1081,7 @@ class _AdaptiveRun:
         max_steps: int,
         *,
         rtol: float,
-        atol: float,
+        atol: _State,
         slope: _Slope,
         switches: _Given = None,
     ) -> None:
@@ -1328,8 +1328,12 @@ class _Run:
         """A run with events has more to tell."""
 
     def adaptive(self, rtol: _Given, atol: _Given, max_steps: "int | None" = None) -> _AdaptiveRun:
-        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
-        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
+        rtol, size = number(_DEFAULT_RTOL if rtol is None else rtol), len(self.model.compartments)
+        is_for_each = not isinstance(atol, str) and hasattr(atol, "__len__")
+        atol = list(map(number, atol)) if is_for_each else [number(atol or 0)] * size
+        if len(atol) != size:
+            raise ValueError(f"atol must be one number, or one for each of {size} compartments")
+        if not (_TIGHTEST_RTOL <= rtol < 1 and all(0 <= own < math.inf for own in atol)):
             tightest = f"{float(_TIGHTEST_RTOL):.0e}"
             raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
         trial = self._embedded_trial if self.method.error else self._doubled_trial

@@ -4,18 +4,21 @@ from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
 from symseir.api.decisions import Decision, public_decision
-from symseir.api.display import Displayed
+from symseir.api.display import Displayed, frame_of
 from symseir.api.method import Method, MethodLike, method_of, runge_kutta_of
 from symseir.kernel.verdicts import Verdict
 from symseir.methods.recurrences import StageTotals, Z, stage_totals
 from symseir.paper.method_lemmas import decide_lemmas
 from symseir.paper.verification import Judgement, is_settled, judge_claims
 from symseir.report.document import Document
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,6 +114,10 @@ class Verification(Displayed):
 
     def to_json(self) -> dict[str, Any]:
         return {"claims": [finding.to_json() for finding in self]}
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each claim."""
+        return frame_of([finding.to_json() for finding in self], "id")
 
     def _page(self) -> Document:
         from symseir.report.paper_pages import summary_page

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import fields
 from typing import Any
 
+from symseir.errors import import_extra
 from symseir.report.document import Document
 
 
@@ -15,6 +16,12 @@ class Displayed(ABC):
         from symseir.report.html import fragment_of
 
         return f"<div>{fragment_of(self._page())}</div>"
+
+
+def frame_of(data: Any, index: str | None = None) -> Any:
+    """A DataFrame of pandas, from columns or from records."""
+    frame = import_extra("pandas", "pandas", "pandas").DataFrame(data)
+    return frame if index is None else frame.set_index(index)
 
 
 def page_of(result: Displayed) -> Document:

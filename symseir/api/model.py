@@ -14,6 +14,7 @@ from symseir.expressions.conversion import to_sympy
 from symseir.expressions.numbers import Real
 from symseir.models import revising
 from symseir.models.building import build_system
+from symseir.models.labelled import named
 from symseir.models.loading import read_model
 from symseir.models.saving import toml_of
 from symseir.models.source import DEFAULT_T_END, Source
@@ -134,7 +135,10 @@ class Model(Displayed):
 
     def _change(self, old: Mapping[str, Any], new: Section) -> None:
         """What is handed back unchanged keeps the form in which it was written."""
-        changed = {k: v for k, v in new.items() if not (str(k) in old and _is_same(old[str(k)], v))}
+        given = named(new, "this")
+        changed = {
+            k: v for k, v in given.items() if not (str(k) in old and _is_same(old[str(k)], v))
+        }
         self._adopt(revising.with_values(self._source, changed))
 
     @property
@@ -148,7 +152,7 @@ class Model(Displayed):
 
     def with_values(self, values: Section | None = None, *, t_end: Real | None = None) -> "Model":
         """A copy with other parameters, definitions, starting values or time span."""
-        return model_of(revising.with_values(source_of(self, t_end), values or {}))
+        return model_of(revising.with_values(source_of(self, t_end), named(values, "with_values")))
 
     def to_toml(self) -> str:
         """A model file that stands alone: the data of any other file is written into it."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from symseir.api.display import Displayed
+from symseir.api.display import Displayed, frame_of
 from symseir.api.model import Model, model_of
 from symseir.expressions.numbers import Real
 from symseir.models.building import build_system
@@ -17,6 +17,7 @@ from symseir.studies.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +44,10 @@ class Solution(Trajectory, Displayed):
         over = [sum_over] if isinstance(sum_over, str) else sum_over
         shown = summed(self, build_system(self._source).strata, over) if over else self
         return saved(solution_figure(shown), path)
+
+    def to_pandas(self) -> "DataFrame":
+        """A column for each compartment and output, with the times as the index."""
+        return frame_of({"t": self.t} | {name: self[name] for name in self}, "t")
 
     def __repr__(self) -> str:
         return f"<Solution of {self.model_name!r}: {len(self.t)} times, {self.summary}>"

@@ -1,7 +1,7 @@
 """Solver: a model that is ready for many runs."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -12,12 +12,15 @@ from symseir.api.method import MethodLike, any_method_of
 from symseir.api.model import Model, Section, model_of
 from symseir.api.solution import Solution
 from symseir.codegen.library import Checking
-from symseir.errors import InputError, quoted
-from symseir.expressions.numbers import Real, exact, positive
+from symseir.codegen.lowering.counters import with_counters
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.numbers import Number, Real, exact, positive
+from symseir.methods.digits import lost_accuracy
 from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.loading import DEFAULT_METHOD, read_method
 from symseir.methods.stepping import AnyMethod
 from symseir.models.building import build_system
+from symseir.models.labelled import by_name, named
 from symseir.models.numbers import LARGEST, Numbers, Renumbering, numbers_of
 from symseir.models.revising import system_to_run, tied_names, with_values
 from symseir.models.source import Source
@@ -76,7 +79,7 @@ class Solver:
         method: MethodLike | None = None,
         dt: Real | None = None,
         rtol: Real | None = None,
-        atol: Real | None = None,
+        atol: Real | Start | None = None,
         times: Times | None = None,
         every: Real | None = None,
         parameters: Section | None = None,
@@ -92,9 +95,9 @@ class Solver:
             raise InputError("a guarded run needs a fixed step dt, and cannot also be unchecked")
         wanted = None if times is None else array_of(times)
         t_end = end_of(t_end, wanted)
-        values = dict(parameters) if parameters else {}
+        values = dict(parameters if type(parameters) is dict else named(parameters, "parameters"))
         if initial is not None:
-            values.update(self._by_name(initial))
+            values.update(initial if type(initial) is dict else self._start(initial))
         checking = Checking.EACH_STAGE if guarded else _CHECKING[bool(check)]
         settings = Settings(wanted, max_steps=max_steps, checking=checking, progress=progress)
         if every is not None:
@@ -102,14 +105,22 @@ class Solver:
             settings.times = np.array(output_times(span, every, most_rows(self._simulator.system)))
         chosen = self._method if method is None else any_method_of(method)
         if dt is None:
-            settings.rtol = DEFAULT_RTOL if rtol is None else _positive(rtol, "rtol")
-            settings.atol = _positive(atol, "atol", may_be_zero=True) if atol else 0
+            self._set_tolerances(settings, rtol, atol)
             run, doubts = self._adaptively(chosen, values, t_end, settings), list[str]()
         else:
             run, doubts = self._with_fixed_steps(chosen, values, t_end, settings, dt)
+        if chosen is not None:
+            doubts += lost_accuracy(chosen, settings.rtol if dt is None else None)
         for doubt in doubts + undefined_outputs(run.t, run.outputs) if run.outputs else doubts:
             warnings.warn(doubt, RuntimeWarning, stacklevel=2 + (self._target == "auto"))
         return Solution(**vars(run), _source=self._source, _values=values, _t_end=t_end)
+
+    def _set_tolerances(self, settings: Settings, rtol: Real | None, atol: Any) -> None:
+        settings.rtol = DEFAULT_RTOL if rtol is None else _positive(rtol, "rtol")
+        if isinstance(atol, str) or not hasattr(atol, "__len__"):
+            settings.atol = _positive(atol, "atol", may_be_zero=True) if atol else 0
+        else:
+            settings.own_atol = self._own_atol(atol)
 
     def _adaptively(
         self, method: AnyMethod | None, values: Section, t_end: Real | None, settings: Settings
@@ -147,13 +158,35 @@ class Solver:
         system = system_to_run(self._source.until(t_end), values)
         return Simulator(system, self._target), numbers_of(system)
 
-    def _by_name(self, initial: Any) -> Section:
-        if isinstance(initial, Mapping):
-            return initial
+    def _by_compartment(self, given: Any, what: str) -> Section:
         names = self._simulator.system.compartment_names
-        if len(initial) != len(names):
-            raise InputError(f"initial needs a value for each of {', '.join(names)}")
-        return dict(zip(names, initial, strict=True))
+        with located(what):
+            if (labelled := by_name(given)) is not None:
+                return labelled
+        if not hasattr(given, "__len__") or isinstance(given, str) or len(given) != len(names):
+            raise InputError(f"{what} needs a value for each of {', '.join(names)}")
+        return dict(zip(names, given, strict=True))
+
+    def _start(self, initial: Any) -> Section:
+        """A row of an earlier run's table will do, with its time and its outputs."""
+        system = self._simulator.system
+        others = {"t", *system.outputs, *with_counters(system).compartment_names}
+        others -= set(system.compartment_names)
+        return {
+            k: v for k, v in self._by_compartment(initial, "initial").items() if k not in others
+        }
+
+    def _own_atol(self, atol: Any) -> tuple[float, ...]:
+        """A compartment that is not named gets 0."""
+        found = dict.fromkeys(self._simulator.system.compartment_names, 0.0)
+        for name, value in self._by_compartment(atol, "atol").items():
+            with located(f"atol of {name}"):
+                if str(name) not in found:
+                    raise unknown("compartment", name, found)
+                if (own := exact(value)) < 0:
+                    raise InputError("it must be 0 or more")
+                found[str(name)] = float(own)
+        return tuple(found.values())
 
 
 @lru_cache(maxsize=16)
@@ -166,7 +199,7 @@ def array_of(times: Any) -> NDArray[np.float64]:
         found = np.asarray(times, float) if hasattr(times, "shape") else np.fromiter(times, float)
     except (TypeError, ValueError):
         found = np.empty(())
-    if found.ndim != 1:
+    if found.ndim != 1 or np.ma.is_masked(times):
         raise InputError(f"times must be a list of numbers, not {quoted(times)}")
     return found
 
@@ -180,6 +213,8 @@ def end_of(t_end: Real | None, times: NDArray[np.float64] | None) -> Real | None
 def _positive(value: Real, name: str, may_be_zero: bool = False) -> float:
     if isinstance(value, float) and 0 < value < LARGEST:
         return float(value)
+    if isinstance(value, Number) and 0 < value.value < LARGEST:
+        return float(value)  # which rounds down
     return float(exact(value) if may_be_zero else positive(value, name))
 
 

@@ -52,7 +52,7 @@ def solve(
     method: MethodLike | None = None,
     dt: Real | None = None,
     rtol: Real | None = None,
-    atol: Real | None = None,
+    atol: Real | Start | None = None,
     times: Times | None = None,
     every: Real | None = None,
     parameters: Section | None = None,
@@ -69,6 +69,7 @@ def solve(
     bound is refused, unless `guarded` is set: then every stage is checked in place of a proof.
     `check=False` lifts both guards. With no `method` it is SSPRK(10,4), or RODAS4 if an adaptive
     run finds the model stiff. Once runs of a model have taken about a second, they go on in C.
+    `initial` and `atol` may give a value for each compartment, by name or in order.
 
     >>> run = solve("seir", t_end=10, times=[0, 5, 10])
     >>> run.y.shape, round(float(run["I"][-1]), 6)

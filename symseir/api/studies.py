@@ -1,6 +1,7 @@
 """Sweeps, references, order studies and thresholds."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -9,10 +10,11 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from symseir.api.display import Displayed, fields_of
+from symseir.api.display import Displayed, fields_of, frame_of
 from symseir.api.method import MethodLike, any_method_of, methods_for, runge_kutta_of
 from symseir.api.model import Model, ModelLike, model_of, source_of, system_of
-from symseir.expressions.numbers import Real
+from symseir.expressions.numbers import Real, exact
+from symseir.methods.digits import lost_accuracy
 from symseir.methods.loading import DEFAULT_METHOD
 from symseir.models.building import build_system
 from symseir.models.revising import require_untied
@@ -21,11 +23,13 @@ from symseir.studies.draws import draws_for
 from symseir.studies.order import Convergence, study_orders
 from symseir.studies.reference import ConfirmedState, confirmed_state
 from symseir.studies.sweep import Ensemble, run_ensemble
+from symseir.studies.sweep_plan import TOLERANCE
 from symseir.studies.threshold import Scan, scan_steps
 from symseir.studies.workers import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +48,13 @@ class Sweep(Ensemble, Displayed):
 
         return saved(fan_figure(self), path)
 
+    def to_pandas(self) -> "DataFrame":
+        """A row for each member: its draws, its final values, its peaks, and any failure."""
+        failures = [self.failures.get(row) for row in self.rows.tolist()]
+        return frame_of(
+            {"row": self.rows, **self.draws, **self.results, "failure": failures}, "row"
+        )
+
     def _page(self) -> Document:
         from symseir.report.study_pages import sweep_page
 
@@ -56,6 +67,7 @@ def sweep(
     *,
     samples: int | None = None,
     seed: int = 0,
+    ignore: str | Sequence[str] = (),
     method: MethodLike | None = None,
     dt: Real | None = None,
     rtol: Real | None = None,
@@ -66,8 +78,8 @@ def sweep(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Run a member for each row of `draws` (a CSV path, or columns by name), or for `samples`
-    points drawn uniformly from [ranges].
+    """Run a member for each row of `draws` (a CSV or xlsx path, or columns by name), or for
+    `samples` points drawn uniformly from [ranges]. The columns in `ignore` are passed over.
 
     Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
     adaptive step. With a tolerance, or the `target` "c" and no `dt`, each member's step adapts.
@@ -75,11 +87,16 @@ def sweep(
     """
     source = source_of(model, t_end)
     system = build_system(source)
-    members = draws_for(system, draws, samples, seed)
+    members = draws_for(
+        system, draws, samples, seed, [ignore] if isinstance(ignore, str) else ignore
+    )
     require_untied(source, members.columns)
+    chosen = None if method is None else any_method_of(method)
+    for doubt in lost_accuracy(chosen, float(exact(rtol or TOLERANCE))) if chosen else ():
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     ensemble = run_ensemble(
         system,
-        None if method is None else any_method_of(method),
+        chosen,
         members,
         dt=dt,
         rtol=rtol,
@@ -98,6 +115,10 @@ class Reference(ConfirmedState, Displayed):
 
     `kinks` counts those that depend on the state, each of which was located.
     """
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each compartment. The values are text, since floats would lose their digits."""
+        return frame_of({"name": list(self.values), "value": list(self.values.values())}, "name")
 
     def _page(self) -> Document:
         from symseir.report.study_pages import reference_page
@@ -126,6 +147,11 @@ class OrderStudy(Convergence, Displayed):
         from symseir.report.plots import order_figure, saved
 
         return saved(order_figure(self), path)
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each step of each method."""
+        rungs = ((ladder.name, rung) for ladder in self.methods for rung in ladder.rows)
+        return frame_of([{"method": name, **fields_of(rung)} for name, rung in rungs])
 
     def _page(self) -> Document:
         from symseir.report.study_pages import order_page
@@ -165,6 +191,10 @@ class Threshold(Scan, Displayed):
 
     A window of negativity that is narrower than that can be missed. None means none was found.
     """
+
+    def to_pandas(self) -> "DataFrame":
+        """One row, so that those of several methods can be joined."""
+        return frame_of([fields_of(self)], "method")
 
     def _page(self) -> Document:
         from symseir.report.study_pages import threshold_page

@@ -4,13 +4,19 @@ import atexit
 import gc
 import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 import symseir
 from symseir.cli import deriving, files, running
+from symseir.cli.common import note
+from symseir.cli.streams import StreamFailed, guarded_streams
 from symseir.errors import InputError, SymseirError
+from symseir.files.writing import sparing_inputs
+
+CLOSED_PIPE = 141  # what a shell reports of a program that SIGPIPE has ended
 
 app = typer.Typer(
     add_completion=False,
@@ -35,7 +41,7 @@ def _about(
 ) -> None:
     """Proved step sizes and generated non-negative steppers for compartmental models.
 
-    Exit status: 0 done; 1 no guarantee, or a check failed; 2 bad input.
+    Exit status: 0 done; 1 no guarantee, or a check failed; 2 bad input or output.
     """
 
 
@@ -70,15 +76,23 @@ def _tune_process() -> None:
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         _tune_process()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    try:
+        with guarded_streams(), sparing_inputs():
+            _run(arguments)
+    except StreamFailed as failure:
+        if failure.is_closed:
+            sys.exit(CLOSED_PIPE)
+        with suppress(OSError):
+            print(f"symseir: cannot write the output ({failure})", file=sys.stderr)
+        sys.exit(2)
+
+
+def _run(arguments: list[str] | None) -> None:
     try:
         app(args=arguments, prog_name="symseir")
     except SymseirError as error:
-        from symseir.report.document import printable
-
-        print(f"symseir: {printable(str(error))}", file=sys.stderr)
+        note(f"symseir: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:  # such as a full disk under the cache, or under a temporary file
+        note(f"symseir: {error}")
+        sys.exit(2)

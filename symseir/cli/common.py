@@ -63,7 +63,7 @@ def model_from(
     from symseir.models.loading import read_model
 
     model = read_model(source, values, t_end)
-    for text in model.notes if says_notes else ():
+    for text in model.all_notes if says_notes else ():
         note(f"note: {text}")
     return model_of(model)
 
@@ -75,6 +75,14 @@ def method_from(source: str, refine: bool) -> "symseir.Method":
 
 def methods_from(sources: list[str] | None, refine: bool) -> list["symseir.Method"]:
     return [method_from(source, refine) for source in sources or []]
+
+
+def note_digits(methods: list["symseir.Method"]) -> None:
+    from symseir.api.method import any_method_of
+    from symseir.methods.digits import costs_of_digits
+
+    for cost in (cost for each in methods for cost in costs_of_digits(any_method_of(each))):
+        note(f"note: {cost}")
 
 
 def require_picture(path: Path | None) -> None:

@@ -109,9 +109,7 @@ def bound(
     bounds = [find_bound(system, each) for each in methods]
     decisions = [decide_step(each, step) for each in bounds] if step else []
     asked = [step_line(b, step, d) for b, d in zip(bounds, decisions, strict=False) if step]
-    is_stored = certificate is None or _store(
-        bounds[0] if chosen else longest(bounds), certificate, model
-    )
+    is_stored = certificate is None or _store(bounds[0] if chosen else longest(bounds), certificate)
     present(as_json, lambda: _bound_json(bounds, decisions), lambda: bound_page(bounds, asked))
     failed = [d.verdict is not symseir.Verdict.PROVED for d in decisions] or [
         b.max_step is None for b in bounds
@@ -119,11 +117,9 @@ def bound(
     raise Exit(not is_stored or (any(failed) if chosen else all(failed)))
 
 
-def _store(bound: "StepBound", path: Path, model: str) -> bool:
+def _store(bound: "StepBound", path: Path) -> bool:
     from symseir.certificates.writing import certificate_text
 
-    if path.exists() and Path(model).exists() and path.samefile(model):
-        raise InputError(f"--certificate {path} is the model itself; choose another file")
     if bound.theorem is None:
         note(f"symseir: {path} was not written, since no step of {bound.method.name} is proved")
         return False
@@ -221,6 +217,7 @@ def method(
     as_json: Json = False,
 ) -> None:
     """Give a method's order, exact SSP coefficient, Shu–Osher form and recurrences."""
+    from symseir.methods.digits import costs_of_digits
     from symseir.methods.export import export as exported
     from symseir.methods.linearly_implicit import LinearlyImplicit
     from symseir.methods.loading import read_any_method
@@ -243,7 +240,11 @@ def method(
     else:
         present(
             as_json,
-            lambda: literal.to_json() | ({"refined": refined.to_json()} if refine else {}),
+            lambda: (
+                literal.to_json()
+                | ({"refined": refined.to_json()} if refine else {})
+                | {"costs_of_digits": list(costs_of_digits(literal))}
+            ),
             lambda: method_page(literal) + (refinement_page(literal, refined) if refine else []),
         )
     for problem in literal.problems if as_json or export or out else ():

@@ -1,6 +1,7 @@
 """The commands that list, start, convert and report on model files."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -86,9 +87,10 @@ def convert(
     t_end: TEnd = None,
 ) -> None:
     """Write a model, such as an SBML file, as a TOML model file."""
-    if out and out.exists() and os.path.exists(model) and out.samefile(model):
-        raise InputError(f"{out} is the model itself; choose another --out")
-    write_lines(out, [model_from(model, settings, t_end).to_toml()])
+    text = model_from(model, settings, t_end).to_toml()
+    if out is None and not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")  # it goes into a file, whose names must survive
+    write_lines(out, [text])
 
 
 def _unused(path: Path) -> Path:

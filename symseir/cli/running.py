@@ -22,6 +22,7 @@ from symseir.cli.common import (
     methods_from,
     model_from,
     note,
+    note_digits,
     present,
     present_result,
     progress_bar,
@@ -30,6 +31,7 @@ from symseir.cli.common import (
     write_lines,
 )
 from symseir.errors import InputError
+from symseir.files.writing import require_free, spare
 
 PATIENCE = 1  # seconds before a run shows its progress
 
@@ -83,6 +85,7 @@ def run(
     require_picture(plot)
     loaded = model_from(model, settings, t_end)
     chosen = None if method is None else method_from(method, refine)
+    require_free(out, plot)
     with warnings_as_notes(), progress_bar(delay=PATIENCE) as progress:
         solution = symseir.solve(
             loaded,
@@ -114,7 +117,12 @@ def run(
 def sweep(
     model: ModelName,
     draws: Annotated[
-        Path | None, Option(metavar="CSV", help="A column for each parameter or starting value.")
+        Path | None,
+        Option(metavar="FILE", help="CSV or xlsx, with a column for each parameter or start."),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Pass over this column of the draws; * is any text."),
     ] = None,
     samples: Annotated[
         int | None, Option(metavar="N", help="Draw this many members from [ranges].")
@@ -154,12 +162,16 @@ def sweep(
     require_picture(plot)
     loaded = model_from(model, settings, t_end)
     chosen = None if method is None else method_from(method, refine)
-    with executor_for(jobs, scheduler) as executor, progress_bar() as progress:
+    if draws:
+        spare(draws)
+    require_free(out, bands, plot)
+    with warnings_as_notes(), executor_for(jobs, scheduler) as executor, progress_bar() as progress:
         result = symseir.sweep(
             loaded,
             draws,
             samples=samples,
             seed=seed,
+            ignore=ignore or (),
             method=chosen,
             dt=dt,
             rtol=rtol,
@@ -206,6 +218,8 @@ def order(
 
     require_picture(plot)
     loaded, chosen = model_from(model, settings, t_end), methods_from(method, refine)
+    require_free(out, plot)
+    note_digits(chosen)
     with executor_for(jobs, scheduler) as executor, progress_bar() as progress:
         study = symseir.order_study(
             loaded,
@@ -235,9 +249,9 @@ def threshold(
     as_json: Json = False,
 ) -> None:
     """Find the first step size at which a run really goes negative."""
-    found = symseir.threshold(
-        model_from(model, settings, t_end), method_from(method, refine), resolution=resolution
-    )
+    loaded, chosen = model_from(model, settings, t_end), method_from(method, refine)
+    note_digits([chosen])
+    found = symseir.threshold(loaded, chosen, resolution=resolution)
     present_result(as_json, found)
 
 

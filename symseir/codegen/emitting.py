@@ -24,7 +24,7 @@ from symseir.codegen.targets.coq import spelling as coq
 from symseir.codegen.targets.coq.printer import NoTranslation
 from symseir.codegen.targets.coq.theorem import parts_of_theorem
 from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
-from symseir.codegen.theorem_text import UNPROVED, theorem_text
+from symseir.codegen.theorem_text import UNPROVED, digits_text, theorem_text
 from symseir.errors import InputError
 from symseir.expressions.numbers import exact_text
 from symseir.expressions.printing import text_of
@@ -63,7 +63,7 @@ def emit_files(bound: StepBound, target: str) -> dict[str, str]:
         )
     words = {
         "module_title": f"{bound.system.name} by {bound.method.name}",
-        "guarantee": theorem_text(bound),
+        "guarantee": theorem_text(bound) + digits_text(bound),
         "max_step": bound.max_step and float(bound.max_step),
     }
     if target != "c":

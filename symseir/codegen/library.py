@@ -90,7 +90,8 @@ class Library:
         self._budget = max(WORK_BETWEEN_PAUSES // work, 1)
         self._size = len(system.compartments)
         self._width = 1 + self._size + len(system.outputs)
-        self._pack = struct.Struct(f"{8 + len(system.parameters) + self._size}d").pack
+        self._pack = struct.Struct(f"{8 + len(system.parameters) + 2 * self._size}d").pack
+        self._zeros = (0.0,) * self._size
 
     def run(
         self,
@@ -99,10 +100,11 @@ class Library:
         start: Sequence[float],
         times: Array | None,
         on_pause: Callable[[float], None] | None = None,
+        own_atol: Sequence[float] = (),
     ) -> tuple[int, Job, Array]:
         """The status, the counts, and a row each for the time, the compartments and the outputs."""
         count = -1 if times is None else len(times)
-        packed = self._pack(*request, count, *parameters, *start)
+        packed = self._pack(*request, count, *parameters, *start, *(own_atol or self._zeros))
         wanted = None if times is None else times.tobytes()
         job, room = Job(), count if count > 0 else FIRST_ROOM
         parts: list[Array] = []

@@ -2,10 +2,13 @@
 
 import math
 import numbers
+import operator
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
+from typing import Any
 
 from symseir.errors import InputError, quoted
 from symseir.expressions.spelling import plain
@@ -14,8 +17,6 @@ from symseir.kernel.intervals import Extended
 MAX_DIGITS = 1000
 MAX_EXPONENT = 300
 
-Real = int | float | str | Fraction | Decimal
-
 
 def exact(value: object, most_digits: int = MAX_DIGITS) -> Fraction:
     """Read a number as the decimal or ratio that it shows.
@@ -23,6 +24,7 @@ def exact(value: object, most_digits: int = MAX_DIGITS) -> Fraction:
     >>> exact("0.1867"), exact("10/3"), exact(0.1)
     (Fraction(1867, 10000), Fraction(10, 3), Fraction(1, 10))
     """
+    value = value.value if isinstance(value, Number) else value
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         ratio = Fraction(int(value.numerator), int(value.denominator))
         return _within_limits(ratio, most_digits)
@@ -133,11 +135,26 @@ def float_below(value: Fraction) -> float:
     return nearest
 
 
-@dataclass(frozen=True)
+def _acting(operation: Callable[[Any, Any], Any], is_reflected: bool = False) -> Any:
+    def method(number: "Number", other: object) -> object:
+        other = other.value if isinstance(other, Number) else other
+        # An array of fractions would be of little use.
+        own = float(number) if hasattr(other, "dtype") else number.value
+        return operation(other, own) if is_reflected else operation(own, other)
+
+    return method
+
+
+@dataclass(frozen=True, eq=False)
 class Number:
     """A lower bound for a real number. `exact` is the number's closed form, if it has one.
 
     `value` is the number itself when that is rational, and otherwise good to `digits` digits.
+    In arithmetic and comparisons it acts as that value.
+
+    >>> third = Number.of(Fraction(1, 3))
+    >>> 3 * third == 1, third < 0.5, f"{third:.2f}"
+    (True, True, '0.33')
     """
 
     value: Extended
@@ -157,6 +174,40 @@ class Number:
     def __float__(self) -> float:
         return self.value if isinstance(self.value, float) else float_below(self.value)
 
+    __add__, __radd__ = _acting(operator.add), _acting(operator.add, True)
+    __sub__, __rsub__ = _acting(operator.sub), _acting(operator.sub, True)
+    __mul__, __rmul__ = _acting(operator.mul), _acting(operator.mul, True)
+    __truediv__, __rtruediv__ = _acting(operator.truediv), _acting(operator.truediv, True)
+    __floordiv__, __rfloordiv__ = _acting(operator.floordiv), _acting(operator.floordiv, True)
+    __mod__, __rmod__ = _acting(operator.mod), _acting(operator.mod, True)
+    __pow__, __rpow__ = _acting(operator.pow), _acting(operator.pow, True)
+    __lt__, __le__, __eq__ = _acting(operator.lt), _acting(operator.le), _acting(operator.eq)
+    __gt__, __ge__, __ne__ = _acting(operator.gt), _acting(operator.ge), _acting(operator.ne)
+
+    def __hash__(self) -> int:
+        return hash(self.value)
+
+    def __neg__(self) -> Extended:
+        return -self.value
+
+    def __abs__(self) -> Extended:
+        return max(self.value, -self.value)
+
+    def __int__(self) -> int:
+        return int(self.value)
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(float(self), digits)
+
+    def __array__(self, dtype: type | None = None, copy: bool | None = None) -> object:
+        import numpy as np
+
+        return np.array(float(self), dtype)
+
+    def __format__(self, spec: str) -> str:
+        is_for_text = re.fullmatch(r"(.?[<>^])?\d*s?", spec)
+        return format(str(self) if is_for_text else float(self), spec)
+
     def __str__(self) -> str:
         short = decimal_text(self.value, 12, ROUND_FLOOR)
         if self.exact is None or len(self.exact) > 16:
@@ -168,3 +219,6 @@ class Number:
 
     def to_json(self) -> dict[str, str | None]:
         return {"exact": self.exact, "decimal": self.decimal}
+
+
+Real = int | float | str | Fraction | Decimal | Number

@@ -81,7 +81,7 @@ def test_a_fault_sets_a_ceiling_that_is_probed_slowly():
 
 
 def test_only_a_compartment_that_is_filling_has_a_floor():
-    tolerance, new = _Tolerance(1e-3, 0, (1.0, 1e-20, 0.0)), (1.0, 1e-20, 1e-20)
+    tolerance, new = _Tolerance(1e-3, (0, 0, 0), (1.0, 1e-20, 0.0)), (1.0, 1e-20, 1e-20)
     ratios = tolerance.ratios((1.0, 1e-20, 0.0), new, (1e-23, 1e-23, 1e-23), True)
     assert ratios[1:] == pytest.approx([1, 1e-8])
     assert tolerance.ratios((1.0, 1e-20, 0.0), new, (0, 0, 1e-23), False)[2] == pytest.approx(1)
@@ -93,7 +93,7 @@ def test_a_step_that_never_succeeds_collapses_with_its_cause():
     def trial(t, dt, state):
         raise StepError("of this", "x", t, 3)
 
-    run = _AdaptiveRun(("x",), trial, 2, 100, rtol=1e-6, atol=0, slope=lambda *_: (0,))
+    run = _AdaptiveRun(("x",), trial, 2, 100, rtol=1e-6, atol=(0,), slope=lambda *_: (0,))
     run.begin((1.0,), 1)
     with pytest.raises(StepError, match=r"collapsed at t = 0, because of this") as stopped:
         run.step_towards(0, 1, (1.0,))

@@ -28,7 +28,7 @@ class _AdaptiveRun:
         max_steps: int,
         *,
         rtol: float,
-        atol: float,
+        atol: _State,
         slope: _Slope,
         switches: _Given = None,
     ) -> None:

@@ -26,9 +26,9 @@ class _Tolerance:
     all are empty, the steps that were tried give the scale for the floor.
     """
 
-    def __init__(self, rtol: float, atol: float, state: _State) -> None:
-        self.rtol, self.least = rtol, atol + _UNDERFLOW
-        self.floors, self.scale = [self.least] * len(state), _ZERO
+    def __init__(self, rtol: float, atol: _State, state: _State) -> None:
+        self.rtol, self.least = rtol, [own + _UNDERFLOW for own in atol]
+        self.floors, self.scale = list(self.least), _ZERO
         self.filling = {i for i, x in enumerate(state) if x == 0}
         self.errors: _State = ()
 
@@ -38,9 +38,9 @@ class _Tolerance:
         if self.filling:
             if not any(state):
                 self.scale = max(self.scale, *new)
-            floor, self.errors = self.least + rtol * (_FILLED * max(self.scale, *new)), errors
+            rough, self.errors = rtol * (_FILLED * max(self.scale, *new)), errors
             for i in self.filling:
-                self.floors[i] = floor if is_short or state[i] else self.least
+                self.floors[i] = self.least[i] + rough if is_short or state[i] else self.least[i]
         return [
             abs(error) / (floor + rtol * abs(x if x > y else y))
             for error, floor, x, y in zip(errors, self.floors, state, new)
@@ -53,7 +53,7 @@ class _Tolerance:
                 is_accurate = state[i] and abs(errors[i]) < self.rtol * new[i]
                 if is_accurate or new[i] > filled:
                     self.filling.remove(i)
-                    self.floors[i] = self.least
+                    self.floors[i] = self.least[i]
         if _ZERO in new:
             self.filling.update(i for i, x in enumerate(new) if x == 0)
 

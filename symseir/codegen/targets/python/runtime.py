@@ -145,8 +145,12 @@ class _Run:
         """A run with events has more to tell."""
 
     def adaptive(self, rtol: _Given, atol: _Given, max_steps: "int | None" = None) -> _AdaptiveRun:
-        rtol, atol = number(_DEFAULT_RTOL if rtol is None else rtol), number(atol or 0)
-        if not (_TIGHTEST_RTOL <= rtol < 1 and 0 <= atol < math.inf):
+        rtol, size = number(_DEFAULT_RTOL if rtol is None else rtol), len(self.model.compartments)
+        is_for_each = not isinstance(atol, str) and hasattr(atol, "__len__")
+        atol = list(map(number, atol)) if is_for_each else [number(atol or 0)] * size
+        if len(atol) != size:
+            raise ValueError(f"atol must be one number, or one for each of {size} compartments")
+        if not (_TIGHTEST_RTOL <= rtol < 1 and all(0 <= own < math.inf for own in atol)):
             tightest = f"{float(_TIGHTEST_RTOL):.0e}"
             raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
         trial = self._embedded_trial if self.method.error else self._doubled_trial

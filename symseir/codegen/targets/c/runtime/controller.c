@@ -18,8 +18,8 @@
  * are empty, the steps that were tried give the scale for the floor.
  */
 typedef struct {
-    double rtol, least, scale;
-    double floors[COMPARTMENTS], errors[COMPARTMENTS];
+    double rtol, scale;
+    double least[COMPARTMENTS], floors[COMPARTMENTS], errors[COMPARTMENTS];
     int filling, has_errors, is_filling[COMPARTMENTS];
 } Tolerance;
 
@@ -30,9 +30,8 @@ static void mark_filling(Tolerance *tolerance, int i, int is_filling) {
 
 static void begin_tolerance(Tolerance *tolerance, double rtol, double atol, const double *state) {
     tolerance->rtol = rtol;
-    tolerance->least = atol + ALL_BUT_ZERO;
     EACH(i, COMPARTMENTS) {
-        tolerance->floors[i] = tolerance->least;
+        tolerance->floors[i] = tolerance->least[i] = atol + ALL_BUT_ZERO;
         mark_filling(tolerance, i, state[i] == 0);
     }
 }
@@ -46,12 +45,12 @@ static double largest_of(double first, const double *state) {
 static void set_floors(Tolerance *tolerance, const double *state, const double *next,
                        const double *errors, int is_short) {
     const double largest = largest_of(tolerance->scale, next);
-    const double rough = tolerance->least + tolerance->rtol * (FILLED * largest);
+    const double rough = tolerance->rtol * (FILLED * largest);
     int are_all_empty = 1;
     EACH(i, COMPARTMENTS) {
         are_all_empty &= state[i] == 0;
         if (tolerance->is_filling[i])
-            tolerance->floors[i] = is_short || state[i] != 0 ? rough : tolerance->least;
+            tolerance->floors[i] = tolerance->least[i] + (is_short || state[i] != 0 ? rough : 0);
     }
     tolerance->scale = are_all_empty ? largest : tolerance->scale;
     tolerance->has_errors = 1;
@@ -83,7 +82,7 @@ static void note_accepted(Tolerance *tolerance, const double *state, const doubl
             const int is_accurate = state[i] != 0 && fabs(errors[i]) < tolerance->rtol * next[i];
             if (is_accurate || next[i] > filled) {
                 mark_filling(tolerance, i, 0);
-                tolerance->floors[i] = tolerance->least;
+                tolerance->floors[i] = tolerance->least[i];
             }
         }
     }

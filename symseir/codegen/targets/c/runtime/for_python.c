@@ -61,8 +61,13 @@ static void add_row(Job *job, double *columns, size_t room) {
     EACH(k, OUTPUTS) *(entry += room) = defined(outputs[k]);
 }
 
-/* The first call begins the run, and the parameters and the start follow the request. It pauses
- * after `budget` steps, or when the columns are full. With any other status the job has ended.
+static void add_own_atol(Tolerance *tolerance, const double *atol) {
+    EACH(i, COMPARTMENTS) tolerance->floors[i] = tolerance->least[i] += atol[i];
+}
+
+/* The first call begins the run. The request is followed by the parameters, the start, and each
+ * compartment's own atol. It pauses after `budget` steps, or when the columns are full. With any
+ * other status the job has ended.
  */
 EXPORTED int symseir_advance(Job *job, const Request *request, const double *times, double *columns,
                              size_t room, size_t budget) {
@@ -73,6 +78,7 @@ EXPORTED int symseir_advance(Job *job, const Request *request, const double *tim
         const Status status = begin_job(job, request, parameters, parameters + PARAMETERS, times);
         if (status != OK)
             return end_job(job, status);
+        add_own_atol(&job->run->adaptive.tolerance, parameters + PARAMETERS + COMPARTMENTS);
         if (keeps_all || job->run->is_wanted)
             add_row(job, columns, room);
     }
