@@ -21,6 +21,7 @@ from symseir.report.document import (
 from symseir.report.families import firsts
 from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
+from symseir.report.names import with_names
 from symseir.report.notation import math, prose, total
 from symseir.search.half_spaces import HalfSpace
 from symseir.search.step_bound import StepBound, above, below
@@ -33,18 +34,23 @@ def derivation_page(bounds: Sequence[StepBound]) -> Document:
         *bound_page(bounds),
         Heading("Equations"),
         *equations_section(bounds[0].system),
-        *chain(bounds),
+        *proof_sections(bounds[0]),
+        *methods_section(bounds),
     ]
 
 
-def chain(bounds: Sequence[StepBound]) -> Document:
-    document: Document = [Heading("The invariant region"), *region_section(bounds[0])]
-    document += [Heading("Exit rates"), *exit_rate_section(bounds[0])]
+def proof_sections(bound: StepBound) -> Document:
+    document: Document = [Heading("The invariant region"), *region_section(bound)]
+    document += [Heading("Exit rates"), *exit_rate_section(bound)]
+    return [*document, Heading("What the verdicts rest on"), *rests_on_section(bound)]
+
+
+def methods_section(bounds: Sequence[StepBound]) -> Document:
     text = (
         "A method with SSP coefficient $C$ makes each stage a convex combination of Euler "
         "steps of size $τ/C$. The region is convex, so every stage stays in it for $τ ≤ C·Δt*$."
     )
-    document += [Heading("Methods"), Paragraph(prose(text))]
+    document: Document = [Heading("Methods"), Paragraph(prose(text))]
     for bound in bounds:
         document += method_page(bound.method, level=3, in_full=True)
         if bound.scheme.is_patankar:
@@ -53,7 +59,7 @@ def chain(bounds: Sequence[StepBound]) -> Document:
             document.append(
                 Paragraph(["The largest proved step is ", math("C·Δt* = @", bound.max_step), "."])
             )
-    return [*document, Heading("What the verdicts rest on"), *rests_on_section(bounds[0])]
+    return document
 
 
 def region_section(bound: StepBound) -> Document:
@@ -66,7 +72,7 @@ def region_section(bound: StepBound) -> Document:
     shown = [each for each, _ in kinds[:MAX_SHOWN_TOTALS]]
     for k, each in enumerate(shown):
         if not k or shown[k - 1].weights != each.weights:
-            slope = _in_total(_slope_of(bound.system, each), each)
+            slope = with_names(bound.system, _in_total(_slope_of(bound.system, each), each))
             document.append(Equations([math("N = @", total(each.weights)), math("N' = @", slope)]))
         document.append(_law_of(each))
     if (others := len(half_spaces) - len(shown)) > 0:
@@ -116,8 +122,8 @@ def exit_rate_section(bound: StepBound) -> Document:
     rows = [
         [
             math("@", rate.compartment),
-            math("@", rate.rate),
-            math("@", rate.formula),
+            math("@", with_names(bound.system, rate.rate)),
+            math("@", with_names(bound.system, rate.formula)),
             math("@", above(rate.bound)),
         ]
         for rate in bound.highest_exit_rates

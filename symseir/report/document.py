@@ -69,7 +69,12 @@ class Figure:
     caption: str
 
 
-Block = Heading | Paragraph | Equations | Bullets | Table | Figure
+@dataclass(frozen=True)
+class Contents:
+    titles: Sequence[str]  # of headings
+
+
+Block = Contents | Heading | Paragraph | Equations | Bullets | Table | Figure
 Document = list[Block]
 
 

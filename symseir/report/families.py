@@ -70,11 +70,15 @@ def _leaves(value: Any) -> list[Any]:
     return [leaf for each in value for leaf in _leaves(each)] if is_list else [value]
 
 
+def flows_and_moves(system: System) -> list[Flow]:
+    return [*system.flows, *(move for event in system.events for move in event.moves)]
+
+
 def by_families(system: System) -> tuple[list[Symbol], list[Flow]]:
     """The compartments and flows of a diagram. A flow within one family, as in ageing, is none."""
     family = {x: sympy.Symbol(family_of(x.name)) for x in system.compartments}
     flows = []
-    for flow in (*system.flows, *(move for event in system.events for move in event.moves)):
+    for flow in flows_and_moves(system):
         changes: dict[Symbol, Fraction] = {}
         for x, change in flow.changes.items():
             changes[family[x]] = changes.get(family[x], 0) + change

@@ -4,10 +4,14 @@ import re
 import unicodedata
 from collections.abc import Callable
 
+from anyascii import anyascii
+
+from symseir.report.breaking import pieces_of
 from symseir.report.document import (
     Block,
     Bullets,
     Code,
+    Contents,
     Document,
     Equations,
     Figure,
@@ -27,9 +31,15 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,array,booktabs,graphicx,longtable}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6em}
+\renewcommand{\arraystretch}{1.4}
+\setlength{\lineskiplimit}{2pt}
+\setlength{\lineskip}{4pt}
 \sloppy
 \newsavebox{\formula}
 \newcommand{\fitted}[1]{\sbox{\formula}{#1}%
+  \ifdim\wd\formula>\linewidth\resizebox{\linewidth}{!}{\usebox{\formula}}\else\usebox{\formula}\fi}
+\newcommand{\pictured}[1]{\sbox{\formula}{\includegraphics[scale=0.8]{#1}}%
+  \ifdim\ht\formula>0.6\textheight\sbox{\formula}{\includegraphics[height=0.6\textheight]{#1}}\fi
   \ifdim\wd\formula>\linewidth\resizebox{\linewidth}{!}{\usebox{\formula}}\else\usebox{\formula}\fi}
 \begin{document}
 """
@@ -52,6 +62,7 @@ _SPECIAL = (
     | {c: f"${command}$" for c, command in SYMBOLS.items()}
     | {"µ": r"$\mu$"}
 )
+_BREAK, _DISPLAYED, _DOT = r"\allowbreak{}", r"\displaystyle ", r" $\cdot$ "
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030b\u030c\u0327", "`'^~\"rHvc", strict=True)
 )
@@ -63,23 +74,37 @@ def _character(c: str) -> str:
     letter, *marks = list(unicodedata.normalize("NFD", c))
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(c):04X}{{]}}"
+    kind, _, code = unicodedata.decomposition(c).partition("> ")
+    if kind in ("<sub", "<super"):
+        return rf"\text{kind[1:]}script{{{_character(chr(int(code.split()[0], 16)))}}}"
+    # pdflatex has no font for other scripts, so they are spelled in Latin letters.
+    return "".join(map(_character, anyascii(c))) or f"{{[}}U+{ord(c):04X}{{]}}"
 
 
 def escaped(text: str) -> str:
-    return "".join(map(_character, printable(text))).replace("-{}$>$", r"$\to$")
+    return "".join(map(_character, printable(unicodedata.normalize("NFC", text)))).replace(
+        "-{}$>$", r"$\to$"
+    )
 
 
-def _formula(formula: Math) -> str:
-    return re.sub(r"[^\x00-\x7f]", lambda found: _character(found[0]), formula.latex)
+def _formula(formula: Math, style: str = "") -> str:
+    """Only a part that is too wide on a line of its own is shrunk."""
+    pieces = pieces_of(formula.latex)
+    in_ascii = [re.sub(r"[^\x00-\x7f]", lambda found: _character(found[0]), p) for p in pieces]
+    if len(pieces) == 1:
+        return f"${style}{in_ascii[0]}$"
+    return _BREAK.join(rf"\fitted{{${style}{piece}$}}" for piece in in_ascii)
 
 
 def _inline(part: Inline) -> str:
     if isinstance(part, str):
         return escaped(part)
     if isinstance(part, Math):
-        return f"${_formula(part)}$"
-    return rf"\text{'tt' if isinstance(part, Code) else 'bf'}{{{escaped(part.text)}}}"
+        return _formula(part)
+    if isinstance(part, Code):
+        words = map(escaped, re.split(r"(?<=[*/,(])(?=\S)", part.text))
+        return rf"\texttt{{{_BREAK.join(words)}}}"
+    return rf"\textbf{{{escaped(part.text)}}}"
 
 
 def _line(line: Line) -> str:
@@ -109,11 +134,14 @@ def _length(line: Line) -> int:
 def _block(block: Block, place_figure: Callable[[Figure], str] | None) -> str:
     if isinstance(block, Heading):
         return rf"\{'sub' * min(block.level - 1, 2)}section*{{{escaped(block.text)}}}"
+    if isinstance(block, Contents):
+        return rf"{{\small\textit{{Contents:}} {_DOT.join(map(escaped, block.titles))}}}"
     if isinstance(block, Paragraph):
         return _line(block.line)
     if isinstance(block, Equations):
         return "\n\n".join(
-            rf"\fitted{{\quad$\displaystyle {_formula(line)}$}}" for line in block.lines
+            rf"{{\raggedright\hangindent=3em\quad{_formula(line, _DISPLAYED)}\par}}"
+            for line in block.lines
         )
     if isinstance(block, Bullets):
         items = [rf"\item {_line(line)}" for line in block.lines]
@@ -127,12 +155,11 @@ def _block(block: Block, place_figure: Callable[[Figure], str] | None) -> str:
         )
     if place_figure is None:
         return ""
-    size = r"width=0.8\linewidth,height=0.4\textheight,keepaspectratio"
-    picture = rf"\includegraphics[{size}]{{{place_figure(block)}}}"
+    picture = rf"\pictured{{{place_figure(block)}}}"
     return "\n".join(
         [
             r"\begin{center}",
-            picture + r"\\",
+            picture + r"\\*",
             rf"{{\small {escaped(block.caption)}}}",
             r"\end{center}",
         ]

@@ -6,6 +6,7 @@ from symseir.report.document import (
     Block,
     Bullets,
     Code,
+    Contents,
     Document,
     Equations,
     Heading,
@@ -59,6 +60,9 @@ def _line(line: Line) -> str:
 def _block(block: Block) -> str:
     if isinstance(block, Heading):
         return f"{'#' * block.level} {escaped(block.text)}"
+    if isinstance(block, Contents):
+        links = (f"[{title}](#{title.lower().replace(' ', '-')})" for title in block.titles)
+        return " · ".join(links)
     if isinstance(block, Paragraph):
         return _line(block.line)
     if isinstance(block, Equations):

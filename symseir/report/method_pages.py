@@ -17,6 +17,7 @@ from symseir.methods.recurrences import StageTotals, Z, stage_totals
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.shu_osher import Entry, entry_name
 from symseir.methods.stepping import AnyMethod
+from symseir.paper import CITATION
 from symseir.paper.method_lemmas import decide_lemmas
 from symseir.report.document import (
     Bullets,
@@ -270,7 +271,8 @@ def recurrence_section(found: StageTotals) -> Document:
         [_LEMMAS[name][0], math(_LEMMAS[name][1]), verdict(d.verdict)]
         for name, d in decide_lemmas(found).items()
     ]
-    return [*document, Table(["for this method", math("0 ≤ z ≤ 1"), "verdict"], lemmas)]
+    table = Table(["for this method", math("0 ≤ z ≤ 1"), "verdict"], lemmas)
+    return [*document, table, Paragraph(f"The lemmas are those of {CITATION}")]
 
 
 def method_page(method: AnyMethod, level: int = 1, in_full: bool = False) -> Document:

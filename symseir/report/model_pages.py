@@ -20,10 +20,12 @@ from symseir.report.document import (
     Math,
     Paragraph,
     Table,
+    parts_of,
     verdict,
 )
 from symseir.report.families import firsts, written_rows
 from symseir.report.headlines import headline
+from symseir.report.names import with_names
 from symseir.report.notation import joined, math, total
 from symseir.search.formulas import ExitRate
 from symseir.search.half_spaces import HalfSpace, slabs_of
@@ -77,9 +79,8 @@ def _written_out(system: System) -> tuple[Equations, list[Sequence[Line]]]:
         )
 
     def flowing(pairs: Any) -> Line:
-        return [part for pair in list(pairs)[:MAX_EQUATIONS] for part in (*valued(*pair), ",  ")][
-            :-1
-        ]
+        items = _first([valued(*pair) for pair in pairs], 3 * MAX_EQUATIONS)
+        return [part for item in items for part in (*parts_of(item), ",  ")][:-1]
 
     rows: list[Sequence[Line]] = [["start", flowing(system.start.items())]]
     rows += [["parameters", flowing(system.parameters.items())]] if system.parameters else []
@@ -119,7 +120,7 @@ def witness_rows(witness: Any) -> list[list[Line]]:
 
 
 def step_formula(bound: StepBound) -> Math:
-    steps = [1 / rate for rate in bound.rates_in_formula]
+    steps = [1 / with_names(bound.system, rate) for rate in bound.rates_in_formula]
     shown = math("min(@)", joined(steps)) if len(steps) > 1 else math("@", *steps or ["inf"])
     return (
         math("min(@, …)", joined(steps))
@@ -134,11 +135,11 @@ def legend(bound: StepBound) -> list[Math]:
         for each, name in bound.ceilings_in_formula
     ]
     suprema = [rate for rate in bound.highest_exit_rates if rate.symbol is not None]
-    return ceilings + list(map(_supremum_line, suprema))
+    return ceilings + [_supremum_line(bound.system, rate) for rate in suprema]
 
 
-def _supremum_line(rate: ExitRate) -> Math:
-    line = math("@ = sup(@)", rate.symbol, rate.varying)
+def _supremum_line(system: System, rate: ExitRate) -> Math:
+    line = math("@ = sup(@)", rate.symbol, with_names(system, rate.varying))
     return line if rate.supremum == INF else math("@ ≤ @", line, above(rate.supremum))
 
 
@@ -198,7 +199,9 @@ def _scope_rows(bound: StepBound) -> list[list[Line]]:
     ]
     rows.append(["holds", ", ".join([span, *_first(ranges)])])
     optional: dict[str, list[Line]] = {
-        "provided": [math("@ > 0", condition) for condition in analysis.conditions],
+        "provided": [
+            math("@ > 0", with_names(system, condition)) for condition in analysis.conditions
+        ],
         "conserved": list(map(total, analysis.conserved)),
         "may run backwards": [Code(flow.label) for flow in analysis.two_way],
     }
@@ -209,8 +212,10 @@ def _scope_rows(bound: StepBound) -> list[list[Line]]:
 
 
 def answer_section(bounds: Sequence[StepBound]) -> Document:
-    """The verdicts, then the largest step for each method."""
-    first = bounds[0]
+    return [verdicts_table(bounds[0]), *steps_table(bounds)]
+
+
+def verdicts_table(first: StepBound) -> Table:
     rows: list[list[Line]] = [
         ["non-negative", _decision(first.model_nonnegative)],
         ["step bound", _decision(first.step_bound)],
@@ -225,9 +230,13 @@ def answer_section(bounds: Sequence[StepBound]) -> Document:
             ["formula", math("Δt* = @", step_formula(first))],
             *(["where", line] for line in _first(legend(first))),
         ]
-    document: Document = [Table(None, rows + _scope_rows(first))]
-    if first.dt_star is None and not any(bound.max_step for bound in bounds):
-        return document
+    return Table(None, rows + _scope_rows(first))
+
+
+def steps_table(bounds: Sequence[StepBound]) -> Document:
+    """The largest step for each method, if any has one."""
+    if bounds[0].dt_star is None and not any(bound.max_step for bound in bounds):
+        return []
     steps = [
         [
             b.method.name,
@@ -237,10 +246,7 @@ def answer_section(bounds: Sequence[StepBound]) -> Document:
         ]
         for b in bounds
     ]
-    return [
-        *document,
-        Table(["method", "order", math("C"), ["largest safe step ", math("C·Δt*")]], steps),
-    ]
+    return [Table(["method", "order", math("C"), ["largest safe step ", math("C·Δt*")]], steps)]
 
 
 def bound_page(bounds: Sequence[StepBound], asked: Sequence[Paragraph] = ()) -> Document:

@@ -10,6 +10,7 @@ import sympy
 from symseir.expressions.nodes import Choice, Expr
 from symseir.expressions.numbers import Number, decimal_text, exact_text
 from symseir.expressions.printing import ATOM, POWER, PRODUCT, SUM, Printed, Printer
+from symseir.report.breaking import WIDEST, width_of
 from symseir.report.document import Math
 from symseir.search.claims import Relation
 
@@ -52,7 +53,9 @@ _IN_A_LABEL = {c: f"\\{c}" for c in "_%&#${}"} | {
     "<": "{<}",
     ">": "{>}",
 }
-MAX_LATEX_LENGTH = 3000
+MAX_LATEX_LENGTH, MAX_CASES = 3000, 8
+# A longer name, with one subscript or with several, is a phrase. It keeps its underscores.
+MAX_SUBSCRIPTED, MAX_INDEXED = 18, 12
 
 
 class _Short(Printer):
@@ -79,7 +82,8 @@ class _Latex(_Short):
     times, raised = r"\,", "^"
 
     def bracket(self, text: str) -> str:
-        return rf"\left({text}\right)"
+        """Plain brackets let a long formula be broken within them."""
+        return f"({text})" if width_of(text) > WIDEST - 6 else rf"\left({text}\right)"
 
     def symbol(self, symbol: Expr) -> str:
         return name_latex(symbol.name)
@@ -105,10 +109,14 @@ class _Latex(_Short):
                 else self.times.join(parts)
             )
 
+        if max(width_of(joined(above)), width_of(joined(below))) > WIDEST:
+            return super().quotient(above, below)
         return rf"\frac{{{joined(above)}}}{{{joined(below)}}}" if below else joined(above)
 
     def power(self, expr: Expr) -> Printed:
-        return f"{{{self.text(expr.base, ATOM)}}}^{{{self.text(expr.exp)}}}", POWER
+        base = self.text(expr.base, ATOM)
+        base = base if base.startswith("(") else f"{{{base}}}"
+        return f"{base}^{{{self.text(expr.exp)}}}", POWER
 
     def call(self, name: str, args: list[Expr]) -> Printed:
         inside = ", ".join(map(self.text, args))
@@ -118,7 +126,8 @@ class _Latex(_Short):
             "floor": rf"\left\lfloor {inside} \right\rfloor",
             "exp": f"e^{{{inside}}}",
         }
-        known = name in ("log", "sin", "cos", "tanh", "min", "max", "atan")
+        special = special if width_of(inside) <= WIDEST - 6 else {}
+        known = name in ("exp", "log", "sin", "cos", "tanh", "min", "max", "atan")
         head = "\\" + name.replace("atan", "arctan") if known else name_latex(name)
         return special.get(name, head + self.bracket(inside)), POWER if name == "exp" else ATOM
 
@@ -126,9 +135,13 @@ class _Latex(_Short):
         rows = []
         while isinstance(expr, Choice):
             condition, value, expr = expr.args
-            rows.append(f"{self.text(value)} & {self.condition(condition)}")
-        rows.append(rf"{self.text(expr)} & \text{{otherwise}}")
-        return r"\begin{cases}" + r" \\ ".join(rows) + r"\end{cases}", ATOM
+            rows.append((self.text(value), self.condition(condition)))
+        last = self.text(expr)
+        lines = [*map(" & ".join, rows), rf"{last} & \text{{otherwise}}"]
+        if max(map(width_of, lines)) <= WIDEST - 4 and len(rows) <= MAX_CASES:
+            return r"\begin{cases}" + r" \\ ".join(lines) + r"\end{cases}", ATOM
+        cases = (rf"{value}\;\text{{if}}\;{condition};\;" for value, condition in rows)
+        return rf"({''.join(cases)}\text{{else}}\;{last})", ATOM
 
     def comparison(self, expr: Expr) -> str:
         return (
@@ -142,7 +155,7 @@ class _Latex(_Short):
             else self.condition(p)
             for p in parts
         ]
-        return rf"\text{{not }}{shown[0]}" if word == "not" else rf"\text{{ {word} }}".join(shown)
+        return rf"\text{{not }}{shown[0]}" if word == "not" else rf"\;\text{{{word}}}\;".join(shown)
 
 
 def name_latex(name: str) -> str:
@@ -162,7 +175,8 @@ def name_latex(name: str) -> str:
 
     numbered = re.fullmatch(r"([^\W\d_]+)(\d+)", name)
     head, *tail = numbered.groups() if numbered else name.split("_")
-    if not all([head, *tail]):
+    is_phrase = not numbered and len(name) > (MAX_SUBSCRIPTED if len(tail) < 2 else MAX_INDEXED)
+    if is_phrase or not all([head, *tail]):
         return r"\_".join(word(part) if part else "" for part in name.split("_"))
     return word(head) + ("_{" + ",".join(map(word, tail)) + "}" if tail else "")
 

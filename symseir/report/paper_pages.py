@@ -5,6 +5,7 @@ from typing import Any
 
 from symseir.kernel.trials import Trial
 from symseir.kernel.verdicts import Verdict
+from symseir.paper import CITATION
 from symseir.paper.goals import Step
 from symseir.paper.incidence import IncidenceCheck
 from symseir.paper.trials import AtPoint
@@ -23,10 +24,6 @@ from symseir.report.model_pages import witness_rows
 from symseir.report.notation import math, prose
 from symseir.search.claims import Claim
 
-CITATION = (
-    "B. M. Takács, G. Svantnerné Sebestyén and I. Faragó, High-order reliable numerical "
-    "methods for epidemic models with non-constant recruitment rate, arXiv:2402.10549."
-)
 _ASSUMPTIONS = (
     "Throughout, $μ, σ, γ, δ ≥ 0$, the start is non-negative, $f$ meets (C1)–(C4) on $x ≥ 0$, and "
     "$Π$ is continuous with $0 ≤ Π ≤ K$. A method is explicit, with $C > 0$ and weights that sum "
@@ -100,7 +97,7 @@ def finding_page(judgement: Judgement, level: int = 2) -> Document:
 
 def steps_page(judgements: Sequence[Judgement]) -> Document:
     steps = (block for each in judgements for block in finding_page(each, level=1))
-    return [Paragraph(prose(_ASSUMPTIONS)), *steps]
+    return [Paragraph(CITATION), Paragraph(prose(_ASSUMPTIONS)), *steps]
 
 
 def proofs_page(judgements: Sequence[Judgement]) -> Document:

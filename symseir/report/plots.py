@@ -18,6 +18,7 @@ from symseir.studies.trajectory import Trajectory
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#8C6D31")
+FAULT = "#B3261E"
 MAX_CURVES = 16
 _UNDATED: dict[str, Any] = {
     "png": {"Software": None},
@@ -65,13 +66,17 @@ def saved(figure: Figure, path: str | Path | None) -> Figure:
     return figure
 
 
-def solution_figure(solution: Trajectory) -> Figure:
+def solution_figure(solution: Trajectory, drained: str | None = None) -> Figure:
+    """`drained` is the compartment whose running dry has ended the run."""
     figure, (ax,) = new_axes()
-    shown = sorted(solution.names, key=lambda name: -solution[name].max())[:MAX_CURVES]
+    shown = sorted(solution.names, key=lambda x: (x != drained, -solution[x].max()))[:MAX_CURVES]
     for name in (name for name in solution.names if name in shown):
-        ax.plot(solution.t, solution[name], label=label(name))
+        style: dict[str, Any] = {"color": FAULT, "lw": 2.6} if name == drained else {}
+        ax.plot(solution.t, solution[name], label=label(name), **style)
+    if drained:
+        ax.axvline(solution.t[-1], color=FAULT, ls=":", label=label(f"{drained} runs dry"))
     peaks = [solution[name].max() for name in shown if solution[name].max() > 0]
-    if peaks and solution.y.min() >= 0 and max(peaks) > 40 * min(peaks):
+    if peaks and not drained and solution.y.min() >= 0 and max(peaks) > 40 * min(peaks):
         ax.set_yscale("log")
         ax.set_ylim(max(min(peaks) / 1000, max(peaks) / 1e12), 2 * max(peaks))
     subset = f", the {len(shown)} largest compartments" if len(shown) < len(solution.names) else ""

@@ -10,18 +10,21 @@ from pathlib import Path
 
 from symseir.codegen.emitting import emit
 from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
+from symseir.expressions.indices import family_of
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.files.writing import write_file
+from symseir.kernel.verdicts import Verdict
 from symseir.methods.stepping import AnyMethod
 from symseir.models.system import System
-from symseir.report.derivation import chain
+from symseir.report.derivation import methods_section, proof_sections
 from symseir.report.diagram import MAX_COMPARTMENTS, flow_figure
-from symseir.report.document import Document, Figure, Heading, Paragraph
-from symseir.report.families import by_families, summed
+from symseir.report.document import Contents, Document, Figure, Heading, Paragraph
+from symseir.report.families import by_families, flows_and_moves, summed
+from symseir.report.headlines import headline
 from symseir.report.html import page_of
 from symseir.report.latex import latex_of
 from symseir.report.markdown import markdown_of
-from symseir.report.model_pages import bound_page, equations_section
+from symseir.report.model_pages import equations_section, steps_table, verdicts_table
 from symseir.report.plots import order_figure, saved, solution_figure
 from symseir.report.study_pages import check_section, order_summary, solution_page
 from symseir.search.step_bound import StepBound, find_bound
@@ -51,40 +54,59 @@ def write_whole_report(system: System, methods: Sequence[AnyMethod], path: Path)
 
 
 def report_page(bounds: list[StepBound]) -> Document:
-    system, document = bounds[0].system, bound_page(bounds)
+    """What a co-author wants comes first. A model that leaks gets no praise for its methods."""
+    first, system = bounds[0], bounds[0].system
+    leaks = first.model_nonnegative.verdict is Verdict.REFUTED
+    span, stop = _span_that_runs(system)
+    course = "The run up to the fault" if stop else "The epidemic curve"
+    body: Document = [Heading("The fault"), verdicts_table(first)] if leaks else []
+    body += [
+        *_section(course, lambda: _simulation(replace(system, t_end=span), stop, first)),
+        *_diagram(first),
+        Heading("Equations"),
+        *equations_section(system),
+    ]
+    if not leaks:
+        body += [Heading("The guarantee"), verdicts_table(first), *proof_sections(first)]
+        body += _section("Order study", lambda: _orders(bounds, span))
+        body += _section("The mpmath check", lambda: _checks(bounds))
+        body += methods_section(bounds)
+    titles = [block.text for block in body if isinstance(block, Heading) and block.level == 2]
+    description: Document = [Paragraph(system.description)] if system.description else []
+    answer: Document = [headline(bounds), *steps_table(bounds)]
+    return [Heading(system.name, 1), *description, *answer, Contents(titles), *body]
+
+
+def _section(title: str, content: Callable[[], Document]) -> Document:
+    try:
+        return [Heading(title), *content()]
+    except (GuaranteeError, InputError) as error:
+        return [Heading(title), Paragraph(f"This could not be done: {error}")]
+
+
+def _diagram(bound: StepBound) -> Document:
+    system, blamed = bound.system, (bound.witness or {}).get("flow")
     boxes, arrows = by_families(system)
-    if len(boxes) <= MAX_COMPARTMENTS:
-        caption = "Black arrows move between compartments, green ones enter and grey ones leave."
-        document += [
-            Heading("Flows"),
-            Figure(lambda: flow_figure(boxes, arrows), caption),
-        ]
-    document += [Heading("Equations"), *equations_section(system), *chain(bounds)]
-    span, stopped = _span_that_runs(system)
-    sections: dict[str, Callable[[], Document]] = {
-        "Simulation": lambda: _simulation(replace(system, t_end=span), stopped),
-        "Order study": lambda: _orders(bounds, span),
-        "The mpmath check": lambda: _checks(bounds),
-    }
-    for title, section in sections.items():
-        try:
-            document += [Heading(title), *section()]
-        except (GuaranteeError, InputError) as error:
-            document += [Heading(title), Paragraph(f"This could not be done: {error}")]
-    return document
+    if len(boxes) > MAX_COMPARTMENTS:
+        return []
+    pairs = zip(flows_and_moves(system), arrows, strict=True)
+    guilty = [arrow for flow, arrow in pairs if flow.label == blamed]
+    caption = "Black arrows move between compartments, green ones enter and grey ones leave."
+    caption += f" The red one, {blamed}, is at fault." if guilty else ""
+    return [Heading("Flows"), Figure(partial(flow_figure, boxes, arrows, guilty), caption)]
 
 
-def _span_that_runs(system: System) -> tuple[Fraction, str]:
+def _span_that_runs(system: System) -> tuple[Fraction, RunStopped | None]:
     """t_end, or a time just before the run stops, with the reason."""
     try:
         run_adaptively(system, [float(system.t_end)])
     except (GuaranteeError, InputError) as error:
         if isinstance(error, RunStopped) and error.time:
-            return Fraction(rounded(Fraction(0.999 * error.time), 3, ROUND_FLOOR)), str(error)
-    return system.t_end, ""
+            return Fraction(rounded(Fraction(0.999 * error.time), 3, ROUND_FLOOR)), error
+    return system.t_end, None
 
 
-def _simulation(system: System, stopped: str) -> Document:
+def _simulation(system: System, stopped: RunStopped | None, bound: StepBound) -> Document:
     span = float(system.t_end)
     run = run_adaptively(system)
     # The run's own steps crowd where it changes fast, and even ones fill the rest.
@@ -94,7 +116,10 @@ def _simulation(system: System, stopped: str) -> Document:
     strata = list(system.strata.labels)
     run, smooth = (summed(each, system.strata, strata) for each in (run, smooth))
     caption = f"The adaptive run{', summed over ' if strata else ''}{' and '.join(strata)}."
-    return [*note, Figure(partial(solution_figure, smooth), caption), *solution_page(run)]
+    blamed = family_of((bound.witness or {}).get("compartment", ""))
+    drained = blamed if stopped and stopped.is_overdrawn and blamed in smooth.names else None
+    figure = Figure(partial(solution_figure, smooth, drained), caption)
+    return [figure, *note, *solution_page(run)]
 
 
 def _orders(bounds: list[StepBound], span: Fraction) -> Document:

@@ -1,10 +1,11 @@
+import re
 import subprocess
 
 import pytest
 from markdown_it import MarkdownIt
 
 import symseir
-from tests.support import HOSTILE, model_of, program, sample
+from tests.support import DATA, HOSTILE, model_of, program, sample
 
 AWKWARD = model_of(
     {"S_h": 99, "_I": 1, "Genesene_ü": 0, "感染": 0},
@@ -20,16 +21,21 @@ AWKWARD = model_of(
     t_end=10,
 )
 
+CUT_OFF = """[...document.querySelectorAll("html, div, p, li")]
+    .filter(part => part.scrollWidth > part.clientWidth + 1).map(part => part.innerText)"""
 
+
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "lead"),
     [
         ("seir", "Safe."),
         (AWKWARD, "Safe."),
+        (DATA / "files" / "accents.toml", "Safe."),
         (sample("fixed_doses"), "Not safe."),
         (sample("power_law"), "No fixed step is safe."),
     ],
-    ids=["seir", "awkward", "refuted", "no step"],
+    ids=["seir", "awkward", "long names", "refuted", "no step"],
 )
 def test_the_page_in_a_browser(model, lead, tmp_path):
     browser_path = program("chromium", "chromium-browser", "google-chrome")
@@ -49,8 +55,9 @@ def test_the_page_in_a_browser(model, lead, tmp_path):
             [path.as_uri()],
             [],
         )
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 3
+        assert page.evaluate(CUT_OFF) == []
+        images = page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
+        assert images == (2 if lead == "Not safe." else 3)
         top, bottom = (
             page.locator("mfrac").first.locator("> *").nth(k).bounding_box() for k in (0, 1)
         )
@@ -78,6 +85,15 @@ def test_the_latex_appendix_compiles_and_shows_text_as_typed(tmp_path):
     program("pdflatex")
     text = compiled_text(symseir.write_report(AWKWARD, tmp_path / "appendix.tex"))
     assert "".join(HOSTILE.split()) in "".join(text.split())
+
+
+def test_latex_shows_subscripts_and_keeps_within_the_margins(tmp_path):
+    program("pdflatex")
+    path = symseir.write_report(DATA / "files" / "accents.toml", tmp_path / "accents.tex")
+    text = "".join(compiled_text(path).split())
+    assert ("R0≈2.1" in text, "U+" in text) == (True, False)
+    log = path.with_suffix(".log").read_text("latin-1")
+    assert all(float(points) < 6 for points in re.findall(r"([\d.]+)pt too wide", log))
 
 
 def test_the_proofs_compile(tmp_path):

@@ -1,0 +1,41 @@
+"""Where a formula in LaTeX may be broken, so that it fits a page or a phone."""
+
+import re
+
+WIDEST = 32  # characters that a phone shows on one line
+_TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\.|.", re.DOTALL)
+_OPENING, _CLOSING = ("{", r"\left", r"\begin"), ("}", r"\right", r"\end")
+_BEFORE = ("+", "-", "=", "/", r"\le", r"\ge", r"\approx")
+_AFTER = (",", ";", r"\,", r"\;", r"\_")
+
+
+def width_of(latex: str) -> int:
+    """In characters, roughly. What is stacked counts once."""
+    text = re.sub(r"\\(?:mathrm|text|left|right|begin\{cases\}|end\{cases\})|\\[,;]| ", "", latex)
+    text = re.sub(r"[-+=<>]|\\[lg]e\b", "xx", text)  # with the space around it
+    text = re.sub(r"\\(?!frac)[a-zA-Z]+", "x", text)
+    stacked = re.compile(r"\\frac\{([^{}]*)\}\{([^{}]*)\}|(?<!frac)(?<!\})\{([^{}]*)\}")
+    while stacked.search(text):
+        text = stacked.sub(lambda found: max(found.groups(""), key=len), text)
+    return max(len(re.sub(r"[{}^_]", "", row)) for row in text.split(r"\\"))
+
+
+def pieces_of(latex: str) -> list[str]:
+    """Each can be typeset alone. A line may begin with any of them.
+
+    >>> pieces_of("x = " + "y" * 20 + r" + \\frac{1 + z}{" + "w" * 20 + "}")[-1][:16]
+    '{}+ \\\\frac{1 + z}'
+    """
+    if width_of(latex) <= WIDEST:
+        return [latex]
+    pieces, depth, previous = [""], 0, ""
+    for token in _TOKEN.findall(latex):
+        is_operator = token in _BEFORE and previous not in ("", "(", "^", "_", *_BEFORE, *_AFTER)
+        if not depth and (is_operator or (previous in _AFTER and token != " ")):
+            pieces[-1] += "{}" if previous in ",;" else ""  # keeps the space after it
+            pieces.append("{}" if is_operator else "")
+        kind = token.partition("{")[0] or token
+        depth += (kind in _OPENING) - (kind in _CLOSING)
+        pieces[-1] += token
+        previous = previous if token == " " else token
+    return pieces
