@@ -113,3 +113,9 @@ def test_the_example_in_c(cli, write):
         [compiler, write("main.c", source), "generated/sir/ssprk104.c", "-lm"], check=True
     )
     assert f"/* {subprocess.check_output('./a.out', text=True).strip()} */" in source
+
+
+def test_the_citation_credits_the_paper_and_has_the_version():
+    text = (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\nversion: {symseir.__version__}\n" in text
+    assert all(name in text for name in ("Takács", "Sebestyén", "Faragó", "2402.10549"))
