@@ -144,7 +144,9 @@ def progress_bar(delay: float = 0) -> Iterator[Callable[[str, int, int], None]]:
 
             console = Console(stderr=True)
             shown = Progress(console=console, transient=True, disable=not console.is_terminal)
-            stack.enter_context(shown).add_task("working", total=None)
+            if console.is_terminal:  # an older rich ends even a disabled bar with a blank line
+                stack.enter_context(shown)
+            shown.add_task("working", total=None)
             return shown
 
         def update(what: str, done: int, total: int) -> None:
