@@ -1,6 +1,7 @@
 """CSV tables, as spreadsheets save them."""
 
 import csv
+import heapq
 import io
 import re
 from collections import Counter
@@ -37,7 +38,10 @@ class CsvTable:
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's number in the file, and as many cells as the header has."""
         width = len(self.header)
-        for number, cells in _rows(self.text, self.delimiter, width=width):
+        # In a single column, "" is how pandas writes a missing value, and no blank row.
+        lines = self.text.split("\n") if width == 1 and '""' in self.text else []
+        missing = [(k, [""]) for k, line in enumerate(lines, 1) if line.strip() == '""']
+        for number, cells in heapq.merge(_rows(self.text, self.delimiter, width=width), missing):
             if number <= self.header_row:
                 continue
             if len(cells) > width:

@@ -60,7 +60,9 @@ def _rows_of(sheet: Any) -> list[list[str]]:
         cells += len(own) + 1
         if cells > _MOST_CELLS:
             raise InputError("the workbook is too large; save the sheet as CSV")
-        rows.append(list(map(_text_of, own)))
+        rows.append(list(map(_text_of, own)) or [""])
+    while rows and not any(rows[-1]):
+        rows.pop()
     return rows
 
 

@@ -129,6 +129,8 @@ class Entries:
         else:
             text = plain(str(value)).strip()
             text = re.sub(r"^(-?)\s*\(\((\d+)\)/\((\d+)\)\)$", r"\1\2/\3", text)  # LaTeX's \frac
+            if re.fullmatch(r"-?[^\W\d]*|n/a", text, re.IGNORECASE):
+                raise InputError(f"{quoted(value)} is not a fraction, a decimal or a radical")
             simple = re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?(/\d+)?", text)
             entry = rational(exact(text, MAX_FRACTION_DIGITS)) if simple else Reader({}).read(text)
             for decimal in re.findall(_DECIMAL, text):

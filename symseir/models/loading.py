@@ -41,6 +41,8 @@ def read_model(
         raise unknown("model", name, bundled, "Give a name from `symseir models`, or a path.")
     with located(name):
         text = read_text(path)
+        if not text.strip():
+            raise InputError("the file is empty; `symseir new` writes one to start from")
         if values and _is_sbml(text):  # they go in at once, for they may be what the file lacks
             return _source_of(text, path, span, values)
         # Data may lie in another file, which may have changed.

@@ -26,6 +26,7 @@ MAX_FILE_BYTES = 1024 * MEGABYTE
 _BOOKKEEPING = re.compile(
     r"member|draw|sample|run|chain|iter|iteration|name|label|\.\w+|\w+__", re.IGNORECASE
 )
+_TOTALS = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -184,6 +185,8 @@ def _from_table(table: CsvTable, meanings: dict[str, str], ignore: Sequence[str]
                 faults[number] = f"{name}: {error}" if cells[k] else f"{name} is blank"
     if not rows:
         raise InputError("there are no draws below the header")
+    if any(map(_TOTALS.fullmatch, cells)):
+        raise InputError(f"row {rows[-1]} holds totals, and is no draw; remove or rename it")
     columns = {name: np.array(column) for name, column in values.items()}
     return Draws(columns, np.array(rows), faults, _roles(table.header, positions, meanings))
 

@@ -222,3 +222,22 @@ def test_series_and_families_from_workbooks(tmp_path):
         flows={"S[age] ->": "S[age]"},
     )
     assert list(symseir.solve(model, times=[0, 1]).y[:, 0]) == [1.125, 7]
+
+
+def test_a_missing_value_in_a_single_column_is_no_blank_row(tmp_path):
+    frame = pd.DataFrame({"beta": [0.2, np.nan, 0.3]})
+    frame.to_csv(tmp_path / "draws.csv", index=False)
+    book = workbook(tmp_path / "draws.xlsx", draws=[["beta"], [0.2], [], [0.3], [None]])
+    for path in (tmp_path / "draws.csv", book):
+        found = swept(path)
+        assert (len(found.draws["beta"]), dict(found.failures)) == (3, {3: "beta is blank"})
+
+
+def test_a_row_of_totals_is_no_draw(write):
+    with pytest.raises(InputError, match="row 4 holds totals"):
+        swept(write("draws.csv", "id,beta\na,0.2\nb,0.3\nTotal,0.5\n"))
+
+
+def test_an_empty_model_file_is_called_that(write):
+    with pytest.raises(InputError, match="the file is empty"):
+        symseir.load_model(write("model.xml", "\n"))

@@ -142,3 +142,9 @@ def test_a_method_takes_its_title_from_its_file_and_keeps_its_released_file_name
     assert "my table stays" in cli("bound", "sir", "-m", path).out
     for more in ([], ["--refine"]):
         assert "sir/method.py" in cli("generate", "sir", "-m", path, "--json", *more).json["files"]
+
+
+@pytest.mark.parametrize("entry", ["null", "NaN", '"n/a"', '""'])
+def test_a_missing_entry_is_named(entry, write):
+    with pytest.raises(symseir.InputError, match=r"b, entry 2: .* is not a fraction"):
+        symseir.load_method(write("m.json", f'{{"A": [[0, 0], [1, 0]], "b": [0.5, {entry}]}}'))
