@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -50,7 +51,12 @@ DEFAULT_METHOD = "ssprk104"
 
 
 def model_from(
-    source: str, settings: list[str] | None, t_end: str | None, *, says_notes: bool = True
+    source: str,
+    settings: list[str] | None,
+    t_end: str | None,
+    refine: bool = False,
+    *,
+    says_notes: bool = True,
 ) -> "symseir.Model":
     values = {}
     for setting in settings or []:
@@ -65,7 +71,7 @@ def model_from(
     model = read_model(source, values, t_end)
     for text in model.all_notes if says_notes else ():
         note(f"note: {text}")
-    return model_of(model)
+    return model_of(replace(model, refines_methods=refine))
 
 
 def method_from(source: str, refine: bool) -> "symseir.Method":

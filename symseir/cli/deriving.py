@@ -54,7 +54,7 @@ def generate(
     """Derive, prove, emit steppers, and check them against mpmath."""
     if not models and (settings or t_end):
         raise InputError("--set and --t-end need a MODEL")
-    loaded = [model_from(model, settings, t_end) for model in models or []]
+    loaded = [model_from(model, settings, t_end, refine) for model in models or []]
     with progress_bar() as progress:
         chosen = methods_from(method, refine)
         result = symseir.generate(
@@ -101,7 +101,7 @@ def bound(
     from symseir.studies.simulation import decide_step
 
     step = None if dt is None else positive(dt, "--dt")
-    loaded = model_from(model, settings, t_end, says_notes=False)  # the answer lists them
+    loaded = model_from(model, settings, t_end, refine, says_notes=False)  # the answer lists them
     chosen = methods_from(method, refine)
     # The JSON has one method at its top level, and `run` takes that one.
     default = [DEFAULT_METHOD] if as_json or step else []

@@ -37,7 +37,7 @@ def report(
 ) -> None:
     """Put the answer, the derivation and the studies on one page."""
     path = symseir.write_report(
-        model_from(model, settings, t_end), out, methods_from(method, refine)
+        model_from(model, settings, t_end, refine), out, methods_from(method, refine)
     )
     from symseir.report.document import Paragraph
 

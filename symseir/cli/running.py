@@ -217,7 +217,7 @@ def order(
     from symseir.studies.workers import executor_for
 
     require_picture(plot)
-    loaded, chosen = model_from(model, settings, t_end), methods_from(method, refine)
+    loaded, chosen = model_from(model, settings, t_end, refine), methods_from(method, refine)
     require_free(out, plot)
     note_digits(chosen)
     with executor_for(jobs, scheduler) as executor, progress_bar() as progress:

@@ -187,6 +187,9 @@ class Number:
     def __hash__(self) -> int:
         return hash(self.value)
 
+    def __bool__(self) -> bool:
+        return bool(self.value)
+
     def __neg__(self) -> Extended:
         return -self.value
 

@@ -12,11 +12,10 @@ from itertools import product
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import normal_text
-from symseir.files.tables import Grid, parse_grid
+from symseir.files.tables import Grid, is_number, parse_grid
 
 Axis = tuple[str, tuple[str, ...]]  # a stratum, and its labels
 Cells = dict[tuple[str, ...], tuple[str, str]]  # by labels: where a cell stands, and its text
-_NUMBER = re.compile(r"[-+]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\s*%?")
 _COUNTING = re.compile(r"(?:V|X|Unnamed: |\[?,?)(\d+),?\]?")
 
 
@@ -211,7 +210,7 @@ def _counts(cells: list[str]) -> bool:
 
 
 def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(normal_text(cell)))
+    return is_number(normal_text(cell))
 
 
 def _is_date(cell: str) -> bool:

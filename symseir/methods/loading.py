@@ -59,4 +59,7 @@ def own_methods(source: Source) -> list[AnyMethod]:
     files = {name: source.folder / name for name in source.methods}
     names = [path if path.is_file() else name for name, path in files.items()]
     with located(f"{source.name}: methods"):
-        return list(dict.fromkeys(map(read_any_method, names or DEFAULT_METHODS)))
+        found = list(dict.fromkeys(map(read_any_method, names or DEFAULT_METHODS)))
+        if not source.refines_methods:
+            return found
+        return [each.refined() if isinstance(each, RungeKutta) else each for each in found]

@@ -62,6 +62,7 @@ class Source:
     sbml: SbmlOrigin | None = None
     strata: FrozenDict[str, tuple[str, ...]] = field(default_factory=FrozenDict)
     events: tuple[FrozenDict[str, Any], ...] = ()
+    refines_methods: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any], folder: str | Path = ".") -> "Source":

@@ -241,7 +241,7 @@ def steps_table(bounds: Sequence[StepBound]) -> Document:
         [
             b.method.name,
             str(b.method.order),
-            math("@", b.ssp_coefficient) if b.ssp_coefficient else "",
+            "" if b.ssp_coefficient is None else math("@", b.ssp_coefficient),
             math("@", b.max_step) if b.max_step else "no guarantee",
         ]
         for b in bounds

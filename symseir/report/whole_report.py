@@ -128,7 +128,7 @@ def _orders(bounds: list[StepBound], span: Fraction) -> Document:
         return [Paragraph("It is left out for a model of this size. Run symseir order.")]
     # Without a Δt* a compartment may run dry, and the reference cannot pass that.
     euler = Fraction(min(bounds[0].dt_star.value if bounds[0].dt_star else span / 80, span))
-    short = Fraction(rounded(Fraction(min(max(8 * euler, span / 100), span)), 1, "ROUND_FLOOR"))
+    short = Fraction(rounded(Fraction(min(max(8 * euler, span / 100), span)), 1, ROUND_FLOOR))
     study = study_orders(replace(system, t_end=short), [b.method for b in bounds], digits=30)
     caption = (
         "Each generated stepper in mpmath, against a Taylor-series reference at t = "

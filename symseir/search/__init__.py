@@ -1,1 +1,1 @@
-"""Searches for regions, bounds, witnesses and certificates. Only rules/ is trusted."""
+"""Searches for regions, bounds, witnesses and certificates. The kernel checks what they find."""

@@ -9,7 +9,7 @@ import sympy
 
 import symseir
 from symseir import InputError, Method, load_method
-from tests.support import DATA, corpus
+from tests.support import DATA, SIR, corpus
 
 HEUN = {"A": [[0.0, 0.0], [1.0, 0.0]], "b": [0.5, 0.5]}
 PRINTED = "0,0,0,0\n1,1,0,0\n0.5,0.25,0.25,0\n,0.1667,0.1667,0.6667\n"
@@ -148,3 +148,15 @@ def test_a_method_takes_its_title_from_its_file_and_keeps_its_released_file_name
 def test_a_missing_entry_is_named(entry, write):
     with pytest.raises(symseir.InputError, match=r"b, entry 2: .* is not a fraction"):
         symseir.load_method(write("m.json", f'{{"A": [[0, 0], [1, 0]], "b": [0.5, {entry}]}}'))
+
+
+def test_refine_reaches_the_methods_that_a_model_names(cli, write):
+    write("printed.csv", "0,0,0,0\n1,1,0,0\n0.5,0.25,0.25,0\n,0.1667,0.1667,0.6667\n")
+    path = write("model.toml", 'methods = ["printed.csv"]\n' + SIR)
+    assert "--refine" in cli("bound", path).out
+    assert "--refine" not in cli("bound", path, "--refine").out
+
+
+def test_a_coefficient_of_zero_is_false():
+    found = [bool(symseir.load_method(name).ssp_coefficient) for name in ("rk4", "euler")]
+    assert found == [False, True]
