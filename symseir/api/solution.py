@@ -37,13 +37,14 @@ class Solution(Trajectory, Displayed):
         return model_of(with_values(self._source.until(self._t_end), self._values))
 
     def plot(self, path: str | Path | None = None, sum_over: str | Sequence[str] = ()) -> "Figure":
-        """Every compartment against time, or their sums over some strata."""
+        """Every compartment against time, or their sums over some strata; and any incidence."""
         from symseir.report.families import summed
         from symseir.report.plots import saved, solution_figure
 
         over = [sum_over] if isinstance(sum_over, str) else sum_over
-        shown = summed(self, build_system(self._source).strata, over) if over else self
-        return saved(solution_figure(shown), path)
+        system = build_system(self._source)
+        shown = summed(self, system.strata, over) if over else self
+        return saved(solution_figure(shown, list(map(str, system.incidence))), path)
 
     def to_pandas(self) -> "DataFrame":
         """A column for each compartment and output, with the times as the index."""

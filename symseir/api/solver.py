@@ -196,11 +196,15 @@ def solver_for(source: Source, method: AnyMethod | None, target: str) -> Solver:
 
 def array_of(times: Any) -> NDArray[np.float64]:
     try:
-        found = np.asarray(times, float) if hasattr(times, "shape") else np.fromiter(times, float)
+        given = np.asarray(times if hasattr(times, "shape") else list(times))
+        is_dated = given.dtype.kind in "mM"  # NumPy would make nanoseconds of those
+        found = np.empty(()) if is_dated else given.astype(float, copy=False)
     except (TypeError, ValueError):
         found = np.empty(())
     if found.ndim != 1 or np.ma.is_masked(times):
-        raise InputError(f"times must be a list of numbers, not {quoted(times)}")
+        raise InputError(
+            f"times must be a list of numbers, such as days since t = 0, not {quoted(times)}"
+        )
     return found
 
 

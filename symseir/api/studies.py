@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -41,6 +41,7 @@ class Sweep(Ensemble, Displayed):
     """
 
     model: Model
+    _index: object = field(default=None, kw_only=True)  # of a DataFrame of draws
 
     def plot(self, path: str | Path | None = None) -> "Figure":
         """A fan plot of the bands."""
@@ -49,11 +50,15 @@ class Sweep(Ensemble, Displayed):
         return saved(fan_figure(self), path)
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each member: its draws, its final values, its peaks, and any failure."""
+        """A row for each member: its draws, its final values, its peaks, and any failure.
+
+        It has the index of a DataFrame of draws, so the two can be joined.
+        """
         failures = [self.failures.get(row) for row in self.rows.tolist()]
-        return frame_of(
+        frame = frame_of(
             {"row": self.rows, **self.draws, **self.results, "failure": failures}, "row"
         )
+        return frame if self._index is None else frame.set_axis(self._index)
 
     def _page(self) -> Document:
         from symseir.report.study_pages import sweep_page
@@ -106,7 +111,8 @@ def sweep(
         executor=executor,
         progress=progress,
     )
-    return Sweep(**fields_of(ensemble), model=model_of(source))
+    index = getattr(draws, "index", None) if hasattr(draws, "iloc") else None
+    return Sweep(**fields_of(ensemble), model=model_of(source), _index=index)
 
 
 @dataclass(frozen=True)

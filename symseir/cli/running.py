@@ -80,6 +80,9 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Simulate with the generated stepper. The step adapts, unless --dt is given."""
+    from symseir.api.model import system_of
+    from symseir.studies.trajectory import short_last_row
+
     if sum_over and not plot:
         raise InputError("--sum-over is for --plot; for a column, add the sum to [outputs]")
     require_picture(plot)
@@ -111,6 +114,8 @@ def run(
         and symseir.bound(loaded, chosen or DEFAULT_METHOD).max_step is None
     )
     caveat = "; no guarantee in advance, so it was checked as it ran" if unproved else ""
+    for text in short_last_row(solution.t) if every and system_of(loaded).incidence else ():
+        note(f"note: {text}")
     note(solution.summary + caveat)
 
 

@@ -1,6 +1,7 @@
 """Text to expression, by our own grammar. No text is evaluated or handed to SymPy."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache, reduce
 from typing import Any
@@ -84,6 +85,13 @@ FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "ceil": lambda x: -Floor(-x),
 }
 _ADVICE = {"ln": "The natural logarithm is log.", "sum": "Write sum(I[a] for a in age)."}
+_HABITS = {
+    r"\b(np|numpy|jnp|math|sympy|sp)\.": "Write a function without its module, as cos(2*pi*t).",
+    r"\bif\b|\?": "Write a choice as piecewise(value, condition, otherwise).",
+    r"[&|]": "Join conditions with the words and, or.",
+    r"%": "Write a remainder as mod(a, b), and 5% as 0.05.",
+    "": "Write products with *, powers with ^ and decimals with a point, and close every bracket.",
+}
 _FOLDS = {"min": Minimum, "max": Maximum}
 BUILT_IN_FUNCTIONS = (*FUNCTIONS, *_FOLDS, "mod", "piecewise", "not")
 
@@ -104,10 +112,8 @@ def parse_tree(text: str) -> Any:
         ended = getattr(getattr(error, "token", None), "type", "") == "$END"
         rest = text[error.pos_in_stream or 0 :]
         trouble = "it ends too early" if ended else f"it goes wrong at {quoted(rest, 20)}"
-        raise InputError(
-            f"cannot read {quoted(text)}: {trouble}. Write products with *, powers with ^ and "
-            "decimals with a point, and close every bracket."
-        ) from None
+        advice = next(advice for sign, advice in _HABITS.items() if re.search(sign, text))
+        raise InputError(f"cannot read {quoted(text)}: {trouble}. {advice}") from None
 
 
 def free_indices(text: str) -> list[str]:

@@ -24,6 +24,7 @@ from symseir.expressions.nodes import (
     rewriter,
     symbols_of,
 )
+from symseir.expressions.printing import text_of
 from symseir.expressions.spelling import normal_text
 from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import NONNEGATIVE, Interval
@@ -257,12 +258,24 @@ class _Builder:
                 counted = {frozenset(each.items()): each for each in self._routes_of(value)}
                 for route, changes in counted.items():
                     if route not in by_route:
-                        labels = (flow.label for flow in system.flows)
-                        raise unknown("flow", Flow(ZERO, changes).label, labels)
+                        raise self._no_such_flow(Flow(ZERO, changes), system)
                 # One that only an event moves has no rate.
                 own = (by_route[route] or [Flow(ZERO, each)] for route, each in counted.items())
                 found[_symbol(key)] = tuple(flow for flows in own for flow in flows)
         return FrozenDict(found)
+
+    def _no_such_flow(self, wanted: Flow, system: System) -> InputError:
+        """Among flows that were split from equations, the nearest name would mislead."""
+        if not self.entries["equations"]:
+            return unknown("flow", wanted.label, (flow.label for flow in system.flows))
+        x = (wanted.targets or wanted.sources or system.compartments)[0]
+        near = [f for f in system.flows if f.changes.get(x, 0) * wanted.changes.get(x, 0) > 0]
+        found = "; ".join(f'"{f.label}" at {quoted(text_of(f.rate))}' for f in near[:8])
+        return InputError(
+            f"[equations] were split into flows, and {quoted(wanted.label)} is not one. Those "
+            f"{'into' if wanted.targets else 'out of'} {x} are: {found or 'none'}. Name some of "
+            "these, or write that flow under [flows]"
+        )
 
     def _routes_of(self, value: Any) -> Iterator[FrozenDict[Symbol, Fraction]]:
         for each in value if isinstance(value, tuple) and value else [value]:

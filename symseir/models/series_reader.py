@@ -55,7 +55,8 @@ def read_series(name: str, entry: Any, folder: Path, titles: Sequence[str] = ())
     """A member of a family may have a column with one of the `titles`."""
     if not isinstance(entry, Mapping):
         raise InputError(
-            'write it as { file = "data.csv", column = "beta", interpolation = "step" }'
+            'write it as { file = "data.csv", column = "beta", interpolation = "step" }, '
+            "or as { times = […], values = […] }"
         )
     for key in entry:
         if key not in _KEYS:

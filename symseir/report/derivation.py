@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from symseir.expressions.expansion import Expander, combine, expression_of, with_fewest_symbols
-from symseir.expressions.nodes import Expr, rational, symbols_of
+from symseir.expressions.nodes import Expr, Symbol, rational, symbols_of
 from symseir.kernel.intervals import INF
 from symseir.models.system import System
 from symseir.report.document import (
@@ -21,7 +21,7 @@ from symseir.report.document import (
 from symseir.report.families import firsts
 from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
-from symseir.report.names import with_names
+from symseir.report.names import free_name, name_of_total, with_names
 from symseir.report.notation import math, prose, total
 from symseir.search.half_spaces import HalfSpace
 from symseir.search.step_bound import StepBound, above, below
@@ -63,7 +63,7 @@ def methods_section(bounds: Sequence[StepBound]) -> Document:
 
 
 def region_section(bound: StepBound) -> Document:
-    half_spaces = bound.analysis.half_spaces
+    system, half_spaces = bound.system, bound.analysis.half_spaces
     if not half_spaces:
         text = "No total is bounded, so the region is every state without a negative compartment."
         return [Paragraph(text)]
@@ -71,10 +71,12 @@ def region_section(bound: StepBound) -> Document:
     kinds = firsts(half_spaces, lambda each: f"{total(each.weights).text} {each.is_floor}")
     shown = [each for each, _ in kinds[:MAX_SHOWN_TOTALS]]
     for k, each in enumerate(shown):
+        name = name_of_total(system, each.weights)
         if not k or shown[k - 1].weights != each.weights:
-            slope = with_names(bound.system, _in_total(_slope_of(bound.system, each), each))
-            document.append(Equations([math("N = @", total(each.weights)), math("N' = @", slope)]))
-        document.append(_law_of(each))
+            slope = with_names(system, _in_total(_slope_of(system, each), each, name))
+            lines = [math("@ = @", name, total(each.weights)), math("@' = @", name, slope)]
+            document.append(Equations(lines))
+        document.append(_law_of(each, name, free_name(system, "KLQ")))
     if (others := len(half_spaces) - len(shown)) > 0:
         document.append(Paragraph(f"{others} more totals are bounded in the same way."))
     return document
@@ -87,34 +89,30 @@ def _slope_of(system: System, half_space: HalfSpace) -> Expr:
     return expression_of({m: e for m, c in terms.items() if (e := with_fewest_symbols(c)) != 0})
 
 
-def _law_of(each: HalfSpace) -> Paragraph:
+def _law_of(each: HalfSpace, name: Symbol, source: Symbol) -> Paragraph:
     sign, outwards = ("≥", below) if each.is_floor else ("≤", above)
-    law = math(f"N' {sign} @", outwards(each.source))
+    law = math(f"@' {sign} @", name, outwards(each.source))
     if each.rate:
-        template = f"N' {sign} K {'−' if each.rate > 0 else '+'} @ N,\u2002K = @"
-        law = math(template, abs(each.rate), outwards(each.source))
+        template = f"@' {sign} @ {'−' if each.rate > 0 else '+'} @ @,\u2002@ = @"
+        law = math(template, name, source, abs(each.rate), name, source, outwards(each.source))
     step: list[Any] = [" for every step"]
     if each.longest_step != INF:
         step = [" for steps up to ", math("@", each.longest_step)]
-    kept = math(f"N {sign} @", outwards(each.end))
+    kept = math(f"@ {sign} @", name, outwards(each.end))
     until = " until the end of the run" if each.moves else ""
     until += ", with room for all that events add" if each.is_raised else ""
     return Paragraph(["On the region ", law, ", so Euler keeps ", kept, *step, f"{until}."])
 
 
-def _in_total(slope: Expr, half_space: HalfSpace) -> Expr:
+def _in_total(slope: Expr, half_space: HalfSpace, name: Symbol) -> Expr:
     """−μS − μE − … as −μN, where every member of the total has that term."""
     terms = set(sympy.Add.make_args(slope))
     (x, w), *others = half_space.weights.items()
     for term in sympy.Add.make_args(slope):
         shared = term / (rational(w) * x)
         parts = {term, *(shared * rational(weight) * y for y, weight in others)}
-        if (
-            symbols_of(shared).isdisjoint(half_space.weights)
-            and parts <= terms
-            and sympy.Symbol("N") not in symbols_of(slope)
-        ):
-            return slope - sympy.Add(*parts) + shared * sympy.Symbol("N")
+        if symbols_of(shared).isdisjoint(half_space.weights) and parts <= terms:
+            return slope - sympy.Add(*parts) + shared * name
     return slope
 
 
@@ -128,14 +126,15 @@ def exit_rate_section(bound: StepBound) -> Document:
         ]
         for rate in bound.highest_exit_rates
     ]
+    x, P, h, H = (free_name(bound.system, letters) for letters in ("xyu", "PFG", "hqw", "HUW"))
     text = (
-        "Write each equation as $x' = P − h·x$, with inflow $P ≥ 0$. An Euler step of $Δt$ "
-        "takes the share $Δt·h$ of $x$, so it is safe while $Δt·H ≤ 1$, where $H$ bounds $h$ "
-        "on the region."
+        f"Write each equation as ${x}' = {P} − {h}·{x}$, with inflow ${P} ≥ 0$. An Euler step of "
+        f"$Δt$ takes the share $Δt·{h}$ of ${x}$, so it is safe while $Δt·{H} ≤ 1$, where ${H}$ "
+        f"bounds ${h}$ on the region."
     )
     document: Document = [
         Paragraph(prose(text)),
-        Table(["", math("h"), math("H"), "at most"], rows),
+        Table(["", math("@", h), math("@", H), "at most"], rows),
     ]
     if len(rows) < len(bound.system.compartments):
         each = ", one for each family" if bound.system.strata.labels else ""

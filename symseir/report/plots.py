@@ -3,11 +3,13 @@
 import io
 import math
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import matplotlib.figure
+import numpy as np
 
 from symseir.errors import unknown
 from symseir.files.writing import write_file
@@ -66,9 +68,11 @@ def saved(figure: Figure, path: str | Path | None) -> Figure:
     return figure
 
 
-def solution_figure(solution: Trajectory, drained: str | None = None) -> Figure:
+def solution_figure(
+    solution: Trajectory, incidence: Sequence[str] = (), drained: str | None = None
+) -> Figure:
     """`drained` is the compartment whose running dry has ended the run."""
-    figure, (ax,) = new_axes()
+    figure, (ax, *below) = new_axes(2, 1, (6.8, 6), sharex=True) if incidence else new_axes()
     shown = sorted(solution.names, key=lambda x: (x != drained, -solution[x].max()))[:MAX_CURVES]
     for name in (name for name in solution.names if name in shown):
         style: dict[str, Any] = {"color": FAULT, "lw": 2.6} if name == drained else {}
@@ -82,7 +86,20 @@ def solution_figure(solution: Trajectory, drained: str | None = None) -> Figure:
     subset = f", the {len(shown)} largest compartments" if len(shown) < len(solution.names) else ""
     ax.set(xlabel="time", title=label(f"{solution.model_name} by {solution.method}{subset}"))
     figure.legend(loc="outside right center", frameon=False)
+    for own in below:
+        _draw_incidence(own, solution, incidence)
     return figure
+
+
+def _draw_incidence(ax: Any, solution: Trajectory, names: Sequence[str]) -> None:
+    """As a rate, since rows need not be of one length."""
+    edges = np.concatenate([[0], solution.t])
+    has_length = np.diff(edges) > 0
+    for name in names[:MAX_CURVES]:
+        rates = solution[name][has_length] / np.diff(edges)[has_length]
+        ax.plot(solution.t[has_length], rates, drawstyle="steps-pre", label=label(name))
+    ax.set(xlabel="time", ylabel="incidence per unit of time")
+    ax.legend(frameon=False, ncols=1 + len(ax.lines) // 6)
 
 
 def order_figure(study: Convergence) -> Figure:

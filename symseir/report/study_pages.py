@@ -12,7 +12,7 @@ from symseir.studies.order import Convergence
 from symseir.studies.reference import ConfirmedState
 from symseir.studies.sweep import Ensemble
 from symseir.studies.threshold import Scan
-from symseir.studies.trajectory import Trajectory
+from symseir.studies.trajectory import Trajectory, short_last_row
 
 MAX_ROWS = 20
 
@@ -93,15 +93,7 @@ def solution_page(solution: Trajectory) -> Document:
 def sweep_page(sweep: Ensemble) -> Document:
     summary = sweep.to_json()
     rows = [
-        [
-            name,
-            *(
-                f"{found[2]:.5g}  ({found[0]:.5g} to {found[-1]:.5g})"
-                if (found := summary[kind][name])
-                else ""
-                for kind in ("final", "peak")
-            ),
-        ]
+        [name, _spread(summary["final"][name]), _spread(summary["peak"][name])]
         for name in list(sweep.final)[:MAX_ROWS]
     ]
     step = f"a step of {sweep.dt:.6g}" if sweep.dt else "adaptive steps"
@@ -115,8 +107,25 @@ def sweep_page(sweep: Ensemble) -> Document:
         ),
         *([Paragraph(f"The draws: {roles_text(sweep.columns)}")] if sweep.columns else []),
         Table(["", "final: median (95% range)", "peak: median (95% range)"], rows),
+        *_incidence_of(sweep, summary["total"]),
         *([Bullets(failures)] if failures else []),
     ]
+
+
+def _incidence_of(sweep: Ensemble, totals: dict[str, list[float] | None]) -> Document:
+    if not totals:
+        return []
+    names, length = ", ".join(list(totals)[:MAX_ROWS]), sweep.times[1] - sweep.times[0]
+    text = f"The final and peak values of {names} are for one row of {length:.6g} (see --every)."
+    rows = [[name, _spread(found)] for name, found in list(totals.items())[:MAX_ROWS]]
+    return [
+        Paragraph(" ".join([text, *short_last_row(sweep.times)])),
+        Table(["", "total: median (95% range)"], rows),
+    ]
+
+
+def _spread(quantiles: list[float] | None) -> str:
+    return f"{quantiles[2]:.5g}  ({quantiles[0]:.5g} to {quantiles[-1]:.5g})" if quantiles else ""
 
 
 def check_section(checks: Sequence[tuple[str, StepBound, Check]]) -> Document:

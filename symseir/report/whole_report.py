@@ -118,7 +118,9 @@ def _simulation(system: System, stopped: RunStopped | None, bound: StepBound) ->
     caption = f"The adaptive run{', summed over ' if strata else ''}{' and '.join(strata)}."
     blamed = family_of((bound.witness or {}).get("compartment", ""))
     drained = blamed if stopped and stopped.is_overdrawn and blamed in smooth.names else None
-    figure = Figure(partial(solution_figure, smooth, drained), caption)
+    figure = Figure(
+        partial(solution_figure, smooth, list(map(str, system.incidence)), drained), caption
+    )
     return [figure, *note, *solution_page(run)]
 
 

@@ -40,6 +40,8 @@ class Ensemble:
     of them, or a seeded sample where there are many. `failures` maps a row to the reason.
     `stiff_members` counts those that were found stiff, and so were run by RODAS4. `columns` says
     what each column of the draws was used as, or None if it was passed over.
+
+    For incidence, `final` and `peak` are of one row of `times`, and `total` is the sum of all rows.
     """
 
     model_name: str
@@ -56,11 +58,12 @@ class Ensemble:
     band_members: int
     stiff_members: int
     columns: dict[str, str | None] = field(default_factory=dict, kw_only=True)
+    total: dict[str, NDArray[np.float64]] = field(default_factory=dict, kw_only=True)
 
     @property
     def results(self) -> dict[str, NDArray[np.float64]]:
         """Columns such as final_I and peak_I."""
-        kinds = {"final": self.final, "peak": self.peak}
+        kinds = {"final": self.final, "peak": self.peak, "total": self.total}
         return {f"{kind}_{x}": values for kind, own in kinds.items() for x, values in own.items()}
 
     def member_lines(self) -> Iterator[str]:
@@ -96,6 +99,7 @@ class Ensemble:
             "quantiles": list(self.quantiles),
             "final": {x: summary(values) for x, values in self.final.items()},
             "peak": {x: summary(values) for x, values in self.peak.items()},
+            "total": {x: summary(values) for x, values in self.total.items()},
             "failures": [{"row": row, "reason": reason} for row, reason in self.failures.items()],
         }
 
@@ -136,10 +140,10 @@ def run_ensemble(
         (plan, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts
     )
     final, peak, courses, failures = np.empty((size, count)), np.empty((size, count)), [], {}
-    stiff_members = 0
+    total, stiff_members = np.empty((len(system.incidence), count)), 0
     with translated_errors():
         for part, result in zip(parts, results_of(_run_chunk, tasks, executor), strict=True):
-            final[:, part], peak[:, part], course, reasons, stiff = result
+            final[:, part], peak[:, part], total[:, part], course, reasons, stiff = result
             stiff_members += stiff
             courses.append(course)
             for k, reason in reasons.items():
@@ -163,6 +167,7 @@ def run_ensemble(
         band_members=kept.shape[2],
         stiff_members=stiff_members,
         columns=members.roles,
+        total=dict(zip(map(str, system.incidence), total, strict=True)),
     )
 
 
@@ -190,8 +195,8 @@ def _bands(courses: Any) -> Any:
 
 def _run_chunk(
     plan: Plan, columns: Columns, in_bands: Any
-) -> tuple[Any, Any, Any, dict[int, str], int]:
-    """The final states, the peaks, the courses for the bands, the failures, and the stiff count."""
+) -> tuple[Any, Any, Any, Any, dict[int, str], int]:
+    """Final states, peaks, totals, the courses for the bands, failures, and the stiff count."""
     if plan.dt is None:
         courses = _adaptively(plan, columns)
     else:
@@ -200,7 +205,8 @@ def _run_chunk(
         if left:
             _put_in(courses, left, _adaptively(plan, {x: v[left] for x, v in columns.items()}))
     kept = courses.states[:, :, in_bands & ~np.isnan(courses.peaks[0])]
-    return courses.states[-1], courses.peaks, kept, courses.reasons, len(courses.stiff)
+    totals = courses.states[:, len(plan.system.compartments) :].sum(axis=0)
+    return courses.states[-1], courses.peaks, totals, kept, courses.reasons, len(courses.stiff)
 
 
 def _with_one_step(plan: Plan, columns: Columns, dt: float) -> Courses:
