@@ -18,6 +18,7 @@ from symseir.expressions.nodes import (
     fraction,
     rational,
     substitute,
+    symbols_of,
 )
 from symseir.expressions.numbers import decimal_text
 from symseir.expressions.printing import text_of
@@ -27,7 +28,7 @@ from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
 from symseir.methods.stepping import scheme_of
 from symseir.methods.tableau import approximate
-from symseir.paper.goals import Argument, Goal, NoArgument, Step, with_values
+from symseir.paper.goals import CHANGING, Argument, Goal, NoArgument, Step, with_values
 from symseir.paper.incidence import IncidenceCheck
 from symseir.paper.principles import INDUCTION, total_law
 from symseir.paper.setting import MU, PI, F, I, N, Setting, function_of_time, stages_of
@@ -185,6 +186,9 @@ def hidden_recruitment(goal: Goal) -> Argument:
     It is written with mod, so that its zeros are exact in the kernel.
     """
     method, scheme = _method_of(goal)
+    # The gap after the first step bounds all later ones only if nothing in it changes but N.
+    if not symbols_of(_gap_to_the_limit(goal)).isdisjoint(CHANGING - {N}):
+        raise NoArgument
     births, c = function_of_time("1 - cos(2*pi*mod(t, 1))"), 1 / rational(scheme.size)
     symbols = list(sympy.symbols(f"Pi_1:{len(scheme.evaluations) + 1}"))
     times = (rational(evaluation.time) for evaluation in scheme.evaluations)

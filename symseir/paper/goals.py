@@ -144,6 +144,9 @@ class Goal:
             for relation in self.relations([part.relation])
         ]
 
+    def known_everywhere(self, at: At | None = None) -> list[Relation]:
+        return [relation for relation, within in self.known(at) if not within]
+
     def steps(
         self,
         text: str,

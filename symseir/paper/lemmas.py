@@ -1,18 +1,27 @@
 """Lemmas 1–3, for any number of stages."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy
 
 from symseir.expressions.nodes import symbols_of
 from symseir.methods.recurrences import stage_totals
 from symseir.paper.counterexamples import large_b
-from symseir.paper.goals import Argument, Goal, NoArgument, with_values
+from symseir.paper.goals import Argument, Goal, NoArgument, Step, with_values
 from symseir.paper.principles import BY_STAGES, over_stages, summed, total_law
 from symseir.paper.setting import MU
 from symseir.paper.statements import At, Conclusion, Holds, PaperClaim
 
 Z_OF_THE_STEP = sympy.Symbol("g") * MU
+
+
+def applies(names: tuple[str, ...], goal: Goal) -> list[Step]:
+    """Whoever uses these lemmas owes their hypotheses."""
+    parts = (part for lemma in STATEMENTS if lemma.id in names for part in lemma.hypotheses)
+    owed = replace(goal, hypotheses=tuple(parts)).assumed()
+    shows = [with_values(each, {sympy.Symbol("z"): Z_OF_THE_STEP}) for each in owed]
+    return goal.steps("The lemmas apply:", shows)
 
 
 def _by_stages(goal: Goal) -> Argument:

@@ -106,12 +106,12 @@ def over_stages(goal: Goal, kept: list[Relation], **where: Any) -> list[Step]:
     following = stage_recurrences(goal)
     own = [x for x in following if any(x in symbols_of(each.gap) for each in kept)]
     _require_linear(kept, own, fixed={N})
-    of_births = [r for r, _ in goal.known() if symbols_of(r.gap) & CHANGING == {PI}]
+    of_births = [r for r in goal.known_everywhere() if symbols_of(r.gap) & CHANGING == {PI}]
     values = {sympy.Symbol(name): value for name, value in where.items()}
     known = [with_values(r, values) for r in summed([*kept, *of_births], [*own, PI])]
     after = [with_values(with_values(each, following), values) for each in kept]
     text = "Stage $i$, where $s = ∑_j α_{ij} = 1 − v_i$ and each sum is weighted by $α_{ij}$:"
-    constants = [with_values(r, values) for r, _ in goal.known(At.ONCE)]
+    constants = [with_values(r, values) for r in goal.known_everywhere(At.ONCE)]
     return goal.steps(text, after, ["0 <= s <= 1", *constants, *known], using=_names(known))
 
 

@@ -5,7 +5,7 @@ import sympy
 from symseir.paper.counterexamples import fast_growth, hidden_peak, hidden_recruitment
 from symseir.paper.euler import A_PRIORI, SIGNS, below_the_ceiling
 from symseir.paper.goals import Argument, Goal
-from symseir.paper.lemmas import Z_OF_THE_STEP
+from symseir.paper.lemmas import Z_OF_THE_STEP, applies
 from symseir.paper.principles import (
     BY_STAGES,
     CONTRACTION,
@@ -39,7 +39,8 @@ def _converges(goal: Goal) -> Argument:
         A_last=goal.setting.next_a(1 - WEIGHT, sympy.Symbol("A_i_sum"), Z_OF_THE_STEP),
     )
     steps = [*total_law(goal), *over_stages(goal.late(), kept, z=Z_OF_THE_STEP), *contracts]
-    return Argument(steps, ("lemma1-a-range", "lemma2"), (*BY_STAGES, CONTRACTION))
+    lemmas = ("lemma1-a-range", "lemma2")
+    return Argument([*steps, *applies(lemmas, goal)], lemmas, (*BY_STAGES, CONTRACTION))
 
 
 def _settles(goal: Goal) -> Argument:
@@ -67,8 +68,9 @@ def _diverges(goal: Goal) -> Argument:
         at=At.STEPS,
         slope=goal.setting.law(),
     )
-    steps = [*total_law(goal), *uses_the_first, *adds]
-    return Argument(steps, ("lemma3", "lemma3-gamma-range"), BY_STAGES)
+    lemmas = ("lemma3", "lemma3-gamma-range")
+    steps = [*total_law(goal), *applies(lemmas, goal), *uses_the_first, *adds]
+    return Argument(steps, lemmas, BY_STAGES)
 
 
 _DEATHS, _NO_DEATHS = Holds("mu > 0"), Holds("mu = 0")

@@ -234,10 +234,28 @@ def at_every_other_step(relation):
         restated("theorem3b-mu0-bound", at_steps("Pi <= 1 - t/5")),
         restated("theorem3b-mu0-bound", *at_every_other_step("Pi <= 0")),
         restated("theorem3a-stepwise", *at_every_other_step("S >= 0")),
+        # These gaps are positive at every step, and yet they tend to 0.
+        restated("theorem3b-limit", shows=Tends("1/(1 + t)", "0", At.STEPS)),
+        restated("theorem3b-limit", shows=Tends("N/(1 + t^2)", "0", At.STEPS)),
+        # What is assumed of some states is not known of the rest.
+        restated("lemma1-a-range", Holds("0 <= z <= 1", within="K <= 1"), keeps_the_rest=False),
+        restated(
+            "lemma3",
+            Holds("Pi <= 0", At.STAGES, within="t >= 5"),
+            shows=Holds("N_i <= N", At.STAGES),
+        ),
     ],
 )
 def test_a_statement_beyond_the_arguments_is_undecided(claim):
     assert verdict_of(claim) is Verdict.UNDECIDED
+
+
+def test_a_lemma_serves_only_where_its_hypotheses_hold():
+    claim = STATEMENTS["theorem3b-mu0-limits"]
+    grows = (Holds("P > 0"), Tends("Pi - mu*N", "P", At.STEPS))
+    diverges = replace(claim.conclusions[1], provided=grows)
+    with_deaths = replace(claim, hypotheses=(Holds("mu > 0"),), conclusions=(diverges,))
+    assert verdict_of(with_deaths) is Verdict.UNDECIDED
 
 
 def test_coq_gets_no_credit_for_a_changed_statement():
