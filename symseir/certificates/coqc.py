@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,13 @@ _STANDARD = re.compile(
 )
 # All files are compiled under this root, so that none can pass for the standard library.
 _ROOT, _CHECKED = "Given", "Checked"
+# Coq's own report is not enough: a functor that inlines an unchecked term drops it from the report.
+# A comment may stand between two words of a command.
+_HIDES_STEPS = re.compile(
+    r"\b((Guard|Positivity|Universe|Search)\s*(Checking|Blacklist|\(\*)|bypass_check"
+    r"|Load\s*(Verbose|\"|\(\*|[\w.]+\s*\.\s))"
+)
+_QUALIFIED = re.compile(rf"(?<![\w.'])(?:{_ROOT}\.)?{_CHECKED}\.(?:Model\.)?([\w']+(?:\.[\w']+)*)")
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,10 @@ def check_with_coq(path: Path) -> Answer:
         if shutil.which("coqc") is None:
             raise InputError(f"coqc was not found; {HOW_TO_GET_IT}")
         files = {**_required_by(source, path.parent, {}), _CHECKED: source}
+    for name, text in files.items():
+        if found := _HIDES_STEPS.search(text):
+            place, line = path.stem if name == _CHECKED else name, text.count("\n", 0, found.end())
+            return Answer(f"line {line + 1} of {place}.v could hide an unchecked step: {found[0]}")
     with TemporaryDirectory() as folder:
         try:
             for name, text in files.items():
@@ -85,7 +97,8 @@ def _compile(folder: Path, name: str, source: str) -> str:
 def _asked(folder: Path, *commands: str) -> list[str]:
     """Each entry of Coq's reply, on one line. The file's own notations are not in force."""
     lines = ["Require Import Coq.Reals.Reals.", f"Require {_ROOT}.{_CHECKED}."]
-    lines += ["Open Scope R_scope.", "Set Printing Width 100000.", *commands]
+    lines += ["Open Scope R_scope.", "Set Printing Width 100000.", "Set Printing Depth 100000."]
+    lines += ['Remove Search Blacklist "_subproof" "_subterm" "Private_".', *commands]
     entries = re.split(r"\n(?=\S)", _compile(folder, "Question", "\n".join(lines) + "\n"))
     return [" ".join(entry.split()) for entry in entries if entry.strip()]
 
@@ -102,7 +115,7 @@ def _answer(folder: Path, stated: list[str]) -> Answer:
     checks = (f"Check @{name}." for name in names)
     reply = _asked(folder, *checks, f"Definition all := {uses}tt.", "Print Assumptions all.")
     theorems, (_, *assumed) = reply[: len(names)], reply[len(names) :]
-    axioms, shown = _full_names(folder, assumed), tuple(map(_shortened, theorems))
+    axioms, shown = _full_names(folder, assumed), _as_written(folder, theorems, declared)
     foreign = [_shortened(name) for name in axioms if not _STANDARD.fullmatch(name)]
     if foreign or len(axioms) != len(assumed):
         return Answer(f"it assumes {', '.join(foreign) or 'an unchecked step'}", shown)
@@ -116,5 +129,21 @@ def _full_names(folder: Path, assumed: list[str]) -> list[str]:
     return [found[1] for entry in reply if (found := re.match(r"Expands to: \w+ (\S+)", entry))]
 
 
-def _shortened(text: str) -> str:
-    return re.sub(rf"^@|\b({_ROOT}\.)?{_CHECKED}\.(Model\.)?", "", text)
+def _as_written(folder: Path, theorems: list[str], declared: list[str]) -> tuple[str, ...]:
+    """A name loses its qualifier only if it then cannot be taken for anything else."""
+    names, statements = zip(*(theorem.split(" : ", 1) for theorem in theorems), strict=True)
+    own = Counter(map(_shortened, declared))
+    short = {name for each in statements for name in _QUALIFIED.findall(each) if own[name] == 1}
+    reply = _asked(folder, *(f"About {name}." for name in short))
+    free = {name for name in short if f"{name} not a defined object." in reply}
+
+    def shown(statement: str) -> str:
+        safe = free - set(re.findall(r"[\w']+", _QUALIFIED.sub("", statement)))
+        return _QUALIFIED.sub(lambda found: found[1] if found[1] in safe else found[0], statement)
+
+    pairs = zip(names, statements, strict=True)
+    return tuple(f"{_shortened(name)} : {shown(statement)}" for name, statement in pairs)
+
+
+def _shortened(name: str) -> str:
+    return _QUALIFIED.sub(r"\1", name.removeprefix("@"))

@@ -17,6 +17,11 @@ NOT_TRANSLATED = {
 
 
 TRUE = "Theorem t : True.\nexact I. Qed.\n"
+LOOP = "Module M.\nUnset Guard Checking.\nDefinition f := fix f (n : nat) : False := f n.\nEnd M.\n"
+INLINES = """Module Type T. Parameter Inline f : nat -> False. End T.
+Module F (X : T). Definition g := X.f 0. End F.
+Module N := F M.
+Theorem t : False. exact N.g. Qed."""
 
 
 def source_of(model, method="ssprk33"):
@@ -244,6 +249,10 @@ def test_a_generated_file_is_checked_as_people_save_it(cli, write, tmp_path):
             "Theorem t : False.\nexact (loop 0). Qed.",
             "an unchecked step",
         ),
+        (f"Require Import Side.\n{INLINES}", "line 2 of Side.v could hide an unchecked step"),
+        (LOOP.replace("Guard ", "Guard (* *) ") + INLINES, "line 2 of bad.v could hide"),
+        (f"{TRUE}Theorem my_subproof : False.\nAdmitted.", "it assumes my_subproof"),
+        (f'{TRUE}Add Search Blacklist "other".\nLemma other : False.\nAdmitted.', "could hide"),
         ("Theorem t : 1 = 2.\nreflexivity. Qed.", '"bad.v", line 2'),
         ("Theorem t : False.\nAbort.", "it proves no theorem"),
         (f"{TRUE}Lemma other : False.\nAdmitted.", "it assumes other"),
@@ -256,6 +265,7 @@ def test_nothing_may_be_admitted(source, said, cli, write):
     program("coqc")
     inside = "Module Classical_Prop. Axiom y : False. End Classical_Prop."
     write("Coq.v", f"Module Logic. {inside} End Logic.\n")
+    write("Side.v", LOOP)
     done = cli("check", write("bad.v", source + "\n"))
     assert (done.status, done.out[:8]) == (1, "REJECTED")
     assert said in done.out
@@ -272,3 +282,29 @@ def test_a_theorem_is_shown_as_it_is(cli, write):
         Proof. exact I. Qed.
     """
     assert cli("check", write("fine.v", source), "--json").json["statement"] == ["b : p 0"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("source", "shown"),
+    [
+        ("Definition False := True. Theorem t : False.", "Checked.False"),
+        (
+            "Module Model. Definition p := True. End Model. Definition p := False. "
+            "Theorem t : Model.p.",
+            "Checked.Model.p",
+        ),
+        (
+            "Definition p := True. Theorem t : forall p : Prop, p -> Checked.p.",
+            "forall p : Prop, p -> Checked.p",
+        ),
+        (
+            "Global Set Printing Depth 4. Theorem t : False /\\ False -> True /\\ True.",
+            "False /\\ False -> True /\\ True",
+        ),
+    ],
+)
+def test_a_statement_cannot_be_taken_for_another(source, shown, cli, write):
+    program("coqc")
+    found = cli("check", write("fine.v", f"{source} repeat split. Qed.\n"), "--json").json
+    assert found["statement"] == [f"t : {shown}"]
