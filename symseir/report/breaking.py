@@ -4,14 +4,23 @@ import re
 
 WIDEST = 32  # characters that a phone shows on one line
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\.|.", re.DOTALL)
+_LONG_NUMBER = re.compile(r"\d{25}$")
 _OPENING, _CLOSING = ("{", r"\left", r"\begin"), ("}", r"\right", r"\end")
 _BEFORE = ("+", "-", "=", "/", r"\le", r"\ge", r"\approx")
 _AFTER = (",", ";", r"\,", r"\;", r"\_")
 
 
+def _widest_case(latex: str) -> str:
+    """What stands beside a list of cases is on one line with each of them."""
+    innermost = re.compile(r"\\begin\{cases\}((?:(?!\\begin).)*?)\\end\{cases\}", re.DOTALL)
+    while innermost.search(latex):
+        latex = innermost.sub(lambda found: "x" + max(found[1].split(r"\\"), key=width_of), latex)
+    return latex
+
+
 def width_of(latex: str) -> int:
     """In characters, roughly. What is stacked counts once."""
-    text = re.sub(r"\\(?:mathrm|text|left|right|begin\{cases\}|end\{cases\})|\\[,;]| ", "", latex)
+    text = re.sub(r"\\(?:mathrm|text|left|right)|\\[,;]| ", "", _widest_case(latex))
     text = re.sub(r"[-+=<>]|\\[lg]e\b", "xx", text)  # with the space around it
     text = re.sub(r"\\(?!frac)[a-zA-Z]+", "x", text)
     stacked = re.compile(r"\\frac\{([^{}]*)\}\{([^{}]*)\}|(?<!frac)(?<!\})\{([^{}]*)\}")
@@ -31,7 +40,10 @@ def pieces_of(latex: str) -> list[str]:
     pieces, depth, previous = [""], 0, ""
     for token in _TOKEN.findall(latex):
         is_operator = token in _BEFORE and previous not in ("", "(", "^", "_", *_BEFORE, *_AFTER)
-        if not depth and (is_operator or (previous in _AFTER and token != " ")):
+        is_full = (token.isdigit() and _LONG_NUMBER.search(pieces[-1])) or (
+            token == r"\frac" and pieces[-1].endswith(r"\sup(")
+        )
+        if not depth and (is_operator or is_full or (previous in _AFTER and token != " ")):
             pieces[-1] += "{}" if previous in ",;" else ""  # keeps the space after it
             pieces.append("{}" if is_operator else "")
         kind = token.partition("{")[0] or token

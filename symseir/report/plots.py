@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -84,7 +85,8 @@ def solution_figure(
         ax.set_yscale("log")
         ax.set_ylim(max(min(peaks) / 1000, max(peaks) / 1e12), 2 * max(peaks))
     subset = f", the {len(shown)} largest compartments" if len(shown) < len(solution.names) else ""
-    ax.set(xlabel="time", title=label(f"{solution.model_name} by {solution.method}{subset}"))
+    title = label(f"{solution.model_name} by {solution.method}{subset}")
+    ax.set(xlabel="time", title=textwrap.fill(title, 55, break_long_words=False))
     figure.legend(loc="outside right center", frameon=False)
     for own in below:
         _draw_incidence(own, solution, incidence)

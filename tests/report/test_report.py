@@ -58,10 +58,9 @@ def test_the_page_in_a_browser(model, lead, tmp_path):
         assert page.evaluate(CUT_OFF) == []
         images = page.evaluate("[...document.images].filter(image => image.naturalWidth).length")
         assert images == (2 if lead == "Not safe." else 3)
-        top, bottom = (
-            page.locator("mfrac").first.locator("> *").nth(k).bounding_box() for k in (0, 1)
-        )
-        assert top["y"] < bottom["y"]
+        if lead != "Not safe.":  # that model has no fraction
+            parts = page.locator("mfrac").first.locator("> *")
+            assert parts.nth(0).bounding_box()["y"] < parts.nth(1).bounding_box()["y"]
         assert not any("\\" in formula for formula in page.locator("math").all_text_contents())
         assert page.locator("script").count() == 0
     assert lead in text[:400]
