@@ -23,10 +23,10 @@ _STANDARD = re.compile(
 # All files are compiled under this root, so that none can pass for the standard library.
 _ROOT, _CHECKED = "Given", "Checked"
 # Coq's own report is not enough: a functor that inlines an unchecked term drops it from the report.
-# A comment may stand between two words of a command.
+# A comment may stand between two words of a command. Only a quoted path loads a file not seen here.
 _HIDES_STEPS = re.compile(
     r"\b((Guard|Positivity|Universe|Search)\s*(Checking|Blacklist|\(\*)|bypass_check"
-    r"|Load\s*(Verbose|\"|\(\*|[\w.]+\s*\.\s))"
+    r"|Load\s*(Verbose|\"|\(\*))"
 )
 _QUALIFIED = re.compile(rf"(?<![\w.'])(?:{_ROOT}\.)?{_CHECKED}\.(?:Model\.)?([\w']+(?:\.[\w']+)*)")
 

@@ -251,6 +251,7 @@ def test_a_generated_file_is_checked_as_people_save_it(cli, write, tmp_path):
         ),
         (f"Require Import Side.\n{INLINES}", "line 2 of Side.v could hide an unchecked step"),
         (LOOP.replace("Guard ", "Guard (* *) ") + INLINES, "line 2 of bad.v could hide"),
+        (f'Load "Side.v".\n{INLINES}', "line 1 of bad.v could hide"),
         (f"{TRUE}Theorem my_subproof : False.\nAdmitted.", "it assumes my_subproof"),
         (f'{TRUE}Add Search Blacklist "other".\nLemma other : False.\nAdmitted.', "could hide"),
         ("Theorem t : 1 = 2.\nreflexivity. Qed.", '"bad.v", line 2'),
@@ -274,7 +275,7 @@ def test_nothing_may_be_admitted(source, said, cli, write):
 @pytest.mark.long
 def test_a_theorem_is_shown_as_it_is(cli, write):
     program("coqc")
-    source = """(* Theorem 2 of the paper, and an
+    source = """(* Loading. Viral Load falls. Theorem 2 of the paper, and an
         Example of use *)
         Definition p (n : nat) := True.
         Notation "0 = 1" := (p 0) (only printing, at level 70).
