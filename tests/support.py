@@ -45,6 +45,18 @@ SAVED_AS = {
 }
 
 
+def fault(name):
+    """A small model that was once got wrong."""
+    (path,) = (p for p in (DATA / "faults").glob(f"*/{name}.*") if p.suffix != ".csv")
+    return str(path)
+
+
+def solver_of(model, target, method=None):
+    if target == "c":
+        program("cc", "gcc", "clang")
+    return symseir.compile(model, method, target)
+
+
 def sample(name):
     return "seir" if name == "seir" else str(DATA / "models" / f"{name}.toml")
 

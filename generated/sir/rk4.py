@@ -38,10 +38,9 @@ def _initial(parameters):
 INITIAL = tuple(map(number, _initial(PARAMETERS)))
 
 
-def _jumps(parameters, _end):
-    """The times at which a rate jumps or kinks. Steps land on them."""
-    _times = []
-    return _times
+def _jumps():
+    """The times at which the data jump or kink. Steps land on them."""
+    return []
 
 
 def _model(parameters, math, held, settle, itemise):
@@ -121,10 +120,10 @@ def _stages(of_size, t, dt, u1):
 # ==================================================================================================
 
 # The types that its annotations name. Spelling them out would need more imports.
-_AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
-_Flow = _Given = _Jumps = _Observer = _OfParameters = _Point = object
-_Slope = _Stages = _State = _Step = _Stops = _SwitchesOf = object
-_TimingOf = _Trial = _Values = object
+_AdaptiveSteps = _Attempt = _ClockOf = _Error = _Evaluate = _EvaluateOf = object
+_FixedSteps = _Flow = _Given = _Jumps = _Observer = _OfParameters = object
+_Point = _Slope = _Stages = _State = _Step = _Stops = object
+_SwitchesOf = _TimingOf = _Trial = _Values = object
 
 
 def _spacing() -> float:
@@ -146,34 +145,40 @@ _UNDERFLOW = number("1e-300")
 _NOISE = 8192 * _EPSILON
 
 
-_SAME_TIME = 64 * _EPSILON
+_SEARCH_ERROR = 64 * _EPSILON  # of a root that is no rational time, such as that of cos(t)
 
 
 def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
-    """The times to land on, each with whether it was asked for."""
-    if not 0 <= t_end < math.inf:
-        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    """The times to land on, each with how often it was asked for."""
     wanted = [] if times is None else [number(t) for t in times]
-    if wanted != sorted(set(wanted)) or not all(0 <= t <= t_end for t in wanted):
+    if wanted != sorted(wanted) or not all(0 <= t <= t_end for t in wanted):
         raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
-    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], False)
-    return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
+    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], 0)
+    for t in wanted:
+        stops[t] = stops.get(t, 0) + 1
+    return sorted(stops.items())
+
+
+def _end_of(t_end: _Given) -> float:
+    if not 0 <= number(t_end) < math.inf:
+        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    return number(t_end)
 
 
 def _with_found(stops: _Stops, found: _State) -> _Stops:
     """A time that a search has found is left out if only rounding parts it from another stop."""
-    given, merged = dict(stops), [(number(0), False)]
+    given, merged = dict(stops), [(number(0), 0)]
     for t in sorted({*given, *found}):
-        is_near = t - merged[-1][0] <= _SAME_TIME * t
+        is_near = t - merged[-1][0] <= _SEARCH_ERROR * t
         if is_near and t in given and len(merged) > 1 and merged[-1][0] not in given:
             merged.pop()
         if t in given or not is_near:
-            merged.append((t, given.get(t, False)))
+            merged.append((t, given.get(t, 0)))
     return merged[1:]
 
 
 def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
-    """The start, size and end of each step, and whether its end was asked for."""
+    """The start, size and end of each step, and how often its end was asked for."""
     begin = number(0)
     for end, wanted in stops:
         if end > begin:
@@ -182,7 +187,7 @@ def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
             t = begin
             for k in range(1, count):
                 later = begin + k * dt
-                yield t, dt, later, False
+                yield t, dt, later, 0
                 t = later
             yield t, min(dt, end - t), end, wanted
             begin = end
@@ -749,6 +754,22 @@ _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
 _EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
 _REFILLING = 1e-6  # and not again within this
 
+_STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed
+
+
+def _lives(state: _State, slope: _State) -> dict[int, float]:
+    """How long each compartment that falls would last at this slope."""
+    return {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+
+
+def _net_euler(state: _State, slope: _State, size: float) -> _State:
+    """What lasts just as long as this step ends at exactly 0."""
+    lives = _lives(state, slope)
+    return [
+        x * (1 - size / lives[i]) if i in lives else x + size * rise
+        for i, (x, rise) in enumerate(zip(state, slope))
+    ]
+
 
 class _AdaptiveRun:
     """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
@@ -764,9 +785,11 @@ class _AdaptiveRun:
         atol: _State,
         slope: _Slope,
         switches: _Given = None,
+        is_renewed: bool = False,
     ) -> None:
         self.compartments, self.trial = compartments, trial
         self.error_order, self.max_steps = error_order, max_steps
+        self.budget, self.is_renewed = max_steps, is_renewed
         self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
@@ -778,6 +801,10 @@ class _AdaptiveRun:
         self.tolerance = _Tolerance(self.rtol, self.atol, state)
         self.control, self.span = _Controller(self.error_order, span), span
         self.shortest = span * _EPSILON**4
+
+    def renew(self) -> None:
+        """Each dose starts the fast part of a run anew, so years of them must not use up the budget."""
+        self.budget += _STEPS_FOR_A_JUMP if self.is_renewed else 0
 
     def note_empty(self, state: _State) -> None:
         """After an event."""
@@ -800,7 +827,7 @@ class _AdaptiveRun:
         self, t: float, size: float, end: float, state: _State
     ) -> "tuple[float, _State] | None":
         """The length of the step and the next state, or None if it is rejected."""
-        if self.accepted + self.inaccurate >= self.max_steps:
+        if self.accepted + self.inaccurate >= self.budget:
             raise self._exhausted(t)
         control, taken = self.control, size
         try:
@@ -856,7 +883,7 @@ class _AdaptiveRun:
             slope = self.slope((t + end) / 2, t, state)
         except StepError:
             return None
-        lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+        lives = _lives(state, slope)
         which = min(lives, key=lives.__getitem__, default=None)
         size = _EMPTYING * max(t, _EPSILON * end)
         if which is not None and lives[which] <= size:
@@ -868,11 +895,7 @@ class _AdaptiveRun:
         if not size or (which in self.passed and t - self.passed[which] <= _REFILLING * t):
             return None
         self.passed[which] = t
-        new = [
-            x * (1 - size / lives[i]) if i in lives else x + size * rise
-            for i, (x, rise) in enumerate(zip(state, slope))
-        ]
-        return size, new
+        return size, _net_euler(state, slope, size)
 
     def counts(self) -> dict[str, int]:
         return {
@@ -885,7 +908,7 @@ class _AdaptiveRun:
     def _exhausted(self, t: float) -> StepError:
         name = self.compartments[self.worst]
         message = (
-            f"{name} has forced {self.max_steps:,} steps by t = {float(t):.6g}. The model may be "
+            f"{name} has forced {self.budget:,} steps by t = {float(t):.6g}. The model may be "
             "stiff: loosen the tolerances, or raise max_steps"
         )
         return StepError(message, name, t)
@@ -925,11 +948,13 @@ class _Model:
         evaluation: _EvaluateOf,
         is_euler: bool,
         has_settings: bool = False,
+        clock: "_ClockOf | None" = None,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
         self.initial, self.jumps, self.timing = initial, jumps, timing
         self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
         self.has_settings = has_settings  # may an event set a parameter?
+        self.clock = clock
 
 
 class _Method:
@@ -945,7 +970,8 @@ class _Method:
 class _Run:
     """A model with its parameters and start, and a method. Without `check` it may go negative."""
 
-    before: _State = ()  # the state before the events at the end of the last step, if there are any
+    on_step: _Given = None  # it is shown each step, before any events at its end
+    is_cut_short = False  # does it stop for a last row, at a time that is not the model's end?
 
     def __init__(
         self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
@@ -955,6 +981,7 @@ class _Run:
         self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
+        self.clock: _Given = model.clock and model.clock(self.values, dict(parameters or {}))
         try:
             self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
             is_whole = initial is not None and not hasattr(initial, "keys")
@@ -966,23 +993,28 @@ class _Run:
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
                 raise ValueError(f"{name} cannot start at {value}")
 
-    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
-        t_end = number(t_end)
-        jumps = self.model.jumps(self.values, t_end)
-        stops = _stops(t_end, times, jumps)
+    def stops(self, t_end: _Given, times: _Given = None, adaptive: bool = False) -> _Stops:
+        """For a run from the start."""
+        end = _end_of(t_end)
+        if self.clock:
+            self.clock.wind(t_end, self.is_cut_short)
+        return self.stops_ahead(end, times, adaptive)
+
+    def stops_ahead(self, t_end: float, times: _Given, adaptive: bool) -> _Stops:
+        self.jumps = {*self.model.jumps(), *(self.clock.jumps() if self.clock else ())}
+        stops = _stops(t_end, times, list(self.jumps))
         if not self.model.timing:
             return stops
-        timing = self.model.timing(self.values, t_end, jumps)
-        return _with_found(
-            stops, timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
-        )
+        timing = self.model.timing(self.values, t_end, list(self.jumps))
+        found = timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
+        return _with_found(stops, found)
 
     def pulses(self, t_end: float) -> list[_Point]:
         """The time and the length of the top of each pulse, which a fixed step may pass over."""
         if not self.model.timing:
             return []
-        t_end = number(t_end)
-        timing = self.model.timing(self.values, t_end, self.model.jumps(self.values, t_end))
+        self.stops(t_end)
+        timing = self.model.timing(self.values, number(t_end), list(self.jumps))
         timing.for_adaptive_steps()
         return list(timing.pulses)
 
@@ -992,17 +1024,27 @@ class _Run:
         """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
         t, check = number(0), self.check
         state: _State = self.start
-        yield t, state, stops[0] == (0, True)
+        yield t, state, 0 if stops[0][0] else stops[0][1]
         if adaptive is None:
             for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = self.advance(t, size, state, check)[0]
+                old, state = state, self.advance(t, size, state, check)[0]
+                if self.on_step:
+                    self.on_step(t, size, old, state)
                 yield end, state, wanted
             return
         adaptive.begin(state, stops[-1][0])
         for end, wanted in stops:
             while t < end:
-                t, state = adaptive.step_towards(t, end, state)
-                yield t, state, wanted and t == end
+                t, state = self.stepped(adaptive, t, end, state)
+                yield t, state, wanted if t == end else 0
+            if end in self.jumps:
+                adaptive.renew()
+
+    def stepped(self, stepper: _Given, t: float, end: float, old: _State) -> tuple[float, _State]:
+        later, state = stepper.step_towards(t, end, old)
+        if self.on_step:
+            self.on_step(t, later - t, old, state)
+        return later, state
 
     def add_counts(self, counts: dict[str, _Given]) -> None:
         """A run with events has more to tell."""
@@ -1027,6 +1069,7 @@ class _Run:
             atol=atol,
             slope=self.rates.slope,
             switches=self.model.switches and self.model.switches(self.values, self.rates),
+            is_renewed=not max_steps,
         )
 
     def advance(
@@ -1118,7 +1161,7 @@ class _Run:
         for steps, (t, state, wanted) in enumerate(course):
             if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
                 self.observer(t, state)
-            if keeps_all or wanted:
+            for _ in range(keeps_all or wanted):
                 times.append(t)
                 states.append(tuple(state))
                 values.append(self.values)

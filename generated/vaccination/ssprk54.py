@@ -55,15 +55,24 @@ def _initial(parameters):
 INITIAL = tuple(map(number, _initial(PARAMETERS)))
 
 
-def _jumps(parameters, _end):
-    """The times at which a rate jumps or kinks. Steps land on them."""
-    _times = []
-    start = parameters["start"]
-    _lines = [
-        (1, -start),
-    ]
-    _times += [-number(_offset) / number(_slope) for _slope, _offset in _lines if _slope]
-    return _times
+def _jumps():
+    """The times at which the data jump or kink. Steps land on them."""
+    return []
+
+
+# A timer is a comparison or a floor that is piecewise linear in t. The clock works each out in exact
+# arithmetic, from instructions whose parts are earlier instructions.
+_TIMERS = (  # each with whether steps land on it, and whether an event may move it
+    # t - start >= 0
+    ((("t",), ("number", -1, 1), ("parameter", "start"), ("*", 1, 2), ("+", 0, 3), ("number", 0, 1), (">=", 4, 5)), True, False),
+)
+_REPETITIONS = (  # of each event with times: every, until, and the entries of at
+)
+_FRACTIONS = {}  # stated values that their floats do not stand for
+
+
+def _clock(parameters, given):
+    return _Clock(_Exact(parameters, given, _FRACTIONS), _TIMERS, _REPETITIONS, None)
 
 
 def _model(parameters, math, held, settle, itemise):
@@ -197,10 +206,11 @@ def _error(u1, e1, e2, e3, e4, e5):
 # ==================================================================================================
 
 # The types that its annotations name. Spelling them out would need more imports.
-_AdaptiveSteps = _Attempt = _Error = _Evaluate = _EvaluateOf = _FixedSteps = object
-_Flow = _Given = _Jumps = _Observer = _OfParameters = _Point = object
-_Slope = _Stages = _State = _Step = _Stops = _SwitchesOf = object
-_TimingOf = _Trial = _Values = object
+_AdaptiveSteps = _Attempt = _Changes = _ClockOf = _Error = _Evaluate = object
+_EvaluateOf = _FixedSteps = _Flow = _Formula = _Given = _Jumps = object
+_Line = _Observer = _OfParameters = _Point = _Slope = _Stages = object
+_State = _Step = _Stops = _SwitchesOf = _TimingOf = _Trial = object
+_Values = object
 
 
 def _spacing() -> float:
@@ -222,34 +232,40 @@ _UNDERFLOW = number("1e-300")
 _NOISE = 8192 * _EPSILON
 
 
-_SAME_TIME = 64 * _EPSILON
+_SEARCH_ERROR = 64 * _EPSILON  # of a root that is no rational time, such as that of cos(t)
 
 
 def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
-    """The times to land on, each with whether it was asked for."""
-    if not 0 <= t_end < math.inf:
-        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    """The times to land on, each with how often it was asked for."""
     wanted = [] if times is None else [number(t) for t in times]
-    if wanted != sorted(set(wanted)) or not all(0 <= t <= t_end for t in wanted):
+    if wanted != sorted(wanted) or not all(0 <= t <= t_end for t in wanted):
         raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
-    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], False)
-    return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
+    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], 0)
+    for t in wanted:
+        stops[t] = stops.get(t, 0) + 1
+    return sorted(stops.items())
+
+
+def _end_of(t_end: _Given) -> float:
+    if not 0 <= number(t_end) < math.inf:
+        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    return number(t_end)
 
 
 def _with_found(stops: _Stops, found: _State) -> _Stops:
     """A time that a search has found is left out if only rounding parts it from another stop."""
-    given, merged = dict(stops), [(number(0), False)]
+    given, merged = dict(stops), [(number(0), 0)]
     for t in sorted({*given, *found}):
-        is_near = t - merged[-1][0] <= _SAME_TIME * t
+        is_near = t - merged[-1][0] <= _SEARCH_ERROR * t
         if is_near and t in given and len(merged) > 1 and merged[-1][0] not in given:
             merged.pop()
         if t in given or not is_near:
-            merged.append((t, given.get(t, False)))
+            merged.append((t, given.get(t, 0)))
     return merged[1:]
 
 
 def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
-    """The start, size and end of each step, and whether its end was asked for."""
+    """The start, size and end of each step, and how often its end was asked for."""
     begin = number(0)
     for end, wanted in stops:
         if end > begin:
@@ -258,7 +274,7 @@ def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
             t = begin
             for k in range(1, count):
                 later = begin + k * dt
-                yield t, dt, later, False
+                yield t, dt, later, 0
                 t = later
             yield t, min(dt, end - t), end, wanted
             begin = end
@@ -825,6 +841,22 @@ _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
 _EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
 _REFILLING = 1e-6  # and not again within this
 
+_STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed
+
+
+def _lives(state: _State, slope: _State) -> dict[int, float]:
+    """How long each compartment that falls would last at this slope."""
+    return {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+
+
+def _net_euler(state: _State, slope: _State, size: float) -> _State:
+    """What lasts just as long as this step ends at exactly 0."""
+    lives = _lives(state, slope)
+    return [
+        x * (1 - size / lives[i]) if i in lives else x + size * rise
+        for i, (x, rise) in enumerate(zip(state, slope))
+    ]
+
 
 class _AdaptiveRun:
     """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
@@ -840,9 +872,11 @@ class _AdaptiveRun:
         atol: _State,
         slope: _Slope,
         switches: _Given = None,
+        is_renewed: bool = False,
     ) -> None:
         self.compartments, self.trial = compartments, trial
         self.error_order, self.max_steps = error_order, max_steps
+        self.budget, self.is_renewed = max_steps, is_renewed
         self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
@@ -854,6 +888,10 @@ class _AdaptiveRun:
         self.tolerance = _Tolerance(self.rtol, self.atol, state)
         self.control, self.span = _Controller(self.error_order, span), span
         self.shortest = span * _EPSILON**4
+
+    def renew(self) -> None:
+        """Each dose starts the fast part of a run anew, so years of them must not use up the budget."""
+        self.budget += _STEPS_FOR_A_JUMP if self.is_renewed else 0
 
     def note_empty(self, state: _State) -> None:
         """After an event."""
@@ -876,7 +914,7 @@ class _AdaptiveRun:
         self, t: float, size: float, end: float, state: _State
     ) -> "tuple[float, _State] | None":
         """The length of the step and the next state, or None if it is rejected."""
-        if self.accepted + self.inaccurate >= self.max_steps:
+        if self.accepted + self.inaccurate >= self.budget:
             raise self._exhausted(t)
         control, taken = self.control, size
         try:
@@ -932,7 +970,7 @@ class _AdaptiveRun:
             slope = self.slope((t + end) / 2, t, state)
         except StepError:
             return None
-        lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+        lives = _lives(state, slope)
         which = min(lives, key=lives.__getitem__, default=None)
         size = _EMPTYING * max(t, _EPSILON * end)
         if which is not None and lives[which] <= size:
@@ -944,11 +982,7 @@ class _AdaptiveRun:
         if not size or (which in self.passed and t - self.passed[which] <= _REFILLING * t):
             return None
         self.passed[which] = t
-        new = [
-            x * (1 - size / lives[i]) if i in lives else x + size * rise
-            for i, (x, rise) in enumerate(zip(state, slope))
-        ]
-        return size, new
+        return size, _net_euler(state, slope, size)
 
     def counts(self) -> dict[str, int]:
         return {
@@ -961,7 +995,7 @@ class _AdaptiveRun:
     def _exhausted(self, t: float) -> StepError:
         name = self.compartments[self.worst]
         message = (
-            f"{name} has forced {self.max_steps:,} steps by t = {float(t):.6g}. The model may be "
+            f"{name} has forced {self.budget:,} steps by t = {float(t):.6g}. The model may be "
             "stiff: loosen the tolerances, or raise max_steps"
         )
         return StepError(message, name, t)
@@ -1001,11 +1035,13 @@ class _Model:
         evaluation: _EvaluateOf,
         is_euler: bool,
         has_settings: bool = False,
+        clock: "_ClockOf | None" = None,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
         self.initial, self.jumps, self.timing = initial, jumps, timing
         self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
         self.has_settings = has_settings  # may an event set a parameter?
+        self.clock = clock
 
 
 class _Method:
@@ -1021,7 +1057,8 @@ class _Method:
 class _Run:
     """A model with its parameters and start, and a method. Without `check` it may go negative."""
 
-    before: _State = ()  # the state before the events at the end of the last step, if there are any
+    on_step: _Given = None  # it is shown each step, before any events at its end
+    is_cut_short = False  # does it stop for a last row, at a time that is not the model's end?
 
     def __init__(
         self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
@@ -1031,6 +1068,7 @@ class _Run:
         self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
+        self.clock: _Given = model.clock and model.clock(self.values, dict(parameters or {}))
         try:
             self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
             is_whole = initial is not None and not hasattr(initial, "keys")
@@ -1042,23 +1080,28 @@ class _Run:
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
                 raise ValueError(f"{name} cannot start at {value}")
 
-    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
-        t_end = number(t_end)
-        jumps = self.model.jumps(self.values, t_end)
-        stops = _stops(t_end, times, jumps)
+    def stops(self, t_end: _Given, times: _Given = None, adaptive: bool = False) -> _Stops:
+        """For a run from the start."""
+        end = _end_of(t_end)
+        if self.clock:
+            self.clock.wind(t_end, self.is_cut_short)
+        return self.stops_ahead(end, times, adaptive)
+
+    def stops_ahead(self, t_end: float, times: _Given, adaptive: bool) -> _Stops:
+        self.jumps = {*self.model.jumps(), *(self.clock.jumps() if self.clock else ())}
+        stops = _stops(t_end, times, list(self.jumps))
         if not self.model.timing:
             return stops
-        timing = self.model.timing(self.values, t_end, jumps)
-        return _with_found(
-            stops, timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
-        )
+        timing = self.model.timing(self.values, t_end, list(self.jumps))
+        found = timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
+        return _with_found(stops, found)
 
     def pulses(self, t_end: float) -> list[_Point]:
         """The time and the length of the top of each pulse, which a fixed step may pass over."""
         if not self.model.timing:
             return []
-        t_end = number(t_end)
-        timing = self.model.timing(self.values, t_end, self.model.jumps(self.values, t_end))
+        self.stops(t_end)
+        timing = self.model.timing(self.values, number(t_end), list(self.jumps))
         timing.for_adaptive_steps()
         return list(timing.pulses)
 
@@ -1068,17 +1111,27 @@ class _Run:
         """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
         t, check = number(0), self.check
         state: _State = self.start
-        yield t, state, stops[0] == (0, True)
+        yield t, state, 0 if stops[0][0] else stops[0][1]
         if adaptive is None:
             for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = self.advance(t, size, state, check)[0]
+                old, state = state, self.advance(t, size, state, check)[0]
+                if self.on_step:
+                    self.on_step(t, size, old, state)
                 yield end, state, wanted
             return
         adaptive.begin(state, stops[-1][0])
         for end, wanted in stops:
             while t < end:
-                t, state = adaptive.step_towards(t, end, state)
-                yield t, state, wanted and t == end
+                t, state = self.stepped(adaptive, t, end, state)
+                yield t, state, wanted if t == end else 0
+            if end in self.jumps:
+                adaptive.renew()
+
+    def stepped(self, stepper: _Given, t: float, end: float, old: _State) -> tuple[float, _State]:
+        later, state = stepper.step_towards(t, end, old)
+        if self.on_step:
+            self.on_step(t, later - t, old, state)
+        return later, state
 
     def add_counts(self, counts: dict[str, _Given]) -> None:
         """A run with events has more to tell."""
@@ -1103,6 +1156,7 @@ class _Run:
             atol=atol,
             slope=self.rates.slope,
             switches=self.model.switches and self.model.switches(self.values, self.rates),
+            is_renewed=not max_steps,
         )
 
     def advance(
@@ -1194,7 +1248,7 @@ class _Run:
         for steps, (t, state, wanted) in enumerate(course):
             if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
                 self.observer(t, state)
-            if keeps_all or wanted:
+            for _ in range(keeps_all or wanted):
                 times.append(t)
                 states.append(tuple(state))
                 values.append(self.values)
@@ -1227,6 +1281,334 @@ class _Run:
         return error.reworded(f"{error}; {advice}", error.time)
 
 
+# A line (a, b, d) is (a·t + b)/d, in integers with d > 0. A number or a time has a = 0.
+_START = (0, 0, 1)
+_MOST_INSTANTS = 1_000_000  # of one timer, or of one entry of an event's times
+_FIRST_INSTANTS = 1000  # after these, a timer that is on its way past that limit is refused
+
+
+def _exactly(value: _Given, stated: "_Line | None" = None) -> _Line:
+    """A float is its shortest decimal, unless it is the float of what the model states."""
+    if hasattr(value, "denominator"):
+        return 0, int(value.numerator), int(value.denominator)
+    if stated and number(value) in (number(stated[1]) / stated[2], _instant(stated)[0]):
+        return stated
+    digits, _, exponent = str(number(value)).partition("e")
+    whole, _, decimals = digits.partition(".")
+    top, power = int(whole + decimals), int(exponent or 0) - len(decimals)
+    return (0, top * 10**power, 1) if power > 0 else (0, top, 10**-power)
+
+
+def _reduced(time: _Line) -> _Line:
+    _, common, rest = time
+    while rest:
+        common, rest = rest, common % rest
+    return 0, time[1] // common, time[2] // common
+
+
+def _instant(time: _Line) -> _Point:
+    """The nearest number, and the nearest to what that leaves over. Equal times give equal pairs."""
+    if number is not float:
+        _, top, bottom = _reduced(time)
+        return number(top) / bottom, 0
+    _, top, bottom = time
+    nearest = top / bottom
+    p, q = nearest.as_integer_ratio()
+    return nearest, (top * q - p * bottom) / (bottom * q)
+
+
+def _sum(x: _Line, y: _Line, sign: int = 1) -> _Line:
+    return x[0] * y[2] + sign * y[0] * x[2], x[1] * y[2] + sign * y[1] * x[2], x[2] * y[2]
+
+
+def _is_before(x: _Line, y: _Line) -> bool:
+    return x[1] * y[2] < y[1] * x[2]
+
+
+class _Readings(dict[int, float]):
+    """The value of each timer that has one."""
+
+    def __missing__(self, k: int) -> float:
+        raise ValueError("a formula of time has no value")
+
+    def note(self, k: int, level: "int | None") -> None:
+        if level is None:
+            self.pop(k, None)
+        else:
+            self[k] = number(level)
+
+
+class _Exact:
+    """Formulas, for one set of parameters. `given` has some as a caller gave them.
+
+    `fractions` has the stated values that their floats do not stand for. An undefined value is None.
+    """
+
+    def __init__(self, values: _Values, given: _Values, fractions: _Values) -> None:
+        self.values, self.given, self.fractions = values, given, fractions
+        self.known: dict[_Given, _Given] = {}
+        self.now, self.is_after = _START, False
+        self.ends: "_Line | None" = None  # noqa: UP037
+
+    def value(
+        self, formula: _Formula, now: _Line = _START, is_after: bool = False
+    ) -> "_Line | None":
+        """At an instant or just after it. Up to `ends`, no comparison or floor in it changes."""
+        self.now, self.is_after, self.ends = now, is_after, None
+        lines: list[_Given] = []
+        for operation, *parts in formula:
+            if operation in ("t", "number", "parameter", "rounded"):
+                lines.append(self._leaf(operation, parts))
+            elif operation == "if":
+                test, then, otherwise = (lines[k] for k in parts)
+                lines.append(test and (then if test[1] else otherwise))
+            else:
+                operands = [lines[k] for k in parts]
+                lines.append(self._result(operation, *operands) if all(operands) else None)
+        line = lines[-1]
+        return (
+            (0, line[0] * now[1] + line[1] * now[2], line[2] * now[2]) if line and line[0] else line
+        )
+
+    def _leaf(self, operation: str, parts: list[_Given]) -> _Given:
+        if operation in ("t", "number"):
+            return (0, *parts) if parts else (1, 0, 1)
+        (key,) = parts
+        if key not in self.known:
+            try:
+                value = (
+                    key(self.values)
+                    if operation == "rounded"
+                    else self.given.get(key, self.values[key])
+                )
+                self.known[key] = _exactly(value, self.fractions.get(key))
+            except (ArithmeticError, ValueError):
+                self.known[key] = None
+        return self.known[key]
+
+    def _result(self, operation: str, x: _Line, y: _Line = _START) -> "_Line | None":
+        a, b, d = x
+        if operation == "+":
+            return _sum(x, y)
+        if operation == "*":  # at most one of the two has a slope
+            return a * y[1] + b * y[0], b * y[1], d * y[2]
+        if operation == "1/":
+            return (0, d if b > 0 else -d, abs(b)) if b else None
+        if operation == "floor":
+            whole = (a * self.now[1] + b * self.now[2]) // (d * self.now[2])
+            whole -= self._side(a, b - whole * d) < 0
+            self._side(a, b - (whole + (a > 0)) * d)  # where it ends
+            return 0, whole, 1
+        side = self._side(*_sum(x, y, -1)[:2])
+        return (
+            0,
+            int(side > 0 if operation == ">" else side >= 0 if operation == ">=" else not side),
+            1,
+        )
+
+    def _side(self, a: int, b: int) -> int:
+        """A number with the sign of a·t + b. Just after its root, that is the sign of a."""
+        value = a * self.now[1] + b * self.now[2]
+        if a * value < 0:
+            root = (0, -b, a) if a > 0 else (0, b, -a)
+            self.ends = root if self.ends is None or _is_before(root, self.ends) else self.ends
+        return value or (a if self.is_after else 0)
+
+    def changes(self, timer: _Formula, begin: _Line, end: _Line) -> _Changes:
+        """Each instant at which a timer changes, with its value there and just after; `begin` too."""
+        now, before, count = begin, None, 0
+        while True:
+            at, after = (x and x[1] for x in (self.value(timer, now), self.value(timer, now, True)))
+            following = self.ends
+            if not count or not before == at == after:
+                yield now, at, after
+            if following is None or _is_before(end, following):
+                return
+            if count > _FIRST_INSTANTS:
+                gone, span = _sum(now, begin, -1), _sum(end, begin, -1)
+                if (count - _FIRST_INSTANTS) * span[1] * gone[2] > _MOST_INSTANTS * gone[1] * span[
+                    2
+                ]:
+                    raise ValueError(
+                        f"a floor or mod jumps more than the limit of {_MOST_INSTANTS:,} times"
+                    )
+            now, before, count = following, after, count + 1
+
+    def readings(self, timers: tuple[_Formula, ...], t: float) -> _Readings:
+        """For a row. An instant whose nearest number is t has been reached."""
+        found, margin = _Readings(), 4 * _EPSILON * abs(t)
+        for k, timer in enumerate(timers):
+            for time, at, after in self.changes(timer, _exactly(t - margin), _exactly(t + margin)):
+                if _instant(time)[0] <= t:
+                    found.note(k, at if _instant(time)[0] == t else after)
+        return found
+
+
+_MOST_BITS_SET = 512  # a longer value, such as 0.9 to the 100th, goes on as its nearest number
+
+
+class _Entry:
+    """At this time an event is due, or a timer takes one value and then another; or the run ends."""
+
+    __slots__ = ("after", "at", "event", "instant", "time", "timer")
+
+    def __init__(
+        self,
+        time: _Line,
+        event: int = -1,
+        timer: int = -1,
+        at: "int | None" = None,
+        after: "int | None" = None,
+    ) -> None:
+        self.time, self.instant = time, _instant(time)
+        self.event, self.timer, self.at, self.after = event, timer, at, after
+
+
+class _Clock:
+    """A timer is a comparison or a floor that is piecewise linear in t. `readings` has their values.
+
+    Each of the `timers` has its formula, whether steps land on it, and whether an event may move it.
+    Each of the `repetitions` has an event's position and name, its period, its end and its times.
+    """
+
+    def __init__(
+        self,
+        stated: _Exact,
+        timers: tuple[tuple[_Formula, bool, bool], ...],
+        repetitions: tuple[_Given, ...],
+        t_end: "_Line | None",
+    ) -> None:
+        self.stated, self.timers, self.repetitions, self.t_end = stated, timers, repetitions, t_end
+        self.retimed = {k for k, (*_, is_retimed) in enumerate(timers) if is_retimed}
+
+    def wind(self, t_end: _Given, is_cut_short: bool = False) -> None:
+        """An event at t_end does not fire, unless the run only stops there for a last row."""
+        self.end, self.exact = _exactly(t_end, self.t_end), self.stated
+        self.is_cut_short = is_cut_short
+        entries = [_Entry(self.end)]
+        for event, *repetition in self.repetitions:
+            entries += [_Entry(time, event) for time in self._times(*repetition)]
+        for k in range(len(self.timers)):
+            entries += self._changes(k, _START)
+        self.timetable = _latest_first(entries)
+        self.restart()
+
+    def restart(self) -> None:
+        self.exact, self.ahead, self.readings = self.stated, list(self.timetable), _Readings()
+        self.passing: list[_Entry] = []  # those of the present instant, if it is one
+        self.is_after = self.is_over = False
+
+    def _times(self, name: str, every: _Formula, until: _Formula, at: _Given) -> list[_Line]:
+        period, last, *firsts = (
+            self.exact.value(f) if f else self.end for f in (every, until, *at)
+        )
+        if not (period and last and all(firsts)):
+            raise ValueError(f"a time of {name} is undefined")
+        last, times = last if _is_before(last, self.end) else self.end, []
+        for first in filter(None, firsts):
+            turns = self._turns(name, first, period, last) if every else range(1)
+            times += [_sum(first, period, k) for k in turns]
+        inside = (t for t in times if t[1] >= 0 and not _is_before(last, t))
+        return [t for t in inside if self.is_cut_short or _is_before(t, self.end)]
+
+    def _turns(self, name: str, first: _Line, period: _Line, last: _Line) -> range:
+        """The k for which first + k·period lies from 0 to the last time."""
+        if period[1] > 0:
+            before = first[1] * period[2] // (first[2] * period[1])
+            _, top, bottom = _sum(last, first, -1)
+            turns = range(max(-before, 0), top * period[2] // (bottom * period[1]) + 1)
+            if turns.stop - turns.start <= _MOST_INSTANTS + 1:
+                return turns
+        limit = f"the limit of {_MOST_INSTANTS:,} times"
+        raise ValueError(f"{name} would fire more than {limit}; raise every")
+
+    def _changes(self, k: int, begin: _Line) -> list[_Entry]:
+        changes = self.exact.changes(self.timers[k][0], begin, self.end)
+        return [_Entry(time, -1, k, at, after) for time, at, after in changes]
+
+    def jumps(self) -> list[float]:
+        """The times ahead that steps must land on."""
+        return [e.instant[0] for e in self.ahead if e.timer < 0 or self.timers[e.timer][1]]
+
+    def passed_by(self, t: float) -> "list[tuple[int, int | None]]":
+        """The changes before t of the timers that steps need not land on. The clock stays."""
+        found = []
+        for entry in reversed(self.ahead):
+            if entry.instant[0] >= t or entry.timer < 0 or self.timers[entry.timer][1]:
+                break
+            found.append((entry.timer, entry.after))
+        return found
+
+    def is_at(self, t: float) -> bool:
+        """Is an instant left whose nearest number is t? Several may share one."""
+        return bool(self.ahead) and self.ahead[-1].instant[0] == t
+
+    def arrive(self, t: float) -> list[int]:
+        """Goes on to t, and to the next instant there. Returns the events that are due."""
+        ahead = self.ahead
+        if self.passing:
+            self.leave()
+            self.passing = []
+        self.is_after = False
+        if not ahead or ahead[-1].instant[0] > t:
+            return []
+        while ahead[-1].instant[0] < t:  # of a timer that steps need not land on
+            entry = ahead.pop()
+            self.readings.note(entry.timer, entry.after)
+        instant = ahead[-1].instant
+        while instant[0] == t and ahead and ahead[-1].instant == instant:
+            self.passing.append(ahead.pop())
+        self.is_over = not (ahead or self.is_cut_short)
+        self._read()
+        return sorted(entry.event for entry in self.passing if entry.event >= 0)
+
+    def leave(self) -> None:
+        """To the moment just after the present instant, when t > 5 has turned true."""
+        self.is_after = True
+        self._read()
+
+    def _read(self) -> None:
+        for entry in self.passing:
+            if entry.timer >= 0:
+                self.readings.note(entry.timer, entry.after if self.is_after else entry.at)
+
+    def _now(self, t: float) -> _Line:
+        return self.passing[0].time if self.passing else _exactly(t)
+
+    def value(self, formula: _Formula, t: float) -> "_Line | None":
+        """Of what an event sets."""
+        found = self.exact.value(formula, self._now(t), self.is_after)
+        found = found and _reduced(found)
+        if found and found[1].bit_length() + found[2].bit_length() > _MOST_BITS_SET:
+            return _exactly(_instant(found)[0])
+        return found
+
+    def assign(self, t: float, values: _Values, exact: "dict[str, _Line | None]") -> None:
+        """Events have set some parameters. `exact` has each, with its value if that is known."""
+        old, now = self.exact, self._now(t)
+        self.exact = _Exact(
+            values,
+            *(
+                {k: x for k, x in own.items() if k not in exact}
+                for own in (old.given, old.fractions)
+            ),
+        )
+        self.exact.known = {k: x for k, x in {**old.known, **exact}.items() if x and k in values}
+        if self.retimed:
+            ahead = [entry for entry in self.ahead if entry.timer not in self.retimed]
+            self.passing = [entry for entry in self.passing if entry.timer not in self.retimed]
+            for k in self.retimed:
+                present, *later = self._changes(k, now)
+                self.passing.append(present)
+                ahead += later
+            self.ahead = _latest_first(ahead)
+            self._read()
+
+
+def _latest_first(entries: list[_Entry]) -> list[_Entry]:
+    return sorted(entries, key=lambda entry: entry.instant, reverse=True)
+
+
 def _run(initial, parameters, check):
     model = _Model(
         compartments=COMPARTMENTS,
@@ -1238,6 +1620,7 @@ def _run(initial, parameters, check):
         switches=None,
         evaluation=_model,
         is_euler=True,
+        clock=_clock,
     )
     method = _Method(stages=_stages, evaluations=5, order=4, error=_error)
     run = _Run(model, method, initial, parameters, check)

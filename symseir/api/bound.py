@@ -83,7 +83,11 @@ class Bound(Displayed):
 
     @property
     def formula(self) -> sympy.Expr:
-        """Δt* in the parameters. M bounds a total, and B is a supremum: see `symbols`."""
+        """Δt* in the parameters. M bounds a total, and B is a supremum: see `symbols`.
+
+        Where a parameter or a function has no value it is unproved, and may be too long: it then
+        bounds the exit rates alone, and leaves out the step that keeping a region may need.
+        """
         steps = [1 / to_sympy(rate) for rate in self._bound.rates_in_formula]
         return sympy.Min(*steps, evaluate=False) if len(steps) > 1 else (steps or [sympy.oo])[0]
 
@@ -99,7 +103,7 @@ class Bound(Displayed):
 
     @property
     def conditions(self) -> list[str]:
-        """What must also hold for the rates to be defined."""
+        """What must also hold: for the rates to be defined, and for events not to clash."""
         return self._bound.conditions
 
     @property

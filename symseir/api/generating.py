@@ -54,6 +54,7 @@ class Generation(Displayed):
                 "binary64_error": check.binary64_error,
                 "residual": float(check.residual),
                 "adaptive_error": check.adaptive.error,
+                "not_covered": list(check.adaptive.not_covered),
             }
             for name, check in self.checks.items()
         ]

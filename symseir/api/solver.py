@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -14,7 +15,7 @@ from symseir.api.solution import Solution
 from symseir.codegen.library import Checking
 from symseir.codegen.lowering.counters import with_counters
 from symseir.errors import InputError, located, quoted, unknown
-from symseir.expressions.numbers import Number, Real, exact, positive
+from symseir.expressions.numbers import Number, Real, exact, is_shortest_decimal, positive
 from symseir.methods.digits import lost_accuracy
 from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.loading import DEFAULT_METHOD, read_method
@@ -49,13 +50,21 @@ class Solver:
     `target` says what runs it: "c" or "python".
     """
 
-    def __init__(self, source: Source, method: AnyMethod | None, target: str) -> None:
+    def __init__(
+        self,
+        source: Source,
+        method: AnyMethod | None,
+        target: str,
+        stated_end: Fraction | None = None,
+    ) -> None:
         self._source, self._method, self._target = source, method, target
         system = build_system(source)
         self._renumbered = Renumbering(system, tied_names(source))
         self._simulator = Simulator(system, target)
         self._runner = None if method is None else self._simulator.runner(method)
         ends = (float(series.times[-1]) for series in system.series.values())
+        self._stated_end = float(source.t_end if stated_end is None else stated_end)
+        self._doubts = source.doubts
         self._latest = min(ends, default=LARGEST)
 
     @property
@@ -94,12 +103,13 @@ class Solver:
         if guarded and (dt is None or not check):
             raise InputError("a guarded run needs a fixed step dt, and cannot also be unchecked")
         wanted = None if times is None else array_of(times)
-        t_end = end_of(t_end, wanted)
+        t_end, is_cut_short = self._end(t_end, wanted)
         values = dict(parameters if type(parameters) is dict else named(parameters, "parameters"))
         if initial is not None:
             values.update(initial if type(initial) is dict else self._start(initial))
         checking = Checking.EACH_STAGE if guarded else _CHECKING[bool(check)]
         settings = Settings(wanted, max_steps=max_steps, checking=checking, progress=progress)
+        settings.is_cut_short = is_cut_short
         if every is not None:
             span = self._source.t_end if t_end is None else positive(t_end, "t_end")
             settings.times = np.array(output_times(span, every, most_rows(self._simulator.system)))
@@ -111,9 +121,17 @@ class Solver:
             run, doubts = self._with_fixed_steps(chosen, values, t_end, settings, dt)
         if chosen is not None:
             doubts += lost_accuracy(chosen, settings.rtol if dt is None else None)
-        for doubt in doubts + undefined_outputs(run.t, run.outputs) if run.outputs else doubts:
+        doubts += undefined_outputs(run.t, run.outputs) if run.outputs else ()
+        for doubt in self._doubts + doubts:
             warnings.warn(doubt, RuntimeWarning, stacklevel=2 + (self._target == "auto"))
         return Solution(**vars(run), _source=self._source, _values=values, _t_end=t_end)
+
+    def _end(
+        self, t_end: Real | None, times: NDArray[np.float64] | None
+    ) -> tuple[Real | None, bool]:
+        """Where the run stops, if not at the model's t_end; and whether only a last row says so."""
+        last = last_of(times) if t_end is None else None
+        return (t_end, False) if last in (None, self._stated_end) else (last, True)
 
     def _set_tolerances(self, settings: Settings, rtol: Real | None, atol: Any) -> None:
         settings.rtol = DEFAULT_RTOL if rtol is None else _positive(rtol, "rtol")
@@ -153,7 +171,10 @@ class Solver:
     def _prepared(self, values: Section, t_end: Real | None) -> tuple[Simulator, Numbers]:
         """This solver's own steppers serve, unless the values change more than numbers."""
         end = self._renumbered.own.t_end if t_end is None else _positive(t_end, "t_end")
-        if end <= self._latest and (numbers := self._renumbered(values, end)):
+        is_a_float = (
+            t_end is None or isinstance(t_end, float | int) or is_shortest_decimal(exact(t_end))
+        )
+        if is_a_float and end <= self._latest and (numbers := self._renumbered(values, end)):
             return self._simulator, numbers
         system = system_to_run(self._source.until(t_end), values)
         return Simulator(system, self._target), numbers_of(system)
@@ -190,8 +211,11 @@ class Solver:
 
 
 @lru_cache(maxsize=16)
-def solver_for(source: Source, method: AnyMethod | None, target: str) -> Solver:
-    return Solver(source, method, target)
+def solver_for(
+    source: Source, method: AnyMethod | None, target: str, stated_end: Fraction | None = None
+) -> Solver:
+    """`stated_end` is the model's own t_end, if the source has had it replaced by a last row."""
+    return Solver(source, method, target, stated_end)
 
 
 def array_of(times: Any) -> NDArray[np.float64]:
@@ -208,10 +232,9 @@ def array_of(times: Any) -> NDArray[np.float64]:
     return found
 
 
-def end_of(t_end: Real | None, times: NDArray[np.float64] | None) -> Real | None:
-    if t_end is None and times is not None and len(times) and times.item(-1) > 0:
-        return times.item(-1)
-    return t_end
+def last_of(times: NDArray[np.float64] | None) -> float | None:
+    """Where a run without a t_end stops."""
+    return times.item(-1) if times is not None and len(times) and times.item(-1) > 0 else None
 
 
 def _positive(value: Real, name: str, may_be_zero: bool = False) -> float:

@@ -1,13 +1,14 @@
 """Runs of a model: one, or many through a Solver."""
 
 import warnings
+from fractions import Fraction
 
 from symseir.api.method import MethodLike, any_method_of
 from symseir.api.model import ModelLike, Section, source_of
 from symseir.api.solution import Solution
-from symseir.api.solver import Solver, Start, Times, array_of, end_of, solver_for
+from symseir.api.solver import Solver, Start, Times, array_of, last_of, solver_for
 from symseir.codegen.compiling import NotCompiled
-from symseir.errors import unknown
+from symseir.errors import InputError, unknown
 from symseir.expressions.numbers import Real
 from symseir.models.building import build_system
 from symseir.studies.simulation import (
@@ -76,7 +77,7 @@ def solve(
     ((4, 3), 0.043576)
     """
     wanted = None if times is None else array_of(times)
-    return solver_for(source_of(model, end_of(t_end, wanted)), None, "auto").solve(
+    return _solver_until(model, t_end, last_of(wanted)).solve(
         t_end,
         method=method,
         dt=dt,
@@ -91,3 +92,15 @@ def solve(
         guarded=guarded,
         progress=progress,
     )
+
+
+def _solver_until(model: ModelLike, t_end: Real | None, last: float | None) -> Solver:
+    """A series need only reach the last row, but events must know the model's own t_end."""
+    source = source_of(model, last if t_end is None else t_end)
+    if t_end is not None or last is None or not source.events:
+        return solver_for(source, None, "auto")
+    try:
+        whole = source_of(model)
+    except InputError:
+        return solver_for(source, None, "auto", Fraction(0))
+    return solver_for(whole if float(whole.t_end) == last else source, None, "auto", whole.t_end)

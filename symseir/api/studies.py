@@ -88,6 +88,7 @@ def sweep(
 
     Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
     adaptive step. With a tolerance, or the `target` "c" and no `dt`, each member's step adapts.
+    Either way each value is as accurate as in `solve`, and peaks are located between the steps.
     With no `method` it is SSPRK(10,4), or RODAS4 for a member that is stiff.
     """
     source = source_of(model, t_end)

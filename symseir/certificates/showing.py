@@ -1,14 +1,19 @@
 """A statement in words and formulas. It shows all that the kernel is given, and nothing else."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from decimal import ROUND_FLOOR
 from fractions import Fraction
 
 from symseir.expressions.numbers import decimal_text, has_at_most
+from symseir.kernel.enclosure import Undefined
 from symseir.kernel.intervals import INF, Extended, to_fmpq
-from symseir.kernel.statements import EulerStep, Event, Face, Method, Patankar, Statement, Weights
-from symseir.kernel.terms import COMPARISONS, MIDDLE, TIME, Term, parts_of
+from symseir.kernel.methods import check_tableau
+from symseir.kernel.statements import Event, Face, Method, Patankar, Statement, Weights
+from symseir.kernel.terms import ARITIES, COMPARISONS, MIDDLE, TIME, Term, parts_of
+from symseir.kernel.verdicts import Rejected
 
 LONG = 40  # characters. A longer part that is used twice gets a name
 SUM, PRODUCT, POWER, ATOM = range(4)
@@ -21,6 +26,20 @@ def number_text(value: Extended) -> str:
     if has_at_most(200, value) and Fraction(text := decimal_text(value, 50)) == value:
         return text
     return str(to_fmpq(value))
+
+
+def _name_text(name: str) -> str:
+    """Between backticks, if it could be read as anything but one name.
+
+    >>> _name_text("S[0-4]"), _name_text("k[1] - k[2]"), _name_text("exp(0)")
+    ('S[0-4]', '`k[1] - k[2]`', '`exp(0)`')
+    """
+    found = re.fullmatch(r"(\w+)(\[[^][`]+\])?(\(0\))?", name)
+    is_legible = all(c.isascii() or unicodedata.category(c) in ("Ll", "Lu") for c in name)
+    is_a_call = found and found[3] and found[1] in (*ARITIES, "continued")
+    if found and is_legible and not is_a_call and name != "inf":
+        return name
+    return "`" + re.sub(r"[`\\]", r"\\\g<0>", name) + "`"
 
 
 def _with_decimal(value: Extended) -> str:
@@ -54,7 +73,9 @@ class _Printer:
         if term in (TIME, MIDDLE) or op == "pi":
             return self.own["pi" if op == "pi" else term.value.strip("()")], ATOM
         if not args:
-            text = term.value if op == "variable" else number_text(term.value)
+            if op == "variable":
+                return _name_text(term.value), ATOM
+            text = number_text(term.value)
             return text, PRODUCT if "/" in text or text[0] == "-" else ATOM
         if op == "+":
             return _joined(self(arg, PRODUCT) for arg in args), SUM
@@ -150,17 +171,28 @@ def _claim(shown: _Printer, statement: Statement) -> Iterator[str]:
         yield f"From the start, Euler steps of up to {_with_decimal(step)} stay in the region."
     else:
         steps = f"every step up to {_with_decimal(step)}"
-        yield f"With the method {method.name!r} and {steps}, every stage lies in the region."
+        outside = _rows_outside(method) if isinstance(method, Method) else []
+        stages = "every stage of its scheme" if outside else "every stage"
+        yield f"With the method {method.name!r} and {steps}, {stages} lies in the region."
         if isinstance(method, Patankar):
             yield "It is a modified Patankar method, and no flow takes from an empty compartment."
-        elif len(method.tableau) > 1 + sum(isinstance(op, EulerStep) for op in method.operations):
-            yield "Nothing is said of a stage of the tableau that has no effect on the result."
+        if outside:
+            rows = ", ".join(f"A{i + 1}" for i in outside)
+            yield f"Nothing is said of the stages of these rows of the tableau: {rows}."
     if model.events:
         yield "No event takes more than a compartment holds, and each keeps the region."
     if inner:
         yield f"Steps must land on t = {', '.join(inner)}."
     if any(MIDDLE in formula.variables for formula in model.formulas):
         yield f"{shown(MIDDLE)} is the time at the middle of the step."
+
+
+def _rows_outside(method: Method) -> list[int]:
+    """Of a method that the kernel rejects, nothing holds anyway."""
+    try:
+        return check_tableau(method)
+    except (Rejected, Undefined, IndexError):
+        return []
 
 
 def _event(shown: _Printer, event: Event) -> Iterator[str]:

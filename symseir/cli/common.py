@@ -57,6 +57,7 @@ def model_from(
     refine: bool = False,
     *,
     says_notes: bool = True,
+    says_doubts: bool = True,
 ) -> "symseir.Model":
     values = {}
     for setting in settings or []:
@@ -71,6 +72,8 @@ def model_from(
     model = read_model(source, values, t_end)
     for text in model.all_notes if says_notes else ():
         note(f"note: {text}")
+    for text in model.doubts if says_notes and says_doubts else ():
+        note(f"warning: {text}")
     return model_of(replace(model, refines_methods=refine))
 
 

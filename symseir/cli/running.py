@@ -86,7 +86,7 @@ def run(
     if sum_over and not plot:
         raise InputError("--sum-over is for --plot; for a column, add the sum to [outputs]")
     require_picture(plot)
-    loaded = model_from(model, settings, t_end)
+    loaded = model_from(model, settings, t_end, says_doubts=False)  # solve warns of them
     chosen = None if method is None else method_from(method, refine)
     require_free(out, plot)
     with warnings_as_notes(), progress_bar(delay=PATIENCE) as progress:

@@ -43,6 +43,7 @@ class Request(NamedTuple):
     max_steps: int = 0
     checking: Checking = Checking.EACH_FLOW
     worth: int = 0
+    is_cut_short: bool = False  # then events fire at t_end too
 
 
 class Job(ctypes.Structure):
@@ -90,7 +91,7 @@ class Library:
         self._budget = max(WORK_BETWEEN_PAUSES // work, 1)
         self._size = len(system.compartments)
         self._width = 1 + self._size + len(system.outputs)
-        self._pack = struct.Struct(f"{8 + len(system.parameters) + 2 * self._size}d").pack
+        self._pack = struct.Struct(f"{9 + len(system.parameters) + 2 * self._size}d").pack
         self._zeros = (0.0,) * self._size
 
     def run(
@@ -135,7 +136,7 @@ class Library:
         states, peaks = np.empty((count, len(times), self._size)), np.empty((count, self._size))
         ends = np.empty((count, 6))
         places = (each.ctypes.data for each in (rows, states, peaks, ends))
-        self._members(struct.pack("8d", *request, len(times)), times.tobytes(), count, *places)
+        self._members(struct.pack("9d", *request, len(times)), times.tobytes(), count, *places)
         return states, peaks, ends
 
 

@@ -15,11 +15,13 @@ from typing import Any
 
 from symseir.codegen.compiling import cache_folder
 from symseir.codegen.targets.python.runtime import _STEPS_IN_A_ROUND, _Run
+from symseir.codegen.targets.shared.peaks import _may_peak, _top
 from symseir.errors import GuaranteeError, InputError, RunStopped, import_extra
 from symseir.expressions.precision import real_functions
 from symseir.files.writing import write_file
 
 STEPS_IN_A_ROUND = _STEPS_IN_A_ROUND
+may_peak, top_of_cubic = _may_peak, _top
 # numba needs a module to be in sys.modules before it has run, and no other thread may see it so.
 _IMPORT_LOCK = Lock()
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import chain
 from threading import Lock
 from typing import Any
 
@@ -13,9 +14,11 @@ from symseir.codegen.library import Library
 from symseir.codegen.loading import load
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.statements import Program
-from symseir.expressions.nodes import ONE, ZERO, nodes_of
+from symseir.expressions.nodes import ONE, TIME, ZERO, Symbol, nodes_of, rational, symbols_of
+from symseir.expressions.numbers import is_shortest_decimal
 from symseir.frozen import FrozenDict
 from symseir.methods.scheme import Scheme
+from symseir.models.clock import exact_values
 from symseir.models.strata import Strata
 from symseir.models.system import System
 
@@ -99,15 +102,33 @@ _LOWERING_LOCK = Lock()
 _steppers = lru_cache(maxsize=32)(Steppers)
 
 
+def _read_with_time(system: System) -> set[Symbol]:
+    """The parameters that the clock may read."""
+    schedule, formulas = system.schedule, []
+    for event in system.events:
+        formulas += [*event.at, event.every, event.until, event.when, *event.effects]
+    formulas += [*schedule.conditions, *schedule.curved, *schedule.stairs, *chain(*schedule.lines)]
+    formulas += [f for f in system.outputs.values() if TIME in symbols_of(f)]
+    read = (symbols_of(formula) for formula in formulas if formula is not None)
+    return set().union(*read) & system.parameters.keys()
+
+
 def _without_numbers(system: System) -> System:
-    """The signs of the parameters stay, for they tell which flows may run backwards."""
+    """The signs of the parameters stay, for they tell which flows may run backwards.
+
+    So does a number such as 1/12, if the clock may read it: a float cannot bring it to a run.
+    """
     signs = {p: ONE if side.lo >= 0 else -ONE for p, side in system.parameter_box.items()}
+    timed = {p: system.parameters[p] for p in _read_with_time(system)}
+    for p, value in exact_values(timed).items():
+        if not is_shortest_decimal(value) and signs[p] * value > 0:
+            signs[p] = rational(value)
     return replace(
         system,
         name="",
         description="",
         notes=(),
-        t_end=Fraction(1),
+        t_end=Fraction(1) if is_shortest_decimal(system.t_end) else system.t_end,
         start=FrozenDict(dict.fromkeys(system.start, ZERO)),
         parameters=FrozenDict(signs),
         ranges=FrozenDict(),

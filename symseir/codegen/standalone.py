@@ -57,5 +57,5 @@ class CompiledStepper:
         wanted, states = (c_double * count)(*times), (c_double * self._size * count)()
         report = self._call("solve", byref(options), None, None, c_size_t(count), wanted, states)
         if statistics is not None:
-            statistics["steps"] = report.steps
+            statistics.update(steps=report.steps, events=report.events)
         return times, list(map(list, states))

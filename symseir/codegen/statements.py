@@ -5,6 +5,8 @@ Symbols carry the names that they should have. A printer changes those that its 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
 
 import sympy
 
@@ -63,6 +65,11 @@ class Sample:
     series: Symbol
     at: Symbol
     is_linear: bool
+
+
+def reading(k: int) -> Symbol:
+    """The value that the clock gives to a timer."""
+    return sympy.Symbol(f"readings[{k}]", finite=True)
 
 
 def slope_of(series: Symbol) -> Symbol:
@@ -172,16 +179,57 @@ class Switch:
     text: str
 
 
-@dataclass(frozen=True)
-class Firing:
-    """`times` gives an event's `every`, its `until` and then each `at`; and `trigger` gives 0 or 1.
+# "t", or "number", "parameter" or "rounded" with what it is; or else one of + * 1/ floor > >= == if,
+# with the positions of earlier instructions. The value of a formula is that of its last.
+Instruction = tuple[Any, ...]
+ExactFormula = tuple[Instruction, ...]
 
-    An event has results in only one of the two. `effects` are its amounts, and then its new values.
+
+@dataclass(frozen=True)
+class Timer:
+    formula: ExactFormula
+    is_stop: bool  # must steps land where it changes?
+    is_retimed: bool  # does it read a parameter that an event sets?
+    text: str
+
+
+@dataclass(frozen=True)
+class Repetition:
+    """The times of an event, by its position. A formula that was not given is empty."""
+
+    event: int
+    every: ExactFormula
+    until: ExactFormula
+    at: tuple[ExactFormula, ...]
+
+
+@dataclass(frozen=True)
+class ClockCode:
+    """What a run works out exactly. In a routine, readings[k] is the value of timer k.
+
+    `sets` has an event, a parameter and its new value. `fractions` and `t_end` have the stated
+    numbers that their floats do not stand for.
     """
 
+    timers: tuple[Timer, ...]
+    of_outputs: tuple[Timer, ...]
+    repetitions: tuple[Repetition, ...]
+    sets: tuple[tuple[int, Symbol, ExactFormula], ...]
+    parameters: tuple[Symbol, ...]
+    fractions: tuple[tuple[Symbol, Fraction], ...]
+    t_end: Fraction | None
+
+    @property
+    def is_retimed(self) -> bool:
+        return any(timer.is_retimed for timer in self.timers)
+
+
+@dataclass(frozen=True)
+class Firing:
+    """`condition` gives 0 or 1, if there is one. `effects` are the amounts, then the new values."""
+
     event: Event
-    times: Routine
-    trigger: Routine
+    condition: Routine
     effects: Routine
 
 
@@ -250,8 +298,7 @@ class Program:
     system: System
     scheme: Scheme
     start: Routine
-    jumps: Routine  # a slope and an offset for each line of the schedule
-    periods: Routine  # a time and a period for each of the schedule's
+    clock: ClockCode
     crossings: tuple[Crossing, ...]
     levels: tuple[Routine, ...]  # the logarithm of each factor that may be a pulse in time
     switches: tuple[Switch, ...]  # those of the rates, and then those of the events
@@ -273,20 +320,23 @@ class Program:
         return bool(self.events or self.system.counters)
 
     @property
+    def has_clock(self) -> bool:
+        return bool(self.clock.timers) or self.is_eventful
+
+    @property
     def rate_switches(self) -> int:
         return sum(1 for each in self.switches if each.flows)
 
     @property
     def is_retimed(self) -> bool:
         """May an event move the times that steps land on?"""
-        routines = (self.jumps, self.periods, *self.levels, *(c.gap for c in self.crossings))
-        return any(p in self.system.settings for each in routines for p in each.parameters)
+        routines = (*self.levels, *(c.gap for c in self.crossings))
+        is_searched = any(p in self.system.settings for each in routines for p in each.parameters)
+        return is_searched or any(each.is_stop and each.is_retimed for each in self.clock.timers)
 
     @property
     def timed_by(self) -> list[str]:
-        """The parameters that decide where fixed steps land."""
-        gaps = [crossing.gap for crossing in self.crossings if crossing.is_jump]
-        gaps += [each.times for each in self.events]
-        return sorted(
-            {p.name for routine in (self.jumps, self.periods, *gaps) for p in routine.parameters}
-        )
+        """The parameters that decide where fixed steps land, and what the clock reads."""
+        gaps = (crossing.gap for crossing in self.crossings if crossing.is_jump)
+        searched = (p for routine in gaps for p in routine.parameters)
+        return sorted({p.name for p in (*self.clock.parameters, *searched)})

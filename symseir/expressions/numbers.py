@@ -46,6 +46,11 @@ def exact(value: object, most_digits: int = MAX_DIGITS) -> Fraction:
         ) from None
 
 
+def is_shortest_decimal(value: Fraction) -> bool:
+    """Does its float stand for it? That of 1/12 stands for 0.08333333333333333."""
+    return abs(value) < 2**1023 and Fraction(repr(float(value))) == value
+
+
 def has_at_most(digits: int, value: Fraction) -> bool:
     longest = max(abs(value.numerator), value.denominator)
     return longest.bit_length() <= 3 * digits or bool(longest < 10**digits)

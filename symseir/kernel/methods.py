@@ -38,16 +38,18 @@ def stages_of(method: Method) -> list[Form]:
     return [*stages, vectors[-1]]
 
 
-def check_tableau(method: Method) -> None:
+def check_tableau(method: Method) -> list[int]:
     """Each weight of the scheme is within the residual of the tableau's.
 
     The tableau may have more stages: some that are equal, and some that are never used. So each
     of its stages is identified with a stage of the scheme that it equals, where there is one. The
-    slope of any other stands for itself, and must cancel before the end.
+    slope of any other stands for itself, and must cancel before the end. Those are returned, by
+    their positions: the scheme does not make them, so nothing is shown of them.
     """
     require(0 <= method.residual <= MAX_RESIDUAL, "the residual is too large")
     *stages, result = ({j: Interval.point(w) for j, w in f.items()} for f in stages_of(method))
     same_as: list[int] = []
+    made = len(stages)
     value = Encloser({}, strict=True)
 
     def form_of(row: Iterable[Term]) -> dict[int, Interval]:
@@ -68,6 +70,7 @@ def check_tableau(method: Method) -> None:
         stages += [form] if same_as[-1] == len(stages) else []
     gap = _distance(form_of(method.tableau[-1]), result)
     require(gap <= method.residual, "the scheme is not its tableau")
+    return [i for i, k in enumerate(same_as) if k >= made]
 
 
 def _distance(a: Mapping[int, Interval], b: Mapping[int, Interval]) -> Extended:

@@ -5,12 +5,24 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symseir.kernel.algebra import atom, term_of
+from symseir.kernel.derivatives import derivative
 from symseir.kernel.domains import Domain
 from symseir.kernel.enclosure import FALSE, Box, Encloser, Undefined, value_on
 from symseir.kernel.intervals import Interval
 from symseir.kernel.setting import Setting
 from symseir.kernel.statements import Event, Face
-from symseir.kernel.terms import MIDDLE, ONE, TIME, ZERO, Term, parts_of, replaced, subtract
+from symseir.kernel.terms import (
+    MIDDLE,
+    ONE,
+    TIME,
+    ZERO,
+    Term,
+    add,
+    multiply,
+    parts_of,
+    replaced,
+    subtract,
+)
 from symseir.kernel.verdicts import Decision, Verdict, undecided
 
 _WHILE = Fraction(1, 10**60)
@@ -71,6 +83,28 @@ def check_overdraft(
     if found is None or found.hi >= 0:
         return undecided("this point is not a counterexample")
     return Decision(Verdict.REFUTED, f"{event.name} would overdraw", {"left": found.hi})
+
+
+def is_crossed(setting: Setting, faces: tuple[Face, ...], gap: Term, point: Point) -> bool:
+    """Do the equations carry the gap up through 0 at this point, coming from within the region?
+
+    They come from within if no empty compartment is filling, and no total is falling from its top.
+    """
+    box = point.box_in(setting, faces)
+    if box is None or value_on(gap, box) != FALSE:
+        return False
+    box |= {v: setting.box[v] for v in (TIME, MIDDLE, *dict(setting.model.series))}
+
+    def rise_of(term: Term) -> Interval | None:
+        read = (x for x in setting.model.compartments if x in term.variables)
+        rise = add(ZERO, *(multiply(derivative(term, x), setting.equations[x]) for x in read))
+        return value_on(term_of(setting.expand(rise)), box) if value_on(rise, box) else None
+
+    walls = [(face.total, face.top) for face in faces]
+    walls += [(subtract(ZERO, x), Fraction(0)) for x in setting.model.compartments]
+    touched = (rise_of(total) for total, top in walls if Encloser(box)(total).hi >= top)
+    rise = rise_of(gap)
+    return rise is not None and rise.lo > 0 and all(own and own.lo >= 0 for own in touched)
 
 
 def check_unbounded_exit(

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
+from itertools import chain
 from typing import Any
 
 import sympy
@@ -12,8 +13,8 @@ from sympy.core.function import AppliedUndef
 
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.enclosure import value_at
-from symseir.expressions.grammar import parse_tree
-from symseir.expressions.indices import Bindings, family_of
+from symseir.expressions.grammar import free_indices, parse_tree
+from symseir.expressions.indices import Bindings, every_position, family_of
 from symseir.expressions.nodes import (
     TIME,
     ZERO,
@@ -24,21 +25,21 @@ from symseir.expressions.nodes import (
     rewriter,
     symbols_of,
 )
-from symseir.expressions.printing import text_of
 from symseir.expressions.spelling import normal_text
 from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import NONNEGATIVE, Interval
+from symseir.models.counting import Readings, by_route
 from symseir.models.entries import Parts, entries_of, flows_of
 from symseir.models.event_reader import EventReader
 from symseir.models.events import Event
 from symseir.models.flows import Flow, flows_by_compartment
 from symseir.models.schedule import Schedule
-from symseir.models.scope import Indexed, Scope, name_of
+from symseir.models.scope import Formula, Indexed, Scope, name_of
 from symseir.models.series import Series
 from symseir.models.singularities import with_limit
 from symseir.models.source import DECLARING, Source, key_text, place_of
 from symseir.models.splitting import split_into_flows
-from symseir.models.strata import Strata
+from symseir.models.strata import Strata, require_few
 from symseir.models.system import System
 
 MAX_COMPARTMENTS = 5000
@@ -67,6 +68,7 @@ class _Builder:
         self.with_limits = rewriter(partial(with_limit, variables=variables))
         self.named_values: dict[Expr, Expr] = {}
         self.typed_terms: dict[Symbol, list[Expr]] = {x: [] for x in self.compartments}
+        self.counters: set[Symbol] = set()
         self.routes: set[frozenset[Any]] = set()  # the changes of every flow and move that is typed
 
     def system(self) -> System:
@@ -83,12 +85,12 @@ class _Builder:
         denominators = tuple(self.scope.denominators)  # not those of the outputs
         self._declare_incidence()
         outputs = self._outputs()
-        triggers = [event.when for event in events if event.when is not None]
+        triggers = [event.when for event in events if event.is_triggered]
         rates = [*(flow.rate for flow in flows), *bare.values(), *triggers]
         system = System(
             name=source.name,
             description=source.description,
-            notes=source.all_notes,
+            notes=(*source.all_notes, *source.doubts),
             t_end=source.t_end,
             start=FrozenDict(start),
             parameters=FrozenDict(parameters),
@@ -110,7 +112,12 @@ class _Builder:
         system.require_nonnegative_start()
         if bare:
             system = replace(system, flows=(*flows, *split_into_flows(system, bare)))
-        return replace(system, incidence=self._incidence(system))
+        incidence = self._incidence(system, flows, bare)
+        counted = [flow.rate for own in incidence.values() for flow in own if not flow.changes]
+        if counted:  # steps must land on their jumps too
+            schedule = Schedule.of([*rates, *counted], parameters.keys(), series)
+            system = replace(system, schedule=schedule, named_values=FrozenDict(self.named_values))
+        return replace(system, incidence=incidence)
 
     def _entries(self, section: str) -> Iterator[tuple[Any, Any, Any]]:
         """Each key and value, with a context that names their place in an error."""
@@ -236,7 +243,9 @@ class _Builder:
         def formula(value: Any, is_condition: bool) -> Expr:
             return self._formula(value, is_condition)[1]
 
-        reader = EventReader(self.strata, parameters, self.compartments, formula, self._flows_of)
+        reader = EventReader(
+            self.strata, parameters, self.compartments, formula, self._flows_of, self.scope.in_a_row
+        )
         return reader.events(self.source.events, moving)
 
     def _declare_incidence(self) -> None:
@@ -247,41 +256,70 @@ class _Builder:
                 if name in self.scope.names or name in self.scope.functions or name == "t":
                     raise InputError(f"{name} is declared twice; rename or remove one")
                 self.scope.names[name] = sympy.Symbol(name)
+                self.counters.add(sympy.Symbol(name))
 
-    def _incidence(self, system: System) -> FrozenDict[Symbol, tuple[Flow, ...]]:
-        by_route: dict[frozenset[Any], list[Flow]] = {route: [] for route in self.routes}
-        for flow in system.flows:
-            by_route.setdefault(frozenset(flow.changes.items()), []).append(flow)
+    def _incidence(
+        self, system: System, typed: Sequence[Flow], bare: Mapping[Symbol, Expr]
+    ) -> FrozenDict[Symbol, tuple[Flow, ...]]:
+        known = {route: list[Flow]() for route in self.routes} | by_route(typed)
+        readings = Readings(system, bare, self._terms_as_typed) if bare else None
+
+        def along(changes: FrozenDict[Symbol, Fraction]) -> list[Flow]:
+            wanted, route = Flow(ZERO, changes), frozenset(changes.items())
+            flows = [*known.get(route, []), *(readings.flows_along(wanted) if readings else [])]
+            if flows or route in known:
+                return flows or [wanted]  # one that only an event moves has no rate
+            if readings is None:
+                raise unknown("flow", wanted.label, (flow.label for flow in typed))
+            raise InputError(  # here the nearest name would mislead
+                f"[equations] were split into flows, and {quoted(wanted.label)} is not one. "
+                f'{readings.near(wanted)}. Name some of these, or write {{ rate = "…" }}'
+            )
+
         found = {}
         for place, key, value in self._entries("incidence"):
             with place:
-                counted = {frozenset(each.items()): each for each in self._routes_of(value)}
-                for route, changes in counted.items():
-                    if route not in by_route:
-                        raise self._no_such_flow(Flow(ZERO, changes), system)
-                # One that only an event moves has no rate.
-                own = (by_route[route] or [Flow(ZERO, each)] for route, each in counted.items())
-                found[_symbol(key)] = tuple(flow for flows in own for flow in flows)
+                rates, routes = self._counted_by(value)
+                distinct = {frozenset(each.items()): each for each in self._routes_of(routes)}
+                found[_symbol(key)] = (*rates, *chain(*map(along, distinct.values())))
         return FrozenDict(found)
 
-    def _no_such_flow(self, wanted: Flow, system: System) -> InputError:
-        """Among flows that were split from equations, the nearest name would mislead."""
-        if not self.entries["equations"]:
-            return unknown("flow", wanted.label, (flow.label for flow in system.flows))
-        x = (wanted.targets or wanted.sources or system.compartments)[0]
-        near = [f for f in system.flows if f.changes.get(x, 0) * wanted.changes.get(x, 0) > 0]
-        found = "; ".join(f'"{f.label}" at {quoted(text_of(f.rate))}' for f in near[:8])
-        return InputError(
-            f"[equations] were split into flows, and {quoted(wanted.label)} is not one. Those "
-            f"{'into' if wanted.targets else 'out of'} {x} are: {found or 'none'}. Name some of "
-            "these, or write that flow under [flows]"
-        )
+    def _terms_as_typed(self, x: Symbol) -> list[Expr]:
+        terms = sympy.Add.make_args(self.typed_terms[x][-1])
+        return [self.with_limits(self.scope.written_out(Formula(term))) for term in terms]
 
-    def _routes_of(self, value: Any) -> Iterator[FrozenDict[Symbol, Fraction]]:
+    def _counted_by(self, value: Any) -> tuple[list[Flow], list[Any]]:
+        """The rates that a column integrates, as flows that change nothing; and the flows it names."""
+        rates, routes = [], []
         for each in value if isinstance(value, tuple) and value else [value]:
+            given, bindings = (
+                (each.value, each.bindings) if isinstance(each, Indexed) else (each, {})
+            )
+            if not isinstance(given, Mapping):
+                routes.append(each)
+                continue
+            text = given["rate"]
+            axes = (
+                [x for x in free_indices(text) if x in self.strata and x not in bindings]
+                if isinstance(text, str)
+                else []
+            )
+            require_few(axes, self.strata)
+            for positions in every_position(axes, self.strata):
+                own = {**bindings, **{position.stratum: position for position in positions}}
+                typed, rate = self._formula(Indexed.of(text, own))
+                for x in by_name(symbols_of(rate) & self.counters):
+                    raise InputError(f"a rate cannot use the column {x}; only [outputs] can")
+                rates.append(Flow(rate, FrozenDict(), self.scope.uses_in(typed)))
+        return rates, routes
+
+    def _routes_of(self, values: Sequence[Any]) -> Iterator[FrozenDict[Symbol, Fraction]]:
+        for each in values:
             key, bindings = (each.value, each.bindings) if isinstance(each, Indexed) else (each, {})
             if not isinstance(key, str):
-                raise InputError('name a flow, such as "S -> E", or a list of flows')
+                raise InputError(
+                    'name a flow, such as "S -> E", a list of flows, or { rate = "…" }'
+                )
             yield from (
                 self._changes(parts) for parts, _ in flows_of(key, 0, self.strata, bindings)
             )

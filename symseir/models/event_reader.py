@@ -1,6 +1,7 @@
 """From an entry of [[events]] to its Events."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager
 from typing import Any
 
 import sympy
@@ -9,10 +10,8 @@ from symseir.errors import InputError, located, unknown
 from symseir.expressions.grammar import free_indices
 from symseir.expressions.indices import Bindings, Labels, every_position
 from symseir.expressions.nodes import (
-    Comparison,
     Equal,
     Expr,
-    Floor,
     Symbol,
     by_name,
     nodes_of,
@@ -20,18 +19,25 @@ from symseir.expressions.nodes import (
 )
 from symseir.expressions.printing import text_of
 from symseir.frozen import FrozenDict
+from symseir.models.clock import Timers
 from symseir.models.entries import entries_of
-from symseir.models.events import Event, written_value
+from symseir.models.event_tables import TIMES
+from symseir.models.events import Event, glides, written_value
 from symseir.models.flows import Flow
 from symseir.models.scope import Indexed, name_of
 from symseir.models.source import event_label, event_place, key_text, place_of
 from symseir.models.strata import require_few
 
-_TIMING = ("at", "every", "until", "when")
+_TIMING = (*TIMES, "when")
+
+Row = Mapping[str, Any]
 
 
 class EventReader:
-    """`formula` reads a value or a condition, and `flows` the moves of one key."""
+    """`formula` reads a value or a condition, and `flows` the moves of one key.
+
+    Within `in_a_row`, both know the columns of a table.
+    """
 
     def __init__(
         self,
@@ -40,9 +46,10 @@ class EventReader:
         compartments: Collection[Symbol],
         formula: Callable[[Any, bool], Expr],
         flows: Callable[[Any, Any, Bindings], Iterator[Flow]],
+        in_a_row: Callable[[Row], AbstractContextManager[None]],
     ) -> None:
         self.strata, self.parameters, self.compartments = strata, parameters, compartments
-        self.formula, self.flows = formula, flows
+        self.formula, self.flows, self.in_a_row = formula, flows, in_a_row
 
     def events(
         self, given: tuple[Mapping[str, Any], ...], moving: set[Symbol]
@@ -52,16 +59,19 @@ class EventReader:
         for number, entry in enumerate(given, start=1):
             with located(place := event_place(number, entry)):
                 _require_keys(entry)
-                name = f"the event {event_label(number, entry)}"
-                found += [(place, each) for each in self._family(name, entry)]
+            for suffix, row in _rows_of(entry):
+                name = f"the event {event_label(number, entry)}{suffix}"
+                with located(place + suffix):
+                    found += [(place + suffix, each) for each in self._family(name, entry, row)]
         steady = set(self.parameters).difference(*(event.sets for _, event in found))
+        timers = Timers(set(self.parameters))
         for place, event in found:
             with located(place):
                 _require_steady_times(event, steady)
-                _require_no_instant(event, moving)
+                _require_no_instant(event, moving, timers)
         return tuple(event for _, event in found)
 
-    def _family(self, name: str, entry: Mapping[str, Any]) -> Iterator[Event]:
+    def _family(self, name: str, entry: Mapping[str, Any], row: Row) -> Iterator[Event]:
         """If its times or its condition have an index, each label has an event of its own."""
         texts = (
             text for key in _TIMING for text in _listed(entry.get(key)) if isinstance(text, str)
@@ -72,38 +82,54 @@ class EventReader:
         require_few(axes, self.strata)
         for positions in every_position(axes, self.strata):
             own = f"{name} for {', '.join(each.label for each in positions)}" if axes else name
-            yield self._event(own, entry, {each.stratum: each for each in positions})
+            yield self._event(own, entry, {each.stratum: each for each in positions}, row)
 
-    def _event(self, name: str, entry: Mapping[str, Any], bindings: Bindings) -> Event:
+    def _event(self, name: str, entry: Mapping[str, Any], bindings: Bindings, row: Row) -> Event:
         timing: dict[str, Any] = {}
+        without_time = {name: value for name, value in row.items() if name != "t"}
         for key in (key for key in _TIMING if key in entry):
-            with located(key):
+            with located(key), self.in_a_row(row if key in TIMES else without_time):
                 values = Indexed.of(_listed(entry[key]) if key == "at" else (entry[key],), bindings)
                 read = tuple(self.formula(value, key == "when") for value in values)
                 timing[key] = read if key == "at" else read[0]
+        with self.in_a_row(without_time):
+            moves, sets = self._effects(entry, bindings)
+        about = {"initially": entry.get("initially", False), "written": _written(entry)}
+        return Event(name, tuple(moves), FrozenDict(sets), **about, **timing)
+
+    def _effects(
+        self, entry: Mapping[str, Any], bindings: Bindings
+    ) -> tuple[list[Flow], dict[Symbol, Expr]]:
         moves: list[Flow] = []
         for key, value in entry.get("move", {}).items():
             with located(place_of("move", key)):
                 moves += self.flows(key, value, bindings)
-        sets, moved = {}, {x for move in moves for x in move.changes}
+        sets = {}
         for place, key, value, _ in entries_of("set", entry.get("set", {}), self.strata, bindings):
             with located(place):
-                sets[self._settable(name_of(key), moved)] = self.formula(value, False)
-        about = {"initially": entry.get("initially", False), "written": _written(entry)}
-        return Event(name, tuple(moves), FrozenDict(sets), **about, **timing)
+                sets[self._settable(name_of(key))] = self.formula(value, False)
+        return moves, sets
 
-    def _settable(self, name: str, moved: set[Symbol]) -> Symbol:
+    def _settable(self, name: str) -> Symbol:
         x = sympy.Symbol(name)
         if x not in self.parameters and x not in self.compartments:
             advice = "An event can set a compartment, or a parameter that is a number."
             raise unknown("name", name, map(str, [*self.parameters, *self.compartments]), advice)
-        if x in moved:
-            raise InputError(f"the event also moves {name}; use either set or move for it")
         return x
+
+
+def _rows_of(entry: Mapping[str, Any]) -> Iterator[tuple[str, Row]]:
+    """Each with the words that name it. Without a table there is one, which is empty."""
+    table = entry.get("table", {})
+    for k, values in enumerate(zip(*table.values(), strict=True) if table else [()], start=1):
+        yield f" (entry {k} of its table)" if table else "", dict(zip(table, values, strict=True))
 
 
 def _written(entry: Mapping[str, Any]) -> str:
     timing = [f"{key} {written_value(entry[key])}" for key in _TIMING if key in entry]
+    timing += (
+        [f"for each row of a table of {', '.join(entry['table'])}"] if "table" in entry else []
+    )
     timing += ["at the start too"] if entry.get("initially") else []
     effects = [
         f"{verb} {key_text(key)}{sign} {written_value(value)}"
@@ -119,11 +145,15 @@ def _listed(value: Any) -> tuple[Any, ...]:
 
 
 def _require_keys(entry: Mapping[str, Any]) -> None:
-    if ("at" in entry) == ("when" in entry):
+    if "at" not in entry and "when" not in entry:
         raise InputError('give either at, such as at = 10, or when, such as when = "I > 100"')
     for key, needed in (("every", "at"), ("until", "at"), ("initially", "when")):
         if key in entry and needed not in entry:
             raise InputError(f"{key} belongs to an event with {needed}")
+    if entry.get("at") == () and "when" in entry:
+        raise InputError("at is an empty list; give a time, or remove it")
+    if "at" in entry and "initially" in entry:
+        raise InputError("initially is for an event without at; to fire at the start, add 0 to at")
     if not (entry.get("move") or entry.get("set")):
         raise InputError(
             'it does nothing; add move = { "S -> R" = "p*S" }, or set = { beta = 0.1 }'
@@ -144,15 +174,10 @@ def _require_steady_times(event: Event, steady: set[Symbol]) -> None:
         raise InputError("a run starts at t = 0, so it would never fire; give a later time")
 
 
-def _require_no_instant(event: Event, moving: set[Symbol]) -> None:
-    for node in nodes_of([] if event.when is None else [event.when]):
-        if isinstance(node, Equal) and any(_glides(side, moving) for side in node.args):
+def _require_no_instant(event: Event, moving: set[Symbol], timers: Timers) -> None:
+    """The clock finds the instant of t == 10, but nothing finds that of I == 10."""
+    for node in nodes_of([event.when] if event.is_triggered else []):
+        is_passed = isinstance(node, Equal) and any(glides(side, moving) for side in node.args)
+        if is_passed and not timers.is_timer(node):
             sides = " == ".join(map(text_of, node.args))
             raise InputError(f"a run would pass {sides} between two steps; use >= or <=, or at")
-
-
-def _glides(expr: Expr, moving: set[Symbol]) -> bool:
-    """A condition or a floor keeps each of its values for a while."""
-    if isinstance(expr, Comparison | Floor):
-        return False
-    return expr in moving or any(_glides(arg, moving) for arg in expr.args)

@@ -1,38 +1,65 @@
 """An event: amounts that move, and values that are set, at some times or on a condition."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
-from symseir.errors import InputError
-from symseir.expressions.nodes import Expr, Symbol
+from symseir.expressions.nodes import (
+    ONE,
+    TIME,
+    ZERO,
+    Choice,
+    Comparison,
+    Equal,
+    Expr,
+    Floor,
+    Symbol,
+)
 from symseir.expressions.numbers import exact_text
 from symseir.expressions.printing import Printer, text_of
 from symseir.frozen import FrozenDict
 from symseir.models.flows import Flow
-
-MAX_FIRINGS = 1_000_000
 
 
 def written_value(value: Any) -> str:
     """A value of a Source: a formula, a number, or a list of those."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(written_value, value))}]"
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {written_value(own)}' for key, own in value.items())} }}"
     if isinstance(value, sympy.Expr):
         return text_of(value)
     return exact_text(value) if isinstance(value, Fraction) else str(value)
+
+
+def glides(expr: Expr, moving: Set[Symbol]) -> bool:
+    """Does it pass through values? A condition or a floor keeps each of its own for a while."""
+    if isinstance(expr, Comparison | Floor):
+        return False
+    return expr in moving or any(glides(arg, moving) for arg in expr.args)
+
+
+def _holds_only_at_instants(condition: Expr) -> bool:
+    if not isinstance(condition, Choice):
+        return isinstance(condition, Equal) and any(glides(x, {TIME}) for x in condition.args)
+    test, then, otherwise = condition.args
+    if otherwise == ZERO:  # and
+        return _holds_only_at_instants(test) or _holds_only_at_instants(then)
+    return then == ONE and _holds_only_at_instants(test) and _holds_only_at_instants(otherwise)
 
 
 @dataclass(frozen=True)
 class Event:
     """It fires `at` some times, and then `every` so often `until` one; or `when` that turns true.
 
+    With both, it fires at those of its times at which the condition holds.
+
     The rate of a move is the amount that it moves. Events that fire together are all worked out
-    from the state before them. `name` is ready for a message, as in "the event 'dose'".
+    from the state before them. Then the sets apply, and then the moves. `name` is ready for a
+    message, as in "the event 'dose'".
     """
 
     name: str
@@ -49,24 +76,15 @@ class Event:
     def effects(self) -> list[Expr]:
         return [*(move.rate for move in self.moves), *self.sets.values()]
 
-    def times(self, number: Callable[[Expr], Fraction], t_end: Fraction) -> list[Fraction]:
-        """From 0 to just before t_end. `number` gives the value of a formula."""
-        return sorted({t for first in self.at for t in self._from(number(first), number, t_end)})
+    @property
+    def is_triggered(self) -> bool:
+        """Does it fire as its condition turns true? With `at`, that only picks among the times."""
+        return self.when is not None and not self.at
 
-    def _from(
-        self, first: Fraction, number: Callable[[Expr], Fraction], t_end: Fraction
-    ) -> Iterator[Fraction]:
-        last = t_end if self.until is None else min(number(self.until), t_end)
-        if self.every is None:
-            yield from [first] if 0 <= first <= last and first < t_end else []
-            return
-        period = number(self.every)
-        if period <= 0 or last - max(first, Fraction(0)) > MAX_FIRINGS * period:
-            raise InputError(
-                f"{self.name} would fire more than the limit of {MAX_FIRINGS:,} times; raise every"
-            )
-        turns = range(max(math.ceil(-first / period), 0), math.floor((last - first) / period) + 1)
-        yield from (t for k in turns if (t := first + k * period) < t_end)
+    @property
+    def is_momentary(self) -> bool:
+        """A condition such as t == 10 names times, as `at` does: it fires at 0, and not at t_end."""
+        return self.is_triggered and _holds_only_at_instants(self.when)
 
     def to_json(self) -> dict[str, Any]:
         return {

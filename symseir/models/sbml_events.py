@@ -5,6 +5,8 @@ from copy import deepcopy
 from itertools import permutations
 from typing import Any
 
+from sympy.utilities.iterables import connected_components
+
 from symseir.errors import InputError, located
 from symseir.models.mathml import bare, ids_in
 from symseir.models.sbml_quantities import assignments_of
@@ -34,11 +36,13 @@ def add_events(sbml: Translation) -> None:
             return add_schedules(sbml, events)
     except InputError:  # they are not of that simple kind
         sbml.sections, sbml.ids = before
-    _require_any_order(sbml, events)
+    ordered = _whose_order_matters(sbml, events)
     for label, event in events.items():
         with located(f"event {label}"):
             sbml.events.append(_entry(sbml, label, event))
     _make_settable(sbml)
+    for labels in ordered:
+        _keep_apart(sbml, labels)
 
 
 def _those_that_matter(sbml: Translation, events: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,12 +125,38 @@ def _condition(sbml: Translation, formula: Any) -> str:
     return text
 
 
-def _require_any_order(sbml: Translation, events: Mapping[str, Any]) -> None:
+def _whose_order_matters(sbml: Translation, events: Mapping[str, Any]) -> list[list[str]]:
     """Ours fire all at once, from the values before. SBML's fire one by one.
 
-    That is the same unless a later one looks again at what an earlier one changed. If both set
-    one name, the run stops there.
+    That is the same unless a later one looks again at what an earlier one changed. Each list has
+    such events, with those that may set them off: as long as these fire one at a time, there is
+    no order to choose.
     """
+    changes, watches = _changes_and_watches(sbml, events)
+    pairs = []
+    for first, second in permutations(events, 2) if any(watches.values()) else ():
+        shared = changes[first] & watches[second]
+        meeting = shared and _do_meet(sbml, events[first], events[second])
+        if meeting:
+            raise InputError(
+                f"the order of the events {first} and {second} may matter, through {min(shared)}; "
+                'priorities, persistent="false" and useValuesFromTriggerTime="false" are '
+                "supported only where it cannot"
+            )
+        pairs += [(first, second)] if shared and meeting is None else []
+    involved = list(dict.fromkeys(label for pair in pairs for label in pair))
+    for label in involved:  # it grows on the way
+        watched = sbml.reads(ids_in(sbml.libsbml, events[label].getTrigger().getMath()))
+        causes = [other for other in events if other != label and changes[other] & watched]
+        pairs += [(label, cause) for cause in causes]
+        involved += [cause for cause in causes if cause not in involved]
+    return list(connected_components((involved, pairs)))
+
+
+def _changes_and_watches(
+    sbml: Translation, events: Mapping[str, Any]
+) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
+    """What each event changes, and what it looks at again when its turn has come."""
     ranked = sum(e.isSetPriority() and e.getPriority().isSetMath() for e in events.values()) > 1
     changes, watches = {}, {}
     for label, event in events.items():
@@ -138,21 +168,28 @@ def _require_any_order(sbml: Translation, events: Mapping[str, Any]) -> None:
         # A new concentration becomes an amount by the volume that there is by then.
         read += [sbml.volume_of(x) or "" for x in assignments if ranked and x in sbml.amounts]
         watches[label] = sbml.reads(read)
-    for first, second in permutations(events, 2) if any(watches.values()) else ():
-        shared = changes[first] & watches[second]
-        if shared and _may_coincide(sbml, events[first], events[second]):
-            raise InputError(
-                f"the order of the events {first} and {second} may matter, through {min(shared)}; "
-                'priorities, persistent="false" and useValuesFromTriggerTime="false" are '
-                "supported only where it cannot"
-            )
+    return changes, watches
 
 
-def _may_coincide(sbml: Translation, first: Any, second: Any) -> bool:
+def _do_meet(sbml: Translation, first: Any, second: Any) -> bool | None:
+    """None if only a run can tell."""
+    one, other = (sbml.condition(event.getTrigger().getMath()) for event in (first, second))
     try:
         return not dict(fixed_times(sbml, first)).keys().isdisjoint(dict(fixed_times(sbml, second)))
     except InputError:
-        return True
+        return True if one == other else None
+
+
+def _keep_apart(sbml: Translation, labels: list[str]) -> None:
+    """Each sets one parameter to a value of its own, so a run stops if two fire together."""
+    name = sbml.fresh("order_of_events")
+    sbml.sections["parameters"][name] = "0"
+    for number, entry in enumerate(sbml.events, start=1):
+        entry["set"] |= {name: str(number)} if entry["name"] in labels else {}
+    sbml.notes.append(
+        f"The order of the events {', '.join(labels)} may matter. Each sets {name}, so that a run "
+        "stops if two of them fire together."
+    )
 
 
 def _make_settable(sbml: Translation) -> None:

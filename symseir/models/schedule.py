@@ -1,13 +1,11 @@
 """The times that steps land on, and the stretches of time between them."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from symseir.errors import InputError
 from symseir.expressions.enclosure import Box, Encloser, value_at
 from symseir.expressions.nodes import (
     MIDDLE,
@@ -36,7 +34,6 @@ from symseir.kernel.intervals import Interval
 from symseir.models.series import Series
 
 MAX_WINDOWS = 200
-MAX_JUMPS = 1_000_000
 
 
 def steady_in_a_step(parameters: Set[Symbol], series: Mapping[Symbol, Series]) -> set[Symbol]:
@@ -49,10 +46,11 @@ class Schedule:
 
     `conditions` are the comparisons that a stepper decides once a step, at its middle. Steps land
     on the roots of `lines`, and on the `breaks` of the series. `curved` are the other inequalities
-    of time, such as cos(t) > 0. A stepper treats them alike, but finds their roots as it runs.
+    of time, such as mod(t, 7) < 2 or cos(t) > 0. A stepper treats them alike.
 
     `stairs` are the floors of time, which are read at the middle too. Steps land wherever one of
-    the `periods` is a whole number, and a stepper finds the jumps of the other stairs as it runs.
+    the `periods` is a whole number. The clock gives the jumps of all that is piecewise linear in
+    time, and a stepper searches for the others.
     """
 
     conditions: tuple[Expr, ...]
@@ -78,18 +76,6 @@ class Schedule:
             tuple(stairs),
             tuple(periods_of(stairs, parameters)),
         )
-
-    def known_jumps(self, number: Callable[[Expr], Fraction], t_end: Fraction) -> list[Fraction]:
-        """The times that have a formula, between 0 and t_end. `number` gives a formula's value."""
-        times = list(self.breaks)
-        times += [number(-offset / slope) for slope, offset in self.lines if number(slope)]
-        for slope, offset in ((number(a), number(b)) for a, b in self.periods):
-            first, last = sorted((offset, offset + slope * t_end))
-            if last - first > MAX_JUMPS:
-                raise InputError(f"a floor or mod jumps more than the limit of {MAX_JUMPS:,} times")
-            wholes = range(math.ceil(first), math.floor(last) + 1) if slope else ()
-            times += [(k - offset) / slope for k in wholes]
-        return [t for t in times if 0 < t < t_end]
 
     def windows(self, parameters: Box, t_end: Fraction) -> list["Window"]:
         """The stretches between jumps; or one for all, where a range leaves their times open."""

@@ -1,7 +1,8 @@
 """The names of a model, and formulas with every definition written out."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -15,6 +16,8 @@ from symseir.expressions.grammar import Reader, build
 from symseir.expressions.indices import Bindings, Labels
 from symseir.expressions.nodes import (
     TIME,
+    Choice,
+    Comparison,
     Expr,
     Symbol,
     is_finite_real,
@@ -45,7 +48,7 @@ class Indexed:
     def of(cls, value: Any, bindings: Bindings) -> Any:
         if isinstance(value, tuple):
             return tuple(cls.of(each, bindings) for each in value)
-        return cls(value, bindings) if bindings and isinstance(value, str) else value
+        return cls(value, bindings) if bindings and isinstance(value, str | Mapping) else value
 
 
 def name_of(key: Any) -> str:
@@ -100,6 +103,7 @@ class Scope:
         self.named_values: dict[Expr, Expr] = {}  # each use so far, as N or f(I), written out
         self._written_out: dict[str, Formula] = {}
         self._work = 0
+        self._row: dict[Symbol, Expr] = {}
         places = {}
         for place, key, _ in definitions:
             with located(place):
@@ -136,6 +140,30 @@ class Scope:
                 "write one of them without the others"
             ) from None
 
+    @contextmanager
+    def in_a_row(self, row: Mapping[str, Any]) -> Iterator[None]:
+        """Meanwhile, the name of each column of a table stands for its value in this row."""
+        self._row = {sympy.Symbol(name): self.expression(value) for name, value in row.items()}
+        self.names |= {x.name: x for x in self._row}
+        try:
+            yield
+        finally:
+            for name in row:
+                del self.names[name]
+            self._row = {}
+
+    def _filled(self, expr: Expr) -> Expr:
+        """A branch that this row does not take is dropped, for it may divide by one of its zeros."""
+        if self._row.keys().isdisjoint(symbols_of(expr)) or expr.is_Symbol:
+            return self._row.get(expr, expr)
+        if isinstance(expr, Choice) and (test := self._filled(expr.args[0])).is_Number:
+            return self._filled(expr.args[1 if test else 2])
+        args = list(map(self._filled, expr.args))
+        if isinstance(expr, Comparison) and all(side.is_Rational for side in args):
+            a, b = args
+            return sympy.Integer(bool({">": a > b, ">=": a >= b, "==": a == b}[expr.sign]))
+        return build(expr.func, args)
+
     def read(
         self, value: Any, arguments: tuple[str, ...] = (), is_condition: bool = False
     ) -> Formula:
@@ -163,7 +191,8 @@ class Scope:
             raise not_a_formula(value)
         else:
             expr = rational(exact(value))
-        return Formula(expr, tuple(reader.denominators), tuple(formal.values()))
+        expr, *denominators = map(self._filled, (expr, *reader.denominators))
+        return Formula(expr, tuple(denominators), tuple(formal.values()))
 
     def expression(self, value: Any) -> Expr:
         return self.written_out(self.read(value))

@@ -12,8 +12,9 @@ import sympy
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.indices import every_position, member_name
 from symseir.expressions.numbers import Real, exact, positive
-from symseir.expressions.spelling import NAME
+from symseir.expressions.spelling import NAME, normal_text
 from symseir.frozen import FrozenDict
+from symseir.models.event_tables import read_table, require_few_events
 from symseir.models.labelled import by_name
 from symseir.models.scope import name_of, not_a_formula
 from symseir.models.series_reader import SeriesData, columns_read, read_series
@@ -33,8 +34,7 @@ SECTIONS = (
     "incidence",
 )
 DECLARING = ("initial", "parameters", "definitions", "series")
-EVENT_KEYS = ("name", "at", "every", "until", "when", "initially", "move", "set")
-MAX_EVENTS = 10_000
+EVENT_KEYS = ("name", "at", "every", "until", "when", "initially", "move", "set", "table")
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,11 @@ class Source:
         reader = _SectionReader(given.get("strata"), Path(folder))
         sections = FrozenDict((key, reader.section(key, given.get(key))) for key in SECTIONS)
         blank = cls(sections, "model", "", Fraction(DEFAULT_T_END), (), Path(folder))
-        whole = replace(blank, strata=reader.strata, events=reader.events(given.get("events")))
+        keys = (normal_text(str(key)) for section in DECLARING for key in sections[section])
+        events = reader.events(
+            given.get("events"), {re.split(r"[(\[]", k)[0].strip() for k in keys}
+        )
+        whole = replace(blank, strata=reader.strata, events=events, notes=tuple(reader.notes))
         return whole.with_settings(**{k: v for k, v in given.items() if k not in SECTIONS})
 
     def with_settings(self, **settings: Any) -> "Source":
@@ -93,6 +97,21 @@ class Source:
     def all_notes(self) -> tuple[str, ...]:
         """With what became of the columns of each series' file."""
         return (*self.notes, *columns_read(_series_in(tuple(self.sections["series"].values()))))
+
+    @property
+    def doubts(self) -> list[str]:
+        """What is allowed, but may not be what was meant."""
+        return [
+            f"{event_place(number, event)}: the list of amounts for {quoted(key_text(key))} is "
+            "summed, and the sum moves at every one of the times. To give each time its own amount, "
+            'write table = { day = […], amount = […] } and at = "day"'
+            for number, event in enumerate(self.events, start=1)
+            if isinstance(event.get("at"), tuple) and len(event["at"]) > 1
+            for key, value in event.get("move", {}).items()
+            if isinstance(value, tuple)
+            and len(value) > 1
+            and not axes_of(key_text(key), self.strata, is_flow=True)
+        ]
 
     def until(self, t_end: Real | None) -> "Source":
         return self if t_end is None else self.with_settings(t_end=t_end)
@@ -133,6 +152,7 @@ def event_place(number: int, event: Mapping[str, Any]) -> str:
 class _SectionReader:
     def __init__(self, strata: Any, folder: Path) -> None:
         self.folder, labels = folder, {}
+        self.notes: list[str] = []
         for key, value in _table("strata", strata).items():
             with located(place_of("strata", key)):
                 labels[name_of(key)] = labels_of(value)
@@ -145,6 +165,9 @@ class _SectionReader:
                 axes = axes_of(key_text(key), self.strata, is_flow=section in ("flows", "move"))
                 if section == "series":
                     value = self._series(key, value, axes)
+                elif section == "incidence" and _has_a_rate(value):
+                    frozen[key] = _with_rates(value)
+                    continue
                 elif axes and (by_labels := _by_labels(value)) is not None:
                     value = read_members(by_labels, key, axes, self.strata, self.folder)
                 elif isinstance(value, Mapping) and "file" in value:
@@ -171,15 +194,18 @@ class _SectionReader:
             nested.append(read_series(family, value, self.folder, titles))
         return in_lists(nested, axes, self.strata)
 
-    def events(self, events: Any) -> tuple[FrozenDict[str, Any], ...]:
+    def events(self, events: Any, declared: set[str]) -> tuple[FrozenDict[str, Any], ...]:
         events = [] if events is None else events
         if not isinstance(events, list | tuple) or not all(isinstance(e, Mapping) for e in events):
             raise InputError("write each event under its own title [[events]], in double brackets")
-        if len(events) > MAX_EVENTS:
-            raise InputError(f"there are more than the limit of {MAX_EVENTS:,} events")
-        return tuple(self._event(k, event) for k, event in enumerate(events, start=1))
+        require_few_events(len(events))
+        found = tuple(self._event(k, event, declared) for k, event in enumerate(events, start=1))
+        require_few_events(sum(len(next(iter(e.get("table", {"": [0]}).values()))) for e in found))
+        return found
 
-    def _event(self, number: int, event: Mapping[str, Any]) -> FrozenDict[str, Any]:
+    def _event(
+        self, number: int, event: Mapping[str, Any], declared: set[str]
+    ) -> FrozenDict[str, Any]:
         frozen: dict[str, Any] = {}
         with located(event_place(number, event)):
             for key, value in event.items():
@@ -187,12 +213,18 @@ class _SectionReader:
                     raise unknown("key", key, EVENT_KEYS)
                 if key in ("move", "set"):
                     frozen[key] = self.section(key, value)
+                if key in ("move", "set", "table"):
                     continue
                 kind = {"name": str, "initially": bool}.get(key)
                 if kind and not isinstance(value, kind):
                     raise InputError(f"{key} must be {'text' if kind is str else 'true or false'}")
                 with located(key):
                     frozen[key] = value if kind else _frozen(value)
+            if "table" in event:
+                with located("table"):
+                    columns, notes = read_table(event["table"], frozen, declared, self.folder)
+                    frozen["table"] = FrozenDict((x, _frozen(own)) for x, own in columns.items())
+                self.notes += notes
         return FrozenDict(frozen)
 
 
@@ -206,6 +238,23 @@ def _table(section: str, entries: Any) -> Mapping[Any, Any]:
     if len(entries or {}) > MAX_ENTRIES:
         raise InputError(f"[{section}] has more than the limit of {MAX_ENTRIES:,} entries")
     return entries or {}
+
+
+def _has_a_rate(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_has_a_rate, value))
+    return isinstance(value, Mapping) and "rate" in value
+
+
+def _with_rates(value: Any) -> Any:
+    """An entry of [incidence]: { rate = "…" }, or a list with such."""
+    if isinstance(value, list | tuple):
+        return tuple(map(_with_rates, value))
+    if not isinstance(value, Mapping):
+        return _frozen(value)
+    for key in value.keys() - {"rate"}:
+        raise unknown("key", key, ["rate"])
+    return FrozenDict({"rate": _frozen(value.get("rate"))})
 
 
 def _by_labels(value: Any) -> Mapping[Any, Any] | None:

@@ -6,10 +6,13 @@ Any split that adds up to the equations is right. A good one gives a longer prov
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from enum import Enum, auto
 from fractions import Fraction
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import sympy
+from sympy.utilities.iterables import connected_components
 
 from symseir.expressions.enclosure import Encloser, is_never_positive
 from symseir.expressions.expansion import Expander, factors_of, multiplied_out
@@ -34,8 +37,26 @@ from symseir.models.system import System
 Changes = dict[Symbol, Fraction]
 
 
-def split_into_flows(system: System, equations: Mapping[Symbol, Expr]) -> list[Flow]:
-    return _Splitter(system).flows(equations)
+class Pairing(Enum):
+    """Which terms of two equations count as one flow."""
+
+    EQUAL = auto()  # γ·I that one loses and another gains
+    BRANCHES = auto()  # also p·γ·I and (1 − p)·γ·I, which together are what one loses
+    SHARES = auto()  # also p·γ·I alone, with p ≤ 1; the rest of the loss leaves
+
+
+class _Piece(NamedTuple):
+    """What a compartment gains (change > 0) or loses of unit·monomial, with no equal term."""
+
+    compartment: Symbol
+    change: Fraction
+    unit: Expr
+
+
+def split_into_flows(
+    system: System, equations: Mapping[Symbol, Expr], pairing: Pairing = Pairing.BRANCHES
+) -> list[Flow]:
+    return _Splitter(system, pairing=pairing).flows(equations)
 
 
 def other_splits(system: System, netted: bool = True) -> Iterator[System]:
@@ -78,8 +99,18 @@ def _remainders(system: System) -> frozenset[Expr]:
 
 
 class _Splitter:
-    def __init__(self, system: System, kept: frozenset[Expr] = frozenset()) -> None:
-        self.system, self.box = system, system.input_box(system.t_end)
+    def __init__(
+        self,
+        system: System,
+        kept: frozenset[Expr] = frozenset(),
+        pairing: Pairing = Pairing.BRANCHES,
+    ) -> None:
+        self.system, self.box, self.pairing = system, system.input_box(system.t_end), pairing
+        # Any split is right, so it may as well take the p of 1 − p for a share, if it has no value.
+        unset = (
+            p for p, value in system.parameters.items() if value is None and p not in system.ranges
+        )
+        self.box |= dict.fromkeys(unset, Interval(Fraction(0), Fraction(1)))
         self.windows = system.schedule.windows(system.parameter_box, system.t_end)
         # The rates must hold for any parameters, so the n of I^n stays a name in them.
         self.expand = Expander(frozenset(system.compartments), None, kept)
@@ -93,11 +124,19 @@ class _Splitter:
                 for count, unit in map(self._normalised, self._parts(coefficient)):
                     changes = found.setdefault((monomial, multiplied_out(unit)), (unit, {}))[1]
                     changes[x] = changes.get(x, Fraction(0)) + count
-        flows = [
-            flow
-            for (monomial, _), (unit, changes) in found.items()
-            for flow in self._paired(unit * monomial, {x: k for x, k in changes.items() if k})
-        ]
+        flows: list[Flow] = []
+        lone: dict[Expr, dict[int, _Piece]] = {}  # by their positions among the flows
+        for (monomial, _), (unit, changes) in found.items():
+            for flow, count in self._paired(
+                unit * monomial, {x: k for x, k in changes.items() if k}
+            ):
+                if len(flow.changes) == 1 and self.pairing is not Pairing.EQUAL:
+                    lone.setdefault(monomial, {})[len(flows)] = _Piece(
+                        next(iter(flow.changes)), count, unit
+                    )
+                flows.append(flow)
+        branched = {k: own for each in lone.items() for k, own in self._branched(*each).items()}
+        flows = [own for k, flow in enumerate(flows) for own in branched.get(k, [flow])]
         joined = [flow for members in _channels(flows) for flow in self._joined(members)]
         return self._with_uses([replace(f, rate=self._guarded(f.rate)) for f in joined])
 
@@ -147,20 +186,76 @@ class _Splitter:
         monomials = self.expand_with_values(rate)
         return all(dict(factors_of(monomial)).get(x, 0) > 0 for monomial in monomials)
 
-    def _paired(self, rate: Expr, changes: Changes) -> list[Flow]:
-        """A source that the rate vanishes with feeds its targets. The rest enters or leaves."""
+    def _paired(self, rate: Expr, changes: Changes) -> list[tuple[Flow, Fraction]]:
+        """A source that the rate vanishes with feeds its targets. The rest enters or leaves.
+
+        Each flow comes with the multiple of the rate that it adds to its last compartment.
+        """
         left, flows = dict(changes), []
         sources = [x for x, k in changes.items() if k < 0]
         for source in [x for x in sources if self._vanishes_with(rate, x)] or sources:
             for target in sorted(left, key=lambda x: left[x] != -left[source]):
                 if 0 < left[target] <= -left[source]:
                     transfer = FrozenDict({source: Fraction(-1), target: Fraction(1)})
-                    flows.append(Flow(rational(left[target]) * rate, transfer))
+                    flows.append((Flow(rational(left[target]) * rate, transfer), left[target]))
                     left[source], left[target] = left[source] + left[target], Fraction(0)
         for x, count in left.items():
             if count:
-                flows.append(Flow(rational(abs(count)) * rate, FrozenDict({x: count / abs(count)})))
+                alone = FrozenDict({x: count / abs(count)})
+                flows.append((Flow(rational(abs(count)) * rate, alone), count))
         return flows
+
+    def _branched(self, monomial: Expr, pieces: dict[int, _Piece]) -> dict[int, list[Flow]]:
+        """What takes the place of each piece that is part of a flow with branches."""
+        losers = {piece.compartment for piece in pieces.values() if piece.change < 0}
+        sources = [x for x in losers if self._vanishes_with(monomial, x)]
+        if not sources or all(piece.change < 0 for piece in pieces.values()):
+            return {}
+        own = {k: p for k, p in pieces.items() if p.change > 0 or p.compartment in sources}
+        found: dict[int, list[Flow]] = {}
+        for group in self._related(own):
+            found |= self._as_branches(monomial, {k: own[k] for k in group})
+        return found
+
+    def _as_branches(self, monomial: Expr, group: dict[int, _Piece]) -> dict[int, list[Flow]]:
+        """If one compartment loses what the others gain."""
+        losses, gains = ([k for k in group if group[k].change * sign > 0] for sign in (-1, 1))
+        sources = {group[k].compartment for k in losses}
+        are_gains = (
+            self.sign(group[k].unit) and group[k].compartment not in sources for k in gains
+        )
+        if not (gains and len(sources) == 1 and all(are_gains)):
+            return {}
+        amounts = {k: rational(piece.change) * piece.unit for k, piece in group.items()}
+        rest, loss = multiplied_out(-sympy.Add(*amounts.values())), {sources.pop(): Fraction(-1)}
+        if rest != 0 and not (self.pairing is Pairing.SHARES and self.sign(rest) > 0):
+            return {}
+        found: dict[int, list[Flow]] = {k: [] for k in losses}
+        found[losses[0]] = [] if rest == 0 else [Flow(rest * monomial, FrozenDict(loss))]
+        for k in gains:
+            route = FrozenDict(loss | {group[k].compartment: Fraction(1)})
+            found[k] = [Flow(amounts[k] * monomial, route)]
+        return found
+
+    def _related(self, pieces: dict[int, _Piece]) -> list[list[int]]:
+        """Groups in which terms may cancel: γ goes with γ − p·γ, and that with p·γ."""
+        terms = {
+            k: {term.as_coeff_Mul()[1] for term in sympy.Add.make_args(multiplied_out(piece.unit))}
+            for k, piece in pieces.items()
+        }
+        first: dict[Expr, int] = {}
+        links = [(k, first.setdefault(term, k)) for k, own in terms.items() for term in own]
+        if self.pairing is Pairing.SHARES:
+            losses = [(k, piece.unit) for k, piece in pieces.items() if piece.change < 0]
+            links += [
+                (k, j)
+                for k, piece in pieces.items()
+                for j, unit in losses
+                if piece.change > 0
+                and symbols_of(unit)
+                and symbols_of(piece.unit / unit).isdisjoint(symbols_of(unit))
+            ]
+        return [sorted(group) for group in connected_components((list(pieces), links))]
 
     def _joined(self, channel: list[Flow]) -> list[Flow]:
         """β·S − β·S·exp(−I) is one flow, for its second part alone would drain an empty target."""

@@ -75,7 +75,7 @@ class System(Value):
 
     @property
     def triggers(self) -> list[Expr]:
-        return [event.when for event in self.events if event.when is not None]
+        return [event.when for event in self.events if event.is_triggered]
 
     @cached_property
     def settings(self) -> tuple[Symbol, ...]:
@@ -132,7 +132,8 @@ class System(Value):
         """The parameters without a value, and the functions without a definition."""
         unset = [p.name for p, value in self.parameters.items() if value is None]
         of_events = (f for e in self.events for f in (*e.effects, e.when) if f is not None)
-        formulas = (*self.equations.values(), *of_events)
+        counted = (flow.rate for own in self.incidence.values() for flow in own if not flow.changes)
+        formulas = (*self.equations.values(), *of_events, *counted)
         calls = {n.name for n in nodes_of(formulas) if isinstance(n, AppliedUndef)}
         return (*unset, *sorted(calls))
 
@@ -182,6 +183,9 @@ class System(Value):
             "outputs": texts(self.outputs),
             "schedule": self.schedule.to_json(),
             "events": [event.to_json() for event in self.events],
-            "incidence": {x.name: [f.label for f in own] for x, own in self.incidence.items()},
+            "incidence": {
+                x.name: [f.label if f.changes else text_of(f.rate) for f in own]
+                for x, own in self.incidence.items()
+            },
             "strata": {name: list(labels) for name, labels in self.strata.labels.items()},
         }

@@ -73,7 +73,8 @@ def _lost_totals(bound: StepBound) -> list[Inline]:
 def _safe(bound: StepBound) -> list[Inline]:
     is_any = bound.max_step is not None and bound.max_step.value == INF
     size: list[Inline] = ["of any size"] if is_any else ["up to ", math("@", bound.max_step)]
-    claim = [f" {bound.method.name} stays non-negative for every step ", *size, "."]
+    claim = [f" {bound.method.name} stays non-negative for every step ", *size]
+    claim += [*(f", provided that {each}" for each in bound.provisos), "."]
     needed = far_longer_step(bound)
     if needed is None:
         return [Strong("Safe.", "proved"), *claim, *_lost_totals(bound)]

@@ -200,7 +200,8 @@ def _scope_rows(bound: StepBound) -> list[list[Line]]:
     rows.append(["holds", ", ".join([span, *_first(ranges)])])
     optional: dict[str, list[Line]] = {
         "provided": [
-            math("@ > 0", with_names(system, condition)) for condition in analysis.conditions
+            *(math("@ > 0", with_names(system, condition)) for condition in analysis.conditions),
+            *bound.provisos,
         ],
         "conserved": list(map(total, analysis.conserved)),
         "may run backwards": [Code(flow.label) for flow in analysis.two_way],
@@ -227,7 +228,10 @@ def verdicts_table(first: StepBound) -> Table:
         rows += [["Euler's step", math("Δt* = @", first.dt_star)], ["set by", _binds(first)]]
     if first.dt_star is not None or first.system.abstract_names:
         rows += [
-            ["formula", math("Δt* = @", step_formula(first))],
+            [
+                "formula" if first.dt_star else "unproved formula",
+                math("Δt* = @", step_formula(first)),
+            ],
             *(["where", line] for line in _first(legend(first))),
         ]
     return Table(None, rows + _scope_rows(first))

@@ -9,7 +9,8 @@ from itertools import count
 
 import sympy
 
-from symseir.expressions.nodes import Expr, Symbol
+from symseir.expressions.enclosure import is_never_positive
+from symseir.expressions.nodes import Expr, Symbol, symbols_of
 from symseir.expressions.numbers import rounded
 from symseir.expressions.terms import to_expression, to_term
 from symseir.frozen import Value
@@ -88,8 +89,17 @@ class Analysis(Value):
     @cached_property
     def outflows(self) -> dict[Symbol, list[Flow]]:
         two_way = set(self.two_way)
+
+        def takes_from(x: Symbol, flow: Flow) -> bool:
+            if flow.changes[x] < 0 or flow in two_way:
+                return True
+            # Without values no direction was proved, and (a − b)·x may be a loss.
+            per_head, box = flow.rate / x, self.system.parameter_box
+            is_open = self.system.abstract_names and symbols_of(per_head) <= box.keys()
+            return bool(is_open) and not is_never_positive(-per_head, box)
+
         return {
-            x: [flow for flow in own if flow.changes[x] < 0 or flow in two_way]
+            x: [flow for flow in own if takes_from(x, flow)]
             for x, own in flows_by_compartment(self.system.flows, self.system.compartments).items()
         }
 
@@ -109,7 +119,9 @@ def analyse(system: System, lookahead: Fraction = Fraction(1)) -> Analysis:
     choice = Choice(system, lookahead)
     if system.abstract_names:
         names = ", ".join(system.abstract_names)
-        unknown = undecided(f"{names} must have a value before a number can follow")
+        unknown = undecided(
+            f"{names} must have a value before a number can follow, and the formula for Δt* is unproved"
+        )
         return _unproved(system, Draft(choice.draft.region), unknown)
     if trouble := instants_of(system).trouble:
         return _unproved(

@@ -12,7 +12,13 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symseir.expressions.enclosure import Encloser
-from symseir.expressions.expansion import Expander, Terms, combine, expression_of
+from symseir.expressions.expansion import (
+    Expander,
+    Terms,
+    combine,
+    expression_of,
+    with_fewest_symbols,
+)
 from symseir.expressions.nodes import ONE, ZERO, Expr, Maximum, Symbol, rational, symbols_of
 from symseir.expressions.terms import to_expression
 from symseir.kernel.inequalities import Lemma, Proof, Reciprocal, Slack
@@ -84,7 +90,7 @@ class Formulas:
             rate = expression_of(terms)
         varying = combine([(ONE, terms), (-ONE, {ONE: steady})])
         closed = self._closed_form(varying, rooms)
-        formula = steady + (closed or ZERO)
+        formula = with_fewest_symbols(steady) + (closed or ZERO)
         value = self.enclose(formula).hi
         agrees = INF not in (value, bound) and size(value - bound) <= bound / 10**12
         if agrees or (closed is not None and bound == INF):

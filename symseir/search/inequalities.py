@@ -58,6 +58,7 @@ class Prover:
     def __init__(self) -> None:
         self.budget, self.tolerance = Budget(0), ROUGH
         self.written: set[Face] = set()
+        self._for_coefficients = _WORK[FINE]
         self._structures: dict[Domain, Structure] = {}
         self._subdivisions: dict[object, Subdivision] = {}
         self._coefficients: dict[object, tuple[Extended, Enclosure | None]] = {}
@@ -290,7 +291,12 @@ class Prover:
         if key not in self._coefficients:
             forms = (form(c) for form in (by_cases, factored))
             term = next((form for form in forms if form and domain.expand(form) == c), term_of(c))
+            before = self.budget.left
             fact = self._enclosure(domain, term, FINE, -INF, plain.hi)
+            # Every phase draws on this bound, so it must not use up the first one that needs it.
+            refund = min(before - self.budget.left, self._for_coefficients)
+            self.budget.left += refund
+            self._for_coefficients -= refund
             is_better = fact is not None and fact.bound < plain.hi
             self._coefficients[key] = (fact.bound, fact) if fact and is_better else (plain.hi, None)
         return self._coefficients[key]

@@ -1,12 +1,10 @@
 """A system's events as the kernel states them: each thing that may happen at one instant."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Container
-from contextlib import suppress
+from collections.abc import Container, Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import chain, combinations, pairwise, product
+from itertools import chain, combinations, starmap
 from typing import NamedTuple
 
 from sympy.utilities.iterables import connected_components
@@ -15,177 +13,129 @@ from symseir.expressions.enclosure import value_at
 from symseir.expressions.nodes import (
     TIME,
     ZERO,
+    Above,
+    AtLeast,
     Choice,
-    Comparison,
     Expr,
     Symbol,
-    nodes_of,
     rational,
     symbols_of,
 )
-from symseir.expressions.switching import is_scheduled, switching_lines
+from symseir.expressions.numbers import decimal_text
 from symseir.expressions.terms import to_term
 from symseir.kernel import statements
-from symseir.kernel.intervals import INF, Extended, Interval
+from symseir.kernel.intervals import Extended
+from symseir.kernel.terms import Term
 from symseir.models.events import Event
 from symseir.models.system import System
+from symseir.search.clashes import clashes_of
+from symseir.search.moments import Moment, Moments
 
 MOST_TOGETHER = 5  # events with open times, on the same compartments. Each subset is a case
-CLOSE = Fraction(1, 10**12)
 
-# A time, and whether it is the moment after: t > 5 turns true only once t ≥ 5 has had its effect.
-Moment = tuple[Fraction, bool]
-Group = tuple[int, ...]  # events that fire together
+Group = tuple[int, ...]  # events that fire together. One stands twice if it fires twice
+Member = tuple[Event, Expr | None]  # with a condition outside which it does nothing
+Move = tuple[Expr, dict[Symbol, Fraction]]
 
 
-class _Open(Exception):
-    """A time is irrational, or lies in a range, or depends on the run."""
+class Sure(NamedTuple):
+    """Something that does fire: anywhere, or only at the start, or as an `edge` rises through 0."""
+
+    event: statements.Event
+    is_at_the_start: bool = False
+    edge: Term | None = None
 
 
 class Instants(NamedTuple):
-    """Those at the positions `sure` do fire, whatever the compartments that they take from hold.
+    """`due` has the position among the `events` of the one for each moment, if all are known.
 
-    `due` has the position of the one for each moment, if all moments are known. With `trouble`,
-    some coincidences are missing, so nothing may be proved.
+    With `trouble`, some coincidences are missing, or a run may stop at one, so nothing may be
+    proved. Otherwise it may be, if the `provisos` hold.
     """
 
     events: tuple[statements.Event, ...]
-    sure: tuple[int, ...]
+    sure: tuple[Sure, ...]
     due: dict[Moment, int] | None
     trouble: str
+    provisos: tuple[str, ...]
 
 
 @lru_cache(maxsize=16)
 def instants_of(system: System) -> Instants:
     """Events with known times are grouped by those. Any others may coincide with anything."""
-    at, open_ones = _timetable(system)
-    counts = Counter(map(tuple, at.values()))
-    groups: dict[Group, Extended] = {group: Fraction(count) for group, count in counts.items()}
-    position = {group: k for k, group in enumerate(groups)}
-    due = None if open_ones else {moment: position[tuple(own)] for moment, own in at.items()}
+    moments, at = Moments(system), dict[Moment, Group]()
+    for k, own in moments.known.items():
+        for moment in own:
+            at[moment] = (*at.get(moment, ()), k)
+    groups: dict[Group, Extended] = {
+        g: Fraction(count) for g, count in Counter(at.values()).items()
+    }
+    position, (trouble, provisos) = (
+        {g: k for k, g in enumerate(groups)},
+        clashes_of(moments, groups),
+    )
+    open_ones: dict[Group, Extended] = {
+        (k,): moments.most_firings(event)
+        for k, event in enumerate(system.events)
+        if k not in moments.known
+    }
+    due = None if open_ones else {moment: position[group] for moment, group in at.items()}
     groups |= open_ones
-    sure, trouble = _sure_ones(system, list(groups), open_ones), ""
-    for cluster in _clusters(system, list(groups)) if open_ones else []:
-        free = [group for group in cluster if group in open_ones]
-        if len(free) > MOST_TOGETHER:
-            trouble = f"over {MOST_TOGETHER} events may act on the same compartments at once"
-            continue
-        for chosen in _coincidences(free, [group for group in cluster if group not in free]):
-            if not _must_clash(system, group := tuple(chain(*chosen))):
-                groups[group] = min(groups[each] for each in chosen)
+    if open_ones and not _add_coincidences(moments, groups, open_ones):
+        trouble = f"over {MOST_TOGETHER} events may act on the same compartments at once"
+    if moments.too_close is not None:
+        trouble = (
+            f"two instants near t = {decimal_text(moments.too_close)} are too close to tell apart"
+        )
     never = set(range(len(system.events))).difference(*groups)
     groups |= {(k,): Fraction(0) for k in sorted(never)}
-    events = tuple(_joined(system, group, most) for group, most in groups.items())
-    return Instants(events, sure, due, trouble)
-
-
-def _timetable(system: System) -> tuple[dict[Moment, list[int]], dict[Group, Extended]]:
-    """The events of each known time, and how often each of the others may fire."""
-    known: dict[int, list[Moment]] = {}
-    for k, event in enumerate(system.events):
-        with suppress(_Open):
-            known[k] = _moments(event, system)
-    in_order = sorted({moment for own in known.values() for moment in own})
-    close = {m for pair in pairwise(in_order) if _are_close(pair[0][0], pair[1][0]) for m in pair}
-    at: dict[Moment, list[int]] = {}
-    open_ones: dict[Group, Extended] = {}
-    for k, event in enumerate(system.events):
-        if k in known and close.isdisjoint(known[k]):
-            for moment in known[k]:
-                at.setdefault(moment, []).append(k)
-        else:
-            open_ones[k,] = _most_firings(event, system)
-    return at, open_ones
-
-
-def _are_close(first: Fraction, second: Fraction) -> bool:
-    """A run in floats may take them in either order, or for one."""
-    return abs(first - second) <= CLOSE * max(abs(first), abs(second))
-
-
-def _sure_ones(system: System, groups: list[Group], open_ones: Container[Group]) -> tuple[int, ...]:
-    return tuple(
-        k for k, group in enumerate(groups) if group not in open_ones or _is_sure(system, group)
+    events = tuple(
+        _joined(system, _members(moments, group), most) for group, most in groups.items()
     )
+    sure = (*_sure_at_known_moments(at, position, events), *_sure_at_open_times(moments))
+    return Instants(events, sure, due, trouble, provisos)
 
 
-def _is_sure(system: System, group: Group) -> bool:
-    """A condition turns true at its edge, which may be just where a compartment holds enough."""
-    event = system.events[group[0]]
-    if event.when is not None:
-        read = _moved(event).union(*map(symbols_of, event.effects)) & system.start.keys()
-        watched = symbols_of(event.when)
-        can_turn = not watched.isdisjoint(system.start)
-        return can_turn and watched.isdisjoint([TIME, *system.series, *read])
-    last = [] if event.until is None else [event.until - event.at[0]]
-    gaps = [event.at[0], rational(system.t_end) - event.at[0], *last] if event.at else [ZERO]
-    return all((side := value_at(gap, system.stated_box)) and side.lo > 0 for gap in gaps)
+def _add_coincidences(
+    moments: Moments, groups: dict[Group, Extended], open_ones: Container[Group]
+) -> bool:
+    """Returns whether they were few enough to list them all."""
+    for cluster in _clusters(moments.system, list(groups)):
+        free = [g for g in cluster if g in open_ones for _ in range(moments.most_at_once(*g))]
+        if len(free) > MOST_TOGETHER:
+            return False
+        for chosen in _coincidences(free, [group for group in cluster if group not in free]):
+            groups[tuple(chain(*chosen))] = min(groups[each] for each in chosen)
+    return True
 
 
-def _moments(event: Event, system: System) -> list[Moment]:
-    def number(formula: Expr) -> Fraction:
-        found = value_at(formula, system.stated_box)
-        if found is None or not found.is_point:
-            raise _Open
-        return Fraction(found.lo)
-
-    if event.when is None:
-        return [(t, False) for t in event.times(number, system.t_end)]
-    if not _is_of_lines(event.when, system):
-        raise _Open
-
-    def holds(t: Fraction) -> bool:
-        found = value_at(event.when, {**system.stated_box, TIME: Interval.point(t)})
-        if found is None or not found.is_point:
-            raise _Open
-        return bool(found.lo)
-
-    lines = switching_lines([event.when], system.parameters.keys())
-    roots = sorted(number(-offset / slope) for slope, offset in lines if number(slope))
-    _require_no_tie(event.when, roots, system.t_end, number)
-    times = sorted({Fraction(0), system.t_end, *(t for t in roots if 0 < t < system.t_end)})
-    truths = [((times[0], False), holds(times[0]))]
-    for t, following in pairwise(times):
-        truths += [((t, True), holds((t + following) / 2)), ((following, False), holds(following))]
-    before = [truths[0][1] and not event.initially, *(truth for _, truth in truths)]
-    return [moment for (moment, now), was in zip(truths, before, strict=False) if now and not was]
+def _sure_at_known_moments(
+    at: dict[Moment, Group], position: dict[Group, int], events: tuple[statements.Event, ...]
+) -> Iterator[Sure]:
+    later = {group for (t, _), group in at.items() if t}
+    first = at.get((Fraction(0), False)) or at.get((Fraction(0), True))
+    for group, k in position.items():
+        if group in later or group == first:
+            yield Sure(events[k], is_at_the_start=group not in later)
 
 
-def _require_no_tie(
-    when: Expr, roots: list[Fraction], t_end: Fraction, number: Callable[[Expr], Fraction]
-) -> None:
-    """Rounding may put two roots either way, and so anything that is worked out."""
-    pairs = list(pairwise(roots))
-    for node in nodes_of([when]):
-        if not (isinstance(node, Comparison) and any(side.args for side in node.args)):
+def _sure_at_open_times(moments: Moments) -> Iterator[Sure]:
+    system = moments.system
+    for k, event in enumerate(system.events):
+        if k in moments.known:
             continue
-        if TIME in symbols_of(node):
-            pairs += product(roots, [Fraction(0), t_end])
-        else:
-            pairs.append((number(node.args[0]), number(node.args[1])))
-    if any(_are_close(*pair) for pair in pairs):
-        raise _Open
+        if event.at:
+            last = [] if event.until is None else [event.until - event.at[0]]
+            gaps = [event.at[0], rational(system.t_end) - event.at[0], *last]
+            if all((side := value_at(gap, system.stated_box)) and side.lo > 0 for gap in gaps):
+                yield Sure(_joined(system, _members(moments, (k,)), Fraction(1)))
+        elif isinstance(event.when, Above | AtLeast) and _is_of_the_state(system, event.when):
+            edge = to_term(event.when.args[0] - event.when.args[1])
+            yield Sure(_joined(system, [(event, None)], Fraction(1)), edge=edge)
 
 
-def _is_of_lines(condition: Expr, system: System) -> bool:
-    """Does it read only constants, and time through straight lines?"""
-    steady = system.parameters.keys() - system.settings
-    tests = (
-        n for n in nodes_of([condition]) if isinstance(n, Comparison) and TIME in symbols_of(n)
-    )
-    return symbols_of(condition) <= {TIME, *steady} and all(is_scheduled(n, steady) for n in tests)
-
-
-def _most_firings(event: Event, system: System) -> Extended:
-    if event.when is not None:
-        lines = switching_lines([event.when], system.parameters.keys())
-        return Fraction(len(lines) + 1) if _is_of_lines(event.when, system) else INF
-    if event.every is None:
-        return Fraction(len(event.at))
-    period = value_at(event.every, system.stated_box)
-    if period is None or period.lo <= 0:
-        return INF
-    return Fraction(len(event.at) * (math.floor(system.t_end / period.lo) + 1))
+def _is_of_the_state(system: System, condition: Expr) -> bool:
+    return symbols_of(condition).isdisjoint([TIME, *system.series])
 
 
 def _clusters(system: System, groups: list[Group]) -> list[list[Group]]:
@@ -194,20 +144,13 @@ def _clusters(system: System, groups: list[Group]) -> list[list[Group]]:
     touched: dict[Group, set[Symbol]] = {}
     for group in groups:
         events = [system.events[k] for k in group]
-        changed[group] = {x for event in events for x in _moved(event) | _set(event, system)}
+        moved = (x for event in events for move in event.moves for x in move.changes)
+        changed[group] = {*moved, *(x for event in events for x in event.sets if x in system.start)}
         formulas = (f for event in events for f in (*event.effects, event.when) if f is not None)
         touched[group] = changed[group].union(*map(symbols_of, formulas))
     writers = [group for group in groups if changed[group]]
     pairs = [(a, b) for a in writers for b in writers if not changed[a].isdisjoint(touched[b])]
     return list(connected_components((writers, pairs)))
-
-
-def _moved(event: Event) -> set[Symbol]:
-    return {x for move in event.moves for x in move.changes}
-
-
-def _set(event: Event, system: System) -> set[Symbol]:
-    return event.sets.keys() & system.start.keys()
 
 
 def _coincidences(free: list[Group], known: list[Group]) -> list[list[Group]]:
@@ -218,35 +161,63 @@ def _coincidences(free: list[Group], known: list[Group]) -> list[list[Group]]:
     ]
 
 
-def _must_clash(system: System, group: Group) -> bool:
-    """A run stops where one event sets a compartment that another moves."""
-    events = [system.events[k] for k in group]
-    moved = set().union(*map(_moved, events))
-    return any(not moved.isdisjoint(event.sets) for event in events)
+def _members(moments: Moments, group: Group) -> list[Member]:
+    """The condition of a trigger holds as it fires, unless that is so only a moment later."""
+    system, members = moments.system, []
+    for k in group:
+        event = system.events[k]
+        holds = event.is_triggered and _is_of_the_state(system, event.when)
+        members.append((event, event.when if holds or k in moments.conditional else None))
+    return members
 
 
-def _joined(system: System, group: Group, most: Extended) -> statements.Event:
-    """A run stops unless two that set one compartment agree, so the first speaks for both."""
-    events = [system.events[k] for k in group]
-    moves: list[tuple[Expr, dict[Symbol, Fraction]]] = []
-    taken: set[Symbol] = set()
-    for event in events:
-        own = [(move.rate, dict(move.changes)) for move in event.moves]
-        for x in (x for x in event.sets if x in system.start and x not in taken):
-            own += [(x, {x: Fraction(-1)}), (event.sets[x], {x: Fraction(1)})]
-            taken.add(x)
-        # Its condition holds as it fires, unless that is so only a moment later.
-        is_known = event.when is not None and symbols_of(event.when).isdisjoint(
-            [TIME, *system.series]
-        )
-        moves += [(Choice(event.when, a, ZERO) if is_known else a, changes) for a, changes in own]
-    sets = (pair for event in events for pair in event.sets.items() if pair[0] in system.parameters)
+def _joined(system: System, members: list[Member], most: Extended) -> statements.Event:
+    """A compartment is set by taking all of it away, and adding its value.
+
+    The moves come after the sets. So what they take from such a compartment comes off that value,
+    and the kernel sees that the rest is not negative. Two that set it and both fire agree, or else
+    there is a clash.
+    """
+    moves: list[Move] = []
+    done: set[Symbol] = set()
+    reset = {x for event, _ in members for x in event.sets if x in system.start}
+    for event, condition in members:
+        for move in event.moves:
+            kept = {x: k for x, k in move.changes.items() if k > 0 or x not in reset}
+            moves.append((_within(condition, move.rate), kept))
+        for x in (x for x in event.sets if x in reset and x not in done):
+            moves += _resetting(x, members)
+            done.add(x)
+    sets = (pair for event, _ in members for pair in event.sets.items() if pair[0] not in reset)
     return statements.Event(
-        name=" with ".join(event.name for event in events),
+        name=" with ".join(event.name for event, _ in members),
         most=most,
-        moves=tuple(
-            statements.Flow(to_term(amount), tuple((to_term(x), k) for x, k in changes.items()))
-            for amount, changes in moves
-        ),
+        moves=tuple(starmap(_as_a_flow, moves)),
         sets=tuple((to_term(p), to_term(value)) for p, value in sets),
     )
+
+
+def _as_a_flow(amount: Expr, changes: dict[Symbol, Fraction]) -> statements.Flow:
+    return statements.Flow(to_term(amount), tuple((to_term(x), k) for x, k in changes.items()))
+
+
+def _resetting(x: Symbol, members: list[Member]) -> list[Move]:
+    setters = [(event, condition) for event, condition in members if x in event.sets]
+    takes = [
+        rational(-move.changes[x]) * _within(condition, move.rate)
+        for event, condition in members
+        for move in event.moves
+        if move.changes.get(x, 0) < 0
+    ]
+    (first, only), *others = setters
+    if not takes and (first.is_triggered or not others):
+        old, new = _within(only, x), _within(only, first.sets[x])
+    else:
+        old = new = x
+        for event, condition in reversed(setters):
+            new = _within(condition, event.sets[x], otherwise=new)
+    return [(old, {x: Fraction(-1)}), (new - sum(takes), {x: Fraction(1)})]
+
+
+def _within(condition: Expr | None, value: Expr, otherwise: Expr = ZERO) -> Expr:
+    return value if condition is None else Choice(condition, value, otherwise)

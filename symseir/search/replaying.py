@@ -6,14 +6,15 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 
-from symseir.expressions.enclosure import Encloser, value_at
-from symseir.expressions.nodes import symbols_of
+from symseir.expressions.enclosure import value_at
+from symseir.expressions.nodes import Expr, symbols_of
 from symseir.expressions.numbers import decimal_text
 from symseir.frozen import FrozenDict
 from symseir.kernel.runs import Run, Unclear, check_run
 from symseir.kernel.terms import parts_of
 from symseir.kernel.verdicts import Decision, undecided
 from symseir.methods.scheme import Scheme
+from symseir.models.clock import Clock, Inexact, Timers, exact_values
 from symseir.models.system import System
 from symseir.search.instants import instants_of
 from symseir.search.translating import model_of
@@ -36,6 +37,8 @@ def decide_run(
         return undecided(
             "a rate jumps at a time that is irrational or open, so the run cannot be replayed"
         )
+    if trouble := instants_of(system).trouble:
+        return undecided(trouble)
     moments = instants_of(system).due
     due = {t: k for (t, _), k in (moments or {}).items()}
     if moments is None or len(due) < len(moments):
@@ -78,18 +81,20 @@ def _stops(system: System, found: Iterable[Fraction]) -> tuple[Fraction, ...] | 
     timing = (*schedule.conditions, *schedule.curved, *schedule.stairs, *chain(*schedule.lines))
     if any(not symbols_of(each).isdisjoint(system.settings) for each in timing):
         return None
-    sides = (value_at(part, system.parameter_box) for line in schedule.periods for part in line)
-    if not all(side and side.is_point for side in sides):
-        return None
-    enclose, periodic = Encloser(system.parameter_box), replace(system.schedule, lines=())
-    times = {*periodic.known_jumps(lambda part: Fraction(enclose(part).lo), system.t_end), *found}
-    for slope, offset in system.schedule.lines:
-        root = value_at(-offset / slope, system.parameter_box)
-        if root is not None and root.is_point:
-            times.add(Fraction(root.lo))
-        elif root is not None and root.hi > 0 and root.lo < system.t_end:
-            return None
+    times, clock = {*schedule.breaks, *found}, Clock(exact_values(system.parameters))
+    for timer in Timers(system.parameters.keys()).of_rates(schedule):
+        try:
+            times |= clock.jumps([timer], Fraction(0), system.t_end)
+        except Inexact:
+            if not _is_constant(timer, system):
+                return None
     return (Fraction(0), *sorted(t for t in times if 0 < t < system.t_end), system.t_end)
+
+
+def _is_constant(timer: Expr, system: System) -> bool:
+    """An irrational jump does no harm outside the time span."""
+    value = value_at(timer, system.input_box(system.t_end))
+    return value is not None and value.is_point
 
 
 def _worded(decision: Decision) -> Decision:

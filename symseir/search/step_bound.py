@@ -27,6 +27,7 @@ from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
 from symseir.search.formulas import ExitRate
 from symseir.search.half_spaces import HalfSpace, Slab, slabs_of, sum_text
+from symseir.search.instants import instants_of
 from symseir.search.patankar import PatankarProof, prove_patankar
 from symseir.search.replaying import decide_run
 from symseir.search.translating import method_of, patankar_of
@@ -122,7 +123,7 @@ class StepBound(Value):
         """By the bound, or else by a replay that lands where a stepper finds its jumps."""
         largest = self.max_step.value if self.max_step else 0
         # At the bound itself a compartment may empty, and with it a denominator.
-        if dt < largest or (dt == largest and not self.conditions):
+        if dt < largest or (dt == largest and not self.divisors):
             provisos = "".join(f", provided that {each}" for each in self.conditions[:MAX_LISTED])
             return replace(self.step_bound, reason=f"it is within the proved bound{provisos}")
         if not isinstance(self.method, RungeKutta):
@@ -204,9 +205,18 @@ class StepBound(Value):
         }
 
     @property
+    def divisors(self) -> tuple[Expr, ...]:
+        """What must be above 0 for the rates to be defined."""
+        return self.analysis.conditions
+
+    @property
+    def provisos(self) -> tuple[str, ...]:
+        """What must hold for events not to clash."""
+        return instants_of(self.analysis.system).provisos
+
+    @property
     def conditions(self) -> list[str]:
-        """What must also hold for the rates to be defined."""
-        return [f"{text_of(condition)} > 0" for condition in self.analysis.conditions]
+        return [*(f"{text_of(divisor)} > 0" for divisor in self.divisors), *self.provisos]
 
     @property
     def time_span(self) -> tuple[float, float]:
@@ -286,9 +296,9 @@ class PatankarBound(StepBound):
         return tuple(HalfSpace.of(wall.face, wall.law) for wall in self.proof.walls)
 
     @property
-    def conditions(self) -> list[str]:
+    def divisors(self) -> tuple[Expr, ...]:
         terms = self.theorem.statement.conditions if self.theorem else ()
-        return [f"{text_of(to_expression(term))} > 0" for term in terms]
+        return tuple(map(to_expression, terms))
 
     @property
     def time_span(self) -> tuple[float, float]:

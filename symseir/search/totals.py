@@ -22,6 +22,7 @@ from symseir.search.simplex import solve_nonnegative
 
 MAX_ROUNDS = 40
 MAX_SEARCHED_GROUP = 120  # beyond this, only the cheap candidates are tried
+_CLEARLY_HIGHER = Fraction(11, 10)  # than the error of a rough bound
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
 
@@ -227,7 +228,13 @@ class Totals:
             return []
         scale = max(map(abs, growth)) or _ONE
         rates = {min(scale * Fraction(k), ceiling) for k in ("1/4", "1/2", 1, 2, 3, 4, 6, 8)}
-        walls = [self.region.wall(weights, Fraction(rate)) for rate in sorted(rates)]
+        walls: list[Wall | None] = []
+        for rate in sorted(rates):
+            # The source is convex in the rate, so once it is infinite or the top has risen, it stays so.
+            wall, last = self.region.wall(weights, Fraction(rate)), walls[-1] if walls else None
+            if wall is None or (last and wall.face.top > last.face.top * _CLEARLY_HIGHER):
+                break
+            walls.append(wall)
         if 1 < len(weights) <= 40:
             walls.append(self._tangent(weights, slope, max(growth)))
         return walls

@@ -1,37 +1,40 @@
 """Hold one adaptive run of a stepper against the Taylor reference.
 
 The run lands on the reference's own steps. Those are long, so the error estimate still has to
-choose the steps in between; and they end at every kink, so that none is stepped over.
+choose the steps in between; and they end at every kink, so that none is stepped over. Both
+go on to t_end, if the budget of each lasts.
 """
 
-from dataclasses import dataclass
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from symseir.codegen.library import Array
 from symseir.codegen.loading import translated_errors
 from symseir.codegen.lowering.counters import with_counters
-from symseir.errors import GuaranteeError, RunStopped
+from symseir.errors import RunStopped
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
-from symseir.studies.integration import Integration
+from symseir.studies.coverage import Checkpoint, course_of, not_covered
 
-REFERENCE_STEPS, REFERENCE_WORK, REFERENCE_BITS = 20, 30_000, 94
 MAX_STEPS = 50_000
 SMALLEST_SCALE = 1e-6  # of the largest compartment
-# A model may magnify an error, and an estimate is only an estimate.
-EMBEDDED_ALLOWANCE, DOUBLING_ALLOWANCE = 300, 100
-
-Checkpoint = tuple[float, tuple[float, ...]]
+ALLOWANCE = 300  # times rtol. A model may magnify an error, and an estimate is only an estimate
+FIRST_STEPS = 20  # of the reference, over which an embedded estimate gets no more than that
+ROUGHER = 100  # times rtol, for a second run that shows how much the tolerance matters
+MOST_ALLOWED = 0.03  # a run that is less certain than this could hide a fault
 
 
 @dataclass(frozen=True)
 class AdaptiveCheck:
     """`error` is the largest up to the time `until`, relative to each compartment's peak.
 
-    It is None where no run could be compared, and `obstacle` then says why.
+    It is None where no run could be compared, and `obstacle` then says why. `fault` is any other
+    way in which the run was wrong, and `not_covered` lists what the comparison has not seen.
     """
 
     rtol: float
@@ -40,14 +43,16 @@ class AdaptiveCheck:
     error: float | None = None
     allowed: float = 0
     obstacle: str = ""
+    fault: str = ""
+    not_covered: tuple[str, ...] = ()
 
     @property
     def failed(self) -> bool:
-        return self.error is not None and not self.error <= self.allowed
+        return bool(self.fault) or (self.error is not None and not self.error <= self.allowed)
 
     def __str__(self) -> str:
-        if self.error is None:
-            return f"no adaptive run was checked, because {self.obstacle}"
+        if self.fault or self.error is None:
+            return self.fault or f"no adaptive run was checked, because {self.obstacle}"
         return (
             f"{self.steps} adaptive steps at rtol {self.rtol:.0e} agree with the reference to "
             f"{self.error:.1e} ({self.allowed:.0e} is required)"
@@ -55,54 +60,106 @@ class AdaptiveCheck:
 
 
 def check_adaptive(
-    module: Any, system: System, scheme: Scheme, order_residual: Fraction = Fraction(0)
+    module: Any,
+    system: System,
+    scheme: Scheme,
+    order_residual: Fraction = Fraction(0),
+    is_proved: bool = False,
 ) -> AdaptiveCheck:
-    """Printed digits miss the order conditions by `order_residual`, which no tolerance mends."""
-    error_order = scheme.order if scheme.error else scheme.order + 1
-    rtol = 10.0 ** -min(2 * error_order + 1, 10)  # a few hundred steps for each time scale
-    system = with_counters(system)
-    checkpoints, obstacle = _checkpoints(system)
-    while checkpoints:
-        times, counts = [t for t, _ in checkpoints], dict[str, int]()
+    """Printed digits miss the order conditions by `order_residual`, which no tolerance mends.
+
+    If the model `is_proved`, no event may stop a run that the reference gets through.
+    """
+    run = _Comparison(module, with_counters(system), scheme, float(order_residual))
+    course = course_of(run.system)
+    checkpoints, obstacle = run.clear_of(course.crossings, course.checkpoints), course.obstacle
+    while checkpoints := run.with_a_plain_end(checkpoints):
         try:
-            with translated_errors():
-                options = {"times": times, "max_steps": MAX_STEPS, "statistics": counts}
-                _, states = module.solve(times[-1], rtol=rtol, **options)
+            found, certain = run.check(checkpoints)
         except RunStopped as stop:  # the model may well go negative: compare what came before
-            checkpoints = tuple(each for each in checkpoints[:-1] if each[0] < (stop.time or 0))
-            obstacle = str(stop)
+            if is_proved and any(event.name in str(stop) for event in system.events):
+                return AdaptiveCheck(run.rtol, fault=f"the reference gets past this: {stop}")
+            checkpoints = [each for each in checkpoints[:-1] if each.time < (stop.time or 0)]
+            is_spent = "max_steps" in str(stop)
+            obstacle = "the run has used up its budget of steps" if is_spent else str(stop)
             continue
-        expected = np.array([state for _, state in checkpoints])
-        if system.counters:  # the reference never empties them
-            states, first = np.array(states), -len(system.counters)
-            states[:, first:] = states[:, first:].cumsum(axis=0)
-        peaks = np.abs([module.INITIAL, *expected]).max(axis=0)
-        scales = np.maximum(peaks, SMALLEST_SCALE * peaks.max() or 1)
-        error = float((np.abs(np.array(states) - expected) / scales).max())
+        if certain == len(checkpoints):
+            return replace(found, not_covered=not_covered(run.system, checkpoints[-1], obstacle))
+        checkpoints, obstacle = (
+            checkpoints[:certain],
+            "the run then depends too much on its tolerance",
+        )
+    return AdaptiveCheck(run.rtol, obstacle=obstacle or "events fire too often to compare a state")
+
+
+class _Comparison:
+    def __init__(self, module: Any, system: System, scheme: Scheme, residual: float) -> None:
+        self.module, self.system, self.is_embedded = module, system, bool(scheme.error)
+        error_order = scheme.order if scheme.error else scheme.order + 1
+        self.rtol = 10.0 ** -min(max(2 * error_order + 1, 5 if scheme.error else 6), 10)
         # An embedded estimate is of a lower order than the step, so the whole error stays near
         # rtol. Step doubling gives each step's own error, and those add up.
-        allowed = rtol * (
-            EMBEDDED_ALLOWANCE if scheme.error else DOUBLING_ALLOWANCE * counts["steps"]
+        self.accuracy = self.rtol ** (scheme.order / error_order) + residual
+        self.least = ALLOWANCE * (self.rtol + residual)
+
+    def clear_of(
+        self, crossings: Sequence[float], points: Sequence[Checkpoint]
+    ) -> list[Checkpoint]:
+        """A run finds a crossing only roughly, and so may fire on the other side of a time near it."""
+
+        def is_clear(t: float) -> bool:
+            k = bisect(crossings, t)
+            return all(
+                abs(t - c) > 30 * self.accuracy * t for c in crossings[max(k - 1, 0) : k + 1]
+            )
+
+        return [each for each in points if is_clear(each.time)]
+
+    def with_a_plain_end(self, points: list[Checkpoint]) -> list[Checkpoint]:
+        """A run that ended at any other instant would not fire there."""
+        while points and points[-1].is_an_instant and points[-1].time < float(self.system.t_end):
+            points = points[:-1]
+        return points
+
+    def _run(self, points: list[Checkpoint], rtol: float) -> tuple[Array, dict[str, int]]:
+        times, counts = [each.time for each in points], dict[str, int]()
+        options = {"times": [times[0], *times], "max_steps": MAX_STEPS, "statistics": counts}
+        with translated_errors():  # the first row is asked for twice, as a caller may
+            states = np.array(self.module.solve(times[-1], rtol=rtol, **options)[1])[1:]
+        if self.system.counters and len(states):  # the reference never empties them
+            first = -len(self.system.counters)
+            states[:, first:] = states[:, first:].cumsum(axis=0)
+        return states, counts
+
+    def check(self, points: list[Checkpoint]) -> tuple[AdaptiveCheck, int]:
+        """With it comes the number of checkpoints up to which the run is certain enough.
+
+        What a rougher tolerance changes is many times the run's own error. A fault in the clock or
+        in an event is the same in both runs, and so gets no allowance from that.
+        """
+        (states, counts), expected = (
+            self._run(points, self.rtol),
+            np.array([p.state for p in points]),
         )
-        allowed += EMBEDDED_ALLOWANCE * float(order_residual)
-        return AdaptiveCheck(rtol, counts["steps"], times[-1], error, allowed)
-    return AdaptiveCheck(rtol, obstacle=obstacle)
+        found = AdaptiveCheck(self.rtol, counts["steps"], points[-1].time)
+        if states.shape != expected.shape:
+            return replace(found, fault="a time that was asked for has no row"), len(points)
+        peaks = np.maximum.accumulate(np.abs([self.module.INITIAL, *expected]))
 
+        def largest(others: Array, count: int) -> float:
+            scales = np.maximum(peaks[count], SMALLEST_SCALE * peaks[count].max() or 1)
+            return float((np.abs(states - others)[:count] / scales).max())
 
-@lru_cache(maxsize=8)
-def _checkpoints(system: System) -> tuple[tuple[Checkpoint, ...], str]:
-    """The first steps of the reference, past some events; and what cut them short, if anything."""
-    smallest = min([1, *(side.hi for side in system.start_box.values() if side.hi)])
-    extra_bits = 120 + Fraction(smallest).denominator.bit_length()
-    run = Integration(
-        system, REFERENCE_BITS, extra_bits, may_underflow=True, most_work=REFERENCE_WORK
-    )
-    found, obstacle = {}, ""
-    try:
-        for time, state in run.steps():
-            found[float(time)] = tuple(x / 2**run.bits for x in state)
-            if len(found) >= REFERENCE_STEPS and run.firings.count >= 2 * len(system.events):
-                break
-    except (GuaranteeError, OverflowError) as error:
-        obstacle = str(error)
-    return tuple(found.items()), obstacle
+        first = min(FIRST_STEPS, len(points))
+        if self.is_embedded and not largest(expected, first) <= self.least:
+            return replace(found, error=largest(expected, first), allowed=self.least), len(points)
+        rough = self._run(points, ROUGHER * self.rtol)[0]
+        doubts = (largest(rough, count) / 2 for count in range(len(points), 0, -1))
+        certain, doubt = next(
+            ((len(points) - k, d) for k, d in enumerate(doubts) if d <= MOST_ALLOWED), (0, 0.0)
+        )
+        found = replace(found, error=largest(expected, len(points)), allowed=max(self.least, doubt))
+        if counts.get("events", 0) != points[-1].firings:
+            fault = f"{counts.get('events', 0)} events fire by t = {found.until:.6g}, and {points[-1].firings} in the reference"
+            found = replace(found, fault=fault)
+        return found, certain

@@ -121,7 +121,7 @@ class Checker:
             residual=residual_of(bound.scheme, method.explicit_tableau)
             + method.refinement_residual,
             printed_error=printed_error,
-            adaptive=check_adaptive(plain, system, bound.scheme, method.order_residual),
+            adaptive=self._adaptive(plain),
         )
 
     def _step_by_step(self, source: str, plain: Any) -> Check:
@@ -140,11 +140,14 @@ class Checker:
             stride = 1 + len(steps) * len(system.compartments) // DENSE_WORK
             ends, floats, expected = [], [], []
             for (t, end), before in steps[::stride]:
+                single = float(t), list(map(float, before)), float(end - t)
+                if system.settings and _overdraws(plain, single):
+                    continue  # a single step has the stated parameters, and this state may not
                 with suppress(ArithmeticError, ValueError):
                     expected.append(textbook.step(t, end - t, before))
-                    self.single_steps.append((float(t), list(map(float, before)), float(end - t)))
+                    self.single_steps.append(single)
                     ends.append(precise.step(t, before, end - t))
-                    floats.append(plain.step(*self.single_steps[-1]))
+                    floats.append(plain.step(*single))
         if not expected or len(floats) < len(expected):
             raise GuaranteeError(f"no step of {method.name} could be held against its dense form")
         error, self.after_single_steps = self._error(ends, expected), expected
@@ -156,7 +159,7 @@ class Checker:
             binary64_error=self._error(floats, expected),
             residual=residual,
             printed_error=None,
-            adaptive=check_adaptive(plain, system, scheme, self._order_residual),
+            adaptive=self._adaptive(plain),
         )
 
     def _find_states(self, plain: Any, precise: Any) -> Fraction:
@@ -171,10 +174,12 @@ class Checker:
         self.expected = [list(map(convert, state)) for state in states]
         return Fraction(rounded(Fraction(max(b - a for a, b in pairwise(times))), 3))
 
-    @property
-    def _order_residual(self) -> Fraction:
-        method = self.bound.method
-        return Fraction(0) if isinstance(method, LinearlyImplicit) else method.order_residual
+    def _adaptive(self, module: Any) -> AdaptiveCheck:
+        bound, method = self.bound, self.bound.method
+        residual = Fraction(0) if isinstance(method, LinearlyImplicit) else method.order_residual
+        return check_adaptive(
+            module, bound.system, bound.scheme, residual, bound.dt_star is not None
+        )
 
     def check_ensemble(self, source: str, target: str) -> Check:
         """An ensemble of one member stands in for the binary64 run."""
@@ -182,26 +187,36 @@ class Checker:
             raise GuaranteeError(
                 f"a rate is infinite at t = 0, where no fixed step can start; leave {target} out"
             )
-        if self.is_eventful:
-            return self._check_eventful_ensemble(load_target(source, target))
+        module = load_target(source, target)
         with _as_a_failed_check():
-            states = load_target(source, target).solve(*self.settings, times=self.float_times)[1]
-        return replace(self.check, binary64_error=self._binary64_error(states[:, :, 0].tolist()))
+            if self.is_eventful:
+                floats = [module.step(*each)[:, 0].tolist() for each in self.single_steps]
+                error = self._error(floats, self.after_single_steps)
+            else:
+                states = module.solve(*self.settings, times=self.float_times)[1]
+                error = self._binary64_error(states[:, :, 0].tolist())
+            schedule = self.system.schedule
+            has_jumps = self.is_eventful or schedule.lines or schedule.stairs or schedule.curved
+            adaptive = self._beside_the_plain_run(module) if has_jumps else self.check.adaptive
+        return replace(self.check, binary64_error=error, adaptive=adaptive)
 
-    def _check_eventful_ensemble(self, module: Any) -> Check:
-        """The single steps, and then a longer run against the plain stepper's, for its events."""
-        dt = float(self.check.dt)
-        span = min(float(self.system.t_end), EVENTFUL_STEPS * dt)
-        times = [span / math.pi, span / math.sqrt(2), span]  # at which no event is likely
-        with _as_a_failed_check():
-            floats = [module.step(*each)[:, 0].tolist() for each in self.single_steps]
-            together = module.solve(span, dt, times=times)[1][:, :, 0].tolist()
-            gap = self._error(together, self.plain.solve(span, dt, times=times)[1])
-        if not gap <= EVENTFUL_TOLERANCE:
+    def _beside_the_plain_run(self, module: Any) -> AdaptiveCheck:
+        """An ensemble has no adaptive run. For its events and jumps, the plain stepper's stands in."""
+        dt, t_end, adaptive = float(self.check.dt), float(self.system.t_end), self.check.adaptive
+        span = min(t_end, EVENTFUL_STEPS * dt)
+        times = [span / math.pi, span / math.sqrt(2), span]  # at the first two, no event is likely
+        try:
+            alone = self.plain.solve(span, dt, times=times)[1]
+        except ArithmeticError as stop:  # the model itself may go negative
+            gap = f"the ensemble's jumps and events, because {stop}"
+            return replace(adaptive, not_covered=(*adaptive.not_covered, gap))
+        error = self._error(module.solve(span, dt, times=times)[1][:, :, 0].tolist(), alone)
+        if not error <= EVENTFUL_TOLERANCE:
             raise GuaranteeError(
-                f"with its events, an ensemble is {gap:.1e} from the plain stepper"
+                f"with its jumps and events, an ensemble is {error:.1e} from the plain stepper"
             )
-        return replace(self.check, binary64_error=self._error(floats, self.after_single_steps))
+        rest = [f"the ensemble from t = {span:.6g} on, which is beyond its budget"] * (span < t_end)
+        return replace(adaptive, not_covered=(*adaptive.not_covered, *rest))
 
     def check_c(self, files: Mapping[str, str]) -> Check:
         """The very files are built, and take the same fixed steps and the same adaptive run."""
@@ -215,9 +230,11 @@ class Checker:
                 error = self._binary64_error(
                     stepper.solve(*self.settings, times=self.float_times)[1]
                 )
-        adaptive = check_adaptive(stepper, bound.system, bound.scheme, self._order_residual)
-        if adaptive.error is None and self.check.adaptive.error is not None:
-            raise GuaranteeError(f"the check run stopped in C alone: {adaptive.obstacle}")
+        adaptive = self._adaptive(stepper)
+        # The two count their steps alike, but rounding may tip one over a budget a little sooner.
+        if not adaptive.failed and adaptive.until < self.check.adaptive.until / 2:
+            cause = adaptive.obstacle or adaptive.not_covered[0]
+            raise GuaranteeError(f"the check run stopped in C alone: {cause}")
         return replace(self.check, binary64_error=error, adaptive=adaptive)
 
     def _error(self, run: States, expected: States) -> float:
@@ -252,6 +269,14 @@ def _as_a_failed_check() -> Iterator[None]:
         raise
     except (ArithmeticError, ValueError) as fault:
         raise GuaranteeError(f"the check run stopped: {fault}") from None
+
+
+def _overdraws(plain: Any, single: tuple[float, list[float], float]) -> bool:
+    try:
+        plain.step(*single)
+    except ArithmeticError as error:
+        return getattr(error, "share", None) is not None
+    return False
 
 
 def _starts_at_a_pole(plain: Any) -> bool:

@@ -34,7 +34,6 @@ from symseir.expressions.nodes import (
 )
 from symseir.expressions.precision import Evaluator, context_with
 from symseir.expressions.roots import sign_changes
-from symseir.expressions.switching import is_periodic, is_scheduled
 from symseir.kernel.intervals import to_fmpq
 from symseir.models.system import System
 from symseir.studies.precise_events import PreciseFirings
@@ -83,9 +82,14 @@ class Integration:
         self.filled = list(map(bool, self.state))
         self.time, self.step = Fraction(0), min(system.t_end, Fraction(1))
         self.kinks = self.work = self._crawling = 0
-        self.firings = PreciseFirings(system, self.evaluator)
+        self.firings = PreciseFirings(system, self.evaluator, self.constants)
         self._last_step, self._may_underflow = self.step, may_underflow
         self._tapes: dict[tuple[Expr, ...], Tape] = {}
+        self._sides: dict[Expr, Expr] = {}  # the first value of each comparison and floor
+        self.switched: set[Expr] = set()  # those that have since had another
+        self.crossings: list[Fraction] = []  # where one on the state has changed
+        self.is_at_an_instant = False
+        self._is_on_the_clock = all(map(self.firings.timers.can_read, system.triggers))
 
     def run(self) -> "Integration":
         for _ in self.steps():
@@ -93,14 +97,19 @@ class Integration:
         return self
 
     def steps(self) -> Iterator[tuple[Fraction, list[int]]]:
-        """The time and the state after each step, and in the middle of one that ends at a kink.
+        """The time and the state after each step, and within one that ends at a kink.
 
-        Where an event may fire, that is all that is given: the state there has two values.
+        Where an event may fire, the state has two values. The one after it is given if only the clock
+        fires events, and `is_at_an_instant` then says so. Otherwise neither is.
         """
         try:
             stops = self._stops()
             while True:
-                stops = self._fired(stops, self.time)
+                is_a_stop, stops = self.time == stops[0], self._fired(stops, self.time)
+                if self.system.events and self._is_on_the_clock and is_a_stop:
+                    self.is_at_an_instant = True
+                    yield self.time, self.state
+                    self.is_at_an_instant = False
                 if self.time == self.system.t_end:
                     return
                 end = None
@@ -129,34 +138,37 @@ class Integration:
         return stops[bisect(stops, self.time) :]
 
     def _stops(self) -> list[Fraction]:
-        system, number = self.system, self.firings.numbers_with(self.constants)
+        system, number = self.system, self.firings.clock.value
         limits = (n for n in nodes_of(system.equations.values()) if isinstance(n, Divided))
         times = [number(limit.args[2]) for limit in limits if limit.args[1] == TIME]
-        times += system.schedule.known_jumps(number, system.t_end)
-        times += self.firings.due
+        times += [*system.schedule.breaks, *self.firings.stops(self.time)]
         return sorted({system.t_end, *(t for t in times if 0 < t < system.t_end)})
 
     def _data_as_lines(self) -> dict[Expr, Expr]:
         lines = {name: series.line_at(self.time) for name, series in self.system.series.items()}
         return {name: rational(a) * TIME + rational(b) for name, (a, b) in lines.items()}
 
-    def _smooth_piece(self, end: Fraction) -> tuple[list[Expr], list[Expr]]:
+    def _smooth_piece(self) -> tuple[list[Expr], list[Expr]]:
         """The equations with today's branches, and guards that are ≥ 0 as long as those hold."""
         system, convert = self.system, self.evaluator.context.convert
         values = dict(zip(system.compartments, map(self._blank.real, self.state), strict=True))
         now = self.evaluator.at({**self.constants, **values, TIME: convert(self.time)})
-        middle = self.evaluator.at({**self.constants, TIME: convert((self.time + end) / 2)})
+        clock, timers = self.firings.clock, self.firings.timers
         guards: list[Expr] = []
         done = self._data_as_lines()
 
         def resolved(expr: Expr) -> Expr:
             if expr not in done:
                 done[expr] = resolve(expr)
+                self._note_side(expr, done[expr])
             return done[expr]
 
+        def reading(timer: Expr) -> Expr:
+            return rational(clock.value(timer, self.time, is_after=True))
+
         def whole_part(stair: Expr) -> Expr:
-            if stair.is_Integer or is_periodic(stair, self.constants.keys()):
-                return sympy.Integer(int(middle(stair)))
+            if stair.is_Integer or timers.is_timer(stair):
+                return reading(stair)
             inner = resolved(stair.args[0])
             whole = sympy.Integer(int(now(Floor(inner))))
             is_steady = symbols_of(inner) <= self.constants.keys()
@@ -173,9 +185,10 @@ class Integration:
             if isinstance(expr, Choice):
                 return resolved(expr.args[1] if now(resolved(expr.args[0])) else expr.args[2])
             if isinstance(expr, Floor | Modulo):
-                return resolved(with_stair(expr, whole_part(stair_of(expr))))
-            if is_scheduled(expr, self.constants.keys()):
-                return sympy.Integer(int(middle(expr)))
+                self._note_side(stair_of(expr), whole := whole_part(stair_of(expr)))
+                return resolved(with_stair(expr, whole))
+            if timers.is_timer(expr):
+                return reading(expr)
             args = list(map(resolved, expr.args))
             if not isinstance(expr, Comparison):
                 return expr.func(*args) if args else expr
@@ -188,6 +201,10 @@ class Integration:
         for trigger in system.triggers:  # for its guards
             resolved(trigger)
         return [resolved(equation) for equation in system.equations.values()], guards
+
+    def _note_side(self, node: Expr, side: Expr) -> None:
+        if isinstance(node, Comparison | Floor) and self._sides.setdefault(node, side) != side:
+            self.switched.add(node)
 
     def _near_and_far(self, divided: Expr) -> Expr:
         """Close to a removable singularity in the state, three Taylor terms keep the digits."""
@@ -203,7 +220,7 @@ class Integration:
 
     def _steps_towards(self, end: Fraction) -> Iterator[tuple[Fraction, list[int]]]:
         """Step until `end`, or until a branch changes."""
-        equations, conditions = self._smooth_piece(end)
+        equations, conditions = self._smooth_piece()
         key = (*equations, *conditions)
         if key not in self._tapes:
             self._tapes = {
@@ -222,17 +239,20 @@ class Integration:
             s = crossing or s
             state = [horner(series, s) for series in tape.states]
             may_fire = bool(self.system.events and (crossing or self.step * s == end - self.time))
-            halfway = [horner(own, s / 2) for own in tape.states] if crossing or may_fire else []
+            is_last = self.step * s == self.system.t_end - self.time
+            part = s * (Fraction(63, 64) if is_last else Fraction(1, 2))
+            within = [horner(own, part) for own in tape.states] if crossing or may_fire else []
             if not self._fits(tape, slopes, state, s):
                 self.step = _short(self.step * s / 2)
                 continue
             self._move_to(self.time + self.step * s, state)
-            if halfway:  # a caller that looks only at the ends would see neither side of a kink
-                yield self.time - self.step * s / 2, halfway
+            if within:  # a caller that looks only at the ends would see neither side of a kink
+                yield self.time - self.step * (s - part), within
             if not may_fire:
                 yield self.time, state
             if crossing:
                 self.kinks += 1
+                self.crossings.append(self.time)
                 if self.kinks > MAX_KINKS:
                     raise self._failure("it keeps switching at a kink that depends on the state")
                 return

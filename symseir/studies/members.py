@@ -12,6 +12,7 @@ from symseir.codegen.library import Array, Library, Request, Status, stop_of
 from symseir.codegen.loading import STEPS_IN_A_ROUND, start_run
 from symseir.codegen.reusing import Steppers
 from symseir.models.numbers import numbers_of
+from symseir.studies.peaks import Peaks
 from symseir.studies.stiffness import Stiff, StiffnessWatch
 
 Columns = Mapping[str, Array]
@@ -55,9 +56,12 @@ def run_members(
             return _compiled(steppers.compiled(), steppers, columns, request, times)
     count, size = len(next(iter(columns.values()))), len(steppers.program.system.compartments)
     courses = Courses(np.full((len(times), size, count), np.nan), np.full((size, count), np.nan))
+    is_implicit = steppers.program.legs is not None
     for k in range(count):
         try:
-            states, peaks, steps = _plainly(start_member(steppers, columns, k), request, times)
+            states, peaks, steps = _plainly(
+                start_member(steppers, columns, k), request, times, is_implicit
+            )
         except Stiff:
             courses.stiff.append(k)
         except (ArithmeticError, ValueError) as error:
@@ -98,15 +102,16 @@ def bad_start(steppers: Steppers, columns: Columns, k: int) -> str:
     return ""
 
 
-def _plainly(run: Any, request: Request, times: Array) -> tuple[Any, Any, int]:
+def _plainly(run: Any, request: Request, times: Array, is_implicit: bool) -> tuple[Any, Any, int]:
     """Its states at the times, its peaks, and its count of steps."""
     stops = run.stops(request.t_end, times.tolist(), adaptive=not request.dt)
     adaptive = None if request.dt else run.adaptive(request.rtol, request.atol, request.max_steps)
     watch = StiffnessWatch(run, request.rtol, request.t_end, request.worth)
-    states, peaks, count = [], run.start, 0
+    states, peaks, count = [], Peaks(run, stepped_to=is_implicit or not request.dt), 0
+    run.on_step = peaks.on_step
     for count, (t, state, wanted) in enumerate(run.course(stops, request.dt, adaptive)):
-        peaks = list(map(max, peaks, state, run.before or state))
-        states += [state] if wanted else []
+        peaks.note(state)
+        states += [state] * wanted
         if request.worth and count and not count % STEPS_IN_A_ROUND:
             watch(t, state)
-    return states, peaks, count
+    return states, peaks.values, count

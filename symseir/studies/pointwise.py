@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from symseir.expressions.nodes import TIME, Expr, nodes_of
 from symseir.expressions.precision import Evaluator, context_with
 from symseir.expressions.printing import text_of
+from symseir.models.clock import Clock, Timers, readings
 from symseir.models.system import System
 
 DIGITS = 30
@@ -28,15 +29,19 @@ class Pointwise:
         evaluator = self._evaluator = self._evaluator or Evaluator(context_with(DIGITS))
         known = {
             **{p: self.parameters[p.name] for p in system.parameters},
-            **{x: series.at(Fraction(t)) for x, series in system.series.items()},
+            **{x: series.at(Fraction(str(t))) for x, series in system.series.items()},
             **dict(zip(system.compartments, state, strict=True)),
             TIME: t,
         }
-        precise = evaluator.at({x: evaluator.context.convert(v) for x, v in known.items()})
+        convert, timers = evaluator.context.convert, Timers(system.parameters.keys())
+        clock = Clock({p: Fraction(str(known[p])) for p in system.parameters})
 
         def value(formula: Expr) -> float:
+            read = readings(formula, timers, clock, Fraction(str(t)))
             try:
-                found = float(precise(formula))
+                found = float(
+                    evaluator.at({x: convert(v) for x, v in (known | read).items()})(formula)
+                )
             except (ArithmeticError, ValueError):
                 return math.nan
             return found if math.isfinite(found) else math.nan

@@ -42,6 +42,7 @@ class Settings:
     checking: Checking = Checking.EACH_FLOW
     worth: int = 0
     is_patient: bool = False
+    is_cut_short: bool = False  # it stops at its last row, which is not at t_end, so events fire
     progress: Progress | None = None
 
 
@@ -104,7 +105,9 @@ class Runner:
     def _compiled(self, library: Library, numbers: Numbers, s: Settings) -> Trajectory | None:
         """None leaves it to the plain stepper to say what is wrong."""
         most = min(s.max_steps or 0, MOST_STEPS)
-        request = Request(numbers.t_end, s.dt, s.rtol, s.atol, most, s.checking, s.worth)
+        request = Request(
+            numbers.t_end, s.dt, s.rtol, s.atol, most, s.checking, s.worth, s.is_cut_short
+        )
         on_pause = partial(self._report, s, numbers.t_end) if s.progress else None
         status, job, rows = library.run(
             request,
@@ -147,6 +150,7 @@ class Runner:
             run = self.start(numbers, settings.checking is Checking.EACH_FLOW)
             if settings.checking is Checking.EACH_STAGE:
                 watch_stages(module, run)
+            run.is_cut_short = settings.is_cut_short
             run.observer = self._observer(run, numbers.t_end, settings, may_build)
             try:
                 t, states = run.solve(

@@ -164,14 +164,14 @@ def decide_step(bound: StepBound, dt: Fraction) -> Decision:
 
 
 def _found_jumps(system: System, method: AnyMethod) -> list[Fraction]:
-    """Where fixed steps land, beyond the times that the schedule gives by formula."""
+    """Where fixed steps land, beyond the times that the clock gives."""
     if not (system.schedule.curved or system.schedule.stairs):
         return []
     numbers = numbers_of(system)
     with translated_errors():
         run = Runner(system, method, "python").start(numbers, check=False)
-        known = {*run.model.jumps(run.values, numbers.t_end), numbers.t_end}
-        return [Fraction(t) for t, _ in run.stops(numbers.t_end) if t not in known]
+        stops = run.stops(numbers.t_end)
+        return [Fraction(t) for t, _ in stops if t not in run.jumps and t != numbers.t_end]
 
 
 def overlooked_pulse(runner: Runner, numbers: Numbers, dt: float) -> list[str]:

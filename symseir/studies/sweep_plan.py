@@ -15,6 +15,16 @@ from symseir.codegen.library import Array, Request
 from symseir.codegen.loading import load_target
 from symseir.codegen.reusing import Steppers, own_steppers
 from symseir.errors import InputError, unknown
+from symseir.expressions.nodes import (
+    Absolute,
+    Comparison,
+    Floor,
+    Maximum,
+    Minimum,
+    Modulo,
+    nodes_of,
+    symbols_of,
+)
 from symseir.frozen import Value
 from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.loading import DEFAULT_METHOD, read_method
@@ -23,11 +33,14 @@ from symseir.methods.stepping import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.search.step_bound import find_bound
 from symseir.studies.members import Columns, run_members, split_columns, start_member
+from symseir.studies.simulation import DEFAULT_RTOL
 from symseir.studies.stiffness import worth_changing
 
 TARGETS = ("numpy", "numba", "c")
-TOLERANCE, TIGHTEST_RTOL = 1e-6, 5e-15
-MAX_STEPS_ALONE = 100_000
+TOLERANCE, TIGHTEST_RTOL = DEFAULT_RTOL, 5e-15
+WHOLE_ERROR = 1e-7  # of a fixed step over a run. Adaptive steps at that tolerance come to as much
+FILLED = 1e-6  # of its peak. Until it first gets there, a column cannot be relatively accurate
+UNDERFLOW = 1e-290
 PILOT_MEMBERS, PILOT_HALVINGS = 32, 8
 NUMBA_MEMBERS, NUMBA_COMPARTMENTS = 20_000, 40  # the fewest and the most for which it pays
 NUMPY_SPEED = 100  # of plain Python's. C is only about twice as fast as that
@@ -58,14 +71,14 @@ class Plan(Value):
     def steppers(self) -> Steppers:
         return own_steppers(self.system, scheme_of(self.method))
 
-    def adaptive_request(self, may_change: bool, most: int = MAX_STEPS_ALONE) -> Request:
+    def adaptive_request(self, may_change: bool, most: int = 0) -> Request:
         worth = worth_changing(len(self.system.compartments)) if may_change else 0
         return Request(self.times.item(-1), 0, self.rtol, self.atol, most, worth=worth)
 
     def together(self, columns: Columns, dt: float) -> tuple[Any, Any]:
         module, times = load_target(self.ensemble, self.target), self.times.tolist()
         values = split_columns(columns, self.system.compartment_names)
-        _, states, peaks = module.solve(times[-1], dt, times=times, **values)
+        _, states, peaks = module.solve(times[-1], dt, times=times, between_steps=True, **values)
         return states, peaks
 
 
@@ -101,11 +114,34 @@ def plan_for(
     steps, is_stiff = (times[-1] / dt, False) if dt else _first_member(plan, columns)
     count = len(next(iter(columns.values())))
     plan = replace(plan, in_c=_pays(plan, count * steps))
-    # An ensemble is slow to find where a condition fires, and sees it only at the end of a step.
-    is_own_affair = plan.steppers.program.is_retimed or (system.triggers and not target)
-    if has_tolerance or is_stiff or is_own_affair or isinstance(chosen, LinearlyImplicit):
+    if has_tolerance or is_stiff or isinstance(chosen, LinearlyImplicit):
         return plan
-    return _in_step(plan, chosen, columns, target)
+    return (
+        _in_step(plan, chosen, columns, target)
+        if _may_share_a_step(plan, columns, target)
+        else plan
+    )
+
+
+def _may_share_a_step(plan: Plan, columns: Columns, target: str | None) -> bool:
+    program = plan.steppers.program
+    if program.is_retimed or (plan.dt is None and _switches_on_the_state(plan.system)):
+        return False
+    # An ensemble is slow to find where a condition fires, and sees it only at the end of a step.
+    # Members with their own times would each be an ensemble of one.
+    is_slow = plan.system.triggers or program.clock.is_retimed or columns.keys() & program.timed_by
+    return bool(target) or not is_slow
+
+
+def _switches_on_the_state(system: System) -> bool:
+    """A fixed step passes over such a jump or kink, with an error that no pilot can foresee."""
+    nodes = nodes_of(flow.rate for flow in system.flows)
+    rough = (
+        n
+        for n in nodes
+        if isinstance(n, Comparison | Floor | Modulo | Minimum | Maximum | Absolute)
+    )
+    return any(not symbols_of(node).isdisjoint(system.start) for node in rough)
 
 
 def _in_step(plan: Plan, chosen: RungeKutta, columns: Columns, target: str | None) -> Plan:
@@ -175,16 +211,26 @@ def _pilot(plan: Plan, columns: Columns) -> float | None:
         if dt > shortest_pulse:  # two steps that both pass over it would agree
             dt /= 2
             continue
-        states = plan.together(sample, dt)[0]
+        states, peaks = plan.together(sample, dt)
         if before is not None:
-            with np.errstate(all="ignore"):
-                errors = np.abs(states - before).max(axis=(0, 1)) / np.maximum(
-                    states.max(axis=(0, 1)), 1e-300
-                )
-            if np.isfinite(errors).mean() > 0.7 and np.nanmax(errors) <= 16 * TOLERANCE:
+            errors = np.maximum(
+                _errors(states, before[0], peaks), _errors(peaks[None], before[1][None], peaks)
+            )
+            # Halving the step divides the error by 2^order, and a cubic's at a peak by 16.
+            allowed = (2 ** min(scheme_of(plan.method).order, 4) - 1) * WHOLE_ERROR
+            if np.isfinite(errors).mean() > 0.7 and np.nanmax(errors) <= allowed:
                 return dt
-        before, dt = states, dt / 2
+        before, dt = (states, peaks), dt / 2
     return None
+
+
+def _errors(states: Array, others: Array, peaks: Array) -> Array:
+    """The largest for each member. Each value is held to its own size, however small that is."""
+    with np.errstate(all="ignore"):
+        is_filling = np.maximum.accumulate(states) < FILLED * peaks
+        sizes = np.where(is_filling, FILLED * peaks, states) + UNDERFLOW
+        errors: Array = (np.abs(states - others) / sizes).max(axis=(0, 1))
+    return errors
 
 
 def _shortest_pulse(plan: Plan, columns: Columns, count: int) -> float:

@@ -17,7 +17,7 @@ from symseir.certificates.showing import statement_lines
 from symseir.certificates.writing import certificate_text
 from symseir.kernel.terms import MIDDLE, TIME
 from symseir.kernel.theorems import check
-from tests.support import DATA, HOSTILE, ROOT, SAVED_AS, bound_of, model_of
+from tests.support import DATA, HOSTILE, ROOT, SAVED_AS, bound_of, fault, model_of
 
 STORED = sorted((ROOT / "generated").glob("*/*.certificate.json"))
 SIR = (ROOT / "generated" / "sir" / "ssprk104.certificate.json").read_text("utf-8")
@@ -233,3 +233,25 @@ def test_an_altered_statement_is_accepted_only_if_it_is_true():
                 assert all(value_of(face.total, values) <= face.top for face in statement.faces)
                 slopes.append([value_of(equation, values) for equation in model.equations])
     assert 20 < accepted < 500
+
+
+def test_nothing_is_said_of_a_stage_outside_the_scheme(cli):
+    done = cli("check", fault("unused_stage"))
+    assert "every stage lies" not in done.out
+    assert "Nothing is said of the stages of these rows of the tableau: A2." in done.out
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("k[1] - k[2]", "`k[1] - k[2]`"),
+        ("k[1`] - `k[2]", r"`k[1\`] - \`k[2]`"),
+        ("exp(0)", "`exp(0)`"),
+        ("kー2", "`kー2`"),
+        ("k[0-4]", "k[0-4]"),
+    ],
+)
+def test_no_name_reads_as_a_formula(name, shown, cli, write):
+    with open(fault("name_is_formula"), encoding="utf-8") as file:
+        done = cli("check", write("c.json", file.read().replace("k[1] - k[2]", name)))
+    assert f"x' = -{shown}\n" in done.out

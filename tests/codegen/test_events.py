@@ -64,6 +64,34 @@ CASES = {
         decay({"when": "t >= next", "set": {"next": "2*next"}, "move": {"-> B": "t"}}),
         (8 / 1024, 15),
     ),
+    "a reset, and then moves by the state before": (
+        decay({"at": 1, "move": {"A -> B": "A"}}, {"at": 1, "set": {"A": 5}}, t_end=2),
+        (0.5, 4),
+    ),
+    "each entry of at": (decay(count(at=[1, "next", 0.5], every=4)), (8 / 1024, 9)),
+    "times with a condition": (decay(count(at=0, every=1, when="A < 0.9")), (8 / 1024, 6)),
+    "a condition that names times": (decay(count(when="mod(t, 2.5) == 0")), (8 / 1024, 4)),
+    "instants that share a float": (
+        decay({"at": "1/3", "set": {"B": "2*B"}}, count(at=0.3333333333333333), t_end=1),
+        (4, 2),
+    ),
+    "a next time in tenths": (
+        decay(
+            {"when": "t >= next and t < 1.9", "set": {"next": "next + 0.1"}, "move": {"-> B": 1}}
+        ),
+        (8 / 1024, 9),
+    ),
+    "an amount by the time since the last": (
+        decay(
+            {"at": 1.1, "every": 0.1, "until": 2, "set": {"next": "t"}}
+            | {"move": {"-> B": "piecewise(1, t - next == 0.1, 0)"}}
+        ),
+        (8 / 1024, 10),
+    ),
+    "an amount by the time of a crossing": (
+        decay({"when": "A < 3", "move": {"-> B": "floor(10*t)"}}),
+        (8 / 1024, 14),
+    ),
     "it moves a jump": (
         decay(
             {"when": "A < 1", "set": {"next": "t + 0.5"}},
@@ -72,7 +100,7 @@ CASES = {
         (8 / 1024, 1.5),
     ),
 }
-RETIMED = ("it sets its own next time", "it moves a jump")
+RETIMED = ("it sets its own next time", "it moves a jump", "a next time in tenths")
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -144,7 +172,7 @@ STOPS = {
     "would set B to -4": [{"at": 1, "set": {"B": "-A"}}],
     "of the event number 1 is undefined": [{"at": 1, "move": {"-> B": "1/B"}}],
     "number 1 sets k, and the event number 2": [{"at": 1, "set": {"k": k}} for k in (1, 2)],
-    "number 2 sets B, and the event number 1": [count(at=1), {"at": 1, "set": {"B": 2}}],
+    "A would go negative at t = 1: it holds 2": [{"at": 1, "set": {"A": 2}, "move": {"A ->": 3}}],
     "t = 2 the event number 1 fires without end": [{"when": "A < 2", "set": {"A": 2}}],
     "t = 4.* number 1 fires without end": [
         {"when": "A < 2", "set": {"A": "2*2^next", "next": "next/2"}}
@@ -173,7 +201,7 @@ def test_such_a_member_fails(message):
     ("event", "message"),
     [
         ({"move": {"-> A": 1}}, "give either at"),
-        (count(at=1, when="A > 1"), "give either at"),
+        (count(at=1, when="A > 1", initially=True), "add 0 to at"),
         (count(when="A > 1", every=2), "every belongs to an event with at"),
         ({"at": 1}, "it does nothing"),
         (count(at=1, evry=2), "Did you mean 'every'"),
@@ -185,7 +213,6 @@ def test_such_a_member_fails(message):
         (count(when="A == 3"), "use >= or <="),
         (count(when="A > 1", initially="yes"), "true or false"),
         ({"at": 1, "set": {"dos": 1}}, "Did you mean 'dose'"),
-        ({"at": 1, "set": {"A": 1}, "move": {"-> A": 1}}, "either set or move"),
         ({"name": "x", "at": 1, "move": {"A -> C": 1}}, r"\[\[events\]\] 'x': .* compartment 'C'"),
     ],
 )

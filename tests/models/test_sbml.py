@@ -1,5 +1,6 @@
 import csv
 import math
+import re
 
 import libsbml
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 import symseir
 from symseir import InputError, Verdict
-from tests.support import corpus
+from tests.support import corpus, fault
 
 CURATED = [249, 715, 726, 851, 874, 950, 955, 956, 958, 964, 969, 971, 979, 981, 983]
 
@@ -358,3 +359,14 @@ def test_priorities_between_a_volume_and_a_concentration_are_refused(transport):
         made(add_event(model, "time >= 2", x, "5").createPriority(), Math=str(priority))
     with pytest.raises(InputError, match="may matter, through in_A"):
         load()
+
+
+def test_events_whose_order_matters_stop_a_run_only_if_they_meet(write):
+    with open(fault("two_doses_current_values"), encoding="utf-8") as file:
+        text = file.read()
+    time = re.search("<csymbol.*</csymbol>", text)[0]
+    together = text.replace("<ci> B </ci>", f"<apply><plus/><ci>B</ci>{time}<cn>1</cn></apply>")
+    with pytest.raises(
+        symseir.GuaranteeError, match="at t = 1 the event 'e0' sets order_of_events"
+    ):
+        symseir.solve(write("m.xml", together), 10)

@@ -106,9 +106,11 @@ def take(amount, **timing):
         drain(take(30, when="t + 0.3 >= a + c"), a=0.1, c=0.2),
     ],
 )
-def test_an_order_of_events_that_rounding_decides_is_not_relied_on(model):
-    assert symseir.solve(model, method="euler", dt=1, check=False).y.min() < 0
-    assert symseir.bound(model, "euler").step_bound.verdict is Verdict.UNDECIDED
+def test_rounding_decides_no_order_of_events(model):
+    """In floats, each of these overdraws A."""
+    found = symseir.bound(model, "euler")
+    assert found.step_bound.verdict is Verdict.PROVED
+    assert symseir.solve(model, method="euler", dt=1, check=False).y.min() >= 0
 
 
 @pytest.mark.parametrize(
@@ -156,7 +158,101 @@ def test_a_stage_beyond_the_step_has_the_stair_of_the_step(flows):
     assert not step or symseir.solve(model, method=late, dt=min(float(step), 1)).y.min() >= 0
 
 
-@pytest.mark.parametrize("condition", ["mod(t, 7) == 3", "49*t == 1"])
-def test_an_instant_is_no_condition(condition):
+@pytest.mark.parametrize("condition", ["t^2 == 3", "A + t == 1"])
+def test_an_instant_that_the_clock_cannot_find_is_no_condition(condition):
     with pytest.raises(symseir.InputError, match="between two steps"):
         drain(take(1, when=condition))
+
+
+def verdict_of(model):
+    return symseir.bound(model, "euler").model_nonnegative.verdict
+
+
+@pytest.mark.parametrize(
+    ("event", "is_refuted"),
+    [
+        (take(6, when="A < 5"), True),
+        (take(6, when="B/(A + B) >= 0.5"), True),
+        (take(6, when="A > 5"), False),  # A only falls
+        (take(6, when="B >= 0"), False),  # it holds from the start
+        (take("A - 4", when="B >= 5"), False),
+        (take(11, at=0), True),
+        (take(6, at=0), False),  # only the start is met
+        (take(6, at=1, when="A >= 6"), False),
+        (take(20, at=1, when="A >= 5"), True),
+    ],
+)
+def test_an_event_is_refuted_only_where_it_can_fire(event, is_refuted):
+    assert (verdict_of(drain(event)) is Verdict.REFUTED) == is_refuted
+
+
+@pytest.mark.parametrize(
+    ("events", "is_safe"),
+    [
+        ([take("0.6*A", at=[1, 1])], False),
+        ([take("0.5*A", at=[1, 1])], True),
+        ([take("0.6*A", at=["p", "q"])], False),
+        ([take("0.6*A", at=["p", "p + 1", "pi", "2*pi", "sqrt(30)", "sqrt(50)"])], True),
+        ([take("0.6*A", at=["p", "p + 3"], every=1.5)], False),
+        ([take("A", at=1), {"at": 1, "set": {"A": 5}}], False),
+        ([take(5, at=1), {"at": 1, "set": {"A": 5}}], True),
+        ([take(5, at=1), {"at": 1, "when": "B > 1", "set": {"A": 5}}], False),
+        ([take("A", when="B > 1"), {"at": 1, "set": {"A": 5}}], False),
+        ([take("A", at=1), take("A", at="1 + 1e-20")], True),
+        ([take("A", at="1/3"), take("A", at="1/3 + 1e-40")], False),
+    ],
+)
+def test_all_that_may_fire_together_is_covered(events, is_safe):
+    ranges = {"p": [0.1, 0.3], "q": [0.25, 0.4]}
+    model = model_of(
+        {"A": 10, "B": 0},
+        flows={"A -> B": "0.1*A"},
+        parameters={"p": 0.2, "q": 0.3},
+        ranges=ranges,
+        events=events,
+        t_end=10,
+    )
+    assert (verdict_of(model) is Verdict.PROVED) == is_safe
+
+
+def setting(value, **timing):
+    return {"name": f"to {value}", "set": {"beta": value}, **timing}
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [setting(0.01, at=1), setting(0.02, at="10*gamma")],
+        [setting(0.01, at=1), setting(0.02, when="t >= 1")],
+        [setting(0.01, at=1), setting(0.02, when="t >= 1 and I > 0")],
+        [setting(0.01, at=1), setting(0.02, at=1, when="I > 0")],
+        [setting(0.01, at=0), setting(0.02, when="I > 0", initially=True)],
+        [setting(0.01, when="I > 5"), setting(0.02, when="2*I > 10")],
+        [setting(0.01, when="S < 50"), setting(0.02, when="I + R > 50")],
+        [setting(0.01, when="R > 50"), setting(0.02, when="R > 60"), vaccinate("S", at=0.1)],
+    ],
+)
+@pytest.mark.parametrize("method", ["euler", "mprk22"])
+def test_events_that_clash_are_never_safe(events, method):
+    found = symseir.bound(sir(*events), method, dt=0.5)
+    assert found.step_bound.verdict is found.this_step.verdict is Verdict.UNDECIDED
+    assert "'to 0.01' and the event 'to 0.02'" in found.step_bound.reason
+
+
+@pytest.mark.parametrize(
+    ("events", "conditions"),
+    [
+        ([setting(0.01, at=1), setting(0.02, at=2)], 0),
+        ([setting(0.01, at=1), setting("1/100", at=1)], 0),
+        ([setting(0.01, at="pi", every=7), setting(0.02, at="pi + 2", every=7)], 0),
+        ([setting(0.001, when="I > 20"), setting(0.01, when="I < 5")], 0),
+        ([setting(0.005, when="I > 10"), setting(0.001, when="I > 20")], 0),
+        ([setting(0.001, at=1, when="I > 2"), setting(0.01, at=1, when="not(I > 2)")], 0),
+        ([setting(0.001, when="I > 20"), setting(0.01, at=30)], 1),
+    ],
+)
+def test_events_that_do_not_meet_are_safe(events, conditions):
+    found = symseir.bound(sir(*events), "euler")
+    assert (found.step_bound.verdict, len(found.conditions)) == (Verdict.PROVED, conditions)
+    assert ("never fire at the same instant" in found._repr_html_()) == bool(conditions)
+    assert symseir.solve(sir(*events), method="euler", dt=found.max_step).t[-1] == 40

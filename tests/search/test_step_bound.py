@@ -8,7 +8,7 @@ import sympy
 import symseir
 from symseir import Verdict, bound
 from symseir.paper.experiments import RECRUITMENTS
-from tests.support import ANSWERS, DATA, model_of, sample
+from tests.support import ANSWERS, DATA, fault, model_of, sample
 
 SIR = {"S": 99, "I": 1, "R": 0}
 
@@ -265,3 +265,26 @@ RELEASED = json.loads((DATA / "released" / "bounds.json").read_text("utf-8"))
 def test_the_bundled_models_keep_their_released_bounds(name):
     found = bound(name).to_json()
     assert {key: found[key] for key in RELEASED[name]} == RELEASED[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "step"), [("BIOMD0000001015", 1.375e-4), ("BIOMD0000001023", 1.7e-11)]
+)
+def test_one_costly_bound_does_not_starve_the_search(name, step):
+    assert symseir.bound(fault(name), "euler").dt_star.value >= step
+
+
+@pytest.mark.parametrize(
+    ("equations", "rate"),
+    [
+        ({"I": "-(1 - p)*g*I - mu*I", "R": "(1 - p)*g*I"}, 0.25),
+        ({"I": "-(g - p)*I - mu*I", "R": "I"}, -0.125),
+        ({"I": "-(g + mu)*I", "R": "p*g*I", "H": "(1 - p)*g*I"}, 0.375),
+    ],
+)
+def test_a_formula_without_values_has_every_loss_and_is_called_unproved(equations, rate):
+    parameters = dict.fromkeys(["p", "g", "mu"])
+    found = symseir.bound(model_of(dict.fromkeys(equations, 1), equations, parameters=parameters))
+    values = dict(zip(sympy.symbols("p g mu"), [0.5, 0.25, 0.125], strict=True))
+    assert 1 / found.formula.subs(values) == rate
+    assert "unproved formula" in found._repr_html_()

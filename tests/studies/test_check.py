@@ -134,3 +134,34 @@ def test_it_says_when_there_is_no_reference(cli, write):
     result = cli("generate", write("m.toml", model.to_toml()), "--method", "euler")
     assert result.status == 0
     assert "no adaptive run was checked, because the reference" in result.out
+
+
+@pytest.mark.parametrize("model", ["sir", "seir"])
+def test_eulers_adaptive_run_is_held_to_its_own_error(model):
+    found = check_of(model, "euler").adaptive
+    assert found.error < found.allowed < min(10 * found.error, 0.01)
+    assert (found.until, found.not_covered) == (symseir.load_model(model).t_end, ())
+
+
+def test_a_wrong_amount_late_in_a_run_fails():
+    events = [{"at": 90, "move": {"-> x": "0.02*x"}}]
+    bound = bound_of(model_of({"x": 1}, {"x": "cos(t)*x"}, events=events), "ssprk33")
+    assert check_source(emit(bound), bound).passed
+    assert not check_source(emit(bound).replace('"0.02"', '"0.021"'), bound).passed
+
+
+def test_it_says_what_it_has_not_covered(cli, write):
+    events = [
+        {"name": "dose", "at": 0, "every": 1, "until": 9000, "move": {"-> x": 1}},
+        {"name": "alarm", "when": "x > 50", "move": {"x ->": "x"}},
+    ]
+    model = model_of({"x": 0}, {"x": "-x*piecewise(1, t < 8000, 2)"}, events=events, t_end=9999)
+    done = cli("generate", write("m.toml", model.to_toml()), "-m", "ssprk104", "--json")
+    span, *parts = done.json["steppers"][0]["not_covered"]
+    assert "to 9999, because the run has used up its budget" in span
+    assert parts == [
+        "the end of the event 'dose'",
+        "a firing of the event 'alarm'",
+        "a change of t < 8000",
+    ]
+    assert "has not covered" in cli("generate", "m.toml", "-m", "ssprk104").out

@@ -7,7 +7,7 @@ import symseir
 from symseir import InputError, sweep
 from symseir.studies import members, sweep_plan
 from symseir.studies import sweep as sweeping
-from tests.support import SAVED_AS, model_of, program
+from tests.support import SAVED_AS, fault, model_of, program
 
 DRAWS = "beta,I\n0.2,10\n0.45,1\n"
 
@@ -164,3 +164,30 @@ def test_c_is_used_unasked_only_for_many_members(monkeypatch):
 def test_tolerances_that_make_no_sense(options):
     with pytest.raises(InputError, match="tol"):
         sweep("sir", samples=2, **options)
+
+
+@pytest.mark.parametrize("target", [None, "c"])
+@pytest.mark.parametrize(
+    ("name", "final", "peak"),
+    [("large_country", 73.88937, 75.39403), ("switch", 59.72957, 59.72957)],
+)
+def test_each_column_is_held_to_its_own_size(name, final, peak, target):
+    if target:
+        program("cc", "gcc", "clang")
+    found = symseir.sweep(fault(name), fault(name).replace(".toml", ".csv"), target=target)
+    assert [found.final["I"][0], found.peak["I"][0]] == pytest.approx([final, peak], rel=3e-7)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"target": "numba"}, {"target": "c"}, {"rtol": 1e-8}, {"method": "rodas4"}, {"dt": 0.05}],
+    ids=str,
+)
+@pytest.mark.parametrize("events", [[], [{"at": 1.01, "move": {"x ->": "x", "y ->": "y"}}]])
+def test_peaks_are_located_between_the_steps(options, events):
+    """y = k·t·e^(−k·t) peaks at 1/e, whatever k is."""
+    program("cc", "gcc", "clang")
+    flows = {"x -> y": "k*x", "y ->": "k*y"}
+    model = model_of({"x": 1, "y": 0}, flows=flows, parameters={"k": 1}, events=events, t_end=7)
+    found = symseir.sweep(model, {"k": [0.995, 1.13, 1.37]}, **options)
+    assert found.peak["y"] == pytest.approx(np.exp(-1), rel=3e-7)

@@ -26,10 +26,12 @@ def _counted(system: System) -> System:
     signs, tallies = Signs(system), []
     totals, by_route = {}, dict[frozenset[object], list[Symbol]]()
     for counter, flows in system.incidence.items():
-        # What a flow carries backwards is not taken off.
+        # What a flow carries backwards is not taken off. A stated rate is taken as it is.
         own = [
             Flow(
-                Maximum(flow.rate, ZERO) if signs.may_be_negative(flow.rate) else flow.rate,
+                Maximum(flow.rate, ZERO)
+                if flow.changes and signs.may_be_negative(flow.rate)
+                else flow.rate,
                 FrozenDict({counter: Fraction(1)}),
                 flow.uses,
                 follows=next(iter(flow.sources), None),
@@ -39,7 +41,9 @@ def _counted(system: System) -> System:
         ]
         tallies += own
         totals[counter] = sympy.Add(*(flow.rate for flow in own))
-        for route in dict.fromkeys(frozenset(flow.changes.items()) for flow in flows):
+        for route in dict.fromkeys(
+            frozenset(flow.changes.items()) for flow in flows if flow.changes
+        ):
             by_route.setdefault(route, []).append(counter)
 
     def counted(move: Flow) -> Flow:

@@ -1,5 +1,6 @@
 """The whole lowering."""
 
+from symseir.codegen.lowering.clock import Readings, lower_clock
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.lowering.euler import lower_evaluation
 from symseir.codegen.lowering.events import lower_events
@@ -11,7 +12,6 @@ from symseir.codegen.lowering.stages import lower_stages
 from symseir.codegen.lowering.switches import lower_switches, lower_triggers, switch_numbers
 from symseir.codegen.lowering.timing import Timing
 from symseir.codegen.statements import Program
-from symseir.expressions.nodes import ZERO, Choice, Equal, Expr, symbols_of
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
 
@@ -30,19 +30,22 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     evaluation, amounts = lower_evaluation(system, builder, scheme)
     outputs = RoutineBuilder(system, names)
     every_use = tuple(system.named_values)
-    formulas = outputs.prepared([(value, every_use) for value in system.outputs.values()])
+    for_events, for_outputs = Readings(system), Readings(system, is_for_outputs=True)
+    formulas = outputs.prepared(
+        [(for_outputs.within(f), every_use) for f in system.outputs.values()]
+    )
+    for trigger in system.triggers:  # steps must land where their timers change
+        for_events.within(trigger)
+    stops, events = list(for_events.symbols), lower_events(system, for_events)
     return Program(
         system=system,
         scheme=scheme,
         start=of_parameters(system, list(system.start.values())),
-        jumps=of_parameters(system, [part for line in system.schedule.lines for part in line]),
-        periods=of_parameters(
-            system, [x for line in system.schedule.periods for x in _period(*line)]
-        ),
+        clock=lower_clock(system, for_events, stops, for_outputs),
         crossings=timing.crossings(),
         levels=timing.levels(),
         switches=(*lower_switches(system, switches), *lower_triggers(system)),
-        events=lower_events(system),
+        events=events,
         evaluation=evaluation,
         amounts=amounts,
         outputs=outputs.routine(list(map(outputs.lowered, formulas))),
@@ -50,9 +53,3 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         jacobian=lower_jacobian(system, switches) if scheme.is_rosenbrock else None,
         legs=lower_legs(system) if scheme.is_rosenbrock or scheme.is_patankar else None,
     )
-
-
-def _period(slope: Expr, offset: Expr) -> tuple[Expr, Expr]:
-    """slope·t + offset is whole at this time, and again after each period. Without one it is 0."""
-    is_flat = Equal(slope, ZERO) if symbols_of(slope) else ZERO
-    return Choice(is_flat, ZERO, -offset / slope), Choice(is_flat, ZERO, 1 / slope)

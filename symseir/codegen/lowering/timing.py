@@ -34,7 +34,8 @@ from symseir.expressions.nodes import (
     with_stair,
 )
 from symseir.expressions.printing import text_of
-from symseir.expressions.switching import is_of_time, is_periodic, is_scheduled
+from symseir.expressions.switching import is_of_time, is_scheduled
+from symseir.models.clock import Timers
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
@@ -54,17 +55,19 @@ class Timing:
     def crossings(self) -> tuple[Crossing, ...]:
         """Inner ones come first, since an outer one is smooth only between their roots."""
         system, found = self.system, dict[Expr, bool]()
-        switches = filter(_is_switch, self.nodes)
+        switches, is_timer = (
+            filter(_is_switch, self.nodes),
+            Timers(system.parameters.keys()).is_timer,
+        )
         for node in sorted(switches, key=lambda node: sum(1 for _ in nodes_of([node]))):
             if isinstance(node, Floor | Modulo):
                 stair = stair_of(node)
-                if stair in system.schedule.stairs and not is_periodic(
-                    stair, system.parameters.keys()
-                ):
+                if stair in system.schedule.stairs and not is_timer(stair):
                     found[sympy.sin(sympy.pi * stair.args[0])] = True  # 0 at each whole number
             elif is_of_time(node, self.steady):
                 test = node if isinstance(node, Comparison) else as_choice(node).args[0]
-                if not is_scheduled(test, system.parameters.keys()):
+                is_on_the_clock = node in system.schedule.curved and is_timer(node)
+                if not (is_scheduled(test, system.parameters.keys()) or is_on_the_clock):
                     gap = test.args[0] - test.args[1]
                     found[gap] = found.get(gap) or node in system.schedule.curved
             elif isinstance(node, Comparison):

@@ -31,7 +31,8 @@ class Target:
         constants = set(program.system.parameters)
         needs = {
             "series": bool(program.system.series),
-            "periods": bool(program.periods.results),
+            "exact": program.has_clock or bool(program.clock.of_outputs),
+            "clock": program.has_clock,
             "digamma": any(
                 isinstance(node, lgamma) and symbols_of(node) - constants for node in nodes
             ),
@@ -56,7 +57,8 @@ _COMMON = ("shared/rounding.py", "shared/stops.py", "shared/arguments.py")
 _PLAIN = ("guard", "wide", "rates", "controller", "adaptive", "runtime")
 _SHARED_OPTIONS = {
     "series": ("shared/series.py",),
-    "periods": ("shared/periods.py",),
+    "exact": ("shared/exact.py",),
+    "clock": ("shared/clock.py",),
     "digamma": ("shared/digamma.py",),
     "timing": ("shared/spans.py", "shared/roots.py", "shared/timing.py"),
 }
@@ -78,11 +80,13 @@ _PLAIN_OPTIONS = {
 }
 # In C, each file must follow those that it uses.
 _C_FILES = (
-    "tables wide guard rates stops spans roots timing condition sliding motion sparse patankar "
+    "tables wide guard rates stops integers exact clock spans roots timing condition sliding motion sparse patankar "
     "matrix stepper rosenbrock step switches controller adaptive events run"
 )
 _C_OPTIONS = {
     "pulses": (),
+    "exact": ("integers.c", "exact.c"),
+    "clock": ("clock.c",),
     "timing": ("spans.c", "roots.c", "timing.c"),
     "switches": ("spans.c", "roots.c", "condition.c", "sliding.c", "switches.c"),
     "events": ("events.c",),
@@ -100,13 +104,13 @@ TARGETS = {
     "numpy": Target(
         NumpyPrinter,
         file_ending="_numpy.py",
-        runtime=(*_COMMON, "shared/ensemble.py", "numpy/runtime.py"),
+        runtime=(*_COMMON, "shared/ensemble.py", "shared/peaks.py", "numpy/runtime.py"),
         optional=_ENSEMBLE_OPTIONS,
     ),
     "numba": Target(
         NumbaPrinter,
         file_ending="_numba.py",
-        runtime=(*_COMMON, "shared/ensemble.py", "numba/runtime.py"),
+        runtime=(*_COMMON, "shared/ensemble.py", "shared/peaks.py", "numba/runtime.py"),
         optional=_ENSEMBLE_OPTIONS | {"series": ("shared/series.py", "numba/series.py")},
         hoists_time=True,
     ),

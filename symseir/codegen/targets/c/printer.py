@@ -5,7 +5,17 @@ from functools import cached_property
 from itertools import accumulate
 
 from symseir.codegen.lowering.sparsity import Position, filled_rows, pivot_order
-from symseir.codegen.statements import NOISE, SUBSTEP, Assign, Guard, Program, Routine, Sample
+from symseir.codegen.statements import (
+    NOISE,
+    SUBSTEP,
+    Assign,
+    Guard,
+    Program,
+    Routine,
+    Sample,
+    reading,
+)
+from symseir.codegen.targets.c.clock import NOBODY, ClockTables
 from symseir.codegen.targets.c.expressions import CExpressionPrinter
 from symseir.codegen.targets.c.spelling import LocalNames, comment
 from symseir.codegen.targets.c.stages import StagePrinter
@@ -93,9 +103,11 @@ class CPrinter:
         results = [*program.evaluation.results, *guard.amounts, *self.remainders]
         self.evaluation = Function(self, program.evaluation, results)
         self.matrix, self.jacobian = self._derivatives()
-        self.start, self.jumps, self.periods, self.outputs = map(
-            self._table, (program.start, program.jumps, program.periods, program.outputs)
-        )
+        self.clock, timers = ClockTables(program, self.tables), program.clock.timers
+        self._readings = list(map(reading, range(len(timers))))
+        self.start = self._table(program.start)
+        own = map(reading, range(len(program.clock.of_outputs)))
+        self.outputs = self._table(program.outputs, own)
         self.levels = list(map(self._table, program.levels))
         self.crossings = [
             (self._table(each.gap), self._table(each.slope), each.is_jump)
@@ -103,9 +115,11 @@ class CPrinter:
         ]
         self.switches, self.events = self._switches(), self._events()
 
-    def _table(self, routine: Routine) -> Table:
+    def _table(self, routine: Routine, readings: Iterable[Symbol] = ()) -> Table:
+        """The clock's readings follow the parameters. Those of the outputs come last."""
+        given = (*self.program.system.parameters, *self._readings, *readings)
         lines = [*routine.constants, *_lines_of(routine)]
-        return self.tables.add(Formulas.of(self.program.system.parameters, lines, routine.results))
+        return self.tables.add(Formulas.of(given, lines, routine.results))
 
     def _derivatives(self) -> tuple[Shape | None, Function | None]:
         """g·J at each entry of its shape, and then g²·∂F/∂t for each compartment."""
@@ -130,8 +144,8 @@ class CPrinter:
         rows, effects, moves, targets = [], 0, 0, 0
         for each in self.program.events:
             event, own = each.event, sum(len(move.changes) for move in each.event.moves)
-            tables = map(self._table, (each.times, each.trigger, each.effects))
-            flags = event.every is not None, event.until is not None, event.initially
+            tables = map(self._table, (each.condition, each.effects))
+            flags = event.initially or event.is_momentary, not event.is_momentary
             rows.append((*tables, *flags, effects, len(event.moves), moves, own, targets))
             effects, moves, targets = (
                 effects + len(event.effects),
@@ -145,10 +159,18 @@ class CPrinter:
         return [row for event in self.program.system.events for row in self._changes(event.moves)]
 
     @property
-    def targets(self) -> list[int]:
-        system = self.program.system
+    def triggered(self) -> list[int]:
+        return [k for k, event in enumerate(self.program.system.events) if event.is_triggered]
+
+    @property
+    def targets(self) -> list[tuple[object, ...]]:
+        system, clock = self.program.system, self.clock
         places = self.tables.compartments | {p: -1 - k for k, p in enumerate(system.parameters)}
-        return [places[x] for event in system.events for x in event.sets]
+        return [
+            (places[x], clock.given.get(x, NOBODY), clock.sets.get((k, x), (0, 0)))
+            for k, event in enumerate(system.events)
+            for x in event.sets
+        ]
 
     @property
     def switch_reads(self) -> list[int]:

@@ -19,3 +19,12 @@ def _work_vectors() -> Any:
 def _stages(t: float, dt: float, u1: Any, peak: Any, work: Any, values: Any) -> None:
     for i in range(SIZE):
         u1[i] -= dt * values[i] * u1[i]
+
+
+_IS_EULER = True
+
+
+@_inlined
+def _evaluate(t: float, middle: float, g: float, state: Any, result: Any, values: Any) -> None:
+    for lane in range(LANES):
+        result[lane] = state[lane] - g * values[lane] * state[lane]

@@ -6,13 +6,16 @@ import numba
 import numpy as np
 
 from symseir.codegen.targets.numba.provided import (
+    _IS_EULER,
     LANES,
     SIZE,
     _compiled,
+    _evaluate,
     _inlined,
     _stages,
     _work_vectors,
 )
+from symseir.codegen.targets.shared.peaks import _PROBE, _may_peak, _top
 from symseir.codegen.targets.shared.provided import (
     _Array,
     _Given,
@@ -82,6 +85,35 @@ def _out_of_lanes(vector: _Array, first: int, count: int, rows: _Array) -> None:
             rows[i, first + lane] = vector[i * LANES + lane]
 
 
+_lane_may_peak, _lane_top = _inlined(_may_peak), _inlined(_top)
+
+
+@_compiled
+def _change(
+    t: float, middle: float, dt: float, state: _Array, result: _Array, values: _Array
+) -> None:
+    """The step times the slope."""
+    _evaluate(t, middle, _PROBE * dt, state, result, values)
+    for i in range(SIZE):
+        result[i] = (result[i] - state[i] * _IS_EULER) / _PROBE
+
+
+@_compiled
+def _raise_peaks(
+    t: float, dt: float, new: _Array, peak: _Array, spare: _Array, values: _Array
+) -> None:
+    old, rises, falls, doubts = spare[0], spare[1], spare[2], 0
+    _change(t + dt, t + dt / 2, dt, new, falls, values)
+    for i in range(SIZE):
+        doubts += _lane_may_peak(peak[i], new[i], falls[i])
+    if doubts:
+        _change(t, t + dt / 2, dt, old, rises, values)
+        for i in range(SIZE):
+            if rises[i] > 0 and _lane_may_peak(peak[i], new[i], falls[i]):
+                top = _lane_top(old[i], rises[i], new[i], falls[i])[1]
+                peak[i] = top if top > peak[i] else peak[i]
+
+
 @_compiled
 def _run_lanes(
     start: _Array,
@@ -90,10 +122,12 @@ def _run_lanes(
     results: tuple[_Array, _Array, _Array],
     begin: int,
     end: int,
+    between: bool,
 ) -> None:
     states, peaks, last = results
     work = _work_vectors()  # made here, so that the compiler knows that no two overlap
     state, peak, values = np.empty(SIZE), np.empty(SIZE), np.empty(LANES * len(inputs))
+    spare = np.empty((3, SIZE))
     for first in range(begin, end, LANES):
         count = min(LANES, end - first)
         _into_lanes(start, first, count, state)
@@ -101,8 +135,12 @@ def _run_lanes(
         _into_lanes(inputs, first, count, values)
         for n in range(len(steps)):
             t, dt, slot = steps[n, 0], steps[n, 1], int(steps[n, 2])
+            for i in range(SIZE if between else 0):
+                spare[0, i] = state[i]
             if dt:
                 _stages(t, dt, state, peak, work, values)
+            if dt and between:
+                _raise_peaks(t, dt, state, peak, spare, values)
             if slot >= 0:
                 _out_of_lanes(state, first, count, states[slot])
         _out_of_lanes(peak, first, count, peaks)
@@ -111,7 +149,7 @@ def _run_lanes(
 
 def _members_by(inputs_of: _OfParameters) -> _RunMembers:
     def run(
-        start: _Array, parameters: _Values, steps: _Array, slots: int
+        start: _Array, parameters: _Values, steps: _Array, slots: int, between: bool
     ) -> tuple[_Array, _Array, _Array]:
         members = start.shape[1]
         rows = [np.broadcast_to(np.asarray(x, float), members) for x in inputs_of(parameters)]
@@ -120,7 +158,7 @@ def _members_by(inputs_of: _OfParameters) -> _RunMembers:
 
         def task(begin: int) -> None:
             end = min(begin + _MEMBERS_IN_TASK, members)
-            _run_lanes(start, inputs, steps, results, begin, end)
+            _run_lanes(start, inputs, steps, results, begin, end, between)
 
         with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as threads:
             list(threads.map(task, range(0, members, _MEMBERS_IN_TASK)))

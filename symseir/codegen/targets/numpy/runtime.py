@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from symseir.codegen.targets.shared.peaks import _PROBE, _may_peak, _top
 from symseir.codegen.targets.shared.provided import (
     _Array,
     _EvaluateOf,
@@ -25,9 +26,29 @@ def _in_range(x: _Array) -> _Array:
     return np.where((abs(x) > _UNDERFLOW) & (abs(x) < np.inf), x, np.nan)
 
 
-def _members_by(model: _EvaluateOf, stages: _Stages) -> _RunMembers:
+def _raise_peaks(
+    peaks: _Array, change: _Given, t: float, dt: float, old: _Given, new: _Given
+) -> None:
+    """`change` gives the step times the slope, at a time and a state."""
+    falls, rises = change(t + dt, new), None
+    for i, peak in enumerate(peaks):
+        if (who := np.flatnonzero(_may_peak(peak, new[i], falls[i]))).size:
+            rises = rises or change(t, old)
+            who = who[rises[i][who] > 0]
+            top = _top(old[i][who], rises[i][who], new[i][who], falls[i][who])[1]
+            peak[who] = np.fmax(peak[who], top)
+
+
+def _change_by(evaluate: _Given, is_euler: bool) -> _Given:
+    def change(t: float, state: _Given) -> list[_Array]:
+        return [(y - x * is_euler) / _PROBE for x, y in zip(state, evaluate(t, state))]
+
+    return change
+
+
+def _members_by(model: _EvaluateOf, stages: _Stages, is_euler: bool = True) -> _RunMembers:
     def run(
-        start: _Array, parameters: _Values, steps: _Array, slots: int
+        start: _Array, parameters: _Values, steps: _Array, slots: int, between: bool
     ) -> tuple[_Array, _Array, _Array]:
         states, peaks, last = np.empty((slots, *start.shape)), start.copy(), start.copy()
         for first in range(0, start.shape[1], CHUNK):
@@ -37,11 +58,15 @@ def _members_by(model: _EvaluateOf, stages: _Stages) -> _RunMembers:
             )
             state = list(start[:, chunk])
             for t, dt, slot in steps:
+                old = state
                 if dt:
                     new = stages(evaluate, t, dt, state)[0]
                     state = [x if x.min() >= 0 else np.where(x >= 0, x, np.nan) for x in new]
                 for peak, x in zip(peaks[:, chunk], state):
                     np.maximum(peak, x, out=peak)
+                if dt and between:
+                    change = _change_by(evaluate(_PROBE * dt, t + dt / 2), is_euler)
+                    _raise_peaks(peaks[:, chunk], change, t, dt, old, state)
                 if slot >= 0:
                     states[int(slot), :, chunk] = state
             last[:, chunk] = state

@@ -16,6 +16,22 @@ _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
 _EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
 _REFILLING = 1e-6  # and not again within this
 
+_STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed
+
+
+def _lives(state: _State, slope: _State) -> dict[int, float]:
+    """How long each compartment that falls would last at this slope."""
+    return {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+
+
+def _net_euler(state: _State, slope: _State, size: float) -> _State:
+    """What lasts just as long as this step ends at exactly 0."""
+    lives = _lives(state, slope)
+    return [
+        x * (1 - size / lives[i]) if i in lives else x + size * rise
+        for i, (x, rise) in enumerate(zip(state, slope))
+    ]
+
 
 class _AdaptiveRun:
     """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
@@ -31,9 +47,11 @@ class _AdaptiveRun:
         atol: _State,
         slope: _Slope,
         switches: _Given = None,
+        is_renewed: bool = False,
     ) -> None:
         self.compartments, self.trial = compartments, trial
         self.error_order, self.max_steps = error_order, max_steps
+        self.budget, self.is_renewed = max_steps, is_renewed
         self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
@@ -45,6 +63,10 @@ class _AdaptiveRun:
         self.tolerance = _Tolerance(self.rtol, self.atol, state)
         self.control, self.span = _Controller(self.error_order, span), span
         self.shortest = span * _EPSILON**4
+
+    def renew(self) -> None:
+        """Each dose starts the fast part of a run anew, so years of them must not use up the budget."""
+        self.budget += _STEPS_FOR_A_JUMP if self.is_renewed else 0
 
     def note_empty(self, state: _State) -> None:
         """After an event."""
@@ -67,7 +89,7 @@ class _AdaptiveRun:
         self, t: float, size: float, end: float, state: _State
     ) -> "tuple[float, _State] | None":
         """The length of the step and the next state, or None if it is rejected."""
-        if self.accepted + self.inaccurate >= self.max_steps:
+        if self.accepted + self.inaccurate >= self.budget:
             raise self._exhausted(t)
         control, taken = self.control, size
         try:
@@ -123,7 +145,7 @@ class _AdaptiveRun:
             slope = self.slope((t + end) / 2, t, state)
         except StepError:
             return None
-        lives = {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
+        lives = _lives(state, slope)
         which = min(lives, key=lives.__getitem__, default=None)
         size = _EMPTYING * max(t, _EPSILON * end)
         if which is not None and lives[which] <= size:
@@ -135,11 +157,7 @@ class _AdaptiveRun:
         if not size or (which in self.passed and t - self.passed[which] <= _REFILLING * t):
             return None
         self.passed[which] = t
-        new = [
-            x * (1 - size / lives[i]) if i in lives else x + size * rise
-            for i, (x, rise) in enumerate(zip(state, slope))
-        ]
-        return size, new
+        return size, _net_euler(state, slope, size)
 
     def counts(self) -> dict[str, int]:
         return {
@@ -152,7 +170,7 @@ class _AdaptiveRun:
     def _exhausted(self, t: float) -> StepError:
         name = self.compartments[self.worst]
         message = (
-            f"{name} has forced {self.max_steps:,} steps by t = {float(t):.6g}. The model may be "
+            f"{name} has forced {self.budget:,} steps by t = {float(t):.6g}. The model may be "
             "stiff: loosen the tolerances, or raise max_steps"
         )
         return StepError(message, name, t)

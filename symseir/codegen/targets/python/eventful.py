@@ -2,14 +2,15 @@
 
 import math
 
-from symseir.codegen.targets.python.adaptive import _AdaptiveRun
+from symseir.codegen.targets.python.adaptive import _EMPTYING, _AdaptiveRun, _lives, _net_euler
 from symseir.codegen.targets.python.firing import _Firings
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.python.runtime import _MAX_ADAPTIVE_STEPS, _Method, _Model, _Run
 from symseir.codegen.targets.shared.events import _Event
 from symseir.codegen.targets.shared.provided import _AdaptiveSteps, _Given, _State, _Stops, number
 from symseir.codegen.targets.shared.rounding import _EPSILON
-from symseir.codegen.targets.shared.stops import _with_found
+
+_MOST_PARTS = 2000  # of a fixed step that is too long for a stock that is running out
 
 
 class _EventfulRun(_Run):
@@ -29,10 +30,6 @@ class _EventfulRun(_Run):
         self.events, self.counters, self.is_retimed = events, counters, is_retimed
         self.stated = self.values
 
-    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
-        due = (t for event in self.events for t in event.due(self.stated, number(t_end)))
-        return _with_found(super().stops(t_end, times, adaptive), [t for t in due if t < t_end])
-
     def course(
         self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
     ) -> _AdaptiveSteps:
@@ -40,7 +37,8 @@ class _EventfulRun(_Run):
         state: _State = self.start
         self._rebind(self.stated, t)
         self.ahead, self.is_adaptive = stops[::-1], bool(adaptive)
-        self.firings = _Firings(self.events, self, state, t_end)
+        self.clock.restart()
+        self.firings = _Firings(self.events, self, t_end)
         self.dt, self.begin, self.taken = dt, t, 0  # the last stop, and the fixed steps since
         stepper = adaptive or self
         if adaptive:
@@ -49,36 +47,48 @@ class _EventfulRun(_Run):
             self.switches = self.model.switches and self.model.switches(self.values, self.rates)
         while True:
             is_stop = self.ahead[-1][0] <= t
-            wanted, self.before = is_stop and self.ahead.pop()[1], state
-            state = self._fired(t, t, state)
+            wanted, before = self.ahead.pop()[1] if is_stop else 0, state
+            count, state = self.firings.count, self._fired_at(t, state)
             yield t, state, wanted
             if not self.ahead:
                 return
             if self.counters and (wanted or keeps_all):
                 state = (*state[: -self.counters], *[number(0)] * self.counters)
             state = self._fired_just_after(t, state) if self.firings.triggered else state
-            if adaptive and state is not self.before:
+            if adaptive and state is not before:
                 adaptive.note_empty(state[: len(state) - self.counters])
+            if adaptive and (self.firings.count > count or t in self.jumps):
+                adaptive.renew()
             if is_stop:
                 self.begin, self.taken = t, 0
-            t, state = stepper.step_towards(t, self.ahead[-1][0], state)
+            t, state = self.stepped(stepper, t, self.ahead[-1][0], state)
 
-    def _fired(self, t: float, middle: float, state: _State) -> _State:
-        state = self.firings.fire(t, middle, state)
+    def _fired_at(self, t: float, state: _State) -> _State:
+        """Instants that share their nearest number come in turn, with no step between them."""
+        state = self._fired(t, t, state, self.clock.arrive(t))
+        while self.clock.is_at(t):
+            self.clock.leave()
+            state = self._fired(t, t, state, [])
+            state = self._fired(t, t, state, self.clock.arrive(t))
+        return state
+
+    def _fired(self, t: float, middle: float, state: _State, due: list[int]) -> _State:
+        state = self.firings.fire(t, middle, state, due)
         if self.firings.values is not self.values:
             self._rebind(self.firings.values, t)
             if self.is_retimed and self.ahead:
-                wanted = [u for u, is_wanted in self.ahead[::-1] if is_wanted]
-                stops = self.stops(self.ahead[0][0], wanted, self.is_adaptive)
+                wanted = [u for u, rows in self.ahead[::-1] for _ in range(rows)]
+                stops = self.stops_ahead(self.ahead[0][0], wanted, self.is_adaptive)
                 self.ahead = [stop for stop in stops[::-1] if stop[0] > t]
         return state
 
     def _fired_just_after(self, t: float, state: _State) -> _State:
         """A condition such as t > 5 turns true only now. Its event may move the next stop."""
         end = t
+        self.clock.leave()
         while end != self.ahead[-1][0]:
             end = self.ahead[-1][0]
-            state = self._fired(t, (t + end) / 2, state)
+            state = self._fired(t, (t + end) / 2, state, [])
         return state
 
     def _rebind(self, values: _Given, t: float) -> None:
@@ -94,16 +104,59 @@ class _EventfulRun(_Run):
         """One fixed step. If the condition of an event flips in it, it ends there for now."""
         is_last = self.taken + 1 >= math.ceil((end - self.begin - 4 * _EPSILON * end) / self.dt)
         goal = end if is_last else self.begin + (self.taken + 1) * self.dt
-        size = taken = min(self.dt, goal - t)
-        new = self.advance(t, size, state, self.check)[0]
-        if self.switches and self.firings.triggered:
-            self.switches.require_progress(t, self.firings.t_end, _MAX_ADAPTIVE_STEPS)
-            self.switches.watch(t, t + size / 2, state)
-            taken, new = self.switches.cut(self._checked_step, t, size, state, new)
+        size = min(self.dt, goal - t)
+        try:
+            taken, new = self._cut_step(t, size, state)
+        except StepError:
+            rescue = (
+                self._up_to_an_event(t, size, state)
+                if self.switches and self.firings.triggered
+                else None
+            )
+            if rescue is None:
+                raise
+            taken, new = rescue
         if taken < size and t + taken < goal:
             return t + taken, new
         self.taken += 1
         return goal, new
+
+    def _cut_step(self, t: float, size: float, state: _State) -> tuple[float, _State]:
+        new = self.advance(t, size, state, self.check)[0]
+        if not (self.switches and self.firings.triggered):
+            return size, new
+        self.switches.require_progress(t, self.firings.t_end, _MAX_ADAPTIVE_STEPS)
+        self.switches.watch(t, t + size / 2, state)
+        cut: tuple[float, _State] = self.switches.cut(self._checked_step, t, size, state, new)
+        return cut
+
+    def _up_to_an_event(
+        self, t: float, size: float, state: _State
+    ) -> "tuple[float, _State] | None":
+        """A step has failed. An event within it may end the flow that would overdraw.
+
+        Shorter steps close in on that moment, and a last Euler step ends at exactly 0. They count
+        only if an event then fires, for otherwise the step is simply too long.
+        """
+        done, part, middle = number(0), size / 2, t + size / 2
+        for _ in range(_MOST_PARTS):
+            try:
+                slope = self.rates.slope(middle, t + done, state)
+                life = min(_lives(state, slope).values(), default=math.inf)
+                is_dry = life <= _EMPTYING * size
+                if is_dry:
+                    taken, state = life, _net_euler(state, slope, life)
+                else:
+                    taken, state = self._cut_step(t + done, min(part, size - done), state)
+            except StepError:
+                part /= 2
+                continue
+            done += taken
+            if self.firings.would_fire(t + done, middle, state):
+                return done, state
+            if is_dry or done >= size:
+                break
+        return None
 
     def _checked_step(self, t: float, dt: float, state: _State) -> _Given:
         return self.advance(t, dt, state, self.check)

@@ -3,7 +3,8 @@
 import math
 
 from symseir.codegen.targets.python.guard import StepError, _Guard
-from symseir.codegen.targets.shared.events import _MOST_CASCADES, _Event, _is_due
+from symseir.codegen.targets.shared.events import _MOST_CASCADES, _Event
+from symseir.codegen.targets.shared.exact import _instant
 from symseir.codegen.targets.shared.provided import _Given, _State, _Values, number
 from symseir.codegen.targets.shared.rounding import _NOISE
 
@@ -15,18 +16,14 @@ _AT_ONCE, _AT_ONCE_IN_SPAN, _TIMES_AT_ONCE = 1e-9, 1e-15, 3
 class _Firings:
     """`values` are the parameters, which are replaced when an event sets one."""
 
-    def __init__(self, events: list[_Event], run: _Given, state: _State, t_end: float) -> None:
+    def __init__(self, events: list[_Event], run: _Given, t_end: float) -> None:
         self.compartments, self.check = run.model.compartments, run.rates.check or run.check
         self.values: _Values = run.values
-        self.t_end, self.count = t_end, 0
-        self.due = {event: event.due(self.values, t_end) for event in events if event.times}
+        self.events, self.clock, self.t_end, self.count = events, run.clock, t_end, 0
         self.triggered = [event for event in events if event.trigger]
         self.last: dict[_Event, tuple[float, int]] = {}  # when it fired, and how often at once
         self.tests: dict[_Event, _Given] = {}
-        zero = number(0)
-        self.held = {
-            e: not e.initially and self._holds(e, zero, zero, state) for e in self.triggered
-        }
+        self.held: dict[_Event, bool] = {}
 
     def _stop(self, message: str, t: float, share: "float | None" = None) -> StepError:
         error = StepError(f"at t = {float(t):.6g} {message}", None, t, share)
@@ -36,18 +33,23 @@ class _Firings:
     def _holds(self, event: _Event, t: float, middle: float, state: _State) -> bool:
         try:
             if event not in self.tests:
-                self.tests[event] = event.trigger(self.values)
-            return bool(self.tests[event](t, middle, state)[0])
+                self.tests[event] = (event.trigger or event.proviso)(self.values)
+            return bool(self.tests[event](t, middle, state, self.clock.readings)[0])
         except (ArithmeticError, ValueError) as error:
             raise self._stop(f"the condition of {event.name} is undefined ({error})", t) from None
 
-    def fire(self, t: float, middle: float, state: _State) -> _State:
+    def would_fire(self, t: float, middle: float, state: _State) -> bool:
+        return any(not self.held[e] and self._holds(e, t, middle, state) for e in self.triggered)
+
+    def fire(self, t: float, middle: float, state: _State, due: list[int]) -> _State:
         """Those that are due, and those whose condition turned true. One may set off another."""
-        firing = [e for e, times in self.due.items() if _is_due(times, t) and t < self.t_end]
+        timed = map(self.events.__getitem__, due)
+        firing = [e for e in timed if not e.proviso or self._holds(e, t, middle, state)]
         for _ in range(_MOST_CASCADES):
             for event in self.triggered:
-                was, self.held[event] = self.held[event], self._holds(event, t, middle, state)
-                if self.held[event] and not was:
+                holds = self._holds(event, t, middle, state)
+                was, self.held[event] = self.held.get(event, holds and not event.initially), holds
+                if holds and not was and (event.at_the_end or not self.clock.is_over):
                     self._require_a_pause(event, t)
                     firing.append(event)
             if not firing:
@@ -67,21 +69,28 @@ class _Firings:
         if self.last[event][1] >= _TIMES_AT_ONCE:
             raise self._endless(event, t)
 
-    def _effects(self, event: _Event, t: float, state: _State) -> list[float]:
+    def _effects(self, event: _Event, t: float, state: _State) -> tuple[list[float], _Given]:
+        """Its amounts and values, and those of the values that are known exactly."""
         try:
-            effects = list(map(number, event.effects(self.values)(t, t, state)))
-            if abs(sum(effects)) < math.inf:
-                return effects
+            effects = list(
+                map(number, event.effects(self.values)(t, t, state, self.clock.readings))
+            )
+            exact = {name: self.clock.value(f, t) for name, f in event.exact_sets.items()}
+            if abs(sum(effects)) < math.inf and all(exact.values()):
+                for name, value in exact.items():
+                    effects[len(event.moves) + event.sets.index(name)] = _instant(value)[0]
+                return effects, exact
         except (ArithmeticError, ValueError):
             pass
         raise self._stop(f"an amount or a value of {event.name} is undefined", t)
 
     def _after(self, events: list[_Event], t: float, state: _State) -> _State:
-        """All are worked out from the state before."""
-        flows, amounts = [], []
+        """All are worked out from the state before. Then the sets apply, and then the moves."""
+        flows, amounts, new, exactly = [], [], list(state), {}
         sets: dict[_Given, tuple[float, _Event]] = {}
         for event in events:
-            effects = self._effects(event, t, state)
+            effects, exact = self._effects(event, t, state)
+            exactly.update(exact)
             for (label, changes), amount in zip(event.moves, effects):
                 flows.append(("", f"{label} in {event.name}", changes))
                 scale = max(abs(state[i]) for i in changes)
@@ -89,16 +98,15 @@ class _Firings:
             for target, value in zip(event.sets, effects[len(event.moves) :]):
                 if sets.setdefault(target, (value, event))[0] != value:
                     raise self._clash(target, sets[target][1], event, t)
-        new = self._moved(_Guard(self.compartments, tuple(flows)), amounts, t, state)
-        for target, (value, event) in sets.items():
-            if isinstance(target, str):
-                self.values, self.tests = {**self.values, target: value}, {}
-                continue
-            for other in (e for e in events if any(target in changes for _, changes in e.moves)):
-                raise self._clash(target, event, other, t)
-            action = f"set {self.compartments[target]} to {{}}"
-            new[target] = self._not_negative(value, abs(state[target]), action, event, t)
-        return new
+        changed = {name: value for name, (value, _) in sets.items() if isinstance(name, str)}
+        for i, (value, event) in sets.items():
+            if i not in changed:
+                action = f"set {self.compartments[i]} to {{}}"
+                new[i] = self._not_negative(value, abs(state[i]), action, event, t)
+        if changed:
+            self.values, self.tests = {**self.values, **changed}, {}
+            self.clock.assign(t, self.values, {name: exactly.get(name) for name in changed})
+        return self._moved(_Guard(self.compartments, tuple(flows)), amounts, t, new)
 
     def _moved(self, guard: _Guard, amounts: _State, t: float, state: _State) -> list[float]:
         if not self.check:
@@ -122,5 +130,5 @@ class _Firings:
 
     def _clash(self, target: _Given, first: _Event, second: _Event, t: float) -> StepError:
         name = target if isinstance(target, str) else self.compartments[target]
-        message = f"{first.name} sets {name}, and {second.name} changes it too; join them into one"
+        message = f"{first.name} sets {name}, and {second.name} sets it to another value; join them into one"
         return self._stop(message, t)

@@ -9,6 +9,7 @@ from symseir.codegen.targets.shared.arguments import _merged, _start
 from symseir.codegen.targets.shared.provided import (
     _AdaptiveSteps,
     _Attempt,
+    _ClockOf,
     _Error,
     _EvaluateOf,
     _Flow,
@@ -27,6 +28,7 @@ from symseir.codegen.targets.shared.provided import (
 )
 from symseir.codegen.targets.shared.rounding import _EPSILON, _ZERO
 from symseir.codegen.targets.shared.stops import (
+    _end_of,
     _fixed_steps,
     _positive_step,
     _require_few_steps,
@@ -62,11 +64,13 @@ class _Model:
         evaluation: _EvaluateOf,
         is_euler: bool,
         has_settings: bool = False,
+        clock: "_ClockOf | None" = None,
     ) -> None:
         self.compartments, self.flows, self.defaults = compartments, flows, defaults
         self.initial, self.jumps, self.timing = initial, jumps, timing
         self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
         self.has_settings = has_settings  # may an event set a parameter?
+        self.clock = clock
 
 
 class _Method:
@@ -82,7 +86,8 @@ class _Method:
 class _Run:
     """A model with its parameters and start, and a method. Without `check` it may go negative."""
 
-    before: _State = ()  # the state before the events at the end of the last step, if there are any
+    on_step: _Given = None  # it is shown each step, before any events at its end
+    is_cut_short = False  # does it stop for a last row, at a time that is not the model's end?
 
     def __init__(
         self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
@@ -92,6 +97,7 @@ class _Run:
         self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
+        self.clock: _Given = model.clock and model.clock(self.values, dict(parameters or {}))
         try:
             self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
             is_whole = initial is not None and not hasattr(initial, "keys")
@@ -103,23 +109,28 @@ class _Run:
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
                 raise ValueError(f"{name} cannot start at {value}")
 
-    def stops(self, t_end: float, times: _Given = None, adaptive: bool = False) -> _Stops:
-        t_end = number(t_end)
-        jumps = self.model.jumps(self.values, t_end)
-        stops = _stops(t_end, times, jumps)
+    def stops(self, t_end: _Given, times: _Given = None, adaptive: bool = False) -> _Stops:
+        """For a run from the start."""
+        end = _end_of(t_end)
+        if self.clock:
+            self.clock.wind(t_end, self.is_cut_short)
+        return self.stops_ahead(end, times, adaptive)
+
+    def stops_ahead(self, t_end: float, times: _Given, adaptive: bool) -> _Stops:
+        self.jumps = {*self.model.jumps(), *(self.clock.jumps() if self.clock else ())}
+        stops = _stops(t_end, times, list(self.jumps))
         if not self.model.timing:
             return stops
-        timing = self.model.timing(self.values, t_end, jumps)
-        return _with_found(
-            stops, timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
-        )
+        timing = self.model.timing(self.values, t_end, list(self.jumps))
+        found = timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
+        return _with_found(stops, found)
 
     def pulses(self, t_end: float) -> list[_Point]:
         """The time and the length of the top of each pulse, which a fixed step may pass over."""
         if not self.model.timing:
             return []
-        t_end = number(t_end)
-        timing = self.model.timing(self.values, t_end, self.model.jumps(self.values, t_end))
+        self.stops(t_end)
+        timing = self.model.timing(self.values, number(t_end), list(self.jumps))
         timing.for_adaptive_steps()
         return list(timing.pulses)
 
@@ -129,17 +140,27 @@ class _Run:
         """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
         t, check = number(0), self.check
         state: _State = self.start
-        yield t, state, stops[0] == (0, True)
+        yield t, state, 0 if stops[0][0] else stops[0][1]
         if adaptive is None:
             for t, size, end, wanted in _fixed_steps(dt, stops):
-                state = self.advance(t, size, state, check)[0]
+                old, state = state, self.advance(t, size, state, check)[0]
+                if self.on_step:
+                    self.on_step(t, size, old, state)
                 yield end, state, wanted
             return
         adaptive.begin(state, stops[-1][0])
         for end, wanted in stops:
             while t < end:
-                t, state = adaptive.step_towards(t, end, state)
-                yield t, state, wanted and t == end
+                t, state = self.stepped(adaptive, t, end, state)
+                yield t, state, wanted if t == end else 0
+            if end in self.jumps:
+                adaptive.renew()
+
+    def stepped(self, stepper: _Given, t: float, end: float, old: _State) -> tuple[float, _State]:
+        later, state = stepper.step_towards(t, end, old)
+        if self.on_step:
+            self.on_step(t, later - t, old, state)
+        return later, state
 
     def add_counts(self, counts: dict[str, _Given]) -> None:
         """A run with events has more to tell."""
@@ -164,6 +185,7 @@ class _Run:
             atol=atol,
             slope=self.rates.slope,
             switches=self.model.switches and self.model.switches(self.values, self.rates),
+            is_renewed=not max_steps,
         )
 
     def advance(
@@ -255,7 +277,7 @@ class _Run:
         for steps, (t, state, wanted) in enumerate(course):
             if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
                 self.observer(t, state)
-            if keeps_all or wanted:
+            for _ in range(keeps_all or wanted):
                 times.append(t)
                 states.append(tuple(state))
                 values.append(self.values)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from symseir.codegen.targets.shared.ensemble import _NO_SLOT, _Ensemble
-from symseir.codegen.targets.shared.events import _MOST_CASCADES, _Event, _is_due
-from symseir.codegen.targets.shared.provided import _Array, _Given, _RunMembers, _Values
+from symseir.codegen.targets.shared.events import _MOST_CASCADES, _Event
+from symseir.codegen.targets.shared.exact import _instant
+from symseir.codegen.targets.shared.provided import _Array, _Given, _Values
 from symseir.codegen.targets.shared.rounding import _EPSILON, _EXCESS, _NOISE, _UNDERFLOW
-from symseir.codegen.targets.shared.stops import _fixed_steps, _with_found
+from symseir.codegen.targets.shared.stops import _fixed_steps
 
 _MOST_IN_A_STEP = 100  # firings of one member
 
@@ -15,23 +16,36 @@ class _Members:
     """Members on their way. `held` has a row for each trigger. One that fails becomes NaN."""
 
     def __init__(
-        self, events: list[_Event], run_members: _RunMembers, state: _Array, values: _Values
+        self,
+        events: list[_Event],
+        clock: _Given,
+        run_members: _Given,
+        state: _Array,
+        values: _Values,
     ) -> None:
-        self.events, self.run_members = events, run_members
+        self.events, self.clock, self.run_members = events, clock, run_members
         self.triggered = [event for event in events if event.trigger]
         self.state, self.peaks, self.values = state.copy(), state.copy(), dict(values)
         self.held = np.zeros((len(self.triggered), state.shape[1]), bool)
 
+    def _of(self, function: _Given, t: float, middle: float, state: _Array) -> _Given:
+        """Both sides of a choice are worked out, so a timer without a value is NaN."""
+        readings = [self.clock.readings.get(k, np.nan) for k in range(len(self.clock.timers))]
+        for k, level in self.clock.passed_by(t):  # a member may fire within a step
+            readings[k] = np.nan if level is None else level
+        return function(self.values)(t, middle, state, readings)
+
     def holding(self, t: float, middle: float, state: _Array) -> _Array:
         truths = np.zeros_like(self.held)
         for row, event in zip(truths, self.triggered):
-            row[:] = event.trigger(self.values)(t, middle, state)[0] != 0
+            row[:] = self._of(event.trigger, t, middle, state)[0] != 0
         return truths
 
     def advanced(self, steps: list[tuple[float, float]]) -> tuple[_Array, _Array]:
         """The peaks on the way, and the last state."""
         table = np.array([(t, size, _NO_SLOT) for t, size in steps], float)
-        return self.run_members(np.ascontiguousarray(self.state), self.values, table, 0)[1:]
+        _, peaks, last = self.run_members(np.ascontiguousarray(self.state), self.values, table, 0)
+        return peaks, last
 
     def take(self, steps: list[tuple[float, float]]) -> None:
         """With triggers there is one step. A member for which one turns true takes it alone."""
@@ -39,7 +53,9 @@ class _Members:
         turned = (self.holding(t + size, t + size / 2, new) & ~self.held).any(axis=0)
         for k in np.flatnonzero(turned):
             values = {name: x[k : k + 1] if x.size > 1 else x for name, x in self.values.items()}
-            alone = _Members(self.events, self.run_members, self.state[:, k : k + 1], values)
+            alone = _Members(
+                self.events, self.clock, self.run_members, self.state[:, k : k + 1], values
+            )
             alone.held = self.held[:, k : k + 1]
             alone.take_with_firings(t, t + size)
             new[:, k], peaks[:, k], self.held[:, k] = alone.state.T, alone.peaks.T, alone.held.T
@@ -65,40 +81,57 @@ class _Members:
             if high == end - t:  # what fires there does so with the others
                 return
             t += high
-            self.fire(t, middle, [])
+            self.fire(t, middle, self.clock.arrive(t) if self.clock.retimed else [])
         self.state[:] = np.nan
 
-    def fire(self, t: float, middle: float, due: list[_Event]) -> None:
-        firing = dict.fromkeys(due, np.ones(self.state.shape[1], bool))
+    def fire(self, t: float, middle: float, due: list[int]) -> None:
+        everyone, firing = np.ones(self.state.shape[1], bool), []
+        for event in map(self.events.__getitem__, due):
+            holds = (
+                self._of(event.proviso, t, middle, self.state)[0] != 0 if event.proviso else True
+            )
+            firing.append((event, everyone & holds))
         for _ in range(_MOST_CASCADES):
             was, self.held = self.held, self.holding(t, middle, self.state)
-            firing.update((e, who) for e, who in zip(self.triggered, self.held & ~was) if who.any())
+            for event, who in zip(self.triggered, self.held & ~was):
+                firing += [(event, who)] if event.at_the_end or not self.clock.is_over else []
+            firing = [(event, who) for event, who in firing if who.any()]
             if not firing:
                 return
             self._apply(firing, t)
-            last, firing = firing, {}
-        self.state[:, np.any(list(last.values()), axis=0)] = np.nan
+            last, firing = firing, []
+        self.state[:, np.any([who for _, who in last], axis=0)] = np.nan
 
-    def _apply(self, firing: dict[_Event, _Array], t: float) -> None:
-        """All are worked out from the state before."""
-        state, sets = self.state, list[tuple[_Given, _Array, _Array]]()
-        taken, gained, is_moved = (
-            np.zeros_like(state),
-            np.zeros_like(state),
-            np.zeros(state.shape, bool),
+    def _apply(self, firing: list[tuple[_Event, _Array]], t: float) -> None:
+        """All are worked out from the state before. Then the sets apply, and then the moves."""
+        state, sets, exact = (
+            self.state,
+            list[tuple[_Given, _Array, _Given]](),
+            dict[_Given, _Given](),
         )
-        for event, who in firing.items():
-            effects = event.effects(self.values)(t, t, state)
+        taken, gained = np.zeros_like(state), np.zeros_like(state)
+        for event, who in firing:
+            effects = self._of(event.effects, t, t, state)
             for (_, changes), amount in zip(event.moves, effects):
                 amount = np.where(who, _not_negative(amount, state[list(changes)].max(axis=0)), 0)
                 for i, change in changes.items():
                     (gained if change > 0 else taken)[i] += abs(change) * amount
-                    is_moved[i] |= who
-            sets += [(x, who, value) for x, value in zip(event.sets, effects[len(event.moves) :])]
-        is_held = taken <= state * (1 + 2 * _EXCESS) + _UNDERFLOW
-        new = np.where(is_held, state - np.minimum(taken, state) + gained, np.nan)
+            for x, value in zip(event.sets, effects[len(event.moves) :]):
+                if self.clock.retimed and isinstance(x, str):  # then this member runs alone
+                    exact[x] = x in event.exact_sets and self.clock.value(event.exact_sets[x], t)
+                sets.append((x, who, _instant(exact[x])[0] if exact.get(x) else value))
+        new, clashes = self._set(sets)
+        is_held = taken <= new * (1 + 2 * _EXCESS) + _UNDERFLOW
+        new = np.where(is_held, new - np.minimum(taken, new) + gained, np.nan)
+        new[:, clashes | ~np.isfinite(state + new).all(axis=0)] = np.nan
+        self.state, self.peaks = new, np.maximum(self.peaks, new)
+        if exact:
+            self.clock.assign(t, {name: float(x.flat[0]) for name, x in self.values.items()}, exact)
+
+    def _set(self, sets: list[tuple[_Given, _Array, _Array]]) -> tuple[_Array, _Array]:
+        """The state with the new values, and the members for which two disagree."""
+        new, clashes = self.state.copy(), np.zeros(self.state.shape[1], bool)
         is_set: dict[_Given, _Given] = {}
-        clashes = np.zeros(state.shape[1], bool)
         for x, who, value in sets:
             old = self.values[x] if isinstance(x, str) else new[x]
             clashes |= who & ((is_set.get(x, False) & (old != value)) | ~np.isfinite(value))
@@ -106,10 +139,8 @@ class _Members:
             if isinstance(x, str):
                 self.values[x] = np.where(who, value, old)
             else:
-                new[x] = np.where(who, _not_negative(value, state[x]), old)
-                clashes |= who & is_moved[x]
-        new[:, clashes | ~np.isfinite(state + new).all(axis=0)] = np.nan
-        self.state, self.peaks = new, np.maximum(self.peaks, new)
+                new[x] = np.where(who, _not_negative(value, self.state[x]), old)
+        return new, clashes
 
 
 def _not_negative(value: _Given, scale: _Array) -> _Array:
@@ -134,33 +165,44 @@ class _EventfulEnsemble(_Ensemble):
     def _solve_alike(
         self, members: _Given, t_end: float, dt: float, times: list[float]
     ) -> tuple[_Array, _Array]:
-        due = {event: event.due(self._timed_values(members), t_end) for event in self.events}
-        firings = [t for own in due.values() for t in own if t < t_end]
-        stops = _with_found(self._stops(members, t_end, times), firings)
-        group = _Members(
-            self.events, self.run_members, self.start[:, members], self._values_of(members)
-        )
+        stops, start = self._stops(members, t_end, times), self.start[:, members]
+        clock = self.clock
+        if clock.retimed and start.shape[1] > 1:  # each member's events move its own timers
+            each = np.arange(self.start.shape[1])[members]
+            runs = [self._solve_alike(slice(k, k + 1), t_end, dt, times) for k in each]
+            return np.concatenate([r[0] for r in runs], 2), np.concatenate([r[1] for r in runs], 1)
+
+        def run_members(*arguments: _Given) -> _Given:
+            return self.run_members(*arguments, self.between)  # type: ignore[call-arg]
+
+        group = _Members(self.events, clock, run_members, start, self._values_of(members))
         states, steps = list[_Array](), list[tuple[float, float]]()
 
-        def arrive(t: float, wanted: bool) -> None:
-            group.fire(t, t, [e for e, own in due.items() if _is_due(own, t) and t < t_end])
+        def arrive(t: float, wanted: int, due: list[int]) -> None:
+            group.fire(t, t, due)
+            while clock.is_at(t):
+                clock.leave()
+                group.fire(t, t, [])
+                group.fire(t, t, clock.arrive(t))
             if wanted:
                 states.append(group.state.copy())
                 group.state[len(group.state) - self.counters :] *= 0
 
         with np.errstate(all="ignore"):
             at_first = np.array([not event.initially for event in group.triggered], bool)
+            due = clock.arrive(0)
             group.held = group.holding(0, 0, group.state) & at_first[:, None]
-            arrive(0, times[:1] == [0])
+            arrive(0, times[:1] == [0], due)
             ends = {t for t, _ in stops}
             for t, size, end, wanted in _fixed_steps(dt, stops):
                 if group.triggered:  # a condition such as t > 5 turns true only now
+                    clock.leave()
                     group.fire(t, t + size / 2, [])
                 steps.append((t, size))
                 if end in ends or group.triggered:
                     group.take(steps)
                     steps.clear()
-                    arrive(end, wanted)
+                    arrive(end, wanted, clock.arrive(end))
         failed = ~np.isfinite(group.state).all(axis=0)
         rows = np.array(states).reshape(len(times), *group.state.shape)
         rows[:, :, failed], group.peaks[:, failed] = np.nan, np.nan

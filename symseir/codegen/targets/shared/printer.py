@@ -17,6 +17,7 @@ from symseir.codegen.statements import (
     Assign,
     Combine,
     Evaluate,
+    ExactFormula,
     Guard,
     Held,
     InRange,
@@ -54,7 +55,7 @@ MAX_WRITTEN_OUT = 8  # compartments. Up to here a loop would cost as much as the
 _OWN_WORDS = (
     "t g dt middle state result values lane parameters settle euler slope of_size LANES PARAMETERS"
 )
-_HOOKS = "held itemise at"
+_HOOKS = "held itemise at readings given"
 _LIBRARY_WORDS = "math np number min max abs range match case type"
 _RESERVED = frozenset([*keyword.kwlist, *f"{_OWN_WORDS} {_HOOKS} {_LIBRARY_WORDS}".split()])
 
@@ -81,10 +82,14 @@ def hooked_number(value: Fraction) -> str:
     )
 
 
+def _in_one_line(items: Sequence[str]) -> str:
+    return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
+
+
 def listed(items: Sequence[str]) -> str:
     """A tuple: on one line if that is short, and otherwise with an item on each."""
     if sum(len(item) + 2 for item in items) < 72:
-        return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
+        return _in_one_line(items)
     return "\n".join(["(", *(f"    {item}," for item in items), ")"])
 
 
@@ -266,6 +271,29 @@ class ProgramPrinter(ABC):
         return [
             str(self.position[x]) if x in self.position else literal(x.name) for x in event.sets
         ]
+
+    def exact(self, formula: ExactFormula) -> str:
+        """The instructions of one of the clock's formulas."""
+        rounded = ExpressionPrinter(lambda p: f"parameters[{literal(p.name)}]").text
+        spellings: dict[str, Callable[[Expr], str]] = {
+            "number": lambda value: f"{value.numerator}, {value.denominator}",
+            "parameter": lambda p: literal(p.name),
+            "rounded": lambda constant: f"lambda parameters: {rounded(constant)}",
+        }
+        rows = ([literal(op), *map(spellings.get(op, str), parts)] for op, *parts in formula)
+        return _in_one_line([_in_one_line(row) for row in rows])
+
+    def each_exact(self, formulas: Iterable[ExactFormula]) -> list[str]:
+        return list(map(self.exact, formulas))
+
+    def exact_sets(self, event: int) -> str:
+        own = ((p, formula) for k, p, formula in self.program.clock.sets if k == event)
+        pairs = ", ".join(f"{literal(p.name)}: {self.exact(formula)}" for p, formula in own)
+        return pairs and f"{{{pairs}}}"
+
+    def line(self, value: Fraction | None) -> str:
+        """A number, as the clock holds it."""
+        return str(value and (0, value.numerator, value.denominator))
 
     def _function(
         self, routine: Routine, printer: ExpressionPrinter

@@ -16,14 +16,19 @@ _Values = Mapping[str, Any]  # parameters by name: numbers, or for an ensemble a
 _State = Sequence[float]
 _Array = NDArray[Any]
 _OfParameters = Callable[[_Values], Sequence[Any]]
-_Jumps = Callable[[_Values, float], list[float]]  # of the parameters and t_end
+_Jumps = Callable[[], list[float]]  # those of the data
+_ClockOf = Callable[[_Values, _Values], Any]  # of the parameters, and of those that a caller gave
 
-# A time to land on, and whether the caller asked for it.
-_Stops = list[tuple[float, bool]]
-# The start, size and end of each step, and whether its end was asked for.
-_FixedSteps = Iterator[tuple[float, float, float, bool]]
-# The end of each step, the state there, and whether it was asked for.
-_AdaptiveSteps = Iterator[tuple[float, _State, bool]]
+_Line = tuple[int, int, int]
+_Formula = tuple[tuple[Any, ...], ...]  # instructions, each an operation with its parts
+_Changes = Iterator[tuple[_Line, Any, Any]]
+
+# A time to land on, and how often the caller asked for it.
+_Stops = list[tuple[float, int]]
+# The start, size and end of each step, and how often its end was asked for.
+_FixedSteps = Iterator[tuple[float, float, float, int]]
+# The end of each step, the state there, and how often it was asked for.
+_AdaptiveSteps = Iterator[tuple[float, _State, int]]
 
 # The name of a flow's amount, its label, and what it does to which entry of the state.
 _Flow = tuple[str, str, Mapping[int, float]]
@@ -35,8 +40,9 @@ _Stages = Callable[[_Evaluate, float, float, Any], tuple[Any, tuple[Any, ...]]]
 _Error = Callable[..., _State]
 _Trial = Callable[[float, float, _State], tuple[_State, _State]]  # the next state, and its error
 _Attempt = Callable[[float], object]
-# Of the start, the parameters, the steps and a number of slots: the states, peaks and last states.
-_RunMembers = Callable[[_Array, _Values, _Array, int], tuple[_Array, _Array, _Array]]
+# Of the start, the parameters, the steps, a number of slots, and whether peaks are looked for between
+# the steps: the states, peaks and last states.
+_RunMembers = Callable[[_Array, _Values, _Array, int, bool], tuple[_Array, _Array, _Array]]
 
 _Point = tuple[float, float]
 _Points = Iterator[_Point]

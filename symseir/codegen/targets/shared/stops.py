@@ -5,34 +5,40 @@ import math
 from symseir.codegen.targets.shared.provided import _FixedSteps, _Given, _State, _Stops, number
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
-_SAME_TIME = 64 * _EPSILON
+_SEARCH_ERROR = 64 * _EPSILON  # of a root that is no rational time, such as that of cos(t)
 
 
 def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
-    """The times to land on, each with whether it was asked for."""
-    if not 0 <= t_end < math.inf:
-        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    """The times to land on, each with how often it was asked for."""
     wanted = [] if times is None else [number(t) for t in times]
-    if wanted != sorted(set(wanted)) or not all(0 <= t <= t_end for t in wanted):
+    if wanted != sorted(wanted) or not all(0 <= t <= t_end for t in wanted):
         raise ValueError(f"times must rise from 0 or more to at most t_end = {t_end}")
-    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], False)
-    return sorted({**stops, **dict.fromkeys(wanted, True)}.items())
+    stops = dict.fromkeys([t_end, *(t for t in jumps if 0 < t < t_end)], 0)
+    for t in wanted:
+        stops[t] = stops.get(t, 0) + 1
+    return sorted(stops.items())
+
+
+def _end_of(t_end: _Given) -> float:
+    if not 0 <= number(t_end) < math.inf:
+        raise ValueError(f"t_end must be 0 or more, not {t_end}")
+    return number(t_end)
 
 
 def _with_found(stops: _Stops, found: _State) -> _Stops:
     """A time that a search has found is left out if only rounding parts it from another stop."""
-    given, merged = dict(stops), [(number(0), False)]
+    given, merged = dict(stops), [(number(0), 0)]
     for t in sorted({*given, *found}):
-        is_near = t - merged[-1][0] <= _SAME_TIME * t
+        is_near = t - merged[-1][0] <= _SEARCH_ERROR * t
         if is_near and t in given and len(merged) > 1 and merged[-1][0] not in given:
             merged.pop()
         if t in given or not is_near:
-            merged.append((t, given.get(t, False)))
+            merged.append((t, given.get(t, 0)))
     return merged[1:]
 
 
 def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
-    """The start, size and end of each step, and whether its end was asked for."""
+    """The start, size and end of each step, and how often its end was asked for."""
     begin = number(0)
     for end, wanted in stops:
         if end > begin:
@@ -41,7 +47,7 @@ def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
             t = begin
             for k in range(1, count):
                 later = begin + k * dt
-                yield t, dt, later, False
+                yield t, dt, later, 0
                 t = later
             yield t, min(dt, end - t), end, wanted
             begin = end

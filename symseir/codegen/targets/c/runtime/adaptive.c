@@ -6,11 +6,15 @@
 #define EMPTYING 1e-9  /* a compartment that a collapsed step would empty within this runs dry */
 #define REFILLING 1e-6 /* and not again within this */
 
+#define STEPS_FOR_A_JUMP 10000 /* which a jump or an event adds to a budget that is renewed */
+#define MOST_ADDED 2000000000L /* that any long can hold */
+
 typedef struct {
     Stepper *stepper;
     symseir_report *counts;
     double t_end;
-    long max_steps;
+    long max_steps, added;
+    int is_renewed;
     Tolerance tolerance;
     Controller control;
 #if SWITCHES
@@ -46,7 +50,8 @@ static Status attempt(Adaptive *run, Step *step) {
     const double t = step->t, size = next_size(control, step->end - t);
     double taken = size, ratio = 0;
     int worst = 0;
-    if (run->counts->steps + run->counts->rejected_for_accuracy >= run->max_steps)
+    const long counted = run->counts->steps - run->added;
+    if (counted + run->counts->rejected_for_accuracy >= run->max_steps)
         return stopped(guard_of(run), SYMSEIR_TOO_MANY_STEPS, t, run->worst);
     Status status = trial(run->stepper, t, size, step->state, step->next, run->errors);
     if (status == OK) {
@@ -84,6 +89,14 @@ static Status attempt(Adaptive *run, Step *step) {
 /* How long a compartment would last at this slope. */
 static double life_of(double x, double rise) { return rise < 0 && x >= 0 ? x / -rise : INFINITY; }
 
+/* What lasts just as long as this step ends at exactly 0. */
+static void net_euler(const double *state, const double *slope, double size, double *next) {
+    EACH(i, COMPARTMENTS) {
+        const double x = state[i], life = life_of(x, slope[i]);
+        next[i] = life < INFINITY ? x * (1 - size / life) : x + size * slope[i];
+    }
+}
+
 /* A very short Euler step, in which a compartment reaches 0 or leaves it. One that has reached 0
  * may stay there or be driven below; that is for the next step to see. One that is at 0 may lose
  * something, if it gains more.
@@ -106,10 +119,7 @@ static void net_step(Adaptive *run, Step *step) {
     if (size == 0 || t - run->passed[which] <= REFILLING * t)
         return;
     run->passed[which] = t;
-    EACH(i, COMPARTMENTS) {
-        const double x = state[i], life = life_of(x, slope[i]);
-        step->next[i] = life < INFINITY ? x * (1 - size / life) : x + size * slope[i];
-    }
+    net_euler(state, slope, size, step->next);
     step->size = size;
 }
 

@@ -121,14 +121,46 @@ typedef struct {
     int is_strict, is_curved, first_read, reads, first_flow, flows;
 } Switch;
 
-/* `times` gives its period, its last time and its first times; or `trigger` gives 0 or 1. `effects`
- * gives its amounts and then its new values. It has stretches of MOVES, in which `flow` counts its
- * own amounts, and of TARGETS, in which -1 - k stands for parameter k.
+/* `condition` gives 0 or 1, if it has one. `effects` gives its amounts and then its new values. It
+ * has stretches of MOVES, in which `flow` counts its own amounts, and of TARGETS.
  */
 typedef struct {
-    Table times, trigger, effects;
-    int repeats, ends, initially, first_effect, amounts, first_move, moves, first_target;
+    Table condition, effects;
+    int initially, at_the_end, first_effect, amounts, first_move, moves, first_target;
 } Event;
+
+/* A stretch of EXACT_CODE, whose last instruction gives the value. There, LITERAL reads the text at
+ * position a of FRACTIONS, and DIVIDE is 1/a.
+ */
+typedef struct {
+    int first, length;
+} Formula;
+
+/* What an event sets: a compartment, or -1 - k for parameter k. If the clock reads that, `given`
+ * is its place among the clock's own values, and there may be an `exact` formula for it.
+ */
+typedef struct {
+    int place, given;
+    Formula exact;
+} Target;
+
+/* A comparison or a floor that is piecewise linear in t. An event may move one that is retimed. */
+typedef struct {
+    Formula formula;
+    int is_stop, is_retimed;
+} Timer;
+
+/* The times of an event. It has a stretch of TIME_FORMULAS. */
+typedef struct {
+    int event;
+    Formula every, until;
+    int first_time, times;
+} Repetition;
+
+/* A parameter that the clock reads. If its double does not stand for it, FRACTIONS has its text. */
+typedef struct {
+    int parameter, fraction;
+} Stated;
 
 /* A share of a flow, which goes from one compartment to another. NOBODY is outside. */
 typedef struct {

@@ -1,6 +1,5 @@
 /* Which events fire, and what they do to the state and the parameters. */
 
-#define MOST_FIRINGS 1e6
 #define MOST_CASCADES 1000 /* of events that set each other off at one instant */
 /* An event that fires again within these shares of the time and of the span, so often in a row, is
  * on its way to firing without end.
@@ -8,18 +7,22 @@
 #define AT_ONCE 1e-9
 #define AT_ONCE_IN_SPAN 1e-15
 #define TIMES_AT_ONCE 3
+#define MOST_BITS_SET 512 /* a longer value, such as 0.9 to the 100th, goes on as its double */
 
+/* `firing` lists the events of this round. `due` says how often each fires in it. */
 typedef struct {
     Stepper *stepper;
-    double t_end;
+    Clock *clock;
     long *count;
     int has_set; /* a parameter, since this was last cleared */
-    double due[EVENTS + 1], last[EVENTS + 1];
-    int holds[EVENTS + 1], at_once[EVENTS + 1], is_firing[EVENTS + 1];
-    double times[MOST_TIMES + 2], effects[EFFECTS + 1], parameters[PARAMETERS + 1];
-    double taken[COMPARTMENTS], gained[COMPARTMENTS];
-    /* By compartment, and then by parameter: what has been done to it at this instant. */
-    enum { UNTOUCHED, MOVED, SET } fates[COMPARTMENTS + PARAMETERS];
+    double last[EVENTS + 1];
+    int holds[EVENTS + 1], at_once[EVENTS + 1], due[EVENTS + 1], firing[EVENTS + 1], firings;
+    double effects[EFFECTS + 1], parameters[PARAMETERS + 1];
+    double taken[COMPARTMENTS], gained[COMPARTMENTS], before[COMPARTMENTS];
+    int setters[COMPARTMENTS + PARAMETERS]; /* the event that has set each at this instant */
+#if SETS_THE_CLOCK
+    Line now, values[EXACT_PARAMETERS];
+#endif
 } Firings;
 
 static Rates *rates_for(Firings *firings) { return &firings->stepper->motion.rates; }
@@ -30,51 +33,17 @@ static Status event_fault(Firings *firings, Status status, double t, int event, 
     return status;
 }
 
-/* The event's first time after t, or else infinity. It is NaN if it would fire too often. */
-static double time_after(Firings *firings, const Event *event, double t) {
-    work_out(rates_for(firings), &event->times, NULL, firings->times);
-    const double every = firings->times[0], until = event->ends ? firings->times[1] : INFINITY;
-    const double last = lesser(firings->t_end, until) * (1 + SAME_TIME);
-    double next = INFINITY;
-    for (int k = 2; k < event->times.results; k++) {
-        const double first = defined(firings->times[k]);
-        double own = first >= 0 || isnan(first) ? first : INFINITY;
-        if (event->repeats) {
-            if (!(every > 0 && last - fmax(first, 0) <= MOST_FIRINGS * every))
-                return NAN;
-            const double turn = greater(ceil(-first / every * (1 - SAME_TIME)), 0);
-            const double passed = fmax(turn, floor((t - first) / every));
-            own = greater(first + passed * every, 0);
-            own = own > t ? own : first + (passed + 1) * every;
-        }
-        if (!(own <= t || own > last))
-            next = lesser(next, own);
-    }
-    return next;
-}
-
-static Status add_event_stops(Firings *firings, Stops *stops) {
-    EACH(k, EVENTS) {
-        double t = time_after(firings, &EVENT_TABLE[k], -1);
-        for (; t < firings->t_end; t = time_after(firings, &EVENT_TABLE[k], t * (1 + SAME_TIME)))
-            TRY(add_stop(stops, t, FOUND));
-        if (isnan(t))
-            return event_fault(firings, SYMSEIR_BAD_ARGUMENT, 0, k, NOBODY);
-    }
-    return OK;
-}
-
 static Status find_truth(Firings *firings, int k, const Point *at, int *holds) {
     double truth = 0;
-    work_out(rates_for(firings), &EVENT_TABLE[k].trigger, at, &truth);
+    work_out(rates_for(firings), &EVENT_TABLE[k].condition, at, &truth);
     *holds = truth > 0;
     return isnan(truth) ? event_fault(firings, SYMSEIR_UNDEFINED, at->t, k, NOBODY) : OK;
 }
 
 static Status begin_firings(Firings *firings, const double *state) {
     const Point at = {0, 0, 0, state, rates_for(firings)->unheld};
-    EACH(k, EVENTS) {
-        firings->due[k] = time_after(firings, &EVENT_TABLE[k], -1);
+    EACH(n, TRIGGERS) {
+        const int k = TRIGGERED[n];
         firings->last[k] = -INFINITY;
         if (!EVENT_TABLE[k].initially)
             TRY(find_truth(firings, k, &at, &firings->holds[k]));
@@ -89,13 +58,63 @@ static double not_negative(Firings *firings, double value, double scale) {
     return value >= -NOISE * scale ? 0 : NAN;
 }
 
-static Status book_moves(Firings *firings, int k, const Point *at) {
+#if SETS_THE_CLOCK
+/* The clock's own values of what an event sets, and their doubles in its effects. */
+static Status set_the_clock(Firings *firings, int k) {
     const Event *event = &EVENT_TABLE[k];
-    const Change *moves = MOVES + event->first_move;
+    Exact *exact = firings->clock->exact;
+    for (int n = event->amounts; n < event->effects.results; n++) {
+        const Target *target = &TARGETS[event->first_target + n - event->amounts];
+        double *effect = &firings->effects[event->first_effect + n];
+        if (target->given == NOBODY)
+            continue;
+        Line *value = &firings->values[target->given];
+        copy_line(&exact->now, &firings->now);
+        if (target->exact.length)
+            copy_line(value, value_of(exact, target->exact, firings->clock->is_after));
+        else
+            set_decimal(value, *effect);
+        if (exact->is_too_long || !isfinite(*effect = nearest(value)))
+            return SYMSEIR_UNDEFINED;
+        reduce(value);
+        if (bits_in(&value->b) + bits_in(&value->d) > MOST_BITS_SET)
+            set_decimal(value, *effect);
+    }
+    return OK;
+}
+#endif
+
+static Status make_sets(Firings *firings, int k, const Point *at, double *state) {
+    const Event *event = &EVENT_TABLE[k];
     double *effects = firings->effects + event->first_effect;
     work_out(rates_for(firings), &event->effects, at, effects);
     if (!are_finite(effects, event->effects.results))
         return event_fault(firings, SYMSEIR_UNDEFINED, at->t, k, NOBODY);
+#if SETS_THE_CLOCK
+    if (set_the_clock(firings, k) != OK)
+        return event_fault(firings, SYMSEIR_UNDEFINED, at->t, k, NOBODY);
+#endif
+    for (int n = event->amounts; n < event->effects.results; n++) {
+        const int target = TARGETS[event->first_target + n - event->amounts].place;
+        const int compartment = target < 0 ? NOBODY : target;
+        int *setter = &firings->setters[target < 0 ? COMPARTMENTS - 1 - target : target];
+        double *old = target < 0 ? &firings->parameters[-1 - target] : &state[target];
+        const double value = target < 0 ? effects[n] : not_negative(firings, effects[n], fabs(at->state[target]));
+        if (isnan(value))
+            return event_fault(firings, SYMSEIR_NEGATIVE, at->t, k, compartment);
+        if (*setter != NOBODY && *old != value)
+            return event_fault(firings, SYMSEIR_UNDEFINED, at->t, k, compartment);
+        *old = value;
+        *setter = k;
+    }
+    return OK;
+}
+
+/* `state` has had its new values. */
+static Status book_moves(Firings *firings, int k, const Point *at, const double *state) {
+    const Event *event = &EVENT_TABLE[k];
+    const Change *moves = MOVES + event->first_move;
+    const double *effects = firings->effects + event->first_effect;
     EACH(m, event->moves) {
         const int i = moves[m].compartment;
         double scale = 0;
@@ -103,88 +122,100 @@ static Status book_moves(Firings *firings, int k, const Point *at) {
             if (moves[n].flow == moves[m].flow)
                 scale = fmax(scale, fabs(at->state[moves[n].compartment]));
         }
-        const double amount = not_negative(firings, effects[moves[m].flow], scale);
+        const double amount = firings->due[k] * not_negative(firings, effects[moves[m].flow], scale);
         (moves[m].by > 0 ? firings->gained : firings->taken)[i] += fabs(moves[m].by) * amount;
-        firings->fates[i] = MOVED;
-        const double most = at->state[i] * (1 + 2 * EXCESS) + ALL_BUT_ZERO;
+        const double most = state[i] * (1 + 2 * EXCESS) + ALL_BUT_ZERO;
         if (isnan(amount) || (firings->stepper->check && firings->taken[i] > most))
             return event_fault(firings, SYMSEIR_NEGATIVE, at->t, k, i);
     }
     return OK;
 }
 
-static Status make_sets(Firings *firings, int k, double t, double *state) {
-    const Event *event = &EVENT_TABLE[k];
-    for (int n = event->amounts; n < event->effects.results; n++) {
-        const int target = TARGETS[event->first_target + n - event->amounts];
-        const int place = target < 0 ? COMPARTMENTS - 1 - target : target;
-        const int compartment = target < 0 ? NOBODY : target;
-        double *old = target < 0 ? &firings->parameters[-1 - target] : &state[target];
-        double value = firings->effects[event->first_effect + n];
-        if (firings->fates[place] == MOVED || (firings->fates[place] == SET && *old != value))
-            return event_fault(firings, SYMSEIR_UNDEFINED, t, k, compartment);
-        if (target >= 0 && isnan(value = not_negative(firings, value, fabs(*old))))
-            return event_fault(firings, SYMSEIR_NEGATIVE, t, k, compartment);
-        *old = value;
-        firings->fates[place] = SET;
+static Status take_parameters(Firings *firings) {
+    firings->has_set = 1;
+    TRY(bind_stepper(firings->stepper, firings->parameters));
+#if SETS_THE_CLOCK
+    Exact *exact = firings->clock->exact;
+    EACH(k, EXACT_PARAMETERS) {
+        if (firings->setters[COMPARTMENTS + STATED[k].parameter] != NOBODY)
+            copy_line(&exact->given[k], &firings->values[k]);
     }
+    round_constants(exact);
+    TRY(HAS_RETIMED_TIMERS ? retime(firings->clock, &firings->now) : OK);
+#endif
     return OK;
 }
 
-/* All that are firing are worked out from the state before. */
+/* All are worked out from the state before. Then the sets apply, and then the moves. */
 static Status apply_events(Firings *firings, double t, double *state) {
     Rates *rates = rates_for(firings);
-    const Point at = {0, t, t, state, rates->unheld};
+    const Point at = {0, t, t, firings->before, rates->unheld};
     int has_set = 0;
+    copy(firings->before, state);
     EACH(i, COMPARTMENTS) firings->taken[i] = firings->gained[i] = 0;
-    EACH(i, COMPARTMENTS + PARAMETERS) firings->fates[i] = UNTOUCHED;
+    EACH(i, COMPARTMENTS + PARAMETERS) firings->setters[i] = NOBODY;
     EACH(k, PARAMETERS) firings->parameters[k] = rates->parameters[k];
-    EACH(k, EVENTS) TRY(firings->is_firing[k] ? book_moves(firings, k, &at) : OK);
+#if SETS_THE_CLOCK
+    TRY(find_now(firings->clock, t, &firings->now));
+#endif
+    EACH(n, firings->firings) TRY(make_sets(firings, firings->firing[n], &at, state));
+    EACH(n, firings->firings) TRY(book_moves(firings, firings->firing[n], &at, state));
     EACH(i, COMPARTMENTS) {
         const double taken = firings->taken[i];
         state[i] -= firings->stepper->check ? lesser(taken, state[i]) : taken;
         state[i] += firings->gained[i];
     }
-    EACH(k, EVENTS) TRY(firings->is_firing[k] ? make_sets(firings, k, t, state) : OK);
-    EACH(k, PARAMETERS) has_set |= firings->fates[COMPARTMENTS + k] == SET;
-    firings->has_set |= has_set;
-    if (has_set && bind_stepper(firings->stepper, firings->parameters) != OK)
+    EACH(k, PARAMETERS) has_set |= firings->setters[COMPARTMENTS + k] != NOBODY;
+    if (has_set && take_parameters(firings) != OK)
         return event_fault(firings, SYMSEIR_UNDEFINED, t, NOBODY, NOBODY);
     return require_valid(&rates->guard, t, state, 0);
+}
+
+static void add_firing(Firings *firings, int k) {
+    if (!firings->due[k]++)
+        firings->firing[firings->firings++] = k;
+    ++*firings->count;
 }
 
 static Status check_trigger(Firings *firings, int k, const Point *at) {
     const int held_before = firings->holds[k];
     TRY(find_truth(firings, k, at, &firings->holds[k]));
-    if (held_before || !firings->holds[k])
+    if (held_before || !firings->holds[k] || (firings->clock->is_over && !EVENT_TABLE[k].at_the_end))
         return OK;
     const double t = at->t, pause = t - firings->last[k];
-    const int is_at_once = pause <= AT_ONCE * t + AT_ONCE_IN_SPAN * firings->t_end;
+    const int is_at_once = pause <= AT_ONCE * t + AT_ONCE_IN_SPAN * firings->clock->t_end;
     firings->at_once[k] = is_at_once ? firings->at_once[k] + (pause > 0) : 0;
     firings->last[k] = t;
-    firings->is_firing[k] = 1;
+    add_firing(firings, k);
     if (firings->at_once[k] >= TIMES_AT_ONCE)
         return event_fault(firings, SYMSEIR_CHATTERING, t, k, NOBODY);
     return OK;
 }
 
-/* Those that are due, and those whose condition has turned true. One may set off another. */
+/* Those that the clock has at this instant, where their conditions hold. */
+static Status add_due(Firings *firings, double t, const double *state) {
+    const Point at = {0, t, t, state, rates_for(firings)->unheld};
+    for (size_t n = firings->clock->first; n < firings->clock->next; n++) {
+        const int k = firings->clock->entries[n].event;
+        int holds = k != NOBODY;
+        if (holds && EVENT_TABLE[k].condition.results)
+            TRY(find_truth(firings, k, &at, &holds));
+        if (holds)
+            add_firing(firings, k);
+    }
+    return OK;
+}
+
+/* Those that were added, and those whose condition has turned true. One may set off another. */
 static Status fire(Firings *firings, double t, double middle, double *state) {
     const Point at = {0, middle, t, state, rates_for(firings)->unheld};
-    int last = NOBODY;
     EACH(cascade, MOST_CASCADES) {
-        const long before = *firings->count;
-        EACH(k, EVENTS) {
-            firings->is_firing[k] = firings->due[k] <= t * (1 + SAME_TIME) && t < firings->t_end;
-            if (firings->is_firing[k])
-                firings->due[k] = time_after(firings, &EVENT_TABLE[k], t * (1 + SAME_TIME));
-            TRY(check_trigger(firings, k, &at));
-            *firings->count += firings->is_firing[k];
-            last = firings->is_firing[k] ? k : last;
-        }
-        if (*firings->count == before)
+        EACH(n, TRIGGERS) TRY(check_trigger(firings, TRIGGERED[n], &at));
+        if (!firings->firings)
             return OK;
         TRY(apply_events(firings, t, state));
+        while (firings->firings)
+            firings->due[firings->firing[--firings->firings]] = 0;
     }
-    return event_fault(firings, SYMSEIR_CHATTERING, t, last, NOBODY);
+    return event_fault(firings, SYMSEIR_CHATTERING, t, firings->firing[0], NOBODY);
 }

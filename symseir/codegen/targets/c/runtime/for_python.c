@@ -13,7 +13,7 @@ typedef enum { EACH_FLOW, NOTHING, EACH_STEP, EACH_STAGE } Checking;
 
 /* All are doubles, which Python packs at once. `count` is -1 for a row at every step. */
 typedef struct {
-    double t_end, dt, rtol, atol, max_steps, checking, worth, count;
+    double t_end, dt, rtol, atol, max_steps, checking, worth, is_cut_short, count;
 } Request;
 
 typedef struct {
@@ -39,6 +39,9 @@ static Status begin_job(Job *job, const Request *request, const double *paramete
     rates_of(run)->check = checking == EACH_FLOW;
     run->stepper.check = checking != NOTHING;
     run->stepper.watches_stages = checking == EACH_STAGE;
+#if HAS_CLOCK
+    run->clock.is_cut_short = request->is_cut_short != 0;
+#endif
     job->watch = new_watch(request->rtol, request->worth);
     TRY(set_start(run, run->next));
     return plan_run(run, &options, (size_t)fmax(request->count, 0), times);
@@ -79,15 +82,13 @@ EXPORTED int symseir_advance(Job *job, const Request *request, const double *tim
         if (status != OK)
             return end_job(job, status);
         add_own_atol(&job->run->adaptive.tolerance, parameters + PARAMETERS + COMPARTMENTS);
-        if (keeps_all || job->run->is_wanted)
-            add_row(job, columns, room);
+        EACH(row, keeps_all ? 1 : job->run->rows) add_row(job, columns, room);
     }
     for (; budget && !(keeps_all && job->rows == room); budget--) {
         const Status status = take_step(job->run);
         if (status != OK)
             return end_job(job, status);
-        if (keeps_all || job->run->is_wanted)
-            add_row(job, columns, room);
+        EACH(row, keeps_all ? 1 : job->run->rows) add_row(job, columns, room);
         if (is_stiff(&job->watch, job->run))
             return end_job(job, STIFF);
     }
@@ -97,13 +98,45 @@ EXPORTED int symseir_advance(Job *job, const Request *request, const double *tim
 
 EXPORTED void symseir_abandon(Job *job) { end_job(job, OK); }
 
+#define HIGHER (1 + 1e-12) /* than the peak so far, by more than rounding */
+
+/* A cubic through a step shows where a peak lies. Its height is that of the cubic, as in an
+ * ensemble, only for fixed explicit steps: the slopes of a stiff model are too noisy for that.
+ */
+static void raise_peaks(Run *run, double t) {
+    const double dt = run->t - t, middle = t + dt / 2, *old = run->state, *new = run->next;
+    double *peaks = run->peaks, *falls = run->adaptive.slope, *rises = run->adaptive.errors;
+    int has_rises = 0;
+    EACH(i, COMPARTMENTS) peaks[i] = greater(peaks[i], new[i]);
+    if (slope_at(&run->stepper.motion, middle, run->t, new, falls) != OK)
+        return;
+    EACH(i, COMPARTMENTS) {
+        const double fall = dt * falls[i];
+        if (!(fall < 0 && new[i] - fall > peaks[i] * HIGHER))
+            continue;
+        if (!has_rises++ && slope_at(&run->stepper.motion, middle, t, old, rises) != OK)
+            return;
+        const double rise = dt * rises[i], gain = (new[i] - old[i]) / rise, ratio = fall / rise;
+        const double square = 3 * gain - 2 - ratio, cube = 1 + ratio - 2 * gain;
+        const double share = 1 / (sqrt(fabs(square * square - 3 * cube)) - square);
+        const double top = old[i] + rise * share * (1 + share * (square + share * cube));
+        if (!(rise > 0 && top > peaks[i]))
+            continue;
+        if (run->dt != 0 && !HAS_LEGS)
+            peaks[i] = top;
+        else if (advance(&run->stepper, t, share * dt, old, 1, run->stepper.half, NULL) == OK)
+            peaks[i] = greater(peaks[i], run->stepper.half[i]);
+    }
+}
+
 static Status follow_member(Job *job, double *states, double *peaks) {
     Run *run = job->run;
-    copy(peaks, run->state);
+    run->on_step = raise_peaks;
+    run->peaks = peaks;
+    copy(peaks, run->next); /* the start, before any events */
     for (;;) {
-        EACH(i, COMPARTMENTS) peaks[i] = greater(peaks[i], greater(run->state[i], run->next[i]));
-        if (run->is_wanted)
-            copy(states + COMPARTMENTS * job->rows++, run->state);
+        EACH(i, COMPARTMENTS) peaks[i] = greater(peaks[i], run->state[i]);
+        EACH(row, run->rows) copy(states + COMPARTMENTS * job->rows++, run->state);
         TRY(take_step(run));
         if (is_stiff(&job->watch, run))
             return STIFF;

@@ -16,11 +16,11 @@ typedef enum {
 
 /* A field that is 0 has its default. Give either dt or tolerances. */
 typedef struct {
-    double t_end;   /* by default the last of the times that are asked for, or else the model's */
+    double t_end;   /* by default the model's, but the run stops at the last of the times asked for */
     double dt;      /* a fixed step; by default the step adapts */
     double rtol;    /* 1e-6 by default */
     double atol;    /* by default even the smallest compartment is relatively accurate */
-    long max_steps; /* by default a million adaptive steps, or a hundred million fixed ones */
+    long max_steps; /* by default 1e8 fixed steps, or 1e6 adaptive ones and 1e4 for each jump */
     int unchecked;  /* lifts the guards, so that values may be negative */
 } symseir_options;
 

@@ -12,10 +12,10 @@ typedef struct {
     int pole_flow;
     double pole_time;
     signed char held[SWITCHES + 1], unheld[SWITCHES + 1];
-    double parameters[PARAMETERS + 1], constants[CONSTANTS + 1], values[LONGEST_TABLE];
+    double parameters[PARAMETERS + TIMERS + OUTPUT_TIMERS + 1]; /* and then the clock's readings */
+    double constants[CONSTANTS + 1], values[LONGEST_TABLE];
     Vector evaluated;
     double other_amounts[FLOWS + 1], far_amounts[FLOWS + 1];
-    double lines[2 * (LINES + PERIODS) + 1]; /* what the times of jumps follow from */
     int has_wide_constants;
     Wide wide_parameters[PARAMETERS + 1], wide_constants[CONSTANTS + 1];
     Wide wide_state[COMPARTMENTS], wide_values[LONGEST_TABLE];

@@ -13,10 +13,18 @@ struct RUN_TAG {
     double state[COMPARTMENTS], next[COMPARTMENTS]; /* after a step, `next` is before its events */
     Stops stops;
     size_t next_stop;
-    int is_wanted;       /* was this time asked for? */
+    int rows;            /* how often this time was asked for */
     double begin, taken; /* the last stop, and the fixed steps since then */
+    void (*on_step)(Run *, double began); /* if set, it is shown each step before any events */
+    double *peaks;                        /* for it to keep */
     Stepper stepper;
     Adaptive adaptive;
+#if HAS_EXACT
+    Exact *exact; /* it is large, and need not be cleared */
+#endif
+#if HAS_CLOCK
+    Clock clock;
+#endif
 #if IS_EVENTFUL
     Firings firings;
     int keeps_all; /* with no times, each step makes a row */
@@ -29,6 +37,12 @@ static void free_run(Run *run) {
 #if IS_ROSENBROCK
     free(run->stepper.matrix.full_entries);
     free(run->stepper.matrix.full_columns);
+#endif
+#if HAS_EXACT
+    free(run->exact);
+#endif
+#if HAS_CLOCK
+    free(run->clock.entries);
 #endif
     free(run->stops.at);
     free(run);
@@ -45,6 +59,11 @@ static Status new_run(Run **made, const double *parameters) {
     run->report.fault = rates_of(run)->guard.fault;
     run->stepper.check = rates_of(run)->check = 1;
     TRY(bind_stepper(&run->stepper, parameters ? parameters : DEFAULT_PARAMETERS));
+#if HAS_EXACT
+    if (!(run->exact = malloc(sizeof *run->exact)))
+        return SYMSEIR_NO_MEMORY;
+    begin_exact(run->exact, rates_of(run));
+#endif
 #if SWITCHES
     begin_switches(&run->adaptive.switches, &run->stepper.motion);
 #endif
@@ -65,12 +84,12 @@ static Status set_start(Run *run, const double *initial) {
 /* To those that are wanted it adds those of the model, and passes those up to now. */
 static Status complete_stops(Run *run) {
     const double t_end = run->adaptive.t_end;
-    TRY(add_known_stops(&run->stops, rates_of(run), t_end));
+    TRY(add_known_stops(&run->stops, t_end));
+#if HAS_CLOCK
+    TRY(add_clock_stops(&run->clock, &run->stops));
+#endif
 #if CROSSINGS || LEVELS
     TRY(add_found_stops(&run->stops, rates_of(run), t_end, run->dt == 0));
-#endif
-#if IS_EVENTFUL
-    TRY(add_event_stops(&run->firings, &run->stops));
 #endif
     merge_stops(&run->stops);
     run->next_stop = 0;
@@ -94,10 +113,24 @@ static Status fire_events(Run *run, double middle) {
     return complete_stops(run);
 }
 
+/* Instants that share their nearest double come in turn, with no step between them. */
+static Status fire_on_arrival(Run *run) {
+    for (;;) {
+        TRY(add_due(&run->firings, run->t, run->state));
+        TRY(fire_events(run, run->t));
+        if (!is_at(&run->clock, run->t))
+            return OK;
+        read_entries(&run->clock, 1);
+        TRY(fire_events(run, run->t));
+        arrive(&run->clock, run->t);
+    }
+}
+
 /* After a row. A condition such as t > 5 turns true only now, and may move the next stop. */
 static Status prepare_step(Run *run) {
-    for (int i = FIRST_COUNTER; i < COMPARTMENTS && (run->is_wanted || run->keeps_all); i++)
+    for (int i = FIRST_COUNTER; i < COMPARTMENTS && (run->rows || run->keeps_all); i++)
         run->state[i] = 0;
+    read_entries(&run->clock, 1);
     for (double end = run->t; end != run->stops.at[run->next_stop].t;) {
         end = run->stops.at[run->next_stop].t;
         TRY(fire_events(run, (run->t + end) / 2));
@@ -112,20 +145,24 @@ static Status prepare_step(Run *run) {
 
 static Status set_stops(Run *run, size_t count, const double *times) {
     for (size_t k = 0; k < count; k++) {
-        if (!((k ? times[k] > times[k - 1] : times[k] >= 0) && times[k] <= run->adaptive.t_end))
+        if (!((k ? times[k] >= times[k - 1] : times[k] >= 0) && times[k] <= run->adaptive.t_end))
             return SYMSEIR_BAD_ARGUMENT;
         TRY(add_stop(&run->stops, times[k], WANTED));
+        run->rows += times[k] == 0;
     }
-    run->is_wanted = count && times[0] == 0;
     copy(run->next, run->state);
+#if HAS_CLOCK
+    TRY(wind(&run->clock, run->exact, run->adaptive.t_end));
+#endif
 #if IS_EVENTFUL
     run->keeps_all = !count;
     run->firings.stepper = &run->stepper;
-    run->firings.t_end = run->adaptive.t_end;
+    run->firings.clock = &run->clock;
     run->firings.count = &run->report.events;
     TRY(complete_stops(run));
+    arrive(&run->clock, 0);
     TRY(begin_firings(&run->firings, run->state));
-    return fire_events(run, 0);
+    return fire_on_arrival(run);
 #else
     return complete_stops(run);
 #endif
@@ -154,6 +191,10 @@ static Status plan_run(Run *run, const symseir_options *options, size_t count, c
     run->adaptive.counts = &run->report;
     run->adaptive.t_end = t_end;
     run->adaptive.max_steps = max_steps;
+    run->adaptive.is_renewed = !options->max_steps;
+#if HAS_CLOCK
+    run->clock.is_cut_short |= options->t_end == 0 && t_end != T_END;
+#endif
     if (is_adaptive)
         begin_adaptive(&run->adaptive, rtol, atol, run->state);
     return reported(run, set_stops(run, count, times));
@@ -171,25 +212,84 @@ static Status start_run(Run **made, const symseir_options *options, const double
     return plan_run(*made, options, count, times);
 }
 
-/* If the condition of an event flips in it, it ends there for now. */
+#if SWITCHES > RATE_SWITCHES
+#define MOST_PARTS 2000 /* of a fixed step that is too long for a stock that is running out */
+
+/* If the condition of an event flips in it, it ends there, and `size` is shortened. */
+static Status step_to_a_flip(Run *run, double t, const double *state, double *size) {
+    Switches *switches = &run->adaptive.switches;
+    const Point at = point_of(&run->stepper.motion, 1, t + *size / 2, t, state);
+    TRY(advance(&run->stepper, t, *size, state, run->stepper.check, run->next, NULL));
+    TRY(require_progress(switches, &rates_of(run)->guard, t, run->adaptive.t_end, MAX_ADAPTIVE_STEPS));
+    TRY(watch_triggers(switches, &run->stepper.motion, &at));
+    return cut_step(switches, &run->stepper, t, state, 0, size, run->next);
+}
+
+static int would_fire(Firings *firings, const Point *at) {
+    EACH(n, TRIGGERS) {
+        int holds = 0;
+        if (!firings->holds[TRIGGERED[n]] && find_truth(firings, TRIGGERED[n], at, &holds) == OK && holds)
+            return 1;
+    }
+    return 0;
+}
+
+/* A step has failed. An event within it may end the flow that would overdraw.
+ *
+ * Shorter steps close in on that moment, and a last Euler step ends at exactly 0. They count only
+ * if an event then fires, for otherwise the step is simply too long.
+ */
+static int reaches_an_event(Run *run, double *size) {
+    double done = 0, part = *size / 2, *state = run->firings.before, *slope = run->adaptive.slope;
+    Point at = {0, run->t + *size / 2, run->t, run->next, rates_of(run)->unheld};
+    copy(state, run->state);
+    EACH(turn, MOST_PARTS) {
+        double life = INFINITY, taken = lesser(part, *size - done);
+        Status status = slope_at(&run->stepper.motion, at.middle, at.t, state, slope);
+        EACH(i, COMPARTMENTS) life = lesser(life, life_of(state[i], slope[i]));
+        const int is_dry = life <= EMPTYING * *size;
+        if (status == OK && is_dry)
+            net_euler(state, slope, taken = life, run->next);
+        else if (status == OK)
+            status = step_to_a_flip(run, at.t, state, &taken);
+        if (status != OK) {
+            part /= 2;
+            continue;
+        }
+        at.t = run->t + (done += taken);
+        if (would_fire(&run->firings, &at)) {
+            *size = done;
+            return 1;
+        }
+        if (is_dry || done >= *size)
+            break;
+        copy(state, run->next);
+    }
+    return 0;
+}
+#endif
+
 static Status take_fixed_step(Run *run, double end) {
     /* What only rounding leaves over is not worth a step. */
     const double t = run->t, count = (end - run->begin - 4 * DBL_EPSILON * end) / run->dt;
     const int is_last = run->taken + 1 >= count;
     const double goal = is_last ? end : run->begin + (run->taken + 1) * run->dt;
     const double size = is_last || IS_EVENTFUL ? lesser(run->dt, goal - t) : run->dt;
-    TRY(advance(&run->stepper, t, size, run->state, run->stepper.check, run->next, NULL));
 #if SWITCHES > RATE_SWITCHES
-    Switches *switches = &run->adaptive.switches;
-    const Point at = point_of(&run->stepper.motion, 1, t + size / 2, t, run->state);
     double taken = size;
-    TRY(require_progress(switches, &rates_of(run)->guard, t, run->adaptive.t_end, MAX_ADAPTIVE_STEPS));
-    TRY(watch_triggers(switches, &run->stepper.motion, &at));
-    TRY(cut_step(switches, &run->stepper, t, run->state, 0, &taken, run->next));
+    const Status status = step_to_a_flip(run, t, run->state, &taken);
+    const symseir_fault fault = rates_of(run)->guard.fault;
+    taken = status == OK ? taken : size;
+    if (status != OK && !reaches_an_event(run, &taken)) {
+        rates_of(run)->guard.fault = fault;
+        return status;
+    }
     if (taken < size && t + taken < goal) {
         run->t += taken;
         return OK;
     }
+#else
+    TRY(advance(&run->stepper, t, size, run->state, run->stepper.check, run->next, NULL));
 #endif
     run->taken++;
     run->t = goal;
@@ -206,22 +306,31 @@ static Status take_adaptive_step(Run *run, double end) {
 }
 
 static Status next_step(Run *run) {
+    const long events = run->report.events;
 #if IS_EVENTFUL
     TRY(prepare_step(run));
 #endif
     const Stop stop = run->stops.at[run->next_stop];
+    const double began = run->t;
     TRY(run->dt != 0 ? take_fixed_step(run, stop.t) : take_adaptive_step(run, stop.t));
+    if (run->on_step)
+        run->on_step(run, began);
     copy(run->state, run->next);
     run->report.steps++;
-    run->is_wanted = run->t >= stop.t && stop.kind == WANTED;
+    run->rows = run->t >= stop.t ? stop.rows : 0;
     if (run->t >= stop.t) {
         run->next_stop++;
         run->begin = stop.t;
         run->taken = 0;
     }
 #if IS_EVENTFUL
-    TRY(fire_events(run, run->t));
+    arrive(&run->clock, run->t);
+    TRY(fire_on_arrival(run));
 #endif
+    /* Each dose starts the fast part of a run anew, so years of them must not use up the budget. */
+    const int has_jumped = run->report.events > events || (run->t >= stop.t && stop.is_jump);
+    if (has_jumped && run->adaptive.is_renewed && run->adaptive.added < MOST_ADDED)
+        run->adaptive.added += STEPS_FOR_A_JUMP;
     return OK;
 }
 
@@ -246,6 +355,9 @@ static Status single_step(Run *run, double t, const double *state, double dt, do
 
 static void find_outputs(Run *run, double t, const double *state, double *outputs) {
     const Point at = {0, t, t, state, rates_of(run)->unheld};
+#if OUTPUT_TIMERS
+    read_output_timers(run->exact, t);
+#endif
     work_out(rates_of(run), &OUTPUTS_TABLE, &at, outputs);
 }
 

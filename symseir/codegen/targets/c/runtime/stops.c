@@ -1,14 +1,15 @@
 /* The times that steps land on. */
 
-#define SAME_TIME (64 * DBL_EPSILON)
-#define MOST_PERIODS 1e6
+#define SEARCH_ERROR (64 * DBL_EPSILON) /* of a root that is no rational time, such as that of cos(t) */
 
 /* Of two stops at one time, the later kind stays. */
 typedef enum { FOUND, KNOWN, WANTED } Kind;
 
+/* `rows` says how often the caller asked for it. */
 typedef struct {
     double t;
     Kind kind;
+    int rows, is_jump;
 } Stop;
 
 typedef struct {
@@ -31,7 +32,7 @@ static Status add_stop(Stops *stops, double t, Kind kind) {
     if (!at)
         return SYMSEIR_NO_MEMORY;
     stops->at = at;
-    at[stops->count++] = (Stop){t, kind};
+    at[stops->count++] = (Stop){t, kind, kind == WANTED, kind == KNOWN};
     return OK;
 }
 
@@ -49,8 +50,13 @@ static void sort_stops(Stops *stops) {
     if (in_order < stops->count)
         qsort(stops->at, stops->count, sizeof *stops->at, order_of_stops);
     for (size_t k = 0; k < stops->count; k++) {
-        if (!kept || stops->at[k].t != stops->at[kept - 1].t)
-            stops->at[kept++] = stops->at[k];
+        const Stop stop = stops->at[k];
+        if (kept && stop.t == stops->at[kept - 1].t) {
+            stops->at[kept - 1].rows += stop.rows;
+            stops->at[kept - 1].is_jump |= stop.is_jump;
+        } else {
+            stops->at[kept++] = stop;
+        }
     }
     stops->count = kept;
 }
@@ -60,8 +66,8 @@ static void merge_stops(Stops *stops) {
     size_t kept = 0;
     sort_stops(stops);
     for (size_t k = 0; k < stops->count; k++) {
-        const Stop stop = stops->at[k], last = kept ? stops->at[kept - 1] : (Stop){0, KNOWN};
-        const int is_near = stop.t - last.t <= SAME_TIME * stop.t;
+        const Stop stop = stops->at[k], last = kept ? stops->at[kept - 1] : (Stop){0, KNOWN, 0, 0};
+        const int is_near = stop.t - last.t <= SEARCH_ERROR * stop.t;
         if (is_near && stop.kind != FOUND && last.kind == FOUND)
             kept--;
         if (stop.kind != FOUND || !is_near)
@@ -70,34 +76,9 @@ static void merge_stops(Stops *stops) {
     stops->count = kept;
 }
 
-/* Those between 0 and t_end that lie a whole number of periods from `time`. */
-static Status add_periodic_stops(Stops *stops, double time, double period, double t_end) {
-    if (period == 0)
-        return OK;
-    if (!(t_end <= MOST_PERIODS * period && fabs(time) < period / DBL_EPSILON))
-        return SYMSEIR_BAD_ARGUMENT;
-    for (double k = ceil(-time / period); time + k * period < t_end; k++) {
-        if (time + k * period > 0)
-            TRY(add_stop(stops, time + k * period, KNOWN));
-    }
-    return OK;
-}
-
-/* The jumps and kinks that have a formula, and t_end. */
-static Status add_known_stops(Stops *stops, Rates *rates, double t_end) {
+/* The jumps and kinks of the data, and t_end. */
+static Status add_known_stops(Stops *stops, double t_end) {
     TRY(add_stop(stops, t_end, KNOWN));
-    work_out(rates, &JUMPS_TABLE, NULL, rates->lines);
-    EACH(k, LINES) {
-        const double slope = rates->lines[2 * k], t = -rates->lines[2 * k + 1] / nonzero(slope);
-        if (isnan(t) && slope != 0)
-            return SYMSEIR_BAD_ARGUMENT;
-        if (0 < t && t < t_end)
-            TRY(add_stop(stops, t, KNOWN));
-    }
-    work_out(rates, &PERIODS_TABLE, NULL, rates->lines);
-    EACH(k, PERIODS) {
-        TRY(add_periodic_stops(stops, rates->lines[2 * k], fabs(rates->lines[2 * k + 1]), t_end));
-    }
 #if HAS_SERIES
     EACH(k, BREAKS) {
         if (0 < BREAK_TIMES[k] && BREAK_TIMES[k] < t_end)

@@ -222,7 +222,10 @@ static Status add_grades(Timing *timing, const Table *level, double bottom, doub
 
 static Status search(Timing *timing, int is_adaptive) {
     TRY(add_stop(&timing->breaks, 0, KNOWN));
-    TRY(add_known_stops(&timing->breaks, timing->rates, timing->t_end));
+    for (size_t k = 0; k < timing->stops->count; k++) {
+        if (timing->stops->at[k].kind == KNOWN)
+            TRY(add_stop(&timing->breaks, timing->stops->at[k].t, KNOWN));
+    }
     sort_stops(&timing->breaks);
     EACH(k, CROSSINGS) TRY(find_roots(timing, &CROSSING_TABLES[k]));
     if (!is_adaptive)

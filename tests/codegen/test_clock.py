@@ -1,0 +1,263 @@
+"""One clock, in plain Python and in C; and that `generate` sees each of its rules broken."""
+
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import symseir
+from symseir import GuaranteeError, InputError, Verdict
+from symseir.api import generating
+from tests.support import fault, model_of, program, solver_of, stepper
+
+in_both = pytest.mark.parametrize("target", ["python", "c"])
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("name", "options", "expected"),
+    [
+        ("monthly_rounds", {}, {"A": 8.763283667}),
+        ("dose_cutoff", {}, {"A": 2.531753805}),
+        ("coinciding_doses", {}, {"A": 0.7357588823}),
+        ("dose_at_end", {}, {"A": 1.696199517}),
+        ("dose_at_last_row", {"times": [48]}, {"A": 10.98947700}),
+        ("dose_table", {}, {"A": 125.807945}),
+        ("stock_out_fixed_step", {"dt": 0.5, "guarded": True}, {"X": 0, "Y": 5}),
+        ("stock_out_fixed_step", {"dt": 0.5, "guarded": True, "method": "euler"}, {"X": 0, "Y": 5}),
+        ("stock_out_fixed_step", {"dt": 0.5, "guarded": True, "method": "rk4"}, {"X": 0, "Y": 5}),
+        ("reset_then_dose", {}, {"A": 295.39723}),
+        ("dose_if_low_at_visit", {}, {"A": 36.857356}),
+        ("time_equals", {}, {"A": 100}),
+        ("two_doses_current_values", {"t_end": 10}, {"A": 9.147817, "B": 10.852183}),
+    ],
+)
+def test_schedules(name, options, expected, target):
+    run = solver_of(fault(name), target).solve(**options)
+    assert {x: run[x][-1] for x in expected} == pytest.approx(expected, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("target", [pytest.param("python", marks=pytest.mark.long), "c"])
+def test_daily_doses_for_years(target):
+    solver = solver_of(fault("daily_dose_five_years"), target)
+    run = solver.solve(times=[43800])
+    assert (run["C"][-1], run.statistics["events"]) == (pytest.approx(118211.7348, rel=1e-8), 1825)
+    with pytest.raises(GuaranteeError, match="forced"):
+        solver.solve(times=[43800], max_steps=5000)
+
+
+@in_both
+def test_a_list_of_amounts_is_summed_with_a_warning(target):
+    with pytest.warns(RuntimeWarning, match="is summed.*table"):
+        assert solver_of(fault("dose_list"), target).solve()["A"][-1] == 5500
+
+
+@pytest.mark.parametrize("command", ["run", "bound", "generate"])
+def test_each_command_warns_of_it_once(command, cli):
+    done = cli(command, fault("dose_list"))
+    assert (done.status, " ".join((done.out + done.err).split()).count("is summed")) == (0, 1)
+
+
+@in_both
+@pytest.mark.parametrize(("name", "last"), [("tie", [1, 0]), ("tie_at", [1, 0]), ("tie_end", None)])
+def test_a_run_at_the_proved_step_finishes(name, last, target):
+    step = symseir.bound(fault(name), "euler").max_step
+    run = solver_of(fault(name), target, "euler").solve(dt=step)
+    assert (list(run.y[:2, -1]), run.statistics["events"]) == (
+        (last, 2) if last else (pytest.approx([0.7, 0.3]), 0)
+    )
+
+
+@in_both
+def test_a_clash_is_not_proved_and_stops_a_run(target):
+    found = symseir.bound(fault("clash")).step_bound
+    assert found.verdict is Verdict.UNDECIDED
+    assert "number 1 and the event number 2" in found.reason
+    with pytest.raises(GuaranteeError, match=r"number 1 sets S.*number 2"):
+        solver_of(fault("clash"), target).solve()
+
+
+@in_both
+@pytest.mark.parametrize(("name", "firings"), [("edge", 1), ("never", 0)])
+def test_what_runs_is_not_refuted(name, firings, target):
+    assert symseir.bound(fault(name)).model_nonnegative.verdict is not Verdict.REFUTED
+    assert solver_of(fault(name), target).solve().statistics["events"] == firings
+
+
+@in_both
+def test_times_only_choose_rows(target):
+    solver = solver_of(fault("dose_at_last_row"), target)
+    for last in (48, 120):
+        alone, among = (solver.solve(times=times)["A"][0] for times in ([last], [last, last + 2]))
+        assert alone == pytest.approx(among, rel=1e-7)
+    assert solver.solve(48, times=[48])["A"][0] < 1
+    assert symseir.solve(fault("dose_at_last_row"), times=[48], dt=1)["A"][0] > 10
+
+
+@in_both
+@pytest.mark.parametrize("options", [{}, {"dt": 0.25}], ids=str)
+def test_times_may_repeat(options, target):
+    model = model_of({"A": 1}, flows={"A ->": "A"}, incidence={"lost": "A ->"}, t_end=2)
+    run = solver_of(model, target).solve(times=[0, 0, 1, 1, 2, 2], **options)
+    once = symseir.solve(model, times=[0, 1, 2], **options)
+    for name in ("A", "lost"):
+        assert run[name] == pytest.approx(np.repeat(once[name], 2), rel=1e-12)
+    assert stepper(model, target="numpy").solve(times=[1, 1, 2])[1].shape == (3, 2, 1)
+    with pytest.raises(InputError, match="times must rise"):
+        solver_of(model, target).solve(2, times=[1, 0.5])
+
+
+def doses(t_end, **parameters):
+    events = [{"at": "first", "every": "tau", "move": {"-> A": 1}}]
+    return model_of({"A": 0}, parameters={"first": 0} | parameters, events=events, t_end=t_end)
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("t_end", "tau", "count"),
+    [(1, "1/3", 3), (1, Fraction(1, 3), 3), (1, 1 / 3, 4), ("5/6", "1/6", 5), (0.9, 0.3, 3)],
+)
+def test_a_float_is_its_shortest_decimal_and_a_fraction_is_itself(t_end, tau, count, target):
+    stated, other = solver_of(doses(t_end, tau=tau), target), solver_of(doses(2, tau=1), target)
+    assert stated.solve()["A"][-1] == count
+    assert stated.solve(times=[float(Fraction(t_end))])["A"][-1] == count
+    assert other.solve(t_end, parameters={"tau": tau})["A"][-1] == count
+    assert symseir.reference(doses(t_end, tau=tau), 5).values["A"].startswith(str(count))
+
+
+def test_c_reads_any_double_as_python_does():
+    """The fourth dose is due at 3·tau, which lies within a rounding of t_end."""
+    solver, draw = solver_of(doses(1, tau=1), "c"), random.Random(0)
+    taus = [draw.random() * 10.0 ** draw.randint(-30, 30) for _ in range(3000)]
+    for tau in [*taus, *(2.0**k for k in range(-100, 100)), *(10.0**k for k in range(-30, 30))]:
+        t_end = float(3 * Fraction(repr(tau)))
+        expected = 3 + (3 * Fraction(repr(tau)) < Fraction(repr(t_end)))
+        assert solver.solve(t_end, parameters={"tau": tau})["A"][-1] == expected, tau
+
+
+@in_both
+def test_outputs_and_jumps_are_on_the_clock(target):
+    outputs = {"late": "piecewise(1, t >= 3*d, 0)", "day": "floor(t/d)", "hour": "mod(t, d)"}
+    flows = {"-> A": "piecewise(1, t > 3*d and mod(t, 7*d) < 6*d, 0)"}
+    model = model_of({"A": 0}, flows=flows, parameters={"d": 1}, outputs=outputs, t_end=0.7)
+    solver = solver_of(model, target)
+    run = solver.solve(every=0.1, parameters={"d": 0.1})
+    assert [list(run[x]) for x in outputs] == [[0] * 3 + [1] * 5, list(range(8)), [0] * 8]
+    assert list(solver.solve(dt=5, parameters={"d": 0.1}).t) == [0, 0.3, 0.6, 0.7]
+
+
+@in_both
+def test_a_step_that_is_too_long_is_not_shortened_in_silence(target):
+    events = [{"when": "X <= 0", "move": {"-> Y": 1}}]
+    model = model_of({"X": 5, "Y": 0}, flows={"X ->": "3*X"}, events=events, t_end=2)
+    with pytest.raises(GuaranteeError, match="X"):
+        solver_of(model, target, "euler").solve(dt=1, guarded=True)
+
+
+@in_both
+def test_too_many_jumps_are_refused(target):
+    model = model_of({"A": 0}, flows={"-> A": "mod(t, p)"}, parameters={"p": 1})
+    with pytest.raises(InputError, match="limit of 1,000,000"):
+        solver_of(model, target).solve(parameters={"p": 1e-9})
+
+
+def count(name, **timing):
+    return {**timing, "move": {f"-> {name}": 1}}
+
+
+# Each rule decides something here.
+RULES = model_of(
+    dict.fromkeys("ABCDEFGHX", 0) | {"Z": 1},
+    flows={"Z ->": "Z"},
+    parameters={"tau": 0.3, "month": "1/12", "next": 0.1},
+    events=[
+        count("A", at=0, every="tau"),
+        count("B", at=0.1, every=0.1, until=0.7),
+        count("C", at=[0.5, 0.5]),
+        count("D", at=0, every=0.1, when="Z < 0.5"),
+        count("E", when="mod(t, 3*tau) == 0"),
+        {"at": 0, "every": "month", "move": {"-> F": "piecewise(1, t < 5/12, 0)"}},
+        {"when": "t >= next and t < 0.9", "set": {"next": "next + 0.1"}, "move": {"-> G": 1}},
+        count("H", when="t > 0.45"),
+        {"at": 0.2, "set": {"X": 5}},
+        {"at": 0.2, "move": {"-> X": "1 + X"}},
+    ],
+    t_end=0.9,
+)
+ON_THE_CLOCK = model_of({"A": 0}, events=[count("A", at=0.25, every=0.25)], t_end=1)
+IN_PYTHON = {
+    "decimals": ('str(number(value)).partition("e")', 'f"{float(value):.60f}".partition("e")'),
+    "fractions": ("if stated and number(value)", "if False and number(value)"),
+    "until": ("last if _is_before(last, self.end) else self.end", "self.end"),
+    "until is included": ("not _is_before(last, t)", "_is_before(t, last)"),
+    "each entry": ("map(self.events.__getitem__, due)", "map(self.events.__getitem__, set(due))"),
+    "t_end": ("if self.is_cut_short or _is_before(t, self.end)", "if True"),
+    "at with when": ("if not e.proviso or self._holds(e, t, middle, state)", "if True"),
+    "t == 0": ("initially=True", "initially=False"),
+    "t == t_end": ("at_the_end=False", "at_the_end=True"),
+    "ties in amounts": ("value or (a if self.is_after else 0)", "value or -a"),
+    "just after": ("self.is_after = True\n        self._read()", "self.is_after = True"),
+    "exact sets": ("in event.exact_sets.items()}", "in {}.items()}"),
+    "sets, then moves": ("amounts, t, new)", "amounts, t, state)"),
+    "the state before": ("self._effects(event, t, state)", "self._effects(event, t, [5] * 10)"),
+    "repeated rows": ("range(keeps_all or wanted)", "range(keeps_all or wanted > 0)"),
+}
+IN_C = {
+    "decimals": ("        set_decimal(x, value);\n}", "        set_binary(x, value);\n}"),
+    "fractions": ("if (stated == NOBODY || nearest(x) != value)", "if (1)"),
+    "until": ("own->until.length ? value_of(exact, own->until, 0) : end", "end"),
+    "each entry": ("firings->due[k] * not_negative", "not_negative"),
+    "t_end": ("if (clock->is_cut_short || is_before(clock->exact, &time, end))", "if (1)"),
+    "at with when": ("if (holds && EVENT_TABLE[k].condition.results)", "if (0)"),
+    "t == t_end": ("!EVENT_TABLE[k].at_the_end", "0"),
+    "ties in amounts": (": exact->is_after ? a->sign : 0;", ": -a->sign;"),
+    "exact sets": ("if (target->exact.length)", "if (0)"),
+    "sets, then moves": (
+        "state[i] += firings->gained[i];",
+        "state[i] += firings->setters[i] < 0 ? firings->gained[i] : 0;",
+    ),
+    "the state before": (
+        "{0, t, t, firings->before, rates->unheld}",
+        "{0, t, t, state, rates->unheld}",
+    ),
+    "repeated rows": ("EACH(repeat, run->rows)", "EACH(repeat, run->rows > 0)"),
+}
+
+
+def generated_with(old, new, target, model, monkeypatch, folder):
+    emit = generating.emit_files
+
+    def broken(bound, own):
+        files = emit(bound, own)
+        assert own != target or old in "".join(files.values())
+        return {k: text.replace(old, new) if own == target else text for k, text in files.items()}
+
+    monkeypatch.setattr(generating, "emit_files", broken)
+    return symseir.generate(model, "euler", out=folder, targets=[target])
+
+
+def test_the_check_covers_them_all(tmp_path):
+    program("cc", "gcc", "clang")
+    checks = symseir.generate(RULES, "euler", out=tmp_path, targets=["c"]).checks
+    assert [check.adaptive.not_covered for check in checks.values()] == [(), ()]
+
+
+@pytest.mark.parametrize(
+    ("target", "rule"), [*(("python", x) for x in IN_PYTHON), *(("c", x) for x in IN_C)]
+)
+def test_generate_refuses_a_broken_rule(target, rule, monkeypatch, tmp_path):
+    program("cc", "gcc", "clang")
+    old, new = (IN_C if target == "c" else IN_PYTHON)[rule]
+    model = ON_THE_CLOCK if rule == "t_end" else RULES
+    with pytest.raises(GuaranteeError, match=r"failed its check|in C alone"):
+        generated_with(old, new, target, model, monkeypatch, tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("target", ["python", "numpy", "c"])
+def test_generate_refuses_a_run_time_that_ignores_until(target, monkeypatch, tmp_path):
+    program("cc", "gcc", "clang")
+    old, new = (IN_C if target == "c" else IN_PYTHON)["until"]
+    with pytest.raises(GuaranteeError, match=r"failed its check|from the plain stepper"):
+        generated_with(old, new, target, fault("until"), monkeypatch, tmp_path)

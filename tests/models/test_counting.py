@@ -1,0 +1,105 @@
+"""What a column of [incidence] counts, where the model has [equations]."""
+
+import math
+
+import pytest
+import sympy
+
+import symseir
+from symseir import InputError
+from symseir.api.model import system_of
+from tests.support import fault, model_of, solver_of
+
+in_both = pytest.mark.parametrize("target", ["python", "c"])
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("name", "column", "expected"),
+    [("incidence_waning", "waned", 4314.4755), ("incidence_admissions", "admissions", 280)],
+)
+def test_a_flow_is_counted_as_it_was_meant(name, column, expected, target):
+    run = solver_of(fault(name), target).solve(every=1000)
+    assert run[column][-1] == pytest.approx(expected, rel=1e-7)
+
+
+@in_both
+def test_a_flow_that_branches_keeps_the_total(target):
+    run = solver_of(fault("seair_split"), target, "mprk22").solve(dt=10)
+    assert run.y.sum(axis=0) == pytest.approx(10_000, rel=1e-12)
+
+
+def counted(equations, flow):
+    parameters = {"b": 2, "g": 0.2, "h": 0.05, "mu": 0.01, "w": 0.02, "p": 0.1, "q": 0.3}
+    model = model_of(
+        dict.fromkeys(equations, 1),
+        equations,
+        parameters=parameters,
+        definitions={"N": " + ".join(equations)},
+        incidence={"n": flow},
+    )
+    (flows,) = system_of(model).incidence.values()
+    return str(sympy.factor(sum(each.rate for each in flows)))
+
+
+SIRS = {"S": "mu*N - b*S*I - mu*S + w*R", "I": "b*S*I - (g + mu + h)*I", "R": "g*I - (mu + w)*R"}
+NET_BIRTHS = SIRS | {"S": "mu*(I + R) - b*S*I + w*R"}
+THREE_WAYS = {"E": "-g*E", "I": "p*g*E", "A": "q*g*E", "R": "(1 - p - q)*g*E"}
+SOME_ADMITTED = {"I": "-(g + h)*I", "H": "p*g*I + h*I"}
+WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
+
+
+@pytest.mark.parametrize(
+    ("equations", "flow", "rate"),
+    [
+        (SIRS, "R -> S", "R*w"),
+        (SIRS, "I ->", "I*(h + mu)"),
+        (SIRS, "-> S", "mu*(I + R + S)"),
+        (SIRS, "S ->", "S*mu"),
+        (NET_BIRTHS, "S -> I", "I*S*b"),
+        (THREE_WAYS, "E -> A", "E*g*q"),
+        (THREE_WAYS, "E -> R", "-E*g*(p + q - 1)"),
+        (THREE_WAYS, "-> A", "E*g*q"),
+        ({"I": "-g*I", "H": "p*g*I"}, "-> H", "I*g*p"),
+        ({"I": "-g*I", "A": "-g*A", "R": "g*(I + A)"}, "A -> R", "A*g"),
+        (WITH_A_TALLY, "S -> I", "I*S*b"),
+        (SOME_ADMITTED, {"rate": "(p*g + h)*I"}, "I*(g*p + h)"),
+        (SIRS, ["R -> S", {"rate": "mu*R"}], "R*(mu + w)"),
+    ],
+)
+def test_the_terms_of_a_flow(equations, flow, rate):
+    assert counted(equations, flow) == rate
+
+
+@pytest.mark.parametrize(
+    ("equations", "flow", "readings"),
+    [
+        (NET_BIRTHS, "R -> S", r"mu\*R \+ w\*R, or w\*R"),
+        (NET_BIRTHS, "I ->", r"h\*I, or h\*I \+ mu\*I"),
+        (SOME_ADMITTED, "I -> H", r"h\*I, or h\*I \+ g\*p\*I"),
+    ],
+)
+def test_two_readings_are_both_shown(equations, flow, readings):
+    with pytest.raises(InputError, match=f"{readings}.*rate ="):
+        counted(equations, flow)
+
+
+@in_both
+def test_a_rate_with_a_jump_and_over_strata(target, write):
+    incidence = {"late": {"rate": "piecewise(A[age], t > 1, 0)"}, "own[age]": {"rate": "A[age]"}}
+    model = model_of(
+        {"A[age]": [1, 2]}, flows={"A[age] ->": "A[age]"}, strata={"age": 2}, incidence=incidence
+    )
+    assert symseir.load_model(write("m.toml", model.to_toml())) == model
+    run = solver_of(model, target).solve(times=[2])
+    expected = [3 * (math.exp(-1) - math.exp(-2)), 2 * (1 - math.exp(-2))]
+    assert [run["late"][0], run["own[2]"][0]] == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [({"rate": "n"}, "cannot use the column n"), ({"rate": "S", "of": 1}, "unknown key 'of'")],
+)
+def test_a_bad_rate(value, message):
+    with pytest.raises(InputError, match=message):
+        counted(SIRS, value)
