@@ -1130,7 +1130,7 @@ class _AdaptiveRun:
         self.shortest = span * _EPSILON**4
 
     def renew(self) -> None:
-        """Each dose starts the fast part of a run anew, so years of them must not use up the budget."""
+        """Each dose starts the fast part anew, and years of them must not use up the budget."""
         self.budget += _STEPS_FOR_A_JUMP if self.is_renewed else 0
 
     def note_empty(self, state: _State) -> None:
@@ -1547,7 +1547,7 @@ def _reduced(time: _Line) -> _Line:
 
 
 def _instant(time: _Line) -> _Point:
-    """The nearest number, and the nearest to what that leaves over. Equal times give equal pairs."""
+    """The nearest number, and the nearest to what is left over. Equal times give equal pairs."""
     if number is not float:
         _, top, bottom = _reduced(time)
         return number(top) / bottom, 0
@@ -1555,6 +1555,10 @@ def _instant(time: _Line) -> _Point:
     nearest = top / bottom
     p, q = nearest.as_integer_ratio()
     return nearest, (top * q - p * bottom) / (bottom * q)
+
+
+def _level(value: _Line) -> float:
+    return number(value[1]) if value[2] == 1 else _instant(value)[0]
 
 
 def _sum(x: _Line, y: _Line, sign: int = 1) -> _Line:
@@ -1571,17 +1575,17 @@ class _Readings(dict[int, float]):
     def __missing__(self, k: int) -> float:
         raise ValueError("a formula of time has no value")
 
-    def note(self, k: int, level: "int | None") -> None:
+    def note(self, k: int, level: "float | None") -> None:
         if level is None:
             self.pop(k, None)
         else:
-            self[k] = number(level)
+            self[k] = level
 
 
 class _Exact:
     """Formulas, for one set of parameters. `given` has some as a caller gave them.
 
-    `fractions` has the stated values that their floats do not stand for. An undefined value is None.
+    `fractions` has the stated values that their floats do not stand for. None is undefined.
     """
 
     def __init__(self, values: _Values, given: _Values, fractions: _Values) -> None:
@@ -1655,10 +1659,12 @@ class _Exact:
         return value or (a if self.is_after else 0)
 
     def changes(self, timer: _Formula, begin: _Line, end: _Line) -> _Changes:
-        """Each instant at which a timer changes, with its value there and just after; `begin` too."""
+        """`begin` and each instant at which a timer changes, with its value there and after."""
         now, before, count = begin, None, 0
         while True:
-            at, after = (x and x[1] for x in (self.value(timer, now), self.value(timer, now, True)))
+            at, after = (
+                x and _level(x) for x in (self.value(timer, now), self.value(timer, now, True))
+            )
             following = self.ends
             if not count or not before == at == after:
                 yield now, at, after
@@ -1688,7 +1694,7 @@ _MOST_BITS_SET = 512  # a longer value, such as 0.9 to the 100th, goes on as its
 
 
 class _Entry:
-    """At this time an event is due, or a timer takes one value and then another; or the run ends."""
+    """An event is due, or a timer takes one value and then another; or else the run ends."""
 
     __slots__ = ("after", "at", "event", "instant", "time", "timer")
 
@@ -1697,17 +1703,17 @@ class _Entry:
         time: _Line,
         event: int = -1,
         timer: int = -1,
-        at: "int | None" = None,
-        after: "int | None" = None,
+        at: "float | None" = None,
+        after: "float | None" = None,
     ) -> None:
         self.time, self.instant = time, _instant(time)
         self.event, self.timer, self.at, self.after = event, timer, at, after
 
 
 class _Clock:
-    """A timer is a comparison or a floor that is piecewise linear in t. `readings` has their values.
+    """A timer is a comparison or a floor that is piecewise linear in t. `readings` has each value.
 
-    Each of the `timers` has its formula, whether steps land on it, and whether an event may move it.
+    Each of the `timers` has its formula, whether steps land on it, and whether events may move it.
     Each of the `repetitions` has an event's position and name, its period, its end and its times.
     """
 
@@ -1770,7 +1776,7 @@ class _Clock:
         """The times ahead that steps must land on."""
         return [e.instant[0] for e in self.ahead if e.timer < 0 or self.timers[e.timer][1]]
 
-    def passed_by(self, t: float) -> "list[tuple[int, int | None]]":
+    def passed_by(self, t: float) -> "list[tuple[int, float | None]]":
         """The changes before t of the timers that steps need not land on. The clock stays."""
         found = []
         for entry in reversed(self.ahead):
@@ -2001,8 +2007,8 @@ class _Firings:
 
     def _clash(self, target: _Given, first: _Event, second: _Event, t: float) -> StepError:
         name = target if isinstance(target, str) else self.compartments[target]
-        message = f"{first.name} sets {name}, and {second.name} sets it to another value; join them into one"
-        return self._stop(message, t)
+        message = f"{first.name} sets {name}, and {second.name} sets it to another value"
+        return self._stop(f"{message}; join them into one", t)
 
 
 _MOST_PARTS = 2000  # of a fixed step that is too long for a stock that is running out

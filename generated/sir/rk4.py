@@ -803,7 +803,7 @@ class _AdaptiveRun:
         self.shortest = span * _EPSILON**4
 
     def renew(self) -> None:
-        """Each dose starts the fast part of a run anew, so years of them must not use up the budget."""
+        """Each dose starts the fast part anew, and years of them must not use up the budget."""
         self.budget += _STEPS_FOR_A_JUMP if self.is_renewed else 0
 
     def note_empty(self, state: _State) -> None:

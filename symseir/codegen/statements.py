@@ -179,7 +179,7 @@ class Switch:
     text: str
 
 
-# "t", or "number", "parameter" or "rounded" with what it is; or else one of + * 1/ floor > >= == if,
+# "t", or "number", "parameter" or "rounded" with what it is; or one of + * 1/ floor > >= == if,
 # with the positions of earlier instructions. The value of a formula is that of its last.
 Instruction = tuple[Any, ...]
 ExactFormula = tuple[Instruction, ...]

@@ -289,7 +289,7 @@ class _Builder:
         return [self.with_limits(self.scope.written_out(Formula(term))) for term in terms]
 
     def _counted_by(self, value: Any) -> tuple[list[Flow], list[Any]]:
-        """The rates that a column integrates, as flows that change nothing; and the flows it names."""
+        """The rates of a column, as flows that change nothing; and the flows that it names."""
         rates, routes = [], []
         for each in value if isinstance(value, tuple) and value else [value]:
             given, bindings = (

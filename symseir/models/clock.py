@@ -237,7 +237,7 @@ class _Reading:
         return slope, offset
 
     def _side(self, slope: Fraction, offset: Fraction) -> Fraction:
-        """A number with the sign of the line. Just after its root, that is the sign of its slope."""
+        """A number with the sign of the line. Just after its root, that is the slope."""
         value = slope * self.t + offset
         if slope * value < 0:
             root = -offset / slope

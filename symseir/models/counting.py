@@ -54,8 +54,8 @@ class Readings:
             if self._differ(first, other):
                 a, b = (text_of(sympy.Add(*(f.rate for f in own))) for own in (first, other))
                 raise InputError(
-                    f"[equations] do not say which terms are the flow {quoted(wanted.label)}. It may be "
-                    f'{a}, or {b}. Write the one that you mean as {{ rate = "…" }}'
+                    f"[equations] do not say which terms are the flow {quoted(wanted.label)}. "
+                    f'It may be {a}, or {b}. Write the one that you mean as {{ rate = "…" }}'
                 )
         return first or self._by_equal_terms.get(route, [])
 
@@ -104,7 +104,7 @@ class Readings:
         return [by_route([*self._births, *flows]) for flows in splits]
 
     def _is_birth(self, term: Expr, x: Symbol) -> bool:
-        """μ·N in the equation of S. It equals the deaths in the others, but is no flow from them."""
+        """μ·N in the equation of S. It equals the others' deaths, but is no flow from them."""
         per_head = self.expand(term)
         is_total = x in per_head and len(per_head) > 1 and all(m.is_Symbol for m in per_head)
         return is_total and not any(c.could_extract_minus_sign() for c in per_head.values())

@@ -83,7 +83,7 @@ class Event:
 
     @property
     def is_momentary(self) -> bool:
-        """A condition such as t == 10 names times, as `at` does: it fires at 0, and not at t_end."""
+        """Such as t == 10, which names times as `at` does: it fires at 0, and not at t_end."""
         return self.is_triggered and _holds_only_at_instants(self.when)
 
     def to_json(self) -> dict[str, Any]:

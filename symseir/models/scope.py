@@ -153,7 +153,7 @@ class Scope:
             self._row = {}
 
     def _filled(self, expr: Expr) -> Expr:
-        """A branch that this row does not take is dropped, for it may divide by one of its zeros."""
+        """A branch that this row does not take is dropped, for it may divide by 0."""
         if self._row.keys().isdisjoint(symbols_of(expr)) or expr.is_Symbol:
             return self._row.get(expr, expr)
         if isinstance(expr, Choice) and (test := self._filled(expr.args[0])).is_Number:

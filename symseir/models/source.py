@@ -103,7 +103,7 @@ class Source:
         """What is allowed, but may not be what was meant."""
         return [
             f"{event_place(number, event)}: the list of amounts for {quoted(key_text(key))} is "
-            "summed, and the sum moves at every one of the times. To give each time its own amount, "
+            "summed, and the sum moves at each of the times. To give each time its own amount, "
             'write table = { day = […], amount = […] } and at = "day"'
             for number, event in enumerate(self.events, start=1)
             if isinstance(event.get("at"), tuple) and len(event["at"]) > 1

@@ -158,8 +158,8 @@ def _remarks(bound: StepBound, check: Check) -> Iterator[str]:
         yield f"{bound.method.name} does not conserve {', '.join(bound.not_conserved)}."
     if check.adaptive.error is None:
         yield f"{bound.system.name}: {check.adaptive}."
-    if check.adaptive.not_covered:
-        yield f"{bound.system.name}: the check has not covered {'; '.join(check.adaptive.not_covered)}."
+    if gaps := "; ".join(check.adaptive.not_covered):
+        yield f"{bound.system.name}: the check has not covered {gaps}."
 
 
 def generation_page(

@@ -230,7 +230,7 @@ class Totals:
         rates = {min(scale * Fraction(k), ceiling) for k in ("1/4", "1/2", 1, 2, 3, 4, 6, 8)}
         walls: list[Wall | None] = []
         for rate in sorted(rates):
-            # The source is convex in the rate, so once it is infinite or the top has risen, it stays so.
+            # The source is convex in the rate, so a top that has begun to rise goes on rising.
             wall, last = self.region.wall(weights, Fraction(rate)), walls[-1] if walls else None
             if wall is None or (last and wall.face.top > last.face.top * _CLEARLY_HIGHER):
                 break

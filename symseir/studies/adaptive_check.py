@@ -105,7 +105,7 @@ class _Comparison:
     def clear_of(
         self, crossings: Sequence[float], points: Sequence[Checkpoint]
     ) -> list[Checkpoint]:
-        """A run finds a crossing only roughly, and so may fire on the other side of a time near it."""
+        """A run finds a crossing roughly, and so may fire on the other side of a nearby time."""
 
         def is_clear(t: float) -> bool:
             k = bisect(crossings, t)
@@ -159,7 +159,8 @@ class _Comparison:
             ((len(points) - k, d) for k, d in enumerate(doubts) if d <= MOST_ALLOWED), (0, 0.0)
         )
         found = replace(found, error=largest(expected, len(points)), allowed=max(self.least, doubt))
-        if counts.get("events", 0) != points[-1].firings:
-            fault = f"{counts.get('events', 0)} events fire by t = {found.until:.6g}, and {points[-1].firings} in the reference"
+        fired, due = counts.get("events", 0), points[-1].firings
+        if fired != due:
+            fault = f"{fired} events fire by t = {found.until:.6g}, and {due} in the reference"
             found = replace(found, fault=fault)
         return found, certain

@@ -201,7 +201,7 @@ class Checker:
         return replace(self.check, binary64_error=error, adaptive=adaptive)
 
     def _beside_the_plain_run(self, module: Any) -> AdaptiveCheck:
-        """An ensemble has no adaptive run. For its events and jumps, the plain stepper's stands in."""
+        """An ensemble cannot adapt, so its events and jumps are held against the plain run."""
         dt, t_end, adaptive = float(self.check.dt), float(self.system.t_end), self.check.adaptive
         span = min(t_end, EVENTFUL_STEPS * dt)
         times = [span / math.pi, span / math.sqrt(2), span]  # at the first two, no event is likely

@@ -99,8 +99,8 @@ class Integration:
     def steps(self) -> Iterator[tuple[Fraction, list[int]]]:
         """The time and the state after each step, and within one that ends at a kink.
 
-        Where an event may fire, the state has two values. The one after it is given if only the clock
-        fires events, and `is_at_an_instant` then says so. Otherwise neither is.
+        Where an event may fire, the state has two values. The one after it is given if only the
+        clock fires events, and `is_at_an_instant` then says so. Otherwise neither is.
         """
         try:
             stops = self._stops()

@@ -54,7 +54,7 @@ class PreciseFirings:
     def fire(
         self, t: Fraction, middle: Fraction, state: Sequence[Any], constants: Constants
     ) -> tuple[Sequence[Any], Constants]:
-        """At t, or just after if `middle` is later. What has not changed is handed back as it is."""
+        """At t, or just after if `middle` is later. What is unchanged is handed back as it is."""
         events, value = self.system.events, self._values(t, middle, state, constants)
         firing = [k for k in self.due.pop(t, []) if events[k].when is None or value(events[k].when)]
         while True:

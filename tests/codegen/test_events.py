@@ -92,6 +92,19 @@ CASES = {
         decay({"when": "A < 3", "move": {"-> B": "floor(10*t)"}}),
         (8 / 1024, 14),
     ),
+    "an amount that is a remainder": (
+        decay(
+            {
+                "at": 0,
+                "every": 0.3,
+                "until": 9,
+                "move": {"-> B": "1e12*mod(t, 2020.3 - 2020*next)"},
+            },
+            {"when": "t > 0.9", "move": {"-> B": "mod(-t, 0.3) + mod(floor(10*t)/10, 0.3)"}},
+            {"at": 2, "move": {"-> B": "mod((next - 1)*t + 0.5, 0.3)"}},
+        ),
+        (8 / 1024, 0.5),
+    ),
     "it moves a jump": (
         decay(
             {"when": "A < 1", "set": {"next": "t + 0.5"}},

@@ -9,10 +9,12 @@ from symseir.codegen.statements import (
     ExactFormula,
     Instruction,
     Repetition,
+    Sum,
     Timer,
     reading,
 )
 from symseir.expressions.nodes import (
+    ONE,
     TIME,
     ZERO,
     Above,
@@ -23,9 +25,9 @@ from symseir.expressions.nodes import (
     Modulo,
     Symbol,
     fraction,
+    slope_between_jumps,
     stair_of,
     symbols_of,
-    with_stair,
 )
 from symseir.expressions.numbers import is_shortest_decimal
 from symseir.expressions.printing import Printer, text_of
@@ -50,14 +52,26 @@ class Readings:
             return TIME in symbols_of(node) and any(side.args for side in node.args)
         return TIME in symbols_of(node) or symbols_of(node).isdisjoint(self.settings)
 
+    def _reading_of(self, expr: Expr) -> Symbol:
+        return self.symbols.setdefault(expr, reading(len(self.symbols)))
+
+    def _remainder(self, mod: Expr) -> Expr:
+        """As slope·(t − root), with the root from the clock. In floats, 0.9 − 0.3·3 is not 0."""
+        slope = slope_between_jumps(mod, TIME)
+        is_flat = Equal(slope, ZERO) if symbols_of(slope) else ONE if slope == 0 else ZERO
+        if is_flat == ONE:
+            return self._reading_of(mod)
+        sloping = self.within(slope) * Sum(TIME, -self._reading_of(TIME - mod / slope))
+        if is_flat == ZERO:
+            return sloping
+        return Choice(self.within(is_flat), self._reading_of(Choice(is_flat, mod, ZERO)), sloping)
+
     def _within(self, expr: Expr) -> Expr:
         if self._is_read(expr):
-            own = self.symbols.setdefault(expr, reading(len(self.symbols)))
+            own = self._reading_of(expr)
             return Above(own, ZERO) if isinstance(expr, Comparison) else own
         if isinstance(expr, Modulo) and self._is_read(stair_of(expr)):
-            # In floats, 0.9 − 0.3·3 is not 0.
-            rest = with_stair(expr.func(*map(self.within, expr.args)), self.within(stair_of(expr)))
-            return Choice(self.within(Equal(expr, ZERO)), ZERO, rest)
+            return self._remainder(expr)
         args = tuple(map(self.within, expr.args))
         return expr if args == expr.args else expr.func(*args)
 

@@ -80,8 +80,8 @@ _PLAIN_OPTIONS = {
 }
 # In C, each file must follow those that it uses.
 _C_FILES = (
-    "tables wide guard rates stops integers exact clock spans roots timing condition sliding motion sparse patankar "
-    "matrix stepper rosenbrock step switches controller adaptive events run"
+    "tables wide guard rates stops integers exact clock spans roots timing condition sliding "
+    "motion sparse patankar matrix stepper rosenbrock step switches controller adaptive events run"
 )
 _C_OPTIONS = {
     "pulses": (),

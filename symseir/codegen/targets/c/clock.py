@@ -22,7 +22,7 @@ Stretch = tuple[int, int]
 
 
 class ClockTables:
-    """`given` numbers the parameters that the clock reads, and then the constants that it rounds."""
+    """`given` numbers the parameters that the clock reads, then the constants that it rounds."""
 
     def __init__(self, program: Program, tables: Tables) -> None:
         clock, parameters = program.clock, list(program.system.parameters)

@@ -130,5 +130,5 @@ class _Firings:
 
     def _clash(self, target: _Given, first: _Event, second: _Event, t: float) -> StepError:
         name = target if isinstance(target, str) else self.compartments[target]
-        message = f"{first.name} sets {name}, and {second.name} sets it to another value; join them into one"
-        return self._stop(message, t)
+        message = f"{first.name} sets {name}, and {second.name} sets it to another value"
+        return self._stop(f"{message}; join them into one", t)

@@ -17,7 +17,7 @@ _MOST_BITS_SET = 512  # a longer value, such as 0.9 to the 100th, goes on as its
 
 
 class _Entry:
-    """At this time an event is due, or a timer takes one value and then another; or the run ends."""
+    """An event is due, or a timer takes one value and then another; or else the run ends."""
 
     __slots__ = ("after", "at", "event", "instant", "time", "timer")
 
@@ -26,17 +26,17 @@ class _Entry:
         time: _Line,
         event: int = -1,
         timer: int = -1,
-        at: "int | None" = None,
-        after: "int | None" = None,
+        at: "float | None" = None,
+        after: "float | None" = None,
     ) -> None:
         self.time, self.instant = time, _instant(time)
         self.event, self.timer, self.at, self.after = event, timer, at, after
 
 
 class _Clock:
-    """A timer is a comparison or a floor that is piecewise linear in t. `readings` has their values.
+    """A timer is a comparison or a floor that is piecewise linear in t. `readings` has each value.
 
-    Each of the `timers` has its formula, whether steps land on it, and whether an event may move it.
+    Each of the `timers` has its formula, whether steps land on it, and whether events may move it.
     Each of the `repetitions` has an event's position and name, its period, its end and its times.
     """
 
@@ -99,7 +99,7 @@ class _Clock:
         """The times ahead that steps must land on."""
         return [e.instant[0] for e in self.ahead if e.timer < 0 or self.timers[e.timer][1]]
 
-    def passed_by(self, t: float) -> "list[tuple[int, int | None]]":
+    def passed_by(self, t: float) -> "list[tuple[int, float | None]]":
         """The changes before t of the timers that steps need not land on. The clock stays."""
         found = []
         for entry in reversed(self.ahead):

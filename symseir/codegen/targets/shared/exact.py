@@ -37,7 +37,7 @@ def _reduced(time: _Line) -> _Line:
 
 
 def _instant(time: _Line) -> _Point:
-    """The nearest number, and the nearest to what that leaves over. Equal times give equal pairs."""
+    """The nearest number, and the nearest to what is left over. Equal times give equal pairs."""
     if number is not float:
         _, top, bottom = _reduced(time)
         return number(top) / bottom, 0
@@ -45,6 +45,10 @@ def _instant(time: _Line) -> _Point:
     nearest = top / bottom
     p, q = nearest.as_integer_ratio()
     return nearest, (top * q - p * bottom) / (bottom * q)
+
+
+def _level(value: _Line) -> float:
+    return number(value[1]) if value[2] == 1 else _instant(value)[0]
 
 
 def _sum(x: _Line, y: _Line, sign: int = 1) -> _Line:
@@ -61,17 +65,17 @@ class _Readings(dict[int, float]):
     def __missing__(self, k: int) -> float:
         raise ValueError("a formula of time has no value")
 
-    def note(self, k: int, level: "int | None") -> None:
+    def note(self, k: int, level: "float | None") -> None:
         if level is None:
             self.pop(k, None)
         else:
-            self[k] = number(level)
+            self[k] = level
 
 
 class _Exact:
     """Formulas, for one set of parameters. `given` has some as a caller gave them.
 
-    `fractions` has the stated values that their floats do not stand for. An undefined value is None.
+    `fractions` has the stated values that their floats do not stand for. None is undefined.
     """
 
     def __init__(self, values: _Values, given: _Values, fractions: _Values) -> None:
@@ -145,10 +149,12 @@ class _Exact:
         return value or (a if self.is_after else 0)
 
     def changes(self, timer: _Formula, begin: _Line, end: _Line) -> _Changes:
-        """Each instant at which a timer changes, with its value there and just after; `begin` too."""
+        """`begin` and each instant at which a timer changes, with its value there and after."""
         now, before, count = begin, None, 0
         while True:
-            at, after = (x and x[1] for x in (self.value(timer, now), self.value(timer, now, True)))
+            at, after = (
+                x and _level(x) for x in (self.value(timer, now), self.value(timer, now, True))
+            )
             following = self.ends
             if not count or not before == at == after:
                 yield now, at, after

@@ -7,7 +7,7 @@ _HIGHER = 1 + 1e-12  # than the peak so far, by more than rounding
 
 
 def _may_peak(peak: _Given, last: _Given, fall: _Given) -> _Given:
-    """Near its top a curve lies below its tangent at the end. `fall` is that slope times the step."""
+    """Near its top a curve lies below its tangent at the end. `fall` is that slope times dt."""
     return (fall < 0) & (last - fall > peak * _HIGHER)
 
 

@@ -40,8 +40,8 @@ _Stages = Callable[[_Evaluate, float, float, Any], tuple[Any, tuple[Any, ...]]]
 _Error = Callable[..., _State]
 _Trial = Callable[[float, float, _State], tuple[_State, _State]]  # the next state, and its error
 _Attempt = Callable[[float], object]
-# Of the start, the parameters, the steps, a number of slots, and whether peaks are looked for between
-# the steps: the states, peaks and last states.
+# Of the start, the parameters, the steps, a number of slots, and whether peaks are looked for
+# between the steps: the states, peaks and last states.
 _RunMembers = Callable[[_Array, _Values, _Array, int, bool], tuple[_Array, _Array, _Array]]
 
 _Point = tuple[float, float]
