@@ -17,6 +17,7 @@ _HEAD_ROWS = 60
 _ERROR_CELL = re.compile(r"#\S*[!?]|#N/[AD]|#NV|#+")  # such as #DIV/0!, in any language
 _NUMBER = re.compile(r"[-+−]?[\d.,' \u00a0\u202f]*\d[\d.,' ]*([eE][-+−]?\d+)?\s*%?")
 _ROW_COUNTER = re.compile(r"|#|X|Unnamed: \d+|\.\.\.\d+|(?i:id|index|row)")
+_TOTALS = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?"
 _POINT_GROUPED = re.compile(_GROUPED % (r"\.", ","))
 _COMMA_GROUPED = re.compile(_GROUPED % (",", r"\."))
@@ -94,6 +95,10 @@ def is_number(cell: str) -> bool:
 def counts_rows(title: str) -> bool:
     """Is this what R, pandas or a person calls a column of row numbers?"""
     return bool(_ROW_COUNTER.fullmatch(title))
+
+
+def holds_totals(cells: Iterable[str]) -> bool:
+    return any(map(_TOTALS.fullmatch, cells))
 
 
 def title_of(header: Sequence[str], k: int) -> str:

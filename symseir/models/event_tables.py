@@ -12,7 +12,7 @@ from symseir.expressions.grammar import BUILT_IN_FUNCTIONS, parse_tree
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import normal_text
 from symseir.files.dates import days_since_start, is_date
-from symseir.files.tables import CsvTable, parse_table, roles_text, title_of
+from symseir.files.tables import CsvTable, holds_totals, parse_table, roles_text, title_of
 from symseir.files.workbooks import table_text
 
 MAX_EVENTS = 10_000
@@ -110,6 +110,20 @@ def _columns(
         require_few_events(len(rows))
     if not rows:
         raise InputError("there is no row below the header")
+    if holds_totals(rows[-1][1]):
+        raise InputError(f"{rows[-1][0]} holds totals, and is no event; remove or rename it")
+    if "start" in entry and not any(is_date(rows[0][1][k]) for k in places.values()):
+        raise InputError("there is a start, but no column holds dates; write them as 2020-03-01")
+    return _values(table, rows, places, entry, of_times)
+
+
+def _values(
+    table: CsvTable,
+    rows: list[tuple[str, list[str]]],
+    places: Mapping[str, int],
+    entry: Mapping[str, Any],
+    of_times: list[str],
+) -> dict[str, Any]:
     columns = {}
     for name, k in places.items():
         own = [(place, cells[k]) for place, cells in rows]

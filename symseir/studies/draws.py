@@ -15,7 +15,14 @@ import numpy as np
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import exact, within
 from symseir.expressions.spelling import normal_text
-from symseir.files.tables import CsvTable, counts_rows, is_number, parse_table, title_of
+from symseir.files.tables import (
+    CsvTable,
+    counts_rows,
+    holds_totals,
+    is_number,
+    parse_table,
+    title_of,
+)
 from symseir.files.text import MEGABYTE
 from symseir.files.workbooks import table_text
 from symseir.models.system import System
@@ -26,7 +33,6 @@ MAX_FILE_BYTES = 1024 * MEGABYTE
 _BOOKKEEPING = re.compile(
     r"member|draw|sample|run|chain|iter|iteration|name|label|\.\w+|\w+__", re.IGNORECASE
 )
-_TOTALS = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -185,7 +191,7 @@ def _from_table(table: CsvTable, meanings: dict[str, str], ignore: Sequence[str]
                 faults[number] = f"{name}: {error}" if cells[k] else f"{name} is blank"
     if not rows:
         raise InputError("there are no draws below the header")
-    if any(map(_TOTALS.fullmatch, cells)):
+    if holds_totals(cells):
         raise InputError(f"row {rows[-1]} holds totals, and is no draw; remove or rename it")
     columns = {name: np.array(column) for name, column in values.items()}
     return Draws(columns, np.array(rows), faults, _roles(table.header, positions, meanings))

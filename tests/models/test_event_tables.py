@@ -68,7 +68,9 @@ def test_a_command_says_which_columns_it_used(cli, write):
     ("table", "message"),
     [
         ("time,amt\n0,5\n1,\n", "row 3 has a gap in 'amt'"),
-        ("time,amt\n0,5\nTotal,5\n", "row 3: 'Total'"),
+        ("id,time,amt\na,1,5\nTotal,1,5\n", "row 3 holds totals"),
+        ("time,amt\n0,5\nlater,5\n", "row 3: 'later'"),
+        ({"file": "d.csv", "start": "2020-03-01"}, "no column holds dates"),
         ("time,amt\n2020-03-01,5\n", "add the date of t = 0"),
         ("time,amt\n", "no row below the header"),
         ("day,amt\n0,5\n", "unknown column 'time'"),
