@@ -2012,6 +2012,7 @@ class _Firings:
 
 
 _MOST_PARTS = 2000  # of a fixed step that is too long for a stock that is running out
+_LOOKAHEAD = 3  # steps
 
 
 class _EventfulRun(_Run):
@@ -2029,7 +2030,7 @@ class _EventfulRun(_Run):
     ) -> None:
         super().__init__(model, method, *arguments)
         self.events, self.counters, self.is_retimed = events, counters, is_retimed
-        self.stated = self.values
+        self.stated, self.first_parted = self.values, math.inf  # the first step that was in parts
 
     def course(
         self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
@@ -2109,11 +2110,7 @@ class _EventfulRun(_Run):
         try:
             taken, new = self._cut_step(t, size, state)
         except StepError:
-            rescue = (
-                self._up_to_an_event(t, size, state)
-                if self.switches and self.firings.triggered
-                else None
-            )
+            rescue = self._near_an_event(t, size, state)
             if rescue is None:
                 raise
             taken, new = rescue
@@ -2131,33 +2128,46 @@ class _EventfulRun(_Run):
         cut: tuple[float, _State] = self.switches.cut(self._checked_step, t, size, state, new)
         return cut
 
-    def _up_to_an_event(
-        self, t: float, size: float, state: _State
-    ) -> "tuple[float, _State] | None":
-        """A step has failed. An event within it may end the flow that would overdraw.
+    def _near_an_event(self, t: float, size: float, state: _State) -> "tuple[float, _State] | None":
+        """A step has failed. An event may end the flow that overdraws, as when a stock runs out.
 
-        Shorter steps close in on that moment, and a last Euler step ends at exactly 0. They count
-        only if an event then fires, for otherwise the step is simply too long.
+        The step is then taken in parts. They count only if an event fires within them, or so soon
+        after that a stage may have looked past it. Otherwise the step is simply too long.
         """
-        done, part, middle = number(0), size / 2, t + size / 2
+        if not (self.switches and self.firings.triggered):
+            return None
+        middle = t + size / 2
+        done, state, fires = self._in_parts(t, size, middle, state)
+        if fires or (
+            done == size and self._in_parts(t + size, _LOOKAHEAD * size, middle, state)[2]
+        ):
+            self.first_parted = min(self.first_parted, t)
+            return done, state
+        return None
+
+    def _in_parts(
+        self, t: float, size: float, middle: float, state: _State
+    ) -> tuple[float, _State, bool]:
+        """How far they get, and whether an event then fires. A last Euler step ends at 0."""
+        done, part = number(0), size / 2
         for _ in range(_MOST_PARTS):
             try:
-                slope = self.rates.slope(middle, t + done, state)
+                slope, left = self.rates.slope(middle, t + done, state), size - done
                 life = min(_lives(state, slope).values(), default=math.inf)
                 is_dry = life <= _EMPTYING * size
                 if is_dry:
                     taken, state = life, _net_euler(state, slope, life)
                 else:
-                    taken, state = self._cut_step(t + done, min(part, size - done), state)
+                    taken, state = self._cut_step(t + done, min(part, left), state)
             except StepError:
                 part /= 2
                 continue
-            done += taken
+            done = size if taken >= left else done + taken
             if self.firings.would_fire(t + done, middle, state):
-                return done, state
-            if is_dry or done >= size:
+                return done, state, True
+            if is_dry or done == size:
                 break
-        return None
+        return done, state, False
 
     def _checked_step(self, t: float, dt: float, state: _State) -> _Given:
         return self.advance(t, dt, state, self.check)

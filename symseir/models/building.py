@@ -284,9 +284,11 @@ class _Builder:
                 found[_symbol(key)] = (*rates, *chain(*map(along, distinct.values())))
         return FrozenDict(found)
 
-    def _terms_as_typed(self, x: Symbol) -> list[Expr]:
-        terms = sympy.Add.make_args(self.typed_terms[x][-1])
-        return [self.with_limits(self.scope.written_out(Formula(term))) for term in terms]
+    def _terms_as_typed(self, x: Symbol) -> Iterator[tuple[Expr, frozenset[Symbol]]]:
+        for term in sympy.Add.make_args(self.typed_terms[x][-1]):
+            written_out = self.with_limits(self.scope.written_out(Formula(term)))
+            parts = (term, *map(self.scope.named_values.get, self.scope.uses_in(term)))
+            yield written_out, frozenset().union(*map(symbols_of, parts))
 
     def _counted_by(self, value: Any) -> tuple[list[Flow], list[Any]]:
         """The rates of a column, as flows that change nothing; and the flows that it names."""

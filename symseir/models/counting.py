@@ -4,7 +4,7 @@ Equations do not say which of their terms are one flow, so they are read in each
 modeller might have meant. A flow is counted only if all the readings that have it agree.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Set
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -34,13 +34,16 @@ def by_route(flows: Iterable[Flow]) -> Reading:
 
 
 class Readings:
-    """`equations` are written out. `terms` gives the terms of one as they were typed."""
+    """`equations` are written out. `terms` gives the terms of one as they were typed.
+
+    Each comes with all the names that it reads, even if they cancel.
+    """
 
     def __init__(
         self,
         system: System,
         equations: Mapping[Symbol, Expr],
-        terms: Callable[[Symbol], Sequence[Expr]],
+        terms: Callable[[Symbol], Iterable[tuple[Expr, Set[Symbol]]]],
     ) -> None:
         self.system, self.equations, self.terms = system, equations, terms
         self.expand = Expander(frozenset(system.compartments), None)
@@ -80,9 +83,11 @@ class Readings:
 
     @cached_property
     def _births(self) -> list[Flow]:
-        terms = ((term, x) for x in self.equations for term in self.terms(x))
+        terms = ((*each, x) for x in self.equations for each in self.terms(x))
         return [
-            Flow(term, FrozenDict({x: Fraction(1)})) for term, x in terms if self._is_birth(term, x)
+            Flow(term, FrozenDict({x: Fraction(1)}))
+            for term, read, x in terms
+            if self._is_birth(term, read, x)
         ]
 
     @cached_property
@@ -100,13 +105,14 @@ class Readings:
     def _readings(self) -> list[Reading]:
         first = split_into_flows(self.system, self._rest)
         backwards = split_into_flows(self.system, dict(reversed(self._rest.items())))  # for ties
-        splits = (first, backwards, self._with_deaths_apart(first))
+        whole = split_into_flows(self.system, self._rest, keeps_remainders=True)
+        splits = (first, backwards, whole, self._with_deaths_apart(first))
         return [by_route([*self._births, *flows]) for flows in splits]
 
-    def _is_birth(self, term: Expr, x: Symbol) -> bool:
-        """μ·N in the equation of S. It equals the others' deaths, but is no flow from them."""
+    def _is_birth(self, term: Expr, read: Set[Symbol], x: Symbol) -> bool:
+        """μ·N or μ·(N − S) in the equation of S. It equals the others' deaths, but is no flow."""
         per_head = self.expand(term)
-        is_total = x in per_head and len(per_head) > 1 and all(m.is_Symbol for m in per_head)
+        is_total = x in read and bool(per_head.keys() - {x}) and all(m.is_Symbol for m in per_head)
         return is_total and not any(c.could_extract_minus_sign() for c in per_head.values())
 
     def _with_deaths_apart(self, flows: list[Flow]) -> list[Flow]:

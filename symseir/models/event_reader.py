@@ -72,17 +72,24 @@ class EventReader:
         return tuple(event for _, event in found)
 
     def _family(self, name: str, entry: Mapping[str, Any], row: Row) -> Iterator[Event]:
-        """If its times or its condition have an index, each label has an event of its own."""
-        texts = (
-            text for key in _TIMING for text in _listed(entry.get(key)) if isinstance(text, str)
-        )
-        axes = [
-            x for x in dict.fromkeys(i for t in texts for i in free_indices(t)) if x in self.strata
-        ]
+        """If its times or its condition have an index, each label has an event of its own.
+
+        A row of a table may choose the label.
+        """
+        chosen = {x: str(label) for x, label in row.items() if x in self.strata}
+        axes = list(dict.fromkeys([*chosen, *self._indices_of_timing(entry)]))
+        row = {x: row[x] for x in row if x not in chosen}
         require_few(axes, self.strata)
         for positions in every_position(axes, self.strata):
+            if any(chosen.get(each.stratum, each.label) != each.label for each in positions):
+                continue
             own = f"{name} for {', '.join(each.label for each in positions)}" if axes else name
             yield self._event(own, entry, {each.stratum: each for each in positions}, row)
+
+    def _indices_of_timing(self, entry: Mapping[str, Any]) -> list[str]:
+        values = (value for key in _TIMING for value in _listed(entry.get(key)))
+        indices = (i for text in values if isinstance(text, str) for i in free_indices(text))
+        return [i for i in indices if i in self.strata]
 
     def _event(self, name: str, entry: Mapping[str, Any], bindings: Bindings, row: Row) -> Event:
         timing: dict[str, Any] = {}

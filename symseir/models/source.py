@@ -14,7 +14,7 @@ from symseir.expressions.indices import every_position, member_name
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.expressions.spelling import NAME, normal_text
 from symseir.frozen import FrozenDict
-from symseir.models.event_tables import read_table, require_few_events
+from symseir.models.event_tables import TableReader, require_few_events
 from symseir.models.labelled import by_name
 from symseir.models.scope import name_of, not_a_formula
 from symseir.models.series_reader import SeriesData, columns_read, read_series
@@ -165,7 +165,7 @@ class _SectionReader:
                 axes = axes_of(key_text(key), self.strata, is_flow=section in ("flows", "move"))
                 if section == "series":
                     value = self._series(key, value, axes)
-                elif section == "incidence" and _has_a_rate(value):
+                elif section == "incidence" and _has_a_rate(value, axes):
                     frozen[key] = _with_rates(value)
                     continue
                 elif axes and (by_labels := _by_labels(value)) is not None:
@@ -222,7 +222,8 @@ class _SectionReader:
                     frozen[key] = value if kind else _frozen(value)
             if "table" in event:
                 with located("table"):
-                    columns, notes = read_table(event["table"], frozen, declared, self.folder)
+                    reader = TableReader(frozen, declared, self.strata)
+                    columns, notes = reader.read(event["table"], self.folder)
                     frozen["table"] = FrozenDict((x, _frozen(own)) for x, own in columns.items())
                 self.notes += notes
         return FrozenDict(frozen)
@@ -240,10 +241,11 @@ def _table(section: str, entries: Any) -> Mapping[Any, Any]:
     return entries or {}
 
 
-def _has_a_rate(value: Any) -> bool:
+def _has_a_rate(value: Any, axes: list[str]) -> bool:
+    """A family may instead have a table by its labels."""
     if isinstance(value, list | tuple):
-        return any(map(_has_a_rate, value))
-    return isinstance(value, Mapping) and "rate" in value
+        return any(_has_a_rate(each, axes) for each in value)
+    return isinstance(value, Mapping) and ("rate" in value or not axes)
 
 
 def _with_rates(value: Any) -> Any:

@@ -54,9 +54,14 @@ class _Piece(NamedTuple):
 
 
 def split_into_flows(
-    system: System, equations: Mapping[Symbol, Expr], pairing: Pairing = Pairing.BRANCHES
+    system: System,
+    equations: Mapping[Symbol, Expr],
+    pairing: Pairing = Pairing.BRANCHES,
+    keeps_remainders: bool = False,
 ) -> list[Flow]:
-    return _Splitter(system, pairing=pairing).flows(equations)
+    """With `keeps_remainders`, β·I·(1 − I) is one flow, and not a gain and a loss."""
+    kept = _remainders(system) if keeps_remainders else frozenset()
+    return _Splitter(system, kept, pairing).flows(equations)
 
 
 def other_splits(system: System, netted: bool = True) -> Iterator[System]:
@@ -98,6 +103,14 @@ def _remainders(system: System) -> frozenset[Expr]:
     )
 
 
+def _unset_shares(system: System) -> set[Symbol]:
+    unset = {p for p, value in system.parameters.items() if value is None} - system.ranges.keys()
+    sums = (
+        node.args for node in nodes_of(system.equations.values() if unset else ()) if node.is_Add
+    )
+    return {-term for terms in sums if ONE in terms for term in terms if -term in unset}
+
+
 class _Splitter:
     def __init__(
         self,
@@ -107,10 +120,7 @@ class _Splitter:
     ) -> None:
         self.system, self.box, self.pairing = system, system.input_box(system.t_end), pairing
         # Any split is right, so it may as well take the p of 1 − p for a share, if it has no value.
-        unset = (
-            p for p, value in system.parameters.items() if value is None and p not in system.ranges
-        )
-        self.box |= dict.fromkeys(unset, Interval(Fraction(0), Fraction(1)))
+        self.box |= dict.fromkeys(_unset_shares(system), Interval(Fraction(0), Fraction(1)))
         self.windows = system.schedule.windows(system.parameter_box, system.t_end)
         # The rates must hold for any parameters, so the n of I^n stays a name in them.
         self.expand = Expander(frozenset(system.compartments), None, kept)

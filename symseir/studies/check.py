@@ -11,10 +11,11 @@ from itertools import chain, pairwise
 from typing import Any
 
 from symseir.codegen.emitting import prefix_of
-from symseir.codegen.loading import load, load_target
+from symseir.codegen.loading import load, load_target, start_run
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.standalone import CompiledStepper
 from symseir.errors import GuaranteeError, InputError
+from symseir.expressions.nodes import symbols_of
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.expressions.precision import context_with
 from symseir.kernel.intervals import INF
@@ -23,7 +24,7 @@ from symseir.methods.scheme_check import residual_of
 from symseir.methods.tableau import Tableau
 from symseir.models.system import System
 from symseir.search.step_bound import StepBound
-from symseir.studies.adaptive_check import AdaptiveCheck, check_adaptive
+from symseir.studies.adaptive_check import MOST_ALLOWED, AdaptiveCheck, check_adaptive
 from symseir.studies.butcher import ButcherRun
 from symseir.studies.dense_forms import DenseRun
 
@@ -203,20 +204,39 @@ class Checker:
     def _beside_the_plain_run(self, module: Any) -> AdaptiveCheck:
         """An ensemble cannot adapt, so its events and jumps are held against the plain run."""
         dt, t_end, adaptive = float(self.check.dt), float(self.system.t_end), self.check.adaptive
-        span = min(t_end, EVENTFUL_STEPS * dt)
-        times = [span / math.pi, span / math.sqrt(2), span]  # at the first two, no event is likely
+        span, cause = min(t_end, EVENTFUL_STEPS * dt), "that is beyond its budget"
         try:
-            alone = self.plain.solve(span, dt, times=times)[1]
+            if (parted := self._plain_rows(span, dt)[1]) < span:
+                span, cause = max(parted - 3 * dt, 0), "a stock runs out, which fails a member"
+            alone = self._plain_rows(span, dt)[0]
+            # The plain run also cuts a step where a condition turns false, which changes its error.
+            doubt = self._error(self._plain_rows(span, dt / 2)[0], alone) if self._is_cut else 0
         except ArithmeticError as stop:  # the model itself may go negative
             gap = f"the ensemble's jumps and events, because {stop}"
             return replace(adaptive, not_covered=(*adaptive.not_covered, gap))
-        error = self._error(module.solve(span, dt, times=times)[1][:, :, 0].tolist(), alone)
-        if not error <= EVENTFUL_TOLERANCE:
+        error = self._error(
+            module.solve(span, dt, times=_rows_within(span))[1][:, :, 0].tolist(), alone
+        )
+        if not error <= max(EVENTFUL_TOLERANCE, min(2 * doubt, MOST_ALLOWED)):
             raise GuaranteeError(
-                f"with its jumps and events, an ensemble is {error:.1e} from the plain stepper"
+                f"with its jumps and events, the ensemble of {self.bound.method.name} is "
+                f"{error:.1e} from the plain stepper, so nothing was written; leave that target out"
             )
-        rest = [f"the ensemble from t = {span:.6g} on, which is beyond its budget"] * (span < t_end)
+        rest = [f"the ensemble from t = {span:.6g} on, because {cause}"] * (span < t_end)
         return replace(adaptive, not_covered=(*adaptive.not_covered, *rest))
+
+    @property
+    def _is_cut(self) -> bool:
+        return any(
+            not symbols_of(when).isdisjoint(self.system.start) for when in self.system.triggers
+        )
+
+    def _plain_rows(self, span: float, dt: float) -> tuple[States, float]:
+        """With the time of the first step that had to be taken in parts."""
+        run = start_run(self.plain)
+        course = run.course(run.stops(span, _rows_within(span)), dt, None)
+        rows = [state for _, state, wanted in course for _ in range(wanted)]
+        return rows, getattr(run, "first_parted", INF)
 
     def check_c(self, files: Mapping[str, str]) -> Check:
         """The very files are built, and take the same fixed steps and the same adaptive run."""
@@ -269,6 +289,10 @@ def _as_a_failed_check() -> Iterator[None]:
         raise
     except (ArithmeticError, ValueError) as fault:
         raise GuaranteeError(f"the check run stopped: {fault}") from None
+
+
+def _rows_within(span: float) -> list[float]:
+    return [span / math.pi, span / math.sqrt(2), span]  # at the first two, no event is likely
 
 
 def _overdraws(plain: Any, single: tuple[float, list[float], float]) -> bool:

@@ -41,7 +41,9 @@ TOLERANCE, TIGHTEST_RTOL = DEFAULT_RTOL, 5e-15
 WHOLE_ERROR = 1e-7  # of a fixed step over a run. Adaptive steps at that tolerance come to as much
 FILLED = 1e-6  # of its peak. Until it first gets there, a column cannot be relatively accurate
 UNDERFLOW = 1e-290
-PILOT_MEMBERS, PILOT_HALVINGS = 32, 8
+PILOT_MEMBERS, PILOT_HALVINGS, FIRST_PILOT_STEPS = 32, 8, 100
+PILOT_COST = 100  # in plain steps, for each step of its last run
+LANE_SPEED = 4  # of C's
 NUMBA_MEMBERS, NUMBA_COMPARTMENTS = 20_000, 40  # the fewest and the most for which it pays
 NUMPY_SPEED = 100  # of plain Python's. C is only about twice as fast as that
 STEPS_OF_A_HARD_MEMBER = 10_000
@@ -117,7 +119,13 @@ def plan_for(
     if has_tolerance or is_stiff or isinstance(chosen, LinearlyImplicit):
         return plan
     return (
-        _in_step(plan, chosen, columns, target)
+        _in_step(
+            plan,
+            chosen,
+            columns,
+            target,
+            math.inf if target else _worth_a_pilot(plan, count, steps),
+        )
         if _may_share_a_step(plan, columns, target)
         else plan
     )
@@ -144,11 +152,23 @@ def _switches_on_the_state(system: System) -> bool:
     return any(not symbols_of(node).isdisjoint(system.start) for node in rough)
 
 
-def _in_step(plan: Plan, chosen: RungeKutta, columns: Columns, target: str | None) -> Plan:
-    """All members with one fixed step, if a pilot finds one."""
+def _worth_a_pilot(plan: Plan, count: int, steps: float) -> float:
+    """The most steps that members may share, before it is quicker to let each adapt alone."""
+    if not plan.in_c:
+        return count * steps / PILOT_COST
+    alone = plan.steppers.patience + count * steps / (2 * NUMPY_SPEED)
+    return min(alone / PILOT_COST, steps * (LANE_SPEED if count >= NUMBA_MEMBERS else 1))
+
+
+def _in_step(
+    plan: Plan, chosen: RungeKutta, columns: Columns, target: str | None, most: float
+) -> Plan:
+    """All members with one fixed step, if a pilot finds one that makes at `most` so many."""
+    if plan.dt is None and most < 2 * FIRST_PILOT_STEPS:
+        return plan
     system, count = plan.system, len(next(iter(columns.values())))
     ensemble = replace(plan, ensemble=emit(find_bound(system, chosen), "numpy"))
-    dt = plan.dt or _pilot(ensemble, columns)
+    dt = plan.dt or _pilot(ensemble, columns, most)
     if dt is None:
         return plan
     target = target or _best_target(plan, count, plan.times[-1] / dt)
@@ -197,7 +217,7 @@ def _first_member(plan: Plan, columns: Columns) -> tuple[int, bool]:
     return courses.steps or STEPS_OF_A_HARD_MEMBER, bool(courses.stiff)
 
 
-def _pilot(plan: Plan, columns: Columns) -> float | None:
+def _pilot(plan: Plan, columns: Columns, most: float) -> float | None:
     """Halve the step until that no longer matters to a spread of members, extremes included."""
     count = len(next(iter(columns.values())))
     extremes = [
@@ -205,9 +225,11 @@ def _pilot(plan: Plan, columns: Columns) -> float | None:
     ]
     picked = np.unique([*np.linspace(0, count - 1, PILOT_MEMBERS).astype(int), *extremes])
     sample, before = {x: v[picked] for x, v in columns.items()}, None
-    dt = min(plan.times.item(1), plan.times.item(-1) / 100)
+    dt = min(plan.times.item(1), plan.times.item(-1) / FIRST_PILOT_STEPS)
     shortest_pulse = _shortest_pulse(plan, sample, len(picked))
     for _ in range(PILOT_HALVINGS):
+        if plan.times.item(-1) > most * dt:
+            break
         if dt > shortest_pulse:  # two steps that both pass over it would agree
             dt /= 2
             continue

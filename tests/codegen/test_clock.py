@@ -261,3 +261,33 @@ def test_generate_refuses_a_run_time_that_ignores_until(target, monkeypatch, tmp
     old, new = (IN_C if target == "c" else IN_PYTHON)["until"]
     with pytest.raises(GuaranteeError, match=r"failed its check|from the plain stepper"):
         generated_with(old, new, target, fault("until"), monkeypatch, tmp_path)
+
+
+@in_both
+@pytest.mark.parametrize("method", ["euler", "ssprk22", "ssprk33", "ssprk54", "ssprk104"])
+def test_a_stock_runs_out_under_the_guard_of_each_flow(method, target):
+    """A stage may look past the moment, one step before it comes."""
+    program("cc", "gcc", "clang")
+    model, rates = fault("stock_out_fixed_step"), [0.7, 1, 1.3]
+    for dt in (0.5, 0.1, 0.02):
+        found = symseir.sweep(
+            model, {"k": rates}, dt=dt, method=method, target={"c": "c"}.get(target)
+        )
+        assert [*found.final["X"], *found.final["Y"]] == pytest.approx(
+            [0] * 3 + [5] * 3, abs=0, rel=1e-9
+        )
+
+
+LOCKDOWNS = model_of(
+    {"S": 990, "I": 10, "R": 0},
+    flows={"S -> I": "b*S*I/1000", "I -> R": "0.2*I", "R -> S": "0.05*R"},
+    parameters={"b": 0.4},
+    events=[{"when": "I > 100", "set": {"b": 0.1}}, {"when": "I < 20", "set": {"b": 0.4}}],
+)
+
+
+@pytest.mark.parametrize("model", [LOCKDOWNS, fault("stock_out_fixed_step")])
+def test_an_ensemble_with_conditions_passes_its_check(model, tmp_path):
+    checks = symseir.generate(model, ["euler", "ssprk104"], out=tmp_path, targets=["numpy"]).checks
+    said = [" ".join(check.adaptive.not_covered) for k, check in checks.items() if "numpy" in k]
+    assert ["a stock runs out" in each for each in said] == [model != LOCKDOWNS] * 2

@@ -57,6 +57,7 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         (SIRS, "-> S", "mu*(I + R + S)"),
         (SIRS, "S ->", "S*mu"),
         (NET_BIRTHS, "S -> I", "I*S*b"),
+        ({"S": "mu*(N - S) - b*S*I + g*I", "I": "b*S*I - (g + mu)*I"}, "I -> S", "I*g"),
         (THREE_WAYS, "E -> A", "E*g*q"),
         (THREE_WAYS, "E -> R", "-E*g*(p + q - 1)"),
         (THREE_WAYS, "-> A", "E*g*q"),
@@ -76,6 +77,8 @@ def test_the_terms_of_a_flow(equations, flow, rate):
     [
         (NET_BIRTHS, "R -> S", r"mu\*R \+ w\*R, or w\*R"),
         (NET_BIRTHS, "I ->", r"h\*I, or h\*I \+ mu\*I"),
+        ({"I": "b*I*(1 - I) - g*I"}, "-> I", r", or b\*I\*\(1 - I\)"),
+        ({"I": "b*I*(1 - I) - g*I"}, "I ->", r", or g\*I"),
         (SOME_ADMITTED, "I -> H", r"h\*I, or h\*I \+ g\*p\*I"),
     ],
 )
@@ -98,7 +101,7 @@ def test_a_rate_with_a_jump_and_over_strata(target, write):
 
 @pytest.mark.parametrize(
     ("value", "message"),
-    [({"rate": "n"}, "cannot use the column n"), ({"rate": "S", "of": 1}, "unknown key 'of'")],
+    [({"rate": "n"}, "cannot use the column n"), ({"rates": "S"}, "Did you mean 'rate'")],
 )
 def test_a_bad_rate(value, message):
     with pytest.raises(InputError, match=message):

@@ -1,5 +1,8 @@
 """Events from a table."""
 
+from datetime import date
+
+import numpy as np
 import pandas
 import pytest
 
@@ -48,6 +51,34 @@ def test_lists(kind):
     ]
 
 
+@pytest.mark.parametrize("kind", [str, date.fromisoformat, pandas.Timestamp])
+def test_dates_in_lists(kind):
+    table = {"time": [kind("2020-03-25"), kind("2020-03-01")], "amt": [350, 500]}
+    assert rows(dosed(table | {"start": date(2020, 3, 1)})) == [500, 500, 850]
+
+
+@pytest.mark.parametrize(
+    "table", [{"file": "d.csv"}, {"day": [0, 7, 7], "age": [2, 1, 2], "mg": [500, 250, 1]}]
+)
+def test_a_column_may_choose_the_member(table, write):
+    folder = write("d.csv", "day,Age,mg\n0,2,500\n7,1,250\n7,2,1\n").parent
+    event = {"table": table, "at": "day", "move": {"-> A[age]": "mg*F[age]"}}
+    about = {"strata": {"age": 2}, "parameters": {"F[age]": [1, 2]}, "folder": folder}
+    model = model_of({"A[age]": 0}, events=[event], **about)
+    for each in (model, write("m.toml", model.to_toml())):
+        assert list(symseir.solve(each).y[:, -1]) == [250, 1002]
+
+
+def test_infusions_may_follow_each_other_or_overlap():
+    table = {"day": [0, 2, 3], "mg": [10, 7, 1], "days": [2, 3, 1]}
+    events = [
+        {"table": table, "at": "day", "move": {"-> rate": "mg/days"}},
+        {"table": table, "at": "day + days", "move": {"rate ->": "mg/days"}},
+    ]
+    model = model_of({"A": 0, "rate": 0}, flows={"-> A": "rate"}, events=events)
+    assert symseir.solve(model)["A"][-1] == pytest.approx(18)
+
+
 def test_columns_are_names_in_every_formula():
     table = {"t": [0, 20], "amt": ["2*F", 8], "hours": [0, 2], "last": [1, 22]}
     amount = "piecewise(amt/hours, hours > 0, amt) + t"
@@ -81,6 +112,9 @@ def test_a_command_says_which_columns_it_used(cli, write):
         ({"time": range(10_001), "amt": range(10_001)}, "limit of 10,000 events"),
         ({"file": "d.csv", "column": "amt"}, "unknown key 'column'"),
         ([1, 2], "write it as"),
+        ({"time": ["2024-01-10"], "amt": [5]}, "entry 1 of time has a date; add the date of t = 0"),
+        ({"time": np.array(0), "amt": [5]}, "'time' must be a list"),
+        ({"time": [0, 1], "amt": [5, np.nan]}, "entry 2 of amt: .*not a finite number"),
     ],
 )
 def test_a_bad_table(table, message, write):
@@ -89,6 +123,7 @@ def test_a_bad_table(table, message, write):
         dosed({"file": "d.csv"} if isinstance(table, str) else table, folder)
 
 
-def test_a_column_may_not_hide_a_name_of_the_model():
-    with pytest.raises(InputError, match="'F' is both a column and a name"):
-        dosed({"time": [0], "F": [1]}, move={"-> A": "F"})
+@pytest.mark.parametrize("title", ["F", "f"])
+def test_a_column_may_not_hide_a_name_of_the_model(title):
+    with pytest.raises(InputError, match=f"'{title}' is both a column and a name"):
+        dosed({"time": [0], title: [1]}, move={"-> A": "F"})

@@ -288,3 +288,10 @@ def test_a_formula_without_values_has_every_loss_and_is_called_unproved(equation
     values = dict(zip(sympy.symbols("p g mu"), [0.5, 0.25, 0.125], strict=True))
     assert 1 / found.formula.subs(values) == rate
     assert "unproved formula" in found._repr_html_()
+
+
+def test_a_flow_of_unknown_sign_limits_the_step_both_ways():
+    equations, (g, mu) = {"I": "-(mu - 1)*g*I", "R": "(mu - 1)*g*I"}, sympy.symbols("g mu")
+    model = model_of({"I": 1, "R": 1}, equations, parameters={"g": None, "mu": None})
+    formula = symseir.bound(model).formula.subs({g: 2, mu: 3})
+    assert formula == sympy.Min(sympy.Rational(1, 4), 1 / sympy.Symbol("B"))

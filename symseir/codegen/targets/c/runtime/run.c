@@ -214,6 +214,7 @@ static Status start_run(Run **made, const symseir_options *options, const double
 
 #if SWITCHES > RATE_SWITCHES
 #define MOST_PARTS 2000 /* of a fixed step that is too long for a stock that is running out */
+#define LOOKAHEAD 3     /* steps */
 
 /* If the condition of an event flips in it, it ends there, and `size` is shortened. */
 static Status step_to_a_flip(Run *run, double t, const double *state, double *size) {
@@ -234,21 +235,21 @@ static int would_fire(Firings *firings, const Point *at) {
     return 0;
 }
 
-/* A step has failed. An event within it may end the flow that would overdraw.
- *
- * Shorter steps close in on that moment, and a last Euler step ends at exactly 0. They count only
- * if an event then fires, for otherwise the step is simply too long.
+/* Shortens `size` to how far they get, and says whether an event then fires. The state goes from
+ * run->next to run->next. A last Euler step ends at exactly 0.
  */
-static int reaches_an_event(Run *run, double *size) {
+static int in_parts(Run *run, double t, double middle, double *size) {
     double done = 0, part = *size / 2, *state = run->firings.before, *slope = run->adaptive.slope;
-    Point at = {0, run->t + *size / 2, run->t, run->next, rates_of(run)->unheld};
-    copy(state, run->state);
-    EACH(turn, MOST_PARTS) {
-        double life = INFINITY, taken = lesser(part, *size - done);
-        Status status = slope_at(&run->stepper.motion, at.middle, at.t, state, slope);
+    Point at = {0, middle, t, run->next, rates_of(run)->unheld};
+    int fires = 0, is_dry = 0;
+    copy(state, run->next);
+    for (int turn = 0; turn < MOST_PARTS && !(fires || is_dry || done == *size); turn++) {
+        const double left = *size - done;
+        double life = INFINITY, taken = lesser(part, left);
+        Status status = slope_at(&run->stepper.motion, middle, at.t, state, slope);
         EACH(i, COMPARTMENTS) life = lesser(life, life_of(state[i], slope[i]));
-        const int is_dry = life <= EMPTYING * *size;
-        if (status == OK && is_dry)
+        is_dry = status == OK && life <= EMPTYING * *size;
+        if (is_dry)
             net_euler(state, slope, taken = life, run->next);
         else if (status == OK)
             status = step_to_a_flip(run, at.t, state, &taken);
@@ -256,16 +257,30 @@ static int reaches_an_event(Run *run, double *size) {
             part /= 2;
             continue;
         }
-        at.t = run->t + (done += taken);
-        if (would_fire(&run->firings, &at)) {
-            *size = done;
-            return 1;
-        }
-        if (is_dry || done >= *size)
-            break;
+        done = taken >= left ? *size : done + taken;
+        at.t = t + done;
+        fires = would_fire(&run->firings, &at);
         copy(state, run->next);
     }
-    return 0;
+    *size = done;
+    return fires;
+}
+
+/* A step has failed. An event may end the flow that would overdraw, as when a stock runs out.
+ *
+ * The step is then taken in parts. They count only if an event fires within them, or so soon after
+ * that a stage may have looked past it. Otherwise the step is simply too long.
+ */
+static int reaches_an_event(Run *run, double *size) {
+    const double whole = *size, middle = run->t + whole / 2;
+    double *reached = run->adaptive.errors, further = LOOKAHEAD * whole;
+    copy(run->next, run->state);
+    if (in_parts(run, run->t, middle, size))
+        return 1;
+    copy(reached, run->next);
+    const int fires = *size == whole && in_parts(run, run->t + whole, middle, &further);
+    copy(run->next, reached);
+    return fires;
 }
 #endif
 
