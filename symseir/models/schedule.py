@@ -14,7 +14,10 @@ from symseir.expressions.nodes import (
     ZERO,
     Above,
     AtLeast,
+    Equal,
     Expr,
+    Floor,
+    Modulo,
     Symbol,
     nodes_of,
     substitute,
@@ -45,8 +48,8 @@ class Schedule:
     """Every jump and kink whose time follows from the parameters and the data.
 
     `conditions` are the comparisons that a stepper decides once a step, at its middle. Steps land
-    on the roots of `lines`, and on the `breaks` of the series. `curved` are the other inequalities
-    of time, such as mod(t, 7) < 2 or cos(t) > 0. A stepper treats them alike.
+    on the roots of `lines`, and on the `breaks` of the series. `curved` are the other comparisons
+    of time, such as mod(t, 7) == 2 or cos(t) > 0. A stepper treats them alike.
 
     `stairs` are the floors of time, which are read at the middle too. Steps land wherever one of
     the `periods` is a whole number. The clock gives the jumps of all that is piecewise linear in
@@ -66,13 +69,18 @@ class Schedule:
     ) -> "Schedule":
         """From the rates and not the equations, in which the jumps of two flows may cancel."""
         conditions, steady = scheduled_in(rates, parameters), steady_in_a_step(parameters, series)
-        inequalities = (node for node in nodes_of(rates) if isinstance(node, Above | AtLeast))
+        tests = (
+            node
+            for node in nodes_of(rates)
+            if isinstance(node, Above | AtLeast)
+            or (isinstance(node, Equal) and node.has(Floor, Modulo))
+        )
         stairs = stairs_of_time(rates, steady)
         return cls(
             tuple(conditions),
             tuple(switching_lines(rates, parameters)),
             tuple(sorted({t for each in series.values() for t in each.breaks()})),
-            tuple(c for c in inequalities if is_of_time(c, steady) and c not in conditions),
+            tuple(c for c in tests if is_of_time(c, steady) and c not in conditions),
             tuple(stairs),
             tuple(periods_of(stairs, parameters)),
         )

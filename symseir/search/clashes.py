@@ -5,21 +5,30 @@ from fractions import Fraction
 from itertools import combinations, product
 from typing import NamedTuple
 
+import sympy
+
 from symseir.expressions.enclosure import value_at
 from symseir.expressions.expansion import multiplied_out
 from symseir.expressions.nodes import (
     ONE,
+    TIME,
     ZERO,
     Above,
     AtLeast,
     Choice,
+    Comparison,
     Expr,
+    Floor,
+    Modulo,
     Symbol,
+    nodes_of,
+    rational,
+    substitute,
     symbols_of,
 )
-from symseir.kernel.intervals import Interval
+from symseir.kernel.intervals import INF, NONNEGATIVE, Extended, Interval
 from symseir.models.events import Event
-from symseir.search.moments import Moments
+from symseir.search.moments import ROUNDING, Moments
 
 MAX_PROVISOS = 3  # that are listed
 
@@ -29,6 +38,18 @@ class Clashes(NamedTuple):
 
     trouble: str
     provisos: tuple[str, ...]
+
+
+class Gap(NamedTuple):
+    """high ≥ low, or high > low."""
+
+    high: Expr
+    low: Expr
+    is_strict: bool
+
+    @property
+    def value(self) -> Expr:
+        return self.high - self.low
 
 
 def clashes_of(moments: Moments, groups: Iterable[tuple[int, ...]]) -> Clashes:
@@ -81,28 +102,92 @@ def _disputed(moments: Moments, first: Event, second: Event) -> Symbol | None:
 
 
 def _are_apart(moments: Moments, first: Event, second: Event) -> bool:
-    """Their conditions exclude each other; or they are two levels that a run passes in turn."""
     if first.when is None or second.when is None:
         return False
-    for (gap, is_strict), (other, is_too) in product(_gaps(first.when), _gaps(second.when)):
-        total = _constant(moments, gap + other)
-        if total and (total.hi < 0 or (total.hi == 0 and (is_strict or is_too))):
-            return True
-    if not all(e.is_triggered and isinstance(e.when, Above | AtLeast) for e in (first, second)):
-        return False
-    (gap, _), (other, _) = *_gaps(first.when), *_gaps(second.when)
-    distance = _constant(moments, gap - other)
-    is_passed = _glides_freely(moments, first) and not (first.initially and second.initially)
-    return (
-        is_passed and not _may_jump(moments, first) and bool(distance and not distance.holds_zero)
+    pairs = product(_gaps(first.when), _gaps(second.when))
+    return any(_exclude_each_other(moments, *pair) for pair in pairs) or _are_passed_in_turn(
+        moments, first, second
     )
 
 
-def _gaps(condition: Expr, holds: bool = True) -> list[tuple[Expr, bool]]:
-    """What is ≥ 0 where the condition has that truth, each with whether it is above 0."""
+def _exclude_each_other(moments: Moments, first: Gap, second: Gap) -> bool:
+    """A run compares floats. So they have the same two sides, or more than rounding parts them."""
+    if (first.high, first.low) == (second.low, second.high):
+        return first.is_strict or second.is_strict
+    total = _constant(moments, first.value + _rescaled(moments, second.value, to=-first.value))
+    if total is None:
+        return False
+    if all(moments.timers.can_read(each.value) for each in (first, second)):
+        return total.hi < 0 or (total.hi == 0 and (first.is_strict or second.is_strict))
+    return total.hi < -_rounding_of(moments, first.value)
+
+
+def _are_passed_in_turn(moments: Moments, first: Event, second: Event) -> bool:
+    """They are two levels of what changes without a break, further apart than events move it."""
+    are_levels = all(
+        e.is_triggered and isinstance(e.when, Above | AtLeast) for e in (first, second)
+    )
+    if not are_levels or (first.initially and second.initially):
+        return False
+    gap, other = (_gaps(event.when)[0].value for event in (first, second))
+    distance = _constant(moments, gap - _rescaled(moments, other, to=gap))
+    if distance is None or not all(_is_continuous(moments, each) for each in (gap, other)):
+        return False
+    return max(distance.lo, -distance.hi) > _rounding_of(moments, gap) + _jump_of(moments, gap)
+
+
+def _rescaled(moments: Moments, gap: Expr, to: Expr) -> Expr:
+    """A positive multiple of it, so that I/N > 0.1 can be set against I < 20."""
+    varying = symbols_of(gap) - moments.system.parameters.keys()
+    own, wanted = (
+        multiplied_out(each).as_independent(*varying, as_Add=True)[1] for each in (gap, to)
+    )
+    ratio = sympy.factor_terms(wanted) / sympy.factor_terms(own) if varying and own != 0 else ONE
+    size = _constant(moments, ratio)
+    return gap * ratio if size and size.lo > 0 else gap
+
+
+def _rounding_of(moments: Moments, gap: Expr) -> Extended:
+    """Far more than it: a share of the terms at the start, and of the largest compartment."""
+    system = moments.system
+    box = {**system.parameter_box, **system.start_box, TIME: Interval.point(system.t_end)}
+    sizes = (value_at(term, box) for term in sympy.Add.make_args(multiplied_out(gap)))
+    largest = max(side.hi for side in system.start_box.values())
+    return ROUNDING * (sum(max(-s.lo, s.hi) for s in sizes if s) + largest / 10**6)
+
+
+def _is_continuous(moments: Moments, gap: Expr) -> bool:
+    """Between events. A quotient is so if what it divides by keeps its sign."""
+    system = moments.system
+    box = system.input_box(system.t_end) | dict.fromkeys(system.start, NONNEGATIVE)
+    for node in nodes_of([gap]):
+        if isinstance(node, Comparison | Floor | Modulo | Choice) or node in system.series:
+            return False
+        if node.is_Pow and not node.exp.is_positive:
+            base = value_at(node.base, box)
+            if base is None or base.lo < 0 < base.hi:
+                return False
+    return True
+
+
+def _jump_of(moments: Moments, gap: Expr) -> Extended:
+    """The most that the events of one instant can change it by."""
+    most: Extended = Fraction(0)
+    for event in moments.system.events:
+        if not symbols_of(gap).isdisjoint(event.sets):
+            return INF
+        for move in (m for m in event.moves if not symbols_of(gap).isdisjoint(m.changes)):
+            moved = {x: x + rational(k) * move.rate for x, k in move.changes.items()}
+            change = _constant(moments, substitute(gap, moved) - gap)
+            most += max(len(event.at), 1) * max(-change.lo, change.hi) if change else INF
+    return most
+
+
+def _gaps(condition: Expr, holds: bool = True) -> list[Gap]:
+    """What follows where the condition has that truth."""
     if isinstance(condition, Above | AtLeast):
-        gap, is_strict = condition.args[0] - condition.args[1], isinstance(condition, Above)
-        return [(gap, is_strict) if holds else (-gap, not is_strict)]
+        (left, right), is_strict = condition.args, isinstance(condition, Above)
+        return [Gap(left, right, is_strict) if holds else Gap(right, left, not is_strict)]
     if not isinstance(condition, Choice):
         return []
     test, then, otherwise = condition.args
@@ -144,11 +229,14 @@ def _meet_only_by_chance(moments: Moments, j: int, k: int) -> bool:
     """The state would have to cross its level at the very instant that the other event has.
 
     A condition that an event makes true fires in a later round, and so not together with that one.
+    But events may make both conditions true.
     """
     for own, other in ((j, k), (k, j)):
         event, timed = moments.system.events[own], moments.system.events[other]
         is_timed = bool(timed.at) or symbols_of(timed.when).isdisjoint(moments.system.start)
         if is_timed and _glides_freely(moments, event):
+            if timed.is_triggered and _may_jump(moments, timed) and _may_jump(moments, event):
+                return False
             is_later = other in moments.known and (Fraction(0), False) not in moments.known[other]
             return is_later or not event.initially
     return False

@@ -48,6 +48,7 @@ class Sure(NamedTuple):
 
 class Instants(NamedTuple):
     """`due` has the position among the `events` of the one for each moment, if all are known.
+    Steps land on the `stops` too.
 
     With `trouble`, some coincidences are missing, or a run may stop at one, so nothing may be
     proved. Otherwise it may be, if the `provisos` hold.
@@ -56,6 +57,7 @@ class Instants(NamedTuple):
     events: tuple[statements.Event, ...]
     sure: tuple[Sure, ...]
     due: dict[Moment, int] | None
+    stops: frozenset[Fraction]
     trouble: str
     provisos: tuple[str, ...]
 
@@ -75,9 +77,7 @@ def instants_of(system: System) -> Instants:
         clashes_of(moments, groups),
     )
     open_ones: dict[Group, Extended] = {
-        (k,): moments.most_firings(event)
-        for k, event in enumerate(system.events)
-        if k not in moments.known
+        (k,): moments.most_firings(event) for k, event in moments.open_ones.items()
     }
     due = None if open_ones else {moment: position[group] for moment, group in at.items()}
     groups |= open_ones
@@ -92,8 +92,8 @@ def instants_of(system: System) -> Instants:
     events = tuple(
         _joined(system, _members(moments, group), most) for group, most in groups.items()
     )
-    sure = (*_sure_at_known_moments(at, position, events), *_sure_at_open_times(moments))
-    return Instants(events, sure, due, trouble, provisos)
+    sure = (*_sure_at_known_moments(moments, at, position, events), *_sure_at_open_times(moments))
+    return Instants(events, sure, due, frozenset(moments.stops), trouble, provisos)
 
 
 def _add_coincidences(
@@ -110,19 +110,37 @@ def _add_coincidences(
 
 
 def _sure_at_known_moments(
-    at: dict[Moment, Group], position: dict[Group, int], events: tuple[statements.Event, ...]
+    moments: Moments,
+    at: dict[Moment, Group],
+    position: dict[Group, int],
+    events: tuple[statements.Event, ...],
 ) -> Iterator[Sure]:
     later = {group for (t, _), group in at.items() if t}
-    first = at.get((Fraction(0), False)) or at.get((Fraction(0), True))
+    first = at.get((Fraction(0), False))
+    if not any(e.at or e.initially or e.is_momentary for e in moments.open_ones.values()):
+        first = first or at.get((Fraction(0), True))  # nothing can have come before it
     for group, k in position.items():
-        if group in later or group == first:
+        if (group in later or group == first) and not _may_be_refilled(moments, group):
             yield Sure(events[k], is_at_the_start=group not in later)
+
+
+def _may_be_refilled(moments: Moments, group: Group) -> bool:
+    """May another event, at the same instant, set a compartment that these take from?"""
+    events = moments.system.events
+    others = moments.open_ones if group[0] in moments.known else dict(enumerate(events))
+    return any(
+        moments.may_meet(j, k)
+        for k, other in others.items()
+        if other.sets and k not in group
+        for j in group
+        if any(x in other.sets for move in events[j].moves for x in move.sources)
+    )
 
 
 def _sure_at_open_times(moments: Moments) -> Iterator[Sure]:
     system = moments.system
-    for k, event in enumerate(system.events):
-        if k in moments.known:
+    for k, event in moments.open_ones.items():
+        if _may_be_refilled(moments, (k,)):
             continue
         if event.at:
             last = [] if event.until is None else [event.until - event.at[0]]
@@ -188,13 +206,18 @@ def _joined(system: System, members: list[Member], most: Extended) -> statements
         for x in (x for x in event.sets if x in reset and x not in done):
             moves += _resetting(x, members)
             done.add(x)
-    sets = (pair for event, _ in members for pair in event.sets.items() if pair[0] not in reset)
+    parameters = dict.fromkeys(p for event, _ in members for p in event.sets if p not in reset)
     return statements.Event(
         name=" with ".join(event.name for event, _ in members),
         most=most,
         moves=tuple(starmap(_as_a_flow, moves)),
-        sets=tuple((to_term(p), to_term(value)) for p, value in sets),
+        sets=tuple(_setting(p, members) for p in parameters),
     )
+
+
+def _setting(p: Symbol, members: list[Member]) -> tuple[Term, Term]:
+    chosen = [(event, condition if event.at else None) for event, condition in members]
+    return to_term(p), to_term(_new_value(p, chosen))
 
 
 def _as_a_flow(amount: Expr, changes: dict[Symbol, Fraction]) -> statements.Flow:
@@ -213,10 +236,16 @@ def _resetting(x: Symbol, members: list[Member]) -> list[Move]:
     if not takes and (first.is_triggered or not others):
         old, new = _within(only, x), _within(only, first.sets[x])
     else:
-        old = new = x
-        for event, condition in reversed(setters):
-            new = _within(condition, event.sets[x], otherwise=new)
+        old, new = x, _new_value(x, members)
     return [(old, {x: Fraction(-1)}), (new - sum(takes), {x: Fraction(1)})]
+
+
+def _new_value(x: Symbol, members: list[Member]) -> Expr:
+    """That of the first which fires and sets it."""
+    new = x
+    for event, condition in reversed(members):
+        new = _within(condition, event.sets[x], otherwise=new) if x in event.sets else new
+    return new
 
 
 def _within(condition: Expr | None, value: Expr, otherwise: Expr = ZERO) -> Expr:

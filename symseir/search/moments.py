@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise, product
 
 from symseir.expressions.enclosure import value_at
+from symseir.expressions.expansion import multiplied_out
 from symseir.expressions.nodes import (
     ONE,
     TIME,
@@ -34,7 +35,8 @@ class Moments:
     """`known` has the moments of each event for which the clock has them, by its position.
 
     A moment stands once for each firing. Of the other events, the times are *open*. An event is
-    `conditional` if it has both times and a condition that the clock cannot read.
+    `conditional` if it has both times and a condition that the clock cannot read. Steps land on
+    the `stops`, even where nothing then fires.
     """
 
     def __init__(self, system: System) -> None:
@@ -43,6 +45,7 @@ class Moments:
         self.clock, self.timers = Clock(exact_values(fixed)), Timers(self.steady)
         self.known: dict[int, list[Moment]] = {}
         self.conditional = {k for k, e in enumerate(system.events) if e.at and e.when is not None}
+        self.stops: set[Fraction] = set()
         self._instants = {Fraction(0), system.t_end}
         for k, event in enumerate(system.events):
             try:
@@ -51,11 +54,13 @@ class Moments:
                 )
             except (Inexact, ZeroDivisionError):
                 continue
+        self.open_ones = {k: e for k, e in enumerate(system.events) if k not in self.known}
 
     def _of_times(self, k: int) -> list[Moment]:
         event = self.system.events[k]
         times = self.clock.times_of(event, self.system.t_end)
         self._instants.update(times)
+        self.stops.update(times)
         if event.when is not None and self.timers.can_read(event.when):
             try:
                 self._note_changes(event.when)
@@ -76,6 +81,7 @@ class Moments:
             raise Inexact
         t_end = self.system.t_end
         times = sorted({Fraction(0), *(t for t in self._note_changes(event.when) if t < t_end)})
+        self.stops.update(times)
         moments = [
             *product(times, (False, True)),
             *([] if event.is_momentary else [(t_end, False)]),
@@ -145,10 +151,11 @@ class Moments:
         if len(periods) > 1 or gap is None or unit is None or not gap.is_bounded or unit.lo <= 0:
             return True
         margin = ROUNDING * self.system.t_end
-        gap += Interval(-margin, margin)
         if not periods:
-            return gap.holds_zero
-        turns = gap * Interval(
-            1 / Fraction(unit.hi) if unit.is_bounded else Fraction(0), 1 / Fraction(unit.lo)
-        )
+            return (gap + Interval(-margin, margin)).holds_zero
+        # As one formula, so that p/2 is half a period of p, whatever the range of p.
+        turns = value_at(multiplied_out((first[0] - second[0]) / periods.pop()), box)
+        if turns is None or not turns.is_bounded:
+            return True
+        turns += Interval(-margin / Fraction(unit.lo), margin / Fraction(unit.lo))
         return math.ceil(turns.lo) <= turns.hi

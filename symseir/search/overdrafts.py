@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import chain, islice
 
 from symseir.expressions.numbers import decimal_text
-from symseir.expressions.terms import to_expression
+from symseir.expressions.terms import to_expression, to_term
 from symseir.frozen import FrozenDict
 from symseir.kernel.enclosure import Encloser, value_on
 from symseir.kernel.intervals import Interval
@@ -34,7 +34,7 @@ def find_overdraft(system: System, draft: Draft) -> Decision | None:
             for point in _points(region, sure, x):
                 decision = check_overdraft(region.setting, region.faces, sure.event, suspect, point)
                 if decision.witness is not None:
-                    return _blamed(decision, sure.event, k, x, point, is_negative=suspect is not x)
+                    return _blamed(system, decision, sure.event, k, x, point, suspect is not x)
     return None
 
 
@@ -114,12 +114,21 @@ def _also_refilled(states: EmptyStates) -> Iterator[State]:
 
 
 def _blamed(
-    decision: Decision, event: Event, k: int, x: Term, point: Point, is_negative: bool
+    system: System,
+    decision: Decision,
+    event: Event,
+    k: int,
+    x: Term,
+    point: Point,
+    is_negative: bool,
 ) -> Decision:
-    move = event.moves[k]
+    move, reset = event.moves[k], {to_term(y) for each in system.events for y in each.sets}
     flow = Flow(None, FrozenDict((to_expression(y), change) for y, change in move.changes))
     left = decimal_text((decision.witness or {})["left"])
-    if is_negative:
+    if is_negative and x in reset and event.moves[k - 1].changes == ((x, Fraction(-1)),):
+        reason = f"{event.name} would set {x}, and with its moves leave {left}"
+        repair = f"keep the new value of {x} from turning negative, and take no more than that"
+    elif is_negative:
         reason = f"{event.name} would put {left} through {flow.label}"
         repair = "keep its amount from turning negative, as max(…, 0)"
     else:

@@ -11,7 +11,8 @@ from symseir.expressions.nodes import Expr, symbols_of
 from symseir.expressions.numbers import decimal_text
 from symseir.frozen import FrozenDict
 from symseir.kernel.runs import Run, Unclear, check_run
-from symseir.kernel.terms import parts_of
+from symseir.kernel.statements import Event
+from symseir.kernel.terms import COMPARISONS, TIME, parts_of
 from symseir.kernel.verdicts import Decision, undecided
 from symseir.methods.scheme import Scheme
 from symseir.models.clock import Clock, Inexact, Timers, exact_values
@@ -37,13 +38,15 @@ def decide_run(
         return undecided(
             "a rate jumps at a time that is irrational or open, so the run cannot be replayed"
         )
-    if trouble := instants_of(system).trouble:
-        return undecided(trouble)
-    moments = instants_of(system).due
-    due = {t: k for (t, _), k in (moments or {}).items()}
-    if moments is None or len(due) < len(moments):
+    instants = instants_of(system)
+    if instants.trouble:
+        return undecided(instants.trouble)
+    due = {t: k for (t, _), k in (instants.due or {}).items()}
+    if instants.due is None or len(due) < len(instants.due):
         return undecided("a run can be replayed only if its events come at known times")
-    stops = tuple(sorted({*stops, *due}))
+    if any(is_after and _jumps(instants.events[k]) for (_, is_after), k in instants.due.items()):
+        return undecided("an amount may jump as its event fires, so the run cannot be replayed")
+    stops = tuple(sorted({*stops, *due, *instants.stops}))
     model = replace(model_of(system, for_a_replay=True), stops=stops)
     run = Run(model, tuple(map(tuple, scheme.butcher_rows)), dt, tuple(due.items()))
     weights = sum(1 for row in run.rows for a in row if a)
@@ -65,6 +68,13 @@ def decide_run(
         left -= cost * share * _weight(bits)
         bits = _next_precision(bits, share)
     return undecided("the run is too long to replay in ball arithmetic; try a shorter t_end")
+
+
+def _jumps(event: Event) -> bool:
+    """The kernel reads it at an instant, which may then differ from the moment after."""
+    formulas = [*(move.rate for move in event.moves), *(value for _, value in event.sets)]
+    jumping = (*COMPARISONS, "floor", "mod")
+    return any(part.op in jumping and TIME in part.variables for part in parts_of(formulas))
 
 
 def _weight(bits: int) -> Fraction:

@@ -42,6 +42,7 @@ WHOLE_ERROR = 1e-7  # of a fixed step over a run. Adaptive steps at that toleran
 FILLED = 1e-6  # of its peak. Until it first gets there, a column cannot be relatively accurate
 UNDERFLOW = 1e-290
 PILOT_MEMBERS, PILOT_HALVINGS, FIRST_PILOT_STEPS = 32, 8, 100
+QUICK_PILOT_STEPS = 2000  # a pilot may always go on to so many
 PILOT_COST = 100  # in plain steps, for each step of its last run
 LANE_SPEED = 4  # of C's
 NUMBA_MEMBERS, NUMBA_COMPARTMENTS = 20_000, 40  # the fewest and the most for which it pays
@@ -118,17 +119,10 @@ def plan_for(
     plan = replace(plan, in_c=_pays(plan, count * steps))
     if has_tolerance or is_stiff or isinstance(chosen, LinearlyImplicit):
         return plan
-    return (
-        _in_step(
-            plan,
-            chosen,
-            columns,
-            target,
-            math.inf if target else _worth_a_pilot(plan, count, steps),
-        )
-        if _may_share_a_step(plan, columns, target)
-        else plan
-    )
+    if not _may_share_a_step(plan, columns, target):
+        return plan
+    most = math.inf if target else max(_worth_a_pilot(plan, count, steps), QUICK_PILOT_STEPS)
+    return _in_step(plan, chosen, columns, target, most)
 
 
 def _may_share_a_step(plan: Plan, columns: Columns, target: str | None) -> bool:
@@ -164,8 +158,6 @@ def _in_step(
     plan: Plan, chosen: RungeKutta, columns: Columns, target: str | None, most: float
 ) -> Plan:
     """All members with one fixed step, if a pilot finds one that makes at `most` so many."""
-    if plan.dt is None and most < 2 * FIRST_PILOT_STEPS:
-        return plan
     system, count = plan.system, len(next(iter(columns.values())))
     ensemble = replace(plan, ensemble=emit(find_bound(system, chosen), "numpy"))
     dt = plan.dt or _pilot(ensemble, columns, most)
@@ -239,9 +231,13 @@ def _pilot(plan: Plan, columns: Columns, most: float) -> float | None:
                 _errors(states, before[0], peaks), _errors(peaks[None], before[1][None], peaks)
             )
             # Halving the step divides the error by 2^order, and a cubic's at a peak by 16.
-            allowed = (2 ** min(scheme_of(plan.method).order, 4) - 1) * WHOLE_ERROR
-            if np.isfinite(errors).mean() > 0.7 and np.nanmax(errors) <= allowed:
-                return dt
+            order = min(scheme_of(plan.method).order, 4)
+            if np.isfinite(errors).mean() > 0.7:
+                excess = np.nanmax(errors) / ((2**order - 1) * WHOLE_ERROR)
+                if excess <= 1:
+                    return dt
+                if plan.times.item(-1) / dt * excess ** (1 / order) > most:
+                    break
         before, dt = (states, peaks), dt / 2
     return None
 

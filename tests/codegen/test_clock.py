@@ -291,3 +291,51 @@ def test_an_ensemble_with_conditions_passes_its_check(model, tmp_path):
     checks = symseir.generate(model, ["euler", "ssprk104"], out=tmp_path, targets=["numpy"]).checks
     said = [" ".join(check.adaptive.not_covered) for k, check in checks.items() if "numpy" in k]
     assert ["a stock runs out" in each for each in said] == [model != LOCKDOWNS] * 2
+
+
+SINCE = {"d": 0.1, "a": 2020.4, "b": 2020, "c": 0.3}
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("timing", "amount", "total"),
+    [
+        ({"at": 0.3}, "piecewise(sqrt(t - 3*d), t >= 3*d, 0)", 0),
+        ({"at": "3*d"}, "sqrt(t - 3*d)", 0),
+        ({"at": 1}, "piecewise(c - 3*d, c >= 3*d, 1)", 0),
+        ({"at": 0, "every": 0.1}, "piecewise(t - (a - b), t >= a - b, 0)", 103.5),
+    ],
+)
+def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, target):
+    events = [{**timing, "move": {"-> Z": amount}}]
+    model = model_of({"Z": 0}, {"Z": "0"}, parameters=SINCE, events=events, t_end=5)
+    assert solver_of(model, target).solve()["Z"][-1] == pytest.approx(total, rel=1e-12, abs=0)
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("rate", "by_euler", "integral"),
+    [
+        ("mod(t, d)", 0, 0.05),
+        ("piecewise((t - a + b)^1.5, t >= a - b, 0)", 0.1 * 0.5**1.5, 0.6**2.5 / 2.5),
+        ("piecewise(1, mod(t, 0.5) == 0, 0)", 0, 0),
+    ],
+)
+def test_a_rate_has_the_sign_of_its_step(rate, by_euler, integral, target):
+    model = model_of({"Z": 0}, flows={"-> Z": rate}, parameters=SINCE, t_end=1)
+    solver = solver_of(model, target)
+    assert solver.solve(method="euler", dt=0.5)["Z"][-1] == pytest.approx(by_euler, abs=1e-12)
+    assert solver.solve()["Z"][-1] == pytest.approx(integral, rel=1e-6)
+
+
+def test_an_output_has_the_sign_that_the_clock_gives_it():
+    outputs = {"o": "piecewise(sqrt(t - 3*d), t >= 3*d, 1)"}
+    model = model_of({"Z": 0}, {"Z": "1"}, parameters=SINCE, outputs=outputs, t_end=1)
+    assert symseir.solve(model, times=[0, 0.3])["o"].tolist() == [1, 0]
+
+
+@in_both
+def test_close_instants_late_in_a_run_are_not_chatter(target):
+    events = [{"when": " or ".join(f"t == 2e9 + {k}" for k in range(5)), "move": {"-> Z": 1}}]
+    model = model_of({"Z": 0}, {"Z": "0"}, events=events, t_end=3e9)
+    assert solver_of(model, target).solve()["Z"][-1] == 5

@@ -230,6 +230,17 @@ def setting(value, **timing):
         [setting(0.01, when="I > 5"), setting(0.02, when="2*I > 10")],
         [setting(0.01, when="S < 50"), setting(0.02, when="I + R > 50")],
         [setting(0.01, when="R > 50"), setting(0.02, when="R > 60"), vaccinate("S", at=0.1)],
+        [setting(0.01, when="R > 5"), setting(0.02, when="R > 6"), vaccinate(2, at=0.1)],
+        [setting(0.01, when="floor(R/10) >= 1.2"), setting(0.02, when="floor(R/10) >= 1.5")],
+        [setting(0.01, when="1/(R - 5) > 1"), setting(0.02, when="1/(R - 5) > 2")],
+        [setting(0.01, when="R >= 100/3"), setting(0.02, when="R >= 33.333333333333336")],
+        [setting(0.01, when="R > 0"), setting(0.02, when="R > 1e-300")],
+        [setting(0.01, at=1, when="R < 3*gamma"), setting(0.02, at=1, when="R >= 0.3")],
+        [
+            setting(0.01, when="t >= 100*p"),
+            setting(0.02, when="R >= 50"),
+            {"at": 1, "set": {"p": 0}, "move": {"-> R": 50}},
+        ],
     ],
 )
 @pytest.mark.parametrize("method", ["euler", "mprk22"])
@@ -248,6 +259,17 @@ def test_events_that_clash_are_never_safe(events, method):
         ([setting(0.001, when="I > 20"), setting(0.01, when="I < 5")], 0),
         ([setting(0.005, when="I > 10"), setting(0.001, when="I > 20")], 0),
         ([setting(0.001, at=1, when="I > 2"), setting(0.01, at=1, when="not(I > 2)")], 0),
+        ([setting(0.001, when="I/100 > 0.2"), setting(0.01, when="I < 5")], 0),
+        ([setting(0.01, when="sin(t) > 0.5"), setting(0.02, when="sin(t) > 0.9")], 0),
+        (
+            [
+                setting(0.005, when="I > 10"),
+                setting(0.001, when="I > 20"),
+                {"at": 5, "move": {"-> I": 1}},
+            ],
+            0,
+        ),
+        ([setting(0.01, at=0, every="pi*p"), setting(0.02, at="pi*p/2", every="pi*p")], 0),
         ([setting(0.001, when="I > 20"), setting(0.01, at=30)], 1),
     ],
 )
@@ -256,3 +278,59 @@ def test_events_that_do_not_meet_are_safe(events, conditions):
     assert (found.step_bound.verdict, len(found.conditions)) == (Verdict.PROVED, conditions)
     assert ("never fire at the same instant" in found._repr_html_()) == bool(conditions)
     assert symseir.solve(sir(*events), method="euler", dt=found.max_step).t[-1] == 40
+
+
+def test_half_a_period_apart_for_any_period():
+    events = setting(0.01, at=0, every="p"), setting(0.02, at="p/2", every="p")
+    assert verdict_of(sir(*events, ranges={"p": [0.5, 5]})) is Verdict.PROVED
+
+
+IDLE = {"at": 1, "when": "t > 2", "move": {"-> B": 1}}
+
+
+@pytest.mark.parametrize(
+    ("model", "is_safe"),
+    [
+        (drain({"at": 0, "when": "B > 5", "set": {"k": 0.1}}, rate="k*A", k=1), False),
+        (drain({"at": 0, "when": "B > 5", "set": {"k": 1}}, rate="k*A", k=0.1), True),
+        (drain(IDLE, rate="3*t*(3 - t)*A/8", t_end=3), False),
+        (drain(IDLE, rate="A", t_end=2), True),
+        (drain(take(0, when="t < 1"), rate="3*t*(3 - t)*A/8", t_end=3), False),
+    ],
+)
+def test_a_replay_does_what_the_run_does_where_an_event_does_not_fire(model, is_safe):
+    verdict = symseir.bound(model, "euler", dt=2).this_step.verdict
+    assert verdict is (Verdict.PROVED if is_safe else Verdict.REFUTED)
+    assert (symseir.solve(model, method="euler", dt=2, check=False).y.min() >= 0) == is_safe
+
+
+@pytest.mark.parametrize("amount", ["piecewise(2*A, t > 2, 0)", "A*(ceil(t) - 1)"])
+def test_a_replay_does_not_read_at_an_instant_what_happens_after_it(amount):
+    found = symseir.bound(drain(take(amount, when="t > 2")), "euler", dt=0.5)
+    assert found.this_step.verdict is Verdict.UNDECIDED
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"at": "pi"}, {"at": "pi"}),
+        ({"when": "A <= 5"}, {"when": "A <= 5"}),
+        ({"when": "t >= 2 and A > 0"}, {"at": 2}),
+        ({"when": "A > 5", "initially": True}, {"at": 0}),
+        ({"when": "A > 5", "initially": True}, {"when": "t > 0"}),
+    ],
+)
+def test_a_move_is_not_refuted_without_the_reset_that_comes_with_it(first, second):
+    model = drain({**first, "set": {"B": 20}}, {**second, "move": {"B ->": 15}})
+    assert symseir.solve(model).y.min() >= 0
+    assert verdict_of(model) is not Verdict.REFUTED
+
+
+def test_a_dose_at_the_start_comes_before_the_moment_after():
+    dose = {"when": "A > 5", "initially": True, "move": {"-> B": 20}}
+    assert verdict_of(drain(dose, {"when": "t > 0", "move": {"B ->": 15}})) is not Verdict.REFUTED
+
+
+def test_a_move_from_what_was_just_set_is_blamed_in_those_words():
+    found = symseir.bound(drain({"set": {"A": 1}, **take("A/2", at=1)}), "euler")
+    assert "would set A, and with its moves leave -4" in found.model_nonnegative.reason

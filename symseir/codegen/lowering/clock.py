@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import cache, reduce
 
 from symseir.codegen.lowering.conditioning import with_explicit_limits
+from symseir.codegen.lowering.edges import may_miss_its_root
 from symseir.codegen.statements import (
     ClockCode,
     ExactFormula,
@@ -25,6 +26,7 @@ from symseir.expressions.nodes import (
     Modulo,
     Symbol,
     fraction,
+    nodes_of,
     slope_between_jumps,
     stair_of,
     symbols_of,
@@ -55,25 +57,35 @@ class Readings:
     def _reading_of(self, expr: Expr) -> Symbol:
         return self.symbols.setdefault(expr, reading(len(self.symbols)))
 
-    def _remainder(self, mod: Expr) -> Expr:
+    def _from_its_root(self, line: Expr) -> Expr:
         """As slope·(t − root), with the root from the clock. In floats, 0.9 − 0.3·3 is not 0."""
-        slope = slope_between_jumps(mod, TIME)
+        slope = slope_between_jumps(line, TIME)
         is_flat = Equal(slope, ZERO) if symbols_of(slope) else ONE if slope == 0 else ZERO
         if is_flat == ONE:
-            return self._reading_of(mod)
-        sloping = self.within(slope) * Sum(TIME, -self._reading_of(TIME - mod / slope))
+            return self._reading_of(line)
+        sloping = self.within(slope) * Sum(TIME, -self._reading_of(TIME - line / slope))
         if is_flat == ZERO:
             return sloping
-        return Choice(self.within(is_flat), self._reading_of(Choice(is_flat, mod, ZERO)), sloping)
+        return Choice(self.within(is_flat), self._reading_of(Choice(is_flat, line, ZERO)), sloping)
 
-    def _within(self, expr: Expr) -> Expr:
+    def _within(self, expr: Expr, with_sums: bool = False) -> Expr:
         if self._is_read(expr):
             own = self._reading_of(expr)
             return Above(own, ZERO) if isinstance(expr, Comparison) else own
-        if isinstance(expr, Modulo) and self._is_read(stair_of(expr)):
-            return self._remainder(expr)
-        args = tuple(map(self.within, expr.args))
+        is_a_sum = with_sums and expr.is_Add and may_miss_its_root(expr, self.timers)
+        if is_a_sum or (isinstance(expr, Modulo) and self._is_read(stair_of(expr))):
+            return self._from_its_root(expr)
+        args = tuple(self.within(arg, with_sums) for arg in expr.args)
         return expr if args == expr.args else expr.func(*args)
+
+    def in_a_value(self, formula: Expr, is_at_an_instant: bool = False) -> Expr:
+        """Where the clock finds that t ≥ 3·d, or fires at 3·d, t − 3·d must not be below 0."""
+        is_guarded = any(
+            isinstance(n, Comparison) and self._is_read(n) for n in nodes_of([formula])
+        )
+        return self.within(
+            formula, is_guarded or (is_at_an_instant and TIME in symbols_of(formula))
+        )
 
 
 def lower_clock(

@@ -11,10 +11,8 @@ from symseir.models.system import System
 def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
     def lowered(event: Event) -> Firing:
         tests = [] if event.when is None else [Choice(event.when, ONE, ZERO)]
-        condition, effects = (
-            marked_routine(system, list(map(readings.within, formulas)))
-            for formulas in (tests, event.effects)
-        )
-        return Firing(event, condition, effects)
+        condition = marked_routine(system, list(map(readings.within, tests)))
+        values = [readings.in_a_value(each, is_at_an_instant=True) for each in event.effects]
+        return Firing(event, condition, marked_routine(system, values))
 
     return tuple(map(lowered, system.events))

@@ -32,7 +32,7 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     every_use = tuple(system.named_values)
     for_events, for_outputs = Readings(system), Readings(system, is_for_outputs=True)
     formulas = outputs.prepared(
-        [(for_outputs.within(f), every_use) for f in system.outputs.values()]
+        [(for_outputs.in_a_value(f), every_use) for f in system.outputs.values()]
     )
     for trigger in system.triggers:  # steps must land where their timers change
         for_events.within(trigger)

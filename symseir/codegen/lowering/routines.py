@@ -9,6 +9,7 @@ import sympy
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symseir.codegen.lowering.conditioning import well_conditioned, with_explicit_limits
+from symseir.codegen.lowering.edges import with_signs_of_the_step
 from symseir.codegen.lowering.folding import Folder, Named
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.signs import Signs
@@ -45,6 +46,7 @@ from symseir.expressions.nodes import (
     with_stair,
 )
 from symseir.expressions.printing import text_of
+from symseir.models.clock import Timers
 from symseir.models.system import System
 
 
@@ -75,6 +77,7 @@ class RoutineBuilder:
         self._times = frozenset([TIME, MIDDLE, *system.series] if hoists_time else [])
         schedule = system.schedule
         self._on_time = {*schedule.conditions, *schedule.curved, *schedule.stairs}
+        self._timers = Timers(system.parameters.keys())
         self._timed = cache(self._with_conditions_marked)
         self._calls = Counter(use.name for use in system.named_values)
         self._counts: Counter[Expr] = Counter()
@@ -94,8 +97,11 @@ class RoutineBuilder:
         return with_explicit_limits(self._timed(expr))
 
     def conditioned(self, expr: Expr) -> Expr:
+        signed = (
+            with_signs_of_the_step(expr, self._timers, self._on_time) if self._on_time else expr
+        )
         return well_conditioned(
-            self.marked(expr), self.system.parameters.keys(), self._may_be_negative
+            self.marked(signed), self.system.parameters.keys(), self._may_be_negative
         )
 
     def _with_conditions_marked(self, expr: Expr) -> Expr:

@@ -63,6 +63,8 @@ class _Firings:
         return self._stop(f"{event.name} fires without end; {advice}", t)
 
     def _require_a_pause(self, event: _Event, t: float) -> None:
+        if self.clock.passing and not self.clock.retimed:
+            return  # its instants are listed, so there is an end to them
         before, count = self.last.get(event, (-math.inf, 0))
         is_at_once = t - before <= _AT_ONCE * t + _AT_ONCE_IN_SPAN * self.t_end
         self.last[event] = t, count + (t > before) if is_at_once else 0

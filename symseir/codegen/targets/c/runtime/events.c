@@ -183,10 +183,12 @@ static Status check_trigger(Firings *firings, int k, const Point *at) {
     if (held_before || !firings->holds[k] || (firings->clock->is_over && !EVENT_TABLE[k].at_the_end))
         return OK;
     const double t = at->t, pause = t - firings->last[k];
+    add_firing(firings, k);
+    if (firings->clock->first < firings->clock->next && !HAS_RETIMED_TIMERS)
+        return OK; /* its instants are listed, so there is an end to them */
     const int is_at_once = pause <= AT_ONCE * t + AT_ONCE_IN_SPAN * firings->clock->t_end;
     firings->at_once[k] = is_at_once ? firings->at_once[k] + (pause > 0) : 0;
     firings->last[k] = t;
-    add_firing(firings, k);
     if (firings->at_once[k] >= TIMES_AT_ONCE)
         return event_fault(firings, SYMSEIR_CHATTERING, t, k, NOBODY);
     return OK;

@@ -1,0 +1,79 @@
+"""Sums that are 0 where a step begins or ends, and that rounding must not give the wrong sign.
+
+A step lands on the float nearest to the exact instant. There 0.3 − 3·0.1 comes out below 0, and
+so would mod(t, 0.1), or what stands under the root in piecewise(sqrt(t − 3·d), t >= 3·d, 0).
+"""
+
+from collections.abc import Set
+from functools import cache
+
+import sympy
+
+from symseir.codegen.statements import Sum
+from symseir.expressions.nodes import (
+    MIDDLE,
+    TIME,
+    ZERO,
+    Above,
+    Absolute,
+    Choice,
+    Comparison,
+    Equal,
+    Expr,
+    Floor,
+    Modulo,
+    both,
+    nodes_of,
+    substitute,
+    symbols_of,
+)
+from symseir.models.clock import Timers
+
+_ROUNDINGS = 16  # a sum that is this many of them from 0, against its terms, has no sure sign
+
+
+def may_miss_its_root(expr: Expr, timers: Timers) -> bool:
+    """Rounding keeps the order of two numbers, so t − a has the right sign, as has mod(t, 7)."""
+    if not (expr.is_Add or isinstance(expr, Modulo)) or not timers.can_read(expr):
+        return False
+    if isinstance(expr, Modulo):
+        return not (expr.args[0] == TIME and expr.args[1].is_Integer)
+    return len(expr.args) > 2 or any(term.args and (-term).args for term in expr.args)
+
+
+def with_signs_of_the_step(rate: Expr, timers: Timers, on_time: Set[Expr]) -> Expr:
+    """`on_time` are the conditions and stairs that a step reads at its middle.
+
+    Any other sum that comes out just below 0 is a matter for the guard, which allows for that.
+    """
+
+    @cache
+    def signed(expr: Expr, needs_a_sign: bool) -> Expr:
+        if TIME not in symbols_of(expr) or isinstance(expr, Comparison | Floor):
+            return expr
+        if (needs_a_sign or isinstance(expr, Modulo)) and may_miss_its_root(expr, timers):
+            return _as_at_the_middle(expr)
+        needs_a_sign |= isinstance(expr, sympy.log) or (expr.is_Pow and not expr.exp.is_Integer)
+        args = tuple(signed(arg, needs_a_sign) for arg in expr.args)
+        return expr if args == expr.args else expr.func(*args)
+
+    has_jumps = any(isinstance(n, Modulo) or n in on_time for n in nodes_of([rate]))
+    return signed(rate, False) if has_jumps else rate
+
+
+def _as_at_the_middle(total: Expr) -> Expr:
+    """It changes sign, and is not made 0, so that a limit such as that of x·log(x) can be taken."""
+    size = _size_of(total)
+    is_reversed = Above(ZERO, total * substitute(total, {TIME: MIDDLE}))
+    is_rounding = Equal(Sum(size, Absolute(total) / _ROUNDINGS), size)
+    return Choice(both(is_reversed, is_rounding), -total, total)
+
+
+def _size_of(expr: Expr) -> Expr:
+    if isinstance(expr, Modulo):
+        return 2 * _size_of(expr.args[0])
+    if isinstance(expr, Choice):
+        return Choice(expr.args[0], *map(_size_of, expr.args[1:]))
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*map(_size_of, expr.args))
+    return abs(expr) if expr.is_Rational else expr if expr == TIME else Absolute(expr)
