@@ -11,7 +11,6 @@ from symseir.expressions.enclosure import value_at
 from symseir.expressions.expansion import multiplied_out
 from symseir.expressions.nodes import (
     ONE,
-    TIME,
     ZERO,
     Above,
     AtLeast,
@@ -27,6 +26,7 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.kernel.intervals import INF, NONNEGATIVE, Extended, Interval
+from symseir.models.clock import in_basic_terms, is_arithmetic
 from symseir.models.events import Event
 from symseir.search.moments import ROUNDING, Moments
 
@@ -117,9 +117,17 @@ def _exclude_each_other(moments: Moments, first: Gap, second: Gap) -> bool:
     total = _constant(moments, first.value + _rescaled(moments, second.value, to=-first.value))
     if total is None:
         return False
-    if all(moments.timers.can_read(each.value) for each in (first, second)):
+    if all(_is_exact(moments, each.value) for each in (first, second)):
         return total.hi < 0 or (total.hi == 0 and (first.is_strict or second.is_strict))
     return total.hi < -_rounding_of(moments, first.value)
+
+
+def _is_exact(moments: Moments, gap: Expr) -> bool:
+    """The clock rounds each constant such as exp(a) on its own."""
+    operations = (
+        in_basic_terms(node) for node in nodes_of([gap]) if node.args or node.is_NumberSymbol
+    )
+    return moments.timers.can_read(gap) and all(map(is_arithmetic, operations))
 
 
 def _are_passed_in_turn(moments: Moments, first: Event, second: Event) -> bool:
@@ -148,12 +156,22 @@ def _rescaled(moments: Moments, gap: Expr, to: Expr) -> Expr:
 
 
 def _rounding_of(moments: Moments, gap: Expr) -> Extended:
-    """Far more than it: a share of the terms at the start, and of the largest compartment."""
+    """Far more than it, from the sizes that are known before the run.
+
+    Those are its terms at the start, the largest compartment, and what the first slopes would add.
+    """
     system = moments.system
-    box = {**system.parameter_box, **system.start_box, TIME: Interval.point(system.t_end)}
-    sizes = (value_at(term, box) for term in sympy.Add.make_args(multiplied_out(gap)))
-    largest = max(side.hi for side in system.start_box.values())
-    return ROUNDING * (sum(max(-s.lo, s.hi) for s in sizes if s) + largest / 10**6)
+    box = system.input_box(system.t_end) | system.start_box
+
+    def size(expr: Expr) -> Extended:
+        side = value_at(expr, box)
+        return max(-side.lo, side.hi) if side and side.is_bounded else Fraction(0)
+
+    terms = sum(map(size, sympy.Add.make_args(multiplied_out(gap))))
+    changes = (
+        size(system.equations[x]) * system.t_end for x in symbols_of(gap) & system.start.keys()
+    )
+    return ROUNDING * (terms + max([*map(size, system.start), *changes]) / 10**6)
 
 
 def _is_continuous(moments: Moments, gap: Expr) -> bool:

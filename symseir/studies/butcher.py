@@ -13,6 +13,7 @@ from symseir.expressions.nodes import TIME, Expr, Symbol
 from symseir.expressions.precision import Evaluator, fraction_of_mpf
 from symseir.methods.reduction import used_stages
 from symseir.methods.tableau import Tableau
+from symseir.models.clock import Clock, Inexact, Timers, exact_values
 from symseir.models.system import System
 
 Values = Mapping[Symbol, Any]
@@ -26,6 +27,9 @@ class PreciseModel:
         number = self.evaluator.at({})
         self.parameters = {p: number(value) for p, value in system.parameters.items()}
         self.start = list(map(self.evaluator.at(self.parameters), system.start.values()))
+        steady = {p: v for p, v in system.parameters.items() if p not in system.settings}
+        self._clock = Clock(exact_values(steady))
+        self._timers = list(filter(Timers(steady.keys()).is_timer, system.schedule.curved))
         self._fixed_in_step = lru_cache(maxsize=1)(self._fixed_at)
 
     def _fixed_at(self, middle: Any) -> Values:
@@ -37,6 +41,11 @@ class PreciseModel:
         for condition in (*schedule.conditions, *schedule.curved, *schedule.stairs):
             with suppress(ArithmeticError, ValueError):  # it may lie in a branch that is not taken
                 fixed[condition] = at_middle(condition)
+        for timer in self._timers:  # its sides may be equal, which no precision would show
+            with suppress(ArithmeticError, Inexact):
+                fixed[timer] = self.context.convert(
+                    self._clock.value(timer, fraction_of_mpf(middle))
+                )
         return fixed
 
     def _datum(self, name: Symbol, t: Any) -> Any:

@@ -302,6 +302,9 @@ SINCE = {"d": 0.1, "a": 2020.4, "b": 2020, "c": 0.3}
     [
         ({"at": 0.3}, "piecewise(sqrt(t - 3*d), t >= 3*d, 0)", 0),
         ({"at": "3*d"}, "sqrt(t - 3*d)", 0),
+        ({"at": 2}, "100 + (c - 3*d + 1e-17)*t", 100),
+        ({"at": 2}, "mod(100 + (c - 3*d + 1e-17)*t, 1000)", 100),
+        ({"at": 2}, "100 + exp(-7200*d)*t", 100),
         ({"at": 1}, "piecewise(c - 3*d, c >= 3*d, 1)", 0),
         ({"at": 0, "every": 0.1}, "piecewise(t - (a - b), t >= a - b, 0)", 103.5),
     ],
@@ -319,6 +322,9 @@ def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, t
         ("mod(t, d)", 0, 0.05),
         ("piecewise((t - a + b)^1.5, t >= a - b, 0)", 0.1 * 0.5**1.5, 0.6**2.5 / 2.5),
         ("piecewise(1, mod(t, 0.5) == 0, 0)", 0, 0),
+        ("piecewise(1, floor(10*t)/10 == 0.3, 0)", 0.1, 0.1),
+        ("piecewise(1, floor(t/d)*d > c, 0)", 0.6, 0.6),
+        ("piecewise(1, mod(t, d) == mod(t, c), 0)", 0.4, 0.4),
     ],
 )
 def test_a_rate_has_the_sign_of_its_step(rate, by_euler, integral, target):
@@ -339,3 +345,19 @@ def test_close_instants_late_in_a_run_are_not_chatter(target):
     events = [{"when": " or ".join(f"t == 2e9 + {k}" for k in range(5)), "move": {"-> Z": 1}}]
     model = model_of({"Z": 0}, {"Z": "0"}, events=events, t_end=3e9)
     assert solver_of(model, target).solve()["Z"][-1] == 5
+
+
+@pytest.mark.parametrize(
+    ("rate", "method"),
+    [
+        ("piecewise(sqrt(t - 3*d), t >= 3*d, 0)", "rodas4"),
+        ("piecewise((t - a + b)^1.5, t >= a - b, 0)", "ssprk33"),
+        ("mod(t, d)^1.5", "ssprk33"),
+        ("piecewise(1, floor(t/d)*d > c, 0)", "ssprk33"),
+        ("piecewise(1, floor(t/d)*d > c, 0)", "rodas4"),
+    ],
+)
+def test_a_root_or_a_tie_in_a_rate_passes_the_check(rate, method, tmp_path):
+    model = model_of({"Z": 1}, flows={"-> Z": rate, "Z ->": "Z"}, parameters=SINCE, t_end=1)
+    (check,) = symseir.generate(model, [method], out=tmp_path).checks.values()
+    assert check.passed

@@ -234,6 +234,7 @@ def setting(value, **timing):
         [setting(0.01, when="floor(R/10) >= 1.2"), setting(0.02, when="floor(R/10) >= 1.5")],
         [setting(0.01, when="1/(R - 5) > 1"), setting(0.02, when="1/(R - 5) > 2")],
         [setting(0.01, when="R >= 100/3"), setting(0.02, when="R >= 33.333333333333336")],
+        [setting(0.01, at=1, when="exp(p)*t > 1"), setting(0.02, at=1, when="t <= exp(-p)")],
         [setting(0.01, when="R > 0"), setting(0.02, when="R > 1e-300")],
         [setting(0.01, at=1, when="R < 3*gamma"), setting(0.02, at=1, when="R >= 0.3")],
         [
@@ -334,3 +335,16 @@ def test_a_dose_at_the_start_comes_before_the_moment_after():
 def test_a_move_from_what_was_just_set_is_blamed_in_those_words():
     found = symseir.bound(drain({"set": {"A": 1}, **take("A/2", at=1)}), "euler")
     assert "would set A, and with its moves leave -4" in found.model_nonnegative.reason
+
+
+def test_conditions_on_a_series_that_exclude_each_other():
+    events = setting(0.01, at=1, when="s > 2"), setting(0.02, at=1, when="s < 1")
+    model = sir(*events, series={"s": {"times": [0, 1, 40], "values": [0, 5, 0]}})
+    assert verdict_of(model) is Verdict.PROVED
+
+
+def test_levels_that_are_passed_within_one_float_of_time_may_clash():
+    events = [{"when": "Y > 1e-8", "set": {"Z": 1}}, {"when": "Y > 1e-7", "set": {"Z": 2}}]
+    flows = {"-> Y": "piecewise(1e6, t > 1000, 0) + 0*Y"}
+    model = model_of({"Y": 0, "Z": 0}, flows=flows, events=events, t_end=1001)
+    assert verdict_of(model) is Verdict.UNDECIDED

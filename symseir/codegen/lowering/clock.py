@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache, reduce
 
 from symseir.codegen.lowering.conditioning import with_explicit_limits
-from symseir.codegen.lowering.edges import may_miss_its_root
+from symseir.codegen.lowering.edges import is_rounding, may_miss_its_root, size_of
 from symseir.codegen.statements import (
     ClockCode,
     ExactFormula,
@@ -15,7 +15,6 @@ from symseir.codegen.statements import (
     reading,
 )
 from symseir.expressions.nodes import (
-    ONE,
     TIME,
     ZERO,
     Above,
@@ -57,26 +56,29 @@ class Readings:
     def _reading_of(self, expr: Expr) -> Symbol:
         return self.symbols.setdefault(expr, reading(len(self.symbols)))
 
-    def _from_its_root(self, line: Expr) -> Expr:
-        """As slope·(t − root), with the root from the clock. In floats, 0.9 − 0.3·3 is not 0."""
+    def _near_its_root(self, line: Expr, plain: Expr) -> Expr:
+        """There it is slope·(t − root), from the clock. In floats, 0.9 − 0.3·3 is not 0."""
         slope = slope_between_jumps(line, TIME)
-        is_flat = Equal(slope, ZERO) if symbols_of(slope) else ONE if slope == 0 else ZERO
-        if is_flat == ONE:
+        if slope == 0:
             return self._reading_of(line)
-        sloping = self.within(slope) * Sum(TIME, -self._reading_of(TIME - line / slope))
-        if is_flat == ZERO:
-            return sloping
-        return Choice(self.within(is_flat), self._reading_of(Choice(is_flat, line, ZERO)), sloping)
+        exact_slope = self._reading_of(slope) if slope.args else slope
+        near = exact_slope * Sum(TIME, -self._reading_of(TIME - line / slope))
+        if symbols_of(slope):
+            level = self._reading_of(Choice(Equal(slope, ZERO), line, ZERO))
+            near = Choice(Equal(exact_slope, ZERO), level, near)
+        return Choice(is_rounding(plain, self.within(size_of(line))), near, plain)
 
     def _within(self, expr: Expr, with_sums: bool = False) -> Expr:
         if self._is_read(expr):
             own = self._reading_of(expr)
             return Above(own, ZERO) if isinstance(expr, Comparison) else own
-        is_a_sum = with_sums and expr.is_Add and may_miss_its_root(expr, self.timers)
-        if is_a_sum or (isinstance(expr, Modulo) and self._is_read(stair_of(expr))):
-            return self._from_its_root(expr)
         args = tuple(self.within(arg, with_sums) for arg in expr.args)
-        return expr if args == expr.args else expr.func(*args)
+        own = expr if args == expr.args else expr.func(*args)
+        if isinstance(expr, Modulo) and self._is_read(stair := stair_of(expr)):
+            return self._near_its_root(expr, args[0] - args[1] * self._reading_of(stair))
+        if with_sums and expr.is_Add and may_miss_its_root(expr, self.timers):
+            return self._near_its_root(expr, own)
+        return own
 
     def in_a_value(self, formula: Expr, is_at_an_instant: bool = False) -> Expr:
         """Where the clock finds that t ≥ 3·d, or fires at 3·d, t − 3·d must not be below 0."""

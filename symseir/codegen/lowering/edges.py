@@ -12,6 +12,7 @@ import sympy
 from symseir.codegen.statements import Sum
 from symseir.expressions.nodes import (
     MIDDLE,
+    ONE,
     TIME,
     ZERO,
     Above,
@@ -24,6 +25,7 @@ from symseir.expressions.nodes import (
     Modulo,
     both,
     nodes_of,
+    slope_between_jumps,
     substitute,
     symbols_of,
 )
@@ -63,17 +65,32 @@ def with_signs_of_the_step(rate: Expr, timers: Timers, on_time: Set[Expr]) -> Ex
 
 def _as_at_the_middle(total: Expr) -> Expr:
     """It changes sign, and is not made 0, so that a limit such as that of x·log(x) can be taken."""
-    size = _size_of(total)
     is_reversed = Above(ZERO, total * substitute(total, {TIME: MIDDLE}))
-    is_rounding = Equal(Sum(size, Absolute(total) / _ROUNDINGS), size)
-    return Choice(both(is_reversed, is_rounding), -total, total)
+    return Choice(both(is_reversed, is_rounding(total, size_of(total))), -total, total)
 
 
-def _size_of(expr: Expr) -> Expr:
+def with_ties(timer: Expr) -> Expr:
+    """The sides of floor(t/d)·d > 0.3 are equal for a whole stretch, which floats do not show."""
+    args = tuple(map(with_ties, timer.args))
+    if isinstance(timer, Comparison) and timer.has(Floor, Modulo):
+        gap = timer.args[0] - timer.args[1]
+        if slope_between_jumps(gap, TIME) == 0:
+            is_tied = is_rounding(args[0] - args[1], size_of(args[0]) + size_of(args[1]))
+            return Choice(is_tied, ZERO if isinstance(timer, Above) else ONE, timer.func(*args))
+    return timer if args == timer.args else timer.func(*args)
+
+
+def is_rounding(total: Expr, size: Expr) -> Expr:
+    """In whatever precision it runs, and never in exact arithmetic unless the total is 0."""
+    return Equal(Sum(size, Absolute(total) / _ROUNDINGS), size)
+
+
+def size_of(expr: Expr) -> Expr:
+    """Of its terms, which is what its rounding error is a share of."""
     if isinstance(expr, Modulo):
-        return 2 * _size_of(expr.args[0])
+        return 2 * size_of(expr.args[0])
     if isinstance(expr, Choice):
-        return Choice(expr.args[0], *map(_size_of, expr.args[1:]))
+        return Choice(expr.args[0], *map(size_of, expr.args[1:]))
     if expr.is_Add or expr.is_Mul:
-        return expr.func(*map(_size_of, expr.args))
+        return expr.func(*map(size_of, expr.args))
     return abs(expr) if expr.is_Rational else expr if expr == TIME else Absolute(expr)

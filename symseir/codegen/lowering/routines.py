@@ -9,7 +9,7 @@ import sympy
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symseir.codegen.lowering.conditioning import well_conditioned, with_explicit_limits
-from symseir.codegen.lowering.edges import with_signs_of_the_step
+from symseir.codegen.lowering.edges import with_signs_of_the_step, with_ties
 from symseir.codegen.lowering.folding import Folder, Named
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.signs import Signs
@@ -106,7 +106,8 @@ class RoutineBuilder:
 
     def _with_conditions_marked(self, expr: Expr) -> Expr:
         if expr in self._on_time:
-            return substitute(expr, {TIME: MIDDLE})
+            is_timer = self._timers.is_timer(expr)
+            return substitute(with_ties(expr) if is_timer else expr, {TIME: MIDDLE})
         args = tuple(map(self._timed, expr.args)) if self._on_time or self._switches else expr.args
         own = expr if args == expr.args else expr.func(*args)
         if isinstance(expr, Modulo) and isinstance(own, Modulo):
