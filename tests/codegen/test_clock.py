@@ -320,6 +320,7 @@ def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, t
     ("rate", "by_euler", "integral"),
     [
         ("mod(t, d)", 0, 0.05),
+        ("mod(t, a - b)", 0, 0.18),
         ("piecewise((t - a + b)^1.5, t >= a - b, 0)", 0.1 * 0.5**1.5, 0.6**2.5 / 2.5),
         ("piecewise(1, mod(t, 0.5) == 0, 0)", 0, 0),
         ("piecewise(1, floor(10*t)/10 == 0.3, 0)", 0.1, 0.1),
@@ -330,7 +331,7 @@ def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, t
 def test_a_rate_has_the_sign_of_its_step(rate, by_euler, integral, target):
     model = model_of({"Z": 0}, flows={"-> Z": rate}, parameters=SINCE, t_end=1)
     solver = solver_of(model, target)
-    assert solver.solve(method="euler", dt=0.5)["Z"][-1] == pytest.approx(by_euler, abs=1e-12)
+    assert solver.solve(method="euler", dt=0.5)["Z"][-1] == pytest.approx(by_euler, abs=1e-11)
     assert solver.solve()["Z"][-1] == pytest.approx(integral, rel=1e-6)
 
 

@@ -56,28 +56,29 @@ class Readings:
     def _reading_of(self, expr: Expr) -> Symbol:
         return self.symbols.setdefault(expr, reading(len(self.symbols)))
 
-    def _near_its_root(self, line: Expr, plain: Expr) -> Expr:
-        """There it is slope·(t − root), from the clock. In floats, 0.9 − 0.3·3 is not 0."""
+    def _from_its_root(self, line: Expr) -> Expr:
+        """As slope·(t − root), both from the clock. In floats, 0.9 − 0.3·3 is not 0."""
         slope = slope_between_jumps(line, TIME)
         if slope == 0:
             return self._reading_of(line)
         exact_slope = self._reading_of(slope) if slope.args else slope
-        near = exact_slope * Sum(TIME, -self._reading_of(TIME - line / slope))
+        sloping = exact_slope * Sum(TIME, -self._reading_of(TIME - line / slope))
         if symbols_of(slope):
             level = self._reading_of(Choice(Equal(slope, ZERO), line, ZERO))
-            near = Choice(Equal(exact_slope, ZERO), level, near)
-        return Choice(is_rounding(plain, self.within(size_of(line))), near, plain)
+            return Choice(Equal(exact_slope, ZERO), level, sloping)
+        return sloping
 
     def _within(self, expr: Expr, with_sums: bool = False) -> Expr:
         if self._is_read(expr):
             own = self._reading_of(expr)
             return Above(own, ZERO) if isinstance(expr, Comparison) else own
+        if isinstance(expr, Modulo) and self._is_read(stair_of(expr)):
+            return self._from_its_root(expr)
         args = tuple(self.within(arg, with_sums) for arg in expr.args)
         own = expr if args == expr.args else expr.func(*args)
-        if isinstance(expr, Modulo) and self._is_read(stair := stair_of(expr)):
-            return self._near_its_root(expr, args[0] - args[1] * self._reading_of(stair))
         if with_sums and expr.is_Add and may_miss_its_root(expr, self.timers):
-            return self._near_its_root(expr, own)
+            is_near = is_rounding(own, self.within(size_of(expr)))
+            return Choice(is_near, self._from_its_root(expr), own)
         return own
 
     def in_a_value(self, formula: Expr, is_at_an_instant: bool = False) -> Expr:

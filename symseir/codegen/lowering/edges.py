@@ -26,6 +26,7 @@ from symseir.expressions.nodes import (
     both,
     nodes_of,
     slope_between_jumps,
+    stair_of,
     substitute,
     symbols_of,
 )
@@ -88,7 +89,7 @@ def is_rounding(total: Expr, size: Expr) -> Expr:
 def size_of(expr: Expr) -> Expr:
     """Of its terms, which is what its rounding error is a share of."""
     if isinstance(expr, Modulo):
-        return 2 * size_of(expr.args[0])
+        return size_of(expr.args[0]) + size_of(expr.args[1]) * Absolute(stair_of(expr))
     if isinstance(expr, Choice):
         return Choice(expr.args[0], *map(size_of, expr.args[1:]))
     if expr.is_Add or expr.is_Mul:
