@@ -143,12 +143,15 @@ def check_section(checks: Sequence[tuple[str, StepBound, Check]]) -> Document:
         ]
         for name, bound, check in checks
     ]
-    notes = dict.fromkeys(note for _, bound, check in checks for note in _remarks(bound, check))
+    is_one_model = len({bound.system.name for _, bound, _ in checks}) < 2
+    notes = dict.fromkeys(
+        note for _, bound, check in checks for note in _remarks(bound, check, is_one_model)
+    )
     table = Table([*header, "adaptive error", ""], rows)
     return [table, Bullets(list(notes))] if notes else [table]
 
 
-def _remarks(bound: StepBound, check: Check) -> Iterator[str]:
+def _remarks(bound: StepBound, check: Check, is_one_model: bool) -> Iterator[str]:
     yield from costs_of_digits(bound.method)
     if check.residual:
         cause = "rounded" if check.printed_error is None else "refined"
@@ -159,7 +162,8 @@ def _remarks(bound: StepBound, check: Check) -> Iterator[str]:
     if check.adaptive.error is None:
         yield f"{bound.system.name}: {check.adaptive}."
     if gaps := "; ".join(check.adaptive.not_covered):
-        yield f"{bound.system.name}: the check has not covered {gaps}."
+        lead = "The" if is_one_model else f"{bound.system.name}: the"
+        yield f"{lead} check has not covered {gaps}."
 
 
 def generation_page(
