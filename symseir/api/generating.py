@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ from symseir.api.display import Displayed
 from symseir.api.method import MethodLike, methods_for
 from symseir.api.model import Model, ModelLike, source_of
 from symseir.certificates.writing import certificate_text
-from symseir.codegen.emitting import emit_coq, emit_files, file_name
+from symseir.codegen.emitting import emit_coq, emit_files, emit_short, file_name, short_name
 from symseir.codegen.targets import TARGETS
 from symseir.errors import GuaranteeError, InputError, unknown
 from symseir.files.output_folder import differences, marker, update
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.building import build_system
 from symseir.models.loading import bundled_models
 from symseir.paper.example import EXAMPLE, example_for_coq
@@ -26,6 +27,7 @@ from symseir.report.paper_pages import proofs_page
 from symseir.report.study_pages import generation_page
 from symseir.search.step_bound import StepBound, find_bound
 from symseir.studies.check import Check, Checker
+from symseir.studies.short_check import check_short
 from symseir.studies.workers import Progress
 
 
@@ -51,6 +53,7 @@ class Generation(Displayed):
                 "dt": float(check.dt),
                 "steps": check.steps,
                 "digits": check.digits,
+                "short_digits": check.short_digits,
                 "binary64_error": check.binary64_error,
                 "residual": float(check.residual),
                 "adaptive_error": check.adaptive.error,
@@ -85,6 +88,7 @@ def generate(
 ) -> Generation:
     """Write `out/<model>/<method>.py`, its certificate and `derivation.md`, for each model.
 
+    An explicit method also gets `<method>_short.py`, to read or to run on any kind of number.
     With no model: every file in ./derivations (or else every bundled model), and the paper's
     proofs. `targets` adds "numpy", "numba" or "c" steppers, or with "coq" the theorem of each
     proved step. With `check`, nothing is written, and the result lists how `out` differs.
@@ -159,6 +163,9 @@ def _add_steppers(
         for name, text in files.items():
             _add(result, name, text)
         result._bounds[file_name(bound, target)] = bound
+    method = bound.method
+    if isinstance(method, RungeKutta):
+        _add(result, short_name(bound), emit_short(bound))
     if bound.theorem is not None:
         name = f"{bound.system.slug}/{bound.method.slug}.certificate.json"
         _add(result, name, certificate_text(bound.theorem, marker(name)))
@@ -175,4 +182,7 @@ def _add_steppers(
             )
         if not check.passed:
             raise GuaranteeError(f"{name} failed its check, so nothing was written: {check}")
+        if isinstance(method, RungeKutta) and target == "python":
+            digits = check_short(result.files[short_name(bound)], method, checker)
+            check = replace(check, short_digits=digits)
         result.checks[name] = check

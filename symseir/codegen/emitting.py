@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from decimal import ROUND_FLOOR
+from fractions import Fraction
 from functools import cache
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import jinja2
 
 from symseir.codegen.lowering.program import lower
+from symseir.codegen.lowering.short import lower_short
 from symseir.codegen.pasting import c_runtime_of, coq_source_of, runtime_of
 from symseir.codegen.statements import Program
 from symseir.codegen.targets import TARGETS
@@ -24,16 +28,22 @@ from symseir.codegen.targets.coq import spelling as coq
 from symseir.codegen.targets.coq.printer import NoTranslation
 from symseir.codegen.targets.coq.theorem import parts_of_theorem
 from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
-from symseir.codegen.theorem_text import UNPROVED, digits_text, theorem_text
+from symseir.codegen.targets.short.printer import ShortPrinter
+from symseir.codegen.theorem_text import UNPROVED, digits_text, short_theorem_text, theorem_text
 from symseir.errors import InputError
-from symseir.expressions.numbers import exact_text
+from symseir.expressions.nodes import by_name, symbols_of
+from symseir.expressions.numbers import exact_text, has_at_most, rounded
 from symseir.expressions.printing import text_of
 from symseir.files.output_folder import marker
+from symseir.kernel.intervals import INF, Extended
 from symseir.kernel.theorems import Theorem
 from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.models.clock import Timers
 from symseir.models.numbers import numbers_of
+from symseir.search.replaying import stops_of
 from symseir.search.step_bound import StepBound
 
+MOST_LISTED_JUMPS = 5000
 _UNPROVED = {"module_title": "", "guarantee": UNPROVED, "max_step": None}
 
 
@@ -70,6 +80,39 @@ def emit_files(bound: StepBound, target: str) -> dict[str, str]:
         name = file_name(bound, target)
         return {name: _python(program, target, marker=marker(name), **words)}
     return _c(program, file_name(bound, target).removesuffix(".c"), prefix_of(bound), words)
+
+
+def short_name(bound: StepBound) -> str:
+    return f"{bound.system.slug}/{bound.method.slug}_short.py"
+
+
+def emit_short(bound: StepBound) -> str:
+    """For an explicit method: its stages and the model's flows, and no run time."""
+    system, schedule = bound.system, bound.system.schedule
+    program, step = lower_short(system, bound.scheme), bound.max_step
+    timing = [*schedule.curved, *schedule.stairs, *chain(*schedule.lines)]
+    timed_by = by_name(frozenset().union(*map(symbols_of, timing)) & system.parameters.keys())
+    is_timer = Timers(system.parameters.keys()).is_timer
+    stops = stops_of(system) if all(map(is_timer, (*schedule.curved, *schedule.stairs))) else None
+    return _rendered(
+        "short/module.py.jinja",
+        marker=marker(short_name(bound)),
+        module_title=f"{system.name} by {bound.method.name}",
+        guarantee=short_theorem_text(bound),
+        max_step=_short_step(step.value) if step and step.value != INF else None,
+        has_jumps=bool(timing or schedule.breaks),
+        jumps=stops[1:-1] if stops and len(stops) <= MOST_LISTED_JUMPS else None,
+        timed_by=[p.name for p in timed_by],
+        program=program,
+        system=system,
+        scheme=bound.scheme,
+        printer=ShortPrinter(program),
+    )
+
+
+def _short_step(value: Extended) -> Fraction:
+    step = Fraction(value)
+    return step if has_at_most(12, step) else Fraction(rounded(step, 12, ROUND_FLOOR))
 
 
 def emit_coq(theorem: Theorem, name: str) -> str:

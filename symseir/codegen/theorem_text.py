@@ -16,6 +16,11 @@ _WIDTH = 96
 _GUARDED = (
     "Every stage is guarded at run time, so a run is either non-negative or stops with an error."
 )
+_CHECKED = (
+    "derivation.md has the argument, and `symseir check` replays the certificate beside this "
+    "file. Every stage is also checked as it runs, so other values give either a non-negative "
+    "run or an error."
+)
 UNPROVED = textwrap.fill(f"NO GUARANTEE in advance: no proof was asked for. {_GUARDED}", _WIDTH)
 
 
@@ -37,8 +42,19 @@ def theorem_text(bound: StepBound) -> str:
         cause = "the model leaks at some state of the region" if leaks else "no safe step is proved"
         text = f"NO GUARANTEE in advance: {cause}. {_GUARDED}"
     else:
-        return _theorem(bound)
+        return _theorem(bound, _CHECKED)
     return textwrap.fill(text, _WIDTH)
+
+
+def short_theorem_text(bound: StepBound) -> str:
+    rest = (
+        f"{bound.method.slug}.py has what is left out here: adaptivity, guards against rounding "
+        "and other values, limits such as that of 0/0, events, outputs and incidence."
+    )
+    if bound.scheme.is_convex and bound.max_step is not None:
+        return _theorem(bound, rest)
+    cause = "no safe step is proved" if bound.scheme.is_convex else "this method has C = 0"
+    return textwrap.fill(f"NO GUARANTEE: {cause}, and nothing is checked. {rest}", _WIDTH)
 
 
 def digits_text(bound: StepBound) -> str:
@@ -65,16 +81,11 @@ def _of_patankar(bound: StepBound) -> str:
     )
 
 
-def _theorem(bound: StepBound) -> str:
+def _theorem(bound: StepBound, closing: str) -> str:
     span = "at all times" if bound.time_span[1] == INF else "up to T_END"
     claim = (
         "Theorem. With the parameters and the start below, and for every step up to C·Δt*, "
         f"every stage lies in the region {span}."
-    )
-    closing = (
-        "derivation.md has the argument, and `symseir check` replays the certificate beside this "
-        "file. Every stage is also checked as it runs, so other values give either a non-negative "
-        "run or an error."
     )
     lines = [
         textwrap.fill(

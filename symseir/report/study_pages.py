@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from symseir.codegen.emitting import file_name
 from symseir.expressions.numbers import decimal_text
 from symseir.files.tables import roles_text
 from symseir.methods.digits import costs_of_digits
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.report.document import Bullets, Document, Heading, Line, Paragraph, Strong, Table
 from symseir.search.step_bound import StepBound
 from symseir.studies.check import Check
@@ -170,7 +172,18 @@ def generation_page(
     checks: Sequence[tuple[str, StepBound, Check]], removed: Sequence[str], written: str
 ) -> Document:
     notes = dict.fromkeys(_why_unproved(bound) for _, bound, _ in checks if bound.max_step is None)
-    lines = [*notes, *(f"Removed {name}, which is no longer generated." for name in removed)]
+    unchecked = (
+        f"The short form of {name} is not checked: it has no value at the states of the check run."
+        for name, bound, check in checks
+        if name == file_name(bound, "python")
+        and isinstance(bound.method, RungeKutta)
+        and check.short_digits is None
+    )
+    lines = [
+        *notes,
+        *unchecked,
+        *(f"Removed {name}, which is no longer generated." for name in removed),
+    ]
     return [*check_section(checks), *([Bullets(lines)] if lines else []), Paragraph(written)]
 
 

@@ -33,7 +33,7 @@ def decide_run(
     `found` are the times at which the stepper has found the curved conditions to switch.
     """
     system = replace(system, ranges=FrozenDict())
-    stops = _stops(system, found)
+    stops = stops_of(system, found)
     if stops is None:
         return undecided(
             "a rate jumps at a time that is irrational or open, so the run cannot be replayed"
@@ -86,7 +86,8 @@ def _next_precision(bits: int, share: Fraction) -> int:
     return min(max(2 * bits, math.ceil(Fraction(5, 4) * bits / share)), 8 * bits)
 
 
-def _stops(system: System, found: Iterable[Fraction]) -> tuple[Fraction, ...] | None:
+def stops_of(system: System, found: Iterable[Fraction] = ()) -> tuple[Fraction, ...] | None:
+    """0, the times at which a rate jumps or kinks, and t_end; or None if the clock cannot say."""
     schedule = system.schedule
     timing = (*schedule.conditions, *schedule.curved, *schedule.stairs, *chain(*schedule.lines))
     if any(not symbols_of(each).isdisjoint(system.settings) for each in timing):

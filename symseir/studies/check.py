@@ -45,6 +45,7 @@ class Check:
     `residual` is the most by which the stepper's tableau differs from the one that was given, for
     weights may have been rounded or refined. For a refined method, `digits` is against the refined
     tableau, and `printed_error` is the error of single steps against the one that was given.
+    `short_digits` are those of the short stepper, if there is one and it could be checked.
     """
 
     dt: Fraction
@@ -55,6 +56,7 @@ class Check:
     residual: Fraction
     printed_error: float | None
     adaptive: AdaptiveCheck
+    short_digits: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -117,7 +119,7 @@ class Checker:
             dt=dt,
             at_bound=at_bound,
             steps=len(self.float_times) - 1,
-            digits=min(float(-self.context.log10(self._error(states, self.expected))), DIGITS),
+            digits=min(float(-self.context.log10(self.error(states, self.expected))), DIGITS),
             binary64_error=self._binary64_error(floats),
             residual=residual_of(bound.scheme, method.explicit_tableau)
             + method.refinement_residual,
@@ -151,13 +153,13 @@ class Checker:
                     floats.append(plain.step(*single))
         if not expected or len(floats) < len(expected):
             raise GuaranteeError(f"no step of {method.name} could be held against its dense form")
-        error, self.after_single_steps = self._error(ends, expected), expected
+        error, self.after_single_steps = self.error(ends, expected), expected
         return Check(
             dt=dt,
             at_bound=False,
             steps=len(ends),
             digits=min(float(-self.context.log10(error)), DIGITS),
-            binary64_error=self._error(floats, expected),
+            binary64_error=self.error(floats, expected),
             residual=residual,
             printed_error=None,
             adaptive=self._adaptive(plain),
@@ -192,7 +194,7 @@ class Checker:
         with _as_a_failed_check():
             if self.is_eventful:
                 floats = [module.step(*each)[:, 0].tolist() for each in self.single_steps]
-                error = self._error(floats, self.after_single_steps)
+                error = self.error(floats, self.after_single_steps)
             else:
                 states = module.solve(*self.settings, times=self.float_times)[1]
                 error = self._binary64_error(states[:, :, 0].tolist())
@@ -210,11 +212,11 @@ class Checker:
                 span, cause = max(parted - 3 * dt, 0), "a stock runs out, which fails a member"
             alone = self._plain_rows(span, dt)[0]
             # The plain run also cuts a step where a condition turns false, which changes its error.
-            doubt = self._error(self._plain_rows(span, dt / 2)[0], alone) if self._is_cut else 0
+            doubt = self.error(self._plain_rows(span, dt / 2)[0], alone) if self._is_cut else 0
         except ArithmeticError as stop:  # the model itself may go negative
             gap = f"the ensemble's jumps and events, because {stop}"
             return replace(adaptive, not_covered=(*adaptive.not_covered, gap))
-        error = self._error(
+        error = self.error(
             module.solve(span, dt, times=_rows_within(span))[1][:, :, 0].tolist(), alone
         )
         if not error <= max(EVENTFUL_TOLERANCE, min(2 * doubt, MOST_ALLOWED)):
@@ -245,7 +247,7 @@ class Checker:
             stepper = CompiledStepper(files, prefix_of(bound), self.system)
             if self.single_steps:
                 floats = [stepper.step(*each) for each in self.single_steps]
-                error = self._error(floats, self.after_single_steps)
+                error = self.error(floats, self.after_single_steps)
             else:
                 error = self._binary64_error(
                     stepper.solve(*self.settings, times=self.float_times)[1]
@@ -257,7 +259,7 @@ class Checker:
             raise GuaranteeError(f"the check run stopped in C alone: {cause}")
         return replace(self.check, binary64_error=error, adaptive=adaptive)
 
-    def _error(self, run: States, expected: States) -> float:
+    def error(self, run: States, expected: States) -> float:
         gaps = [
             abs(self.context.mpf(x) - y)
             for a, b in zip(run, expected, strict=True)
@@ -269,7 +271,7 @@ class Checker:
     def _binary64_error(self, floats: States) -> float:
         # A last sliver of a step may exist at 50 digits and not in binary64.
         nearest = [bisect(self.times, t + 1e-12 * self.settings[0]) - 1 for t in self.float_times]
-        return self._error(floats, [self.expected[k] for k in nearest])
+        return self.error(floats, [self.expected[k] for k in nearest])
 
     def _printed_error(self, system: System, printed: Tableau) -> float:
         """Each step starts anew from the same state, so that the residual does not pile up."""
@@ -278,7 +280,7 @@ class Checker:
             pairwise(self.times[: PRINTED_STEPS + 1]),
         )
         ends = [run.step(t, end - t, u) for (t, end), u in zip(steps, self.expected, strict=False)]
-        return self._error(ends, self.expected[1 : PRINTED_STEPS + 1])
+        return self.error(ends, self.expected[1 : PRINTED_STEPS + 1])
 
 
 @contextmanager

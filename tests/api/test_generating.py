@@ -44,6 +44,7 @@ def test_only_its_own_files_are_removed_or_replaced(folder, cli):
         "derivation.md",
         "euler.certificate.json",
         "euler.py",
+        "euler_short.py",
         "my_copy.py",
     ]
     (folder / "rk4.py").write_text("mine")
@@ -55,7 +56,9 @@ def test_only_its_own_files_are_removed_or_replaced(folder, cli):
 def test_a_name_cannot_leave_the_folder(name, write, tmp_path):
     model = write("model.toml", f'name = "{name}"\n{SIR}')
     symseir.generate(model, ["euler"], out=tmp_path / "deep" / "out")
-    assert [path.parent.parent for path in tmp_path.rglob("*.py")] == [tmp_path / "deep" / "out"]
+    assert [path.parent.parent for path in tmp_path.rglob("euler.py")] == [
+        tmp_path / "deep" / "out"
+    ]
 
 
 def test_nothing_is_written_if_a_check_fails(monkeypatch, tmp_path):

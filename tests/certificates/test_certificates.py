@@ -25,9 +25,8 @@ EVERY_RULE = DATA / "released" / "every_rule.certificate.json"
 
 
 def test_each_proved_stepper_has_a_certificate():
-    steppers = [
-        p for p in (ROOT / "generated").glob("*/*.py") if "Theorem." in p.read_text("utf-8")
-    ]
+    full = (p for p in (ROOT / "generated").glob("*/*.py") if not p.stem.endswith("_short"))
+    steppers = [p for p in full if "Theorem." in p.read_text("utf-8")]
     assert sorted(p.with_suffix(".certificate.json") for p in steppers) == STORED != []
 
 

@@ -96,9 +96,9 @@ def listed(items: Sequence[str]) -> str:
 class Identifiers:
     """The identifier of each symbol. A user's name is kept where that is safe."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, also_reserved: Iterable[str] = ()) -> None:
         self._known: dict[Symbol, str] = {NOISE: "_NOISE"}
-        self._taken = set(_RESERVED)
+        self._taken = {*_RESERVED, *also_reserved}
         for name in sorted(system.declared_names, key=lambda name: (name in _RESERVED, name)):
             self.of(sympy.Symbol(name))
 

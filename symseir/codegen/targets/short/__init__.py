@@ -1,0 +1,1 @@
+"""The short stepper: the model and the method, with no run time."""

@@ -1,0 +1,110 @@
+"""The printer of the short stepper, whose formulas must suit numbers of any kind."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from symseir.codegen.lowering.conditioning import with_explicit_limits
+from symseir.codegen.lowering.short import Evaluation, ShortProgram
+from symseir.codegen.statements import Assign, Routine, Sample
+from symseir.codegen.targets.shared.printer import ExpressionPrinter, Identifiers, listed, literal
+from symseir.expressions.nodes import MIDDLE, Expr, Symbol, fraction, symbols_of
+from symseir.expressions.numbers import exact_text
+from symseir.expressions.printing import ATOM, Printed, Printer
+
+_WIDTH = 88
+
+
+class _AnyNumberPrinter(ExpressionPrinter):
+    """No integer may be divided by another, for Python would give a float."""
+
+    def constant(self, value: Fraction) -> str:
+        return f"number({value})" if value.denominator == 1 else f'number("{exact_text(value)}")'
+
+    def number(self, value: Fraction) -> Printed:
+        return (str(value) if value.denominator == 1 else self.constant(value)), ATOM
+
+    def branch(self, expr: Expr, binding: int) -> str:
+        return self.constant(fraction(expr)) if expr.is_Integer else self.text(expr, binding)
+
+    def power(self, expr: Expr) -> Printed:
+        return Printer.power(self, expr)
+
+    def call(self, name: str, args: list[Expr]) -> Printed:
+        text = super().call(name, args)[0]
+        return f"number({text})" if name in ("min", "max", "abs", "floor") else text, ATOM
+
+    def function(self, name: str) -> str:
+        if name == "lgamma":
+            return '(getattr(math, "lgamma", None) or math.loggamma)'
+        return super().function(name)
+
+
+class _StagePrinter(ExpressionPrinter):
+    def __init__(self, evaluation: str) -> None:
+        super().__init__(str)
+        self.evaluation = evaluation
+
+    def constant(self, value: Fraction) -> str:
+        return f'Fraction("{exact_text(value)}")'
+
+    def printed(self, expr: Expr) -> Printed:
+        if isinstance(expr, Evaluation):
+            return f"{self.evaluation}({', '.join(map(self.text, expr.args))})", ATOM
+        return super().printed(expr)
+
+
+class ShortPrinter:
+    def __init__(self, program: ShortProgram) -> None:
+        self.name = Identifiers(program.system, also_reserved=["getattr"]).of
+        self.evaluation_name = "euler" if program.scheme.is_convex else "slope"
+        self.formulas = _AnyNumberPrinter(self.name)
+        self.stages = _StagePrinter(self.evaluation_name)
+        rhs = program.rhs
+        read = [line.value for line in rhs.body if isinstance(line, Assign)]
+        read += [line.at for line in rhs.clock if isinstance(line, Sample)]
+        self.reads_the_middle = any(MIDDLE in symbols_of(each) for each in read)
+
+    def value(self, expr: Expr) -> str:
+        if expr.is_Rational:
+            return self.stages.constant(fraction(expr))
+        return self.stages.text(with_explicit_limits(expr))
+
+    def names(self, symbols: Iterable[Symbol]) -> str:
+        return self.wrapped(list(map(self.name, symbols)))
+
+    def wrapped(self, items: Sequence[str]) -> str:
+        """A tuple of many short items, none of which holds a line break."""
+        lines = textwrap.wrap(
+            " ".join(item.replace(" ", "\0") + "," for item in items),
+            _WIDTH,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        lines = [line.replace("\0", " ") for line in lines]
+        if len(lines) > 1:
+            return "\n    ".join(["(", *lines]) + "\n)"
+        return f"({''.join(lines).removesuffix(',' if len(items) > 1 else '')})"
+
+    def function_body(self, routine: Routine) -> list[str]:
+        keys = self.wrapped([literal(p.name) for p in routine.parameters])
+        bindings = f"{self.names(routine.parameters)} = [\n"
+        bindings += textwrap.indent(f"number(parameters[name]) for name in {keys}", "    ") + "\n]"
+        lines = [bindings] if routine.parameters else []
+        for line in (*routine.constants, *routine.clock, *routine.body):
+            if isinstance(line, Sample):
+                reader = "_interpolated" if line.is_linear else "_held"
+                data = f"number, {self.name(line.at)}, *SERIES[{literal(line.series.name)}]"
+                lines.append(f"{self.name(line.name)} = {reader}({data})")
+            elif isinstance(line, Assign):
+                lines.append(_assignment(line, self.formulas))
+        results = [self.formulas.branch(each, 0) for each in routine.results]
+        return [*lines, f"return {listed(results)}"]
+
+    def stage_lines(self, lines: Iterable[Assign]) -> list[str]:
+        return [_assignment(line, self.stages) for line in lines]
+
+
+def _assignment(line: Assign, printer: ExpressionPrinter) -> str:
+    code = f"{printer.symbol(line.name)} = {printer.text(line.value)}"
+    return f"{code}  # {line.remark}" if line.remark else code
