@@ -1,6 +1,6 @@
 """The proved step of a model and a method."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -31,9 +31,12 @@ class Bound(Displayed):
     """
 
     _source: Source
-    _bound: StepBound = field(compare=False)
     _method: AnyMethod
     _dt: Fraction | None = None
+
+    @cached_property
+    def _bound(self) -> StepBound:
+        return find_bound(build_system(self._source), self._method)
 
     @property
     def model(self) -> Model:
@@ -148,4 +151,6 @@ def bound(
     """
     source, chosen = source_of(model), any_method_of(method)
     step = None if dt is None else positive(dt, "dt")
-    return Bound(source, find_bound(build_system(source), chosen), chosen, step)
+    found = Bound(source, chosen, step)
+    _ = found._bound  # now, so that bad input is refused now
+    return found

@@ -1,10 +1,10 @@
 """The paper's recurrences and claims."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy
 
@@ -13,6 +13,7 @@ from symseir.api.display import Displayed, frame_of
 from symseir.api.method import Method, MethodLike, method_of, runge_kutta_of
 from symseir.kernel.verdicts import Verdict
 from symseir.methods.recurrences import StageTotals, Z, stage_totals
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.paper.method_lemmas import decide_lemmas
 from symseir.paper.verification import Judgement, is_settled, judge_claims
 from symseir.report.document import Document
@@ -33,7 +34,10 @@ class Recurrences(Displayed):
     A: tuple[sympy.Expr, ...]
     B: tuple[sympy.Expr, ...]
     gamma: sympy.ImmutableMatrix
-    _totals: StageTotals
+
+    @cached_property
+    def _totals(self) -> StageTotals:
+        return stage_totals(runge_kutta_of(self.method))
 
     @cached_property
     def lemmas(self) -> dict[str, Decision]:
@@ -54,7 +58,7 @@ def recurrences(method: MethodLike) -> Recurrences:
     """
     chosen = runge_kutta_of(method)
     totals = stage_totals(chosen)
-    return Recurrences(method_of(chosen), Z, totals.A, totals.B, totals.gamma, totals)
+    return Recurrences(method_of(chosen), Z, totals.A, totals.B, totals.gamma)
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +71,13 @@ class Finding(Displayed):
     reason: str
     witness: dict[str, Any] | None
     rests_on: tuple[str, ...]
-    _judgement: Judgement
+    _method: RungeKutta | None = field(default=None, compare=False)
+    _derived_from: ClassVar[Mapping[str, str]] = {"_judgement": "_method"}
+
+    @cached_property
+    def _judgement(self) -> Judgement:
+        judgements = judge_claims(self._method, [self.id])
+        return next(each for each in judgements if each.statement.id == self.id)
 
     def __repr__(self) -> str:
         return f"<{self.id}: {self.verdict}, as a claim about {self.scope}>"
@@ -131,22 +141,24 @@ def verify(method: MethodLike | None = None, claims: Iterable[str] = ()) -> Veri
     >>> verify("ssprk33", ["lemma1-b-range"])["lemma1-b-range"]
     <lemma1-b-range: proved, as a claim about SSPRK(3,3)>
     """
-    judgements = judge_claims(None if method is None else runge_kutta_of(method), claims)
-    return Verification(tuple(map(_finding, judgements)))
+    chosen = None if method is None else runge_kutta_of(method)
+    return Verification(tuple(_finding(each, chosen) for each in judge_claims(chosen, claims)))
 
 
 def judgements_of(verification: Verification) -> list[Judgement]:
     return [finding._judgement for finding in verification]
 
 
-def _finding(judgement: Judgement) -> Finding:
+def _finding(judgement: Judgement, method: RungeKutta | None) -> Finding:
     decision = judgement.decision
-    return Finding(
+    finding = Finding(
         id=judgement.statement.id,
         scope=judgement.scope,
         verdict=decision.verdict,
         reason=decision.reason,
         witness=deepcopy(dict(decision.witness)) if decision.witness else None,
         rests_on=decision.rests_on,
-        _judgement=judgement,
+        _method=method,
     )
+    vars(finding)["_judgement"] = judgement
+    return finding

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import fields
 from typing import Any
 
+from symseir.api.pickling import Pickled
 from symseir.errors import import_extra
 from symseir.report.document import Document
 
 
-class Displayed(ABC):
+class Displayed(Pickled, ABC):
     @abstractmethod
     def _page(self) -> Document: ...
 

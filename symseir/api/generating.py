@@ -1,10 +1,11 @@
 """The main job: derive, verify, emit, check, and only then write."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from symseir.api.display import Displayed
 from symseir.api.method import MethodLike, methods_for
@@ -15,8 +16,10 @@ from symseir.codegen.targets import TARGETS
 from symseir.errors import GuaranteeError, InputError, unknown
 from symseir.files.output_folder import differences, marker, update
 from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.stepping import AnyMethod
 from symseir.models.building import build_system
 from symseir.models.loading import bundled_models
+from symseir.models.source import Source
 from symseir.paper.example import EXAMPLE, example_for_coq
 from symseir.paper.verification import is_settled, judge_claims
 from symseir.report.derivation import derivation_page
@@ -40,7 +43,12 @@ class Generation(Displayed):
     checks: dict[str, Check] = field(default_factory=dict)
     removed: list[str] = field(default_factory=list)
     differences: list[str] = field(default_factory=list)
-    _bounds: dict[str, StepBound] = field(default_factory=dict)
+    _inputs: dict[str, tuple[Source, AnyMethod]] = field(default_factory=dict, compare=False)
+    _derived_from: ClassVar[Mapping[str, str]] = {"_bounds": "_inputs"}
+
+    @cached_property
+    def _bounds(self) -> dict[str, StepBound]:
+        return {k: find_bound(build_system(s), method) for k, (s, method) in self._inputs.items()}
 
     def __repr__(self) -> str:
         return f"<Generation: {len(self.files)} files in {self.out}>"
@@ -110,6 +118,9 @@ def generate(
             _add_theorems(result, bounds)
         for bound in bounds:
             _add_steppers(result, bound, for_steppers, verify_runs=not check)
+            for name in (file_name(bound, target) for target in for_steppers):
+                result._bounds[name] = bound
+                result._inputs[name] = sources[done], bound.method
         _add(result, f"{system.slug}/derivation.md", markdown_of(derivation_page(bounds)))
     if not named:
         _add_proofs(result)
@@ -159,10 +170,9 @@ def _add_steppers(
     result: Generation, bound: StepBound, targets: list[str], verify_runs: bool
 ) -> None:
     emitted = {target: emit_files(bound, target) for target in targets}
-    for target, files in emitted.items():
+    for files in emitted.values():
         for name, text in files.items():
             _add(result, name, text)
-        result._bounds[file_name(bound, target)] = bound
     method = bound.method
     if isinstance(method, RungeKutta):
         _add(result, short_name(bound), emit_short(bound))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -82,6 +83,10 @@ class Model(Displayed):
     def _adopt(self, source: Source) -> None:
         """The system is built first, so that bad input leaves the model as it was."""
         self._system, self._source = build_system(source), source
+
+    @cached_property
+    def _system(self) -> System:
+        return build_system(self._source)
 
     @property
     def name(self) -> str:

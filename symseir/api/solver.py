@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from symseir.api.method import MethodLike, any_method_of
 from symseir.api.model import Model, Section, model_of
+from symseir.api.pickling import plain, restored
 from symseir.api.solution import Solution
 from symseir.codegen.library import Checking
 from symseir.codegen.lowering.counters import with_counters
@@ -78,8 +79,12 @@ class Solver:
     def __repr__(self) -> str:
         return f"<Solver of {self._source.name!r}, target {self._target}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return solver_for, (self._source, self._method, self._target)  # it is built anew there
+    def __getstate__(self) -> Any:
+        return plain((self._source, self._method, self._target))
+
+    def __setstate__(self, state: Any) -> None:
+        """A worker that is sent the same one with each task builds it once."""
+        vars(self).update(vars(solver_for(*restored(state))))
 
     def solve(
         self,

@@ -38,7 +38,8 @@ def test_every_assignment_takes_effect(tmp_path):
     model.initial = {"I": 20}
     method.name = "mine"
     files = symseir.generate(model, out=tmp_path).files
-    assert list(files) == ["flu/ssprk22.py", "flu/ssprk22.certificate.json", "flu/derivation.md"]
+    names = ["ssprk22.py", "ssprk22_short.py", "ssprk22.certificate.json", "derivation.md"]
+    assert list(files) == [f"flu/{name}" for name in names]
     assert 'DESCRIPTION = "A winter"' in files["flu/ssprk22.py"]
     run = symseir.solve(model, method=method)
     assert (run.t[-1], list(run.y[:, 0]), run.method) == (12.5, [990, 20, 0], "mine")

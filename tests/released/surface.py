@@ -1,14 +1,15 @@
 """What a program may rely on: public names, arguments, flags, JSON keys and generated names.
 
-surface.json holds what the release offered. At a release, record it anew:
+The JSON files beside this one hold what each release offered. At a release, record another:
 
-    python -m tests.released.surface > tests/released/surface.json
+    python -m tests.released.surface > tests/released/COMMIT.json
 """
 
 import contextlib
 import inspect
 import io
 import json
+import re
 import runpy
 import tempfile
 from pathlib import Path
@@ -26,6 +27,12 @@ flows = { "S -> I" = "beta*S*I + doses" }
 ranges = { beta = [0.004, 0.006] }
 outputs = { total = "S + I" }
 """
+WITH_EVENTS = (
+    MODEL
+    + """incidence = { cases = "S -> I" }
+events = [{ at = 1, move = { "I -> S" = "I/2" } }]
+"""
+)
 COMMANDS = [
     "generate m.toml --method euler",
     "bound m.toml",
@@ -40,6 +47,12 @@ COMMANDS = [
     "threshold m.toml",
     "report m.toml --method euler --out report.md",
     "models",
+    "bound m.toml --dt 3 --certificate c.json",
+    "bound m.toml --method mprk22",
+    "check c.json",
+    "method rodas4",
+    "run e.toml --every 2",
+    "sweep e.toml --samples 3 --rtol 1e-4",
 ]
 
 
@@ -72,6 +85,7 @@ def results():
         verification,
         verification["lemma2"],
         generation,
+        symseir.compile(model, target="python"),
     ]
     return {type(result).__name__: result for result in found} | {
         "OrderStudy.methods[0]": study.methods[0],
@@ -133,12 +147,45 @@ def generated_names():
                 yield from arguments_of(f"{file}: {name}", value)
 
 
-PARTS = {part.__name__: part for part in (python_api, flags, json_keys, generated_names)}
+def generated_names_of_other_kinds():
+    for file in symseir.generate("e.toml", ["ssprk22", "rodas4", "mprk22"]).files:
+        module = runpy.run_path(f"generated/{file}") if file.endswith(".py") else {}
+        yield from (f"{file}: {x}" for x in module if x.isupper() and not x.startswith("_"))
+        for name in {"step", "solve", "outputs"} & module.keys():
+            yield from arguments_of(f"{file}: {name}", module[name])
+
+
+def c_header():
+    """Each declaration, and each member of a struct or an enum with its position."""
+    files = symseir.generate("e.toml", ["ssprk22"], targets=["c"], check=True).files
+    (text,) = (text for name, text in files.items() if name.endswith(".h"))
+    text = re.sub(r"/\*.*?\*/", "", text, flags=re.S)
+    yield from (" ".join(line.split()) for line in re.findall(r"^#define .*", text, re.M))
+    text = re.sub(r'^#.*|^extern "C" \{|^\}$', "", text, flags=re.M)
+    for members, name in re.findall(r"\{([^{}]*)\}\s*(\w*)", text):
+        for k, member in enumerate(re.split("[;,]", members.strip(" \n;,"))):
+            yield f"{name}[{k}]: {' '.join(member.split())}"
+    declarations = re.sub(r"\{[^{}]*\}", "{}", text).split(";")
+    yield from (" ".join(each.split()) for each in declarations if each.strip())
+
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        python_api,
+        flags,
+        json_keys,
+        generated_names,
+        generated_names_of_other_kinds,
+        c_header,
+    )
+}
 
 
 def offered(part):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("m.toml").write_text(MODEL)
+        Path("e.toml").write_text(WITH_EVENTS)
         return sorted(set(PARTS[part]()))
 
 

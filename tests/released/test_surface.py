@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.released.surface import offered
+from tests.released.surface import PARTS, offered
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text("utf-8"))
+RELEASES = [json.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("*.json")]
 # With no method named, these still take ssprk104, but now leave it where a model is stiff.
 CHOOSE_FOR_THEMSELVES = {
     *(f"{name}(method) = 'ssprk104'" for name in ("solve", "sweep")),
@@ -15,6 +15,8 @@ CHOOSE_FOR_THEMSELVES = {
 }
 
 
-@pytest.mark.parametrize("part", RELEASED)
+@pytest.mark.parametrize("part", PARTS)
 def test_nothing_that_was_released_is_gone(part):
-    assert sorted(set(RELEASED[part]) - set(offered(part)) - CHOOSE_FOR_THEMSELVES) == []
+    released = {item for release in RELEASES for item in release.get(part, ())}
+    assert released
+    assert sorted(released - set(offered(part)) - CHOOSE_FOR_THEMSELVES) == []
