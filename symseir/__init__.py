@@ -6,7 +6,10 @@ The names below are the public API; docs/api.md describes them. Every submodule 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from symseir.moved import install as _install
+
 __version__ = "0.1.0"
+_install()
 
 # Each name is imported on first use, so that `import symseir` does not wait for SymPy.
 _HOMES = {
@@ -16,13 +19,13 @@ _HOMES = {
     "api.bound": ("Bound", "bound"),
     "api.claims": ("Finding", "Recurrences", "Verification", "recurrences", "verify"),
     "api.decisions": ("Decision", "check_incidence", "prove"),
-    "api.generating": ("Generation", "generate"),
+    "api.generation": ("Generation", "generate"),
     "api.method": ("Method", "load_method"),
     "api.model": ("Model", "load_model"),
-    "api.reporting": ("write_report",),
+    "api.report": ("write_report",),
     "api.solution": ("Solution",),
     "api.solver": ("Solver",),
-    "api.solving": ("compile", "solve"),
+    "api.runs": ("compile", "solve"),
     "api.studies": (
         "OrderStudy",
         "Reference",
@@ -76,13 +79,13 @@ if TYPE_CHECKING:
     from symseir.api.bound import Bound, bound
     from symseir.api.claims import Finding, Recurrences, Verification, recurrences, verify
     from symseir.api.decisions import Decision, check_incidence, prove
-    from symseir.api.generating import Generation, generate
+    from symseir.api.generation import Generation, generate
     from symseir.api.method import Method, load_method
     from symseir.api.model import Model, load_model
-    from symseir.api.reporting import write_report
+    from symseir.api.report import write_report
+    from symseir.api.runs import compile, solve
     from symseir.api.solution import Solution
     from symseir.api.solver import Solver
-    from symseir.api.solving import compile, solve
     from symseir.api.studies import (
         OrderStudy,
         Reference,

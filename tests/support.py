@@ -10,8 +10,8 @@ import pytest
 import symseir
 from symseir.api.method import any_method_of
 from symseir.api.model import system_of
-from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load, load_target
+from symseir.codegen.emitter import emit
+from symseir.codegen.loader import load, load_target
 from symseir.search.step_bound import find_bound
 from symseir.studies.check import check_source
 

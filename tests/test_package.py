@@ -4,6 +4,7 @@ import ast
 import inspect
 import subprocess
 import sys
+from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
 from typing import Any
@@ -13,18 +14,20 @@ import pytest
 import symseir
 from tests.support import ROOT
 
-# Each may import only from those before it. errors and frozen are single modules.
+# Each may import only from those before it. moved, errors and frozen are single modules.
 LAYERS = [
     "kernel",
+    "moved",
     "errors",
     "frozen",
     "expressions",
     "files",
-    "certificates",
     "models",
     "methods",
+    "statements",
     "search",
     "codegen",
+    "running",
     "studies",
     "paper",
     "report",
@@ -122,6 +125,11 @@ def test_every_package_has_its_layer():
     assert sorted(set(map(package_of, TREES))) == sorted(LAYERS)
 
 
+def test_no_folder_but_the_kernel_has_more_than_twenty_modules():
+    sizes = Counter(path.parent.name for path in (ROOT / "symseir").rglob("*.py"))
+    assert [folder for folder, size in sizes.items() if size > 20] == ["kernel"]
+
+
 def test_no_import_runs_upwards():
     assert [(m, found) for m, tree in TREES.items() for found in upward_imports(m, tree)] == []
 
@@ -155,7 +163,7 @@ def test_no_package_reads_the_private_names_of_another():
         (upward_imports, "from symseir.report import plots"),
         (upward_imports, "import symseir"),
         (foreign_private_reads, "model._system"),
-        (foreign_private_reads, "from symseir.models.building import _Builder"),
+        (foreign_private_reads, "from symseir.models.reader.builder import _Builder"),
     ],
 )
 def test_the_rules_see_a_breach(rule, code):

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from symseir.codegen import compiling
+from symseir.codegen import compiler as compiling
 from symseir.errors import SymseirError
-from symseir.studies.runner import Runner
-from symseir.studies.stiffness import Stiff
+from symseir.running.runner import Runner
+from symseir.running.stiffness import Stiff
 
 STRICTLY = "-O0 -pedantic -Wall -Wextra -Werror -fsanitize=undefined -fno-sanitize-recover=all"
 _plainly = Runner._plainly

@@ -11,16 +11,16 @@ from symseir.api.decisions import Decision, public_decision
 from symseir.api.display import Displayed
 from symseir.api.method import Method, MethodLike, any_method_of, method_of
 from symseir.api.model import Model, ModelLike, model_of, source_of
-from symseir.certificates.writing import certificate_text
 from symseir.expressions.conversion import to_sympy
 from symseir.expressions.numbers import Number, Real, positive
-from symseir.methods.loading import DEFAULT_METHOD
-from symseir.methods.stepping import AnyMethod
-from symseir.models.building import build_system
+from symseir.methods.lookup import DEFAULT_METHOD
+from symseir.methods.schemes import AnyMethod
+from symseir.models.reader.builder import build_system
 from symseir.models.source import Source
 from symseir.report.document import Document
+from symseir.running.simulation import decide_step
 from symseir.search.step_bound import StepBound, find_bound
-from symseir.studies.simulation import decide_step
+from symseir.statements.certificates.writer import certificate_text
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,8 +12,8 @@ from symseir.api.model import Section
 from symseir.kernel import verdicts
 from symseir.paper.incidence import decide_incidence
 from symseir.report.document import Document
-from symseir.search.claims import claim
-from symseir.search.deciding import decide_unless_vacuous
+from symseir.search.inequalities.polynomial_claims import decide_unless_vacuous
+from symseir.statements.claims import claim
 
 RelationLike: TypeAlias = str | sympy.Rel
 

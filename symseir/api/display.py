@@ -14,7 +14,7 @@ class Displayed(Pickled, ABC):
     def _page(self) -> Document: ...
 
     def _repr_html_(self) -> str:
-        from symseir.report.html import fragment_of
+        from symseir.report.formats.html import fragment_of
 
         return f"<div>{fragment_of(self._page())}</div>"
 

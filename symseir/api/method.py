@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from symseir.api.display import Displayed
 from symseir.errors import InputError
 from symseir.expressions.numbers import Number, Real
-from symseir.methods.export import export
-from symseir.methods.loading import named_method, own_methods, read_any_method
-from symseir.methods.readers import tableau_from_mapping
+from symseir.methods.files.export import export
+from symseir.methods.files.readers import tableau_from_mapping
+from symseir.methods.lookup import named_method, own_methods, read_any_method
 from symseir.methods.runge_kutta import SHOWN_DIGITS, RungeKutta
-from symseir.methods.stepping import AnyMethod
+from symseir.methods.schemes import AnyMethod
 from symseir.methods.tableau import from_butcher
 from symseir.models.source import Source
 from symseir.report.document import Document

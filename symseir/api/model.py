@@ -13,13 +13,13 @@ from symseir.api.display import Displayed
 from symseir.errors import InputError
 from symseir.expressions.conversion import to_sympy
 from symseir.expressions.numbers import Real
-from symseir.models import revising
-from symseir.models.building import build_system
-from symseir.models.labelled import named
-from symseir.models.loading import read_model
-from symseir.models.saving import toml_of
+from symseir.models import overrides
+from symseir.models.model_files import read_model
+from symseir.models.reader.builder import build_system
+from symseir.models.reader.labelled import named
 from symseir.models.source import DEFAULT_T_END, Source
 from symseir.models.system import System
+from symseir.models.toml_writer import toml_of
 from symseir.report.document import Document
 
 Section: TypeAlias = Mapping[Any, Any]  # its keys and values are text, numbers or SymPy objects
@@ -144,7 +144,7 @@ class Model(Displayed):
         changed = {
             k: v for k, v in given.items() if not (str(k) in old and _is_same(old[str(k)], v))
         }
-        self._adopt(revising.with_values(self._source, changed))
+        self._adopt(overrides.with_values(self._source, changed))
 
     @property
     def compartments(self) -> tuple[str, ...]:
@@ -157,7 +157,7 @@ class Model(Displayed):
 
     def with_values(self, values: Section | None = None, *, t_end: Real | None = None) -> "Model":
         """A copy with other parameters, definitions, starting values or time span."""
-        return model_of(revising.with_values(source_of(self, t_end), named(values, "with_values")))
+        return model_of(overrides.with_values(source_of(self, t_end), named(values, "with_values")))
 
     def to_toml(self) -> str:
         """A model file that stands alone: the data of any other file is written into it."""

@@ -18,7 +18,7 @@ _HOMES = {
     "AdaptiveCheck": "symseir.studies.adaptive_check",
     "Check": "symseir.studies.check",
     "Ladder": "symseir.studies.order",
-    "Origin": "symseir.models.series_reader",
+    "Origin": "symseir.models.reader.series",
     "Patankar": "symseir.methods.linearly_implicit",
     "Position": "symseir.expressions.indices",
     "Rosenbrock": "symseir.methods.linearly_implicit",
@@ -26,7 +26,7 @@ _HOMES = {
     "RungeKutta": "symseir.methods.runge_kutta",
     "SbmlOrigin": "symseir.models.source",
     "Series": "symseir.models.series",
-    "SeriesData": "symseir.models.series_reader",
+    "SeriesData": "symseir.models.reader.series",
     "Source": "symseir.models.source",
     "Tableau": "symseir.methods.tableau",
 }

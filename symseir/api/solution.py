@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from symseir.api.display import Displayed, frame_of
 from symseir.api.model import Model, model_of
 from symseir.expressions.numbers import Real
-from symseir.models.building import build_system
-from symseir.models.revising import with_values
+from symseir.models.overrides import with_values
+from symseir.models.reader.builder import build_system
 from symseir.models.source import Source
 from symseir.report.document import Document
-from symseir.studies.trajectory import Trajectory
+from symseir.running.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

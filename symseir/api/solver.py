@@ -19,25 +19,25 @@ from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import Number, Real, exact, is_shortest_decimal, positive
 from symseir.methods.digits import lost_accuracy
 from symseir.methods.linearly_implicit import LinearlyImplicit
-from symseir.methods.loading import DEFAULT_METHOD, read_method
-from symseir.methods.stepping import AnyMethod
-from symseir.models.building import build_system
-from symseir.models.labelled import by_name, named
+from symseir.methods.lookup import DEFAULT_METHOD, read_method
+from symseir.methods.schemes import AnyMethod
 from symseir.models.numbers import LARGEST, Numbers, Renumbering, numbers_of
-from symseir.models.revising import system_to_run, tied_names, with_values
+from symseir.models.overrides import system_to_run, tied_names, with_values
+from symseir.models.reader.builder import build_system
+from symseir.models.reader.labelled import by_name, named
 from symseir.models.source import Source
-from symseir.studies.grid import output_times
-from symseir.studies.pointwise import undefined_outputs
-from symseir.studies.runner import Settings
-from symseir.studies.simulation import (
+from symseir.running.grid import output_times
+from symseir.running.pointwise import undefined_outputs
+from symseir.running.runner import Settings
+from symseir.running.simulation import (
     DEFAULT_RTOL,
     Simulator,
     most_rows,
     overlooked_pulse,
     system_proved_for,
 )
-from symseir.studies.trajectory import Trajectory
-from symseir.studies.workers import Progress
+from symseir.running.trajectory import Trajectory
+from symseir.running.workers import Progress
 
 Times: TypeAlias = Sequence[float] | NDArray[np.float64]
 Start: TypeAlias = Section | Sequence[Real] | NDArray[np.float64]
@@ -79,10 +79,10 @@ class Solver:
     def __repr__(self) -> str:
         return f"<Solver of {self._source.name!r}, target {self._target}>"
 
-    def __getstate__(self) -> Any:
+    def __getstate__(self) -> object:
         return plain((self._source, self._method, self._target))
 
-    def __setstate__(self, state: Any) -> None:
+    def __setstate__(self, state: object) -> None:
         """A worker that is sent the same one with each task builds it once."""
         vars(self).update(vars(solver_for(*restored(state))))
 

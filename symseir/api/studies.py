@@ -15,17 +15,17 @@ from symseir.api.method import MethodLike, any_method_of, methods_for, runge_kut
 from symseir.api.model import Model, ModelLike, model_of, source_of, system_of
 from symseir.expressions.numbers import Real, exact
 from symseir.methods.digits import lost_accuracy
-from symseir.methods.loading import DEFAULT_METHOD
-from symseir.models.building import build_system
-from symseir.models.revising import require_untied
+from symseir.methods.lookup import DEFAULT_METHOD
+from symseir.models.overrides import require_untied
+from symseir.models.reader.builder import build_system
 from symseir.report.document import Document
-from symseir.studies.draws import draws_for
+from symseir.running.draws import draws_for
+from symseir.running.sweep import Ensemble, run_ensemble
+from symseir.running.sweep_plan import TOLERANCE
+from symseir.running.workers import Progress
 from symseir.studies.order import Convergence, study_orders
 from symseir.studies.reference import ConfirmedState, confirmed_state
-from symseir.studies.sweep import Ensemble, run_ensemble
-from symseir.studies.sweep_plan import TOLERANCE
 from symseir.studies.threshold import Scan, scan_steps
-from symseir.studies.workers import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

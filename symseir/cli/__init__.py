@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 import symseir
-from symseir.cli import deriving, files, running
+from symseir.cli import derivations, files, runs
 from symseir.cli.common import note
 from symseir.cli.streams import StreamFailed, guarded_streams
 from symseir.errors import InputError, SymseirError
-from symseir.files.writing import sparing_inputs
+from symseir.files.writer import sparing_inputs
 
 CLOSED_PIPE = 141  # what a shell reports of a program that SIGPIPE has ended
 
@@ -46,16 +46,16 @@ def _about(
 
 
 for _command in (
-    deriving.generate,
-    deriving.bound,
-    deriving.check,
-    deriving.method,
-    deriving.verify,
-    running.run,
-    running.sweep,
-    running.order,
-    running.threshold,
-    running.paper,
+    derivations.generate,
+    derivations.bound,
+    derivations.check,
+    derivations.method,
+    derivations.verify,
+    runs.run,
+    runs.sweep,
+    runs.order,
+    runs.threshold,
+    runs.paper,
     files.report,
     files.models,
     files.new,

@@ -16,7 +16,7 @@ from typer import Argument, Option
 
 import symseir
 from symseir.errors import InputError, located, quoted, unknown
-from symseir.files.writing import replacing
+from symseir.files.writer import replacing
 
 ModelName = Annotated[
     str, Argument(metavar="MODEL", help="A bundled name, or a TOML or SBML file.")
@@ -67,7 +67,7 @@ def model_from(
             raise InputError(f"--set {quoted(setting)}: write it as NAME=VALUE, such as beta=0.3")
         values[name.strip()] = value.strip()
     from symseir.api.model import model_of
-    from symseir.models.loading import read_model
+    from symseir.models.model_files import read_model
 
     model = read_model(source, values, t_end)
     for text in model.all_notes if says_notes else ():
@@ -105,7 +105,7 @@ def present(as_json: bool, data: Callable[[], Any], page: Callable[[], Any]) -> 
     if as_json:
         print(json.dumps(data(), indent=2))
     else:
-        from symseir.report.terminal import show
+        from symseir.report.formats.terminal import show
 
         show(page())
 

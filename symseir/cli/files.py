@@ -46,7 +46,7 @@ def report(
 
 def models(as_json: Json = False) -> None:
     """List the bundled models."""
-    from symseir.models.loading import bundled_models
+    from symseir.models.model_files import bundled_models
     from symseir.report.document import Table
 
     found = [symseir.load_model(name) for name in bundled_models()]

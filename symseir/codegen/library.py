@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symseir.codegen.compiling import MAIN, built
-from symseir.codegen.pasting import c_runtime_of
+from symseir.codegen.compiler import MAIN, built
+from symseir.codegen.runtime_source import c_runtime_of
 from symseir.errors import RunStopped
 from symseir.models.system import System
 

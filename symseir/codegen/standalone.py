@@ -6,7 +6,7 @@ from ctypes import byref, c_double, c_int, c_long, c_size_t
 from pathlib import PurePosixPath
 from typing import Any
 
-from symseir.codegen.compiling import MAIN, built, compiler
+from symseir.codegen.compiler import MAIN, built, compiler
 from symseir.codegen.library import Job, stop_of
 from symseir.models.system import System
 

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from symseir.errors import InputError
-from symseir.files.writing import require_free, write_file
+from symseir.files.writer import require_free, write_file
 
 MAX_DIFF_LINES = 40
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from symseir.errors import InputError, quoted
 from symseir.expressions.spelling import plain
-from symseir.files.writing import spare
+from symseir.files.writer import spare
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 16 * MEGABYTE

@@ -11,7 +11,7 @@ from typing import Any
 
 from symseir.errors import InputError, import_extra, quoted
 from symseir.files.text import MAX_FILE_BYTES, MEGABYTE, read_text
-from symseir.files.writing import spare
+from symseir.files.writer import spare
 
 _MOST_UNPACKED = 256 * MEGABYTE
 _MOST_CELLS = 20_000_000

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from symseir.errors import InputError
+from symseir.methods.files.readers import tableau_from_mapping
 from symseir.methods.linearly_implicit import LinearlyImplicit, linearly_implicit_methods
-from symseir.methods.readers import tableau_from_mapping
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.tableau import MAX_STAGES, Tableau, from_butcher, too_many_stages
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from symseir.errors import SymseirError
 from symseir.expressions.numbers import decimal_text
 from symseir.methods.runge_kutta import RungeKutta
-from symseir.methods.stepping import AnyMethod
+from symseir.methods.schemes import AnyMethod
 
 NEGLIGIBLE = 1e-12  # a residual that rounding in a run would hide
 SHARE_OF_C = Fraction(1, 10_000)

@@ -11,7 +11,7 @@ from symseir.errors import GuaranteeError
 from symseir.expressions.nodes import Expr
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
-from symseir.methods.stepping import scheme_of
+from symseir.methods.schemes import scheme_of
 
 Z = sympy.Symbol("z")
 

@@ -13,7 +13,7 @@ import sympy
 from symseir.errors import InputError
 from symseir.expressions.nodes import Expr, fraction, rational
 from symseir.expressions.numbers import Number, decimal_text, exact_text, rounded, within
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.expressions.roots import Root
 from symseir.frozen import Value
 from symseir.kernel.intervals import INF

@@ -19,7 +19,7 @@ from symseir.expressions.nodes import (
     Symbol,
 )
 from symseir.expressions.numbers import exact_text
-from symseir.expressions.printing import Printer, text_of
+from symseir.expressions.printer import Printer, text_of
 from symseir.frozen import FrozenDict
 from symseir.models.flows import Flow
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from symseir.expressions.nodes import Expr, Symbol
 from symseir.expressions.numbers import exact_text
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.frozen import FrozenDict
 
 

@@ -23,8 +23,8 @@ from symseir.expressions.nodes import (
     substitute,
     symbols_of,
 )
-from symseir.expressions.printing import text_of
-from symseir.expressions.switching import (
+from symseir.expressions.printer import text_of
+from symseir.expressions.switch_times import (
     Line,
     is_of_time,
     periods_of,

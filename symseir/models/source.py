@@ -14,10 +14,10 @@ from symseir.expressions.indices import every_position, member_name
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.expressions.spelling import NAME, normal_text
 from symseir.frozen import FrozenDict
-from symseir.models.event_tables import TableReader, require_few_events
-from symseir.models.labelled import by_name
-from symseir.models.scope import name_of, not_a_formula
-from symseir.models.series_reader import SeriesData, columns_read, read_series
+from symseir.models.reader.event_tables import TableReader, require_few_events
+from symseir.models.reader.labelled import by_name
+from symseir.models.reader.scope import name_of, not_a_formula
+from symseir.models.reader.series import SeriesData, columns_read, read_series
 from symseir.models.strata import axes_of, in_lists, labels_of, read_members, require_few, split_key
 
 MAX_ENTRIES = 100_000

@@ -23,7 +23,7 @@ from symseir.expressions.spelling import NAME, normal_text
 from symseir.files.grids import read_grid
 from symseir.files.workbooks import table_text
 from symseir.frozen import FrozenDict
-from symseir.models.scope import name_of
+from symseir.models.reader.scope import name_of
 
 MAX_LABELS, MAX_LABEL_LENGTH = 5000, 60
 MAX_MEMBERS = 250_000  # in one section

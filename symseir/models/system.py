@@ -13,7 +13,7 @@ from symseir.errors import InputError, quoted
 from symseir.expressions.enclosure import value_at
 from symseir.expressions.nodes import MIDDLE, TIME, Expr, Symbol, nodes_of
 from symseir.expressions.numbers import decimal_text
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.expressions.spelling import normal_text
 from symseir.expressions.terms import to_term
 from symseir.frozen import FrozenDict, Value

@@ -21,12 +21,12 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.expressions.numbers import decimal_text
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.kernel.intervals import NONNEGATIVE, Interval
 from symseir.methods.recurrences import Z, stage_totals
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
-from symseir.methods.stepping import scheme_of
+from symseir.methods.schemes import scheme_of
 from symseir.methods.tableau import approximate
 from symseir.paper.goals import CHANGING, Argument, Goal, NoArgument, Step, with_values
 from symseir.paper.incidence import IncidenceCheck
@@ -34,7 +34,7 @@ from symseir.paper.principles import INDUCTION, total_law
 from symseir.paper.setting import MU, PI, F, I, N, Setting, function_of_time, stages_of
 from symseir.paper.statements import At, Holds, Tends
 from symseir.paper.trials import AtPoint, Example, X
-from symseir.search.claims import Claim
+from symseir.statements.claims import Claim
 
 _WAVE = "1 - cos(2*pi*t)"
 _BREAKS_IT = "The kernel replays this run. It meets the hypotheses, and breaks the conclusion."

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from symseir.codegen.emitting import emit_coq
+from symseir.codegen.emitter import emit_coq
 from symseir.errors import GuaranteeError
-from symseir.methods.loading import read_method
-from symseir.models.building import build_system
-from symseir.models.loading import bundled_models, read_model
+from symseir.methods.lookup import read_method
+from symseir.models.model_files import bundled_models, read_model
+from symseir.models.reader.builder import build_system
 from symseir.search.step_bound import find_bound
 
 EXAMPLE = "paper/ssprk33.v"

@@ -5,16 +5,16 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
 
-from symseir.methods.loading import read_method
-from symseir.models.building import build_system
-from symseir.models.loading import read_model
+from symseir.methods.lookup import read_method
+from symseir.models.model_files import read_model
+from symseir.models.reader.builder import build_system
 from symseir.models.source import Source
 from symseir.models.system import System
+from symseir.running.simulation import run_fixed
+from symseir.running.trajectory import Trajectory
+from symseir.running.workers import Progress, results_of
 from symseir.studies.order import Convergence, study_orders
-from symseir.studies.simulation import run_fixed
 from symseir.studies.threshold import Scan, scan_steps
-from symseir.studies.trajectory import Trajectory
-from symseir.studies.workers import Progress, results_of
 
 METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
 RECRUITMENTS = {

@@ -10,10 +10,10 @@ import sympy
 
 from symseir.expressions.nodes import Expr, Symbol, rational, substitute, symbols_of
 from symseir.methods.runge_kutta import RungeKutta
-from symseir.methods.stepping import scheme_of
+from symseir.methods.schemes import scheme_of
 from symseir.paper.setting import Setting
 from symseir.paper.statements import STANDING, At, Holds, Part, Recruitment, Tends
-from symseir.search.claims import Claim, Relation, claim
+from symseir.statements.claims import Claim, Relation, claim
 
 DT, G, C, TAU = sympy.symbols("dt g C tau")
 _BOUNDED = set(sympy.symbols("f Pi N J"))  # all that is known of these is passed on with them

@@ -11,7 +11,7 @@ from symseir.errors import InputError, located
 from symseir.expressions.nodes import TIME, Expr, symbols_of
 from symseir.expressions.spelling import NAME, normal_text
 from symseir.kernel.verdicts import Decision
-from symseir.models.building import build_system
+from symseir.models.reader.builder import build_system
 from symseir.models.source import Source
 from symseir.search.incidence import Incidence
 

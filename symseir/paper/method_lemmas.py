@@ -8,8 +8,8 @@ import sympy
 from symseir.expressions.nodes import ONE, ZERO, Expr, rational
 from symseir.kernel.verdicts import Decision
 from symseir.methods.recurrences import StageTotals, Z
-from symseir.search.claims import Claim, Relation
-from symseir.search.deciding import decide
+from symseir.search.inequalities.polynomial_claims import decide
+from symseir.statements.claims import Claim, Relation
 
 Z_IN_UNIT_INTERVAL = (Relation(ZERO, "<=", Z), Relation(Z, "<=", ONE))
 

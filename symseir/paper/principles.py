@@ -10,7 +10,7 @@ from symseir.expressions.nodes import ONE, ZERO, Expr, Symbol, derivative, subst
 from symseir.paper.goals import CHANGING, Argument, Goal, NoArgument, Step, with_values
 from symseir.paper.setting import PI, N
 from symseir.paper.statements import At
-from symseir.search.claims import Claim, Relation
+from symseir.statements.claims import Claim, Relation
 
 INDUCTION = "induction"
 AVERAGING = "adding up inequalities with non-negative weights"

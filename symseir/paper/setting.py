@@ -11,7 +11,7 @@ import sympy
 from symseir.expressions.grammar import Reader
 from symseir.expressions.nodes import TIME, Expr, rational, substitute
 from symseir.methods.scheme import Scheme
-from symseir.models.loading import read_model
+from symseir.models.model_files import read_model
 from symseir.models.source import Source
 from symseir.models.system import System
 from symseir.paper import printed_recurrences

@@ -18,7 +18,7 @@ from symseir.methods.scheme import Scheme
 from symseir.paper.goals import TAU, C, G, Goal, NoArgument, with_values
 from symseir.paper.setting import PI, F, I, N
 from symseir.paper.statements import At, Holds, Tends
-from symseir.search.claims import Claim, Relation
+from symseir.statements.claims import Claim, Relation
 
 X, T = sympy.symbols("x t")
 _ZERO_UNLESS_CHOSEN = dict.fromkeys(("mu", "sigma", "gamma", "delta", "P", "epsilon"), 0)

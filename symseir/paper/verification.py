@@ -11,10 +11,10 @@ from symseir.expressions.terms import to_term
 from symseir.kernel.claims import check_counterexample, check_positive
 from symseir.kernel.trials import Trial, check_trial
 from symseir.kernel.verdicts import Decision, Verdict, all_of, confirmed, refuted_by, undecided
-from symseir.methods.loading import read_method
+from symseir.methods.lookup import read_method
 from symseir.methods.runge_kutta import RungeKutta
-from symseir.methods.stepping import scheme_of
-from symseir.models.building import build_system
+from symseir.methods.schemes import scheme_of
+from symseir.models.reader.builder import build_system
 from symseir.paper import continuous, euler, lemmas, runge_kutta
 from symseir.paper.coq import coq_theorems
 from symseir.paper.goals import Argument, Goal, NoArgument, Step
@@ -22,8 +22,8 @@ from symseir.paper.incidence import IncidenceCheck, decide_incidence
 from symseir.paper.setting import Setting, abstract_model
 from symseir.paper.statements import At, Conclusion, PaperClaim
 from symseir.paper.trials import AtPoint
-from symseir.search.claims import Claim
-from symseir.search.deciding import kernel_claim, try_to_prove
+from symseir.search.inequalities.polynomial_claims import try_to_prove
+from symseir.statements.claims import Claim, kernel_claim
 
 _ABOUT = {continuous: At.TIMES, euler: At.STEPS, lemmas: At.STAGES, runge_kutta: At.STAGES}
 STATEMENTS = {each.id: each for part in _ABOUT for each in part.STATEMENTS}

@@ -23,7 +23,7 @@ from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
 from symseir.report.names import free_name, name_of_total, with_names
 from symseir.report.notation import math, prose, total
-from symseir.search.half_spaces import HalfSpace
+from symseir.search.regions.faces import HalfSpace
 from symseir.search.step_bound import StepBound, above, below
 
 MAX_SHOWN_TOTALS = 6

@@ -14,11 +14,11 @@ from symseir.expressions.numbers import decimal_text
 from symseir.frozen import FrozenDict
 from symseir.models.events import written_value
 from symseir.models.flows import Flow
-from symseir.models.series_reader import SeriesData
+from symseir.models.reader.series import SeriesData
 from symseir.models.strata import Strata
 from symseir.models.system import System
 from symseir.report.document import Code, Line
-from symseir.studies.trajectory import Trajectory
+from symseir.running.trajectory import Trajectory
 
 MAX_VALUES = 16
 _TITLES = {"initial": "start", "series": "series"}

@@ -6,8 +6,8 @@ from fractions import Fraction
 from symseir.expressions.numbers import decimal_text, exact_text
 from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Decision, Verdict
-from symseir.methods.loading import PATANKAR_METHOD, read_any_method
-from symseir.methods.stepping import scheme_of
+from symseir.methods.lookup import PATANKAR_METHOD, read_any_method
+from symseir.methods.schemes import scheme_of
 from symseir.report.document import Code, Inline, Paragraph, Strong
 from symseir.report.notation import math
 from symseir.search.step_bound import PatankarBound, StepBound

@@ -15,8 +15,8 @@ from symseir.methods.linearly_implicit import LinearlyImplicit, linearly_implici
 from symseir.methods.order import MAX_ORDER
 from symseir.methods.recurrences import StageTotals, Z, stage_totals
 from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.schemes import AnyMethod
 from symseir.methods.shu_osher import Entry, entry_name
-from symseir.methods.stepping import AnyMethod
 from symseir.paper import CITATION
 from symseir.paper.method_lemmas import decide_lemmas
 from symseir.report.document import (

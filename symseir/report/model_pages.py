@@ -27,8 +27,8 @@ from symseir.report.families import firsts, written_rows
 from symseir.report.headlines import headline
 from symseir.report.names import with_names
 from symseir.report.notation import joined, math, total
-from symseir.search.formulas import ExitRate
-from symseir.search.half_spaces import HalfSpace, slabs_of
+from symseir.search.rate_formulas import ExitRate
+from symseir.search.regions.faces import HalfSpace, slabs_of
 from symseir.search.step_bound import MAX_LISTED, StepBound, above, below
 from symseir.studies.own_run import reaches_a_leak
 

@@ -7,7 +7,7 @@ from itertools import chain, count
 
 import sympy
 
-from symseir.codegen.lowering.folding import Folder, Named
+from symseir.codegen.lowering.definitions import Folder, Named
 from symseir.expressions.indices import family_of
 from symseir.expressions.nodes import Expr, Symbol, rational
 from symseir.models.system import System

@@ -9,10 +9,10 @@ import sympy
 
 from symseir.expressions.nodes import Choice, Expr
 from symseir.expressions.numbers import Number, decimal_text, exact_text
-from symseir.expressions.printing import ATOM, POWER, PRODUCT, SUM, Printed, Printer
-from symseir.report.breaking import WIDEST, width_of
+from symseir.expressions.printer import ATOM, POWER, PRODUCT, SUM, Printed, Printer
 from symseir.report.document import Math
-from symseir.search.claims import Relation
+from symseir.report.formats.line_breaks import WIDEST, width_of
+from symseir.statements.claims import Relation
 
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _SMALL_ONLY = "alpha beta epsilon zeta eta iota kappa mu nu rho tau upsilon chi"

@@ -22,7 +22,7 @@ from symseir.report.document import (
 )
 from symseir.report.model_pages import witness_rows
 from symseir.report.notation import math, prose
-from symseir.search.claims import Claim
+from symseir.statements.claims import Claim
 
 _ASSUMPTIONS = (
     "Throughout, $μ, σ, γ, δ ≥ 0$, the start is non-negative, $f$ meets (C1)–(C4) on $x ≥ 0$, and "

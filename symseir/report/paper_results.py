@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from symseir.files.tables import csv_line
-from symseir.files.writing import write_file
+from symseir.files.writer import write_file
 from symseir.paper.experiments import (
     STARTS,
     TWO_STARTS,
@@ -17,10 +17,10 @@ from symseir.paper.experiments import (
     unguarded_run,
 )
 from symseir.report.document import Document, Heading, Paragraph, Table
-from symseir.report.latex import tabular
+from symseir.report.formats.latex import tabular
 from symseir.report.notation import math as formula
 from symseir.report.plots import COLOURS, new_axes, order_figure, saved
-from symseir.studies.workers import Progress
+from symseir.running.workers import Progress
 
 
 def _table(entries: list[ThresholdRow]) -> Table:

@@ -13,11 +13,11 @@ import matplotlib.figure
 import numpy as np
 
 from symseir.errors import unknown
-from symseir.files.writing import write_file
+from symseir.files.writer import write_file
 from symseir.report.document import printable
+from symseir.running.sweep import Ensemble
+from symseir.running.trajectory import Trajectory
 from symseir.studies.order import Convergence
-from symseir.studies.sweep import Ensemble
-from symseir.studies.trajectory import Trajectory
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#8C6D31")

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
-from symseir.codegen.emitting import file_name
+from symseir.codegen.emitter import file_name
 from symseir.expressions.numbers import decimal_text
 from symseir.files.tables import roles_text
 from symseir.methods.digits import costs_of_digits
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.report.document import Bullets, Document, Heading, Line, Paragraph, Strong, Table
+from symseir.running.sweep import Ensemble
+from symseir.running.trajectory import Trajectory, short_last_row
 from symseir.search.step_bound import StepBound
 from symseir.studies.check import Check
 from symseir.studies.order import Convergence
 from symseir.studies.reference import ConfirmedState
-from symseir.studies.sweep import Ensemble
 from symseir.studies.threshold import Scan
-from symseir.studies.trajectory import Trajectory, short_last_row
 
 MAX_ROWS = 20
 

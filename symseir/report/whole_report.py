@@ -8,29 +8,29 @@ from fractions import Fraction
 from functools import partial
 from pathlib import Path
 
-from symseir.codegen.emitting import emit
+from symseir.codegen.emitter import emit
 from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
 from symseir.expressions.indices import family_of
 from symseir.expressions.numbers import decimal_text, rounded
-from symseir.files.writing import write_file
+from symseir.files.writer import write_file
 from symseir.kernel.verdicts import Verdict
-from symseir.methods.stepping import AnyMethod
+from symseir.methods.schemes import AnyMethod
 from symseir.models.system import System
 from symseir.report.derivation import methods_section, proof_sections
 from symseir.report.diagram import MAX_COMPARTMENTS, flow_figure
 from symseir.report.document import Contents, Document, Figure, Heading, Paragraph
 from symseir.report.families import by_families, flows_and_moves, summed
+from symseir.report.formats.html import page_of
+from symseir.report.formats.latex import latex_of
+from symseir.report.formats.markdown import markdown_of
 from symseir.report.headlines import headline
-from symseir.report.html import page_of
-from symseir.report.latex import latex_of
-from symseir.report.markdown import markdown_of
 from symseir.report.model_pages import equations_section, steps_table, verdicts_table
 from symseir.report.plots import order_figure, saved, solution_figure
 from symseir.report.study_pages import check_section, order_summary, solution_page
+from symseir.running.simulation import run_adaptively
 from symseir.search.step_bound import StepBound, find_bound
 from symseir.studies.check import REQUIRED_DIGITS, check_source
 from symseir.studies.order import study_orders
-from symseir.studies.simulation import run_adaptively
 
 FORMATS = (".html", ".htm", ".tex", ".md")
 

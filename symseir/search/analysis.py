@@ -20,16 +20,16 @@ from symseir.kernel.theorems import Theorem
 from symseir.kernel.verdicts import Decision, Rejected, undecided
 from symseir.models.flows import Flow, flows_by_compartment
 from symseir.models.system import System
-from symseir.search.choosing import Choice
-from symseir.search.conservation import conserved_quantities
+from symseir.search.best_region import Choice
+from symseir.search.counterexamples.leaks import find_leak, find_unbounded_exit
+from symseir.search.counterexamples.overdrafts import find_overdraft
 from symseir.search.drafts import Draft
-from symseir.search.exit_rates import exit_bound
-from symseir.search.formulas import ExitRate, Formulas, Rooms
-from symseir.search.half_spaces import HalfSpace
-from symseir.search.instants import instants_of
-from symseir.search.overdrafts import find_overdraft
-from symseir.search.refuting import find_leak, find_unbounded_exit
-from symseir.search.regions import Region
+from symseir.search.rate_formulas import ExitRate, Formulas, Rooms
+from symseir.search.regions.conservation import conserved_quantities
+from symseir.search.regions.exit_rates import exit_bound
+from symseir.search.regions.faces import HalfSpace
+from symseir.search.regions.region import Region
+from symseir.statements.events import instants_of
 
 MAX_NAMED = 5  # compartments in a message
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
 
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.expressions.terms import to_expression
 from symseir.kernel.definedness import Need, open_needs
 from symseir.kernel.domains import Domain
@@ -15,9 +15,9 @@ from symseir.kernel.statements import Statement
 from symseir.kernel.terms import Term, scaled
 from symseir.kernel.theorems import Certificate, Theorem, check, longest_step, obligations
 from symseir.kernel.verdicts import Rejected, require
-from symseir.search.budgets import Bound
-from symseir.search.exit_rates import exit_bound
-from symseir.search.regions import Region
+from symseir.search.inequalities.shared_bounds import Bound
+from symseir.search.regions.exit_rates import exit_bound
+from symseir.search.regions.region import Region
 
 _ZERO = Fraction(0)
 

@@ -13,12 +13,12 @@ from symseir.kernel.terms import scaled
 from symseir.kernel.verdicts import Decision, Rejected, Verdict, undecided
 from symseir.kernel.witnesses import Point
 from symseir.models.system import System
+from symseir.search.counterexamples.empty_states import lowest_point
 from symseir.search.drafts import side_conditions
-from symseir.search.empty_states import lowest_point
-from symseir.search.exit_rates import exit_bound
-from symseir.search.inequalities import Prover
-from symseir.search.regions import Region
-from symseir.search.translating import model_of
+from symseir.search.inequalities.prover import Prover
+from symseir.search.regions.exit_rates import exit_bound
+from symseir.search.regions.region import Region
+from symseir.statements.translation import model_of
 
 WORK = 60_000  # for each condition
 MAX_DEGREE_BELOW = 6  # how far a denominator may lower the power of x

@@ -13,13 +13,13 @@ from symseir.kernel.patankar import keeps_total, legs_of
 from symseir.kernel.statements import Face, Patankar, Statement
 from symseir.kernel.theorems import Certificate, Theorem, check, obligations
 from symseir.kernel.verdicts import Decision, Rejected, require, undecided
-from symseir.models.splitting import other_splits
+from symseir.models.splits import other_splits
 from symseir.models.system import System
-from symseir.search.choosing import bare_region
-from symseir.search.conservation import changes_by_events, conserved_quantities
+from symseir.search.best_region import bare_region
 from symseir.search.drafts import side_conditions
-from symseir.search.instants import instants_of
-from symseir.search.regions import Wall
+from symseir.search.regions.conservation import changes_by_events, conserved_quantities
+from symseir.search.regions.region import Wall
+from symseir.statements.events import instants_of
 
 Total = dict[Symbol, Fraction]
 _CONSTANT = Law(Fraction(0), Fraction(0), 0)

@@ -13,7 +13,7 @@ from symseir.errors import GuaranteeError
 from symseir.expressions.indices import family_of
 from symseir.expressions.nodes import ZERO, Expr, Symbol, rational, symbols_of
 from symseir.expressions.numbers import Number, decimal_text
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.expressions.terms import to_expression
 from symseir.frozen import Value
 from symseir.kernel.intervals import INF, NONNEGATIVE, Interval, inverse, times
@@ -22,15 +22,15 @@ from symseir.kernel.theorems import Theorem
 from symseir.kernel.verdicts import Decision, Rejected, undecided
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
-from symseir.methods.stepping import AnyMethod, scheme_of
+from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
-from symseir.search.formulas import ExitRate
-from symseir.search.half_spaces import HalfSpace, Slab, slabs_of, sum_text
-from symseir.search.instants import instants_of
 from symseir.search.patankar import PatankarProof, prove_patankar
-from symseir.search.replaying import decide_run
-from symseir.search.translating import method_of, patankar_of
+from symseir.search.rate_formulas import ExitRate
+from symseir.search.regions.faces import HalfSpace, Slab, slabs_of, sum_text
+from symseir.search.replay import decide_run
+from symseir.statements.events import instants_of
+from symseir.statements.translation import method_of, patankar_of
 
 MAX_LISTED = 12  # compartments shown one by one
 

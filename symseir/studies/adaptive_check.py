@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from symseir.codegen.library import Array
-from symseir.codegen.loading import translated_errors
+from symseir.codegen.loader import translated_errors
 from symseir.codegen.lowering.counters import with_counters
 from symseir.errors import RunStopped
 from symseir.methods.scheme import Scheme

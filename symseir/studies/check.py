@@ -10,8 +10,8 @@ from fractions import Fraction
 from itertools import chain, pairwise
 from typing import Any
 
-from symseir.codegen.emitting import prefix_of
-from symseir.codegen.loading import load, load_target, start_run
+from symseir.codegen.emitter import prefix_of
+from symseir.codegen.loader import load, load_target, start_run
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.standalone import CompiledStepper
 from symseir.errors import GuaranteeError, InputError

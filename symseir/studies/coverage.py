@@ -7,10 +7,10 @@ from functools import lru_cache
 
 from symseir.errors import GuaranteeError
 from symseir.expressions.nodes import Comparison, Expr, Floor, nodes_of, stair_of, symbols_of
-from symseir.expressions.printing import Printer, text_of
+from symseir.expressions.printer import Printer, text_of
 from symseir.models.clock import Timers
 from symseir.models.system import System
-from symseir.studies.integration import Integration
+from symseir.studies.taylor_run import Integration
 
 REFERENCE_WORK, REFERENCE_BITS = 30_000, 94
 MAX_LISTED = 6

@@ -9,17 +9,17 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load, start_run
+from symseir.codegen.emitter import emit
+from symseir.codegen.loader import load, start_run
 from symseir.errors import InputError
 from symseir.expressions.numbers import Real, decimal_text, positive, within
 from symseir.expressions.precision import context_with, fraction_of_mpf
 from symseir.files.tables import csv_line
-from symseir.methods.stepping import AnyMethod
+from symseir.methods.schemes import AnyMethod
 from symseir.models.system import System
+from symseir.running.workers import Progress, results_of
 from symseir.search.step_bound import StepBound, find_bound
 from symseir.studies.reference import MAX_DIGITS, ConfirmedState, confirmed_state
-from symseir.studies.workers import Progress, results_of
 
 FIRST_STEPS = 4
 MAX_STEPS = 2**22

@@ -14,9 +14,9 @@ from symseir.kernel.setting import Setting
 from symseir.kernel.statements import Model
 from symseir.kernel.terms import MIDDLE, TIME, Term, parts_of
 from symseir.models.system import System
+from symseir.running.simulation import DEFAULT_RTOL, run_within
 from symseir.search.step_bound import StepBound
-from symseir.search.translating import model_of
-from symseir.studies.simulation import DEFAULT_RTOL, run_within
+from symseir.statements.translation import model_of
 
 FAR_TOO_SHORT = 100
 RTOL = 1e-5

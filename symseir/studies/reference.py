@@ -9,7 +9,7 @@ from symseir.errors import GuaranteeError
 from symseir.expressions.nodes import ZERO, substitute
 from symseir.expressions.numbers import padded_text, within
 from symseir.models.system import System
-from symseir.studies.integration import GUARD_BITS, Impassable, Integration, Underflow
+from symseir.studies.taylor_run import GUARD_BITS, Impassable, Integration, Underflow
 
 MAX_DIGITS = 1000
 FIRST_EXTRA_BITS, MAX_EXTRA_BITS = 40, 1080  # the smallest size that keeps its digits is 2^−extra

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from symseir.codegen.loading import load
+from symseir.codegen.loader import load
 from symseir.errors import GuaranteeError
 from symseir.kernel.intervals import INF
 from symseir.methods.runge_kutta import RungeKutta

@@ -23,7 +23,7 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.expressions.precision import Evaluator, fraction_of_mpf
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 
 Coefficients = list[int]
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from symseir.codegen.library import Checking, Request, Status
-from symseir.codegen.loading import translated_errors
+from symseir.codegen.loader import translated_errors
 from symseir.expressions.numbers import Real, positive
 from symseir.frozen import FrozenDict
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.numbers import Numbers, numbers_of
 from symseir.models.system import System
+from symseir.running.runner import MOST_STEPS, Runner
+from symseir.running.stage_guard import watch_stages
 from symseir.search.step_bound import find_bound
-from symseir.studies.runner import MOST_STEPS, Runner
-from symseir.studies.watching import watch_stages
 
 FINEST, COARSEST = 0.001, 0.02
 MAX_WORK = 40_000_000  # flows evaluated in a scan

@@ -1,7 +1,7 @@
 import pytest
 
 import symseir
-from symseir.api import generating
+from symseir.api import generation
 from tests.support import ROOT, SIR, sample
 
 
@@ -62,9 +62,9 @@ def test_a_name_cannot_leave_the_folder(name, write, tmp_path):
 
 
 def test_nothing_is_written_if_a_check_fails(monkeypatch, tmp_path):
-    emit = generating.emit_files
+    emit = generation.emit_files
     monkeypatch.setattr(
-        generating,
+        generation,
         "emit_files",
         lambda *arguments: {
             name: text.replace("euler(t + dt / 2,", "euler(t,")

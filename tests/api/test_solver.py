@@ -15,9 +15,11 @@ import pytest
 import symseir
 from symseir import GuaranteeError, InputError
 from symseir.api import solver as solver_module
-from symseir.codegen import compiling, library, reusing
-from symseir.models import building
-from symseir.studies import runner
+from symseir.codegen import compiler as compiling
+from symseir.codegen import library
+from symseir.codegen import steppers as reusing
+from symseir.models.reader import builder as building
+from symseir.running import runner
 from tests.support import model_of, program
 
 TIMES = np.linspace(0, 160, 51)

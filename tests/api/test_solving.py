@@ -6,8 +6,8 @@ import pytest
 
 import symseir
 from symseir import GuaranteeError, InputError, solve
-from symseir.codegen import reusing
-from symseir.models import building
+from symseir.codegen import steppers as reusing
+from symseir.models.reader import builder as building
 from symseir.search import step_bound
 from tests.support import model_of, sample, stepper
 

@@ -14,7 +14,7 @@ import sympy
 import symseir
 from symseir import InputError
 from symseir.api.model import system_of
-from symseir.models.building import build_system
+from symseir.models.reader.builder import build_system
 from tests.support import SIR, model_of, sample
 
 SERIES = {"beta": {"times": [0, 5, 100], "values": [1, 2, 3]}}

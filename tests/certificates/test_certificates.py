@@ -11,12 +11,12 @@ import pytest
 
 import symseir
 from symseir import InputError
-from symseir.certificates.reading import parse_certificate
-from symseir.certificates.replaying import complaint_about
-from symseir.certificates.showing import statement_lines
-from symseir.certificates.writing import certificate_text
 from symseir.kernel.terms import MIDDLE, TIME
 from symseir.kernel.theorems import check
+from symseir.statements.certificates.printout import statement_lines
+from symseir.statements.certificates.reader import parse_certificate
+from symseir.statements.certificates.replay import complaint_about
+from symseir.statements.certificates.writer import certificate_text
 from tests.support import DATA, HOSTILE, ROOT, SAVED_AS, bound_of, fault, model_of
 
 STORED = sorted((ROOT / "generated").glob("*/*.certificate.json"))

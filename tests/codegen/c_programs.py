@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from symseir.codegen.emitting import emit_files, prefix_of
+from symseir.codegen.emitter import emit_files, prefix_of
 from tests.support import bound_of, program
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-ffp-contract=off"]

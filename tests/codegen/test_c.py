@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import symseir
-from symseir.api import generating
+from symseir.api import generation
 from symseir.codegen.library import Status
 from symseir.codegen.targets.c import printer
 from tests.codegen.c_programs import STRICT, built, compile_with, written
@@ -256,14 +256,14 @@ def test_generate_writes_checks_and_removes_both_files(cli, tmp_path):
 )
 def test_the_check_catches_wrong_c(method, old, new, monkeypatch, tmp_path):
     program("cc", "gcc", "clang")
-    emit = generating.emit_files
+    emit = generation.emit_files
 
     def broken(bound, target):
         files = emit(bound, target)
         assert target != "c" or old in "".join(files.values())
         return {name: text.replace(old, new) for name, text in files.items()}
 
-    monkeypatch.setattr(generating, "emit_files", broken)
+    monkeypatch.setattr(generation, "emit_files", broken)
     with pytest.raises(symseir.GuaranteeError, match=r"\.c failed its check|in C alone"):
         symseir.generate("seir", method, out=tmp_path, targets=["c"])
     assert not list(tmp_path.iterdir())

@@ -8,7 +8,7 @@ import pytest
 
 import symseir
 from symseir import GuaranteeError, InputError, Verdict
-from symseir.api import generating
+from symseir.api import generation
 from tests.support import fault, model_of, program, solver_of, stepper
 
 in_both = pytest.mark.parametrize("target", ["python", "c"])
@@ -226,14 +226,14 @@ IN_C = {
 
 
 def generated_with(old, new, target, model, monkeypatch, folder):
-    emit = generating.emit_files
+    emit = generation.emit_files
 
     def broken(bound, own):
         files = emit(bound, own)
         assert own != target or old in "".join(files.values())
         return {k: text.replace(old, new) if own == target else text for k, text in files.items()}
 
-    monkeypatch.setattr(generating, "emit_files", broken)
+    monkeypatch.setattr(generation, "emit_files", broken)
     return symseir.generate(model, "euler", out=folder, targets=[target])
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import symseir
 from symseir import GuaranteeError, InputError
-from symseir.codegen.emitting import emit_coq
-from symseir.models.loading import bundled_models
+from symseir.codegen.emitter import emit_coq
+from symseir.models.model_files import bundled_models
 from tests.support import DATA, HOSTILE, ROOT, SIR, bound_of, corpus, model_of, program
 
 NOT_TRANSLATED = {

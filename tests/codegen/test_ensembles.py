@@ -3,7 +3,7 @@ import ast
 import numpy as np
 import pytest
 
-from symseir.codegen.emitting import emit
+from symseir.codegen.emitter import emit
 from tests.support import bound_of, model_of, stepper
 
 EVERYTHING = model_of(

@@ -7,12 +7,12 @@ import re
 import pytest
 
 from symseir.api.model import system_of
-from symseir.codegen.emitting import emit, emit_unproved
-from symseir.codegen.loading import load
+from symseir.codegen.emitter import emit, emit_unproved
+from symseir.codegen.loader import load
 from symseir.codegen.lowering.program import lower
 from symseir.expressions.precision import context_with
-from symseir.methods.loading import read_method
-from symseir.methods.stepping import scheme_of
+from symseir.methods.lookup import read_method
+from symseir.methods.schemes import scheme_of
 from symseir.studies.butcher import ButcherRun
 from tests.support import bound_of, check_of, model_of, stepper
 

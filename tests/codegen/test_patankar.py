@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import symseir
-from symseir.codegen.emitting import emit
+from symseir.codegen.emitter import emit
 from symseir.studies.check import check_source
 from tests.support import bound_of, check_of, model_of, stepper
 

@@ -11,9 +11,9 @@ from scipy.linalg import expm
 
 import symseir
 from symseir.cli import common
-from symseir.codegen.emitting import emit
+from symseir.codegen.emitter import emit
 from symseir.codegen.lowering import jacobian
-from symseir.methods.loading import read_any_method
+from symseir.methods.lookup import read_any_method
 from symseir.studies.check import check_source
 from symseir.studies.dense_forms import classical_form
 from tests.support import bound_of, check_of, model_of, stepper

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from symseir.codegen.emitting import emit
+from symseir.codegen.emitter import emit
 from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.numba import runtime as numba_runtime
 from symseir.codegen.targets.numpy import runtime as numpy_runtime

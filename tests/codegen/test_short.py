@@ -11,9 +11,9 @@ import sympy
 
 import symseir
 from symseir import GuaranteeError
-from symseir.api import generating
-from symseir.codegen.emitting import emit_short
-from symseir.codegen.loading import load
+from symseir.api import generation
+from symseir.codegen.emitter import emit_short
+from symseir.codegen.loader import load
 from tests.support import ROOT, bound_of, fault, model_of, stepper
 
 STORED = sorted((ROOT / "generated").glob("*/*_short.py"))
@@ -123,7 +123,7 @@ def test_a_broken_one_is_not_written(model, old, new, monkeypatch, tmp_path):
         assert old in emit_short(bound)
         return emit_short(bound).replace(old, new)
 
-    monkeypatch.setattr(generating, "emit_short", broken)
+    monkeypatch.setattr(generation, "emit_short", broken)
     with pytest.raises(GuaranteeError, match="the short stepper of SSPRK"):
         symseir.generate(model, ["ssprk33"], out=tmp_path)
     assert not list(tmp_path.iterdir())

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symseir
-from symseir.codegen.emitting import emit
+from symseir.codegen.emitter import emit
 from symseir.expressions.precision import context_with
 from tests.support import HOSTILE, ROOT, bound_of, check_of, model_of, sample, stepper
 

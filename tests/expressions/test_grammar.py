@@ -3,7 +3,7 @@ import sympy
 
 from symseir import InputError
 from symseir.expressions.grammar import Reader
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 
 NAMES = {name: sympy.Symbol(name) for name in ("x", "y", "E", "I", "lambda", "σ", "μ")}
 x, y = NAMES["x"], NAMES["y"]

@@ -4,7 +4,7 @@ import pytest
 
 from symseir.expressions.numbers import float_below
 from symseir.files.tables import csv_line
-from symseir.files.writing import replacing
+from symseir.files.writer import replacing
 
 
 def test_an_interrupt_leaves_the_old_file_and_no_draft(write, tmp_path):

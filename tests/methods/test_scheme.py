@@ -8,10 +8,10 @@ import sympy
 import symseir
 from symseir.frozen import FrozenDict
 from symseir.methods import catalogue
-from symseir.methods.loading import read_method
+from symseir.methods.lookup import read_method
 from symseir.methods.scheme import Combination, EulerStep, Scheme
 from symseir.methods.scheme_check import check_scheme
-from symseir.methods.stepping import scheme_of
+from symseir.methods.schemes import scheme_of
 from symseir.paper.printed_recurrences import unrolled
 
 TINY = Fraction(1, 10**50)

@@ -4,7 +4,7 @@ import sympy
 import symseir
 from symseir import InputError, load_model
 from symseir.api.model import system_of
-from symseir.models.loading import bundled_models
+from symseir.models.model_files import bundled_models
 from tests.support import SAVED_AS, SIR, model_of, sample
 
 

@@ -10,7 +10,7 @@ from symseir import Verdict, check_incidence, verify
 from symseir.api.method import runge_kutta_of
 from symseir.expressions.nodes import rational
 from symseir.methods.shu_osher import ConvexForm
-from symseir.search.claims import Claim
+from symseir.statements.claims import Claim
 
 FALSE = [
     "theorem1b-limit",

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import symseir
-from symseir.certificates.coqc import check_with_coq
+from symseir.statements.certificates.coqc import check_with_coq
 from tests.support import ROOT, program
 
 FOLDER = ROOT / "derivations" / "coq"

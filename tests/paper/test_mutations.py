@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 from symseir import Verdict
-from symseir.models.building import build_system
+from symseir.models.reader.builder import build_system
 from symseir.paper.euler import A_PRIORI
 from symseir.paper.setting import Setting, abstract_model
 from symseir.paper.statements import At, Holds, Recruitment, Summable, Tends

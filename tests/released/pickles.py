@@ -1,6 +1,6 @@
 """One of each thing that a user can pickle, and all that it shows.
 
-Those of a release are stored with what they showed then. To store them, with that release installed:
+Those of a release are stored with what they showed then. With that release installed, run:
 
     python tests/released/pickles.py tests/data/released/pickles.xz
 """

@@ -9,10 +9,10 @@ from matplotlib.colors import same_color
 from matplotlib.patches import FancyArrowPatch
 
 import symseir
-from symseir.report.breaking import WIDEST, pieces_of, width_of
 from symseir.report.document import Contents, Figure, Heading
+from symseir.report.formats.line_breaks import WIDEST, pieces_of, width_of
+from symseir.report.formats.markdown import markdown_of
 from symseir.report.layers import laid_out
-from symseir.report.markdown import markdown_of
 from symseir.report.notation import name_latex
 from symseir.report.plots import FAULT
 from symseir.report.whole_report import report_page

@@ -10,7 +10,7 @@ from symseir import Verdict, bound
 from symseir.kernel.enclosure import Encloser
 from symseir.kernel.intervals import Interval
 from symseir.kernel.terms import variable
-from symseir.search.forms import nested
+from symseir.search.inequalities.forms import nested
 from tests.support import DATA, model_of
 
 

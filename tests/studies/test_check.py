@@ -4,9 +4,10 @@ from fractions import Fraction
 import pytest
 
 import symseir
-from symseir.codegen.emitting import emit
+from symseir.codegen.emitter import emit
 from symseir.frozen import FrozenDict
-from symseir.methods import catalogue, stepping
+from symseir.methods import catalogue
+from symseir.methods import schemes as stepping
 from symseir.methods.scheme import Combination
 from symseir.studies.check import check_source
 from tests.support import ANSWERS, bound_of, check_of, model_of, sample

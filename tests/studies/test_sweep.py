@@ -5,8 +5,8 @@ import pytest
 
 import symseir
 from symseir import InputError, sweep
-from symseir.studies import members, sweep_plan
-from symseir.studies import sweep as sweeping
+from symseir.running import members, sweep_plan
+from symseir.running import sweep as sweeping
 from tests.support import SAVED_AS, fault, model_of, program
 
 DRAWS = "beta,I\n0.2,10\n0.45,1\n"

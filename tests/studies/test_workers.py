@@ -10,14 +10,14 @@ import flint
 import pytest
 
 import symseir
-from symseir.codegen.emitting import emit
-from symseir.codegen.loading import load_target
-from symseir.studies.workers import executor_for, results_of
+from symseir.codegen.emitter import emit
+from symseir.codegen.loader import load_target
+from symseir.running.workers import executor_for, results_of
 from tests.support import bound_of
 
 PARENT = """
 import os, time
-from symseir.studies.workers import executor_for
+from symseir.running.workers import executor_for
 if __name__ == "__main__":
     with executor_for(2, None) as pool:
         pool.submit(os.getpid).result()

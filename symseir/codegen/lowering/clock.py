@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from functools import cache, reduce
 
-from symseir.codegen.lowering.conditioning import with_explicit_limits
-from symseir.codegen.lowering.edges import is_rounding, may_miss_its_root, size_of
+from symseir.codegen.lowering.floats.edges import is_rounding, may_miss_its_root, size_of
+from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.statements import (
     ClockCode,
     ExactFormula,
@@ -31,7 +31,7 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.expressions.numbers import is_shortest_decimal
-from symseir.expressions.printing import Printer, text_of
+from symseir.expressions.printer import Printer, text_of
 from symseir.models.clock import Timers, exact_values, in_basic_terms, is_arithmetic
 from symseir.models.events import Event
 from symseir.models.system import System

@@ -8,9 +8,9 @@ from functools import cache, cached_property, lru_cache, partial
 import sympy
 from sympy.codegen.cfunctions import expm1, log1p
 
-from symseir.codegen.lowering.conditioning import well_conditioned, with_explicit_limits
-from symseir.codegen.lowering.edges import with_signs_of_the_step, with_ties
-from symseir.codegen.lowering.folding import Folder, Named
+from symseir.codegen.lowering.definitions import Folder, Named
+from symseir.codegen.lowering.floats.edges import with_signs_of_the_step, with_ties
+from symseir.codegen.lowering.floats.rewrites import well_conditioned, with_explicit_limits
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.signs import Signs
 from symseir.codegen.statements import (
@@ -45,7 +45,7 @@ from symseir.expressions.nodes import (
     symbols_of,
     with_stair,
 )
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.models.clock import Timers
 from symseir.models.system import System
 

@@ -14,7 +14,7 @@ from symseir.expressions.nodes import (
     slope_between_jumps,
     symbols_of,
 )
-from symseir.expressions.printing import Printer
+from symseir.expressions.printer import Printer
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 

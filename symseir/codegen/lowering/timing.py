@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy
 
+from symseir.codegen.lowering.floats.overflow import STEEP_POWER, split_exponential
 from symseir.codegen.lowering.names import Names
-from symseir.codegen.lowering.overflow import STEEP_POWER, split_exponential
 from symseir.codegen.lowering.routines import plain_routine
 from symseir.codegen.statements import Crossing, Routine
 from symseir.expressions.nodes import (
@@ -33,8 +33,8 @@ from symseir.expressions.nodes import (
     tanh,
     with_stair,
 )
-from symseir.expressions.printing import text_of
-from symseir.expressions.switching import is_of_time, is_scheduled
+from symseir.expressions.printer import text_of
+from symseir.expressions.switch_times import is_of_time, is_scheduled
 from symseir.models.clock import Timers
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System

@@ -74,7 +74,7 @@ _PLAIN_OPTIONS = {
         "python/sliding.py",
         "python/switches.py",
     ),
-    "events": ("shared/events.py", "python/firing.py", "python/eventful.py"),
+    "events": ("shared/events.py", "python/events.py", "python/eventful.py"),
     "patankar": ("python/patankar.py",),
     "rosenbrock": ("python/matrix.py", "python/rosenbrock.py"),
 }

@@ -6,7 +6,7 @@ from symseir.codegen.statements import Held, InRange
 from symseir.codegen.targets.c.spelling import double
 from symseir.codegen.targets.shared.printer import ExpressionPrinter
 from symseir.expressions.nodes import Above, AtLeast, Comparison, Equal, Expr
-from symseir.expressions.printing import ATOM, Printed
+from symseir.expressions.printer import ATOM, Printed
 
 _FUNCTIONS = {
     "min": "lesser",

@@ -21,7 +21,7 @@ from symseir.codegen.targets.c.spelling import LocalNames, comment
 from symseir.codegen.targets.c.stages import StagePrinter
 from symseir.codegen.targets.c.tables import Formulas, Line, Table, Tables
 from symseir.expressions.nodes import MIDDLE, TIME, ZERO, Expr, Symbol, fraction
-from symseir.expressions.printing import text_of
+from symseir.expressions.printer import text_of
 from symseir.models.flows import Flow
 
 MAX_WRITTEN_OUT = 3000  # operations. Beyond it, compiling takes longer than most runs

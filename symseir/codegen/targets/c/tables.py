@@ -32,7 +32,7 @@ from symseir.expressions.nodes import (
     fraction,
     symbols_of,
 )
-from symseir.expressions.printing import ordered_terms, split_fraction, split_sign
+from symseir.expressions.printer import ordered_terms, split_fraction, split_sign
 from symseir.models.system import System
 
 _POINT = {SUBSTEP: "SUBSTEP", MIDDLE: "MIDDLE", TIME: "TIME"}

@@ -5,7 +5,7 @@ from fractions import Fraction
 from symseir.codegen.statements import Guard
 from symseir.codegen.targets.shared.printer import ExpressionPrinter, ProgramPrinter
 from symseir.expressions.nodes import Expr
-from symseir.expressions.printing import ATOM, LOOSEST, Printed
+from symseir.expressions.printer import ATOM, LOOSEST, Printed
 
 _NAMES = {"atan": "arctan", "min": "minimum", "max": "maximum", "pow": "power"}
 

@@ -3,7 +3,7 @@
 import math
 
 from symseir.codegen.targets.python.adaptive import _EMPTYING, _AdaptiveRun, _lives, _net_euler
-from symseir.codegen.targets.python.firing import _Firings
+from symseir.codegen.targets.python.events import _Firings
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.python.runtime import _MAX_ADAPTIVE_STEPS, _Method, _Model, _Run
 from symseir.codegen.targets.shared.events import _Event

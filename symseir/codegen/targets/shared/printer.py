@@ -11,7 +11,7 @@ from functools import cached_property
 
 import sympy
 
-from symseir.codegen.lowering.conditioning import with_explicit_limits
+from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.statements import (
     NOISE,
     Assign,
@@ -33,7 +33,7 @@ from symseir.codegen.statements import (
 )
 from symseir.expressions.nodes import Expr, Symbol, fraction, rational, symbols_of
 from symseir.expressions.numbers import exact_text
-from symseir.expressions.printing import (
+from symseir.expressions.printer import (
     ATOM,
     LOOSEST,
     POWER,

@@ -4,13 +4,13 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from symseir.codegen.lowering.conditioning import with_explicit_limits
+from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.lowering.short import Evaluation, ShortProgram
 from symseir.codegen.statements import Assign, Routine, Sample
 from symseir.codegen.targets.shared.printer import ExpressionPrinter, Identifiers, listed, literal
 from symseir.expressions.nodes import MIDDLE, Expr, Symbol, fraction, symbols_of
 from symseir.expressions.numbers import exact_text
-from symseir.expressions.printing import ATOM, Printed, Printer
+from symseir.expressions.printer import ATOM, Printed, Printer
 
 _WIDTH = 88
 

@@ -1,4 +1,4 @@
-/* Notices that explicit steps are short for stability, as studies/stiffness.py does. */
+/* Notices that explicit steps are short for stability, as running/stiffness.py does. */
 
 #define ROUND 10 /* steps */
 #define EARLY_ROUNDS 10

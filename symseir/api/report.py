@@ -1,0 +1,20 @@
+"""The report on one model."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from symseir.api.method import MethodLike, methods_for
+from symseir.api.model import ModelLike, source_of
+from symseir.models.reader.builder import build_system
+from symseir.report.whole_report import write_whole_report
+
+
+def write_report(
+    model: ModelLike,
+    out: str | Path = "report.html",
+    methods: Sequence[MethodLike] | MethodLike = (),
+) -> Path:
+    """Write a self-contained HTML page, a LaTeX appendix (.tex) or Markdown (.md)."""
+    source = source_of(model)
+    write_whole_report(build_system(source), methods_for(source, methods), Path(out))
+    return Path(out)

@@ -1,0 +1,106 @@
+"""Runs of a model: one, or many through a Solver."""
+
+import warnings
+from fractions import Fraction
+
+from symseir.api.method import MethodLike, any_method_of
+from symseir.api.model import ModelLike, Section, source_of
+from symseir.api.solution import Solution
+from symseir.api.solver import Solver, Start, Times, array_of, last_of, solver_for
+from symseir.codegen.compiler import NotCompiled
+from symseir.errors import InputError, unknown
+from symseir.expressions.numbers import Real
+from symseir.models.reader.builder import build_system
+from symseir.running.simulation import (
+    Simulator,
+)
+from symseir.running.workers import Progress
+
+TARGETS = ("auto", "c", "python")
+
+
+def compile(model: ModelLike, method: MethodLike | None = None, target: str = "auto") -> Solver:
+    """A Solver, for a loop over parameters such as a fit. Its `solve` releases the GIL.
+
+    The stepper is built with the C compiler that CC names, or else the system's, and is kept in
+    the user's cache. Where there is none, "auto" gives plain Python with a RuntimeWarning, and
+    "c" raises. With no `method` it is SSPRK(10,4), or RODAS4 for a run that is stiff.
+
+    >>> solver = compile("sir", target="python")
+    >>> round(float(solver.solve(times=[10], parameters={"beta": 0.4})["I"][0]), 3)
+    150.794
+    """
+    if target not in TARGETS:
+        raise unknown("target", target, TARGETS)
+    source, chosen = source_of(model), None if method is None else any_method_of(method)
+    if target != "python":
+        try:
+            simulator = Simulator(build_system(source), "python")
+            (simulator.runner(chosen) if chosen else simulator.explicit).steppers.compiled()
+        except NotCompiled as error:
+            if target == "c":
+                raise
+            message = f"this solver runs in plain Python, which is slower: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            target = "python"
+    return Solver(source, chosen, "python" if target == "python" else "c")
+
+
+def solve(
+    model: ModelLike,
+    t_end: Real | None = None,
+    *,
+    method: MethodLike | None = None,
+    dt: Real | None = None,
+    rtol: Real | None = None,
+    atol: Real | Start | None = None,
+    times: Times | None = None,
+    every: Real | None = None,
+    parameters: Section | None = None,
+    initial: Start | None = None,
+    check: bool = True,
+    max_steps: int | None = None,
+    guarded: bool = False,
+    progress: Progress | None = None,
+) -> Solution:
+    """Run a model from t = 0. The step adapts, unless `dt` is given.
+
+    A compartment is never negative or NaN: where it would be, GuaranteeError names it and the
+    time. An output is NaN where it is undefined, with a RuntimeWarning. A `dt` above the proved
+    bound is refused, unless `guarded` is set: then every stage is checked in place of a proof.
+    `check=False` lifts both guards. With no `method` it is SSPRK(10,4), or RODAS4 if an adaptive
+    run finds the model stiff. Once runs of a model have taken about a second, they go on in C.
+    `initial` and `atol` may give a value for each compartment, by name or in order.
+
+    >>> run = solve("seir", t_end=10, times=[0, 5, 10])
+    >>> run.y.shape, round(float(run["I"][-1]), 6)
+    ((4, 3), 0.043576)
+    """
+    wanted = None if times is None else array_of(times)
+    return _solver_until(model, t_end, last_of(wanted)).solve(
+        t_end,
+        method=method,
+        dt=dt,
+        rtol=rtol,
+        atol=atol,
+        times=wanted,
+        every=every,
+        parameters=parameters,
+        initial=initial,
+        check=check,
+        max_steps=max_steps,
+        guarded=guarded,
+        progress=progress,
+    )
+
+
+def _solver_until(model: ModelLike, t_end: Real | None, last: float | None) -> Solver:
+    """A series need only reach the last row, but events must know the model's own t_end."""
+    source = source_of(model, last if t_end is None else t_end)
+    if t_end is not None or last is None or not source.events:
+        return solver_for(source, None, "auto")
+    try:
+        whole = source_of(model)
+    except InputError:
+        return solver_for(source, None, "auto", Fraction(0))
+    return solver_for(whole if float(whole.t_end) == last else source, None, "auto", whole.t_end)

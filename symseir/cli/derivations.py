@@ -1,0 +1,294 @@
+"""The commands that derive and prove."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+import symseir
+from symseir.cli.common import (
+    DEFAULT_METHOD,
+    Json,
+    MethodNames,
+    ModelName,
+    Refine,
+    Settings,
+    TEnd,
+    method_from,
+    methods_from,
+    model_from,
+    note,
+    present,
+    present_result,
+    progress_bar,
+    write_lines,
+)
+from symseir.errors import InputError
+
+if TYPE_CHECKING:
+    from symseir.kernel.verdicts import Decision
+    from symseir.search.step_bound import StepBound
+
+
+def generate(
+    models: Annotated[
+        list[str] | None, Argument(metavar="[MODEL]...", help="By default, all of derivations/.")
+    ] = None,
+    method: MethodNames = None,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")] = Path("generated"),
+    check: Annotated[
+        bool, Option("--check", help="Write nothing; exit 1 if DIR is not current.")
+    ] = False,
+    target: Annotated[
+        list[str] | None,
+        Option(
+            metavar="numpy|numba|c|coq",
+            help="Also emit an ensemble stepper, one in C, or the theorem for Coq.",
+        ),
+    ] = None,
+    settings: Settings = None,
+    t_end: TEnd = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Derive, prove, emit steppers, and check them against mpmath."""
+    if not models and (settings or t_end):
+        raise InputError("--set and --t-end need a MODEL")
+    loaded = [model_from(model, settings, t_end, refine) for model in models or []]
+    with progress_bar() as progress:
+        chosen = methods_from(method, refine)
+        result = symseir.generate(
+            loaded, chosen, out=out, targets=target or (), check=check, progress=progress
+        )
+    if as_json or not check:
+        present_result(as_json, result)
+    else:
+        from symseir.report.document import printable
+
+        write_lines(
+            None,
+            (printable(line) + "\n" for text in result.differences for line in text.split("\n")),
+        )
+        print(
+            f"{out} is out of date; run symseir generate"
+            if result.differences
+            else f"{out} is up to date"
+        )
+    raise Exit(bool(result.differences))
+
+
+def bound(
+    model: ModelName,
+    method: MethodNames = None,
+    dt: Annotated[
+        str | None, Option("--dt", metavar="H", help="Also decide this one step.")
+    ] = None,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Store the proof, for `symseir check`.")
+    ] = None,
+    settings: Settings = None,
+    t_end: TEnd = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Prove the largest safe step, or show why there is none."""
+    from symseir.api.method import methods_for
+    from symseir.api.model import source_of, system_of
+    from symseir.expressions.numbers import positive
+    from symseir.report.headlines import longest, step_line
+    from symseir.report.model_pages import bound_page
+    from symseir.running.simulation import decide_step
+    from symseir.search.step_bound import find_bound
+
+    step = None if dt is None else positive(dt, "--dt")
+    loaded = model_from(model, settings, t_end, refine, says_notes=False)  # the answer lists them
+    chosen = methods_from(method, refine)
+    # The JSON has one method at its top level, and `run` takes that one.
+    default = [DEFAULT_METHOD] if as_json or step else []
+    system, methods = system_of(loaded), methods_for(source_of(loaded), chosen or default)
+    bounds = [find_bound(system, each) for each in methods]
+    decisions = [decide_step(each, step) for each in bounds] if step else []
+    asked = [step_line(b, step, d) for b, d in zip(bounds, decisions, strict=False) if step]
+    is_stored = certificate is None or _store(bounds[0] if chosen else longest(bounds), certificate)
+    present(as_json, lambda: _bound_json(bounds, decisions), lambda: bound_page(bounds, asked))
+    failed = [d.verdict is not symseir.Verdict.PROVED for d in decisions] or [
+        b.max_step is None for b in bounds
+    ]
+    raise Exit(not is_stored or (any(failed) if chosen else all(failed)))
+
+
+def _store(bound: "StepBound", path: Path) -> bool:
+    from symseir.statements.certificates.writer import certificate_text
+
+    if bound.theorem is None:
+        note(f"symseir: {path} was not written, since no step of {bound.method.name} is proved")
+        return False
+    write_lines(path, [certificate_text(bound.theorem)])
+    note(f"Wrote the certificate for {bound.method.name} to {path}.")
+    return True
+
+
+def _bound_json(bounds: list["StepBound"], decisions: list["Decision"]) -> dict[str, object]:
+    from symseir.report.headlines import offered_instead
+    from symseir.studies.own_run import far_longer_step, reaches_a_leak
+
+    first = bounds[0]
+    leaks = first.model_nonnegative.verdict is symseir.Verdict.REFUTED
+    steps = [
+        {"method": b.method.name, "max_step": b.max_step and b.max_step.to_json()} for b in bounds
+    ]
+    for entry, decision in zip(steps, decisions, strict=False):
+        entry["this_step"] = str(decision.verdict)
+    return first.to_json(decisions[0] if decisions else None) | {
+        "reached_from_start": reaches_a_leak(first.system)[0] if leaks else None,
+        "needed_step": far_longer_step(first),
+        "safe_at_any_step": (offer := offered_instead(bounds)) and offer.method.slug,
+        "methods": steps,
+    }
+
+
+def check(
+    file: Annotated[Path, Argument(metavar="FILE", help="A certificate, or a .v file for Coq.")],
+    as_json: Json = False,
+) -> None:
+    """Replay a certificate or have Coq check a theorem, and print its statement."""
+    is_accepted = _check_with_coq if file.suffix.lower() == ".v" else _replay
+    raise Exit(not is_accepted(file, as_json))
+
+
+def _check_with_coq(file: Path, as_json: bool) -> bool:
+    from symseir.report.document import printable
+    from symseir.statements.certificates.coqc import check_with_coq
+
+    answer = check_with_coq(file)
+    if as_json:
+        found = {"accepted": answer.complaint is None, "reason": answer.complaint}
+        lists = {"statement": list(answer.theorems), "axioms": list(answer.axioms)}
+        present(as_json, lambda: found | lists, list)
+    elif answer.complaint is not None:
+        write_lines(None, [printable(f"REJECTED: {answer.complaint}") + "\n"])
+    else:
+        places = sorted({axiom.rpartition(".")[0] for axiom in answer.axioms})
+        assumed = f"It assumes only what Coq's standard library does, in {', '.join(places)}."
+        lines = [
+            "Accepted. Coq has checked this:",
+            *answer.theorems,
+            *([assumed] if places else []),
+        ]
+        write_lines(None, ["\n\n".join(map(printable, lines)) + "\n"])
+    return answer.complaint is None
+
+
+def _replay(file: Path, as_json: bool) -> bool:
+    from symseir.report.document import printable
+    from symseir.statements.certificates.printout import number_text, statement_lines
+    from symseir.statements.certificates.reader import read_certificate
+    from symseir.statements.certificates.replay import complaint_about
+
+    statement, certificate = read_certificate(file)
+    complaint, lines = complaint_about(statement, certificate), statement_lines(statement)
+    if as_json:
+        step = None if statement.max_step is None else number_text(statement.max_step)
+        found = {"accepted": complaint is None, "reason": complaint, "max_step": step}
+        present(as_json, lambda: found | {"statement": lines}, list)
+    else:
+        verdict = "Accepted. The kernel has replayed the proof of this:"
+        if complaint is not None:
+            verdict = f"REJECTED: {complaint}. So this is not shown:"
+        write_lines(None, (printable(line) + "\n" for line in [verdict, "", *lines]))
+    return complaint is None
+
+
+def method(
+    name: Annotated[
+        str | None, Argument(metavar="METHOD", help="A catalogue name or a file.")
+    ] = None,
+    listing: Annotated[bool, Option("--list", help="List the catalogue.")] = False,
+    refine: Annotated[
+        bool, Option("--refine", help="Recover the method that decimals approximate.")
+    ] = False,
+    digits: Annotated[int, Option(metavar="N", help="Refine to this many digits.")] = 40,
+    export: Annotated[
+        str | None, Option(metavar="toml|json|latex", help="Print the tableau in this form.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Export to a .toml, .json or .tex file.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Give a method's order, exact SSP coefficient, Shu–Osher form and recurrences."""
+    from symseir.methods.digits import costs_of_digits
+    from symseir.methods.files.export import export as exported
+    from symseir.methods.linearly_implicit import LinearlyImplicit
+    from symseir.methods.lookup import read_any_method
+    from symseir.report.method_pages import method_page, refinement_page
+
+    if listing or name is None:
+        _list_methods(as_json)
+        return
+    literal = read_any_method(name)
+    if isinstance(literal, LinearlyImplicit):
+        if export or out:
+            raise InputError(
+                f"{literal.name} has no Butcher tableau to export; --json has its scheme"
+            )
+        present(as_json, literal.to_json, lambda: method_page(literal))
+        return
+    refined = literal.refined(digits) if refine else literal
+    if export or out:
+        write_lines(out, [exported(refined.given, export or (out.suffix[1:] if out else ""))])
+    else:
+        present(
+            as_json,
+            lambda: (
+                literal.to_json()
+                | ({"refined": refined.to_json()} if refine else {})
+                | {"costs_of_digits": list(costs_of_digits(literal))}
+            ),
+            lambda: method_page(literal) + (refinement_page(literal, refined) if refine else []),
+        )
+    for problem in literal.problems if as_json or export or out else ():
+        note(f"symseir: {name}: {problem}")
+    raise Exit(bool(literal.problems))
+
+
+def _list_methods(as_json: bool) -> None:
+    from symseir.methods import catalogue
+    from symseir.methods.linearly_implicit import linearly_implicit_methods
+    from symseir.report.method_pages import catalogue_page
+
+    methods = catalogue.everything()
+    keys = ("name", "stages", "explicit", "order", "ssp_coefficient")
+    records = ({"id": key} | {k: m.to_json()[k] for k in keys} for key, m in methods.items())
+    present(
+        as_json,
+        lambda: {
+            "methods": list(records),
+            "families": catalogue.FAMILIES,
+            "linearly_implicit": [
+                {"id": key, "name": m.name, "stages": m.stages, "order": m.order}
+                for key, m in linearly_implicit_methods().items()
+            ],
+        },
+        lambda: catalogue_page(methods),
+    )
+
+
+def verify(
+    claims: Annotated[
+        list[str] | None, Argument(metavar="[ID]...", help="Show these claims step by step.")
+    ] = None,
+    method: Annotated[
+        str | None, Option("--method", "-m", metavar="METHOD", help="Decide them for this method.")
+    ] = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Prove or refute the paper's lemmas and theorems."""
+    from symseir.api.claims import judgements_of
+    from symseir.report.paper_pages import steps_page, summary_page
+
+    result = symseir.verify(method_from(method, refine) if method else None, claims or ())
+    page = steps_page if claims else summary_page
+    present(as_json, result.to_json, lambda: page(judgements_of(result)))
+    raise Exit(not result.is_settled)

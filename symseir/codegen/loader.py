@@ -1,0 +1,104 @@
+"""Run emitted source: in binary64, in mpmath, or from a file so that numba can cache it."""
+
+import builtins
+import hashlib
+import importlib.util
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from threading import Lock
+from types import CodeType, ModuleType
+from typing import Any
+
+from symseir.codegen.compiler import cache_folder
+from symseir.codegen.targets.python.runtime import _STEPS_IN_A_ROUND, _Run
+from symseir.codegen.targets.shared.peaks import _may_peak, _top
+from symseir.errors import GuaranteeError, InputError, RunStopped, import_extra
+from symseir.expressions.precision import real_functions
+from symseir.files.writer import write_file
+
+STEPS_IN_A_ROUND = _STEPS_IN_A_ROUND
+may_peak, top_of_cubic = _may_peak, _top
+# numba needs a module to be in sys.modules before it has run, and no other thread may see it so.
+_IMPORT_LOCK = Lock()
+
+
+@lru_cache(maxsize=16)
+def _compiled(source: str) -> CodeType:
+    return compile(source, "<generated stepper>", "exec")
+
+
+def load(source: str, context: Any = None) -> Any:
+    """With an mpmath context, the source's `number` hook and its `math` are replaced."""
+    module = ModuleType("symseir_stepper")
+    if context is not None:
+        functions = real_functions(context)
+        functions.ceil = lambda x: int(context.ceil(x))
+        hooks: dict[str, Callable[..., Any]] = {
+            "float": _hook(context),
+            "__import__": lambda *_: functions,
+        }
+        vars(module)["__builtins__"] = vars(builtins) | hooks
+    exec(_compiled(source), vars(module))
+    if context is not None:
+        vars(module)["__builtins__"]["float"] = float  # messages are formatted in binary64
+    return module
+
+
+def start_run(
+    module: Any, initial: object = None, parameters: object = None, check: bool = True
+) -> _Run:
+    """A run of a plain stepper, for a study that takes the steps itself."""
+    run: _Run = module._run(initial, parameters, check)
+    return run
+
+
+def _hook(context: Any) -> Callable[[Any], Any]:
+    return lambda value: +context.convert(value)
+
+
+def load_target(source: str, target: str) -> Any:
+    if target != "numba":
+        return load(source)
+    with _IMPORT_LOCK:
+        return _load_compiled(source)
+
+
+def _load_compiled(source: str) -> Any:
+    """Import numba source from the user's cache folder, where its machine code is kept too."""
+    import_extra("numba", "fast", "numba")
+    name = "symseir_" + hashlib.sha256(source.encode()).hexdigest()[:24]
+    if name not in sys.modules:
+        path = cache_folder() / f"{name}.py"
+        try:
+            if not path.is_file() or path.read_text("utf-8") != source:
+                write_file(path, source)
+        except (InputError, OSError):
+            path = Path(tempfile.mkdtemp(), path.name)
+            write_file(path, source)
+        specification = importlib.util.spec_from_file_location(name, path)
+        if specification and specification.loader:
+            sys.modules[name] = importlib.util.module_from_spec(specification)
+            try:
+                specification.loader.exec_module(sys.modules[name])
+            except BaseException:
+                del sys.modules[name]
+                raise
+    return sys.modules[name]
+
+
+@contextmanager
+def translated_errors() -> Iterator[None]:
+    """A generated module knows nothing of symseir, so it raises errors of its own."""
+    try:
+        yield
+    except (InputError, GuaranteeError):
+        raise
+    except ArithmeticError as error:
+        time, share = (getattr(error, name, None) for name in ("time", "share"))
+        raise RunStopped(str(error), time, share) from None
+    except ValueError as error:
+        raise InputError(str(error)) from None

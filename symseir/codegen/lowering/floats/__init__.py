@@ -1,0 +1,1 @@
+"""Equal forms of a formula that behave better in floating point."""

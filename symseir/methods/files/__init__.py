@@ -1,0 +1,1 @@
+"""Tableaus in files: reading and writing."""

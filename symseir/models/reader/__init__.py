@@ -1,0 +1,1 @@
+"""From the sections of a model file to a System."""

@@ -1,0 +1,397 @@
+"""From a Source to its System."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache, partial
+from itertools import chain
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.enclosure import value_at
+from symseir.expressions.grammar import free_indices, parse_tree
+from symseir.expressions.indices import Bindings, every_position, family_of
+from symseir.expressions.nodes import (
+    TIME,
+    ZERO,
+    Expr,
+    Symbol,
+    by_name,
+    rational,
+    rewriter,
+    symbols_of,
+)
+from symseir.expressions.spelling import normal_text
+from symseir.frozen import FrozenDict
+from symseir.kernel.intervals import NONNEGATIVE, Interval
+from symseir.models.events import Event
+from symseir.models.flows import Flow, flows_by_compartment
+from symseir.models.reader.entries import Parts, entries_of, flows_of
+from symseir.models.reader.events import EventReader
+from symseir.models.reader.incidence import Readings, by_route
+from symseir.models.reader.scope import Formula, Indexed, Scope, name_of
+from symseir.models.reader.singularities import with_limit
+from symseir.models.schedule import Schedule
+from symseir.models.series import Series
+from symseir.models.source import DECLARING, Source, key_text, place_of
+from symseir.models.splits import split_into_flows
+from symseir.models.strata import Strata, require_few
+from symseir.models.system import System
+
+MAX_COMPARTMENTS = 5000
+
+
+@lru_cache(maxsize=32)
+def build_system(source: Source) -> System:
+    return _Builder(source).system()
+
+
+class _Builder:
+    def __init__(self, source: Source) -> None:
+        self.source, self.strata = source, source.strata
+        self.entries = {
+            section: entries_of(section, _with_plain_keys(section, given), self.strata)
+            for section, given in source.sections.items()
+            if section != "flows"
+        }
+        if not 0 < len(self.entries["initial"]) <= MAX_COMPARTMENTS:
+            raise InputError(
+                f"[initial] must list from 1 to {MAX_COMPARTMENTS:,} compartments, such as S = 990"
+            )
+        self.scope = self._declared()
+        self.compartments = dict.fromkeys(_symbol(each.key) for each in self.entries["initial"])
+        variables = frozenset([TIME, *self.compartments])
+        self.with_limits = rewriter(partial(with_limit, variables=variables))
+        self.named_values: dict[Expr, Expr] = {}
+        self.typed_terms: dict[Symbol, list[Expr]] = {x: [] for x in self.compartments}
+        self.counters: set[Symbol] = set()
+        self.routes: set[frozenset[Any]] = set()  # the changes of every flow and move that is typed
+
+    def system(self) -> System:
+        parameters = self._parameters()
+        ranges, start, series = self._ranges(parameters), self._start(parameters), self._series()
+        flows, bare = self._flows(), self._bare_equations()
+        source = self.source
+        if not (any(self.typed_terms.values()) or source.sections["flows"] or source.events):
+            raise InputError(
+                'nothing moves; add [flows] such as "S -> I" = "beta*S*I", or [equations]'
+            )
+        moving = {TIME, *bare, *(x for flow in flows for x in flow.changes)}
+        events = self._events(parameters, moving | {x for x in series if series[x].is_linear})
+        denominators = tuple(self.scope.denominators)  # not those of the outputs
+        self._declare_incidence()
+        outputs = self._outputs()
+        triggers = [event.when for event in events if event.is_triggered]
+        rates = [*(flow.rate for flow in flows), *bare.values(), *triggers]
+        system = System(
+            name=source.name,
+            description=source.description,
+            notes=(*source.all_notes, *source.doubts),
+            t_end=source.t_end,
+            start=FrozenDict(start),
+            parameters=FrozenDict(parameters),
+            ranges=FrozenDict(ranges),
+            series=FrozenDict(series),
+            definitions=self.scope.definitions(),
+            named_values=FrozenDict(self.named_values),
+            named_equations=FrozenDict(
+                (x, sympy.Add(*terms)) for x, terms in self.typed_terms.items()
+            ),
+            equations=self._equations(flows, bare),
+            flows=flows,
+            denominators=denominators,
+            outputs=FrozenDict(outputs),
+            schedule=Schedule.of(rates, parameters.keys(), series),
+            events=events,
+            strata=self._strata(),
+        )
+        system.require_nonnegative_start()
+        if bare:
+            system = replace(system, flows=(*flows, *split_into_flows(system, bare)))
+        incidence = self._incidence(system, flows, bare)
+        counted = [flow.rate for own in incidence.values() for flow in own if not flow.changes]
+        if counted:  # steps must land on their jumps too
+            schedule = Schedule.of([*rates, *counted], parameters.keys(), series)
+            system = replace(system, schedule=schedule, named_values=FrozenDict(self.named_values))
+        return replace(system, incidence=incidence)
+
+    def _entries(self, section: str) -> Iterator[tuple[Any, Any, Any]]:
+        """Each key and value, with a context that names their place in an error."""
+        for place, key, value, _ in self.entries[section]:
+            yield located(place), key, value
+
+    def _strata(self) -> Strata:
+        if not self.strata:
+            return Strata()
+        entries = (each for section in self.entries.values() for each in section)
+        written = (
+            (section, key_text(key), value)
+            for section, given in self.source.sections.items()
+            for key, value in given.items()
+        )
+        members = FrozenDict((each.member.name, each.member) for each in entries if each.member)
+        return Strata(self.strata, members, tuple(written))
+
+    def _declared(self) -> Scope:
+        """A parameter that uses another name is a definition."""
+        defined = [each[:3] for each in self.entries["definitions"]]
+        named = [each for section in DECLARING for each in self.entries[section]]
+        known = {
+            "t",
+            *(re.split(r"[(\[]", normal_text(str(each.key)))[0].strip() for each in named),
+        }
+        declared: dict[str, str] = {}
+        for section in ("initial", "parameters", "series"):
+            for place, key, value, _ in self.entries[section]:
+                with located(place):
+                    if name_of(key) in declared:
+                        raise InputError(
+                            f"it is also in [{declared[name_of(key)]}]; rename or remove one"
+                        )
+                    if section == "parameters" and _names_in(value) & known:
+                        defined.append((place, key, value))
+                    else:
+                        declared[name_of(key)] = section
+        for name in known & self.strata.keys():
+            raise InputError(f"{place_of('strata', name)}: this name is taken; choose another")
+        axes = {
+            each.member.family: tuple(position.stratum for position in each.member.positions)
+            for each in reversed([*named, *self.entries["incidence"]])
+            if each.member
+        }
+        return Scope(list(declared), defined, self.strata, axes)
+
+    def _parameters(self) -> dict[Symbol, Expr | None]:
+        parameters = {}
+        for place, key, value in self._entries("parameters"):
+            with place:
+                if name_of(key) in self.scope.typed:
+                    continue
+                number = None if value is None else self.scope.expression(value)
+                if number is not None and not (value_at(number, {}) or NONNEGATIVE).is_bounded:
+                    raise InputError(f"{quoted(value)} is not a finite number")
+                parameters[_symbol(key)] = number
+        return parameters
+
+    def _ranges(self, parameters: Collection[Symbol]) -> dict[Symbol, Interval]:
+        ranges, allowed = {}, dict.fromkeys([*parameters, *self.compartments])
+        for place, key, value in self._entries("ranges"):
+            with place:
+                if _symbol(key) not in allowed:
+                    advice = "A range is for a starting value, or for a parameter that is a number."
+                    raise unknown("name", key, map(str, allowed), advice)
+                if not isinstance(value, tuple) or len(value) != 2:
+                    raise InputError("write a range as [lowest, highest]")
+                low, high = (value_at(self._constant(end, (), "numbers"), {}) for end in value)
+                if not (low and high and low.lo <= high.hi):
+                    raise InputError("write the lower end first, as [0.2, 0.5]")
+                ranges[_symbol(key)] = Interval(low.lo, high.hi)
+        return ranges
+
+    def _start(self, parameters: Collection[Symbol]) -> dict[Symbol, Expr]:
+        start = {}
+        for place, key, value in self._entries("initial"):
+            with place:
+                start[_symbol(key)] = self._constant(value, parameters, "numbers and parameters")
+        return start
+
+    def _series(self) -> dict[Symbol, Series]:
+        series = {}
+        for place, key, data in self._entries("series"):
+            with place:
+                series[_symbol(key)] = data.reaching(self.source.t_end)
+        return series
+
+    def _constant(self, value: Any, allowed: Collection[Symbol], kinds: str) -> Expr:
+        expr = self.scope.expression(value)
+        for symbol in by_name(symbols_of(expr)):
+            if symbol not in allowed:
+                raise InputError(f"this depends on {symbol}; use only {kinds} here")
+        return expr
+
+    def _formula(self, value: Any, is_condition: bool = False) -> tuple[Expr, Expr]:
+        """As it was typed, and written out."""
+        typed = self.scope.read(value, is_condition=is_condition)
+        written_out = self.with_limits(self.scope.written_out(typed))
+        for use in self.scope.uses_in(typed.value):
+            self.named_values[use] = self.with_limits(self.scope.named_values[use])
+        return typed.value, written_out
+
+    def _flows(self) -> tuple[Flow, ...]:
+        flows: list[Flow] = []
+        for key, value in self.source.sections["flows"].items():
+            with located(place_of("flows", key)):
+                flows += self._flows_of(key, value, {}, is_typed_term=True)
+        return tuple(flows)
+
+    def _flows_of(
+        self, key: Any, value: Any, bindings: Bindings, is_typed_term: bool = False
+    ) -> Iterator[Flow]:
+        for parts, formula in flows_of(key, value, self.strata, bindings):
+            changes, (typed, rate) = self._changes(parts), self._formula(formula)
+            self.routes.add(frozenset(changes.items()))
+            for x, change in changes.items() if is_typed_term else ():
+                self.typed_terms[x].append(rational(change) * typed)
+            if rate != 0 and changes:
+                yield Flow(rate, changes, self.scope.uses_in(typed))
+
+    def _events(self, parameters: Collection[Symbol], moving: set[Symbol]) -> tuple[Event, ...]:
+        def formula(value: Any, is_condition: bool) -> Expr:
+            return self._formula(value, is_condition)[1]
+
+        reader = EventReader(
+            self.strata, parameters, self.compartments, formula, self._flows_of, self.scope.in_a_row
+        )
+        return reader.events(self.source.events, moving)
+
+    def _declare_incidence(self) -> None:
+        """Only the outputs may use these names."""
+        for place, key, _ in self._entries("incidence"):
+            with place:
+                name = name_of(key)
+                if name in self.scope.names or name in self.scope.functions or name == "t":
+                    raise InputError(f"{name} is declared twice; rename or remove one")
+                self.scope.names[name] = sympy.Symbol(name)
+                self.counters.add(sympy.Symbol(name))
+
+    def _incidence(
+        self, system: System, typed: Sequence[Flow], bare: Mapping[Symbol, Expr]
+    ) -> FrozenDict[Symbol, tuple[Flow, ...]]:
+        known = {route: list[Flow]() for route in self.routes} | by_route(typed)
+        readings = Readings(system, bare, self._terms_as_typed) if bare else None
+
+        def along(changes: FrozenDict[Symbol, Fraction]) -> list[Flow]:
+            wanted, route = Flow(ZERO, changes), frozenset(changes.items())
+            flows = [*known.get(route, []), *(readings.flows_along(wanted) if readings else [])]
+            if flows or route in known:
+                return flows or [wanted]  # one that only an event moves has no rate
+            if readings is None:
+                raise unknown("flow", wanted.label, (flow.label for flow in typed))
+            raise InputError(  # here the nearest name would mislead
+                f"[equations] were split into flows, and {quoted(wanted.label)} is not one. "
+                f'{readings.near(wanted)}. Name some of these, or write {{ rate = "…" }}'
+            )
+
+        found = {}
+        for place, key, value in self._entries("incidence"):
+            with place:
+                rates, routes = self._counted_by(value)
+                distinct = {frozenset(each.items()): each for each in self._routes_of(routes)}
+                found[_symbol(key)] = (*rates, *chain(*map(along, distinct.values())))
+        return FrozenDict(found)
+
+    def _terms_as_typed(self, x: Symbol) -> Iterator[tuple[Expr, frozenset[Symbol]]]:
+        for term in sympy.Add.make_args(self.typed_terms[x][-1]):
+            written_out = self.with_limits(self.scope.written_out(Formula(term)))
+            parts = (term, *map(self.scope.named_values.get, self.scope.uses_in(term)))
+            yield written_out, frozenset().union(*map(symbols_of, parts))
+
+    def _counted_by(self, value: Any) -> tuple[list[Flow], list[Any]]:
+        """The rates of a column, as flows that change nothing; and the flows that it names."""
+        rates, routes = [], []
+        for each in value if isinstance(value, tuple) and value else [value]:
+            given, bindings = (
+                (each.value, each.bindings) if isinstance(each, Indexed) else (each, {})
+            )
+            if not isinstance(given, Mapping):
+                routes.append(each)
+                continue
+            text = given["rate"]
+            axes = (
+                [x for x in free_indices(text) if x in self.strata and x not in bindings]
+                if isinstance(text, str)
+                else []
+            )
+            require_few(axes, self.strata)
+            for positions in every_position(axes, self.strata):
+                own = {**bindings, **{position.stratum: position for position in positions}}
+                typed, rate = self._formula(Indexed.of(text, own))
+                for x in by_name(symbols_of(rate) & self.counters):
+                    raise InputError(f"a rate cannot use the column {x}; only [outputs] can")
+                rates.append(Flow(rate, FrozenDict(), self.scope.uses_in(typed)))
+        return rates, routes
+
+    def _routes_of(self, values: Sequence[Any]) -> Iterator[FrozenDict[Symbol, Fraction]]:
+        for each in values:
+            key, bindings = (each.value, each.bindings) if isinstance(each, Indexed) else (each, {})
+            if not isinstance(key, str):
+                raise InputError(
+                    'name a flow, such as "S -> E", a list of flows, or { rate = "…" }'
+                )
+            yield from (
+                self._changes(parts) for parts, _ in flows_of(key, 0, self.strata, bindings)
+            )
+
+    def _bare_equations(self) -> dict[Symbol, Expr]:
+        bare = {}
+        for place, key, value in self._entries("equations"):
+            with place:
+                x = self._compartment(_without_prime(key))
+                if x in bare:
+                    raise InputError(f"{x} has two equations; join them")
+                typed, bare[x] = self._formula(value)
+                self.typed_terms[x].append(typed)
+        return bare
+
+    def _equations(
+        self, flows: Sequence[Flow], bare: Mapping[Symbol, Expr]
+    ) -> FrozenDict[Symbol, Expr]:
+        return FrozenDict(
+            (x, sympy.Add(bare.get(x, 0), *(rational(f.changes[x]) * f.rate for f in own)))
+            for x, own in flows_by_compartment(flows, self.compartments).items()
+        )
+
+    def _outputs(self) -> dict[str, Expr]:
+        outputs = {}
+        for place, key, value in self._entries("outputs"):
+            with place:
+                if _symbol(key) in self.compartments:
+                    raise InputError("a compartment has this name; choose another")
+                if any(name_of(key) == name_of(each.key) for each in self.entries["incidence"]):
+                    raise InputError("[incidence] has this name too; choose another")
+                outputs[name_of(key)] = self._formula(value)[1]
+        return outputs
+
+    def _compartment(self, name: str) -> Symbol:
+        if sympy.Symbol(name) not in self.compartments:
+            raise unknown("compartment", name, map(str, self.compartments), "List it in [initial].")
+        return sympy.Symbol(name)
+
+    def _changes(self, parts: Parts) -> FrozenDict[Symbol, Fraction]:
+        changes: dict[Symbol, Fraction] = {}
+        for weight, name in parts:
+            x = self._compartment(name)
+            changes[x] = changes.get(x, 0) + weight
+        return FrozenDict((x, change) for x, change in changes.items() if change)
+
+
+def _with_plain_keys(section: str, given: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """The equation of a family may be headed dS[age]/dt or S[age]', as any other may."""
+    if section != "equations":
+        return given
+    plain = {_without_prime(key) if "[" in str(key) else key: v for key, v in given.items()}
+    if len(plain) < len(given):
+        raise InputError("[equations]: a family has two equations; join them")
+    return plain
+
+
+def _without_prime(key: Any) -> str:
+    return re.sub(r"^d(.*)/dt$|'$", r"\1", normal_text(str(key)))
+
+
+def _symbol(key: Any) -> Symbol:
+    return sympy.Symbol(name_of(key))
+
+
+def _names_in(value: Any) -> set[str]:
+    value = value.value if isinstance(value, Indexed) else value
+    if isinstance(value, sympy.Basic):
+        return {family_of(part.name) for part in (*value.free_symbols, *value.atoms(AppliedUndef))}
+    if not isinstance(value, str):
+        return set()
+    tokens = parse_tree(value).scan_values(lambda token: token.type == "NAME")
+    return set(map(str, tokens))

@@ -1,0 +1,1 @@
+"""SBML files, translated into the sections of a model file."""

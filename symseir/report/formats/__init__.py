@@ -1,0 +1,1 @@
+"""A document for the terminal, Markdown, LaTeX or HTML."""

@@ -1,0 +1,208 @@
+"""One run by one method: in plain Python, or in C where that is asked for or pays."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from symseir.codegen.compiler import NotCompiled
+from symseir.codegen.library import Array, Checking, Job, Library, Request, Status, stop_of
+from symseir.codegen.loader import STEPS_IN_A_ROUND, start_run, translated_errors
+from symseir.codegen.lowering.counters import with_counters
+from symseir.codegen.steppers import steppers_for
+from symseir.methods.schemes import AnyMethod, scheme_of
+from symseir.models.numbers import Numbers
+from symseir.models.system import System
+from symseir.running.pointwise import Pointwise
+from symseir.running.stage_guard import watch_stages
+from symseir.running.stiffness import Stiff, StiffnessWatch
+from symseir.running.trajectory import Trajectory
+from symseir.running.workers import Progress
+from symseir.search.patankar import totals_of
+from symseir.search.regions.faces import sum_text
+
+PERMILLE = 1000
+MOST_STEPS = 2**31 - 1  # that any C can count
+RETOLD = 3  # a compiled run that stops is run again for its words, if this many would not be long
+
+
+@dataclass(slots=True)
+class Settings:
+    """A run with a `dt` has no tolerances. With `worth` it may raise Stiff: see StiffnessWatch."""
+
+    times: Array | None = None
+    dt: float = 0
+    rtol: float = 0
+    atol: float = 0
+    own_atol: tuple[float, ...] = ()  # one for each compartment, in place of that
+    max_steps: int | None = None
+    checking: Checking = Checking.EACH_FLOW
+    worth: int = 0
+    is_patient: bool = False
+    is_cut_short: bool = False  # it stops at its last row, which is not at t_end, so events fire
+    progress: Progress | None = None
+
+
+class _Earned(Exception):
+    """A library has been built during a plain run."""
+
+
+class Runner:
+    """A system's equations and a method, for any numbers of the same signs.
+
+    The `target` is "python", "c" for wherever it can be built, or "auto" for once that has paid.
+    """
+
+    def __init__(self, system: System, method: AnyMethod, target: str) -> None:
+        self.system, self.method, self.target = system, method, target
+        self.steppers = steppers_for(system, scheme_of(method))
+        self._name, self._names = method.name, system.compartment_names
+        self._counted = with_counters(system)
+        self._counters = [x.name for x in system.incidence]
+        self._is_patankar = scheme_of(method).is_patankar
+        self._library: Library | None = None
+        if target == "c":
+            with suppress(NotCompiled):
+                self._library = self.steppers.compiled()
+
+    def library(self, steps: float = 0) -> Library | None:
+        """The compiled stepper, if it is to be used. `steps` would otherwise be taken in Python."""
+        if self._library is None and self.target == "auto":
+            self._library = self.steppers.spend(steps)
+        return self._library
+
+    def start(self, numbers: Numbers, check: bool) -> Any:
+        """A run of the plain stepper."""
+        return start_run(self.steppers.plain, self.start_of(numbers), self._by_name(numbers), check)
+
+    def start_of(self, numbers: Numbers) -> list[float]:
+        return numbers.start + [0.0] * len(self._counters)
+
+    def _by_name(self, numbers: Numbers) -> dict[str, float]:
+        return dict(zip(self._parameter_names, numbers.parameters, strict=True))
+
+    @cached_property
+    def _parameter_names(self) -> list[str]:
+        return [p.name for p in self.system.parameters]
+
+    @cached_property
+    def _not_conserved(self) -> tuple[str, ...]:
+        return tuple(map(sum_text, totals_of(self.system)[1]))
+
+    def run(self, numbers: Numbers, settings: Settings) -> Trajectory:
+        library = self._library or self.library(settings.dt and numbers.t_end / settings.dt)
+        if library is None:
+            try:
+                return self._plainly(numbers, settings, may_build=not settings.dt)
+            except _Earned:
+                library = self._library
+        run = library and self._compiled(library, numbers, settings)
+        return run or self._plainly(numbers, settings, may_build=False)
+
+    def _compiled(self, library: Library, numbers: Numbers, s: Settings) -> Trajectory | None:
+        """None leaves it to the plain stepper to say what is wrong."""
+        most = min(s.max_steps or 0, MOST_STEPS)
+        request = Request(
+            numbers.t_end, s.dt, s.rtol, s.atol, most, s.checking, s.worth, s.is_cut_short
+        )
+        on_pause = partial(self._report, s, numbers.t_end) if s.progress else None
+        status, job, rows = library.run(
+            request,
+            numbers.parameters,
+            self.start_of(numbers),
+            s.times,
+            on_pause,
+            self._own_atol(s),
+        )
+        if status == Status.STIFF:
+            raise Stiff(job.t)
+        if status:
+            if RETOLD * job.steps > self.steppers.patience:
+                raise stop_of(self._counted, status, *job.fault)
+            return None
+        end, outputs = 1 + len(self._counted.compartments), {}
+        if self.system.outputs:
+            if self.system.settings and np.isnan(rows[end:]).any():
+                return None  # only that run knows the parameters of each row
+            pointwise = Pointwise(self._counted, self._by_name(numbers))
+            outputs = pointwise.completed(rows[0], rows[1:end], rows[end:])
+        counts = {"steps": job.steps} if s.dt else _counts_of(job)
+        if self.system.events:
+            counts["events"] = job.events
+        return self._trajectory(rows[0], rows[1:end], outputs, counts)
+
+    def _own_atol(self, settings: Settings) -> tuple[float, ...]:
+        """What counts incidence is held to the smallest."""
+        given = settings.own_atol
+        return given and given + (min(given),) * (len(self._counted.compartments) - len(given))
+
+    def _report(self, settings: Settings, t_end: float, t: float) -> None:
+        if settings.progress:
+            settings.progress(f"{self._name} at t = {t:.4g}", int(PERMILLE * t / t_end), PERMILLE)
+
+    def _plainly(self, numbers: Numbers, settings: Settings, may_build: bool) -> Trajectory:
+        module, pointwise = self.steppers.plain, Pointwise(self._counted, self._by_name(numbers))
+        counts: dict[str, Any] = {}
+        with translated_errors():
+            run = self.start(numbers, settings.checking is Checking.EACH_FLOW)
+            if settings.checking is Checking.EACH_STAGE:
+                watch_stages(module, run)
+            run.is_cut_short = settings.is_cut_short
+            run.observer = self._observer(run, numbers.t_end, settings, may_build)
+            try:
+                t, states = run.solve(
+                    numbers.t_end,
+                    None if settings.times is None else settings.times.tolist(),
+                    dt=settings.dt or None,
+                    default_dt=None,
+                    rtol=None if settings.dt else settings.rtol,
+                    atol=None if settings.dt else self._own_atol(settings) or settings.atol,
+                    max_steps=settings.max_steps,
+                    statistics=counts,
+                )
+            except module.StepError as error:
+                pointwise.parameters = run.values
+                advice = error.stage and pointwise.advice_on_division(*error.stage)
+                raise (
+                    error.reworded(f"{error}. {advice}", error.time) if advice else error
+                ) from None
+        y = np.array(states, float).reshape(len(t), len(self._counted.compartments)).T
+        outputs = pointwise.outputs(module, t, states, counts.pop("parameters", None))
+        return self._trajectory(np.array(t), y, outputs, counts)
+
+    def _observer(self, run: Any, t_end: float, settings: Settings, may_build: bool) -> Any:
+        watch = StiffnessWatch(run, settings.rtol, t_end, settings.worth, settings.is_patient)
+
+        def observe(t: float, state: Sequence[float]) -> None:
+            self._report(settings, t_end, t)
+            if settings.worth:
+                watch(t, state)
+            if may_build and self.library(STEPS_IN_A_ROUND):
+                raise _Earned
+
+        return observe
+
+    def _trajectory(
+        self, t: Array, y: Array, outputs: dict[str, Array], counts: dict[str, Any]
+    ) -> Trajectory:
+        if self._counters:
+            y, incidence = y[: len(self._names)], y[len(self._names) :]
+            outputs = dict(zip(self._counters, incidence, strict=True)) | outputs
+        if self._is_patankar:
+            counts["not_conserved"] = list(self._not_conserved)
+        if "held_by_positivity" in counts:
+            is_held = 2 * counts["held_by_positivity"] > counts["steps"]
+            counts["limited_by"] = "positivity" if is_held else "accuracy"
+        return Trajectory(self.system.name, self._names, self._name, t, y, outputs, counts)
+
+
+def _counts_of(job: Job) -> dict[str, Any]:
+    return {
+        "steps": job.steps,
+        "rejected_for_accuracy": job.rejected_for_accuracy,
+        "rejected_for_positivity": job.rejected_for_positivity,
+        "held_by_positivity": job.held_by_positivity,
+    }

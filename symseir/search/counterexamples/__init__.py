@@ -1,0 +1,1 @@
+"""The search for states that refute a model."""

@@ -1,0 +1,1 @@
+"""The search for an invariant region, and for bounds on the exit rates within it."""
