@@ -193,6 +193,7 @@ _AdaptiveSteps = _Attempt = _ClockOf = _Error = _Evaluate = _EvaluateOf = object
 _FixedSteps = _Flow = _Given = _Jumps = _Observer = _OfParameters = object
 _Point = _Slope = _Stages = _State = _Step = _Stops = object
 _SwitchesOf = _TimingOf = _Trial = _Values = object
+_SHAPES = {}  # of a function that does not rise or that overflows: where it is least, and its exponentials
 
 
 def _spacing() -> float:
@@ -511,30 +512,10 @@ class _WideMath:
         return _Wide(math.sqrt(x.mantissa * (1 + x.exponent % 2)), x.exponent // 2)
 
     def expm1(self, x: _Given) -> _Wide:
-        return self.exp(x) - 1 if x > 1 else self._through_zero(math.expm1, x)
+        return self.exp(x) - 1 if x > 1 else self._ordinary("expm1", x)
 
     def log1p(self, x: _Given) -> _Wide:
-        return self.log(x + 1) if x > 1 else self._through_zero(math.log1p, x)
-
-    def cos(self, x: _Given) -> _Wide:
-        return _Wide(math.cos(_Wide(x).narrowed()))
-
-    def sin(self, x: _Given) -> _Wide:
-        return self._through_zero(math.sin, x)
-
-    def tanh(self, x: _Given) -> _Wide:
-        return self._through_zero(math.tanh, x)
-
-    def atan(self, x: _Given) -> _Wide:
-        return self._through_zero(math.atan, x)
-
-    def erf(self, x: _Given) -> _Wide:
-        x = _Wide(x)
-        return (
-            x * (2 / math.sqrt(math.pi))
-            if x.exponent < -_ORDINARY
-            else _Wide(math.erf(x.narrowed()))
-        )
+        return self.log(x + 1) if x > 1 else self._ordinary("log1p", x)
 
     def lgamma(self, x: _Given) -> _Wide:
         x = _Wide(x)
@@ -543,10 +524,18 @@ class _WideMath:
     def floor(self, x: _Given) -> _Wide:
         return _Wide(math.floor(_Wide(x).narrowed()))
 
-    def _through_zero(self, function: _Given, x: _Given) -> _Wide:
-        """For a function that is 0 at 0, with slope 1."""
-        x = _Wide(x)
-        return _Wide(x if x.exponent < -_ORDINARY else function(x.narrowed()))
+    def __getattr__(self, name: str) -> _Given:
+        return lambda x: self._ordinary(name, x)
+
+    def _ordinary(self, name: str, x: _Given) -> _Wide:
+        """Near 0, a function that is 0 there is a straight line. Far out, it may be exponential."""
+        function, x, halves = getattr(math, name), _Wide(x), _SHAPES.get(name, (None, None))[1]
+        if x.exponent < -_ORDINARY and not function(0):
+            tiny = math.ldexp(1, -_ORDINARY)
+            return x * (function(tiny) / tiny)
+        if halves and abs(x.narrowed()) > 1:
+            return (self.exp(x) * halves[0] + self.exp(-x) * halves[1]) / 2
+        return _Wide(function(x.narrowed()))
 
 
 def _in_range(x: _Given) -> _Given:

@@ -31,6 +31,7 @@ from symseir.codegen.targets.shared.printer import hooked_number, listed, litera
 from symseir.codegen.targets.short.printer import ShortPrinter
 from symseir.codegen.theorem_text import UNPROVED, digits_text, short_theorem_text, theorem_text
 from symseir.errors import InputError
+from symseir.expressions.functions import SHAPES
 from symseir.expressions.nodes import by_name, symbols_of
 from symseir.expressions.numbers import exact_text, has_at_most, rounded
 from symseir.expressions.printer import text_of
@@ -139,7 +140,7 @@ def emit_unproved_c(program: Program) -> dict[str, str]:
 def _python(program: Program, name: str, **words: object) -> str:
     parts = _parts(program, name)
     runtime = runtime_of(parts["files"])
-    return _rendered(f"{name}/module.py.jinja", runtime=runtime, **parts, **words)
+    return _rendered(f"{name}/module.py.jinja", runtime=runtime, shapes=SHAPES, **parts, **words)
 
 
 def _c(program: Program, path: str, prefix: str, words: Mapping[str, object]) -> dict[str, str]:

@@ -31,7 +31,7 @@ def runtime_of(files: tuple[str, ...]) -> Runtime:
         for node in imports:
             if isinstance(node, ast.ImportFrom) and node.module == _PROVIDED:
                 provided |= {alias.name for alias in node.names}
-    return Runtime("\n\n\n".join(parts), tuple(sorted(provided - {"number"})))
+    return Runtime("\n\n\n".join(parts), tuple(sorted(provided - {"number", "_SHAPES"})))
 
 
 @cache

@@ -7,6 +7,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symseir.errors import InputError
+from symseir.expressions.functions import BY_NODE, SMOOTH_FUNCTIONS
 from symseir.expressions.grammar import (
     BUILT_IN_FUNCTIONS,
     build,
@@ -17,7 +18,6 @@ from symseir.expressions.grammar import (
 from symseir.expressions.nodes import (
     COMPARISONS,
     ONE,
-    SMOOTH_FUNCTIONS,
     TIME,
     ZERO,
     Absolute,
@@ -30,12 +30,11 @@ from symseir.expressions.nodes import (
     Minimum,
     Modulo,
     Node,
+    Unexamined,
     both,
     either,
-    lgamma,
     negation,
     rational,
-    tanh,
 )
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import normal_text
@@ -52,8 +51,8 @@ _OWN_FUNCTIONS: dict[type, Callable[..., Expr]] = {
     sympy.floor: Floor,
     sympy.ceiling: lambda x: -Floor(-x),
     sympy.Mod: Modulo,
-    sympy.loggamma: lgamma,
 }
+_NODES = {each.in_sympy: node for node, each in BY_NODE.items() if each.in_sympy}
 
 
 def from_sympy(expr: Expr, declared: Collection[str]) -> Expr:
@@ -104,8 +103,8 @@ def _own_node(expr: Expr, args: list[Expr]) -> Expr:
         return reduce(_FOLDS[expr.func], args)
     if expr.func in _OWN_FUNCTIONS:
         return _OWN_FUNCTIONS[expr.func](*args)
-    if isinstance(expr, sympy.tanh):
-        return build(tanh, args)
+    if expr.func in _NODES:
+        return build(_NODES[expr.func], args)
     if isinstance(expr, sympy.sinc):
         return sympy.sin(args[0]) / args[0]
     if isinstance(expr, AppliedUndef):
@@ -131,9 +130,9 @@ def to_sympy(expr: Expr) -> Expr:
     if isinstance(expr, Divided):
         return args[0] / (args[1] - args[2]) ** args[3]
     own = {Minimum: sympy.Min, Maximum: sympy.Max, Absolute: sympy.Abs}
-    own |= {Floor: sympy.floor, Modulo: sympy.Mod, lgamma: sympy.loggamma}
-    if isinstance(expr, tanh):
-        return sympy.tanh(*args, evaluate=False)
+    own |= {Floor: sympy.floor, Modulo: sympy.Mod}
+    if expr.func in BY_NODE and (in_sympy := BY_NODE[expr.func].in_sympy):
+        return in_sympy(*args, evaluate=not isinstance(expr, Unexamined))
     return own.get(expr.func, expr.func)(*args)
 
 

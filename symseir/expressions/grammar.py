@@ -10,6 +10,7 @@ import lark
 import sympy
 
 from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.functions import BY_NAME, BY_NODE
 from symseir.expressions.indices import (
     BRACKETS,
     Bindings,
@@ -35,10 +36,8 @@ from symseir.expressions.nodes import (
     both,
     either,
     is_finite_real,
-    lgamma,
     negation,
     rational,
-    tanh,
 )
 from symseir.expressions.numbers import MAX_DIGITS, exact
 from symseir.expressions.spelling import NAME, normal_text
@@ -71,16 +70,9 @@ NAME: /{NAME}/
 """
 _CONSTANTS = {"t": TIME, "pi": sympy.pi, "π": sympy.pi}
 FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
-    "exp": sympy.exp,
-    "log": sympy.log,
+    **{name: each.node for name, each in BY_NAME.items()},
     "sqrt": sympy.sqrt,
-    "sin": sympy.sin,
-    "cos": sympy.cos,
-    "tanh": tanh,
-    "atan": sympy.atan,
     "abs": Absolute,
-    "erf": sympy.erf,
-    "lgamma": lgamma,
     "floor": Floor,
     "ceil": lambda x: -Floor(-x),
 }
@@ -276,7 +268,7 @@ class Reader:
             raise InputError(f"{name} takes {wanted} argument(s), not {len(trees)}")
         args = [self.value(tree, depth) for tree in trees]
         result = build(function, args)
-        if function in (sympy.sqrt, sympy.log, lgamma):
+        if function is sympy.sqrt or (function in BY_NODE and BY_NODE[function].is_of_positives):
             self.denominators.append(defined_with(result))
         self.denominators += args[1:] if function is Modulo else []
         return result

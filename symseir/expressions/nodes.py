@@ -97,14 +97,16 @@ class Smooth(Node):
     """Smooth(condition, d) is the derivative d, which exists only where the condition is steady."""
 
 
-class tanh(sympy.tanh):  # type: ignore[misc]
-    """To tell if it is real, SymPy's own takes a time that doubles with each level of nesting."""
+class Unexamined:
+    """To tell if one of SymPy's hyperbolic functions is real takes twice as long with each nesting."""
 
     def _eval_is_real(self) -> None:
         return None
 
     _eval_is_finite = _eval_is_real
 
+
+class tanh(Unexamined, sympy.tanh):  # type: ignore[misc]
     def fdiff(self, argindex: int = 1) -> Expr:
         return 1 - self**2
 
@@ -118,9 +120,6 @@ class lgamma(Node):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return digamma(self.args[0])
-
-
-SMOOTH_FUNCTIONS = (sympy.exp, sympy.log, sympy.sin, sympy.cos, tanh, sympy.atan, sympy.erf, lgamma)
 
 
 def rational(value: Fraction | int) -> Expr:
@@ -241,7 +240,7 @@ def slope_between_jumps(expr: Expr, x: Symbol) -> Expr:
         base, power = args
         along_base = power * base ** (power - 1) * slopes[0]
         return along_base if slopes[1] == 0 else along_base + expr * sympy.log(base) * slopes[1]
-    if isinstance(expr, SMOOTH_FUNCTIONS):
+    if expr.is_Function and type(expr).fdiff is not sympy.Function.fdiff:  # it has a derivative
         return expr.fdiff() * slopes[0]
     if isinstance(expr, Modulo):
         return slopes[0] - slopes[1] * stair_of(expr)

@@ -8,8 +8,8 @@ from typing import Any
 import mpmath
 import sympy
 
+from symseir.expressions.functions import BY_NAME, SMOOTH_FUNCTIONS, Function
 from symseir.expressions.nodes import (
-    SMOOTH_FUNCTIONS,
     Absolute,
     Choice,
     Comparison,
@@ -50,21 +50,27 @@ def real_functions(context: Any) -> Any:
 
         return checked
 
-    def exp(x: Any) -> Any:
-        if x > 1e15:
+    def within_range(x: Any) -> Any:
+        """mpmath would work out any exponent, however long that took."""
+        if abs(x) > 1e15:
             raise OverflowError("math range error")
-        return context.exp(x) if x > -1e15 else context.zero
+        return x
 
-    names = ("sin", "cos", "tanh", "atan", "expm1", "inf", "frexp", "ldexp", "fsum", "erf", "floor")
-    same = {name: getattr(context, name) for name in names}
-    partial = {
-        "log": real(context.ln),
-        "log1p": real(context.log1p),
-        "sqrt": real(context.sqrt),
-        "pow": real(context.power),
-        "lgamma": real(lambda x: context.loggamma(x).real),
-    }
-    return SimpleNamespace(**same, **partial, exp=exp, pi=+context.pi)
+    def exp(x: Any) -> Any:
+        return context.exp(within_range(x)) if x > -1e15 else context.zero
+
+    def of_the_table(each: Function) -> Callable[[Any], Any]:
+        function = getattr(context, each.in_mpmath or each.name)
+        if each.halves:
+            return lambda x: function(within_range(x))
+        return real(function) if each.is_of_positives else function
+
+    found = {name: of_the_table(each) for name, each in BY_NAME.items()}
+    found |= {x: getattr(context, x) for x in ("expm1", "inf", "frexp", "ldexp", "fsum", "floor")}
+    found |= {"log1p": real(context.log1p), "sqrt": real(context.sqrt), "pow": real(context.power)}
+    # math.lgamma is the logarithm of |Γ|, which has a value below 0 too.
+    found |= {"exp": exp, "lgamma": real(lambda x: context.loggamma(x).real)}
+    return SimpleNamespace(**found, pi=+context.pi)
 
 
 class Evaluator:

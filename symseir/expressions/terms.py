@@ -5,10 +5,10 @@ from functools import lru_cache
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symseir.expressions.functions import SMOOTH_FUNCTIONS
 from symseir.expressions.nodes import (
     COMPARISONS,
     MIDDLE,
-    SMOOTH_FUNCTIONS,
     TIME,
     Absolute,
     Choice,

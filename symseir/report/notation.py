@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from symseir.expressions.functions import BY_NAME
 from symseir.expressions.nodes import Choice, Expr
 from symseir.expressions.numbers import Number, decimal_text, exact_text
 from symseir.expressions.printer import ATOM, POWER, PRODUCT, SUM, Printed, Printer
@@ -127,8 +128,8 @@ class _Latex(_Short):
             "exp": f"e^{{{inside}}}",
         }
         special = special if width_of(inside) <= WIDEST - 6 else {}
-        known = name in ("exp", "log", "sin", "cos", "tanh", "min", "max", "atan")
-        head = "\\" + name.replace("atan", "arctan") if known else name_latex(name)
+        head = "\\" + name if name in (*BY_NAME, "min", "max") else name_latex(name)
+        head = (name in BY_NAME and BY_NAME[name].in_latex) or head
         return special.get(name, head + self.bracket(inside)), POWER if name == "exp" else ATOM
 
     def choice(self, expr: Expr) -> Printed:

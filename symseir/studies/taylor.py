@@ -13,8 +13,8 @@ from typing import Any
 import sympy
 
 from symseir.errors import GuaranteeError
+from symseir.expressions.functions import BY_NODE, SMOOTH_FUNCTIONS
 from symseir.expressions.nodes import (
-    SMOOTH_FUNCTIONS,
     TIME,
     Divided,
     Expr,
@@ -118,7 +118,7 @@ class Tape:
         inner = self.series(expr.args[0])
         if isinstance(expr, lgamma):
             return self._lgamma(inner)
-        if isinstance(expr, sympy.exp | sympy.tanh | sympy.erf):
+        if BY_NODE[expr.func].saturates or BY_NODE[expr.func].halves:
             self.saturating.append(inner)
         function = getattr(self.evaluator.functions, expr.func.__name__)
         return self._chain(expr, inner, function, lambda _: self.series(expr.fdiff()))

@@ -5,15 +5,14 @@ from fractions import Fraction
 import sympy
 
 from symseir.expressions.enclosure import ByTerm, is_at_most
+from symseir.expressions.functions import BY_NODE
 from symseir.expressions.nodes import (
     ONE,
-    SMOOTH_FUNCTIONS,
     Absolute,
     Choice,
     Expr,
     Maximum,
     Minimum,
-    lgamma,
 )
 from symseir.expressions.terms import to_term
 from symseir.kernel.enclosure import Encloser
@@ -60,8 +59,8 @@ class Signs:
         if isinstance(expr, Minimum | Maximum):
             # Only a side that is negative can make it so.
             return sympy.Add(*map(self.size_of_terms, filter(self.may_be_negative, expr.args)))
-        if isinstance(expr, sympy.log | lgamma):
-            return 1 + Absolute(expr)
-        if isinstance(expr, SMOOTH_FUNCTIONS):  # the rest have slopes and values of about 1 at most
+        if expr.func in BY_NODE and BY_NODE[expr.func].is_bounded:
             return Minimum(self.size_of_terms(expr.args[0]), ONE)
+        if expr.func in BY_NODE:
+            return 1 + Absolute(expr)
         return Absolute(expr)

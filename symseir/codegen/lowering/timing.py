@@ -11,6 +11,7 @@ from symseir.codegen.lowering.floats.overflow import STEEP_POWER, split_exponent
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import plain_routine
 from symseir.codegen.statements import Crossing, Routine
+from symseir.expressions.functions import BY_NODE
 from symseir.expressions.nodes import (
     MIDDLE,
     TIME,
@@ -30,7 +31,6 @@ from symseir.expressions.nodes import (
     stair_of,
     substitute,
     symbols_of,
-    tanh,
     with_stair,
 )
 from symseir.expressions.printer import text_of
@@ -98,7 +98,8 @@ class Timing:
 
     def _in_branches(self) -> Iterator[tuple[Expr, tuple[Guard, ...], bool]]:
         """Each part that reads the time, with the conditions on time that lead to it."""
-        seen, pending = set(), list[Any]((flow.rate, (), False) for flow in self.system.flows[::-1])
+        rates = map(rewriter(_in_exponentials), (flow.rate for flow in self.system.flows[::-1]))
+        seen, pending = set(), list[Any]((rate, (), False) for rate in rates)
         while pending:
             node, guards, _ = each = pending.pop()
             if each in seen or TIME not in symbols_of(node):
@@ -132,20 +133,21 @@ class Timing:
         return [] if is_plain else [sympy.Add(*logarithms)]
 
     def _levels_of_ramp(self, node: Expr) -> Iterator[Expr]:
-        if isinstance(node, tanh | sympy.atan | sympy.erf) and _begins_at_zero(node.args[0]):
-            return  # it is steepest where the run begins
-        if isinstance(node, tanh):
-            yield -2 * Absolute(self.smooth(node.args[0]))
-        elif isinstance(node, sympy.erf):
-            yield -(self.smooth(node.args[0]) ** 2)
-        elif isinstance(node, sympy.atan):
-            yield -sympy.log(1 + self.smooth(node.args[0]) ** 2)
+        if node.func in BY_NODE and (log_slope := BY_NODE[node.func].log_slope):
+            if not _begins_at_zero(node.args[0]):  # else it is steepest where the run begins
+                yield log_slope(self.smooth(node.args[0]))
         elif (node.is_Pow or isinstance(node, sympy.log)) and _sums_exponentials(node.args[0]):
             # It turns where one term overtakes another, as 1/(1 + e^x) does at x = 0.
             terms = (split_exponential(term) for term in self.smooth(node.args[0]).args)
             for (c, a), (d, b) in combinations(terms, 2):
                 if TIME in symbols_of(a - b):
                     yield -Absolute(a - b + (0 if c == d else sympy.log(Absolute(c / d))))
+
+
+def _in_exponentials(node: Expr) -> Expr:
+    """A pulse or a ramp may be written with other functions than exp."""
+    function = BY_NODE.get(node.func)
+    return function.in_exponentials(node.args[0]) if function and function.halves else node
 
 
 def _is_switch(node: Expr) -> bool:

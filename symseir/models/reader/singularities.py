@@ -5,8 +5,8 @@ from itertools import islice
 import sympy
 
 from symseir.expressions.expansion import multiplied_out
+from symseir.expressions.functions import SMOOTH_FUNCTIONS
 from symseir.expressions.nodes import (
-    SMOOTH_FUNCTIONS,
     Divided,
     Expr,
     Smooth,

@@ -4,17 +4,18 @@ from fractions import Fraction
 
 from symseir.codegen.statements import Guard
 from symseir.codegen.targets.shared.printer import ExpressionPrinter, ProgramPrinter
+from symseir.expressions.functions import BY_NAME
 from symseir.expressions.nodes import Expr
 from symseir.expressions.printer import ATOM, LOOSEST, Printed
 
-_NAMES = {"atan": "arctan", "min": "minimum", "max": "maximum", "pow": "power"}
+_NAMES = {"min": "minimum", "max": "maximum", "pow": "power"}
 
 
 class ArrayPrinter(ExpressionPrinter):
     module = "np"
 
     def function(self, name: str) -> str:
-        return f"_{name}" if name in ("erf", "lgamma") else f"np.{_NAMES.get(name, name)}"
+        return (name in BY_NAME and BY_NAME[name].in_numpy) or f"np.{_NAMES.get(name, name)}"
 
     def constant(self, value: Fraction) -> str:
         return f"np.float64({float(value)!r})"

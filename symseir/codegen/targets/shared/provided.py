@@ -9,7 +9,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from symseir.expressions.functions import SHAPES
+
 number = float
+_SHAPES = SHAPES  # the template writes this out
 
 _Given = Any  # an argument as a caller gives it, before it is checked
 _Values = Mapping[str, Any]  # parameters by name: numbers, or for an ensemble arrays

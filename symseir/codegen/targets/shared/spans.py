@@ -2,7 +2,7 @@
 
 import math
 
-from symseir.codegen.targets.shared.provided import _Given
+from symseir.codegen.targets.shared.provided import _SHAPES, _Given
 
 _LEAST_GAMMA = 1.4616321449683623
 
@@ -94,21 +94,35 @@ def _rising(function: _Given) -> _Given:
     return over
 
 
-def _exponential(x: float) -> float:
-    try:
-        return math.exp(x)
-    except OverflowError:
-        return math.inf
+def _unbounded(function: _Given) -> _Given:
+    def value(x: float) -> _Given:
+        try:
+            return function(x)
+        except OverflowError:
+            return function(1 if x > 0 else -1) * math.inf
+
+    return value
 
 
 class _SpanMath:
     """What a function of time takes from `math`. A number gives a number, and a span a span."""
 
     def __init__(self) -> None:
-        self.pi, self.exp = math.pi, _rising(_exponential)
-        self.tanh, self.atan = _rising(math.tanh), _rising(math.atan)
-        self.erf = _rising(math.erf)
+        self.pi, self.exp = math.pi, _rising(_unbounded(math.exp))
         self.floor = _rising(lambda x: math.floor(x) if abs(x) < math.inf else x)
+
+    def __getattr__(self, name: str) -> _Given:
+        """Any other function rises, or else is convex."""
+        function, least_at = _unbounded(getattr(math, name)), _SHAPES.get(name, (None, None))[0]
+
+        def convex(x: _Given) -> _Given:
+            if not isinstance(x, _Span):
+                return function(x)
+            lowest = function(min(max(x.lo, least_at or 0), x.hi))
+            return _Span(lowest, max(function(x.lo), function(x.hi)))
+
+        setattr(self, name, _rising(function) if least_at is None else convex)
+        return getattr(self, name)
 
     def lgamma(self, x: _Given) -> _Given:
         """It is convex above 0, and least at 1.46…."""

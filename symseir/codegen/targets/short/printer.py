@@ -8,6 +8,7 @@ from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.lowering.short import Evaluation, ShortProgram
 from symseir.codegen.statements import Assign, Routine, Sample
 from symseir.codegen.targets.shared.printer import ExpressionPrinter, Identifiers, listed, literal
+from symseir.expressions.functions import BY_NAME
 from symseir.expressions.nodes import MIDDLE, Expr, Symbol, fraction, symbols_of
 from symseir.expressions.numbers import exact_text
 from symseir.expressions.printer import ATOM, Printed, Printer
@@ -35,8 +36,8 @@ class _AnyNumberPrinter(ExpressionPrinter):
         return f"number({text})" if name in ("min", "max", "abs", "floor") else text, ATOM
 
     def function(self, name: str) -> str:
-        if name == "lgamma":
-            return '(getattr(math, "lgamma", None) or math.loggamma)'
+        if name in BY_NAME and (own := BY_NAME[name].in_sympy) and own.__name__ != name:
+            return f'(getattr(math, "{name}", None) or math.{own.__name__})'
         return super().function(name)
 
 
