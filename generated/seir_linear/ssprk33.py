@@ -184,7 +184,7 @@ _AdaptiveSteps = _Attempt = _ClockOf = _Error = _Evaluate = _EvaluateOf = object
 _FixedSteps = _Flow = _Given = _Jumps = _Observer = _OfParameters = object
 _Point = _Slope = _Stages = _State = _Step = _Stops = object
 _SwitchesOf = _TimingOf = _Trial = _Values = object
-_SHAPES = {}  # of a function that does not rise or that overflows: where it is least, and its exponentials
+_SHAPES = {'sinh': (None, (1, -1)), 'cosh': (0, (1, 1))}  # of a function that does not rise or that overflows: where it is least, and its exponentials
 
 
 def _spacing() -> float:
@@ -523,7 +523,7 @@ class _WideMath:
         function, x, halves = getattr(math, name), _Wide(x), _SHAPES.get(name, (None, None))[1]
         if x.exponent < -_ORDINARY and not function(0):
             tiny = math.ldexp(1, -_ORDINARY)
-            return x * (function(tiny) / tiny)
+            return _Wide(x * (function(tiny) / tiny))
         if halves and abs(x.narrowed()) > 1:
             return (self.exp(x) * halves[0] + self.exp(-x) * halves[1]) / 2
         return _Wide(function(x.narrowed()))

@@ -109,7 +109,7 @@ def _own_node(expr: Expr, args: list[Expr]) -> Expr:
         return sympy.sin(args[0]) / args[0]
     if isinstance(expr, AppliedUndef):
         return sympy.Function(normal_text(expr.name))(*args)
-    if isinstance(expr, (sympy.Add, sympy.Mul, sympy.Pow, Node, *SMOOTH_FUNCTIONS)):
+    if expr.func in SMOOTH_FUNCTIONS or isinstance(expr, (sympy.Add, sympy.Mul, sympy.Pow, Node)):
         return build(expr.func, args)
     raise InputError(
         f"{type(expr).__name__} is not supported; the functions are "

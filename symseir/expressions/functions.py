@@ -6,10 +6,11 @@ derivative is the `fdiff` of its node. The kernel and the C run time have their 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 
-from symseir.expressions.nodes import Absolute, Expr, lgamma, tanh
+from symseir.expressions.nodes import Absolute, Expr, Unexamined, lgamma, tanh
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,23 @@ class Function:
         return (a * sympy.exp(x) + b * sympy.exp(-x)) / 2
 
 
+class sinh(Unexamined, sympy.sinh):  # type: ignore[misc]
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return cosh(self.args[0])
+
+
+class cosh(Unexamined, sympy.cosh):  # type: ignore[misc]
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sinh(self.args[0])
+
+
 _TABLE = (
     Function(sympy.exp, saturates=True),
     Function(sympy.log, in_mpmath="ln", is_of_positives=True),
     Function(sympy.sin, is_bounded=True),
     Function(sympy.cos, is_bounded=True),
+    Function(sinh, sympy.sinh, halves=(1, -1)),
+    Function(cosh, sympy.cosh, halves=(1, 1), least_at=0),
     Function(
         tanh, sympy.tanh, is_bounded=True, saturates=True, log_slope=lambda x: -2 * Absolute(x)
     ),
@@ -75,7 +88,7 @@ _TABLE = (
 )
 BY_NAME = {each.name: each for each in _TABLE}
 BY_NODE = {each.node: each for each in _TABLE}
-SMOOTH_FUNCTIONS = tuple(BY_NODE)
+SMOOTH_FUNCTIONS: tuple[Any, ...] = tuple(BY_NODE)
 # What a Python run time is told of each: where it is least, and its exponentials.
 SHAPES = {
     each.name: (each.least_at, each.halves)

@@ -98,7 +98,7 @@ class Smooth(Node):
 
 
 class Unexamined:
-    """To tell if one of SymPy's hyperbolic functions is real takes twice as long with each nesting."""
+    """To tell if a hyperbolic function is real, SymPy takes twice as long with each nesting."""
 
     def _eval_is_real(self) -> None:
         return None

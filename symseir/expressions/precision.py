@@ -108,7 +108,7 @@ class Evaluator:
             if expr not in self._numbers:
                 self._numbers[expr] = context.convert(fraction(expr))
             return self._numbers[expr]
-        if isinstance(expr, (*SMOOTH_FUNCTIONS, Floor)):
+        if isinstance(expr, SMOOTH_FUNCTIONS) or expr.func is Floor:
             return getattr(self.functions, expr.func.__name__.lower())(value(args[0]))
         if isinstance(expr, Modulo):  # a caller may have given its stair a value
             return value(args[0]) - value(args[1]) * value(stair_of(expr))

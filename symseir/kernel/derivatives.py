@@ -27,6 +27,8 @@ _OUTER: dict[str, Callable[[Term, Term], Term]] = {
     "log": lambda _, u: power(u, -1),
     "sin": lambda _, u: Term("cos", (u,)),
     "cos": lambda _, u: scaled(-1, Term("sin", (u,))),
+    "sinh": lambda _, u: Term("cosh", (u,)),
+    "cosh": lambda _, u: Term("sinh", (u,)),
     "tanh": lambda f, _: subtract(ONE, power(f, 2)),
     "atan": lambda _, u: power(add(ONE, power(u, 2)), -1),
     "erf": lambda _, u: multiply(

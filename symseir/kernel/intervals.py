@@ -122,6 +122,17 @@ class Interval:
         lo = -INF if self.lo <= 0 else _ball(arb.log, self.lo).lo
         return Interval(lo, INF if self.hi == INF else _ball(arb.log, self.hi).hi)
 
+    def sinh(self) -> "Interval":
+        """It rises, so an end that is far out may be moved to 700 or to infinity, outwards."""
+        lo = -INF if self.lo < -700 else _ball(arb.sinh, min(self.lo, 700)).lo
+        return Interval(lo, INF if self.hi > 700 else _ball(arb.sinh, max(self.hi, -700)).hi)
+
+    def cosh(self) -> "Interval":
+        """It is even, and rises from 1 at 0."""
+        x = abs(self)
+        lo = max(_ball(arb.cosh, min(x.lo, 700)).lo, Fraction(1))
+        return Interval(lo, INF if x.hi > 700 else _ball(arb.cosh, x.hi).hi)
+
     def tanh(self) -> "Interval":
         return self._rising(arb.tanh, Fraction(1))
 

@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 
 from symseir.kernel.verdicts import require
 
-FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "atan", "erf", "lgamma", "floor")
+FUNCTIONS = ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh", "atan", "erf", "lgamma", "floor")
 OF_POSITIVES = ("log", "lgamma")  # these are defined only above 0
 COMPARISONS = (">", ">=", "==")  # 1 where they hold, and 0 elsewhere
 ARITIES = {

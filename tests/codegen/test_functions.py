@@ -1,4 +1,4 @@
-"""floor, ceil, mod, lgamma and erf, in runs, in the check and in proofs."""
+"""floor, ceil, mod, lgamma, erf, sinh and cosh, in runs, in the check and in proofs."""
 
 import math
 from fractions import Fraction
@@ -24,6 +24,9 @@ INTEGRALS = {
     "floor(max(t - 5, 0)/P)": 2,
     "exp(-((mod(t, P) - 2)/0.01)^2)": 0.03 * math.sqrt(math.pi),
     "1 - erf((t - P)/0.01)^2": 0.02 * math.sqrt(2 / math.pi),
+    "sinh(t/P) + cosh(t - P)": 3 * (math.cosh(10 / 3) - 1) + math.sinh(7) + math.sinh(3),
+    "1/cosh((t - P)/0.02)^2": 0.04,
+    "sinh(100*t)/cosh(100*t)": 10 - math.log(2) / 100,
     "exp(t*log(P) - P - lgamma(t + 1))": float(
         mpmath.quad(lambda t: 3**t * mpmath.exp(-3) / mpmath.gamma(t + 1), [0, 10])
     ),
@@ -133,3 +136,28 @@ def test_a_released_model_may_use_their_names():
 @pytest.mark.parametrize("x", [-2.5, 1e-9, 1, 7.3, 1e9])
 def test_digamma(x):
     assert _digamma(x, math) == pytest.approx(float(mpmath.digamma(x)), rel=1e-14)
+
+
+HYPERBOLIC = model_of(
+    {"x": 1, "y": 0}, flows={"x -> y": "sinh(x)", "y ->": "y*cosh(x)", "-> x": "0"}, t_end=2
+)
+
+
+def test_sinh_and_cosh_are_proved_and_pass_the_check_in_every_target(tmp_path):
+    program("cc", "gcc", "clang")
+    step = symseir.bound(HYPERBOLIC, "euler").max_step
+    assert float(step) == pytest.approx(1 / math.cosh(1), rel=1e-2) and step <= 1 / math.cosh(1)
+    targets = ["numpy", "numba", "c"]
+    checks = symseir.generate(HYPERBOLIC, ["ssprk22"], out=tmp_path, targets=targets).checks
+    assert [check.passed for check in checks.values()] == [True] * 4
+
+
+def test_sinh_and_cosh_go_to_and_from_sympy():
+    x = sympy.Symbol("x")
+    equation = sympy.cosh(x) - sympy.sinh(2 * x)
+    assert model_of({x: 1}, {x: equation}).equations["x"] == equation
+
+
+def test_a_model_keeps_its_own_function_of_that_name():
+    model = model_of({"x": 1}, {"x": "sinh(x)"}, definitions={"sinh(u)": "2*u"})
+    assert model.equations["x"] == 2 * sympy.Symbol("x")

@@ -155,7 +155,7 @@ def test_a_limit_is_seen_whatever_the_order_of_factors():
         "(2*x)**y",
         "(1 + x)**(2*x)",
         "y**x",
-        *(f"{f}(2*x)" for f in ("exp", "log", "sin", "cos", "tanh", "atan")),
+        *(f"{f}(2*x)" for f in ("exp", "log", "sin", "cos", "sinh", "cosh", "tanh", "atan")),
         "abs(2*x - 1)",
         "min(2*x, 1 + x/2)",
         "max(2*x, 1 + x/2)",

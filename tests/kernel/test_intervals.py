@@ -90,6 +90,9 @@ def test_arithmetic(found, expected):
         ("exp", (-1, 2), MP.exp(-1), MP.exp(2)),
         ("exp", (-2600, 690), MP.exp(-2600), MP.exp(690)),
         ("log", (0.5, 0.75), MP.log(0.5), MP.log(0.75)),
+        ("sinh", (-1, 2), MP.sinh(-1), MP.sinh(2)),
+        ("cosh", (-1, 2), 1, MP.cosh(2)),
+        ("cosh", (-3, -2), MP.cosh(2), MP.cosh(3)),
         ("tanh", (-1, 2), MP.tanh(-1), MP.tanh(2)),
         ("atan", (-1, 2), MP.atan(-1), MP.atan(2)),
         ("atan", ALL, -MP.pi / 2, MP.pi / 2),
@@ -209,3 +212,10 @@ def test_the_later_functions_hold_their_values(name, function, ends):
     values = [function(k / 100) for k in range(10 * ends[0], 10 * ends[1] + 1)]
     assert min(values) - 1e-4 <= found.lo <= min(values) + 1e-15
     assert max(values) - 1e-15 <= found.hi <= max(values) + 1e-15
+
+
+@pytest.mark.parametrize("function", ["sinh", "cosh"])
+@pytest.mark.parametrize("x", [-800, 800])
+def test_far_out_a_hyperbolic_function_is_still_enclosed(function, x):
+    side = getattr(Interval.point(x), function)()
+    assert side.lo <= int(getattr(MP, function)(x)) <= side.hi

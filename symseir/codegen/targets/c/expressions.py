@@ -16,7 +16,7 @@ _FUNCTIONS = {
     "lgamma": "log_gamma",
 }
 _COMPARISONS = {Above: "above", AtLeast: "at_least", Equal: "equal"}
-_MAY_BE_INFINITE = ("exp", "expm1", "log", "log1p")
+_MAY_BE_INFINITE = ("exp", "expm1", "log", "log1p", "sinh", "cosh")
 
 
 class CExpressionPrinter(ExpressionPrinter):

@@ -142,7 +142,7 @@ class _WideMath:
         function, x, halves = getattr(math, name), _Wide(x), _SHAPES.get(name, (None, None))[1]
         if x.exponent < -_ORDINARY and not function(0):
             tiny = math.ldexp(1, -_ORDINARY)
-            return x * (function(tiny) / tiny)
+            return _Wide(x * (function(tiny) / tiny))
         if halves and abs(x.narrowed()) > 1:
             return (self.exp(x) * halves[0] + self.exp(-x) * halves[1]) / 2
         return _Wide(function(x.narrowed()))

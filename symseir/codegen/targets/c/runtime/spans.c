@@ -109,6 +109,8 @@ static Span span_operation(const Instruction *in, Span a, Span b, const Point *a
     case LOG: return span_log(a);
     case SIN: return wave(sin, a, 0.5);
     case COS: return wave(cos, a, 0);
+    case SINH: return rising(sinh, a);
+    case COSH: return rising(cosh, span_absolute(a));
     case TANH: return rising(tanh, a);
     case ATAN: return rising(atan, a);
     case ERF: return rising(erf, a);

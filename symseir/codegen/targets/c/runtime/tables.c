@@ -28,6 +28,8 @@ static inline double double_of(const Instruction *in, const double *v, const dou
     case LOG1P: return defined(log1p(v[in->a]));
     case SIN: return sin(v[in->a]);
     case COS: return cos(v[in->a]);
+    case SINH: return defined(sinh(v[in->a]));
+    case COSH: return defined(cosh(v[in->a]));
     case TANH: return tanh(v[in->a]);
     case ATAN: return atan(v[in->a]);
     case ERF: return erf(v[in->a]);

@@ -103,6 +103,12 @@ static Wide wide_interpolated(int which, Wide t) {
 }
 #endif
 
+/* (e^x + sign·e^-x)/2 */
+static Wide halves(Wide x, double sign) {
+    const Wide falling = wide_product(wide_exp(wide_negative(x)), wide(sign));
+    return wide_quotient(wide_sum(wide_exp(x), falling), wide(2));
+}
+
 /* `t` and `state` stand in for those of `at`. */
 typedef struct {
     const Point *at;
@@ -141,6 +147,10 @@ static Wide wide_of(const Instruction *in, const Wide *v, const Wide *given, con
                                       : through_zero(log1p, v[in->a]);
     case SIN: return through_zero(sin, v[in->a]);
     case COS: return wide(cos(narrowed(v[in->a])));
+    case SINH:
+        return fabs(narrowed(v[in->a])) > 1 ? halves(v[in->a], -1) : through_zero(sinh, v[in->a]);
+    case COSH:
+        return fabs(narrowed(v[in->a])) > 1 ? halves(v[in->a], 1) : wide(cosh(narrowed(v[in->a])));
     case TANH: return through_zero(tanh, v[in->a]);
     case ATAN: return through_zero(atan, v[in->a]);
     case ERF:
