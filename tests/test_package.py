@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -128,6 +129,23 @@ def test_every_package_has_its_layer():
 def test_no_folder_but_the_kernel_has_more_than_twenty_modules():
     sizes = Counter(path.parent.name for path in (ROOT / "symseir").rglob("*.py"))
     assert [folder for folder, size in sizes.items() if size > 20] == ["kernel"]
+
+
+def test_few_files_ask_which_family_a_method_is_of():
+    asking = r", (LinearlyImplicit|Patankar|Rosenbrock)\)|\b(PATANKAR|ROSENBROCK)\b"
+    assert {module for module, tree in TREES.items() if re.search(asking, ast.unparse(tree))} == {
+        "symseir.kernel.theorems",
+        "symseir.methods.families",
+        "symseir.methods.scheme",
+        "symseir.methods.schemes",
+        "symseir.statements.certificates.printout",
+        "symseir.studies.dense_forms",
+    }
+
+
+def test_no_code_reads_a_traceback():
+    for module, tree in TREES.items():
+        assert not re.search("__traceback__|tb_frame|f_locals", ast.unparse(tree)), module
 
 
 def test_no_import_runs_upwards():

@@ -18,9 +18,8 @@ from symseir.codegen.lowering.counters import with_counters
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import Number, Real, exact, is_shortest_decimal, positive
 from symseir.methods.digits import lost_accuracy
-from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.lookup import DEFAULT_METHOD, read_method
-from symseir.methods.schemes import AnyMethod
+from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.numbers import LARGEST, Numbers, Renumbering, numbers_of
 from symseir.models.overrides import system_to_run, tied_names, with_values
 from symseir.models.reader.builder import build_system
@@ -163,7 +162,7 @@ class Solver:
         dt: Real,
     ) -> tuple[Trajectory, list[str]]:
         method, settings.dt = method or read_method(DEFAULT_METHOD), _positive(dt, "dt")
-        if settings.checking is Checking.EACH_FLOW and not isinstance(method, LinearlyImplicit):
+        if settings.checking is Checking.EACH_FLOW and not scheme_of(method).family.guards_itself:
             system = build_system(with_values(self._source.until(t_end), values))
             proved = system_proved_for(system, method, positive(dt, "dt"))
             simulator, numbers = Simulator(proved, self._target), numbers_of(system)

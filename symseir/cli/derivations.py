@@ -219,15 +219,15 @@ def method(
     """Give a method's order, exact SSP coefficient, Shu–Osher form and recurrences."""
     from symseir.methods.digits import costs_of_digits
     from symseir.methods.files.export import export as exported
-    from symseir.methods.linearly_implicit import LinearlyImplicit
     from symseir.methods.lookup import read_any_method
+    from symseir.methods.runge_kutta import RungeKutta
     from symseir.report.method_pages import method_page, refinement_page
 
     if listing or name is None:
         _list_methods(as_json)
         return
     literal = read_any_method(name)
-    if isinstance(literal, LinearlyImplicit):
+    if not isinstance(literal, RungeKutta):
         if export or out:
             raise InputError(
                 f"{literal.name} has no Butcher tableau to export; --json has its scheme"

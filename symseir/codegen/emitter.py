@@ -38,7 +38,6 @@ from symseir.expressions.printer import text_of
 from symseir.files.output_folder import marker
 from symseir.kernel.intervals import INF, Extended
 from symseir.kernel.theorems import Theorem
-from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.models.clock import Timers
 from symseir.models.numbers import numbers_of
 from symseir.search.step_bound import StepBound
@@ -64,7 +63,7 @@ def emit(bound: StepBound, target: str = "python") -> str:
 
 def emit_files(bound: StepBound, target: str) -> dict[str, str]:
     """The stepper, and for C its header, by their paths."""
-    if isinstance(bound.method, LinearlyImplicit) and "patankar" not in TARGETS[target].optional:
+    if bound.scheme.family.needs_legs and "patankar" not in TARGETS[target].optional:
         raise InputError(f"{bound.method.name} has no {target} stepper; leave that target out")
     program = lower(bound.system, bound.scheme, TARGETS[target].hoists_time)
     if program.is_retimed and "pulses" not in TARGETS[target].optional:

@@ -33,7 +33,7 @@ def _work_of_a_step(program: Program) -> int:
     system, jacobian = program.system, program.jacobian
     formulas = sum(len(node.args) for node in nodes_of(flow.rate for flow in system.flows))
     each = CALL_WORK + ENTRY_WORK * len(system.compartments) + formulas
-    each += LEG_WORK * len(system.flows) if program.scheme.is_patankar else 0
+    each += LEG_WORK * len(system.flows) if program.scheme.family.weights_flows else 0
     work = each * len(program.scheme.evaluations)
     if jacobian:
         work += (

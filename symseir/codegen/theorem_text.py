@@ -10,6 +10,7 @@ from symseir.expressions.numbers import decimal_text
 from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Verdict
 from symseir.methods.digits import lost_accuracy
+from symseir.methods.families import Proof
 from symseir.search.step_bound import MAX_LISTED, StepBound
 
 _WIDTH = 96
@@ -25,18 +26,12 @@ UNPROVED = textwrap.fill(f"NO GUARANTEE in advance: no proof was asked for. {_GU
 
 
 def theorem_text(bound: StepBound) -> str:
-    if bound.scheme.is_patankar:
-        text = _of_patankar(bound)
-    elif bound.scheme.is_rosenbrock:
-        text = (
-            "NO GUARANTEE in advance: this is a Rosenbrock method, for adaptive steps on stiff "
-            "models. A step that would be negative gives way to a Patankar step, or is rejected."
-        )
-    elif not bound.scheme.is_convex:
-        text = (
-            "NO GUARANTEE: this method has SSP coefficient C = 0, so no step size is known to keep "
-            "it non-negative. It is in Butcher form, and a run stops if a step goes negative."
-        )
+    family = bound.scheme.family
+    if family.proof is Proof.AT_ANY_STEP:
+        text = _at_any_step(bound)
+    elif family.proof is Proof.NONE:
+        guard = "" if family.guards_itself else " A run stops if a step goes negative."
+        text = f"NO GUARANTEE in advance: this method {family.no_guarantee}.{guard}"
     elif bound.max_step is None:
         leaks = bound.model_nonnegative.verdict is Verdict.REFUTED
         cause = "the model leaks at some state of the region" if leaks else "no safe step is proved"
@@ -63,7 +58,7 @@ def digits_text(bound: StepBound) -> str:
     return "".join(f"\n\n{textwrap.fill(cost, _WIDTH)}" for cost in costs)
 
 
-def _of_patankar(bound: StepBound) -> str:
+def _at_any_step(bound: StepBound) -> str:
     lost = ", ".join(bound.not_conserved)
     totals = f" The equations conserve {lost}, and these steps do not." if lost else ""
     if bound.max_step is None:

@@ -12,6 +12,7 @@ from itertools import count
 from typing import Any, TypeVar
 
 from symseir.frozen import FrozenDict, Value
+from symseir.methods.families import BUTCHER, PATANKAR, ROSENBROCK, SHU_OSHER, Family
 
 T = TypeVar("T")
 Form = dict[int, Fraction]  # a linear form: START is u, and j ≥ 1 is τ·F at the j-th evaluation
@@ -81,12 +82,12 @@ class Scheme(Value):
         return tuple(each for each in self.operations if isinstance(each, EulerStep | Slope))
 
     @cached_property
-    def is_rosenbrock(self) -> bool:
-        return any(isinstance(each, LinearSolve) for each in self.operations)
-
-    @cached_property
-    def is_patankar(self) -> bool:
-        return any(isinstance(each, PatankarStep) for each in self.operations)
+    def family(self) -> Family:
+        """It follows from the operations, so that no scheme can claim another's proof."""
+        kinds = set(map(type, self.operations))
+        if LinearSolve in kinds or PatankarStep in kinds:
+            return ROSENBROCK if LinearSolve in kinds else PATANKAR
+        return SHU_OSHER if self.is_convex else BUTCHER
 
     @cached_property
     def is_convex(self) -> bool:

@@ -26,7 +26,7 @@ def offered_instead(bounds: Sequence[StepBound]) -> StepBound | None:
     best = longest(bounds)
     is_useful = best.max_step is not None and far_longer_step(best) is None
     leaks = best.model_nonnegative.verdict is Verdict.REFUTED
-    if is_useful or leaks or any(bound.scheme.is_patankar for bound in bounds):
+    if is_useful or leaks or any(bound.is_of_any_step for bound in bounds):
         return None
     method = read_any_method(PATANKAR_METHOD)
     offer = PatankarBound(best.analysis, method, scheme_of(method))
@@ -42,12 +42,10 @@ def _verdict(best: StepBound) -> list[Inline]:
         return _safe(best)
     if best.model_nonnegative.verdict is Verdict.REFUTED:
         return _leaky(best)
-    if best.scheme.is_rosenbrock:
-        text = f" {best.method.name} replaces or rejects a step that would be negative as it runs."
-        return [Strong("No guarantee in advance.", "undecided"), text]
-    if best.dt_star is not None and not best.scheme.is_patankar:
-        text = f" {best.method.name} has SSP coefficient 0; choose an SSP method."
-        return [Strong("No guarantee.", "undecided"), text]
+    if lack := best.lack_of_the_method:
+        if best.scheme.family.guards_itself:
+            return [Strong("No guarantee in advance.", "undecided"), f" {lack}"]
+        return [Strong("No guarantee.", "undecided"), f" {lack} Choose an SSP method."]
     if best.step_bound.verdict is Verdict.REFUTED:
         return [Strong("No fixed step is safe.", "refuted"), f" {_GUARDS}"]
     return [Strong("No step is proved safe.", "undecided"), f" {_GUARDS}"]

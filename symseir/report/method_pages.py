@@ -11,7 +11,7 @@ from symseir.expressions.numbers import decimal_text, padded_text
 from symseir.methods.catalogue import FAMILIES
 from symseir.methods.coefficient import KRAAIJEVANGER
 from symseir.methods.digits import costs_of_digits
-from symseir.methods.linearly_implicit import LinearlyImplicit, linearly_implicit_methods
+from symseir.methods.linearly_implicit import linearly_implicit_methods
 from symseir.methods.order import MAX_ORDER
 from symseir.methods.recurrences import StageTotals, Z, stage_totals
 from symseir.methods.runge_kutta import RungeKutta
@@ -277,7 +277,7 @@ def recurrence_section(found: StageTotals) -> Document:
 
 def method_page(method: AnyMethod, level: int = 1, in_full: bool = False) -> Document:
     """`in_full` adds the canonical form, and decides the lemmas however long that takes."""
-    if isinstance(method, LinearlyImplicit):
+    if not isinstance(method, RungeKutta):
         rows = [
             ["family", type(method).__name__],
             ["stages", str(method.stages)],

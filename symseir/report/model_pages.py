@@ -206,7 +206,7 @@ def _scope_rows(bound: StepBound) -> list[list[Line]]:
         "conserved": list(map(total, analysis.conserved)),
         "may run backwards": [Code(flow.label) for flow in analysis.two_way],
     }
-    if bound.scheme.is_patankar:
+    if bound.is_of_any_step:
         optional["provided"], optional["conserved"] = [*bound.conditions], [*bound.conserved]
         optional["not conserved"] = [*bound.not_conserved]
     return rows + [[name, _listed(_once(lines))] for name, lines in optional.items() if lines]

@@ -6,7 +6,6 @@ from symseir.codegen.emitter import file_name
 from symseir.expressions.numbers import decimal_text
 from symseir.files.tables import roles_text
 from symseir.methods.digits import costs_of_digits
-from symseir.methods.runge_kutta import RungeKutta
 from symseir.report.document import Bullets, Document, Heading, Line, Paragraph, Strong, Table
 from symseir.running.sweep import Ensemble
 from symseir.running.trajectory import Trajectory, short_last_row
@@ -176,7 +175,7 @@ def generation_page(
         f"The short form of {name} is not checked: it has no value at the states of the check run."
         for name, bound, check in checks
         if name == file_name(bound, "python")
-        and isinstance(bound.method, RungeKutta)
+        and bound.scheme.family.has_tableau
         and check.short_digits is None
     )
     lines = [
@@ -188,11 +187,7 @@ def generation_page(
 
 
 def _why_unproved(bound: StepBound) -> str:
-    if bound.scheme.is_rosenbrock:
-        return f"{bound.method.name} has no proved step. It is kept non-negative as it runs."
-    if bound.dt_star is not None and not bound.scheme.is_patankar:
-        return f"{bound.method.name} has SSP coefficient 0, so its stepper has no guarantee."
-    return (
+    return bound.lack_of_the_method or (
         f"{bound.system.name}: the step bound is {bound.step_bound}. Its steppers are guarded at "
         "run time instead."
     )

@@ -62,7 +62,7 @@ class Runner:
         self._name, self._names = method.name, system.compartment_names
         self._counted = with_counters(system)
         self._counters = [x.name for x in system.incidence]
-        self._is_patankar = scheme_of(method).is_patankar
+        self._family = scheme_of(method).family
         self._library: Library | None = None
         if target == "c":
             with suppress(NotCompiled):
@@ -191,7 +191,7 @@ class Runner:
         if self._counters:
             y, incidence = y[: len(self._names)], y[len(self._names) :]
             outputs = dict(zip(self._counters, incidence, strict=True)) | outputs
-        if self._is_patankar:
+        if self._family.weights_flows:
             counts["not_conserved"] = list(self._not_conserved)
         if "held_by_positivity" in counts:
             is_held = 2 * counts["held_by_positivity"] > counts["steps"]

@@ -13,7 +13,6 @@ from symseir.codegen.loader import translated_errors
 from symseir.errors import GuaranteeError, InputError, RunStopped
 from symseir.expressions.numbers import decimal_text
 from symseir.kernel.verdicts import Decision
-from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.lookup import DEFAULT_METHOD, STIFF_METHOD, read_any_method, read_method
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.numbers import Numbers, numbers_of
@@ -46,7 +45,7 @@ class Simulator:
 
     def _runner(self, method: AnyMethod) -> Runner:
         system = self.system
-        if scheme_of(method).is_patankar and any(other_splits(system)):
+        if scheme_of(method).family.weights_flows and any(other_splits(system)):
             # What these steps conserve depends on the split, so it must be that of their theorem.
             system = find_bound(system, method).system
         return Runner(system, method, self.target)
@@ -89,12 +88,12 @@ class Simulator:
                 f"dt = {settings.dt:.6g} gives more than the limit of {most_rows(self.system):,} "
                 "rows; raise it, or thin them with every"
             )
+        guards_itself = scheme_of(runner.method).family.guards_itself
         if settings.checking is not Checking.EACH_STAGE:
-            is_any_step_safe = isinstance(runner.method, LinearlyImplicit)
-            run = self._by_some_split if is_any_step_safe else Runner.run
+            run = self._by_some_split if guards_itself else Runner.run
             return run(runner, numbers, settings)
         by_flows = replace(settings, checking=Checking.EACH_FLOW)
-        if isinstance(runner.method, LinearlyImplicit):
+        if guards_itself:
             return self._by_some_split(runner, numbers, by_flows)
         # The flow-by-flow guard allows for rounding, but may stop where no stage is negative.
         with suppress(RunStopped):

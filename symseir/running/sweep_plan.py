@@ -26,7 +26,6 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.frozen import Value
-from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.lookup import DEFAULT_METHOD, read_method
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod, scheme_of
@@ -117,7 +116,7 @@ def plan_for(
     steps, is_stiff = (times[-1] / dt, False) if dt else _first_member(plan, columns)
     count = len(next(iter(columns.values())))
     plan = replace(plan, in_c=_pays(plan, count * steps))
-    if has_tolerance or is_stiff or isinstance(chosen, LinearlyImplicit):
+    if has_tolerance or is_stiff or not isinstance(chosen, RungeKutta):
         return plan
     if not _may_share_a_step(plan, columns, target):
         return plan

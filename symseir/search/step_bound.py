@@ -20,6 +20,7 @@ from symseir.kernel.intervals import INF, NONNEGATIVE, Interval, inverse, times
 from symseir.kernel.methods import looks_no_further
 from symseir.kernel.theorems import Theorem
 from symseir.kernel.verdicts import Decision, Rejected, undecided
+from symseir.methods.families import Proof
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
 from symseir.methods.schemes import AnyMethod, scheme_of
@@ -37,7 +38,7 @@ MAX_LISTED = 12  # compartments shown one by one
 
 def find_bound(system: System, method: AnyMethod) -> "StepBound":
     scheme = scheme_of(method)
-    kind = PatankarBound if scheme.is_patankar else StepBound
+    kind = PatankarBound if scheme.family.proof is Proof.AT_ANY_STEP else StepBound
     return kind(analyse(system, lookahead_of(scheme)), method, scheme)
 
 
@@ -64,6 +65,18 @@ class StepBound(Value):
     @property
     def system(self) -> System:
         return self.analysis.system
+
+    @property
+    def is_of_any_step(self) -> bool:
+        """Is the claim, proved or not, that steps of any size are safe?"""
+        return self.scheme.family.proof is Proof.AT_ANY_STEP
+
+    @property
+    def lack_of_the_method(self) -> str:
+        """Why there is no proved step, if that lies with the method and not with the model."""
+        family = self.scheme.family
+        is_to_blame = family.no_guarantee and (family.guards_itself or self.dt_star is not None)
+        return f"{self.method.name} {family.no_guarantee}." if is_to_blame else ""
 
     @property
     def model_nonnegative(self) -> Decision:

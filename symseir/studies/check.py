@@ -19,7 +19,7 @@ from symseir.expressions.nodes import symbols_of
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.expressions.precision import context_with
 from symseir.kernel.intervals import INF
-from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme_check import residual_of
 from symseir.methods.tableau import Tableau
 from symseir.models.system import System
@@ -102,7 +102,7 @@ class Checker:
         self.plain, self.system = plain, with_counters(bound.system)
         self.is_eventful = bool(self.system.events or self.system.counters)
         self.is_at_a_pole = _starts_at_a_pole(plain)
-        if isinstance(bound.method, LinearlyImplicit) or self.is_at_a_pole or self.is_eventful:
+        if not isinstance(bound.method, RungeKutta) or self.is_at_a_pole or self.is_eventful:
             self.check = self._step_by_step(source, plain)
             return
         system, method = bound.system, bound.method
@@ -130,7 +130,7 @@ class Checker:
     def _step_by_step(self, source: str, plain: Any) -> Check:
         """Single steps from the stepper's own states, since some may have no textbook form."""
         system, method, scheme = self.system, self.bound.method, self.bound.scheme
-        if isinstance(method, LinearlyImplicit):
+        if not isinstance(method, RungeKutta):
             textbook: DenseRun | ButcherRun = DenseRun(system, method)
             residual = Fraction(0)
         else:
@@ -179,7 +179,7 @@ class Checker:
 
     def _adaptive(self, module: Any) -> AdaptiveCheck:
         bound, method = self.bound, self.bound.method
-        residual = Fraction(0) if isinstance(method, LinearlyImplicit) else method.order_residual
+        residual = method.order_residual if isinstance(method, RungeKutta) else Fraction(0)
         return check_adaptive(
             module, bound.system, bound.scheme, residual, bound.dt_star is not None
         )

@@ -47,7 +47,7 @@ def reaches_a_leak(system: System) -> tuple[bool | None, str]:
 
 def far_longer_step(bound: StepBound) -> float | None:
     """The Euler step that the run needs, if the proved one is a hundred times shorter or more."""
-    if bound.scheme.is_patankar:
+    if bound.is_of_any_step:
         return None
     if bound.dt_star is None or FAR_TOO_SHORT * bound.dt_star.value >= bound.system.t_end:
         return None

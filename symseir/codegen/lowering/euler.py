@@ -28,7 +28,7 @@ def lower_evaluation(
     system: System, builder: RoutineBuilder, scheme: Scheme
 ) -> tuple[Routine, tuple[Symbol, ...]]:
     """An Euler step of length g for a convex scheme, or else g times the slope; and the amounts."""
-    ledger, has_direction = _Ledger(system, builder), scheme.is_convex or scheme.is_patankar
+    ledger, has_direction = _Ledger(system, builder), scheme.family.reverses_flows
     rates = builder.prepared([(flow.rate, flow.uses) for flow in system.flows])
     for flow, rate in zip(system.flows, rates, strict=True):
         ledger.move(

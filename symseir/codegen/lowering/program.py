@@ -50,6 +50,6 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         amounts=amounts,
         outputs=outputs.routine(list(map(outputs.lowered, formulas))),
         stages=lower_stages(scheme),
-        jacobian=lower_jacobian(system, switches) if scheme.is_rosenbrock else None,
-        legs=lower_legs(system) if scheme.is_rosenbrock or scheme.is_patankar else None,
+        jacobian=lower_jacobian(system, switches) if scheme.family.needs_jacobian else None,
+        legs=lower_legs(system) if scheme.family.needs_legs else None,
     )

@@ -81,7 +81,7 @@ class _StageWriter:
             else:
                 value = self._increment(operation, f"C{j - 1}" if is_right_side else f"A{j}")
             return Combine(sympy.Symbol(name), value, self._operands(operation))
-        letter = "e" if scheme.is_convex else "f" if scheme.is_rosenbrock else "k"
+        letter = scheme.family.evaluation_letter
         time = self._time(operation.time, f"C{j}")
         return Evaluate(sympy.Symbol(f"{letter}{j}"), time, vectors[operation.stage])
 
@@ -124,7 +124,7 @@ class _StageWriter:
         terms = self._terms(combination)
         start = next(iter(terms))
         slopes = {k: a for k, a in terms.items() if k != start}
-        is_plain = not self.scheme.is_rosenbrock or set(slopes.values()) == {1}
+        is_plain = self.scheme.family.has_tableau or set(slopes.values()) == {1}
         if is_plain and _is_short(slopes.values()):
             change = _with_whole_numbers(slopes)
         else:

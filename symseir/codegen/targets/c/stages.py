@@ -20,7 +20,7 @@ class StagePrinter:
 
     def __init__(self, stages: Stages, scheme: Scheme) -> None:
         self.vectors = self.flows = 0
-        self._stages, self._is_patankar = stages, scheme.is_patankar
+        self._stages, self._weights_flows = stages, scheme.family.weights_flows
         self._text = WeightPrinter(_name).text
         numbers = (*stages.weights, *stages.error_weights, *stages.setup)
         self.lines = [
@@ -47,7 +47,7 @@ class StagePrinter:
                 pairs = ", ".join(f"{{{self._text(weight)}, {flows}}}" for weight, flows in terms)
                 listed = f"{len(terms)}, ((Term[]){{{pairs}}})"
                 call = f"TRY(solve_patankar(stepper, {start}, {scale}, {listed}, {result}));"
-        if isinstance(statement, Evaluate) and self._is_patankar:
+        if isinstance(statement, Evaluate) and self._weights_flows:
             self.flows += 1
             return [f"Flows *const {result} = &flows[{self.flows - 1}];", call]
         if result == self._stages.result and not isinstance(statement, Evaluate):

@@ -89,14 +89,8 @@ class _Guard:
 
     def blamed(self, error: _Given, t: float, state: _State) -> StepError:
         """An error in a formula belongs to the first flow whose amount had not been worked out."""
-        trace = error.__traceback__
-        while trace.tb_next and trace.tb_frame.f_code.co_name not in ("euler", "slope"):
-            trace = trace.tb_next
-        known = trace.tb_frame.f_locals
-        pending = (k for k, flow in enumerate(self.flows) if flow[0] not in known)
-        fault = self.undefined(
-            next(pending, 0), t, f"is undefined ({str(error) or type(error).__name__})"
-        )
+        flow = getattr(error, "amounts", [None]).index(None)
+        fault = self.undefined(flow, t, f"is undefined ({str(error) or type(error).__name__})")
         fault.stage = t, state
         return fault
 

@@ -35,6 +35,23 @@ class PythonPrinter(ProgramPrinter):
         condition = f"itemise or (not ({tests}) and settle)" if tests else "itemise"
         return [f"if {condition}:", textwrap.indent(call, "    ")]
 
+    def evaluation_lines(self) -> list[str]:
+        """An error takes along the amounts that were worked out, so that its flow can be named."""
+        routine, amounts = self.program.evaluation, list(map(self.name, self.program.amounts))
+        lines = [*routine.clock, *routine.body]
+        if not amounts:
+            return self.body(lines)
+        end = 1 + [getattr(line, "name", None) for line in lines].index(self.program.amounts[-1])
+        rates, rest = self.body(lines[:end]), self.body(lines[end:])
+        return [
+            " = ".join([*amounts, "None"]),
+            "try:",
+            *(textwrap.indent(line, "    ") for line in rates),
+            "except (ArithmeticError, ValueError) as _fault:",
+            textwrap.indent(f"_fault.amounts = {self.wrapped(amounts)}\nraise", "    "),
+            *rest,
+        ]
+
     def flow_table(self) -> list[str]:
         """For each flow: the name of its amount, its label, and what it does to which entry."""
         return [

@@ -241,6 +241,9 @@ class ProgramPrinter(ABC):
         """The statements of a routine."""
         return self._lines(statements, self.expressions)
 
+    def evaluation_lines(self) -> list[str]:
+        return self.body([*self.program.evaluation.clock, *self.program.evaluation.body])
+
     def scalar_function(self, routine: Routine) -> tuple[list[str], list[str], list[str]]:
         """The bindings, the body and the results of a routine that runs for one member alone."""
         return self._function(routine, self.scalars)
