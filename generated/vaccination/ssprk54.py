@@ -25,9 +25,7 @@ number = float  # every constant passes through here, so the same source runs at
 MAX_DT = number("6.032720196759351")  # C·Δt*, rounded down
 
 
-# ==================================================================================================
-# The model
-# ==================================================================================================
+# ==== The model ===================================================================================
 #
 # N = I + R + S + V
 # S' = -piecewise(min(doses, uptake*S), t >= start, 0) - beta*I*S/N
@@ -53,11 +51,7 @@ def _initial(parameters):
 
 
 INITIAL = tuple(map(number, _initial(PARAMETERS)))
-
-
-def _jumps():
-    """The times at which the data jump or kink. Steps land on them."""
-    return []
+_jumps = list  # there are no data
 
 
 # A timer is a comparison or a floor that is piecewise linear in t. The clock works each out in exact
@@ -90,10 +84,15 @@ def _model(parameters, math, held, settle, itemise):
         def euler(t, state):
             """A forward Euler step of size g. Each flow moves as one amount."""
             (S, I, R, V) = state
-            N = I + R + S + V
-            q1 = g_beta * I * S / N  # S -> I
-            q2 = g_gamma * I  # I -> R
-            q3 = g * (min(doses, uptake * S) if middle >= start else _ZERO)  # S -> V
+            q1 = q2 = q3 = None
+            try:
+                N = I + R + S + V
+                q1 = g_beta * I * S / N  # S -> I
+                q2 = g_gamma * I  # I -> R
+                q3 = g * (min(doses, uptake * S) if middle >= start else _ZERO)  # S -> V
+            except (ArithmeticError, ValueError) as _fault:
+                _fault.amounts = (q1, q2, q3,)
+                raise
             S_left = S - (q1 + q3)
             I_left = I - q2
             if itemise or (not (S_left >= _ZERO and I_left >= _ZERO) and settle):
@@ -113,9 +112,7 @@ _FLOWS = (
 )
 
 
-# ==================================================================================================
-# The stages
-# ==================================================================================================
+# ==== The stages ==================================================================================
 
 # Each row is rounded by (1 + w) - 1, so that it sums to exactly 1 and no mass leaks.
 _G = number("0.6630508078509449980955825957669129443141846790426594915874454950362174")
@@ -201,42 +198,34 @@ def _error(u1, e1, e2, e3, e4, e5):
     )
 
 
-# ==================================================================================================
-# The run time, in which nothing depends on the model
-# ==================================================================================================
+class _TheModel:
+    compartments, flows, defaults = COMPARTMENTS, _FLOWS, PARAMETERS
+    initial, jumps, evaluation, is_euler = _initial, _jumps, _model, True
+    clock, timing, switches = _clock, None, None
+    may_have_limits, has_jumps, is_eventful, has_settings = True, True, False, False
 
-# The types that its annotations name. Spelling them out would need more imports.
-_AdaptiveSteps = _Attempt = _Changes = _ClockOf = _Error = _Evaluate = object
-_EvaluateOf = _FixedSteps = _Flow = _Formula = _Given = _Jumps = object
-_Line = _Observer = _OfParameters = _Point = _Slope = _Stages = object
-_State = _Step = _Stops = _SwitchesOf = _TimingOf = _Trial = object
-_Values = object
+
+class _TheMethod:
+    stages, evaluations, order = _stages, 5, 4
+    error, doubles_steps = _error, False
+
+
+# ==== The run time ================================================================================
+
 _SHAPES = {'sinh': (None, (1, -1)), 'cosh': (0, (1, 1))}  # of a function that does not rise or that overflows: where it is least, and its exponentials
 
 
-def _spacing() -> float:
-    """The spacing of numbers near 1, whatever `number` is."""
-    spacing = number(1)
-    while 1 + spacing / 2 > 1:
-        spacing /= 2
-    return spacing
-
-
 _ZERO = number(0)
-_EPSILON = _spacing()
+# The spacing of numbers near 1, whatever `number` is: 4/3 is rounded by a third of it (Kahan).
+_EPSILON = abs(3 * (number(4) / 3 - 1) - 1)
 # At a step equal to the bound, a compartment may seem to lose this share more than it holds. The
 # total behind its exit rate may drift by as much with each Euler step, up to _MOST_DRIFT times.
 _EXCESS = number(2) ** -48
 _MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
-# A rate that is this little below 0, against the size of its terms, may well be 0.
-_NOISE = 8192 * _EPSILON
 
 
-_SEARCH_ERROR = 64 * _EPSILON  # of a root that is no rational time, such as that of cos(t)
-
-
-def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
+def _stops(t_end, times, jumps):
     """The times to land on, each with how often it was asked for."""
     wanted = [] if times is None else [number(t) for t in times]
     if wanted != sorted(wanted) or not all(0 <= t <= t_end for t in wanted):
@@ -247,25 +236,13 @@ def _stops(t_end: float, times: _Given, jumps: _State) -> _Stops:
     return sorted(stops.items())
 
 
-def _end_of(t_end: _Given) -> float:
+def _end_of(t_end):
     if not 0 <= number(t_end) < math.inf:
         raise ValueError(f"t_end must be 0 or more, not {t_end}")
     return number(t_end)
 
 
-def _with_found(stops: _Stops, found: _State) -> _Stops:
-    """A time that a search has found is left out if only rounding parts it from another stop."""
-    given, merged = dict(stops), [(number(0), 0)]
-    for t in sorted({*given, *found}):
-        is_near = t - merged[-1][0] <= _SEARCH_ERROR * t
-        if is_near and t in given and len(merged) > 1 and merged[-1][0] not in given:
-            merged.pop()
-        if t in given or not is_near:
-            merged.append((t, given.get(t, 0)))
-    return merged[1:]
-
-
-def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
+def _fixed_steps(dt, stops):
     """The start, size and end of each step, and how often its end was asked for."""
     begin = number(0)
     for end, wanted in stops:
@@ -281,25 +258,25 @@ def _fixed_steps(dt: float, stops: _Stops) -> _FixedSteps:
             begin = end
 
 
-def _positive_step(dt: _Given) -> float:
+def _positive_step(dt):
     if dt is None or not dt > 0:
         raise ValueError(f"dt must be greater than 0, not {dt}")
     return number(dt)
 
 
-def _require_few_steps(t_end: float, dt: float, most: int) -> None:
+def _require_few_steps(t_end, dt, most):
     if t_end > dt * most:
         raise ValueError(f"a step of {dt} needs more than the limit of {most:,} steps")
 
 
-def _merged(defaults: _Values, given: _Values, kind: str) -> _Values:
+def _merged(defaults, given, kind):
     for name in given:
         if name not in defaults:
             raise ValueError(f"unknown {kind} {name!r}; known: {', '.join(defaults) or 'none'}")
     return {**defaults, **given}
 
 
-def _start(compartments: tuple[str, ...], defaults: _State, initial: _Given) -> list[_Given]:
+def _start(compartments, defaults, initial):
     """`initial` is None, a sequence, or a mapping of some compartments to their values."""
     if initial is None:
         return list(defaults)
@@ -318,30 +295,24 @@ class StepError(ArithmeticError):
     If the compartment was overdrawn, `share` is what it would have lost, against what it held.
     """
 
-    stage: "tuple[float, _State] | None" = None  # the time and state at which a rate has no value
+    stage = None  # the time and state at which a rate has no value
     is_of_an_event = False
 
-    def __init__(
-        self,
-        message: str,
-        compartment: "str | None" = None,
-        time: "float | None" = None,
-        share: "float | None" = None,
-    ) -> None:
+    def __init__(self, message, compartment=None, time=None, share=None):
         super().__init__(message)
         self.compartment, self.time, self.share = compartment, time, share
 
-    def reworded(self, message: str, time: "float | None") -> "StepError":
+    def reworded(self, message, time):
         error = StepError(message, self.compartment, time, self.share)
         error.stage, error.is_of_an_event = self.stage, self.is_of_an_event
         return error
 
 
 class _Guard:
-    def __init__(self, compartments: tuple[str, ...], flows: tuple[_Flow, ...]) -> None:
+    def __init__(self, compartments, flows):
         self.compartments, self.flows = compartments, flows
 
-    def settle(self, t: float, g: float, state: _State, amounts: _State) -> _State:
+    def settle(self, t, g, state, amounts):
         """An Euler step in which some compartment would lose all that it holds, or more."""
         moves = [
             {i: change * amount for i, change in changes.items()}
@@ -357,16 +328,16 @@ class _Guard:
                 result[i] += max(moved, 0) * available
         return result
 
-    def net(self, amounts: _State) -> list[float]:
+    def net(self, amounts):
         """The change in each compartment. The sums are exact, so no slow flow is lost."""
-        terms: list[list[float]] = [[] for _ in self.compartments]
+        terms = [[] for _ in self.compartments]
         for amount, (_, _, changes) in zip(amounts, self.flows):
             for i, change in changes.items():
                 terms[i].append(change * amount)
         return list(map(math.fsum, terms))
 
-    def _taken(self, moves: list[dict[int, float]]) -> list[float]:
-        taken: list[float] = [0] * len(self.compartments)
+    def _taken(self, moves):
+        taken = [0] * len(self.compartments)
         for changes in moves:
             for i, moved in changes.items():
                 if not abs(moved) < math.inf:
@@ -374,9 +345,7 @@ class _Guard:
                 taken[i] -= min(moved, 0)
         return taken
 
-    def _require_held(
-        self, t: float, g: float, state: _State, taken: list[float], moves: list[dict[int, float]]
-    ) -> None:
+    def _require_held(self, t, g, state, taken, moves):
         excess = _EXCESS * (1 + min(abs(t / g), _MOST_DRIFT)) if g else 0
         shares = {
             i: taken[i] / held if held > 0 else math.inf
@@ -393,20 +362,14 @@ class _Guard:
             )
             raise StepError(message, name, t, shares[i])
 
-    def blamed(self, error: _Given, t: float, state: _State) -> StepError:
+    def blamed(self, error, t, state):
         """An error in a formula belongs to the first flow whose amount had not been worked out."""
-        trace = error.__traceback__
-        while trace.tb_next and trace.tb_frame.f_code.co_name not in ("euler", "slope"):
-            trace = trace.tb_next
-        known = trace.tb_frame.f_locals
-        pending = (k for k, flow in enumerate(self.flows) if flow[0] not in known)
-        fault = self.undefined(
-            next(pending, 0), t, f"is undefined ({str(error) or type(error).__name__})"
-        )
+        flow = getattr(error, "amounts", [None]).index(None)
+        fault = self.undefined(flow, t, f"is undefined ({str(error) or type(error).__name__})")
         fault.stage = t, state
         return fault
 
-    def undefined(self, flow: int, t: float, fault: str) -> StepError:
+    def undefined(self, flow, t, fault):
         _, label, changes = self.flows[flow]
         name = self.compartments[next(iter(changes))]
         message = f"{name} has no value at t = {float(t):.6g}: the flow {label} {fault}"
@@ -421,10 +384,8 @@ class _Wide:
     """mantissa·2^exponent. It rounds and raises as a float does, but has no limit of range."""
 
     __slots__ = ("exponent", "mantissa")
-    mantissa: float
-    exponent: int
 
-    def __init__(self, value: _Given, exponent: int = 0) -> None:
+    def __init__(self, value, exponent=0):
         if isinstance(value, _Wide):
             value, exponent = value.mantissa, value.exponent + exponent
         if not abs(value) < math.inf:
@@ -432,29 +393,29 @@ class _Wide:
         self.mantissa, shift = math.frexp(value)
         self.exponent = exponent + shift if self.mantissa else 0
 
-    def narrowed(self) -> float:
+    def narrowed(self):
         """The nearest ordinary number, which may be 0 or infinite."""
         try:
             return math.ldexp(self.mantissa if self else 0, self.exponent)
         except OverflowError:
             return self.mantissa * math.inf
 
-    def __add__(self, other: _Given) -> "_Wide":
+    def __add__(self, other):
         a, b = self, _Wide(other)
         if not a.mantissa or (b.mantissa and b.exponent > a.exponent):
             a, b = b, a
         smaller = math.ldexp(b.mantissa, b.exponent - a.exponent) if b.mantissa else 0
         return _Wide(a.mantissa + smaller, a.exponent)
 
-    def __mul__(self, other: _Given) -> "_Wide":
+    def __mul__(self, other):
         b = _Wide(other)
         return _Wide(self.mantissa * b.mantissa, self.exponent + b.exponent)
 
-    def __truediv__(self, other: _Given) -> "_Wide":
+    def __truediv__(self, other):
         b = _Wide(other)
         return _Wide(self.mantissa / b.mantissa, self.exponent - b.exponent)
 
-    def __pow__(self, power: int) -> "_Wide":
+    def __pow__(self, power):
         if power < 1:
             return 1 / self**-power if power else _Wide(1)
         half = self ** (power // 2)
@@ -462,41 +423,41 @@ class _Wide:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __neg__(self) -> "_Wide":
+    def __neg__(self):
         return _Wide(-self.mantissa, self.exponent)
 
-    def __abs__(self) -> "_Wide":
+    def __abs__(self):
         return _Wide(abs(self.mantissa), self.exponent)
 
-    def __sub__(self, other: _Given) -> "_Wide":
+    def __sub__(self, other):
         return self + -_Wide(other)
 
-    def __rsub__(self, other: _Given) -> "_Wide":
+    def __rsub__(self, other):
         return -self + _Wide(other)
 
-    def __rtruediv__(self, other: _Given) -> "_Wide":
+    def __rtruediv__(self, other):
         return _Wide(other) / self
 
-    def _side_of(self, other: _Given) -> float:
+    def _side_of(self, other):
         gap = self - other
         return gap.mantissa if gap else 0
 
-    def __gt__(self, other: _Given) -> bool:
+    def __gt__(self, other):
         return self._side_of(other) > 0
 
-    def __ge__(self, other: _Given) -> bool:
+    def __ge__(self, other):
         return self._side_of(other) >= 0
 
-    def __lt__(self, other: _Given) -> bool:
+    def __lt__(self, other):
         return self._side_of(other) < 0
 
-    def __le__(self, other: _Given) -> bool:
+    def __le__(self, other):
         return self._side_of(other) <= 0
 
-    def __eq__(self, other: _Given) -> bool:
+    def __eq__(self, other):
         return self._side_of(other) == 0
 
-    def __bool__(self) -> bool:
+    def __bool__(self):
         return self.mantissa != 0 and self.exponent > _INFINITESIMAL
 
 
@@ -505,7 +466,7 @@ class _WideMath:
 
     pi = math.pi
 
-    def exp(self, x: _Given) -> _Wide:
+    def exp(self, x):
         value, log_2 = _Wide(x).narrowed(), math.log(2)
         if value == -math.inf:
             return _Wide(0)
@@ -513,39 +474,16 @@ class _WideMath:
         rest = value - doublings * log_2  # of a huge x, rounding leaves nothing that has a meaning
         return _Wide(math.exp(rest if not doublings or abs(rest) < 1 else 0), doublings)
 
-    def log(self, x: _Given) -> _Wide:
+    def log(self, x):
         x = _Wide(x)
         if abs(x.exponent) < _ORDINARY:
             return _Wide(math.log(x.narrowed()))
         return _Wide(math.log(x.mantissa) + x.exponent * math.log(2))
 
-    def pow(self, base: _Given, power: _Given) -> _Wide:
-        x, value = _Wide(base), _Wide(power).narrowed()
-        if value == math.ceil(value) and abs(value) < 2**53:
-            return x ** math.ceil(value)
-        return self.exp(self.log(x) * power) if x.mantissa else _Wide(math.pow(0, value))
-
-    def sqrt(self, x: _Given) -> _Wide:
-        x = _Wide(x)
-        return _Wide(math.sqrt(x.mantissa * (1 + x.exponent % 2)), x.exponent // 2)
-
-    def expm1(self, x: _Given) -> _Wide:
-        return self.exp(x) - 1 if x > 1 else self._ordinary("expm1", x)
-
-    def log1p(self, x: _Given) -> _Wide:
-        return self.log(x + 1) if x > 1 else self._ordinary("log1p", x)
-
-    def lgamma(self, x: _Given) -> _Wide:
-        x = _Wide(x)
-        return -self.log(x) if x.exponent < -_ORDINARY else _Wide(math.lgamma(x.narrowed()))
-
-    def floor(self, x: _Given) -> _Wide:
-        return _Wide(math.floor(_Wide(x).narrowed()))
-
-    def __getattr__(self, name: str) -> _Given:
+    def __getattr__(self, name):
         return lambda x: self._ordinary(name, x)
 
-    def _ordinary(self, name: str, x: _Given) -> _Wide:
+    def _ordinary(self, name, x):
         """Near 0, a function that is 0 there is a straight line. Far out, it may be exponential."""
         function, x, halves = getattr(math, name), _Wide(x), _SHAPES.get(name, (None, None))[1]
         if x.exponent < -_ORDINARY and not function(0):
@@ -556,19 +494,13 @@ class _WideMath:
         return _Wide(function(x.narrowed()))
 
 
-def _in_range(x: _Given) -> _Given:
-    if isinstance(x, _Wide) or _UNDERFLOW < abs(x) < math.inf:
-        return x
-    raise FloatingPointError("a divisor is out of range")
-
-
 _NUDGE = 100_000  # a limit at 0 is taken at 2 to the minus this
 _NUDGE_IN_TIME = 16 * _EPSILON  # at any other time, this share of it
 _FAR = 1000  # times as far as the nudge
 _SAME = 1e-9  # the relative difference of two values that agree
 
 
-def _itemised(t: float, g: float, state: _State, amounts: _State) -> _State:
+def _itemised(t, g, state, amounts):
     return amounts
 
 
@@ -578,21 +510,15 @@ class _Rates:
     `held` has the truth that an adaptive run has given to each condition on the state.
     """
 
-    def __init__(
-        self, evaluation: _EvaluateOf, values: _Values, guard: _Guard, is_euler: bool, check: bool
-    ) -> None:
-        self.evaluation, self.guard = evaluation, guard
-        self.is_euler, self.check = is_euler, check
-        self.held: dict[int, bool] = {}
+    def __init__(self, model, values, guard, check):
+        self.model, self.evaluation, self.guard = model, model.evaluation, guard
+        self.is_euler, self.check = model.is_euler, check
+        self.held = {}
         self.bridges_poles = False  # only a run that measures its error may do so
-        self.pole: "tuple[int, float] | None" = None  # noqa: UP037
-        self.sliding: _Given = None
-        self.wrapped: _Given = None
-        self.watched: _Given = None  # a study may put a check around each evaluation
-        self.followers: dict[str, _Given] = {}  # what else must be given new parameters
+        self.pole = None
         self.bind(values)
 
-    def bind(self, values: _Values) -> None:
+    def bind(self, values):
         self.values, evaluation = values, self.evaluation
         try:
             self.direct = evaluation(
@@ -603,43 +529,20 @@ class _Rates:
             self._wide()  # raises, unless a constant was merely out of range
             self.direct, self._plain = self.careful, []
         self.choose()
-        for bind in self.followers.values():
-            bind(values)
 
-    def choose(self) -> None:
+    def choose(self):
         """Sets the `evaluations`, which a step tries in turn."""
-        own = self.wrapped or (self.sliding and self.sliding.of_size)
-        both = [own, own] if own else [self.direct, self.careful]
-        self.evaluations = list(map(self.watched, both)) if self.watched else both
+        self.evaluations = [self.direct, self.careful]
 
-    def wrap(self, evaluation: _Evaluate) -> None:
-        """Steps are to use this evaluation, which builds on `moved`."""
-        self.wrapped = evaluation
-        self.choose()
+    def slope(self, middle, t, state):
+        return self.guard.net(self.amounts(1, middle, t, state))
 
-    def slide(self, sliding: _Given) -> None:
-        self.sliding = sliding
-        self.choose()
-
-    def moved(self, g: float, middle: float, t: float, state: _State) -> _State:
-        """The amounts, mixed if the state slides."""
-        if not self.sliding:
-            return self.amounts(g, middle, t, state)
-        amounts: _State = self.sliding.changes(g, middle, t, state)[0]
-        return amounts
-
-    def slope(self, middle: float, t: float, state: _State) -> _State:
-        if not self.sliding:
-            return self.guard.net(self.amounts(1, middle, t, state))
-        changes: _State = self.sliding.changes(1, middle, t, state)[1]
-        return changes
-
-    def _wide(self) -> _Evaluate:
+    def _wide(self):
         values = {name: _Wide(value) for name, value in self.values.items()}
         return self.evaluation(values, _WideMath(), self.held, _itemised, True)
 
-    def careful(self, g: float, middle: float) -> _Step:
-        def evaluate(t: float, state: _State) -> _State:
+    def careful(self, g, middle):
+        def evaluate(t, state):
             amounts = self.amounts(g, middle, t, state)
             if self.is_euler and self.check:
                 return self.guard.settle(t, g, state, amounts)
@@ -647,14 +550,14 @@ class _Rates:
 
         return evaluate
 
-    def applied(self, state: _State, changes: _State) -> _State:
+    def applied(self, state, changes):
         return [x + change for x, change in zip(state, changes)] if self.is_euler else changes
 
-    def amounts(self, g: float, middle: float, t: float, state: _State) -> _State:
+    def amounts(self, g, middle, t, state):
         """What each flow moves in the time g: finite numbers, or else a StepError."""
         for of_size in self._plain:
             try:
-                amounts: _State = of_size(g, middle)(t, state)
+                amounts = of_size(g, middle)(t, state)
                 if abs(sum(amounts)) < math.inf:
                     return amounts
             except (ArithmeticError, ValueError):
@@ -662,22 +565,15 @@ class _Rates:
         try:
             amounts = self._limit_in_state(g, middle, _Wide(t), state)
         except (ArithmeticError, ValueError) as error:
+            if not self.model.may_have_limits:
+                raise self.guard.blamed(error, t, state) from None
             amounts = self._beyond_a_fault(g, middle, t, state, error)
         for k, amount in enumerate(amounts):
             if not abs(amount) < math.inf:
                 raise self.guard.undefined(k, t, f"is {amount}")
         return amounts
 
-    def _beyond_a_fault(
-        self, g: float, middle: float, t: float, state: _State, error: Exception
-    ) -> _State:
-        if self.held:  # a branch may have no value on the far side of its condition
-            held = self.held.copy()
-            self.held.clear()
-            try:
-                return self.amounts(g, middle, t, state)
-            finally:
-                self.held.update(held)
+    def _beyond_a_fault(self, g, middle, t, state, error):
         try:
             near, far = (self._limit_in_state(g, middle, u, state) for u in _nudged(t, middle))
         except (ArithmeticError, ValueError):
@@ -691,20 +587,23 @@ class _Rates:
                 return self.amounts(g, middle, middle, state)
         return near
 
-    def blamed_on_a_pole(self, error: StepError) -> StepError:
-        """The error that ended a run; but if that was at a pole, the pole is the cause."""
-        if self.pole is None or abs(self.pole[1] - (error.time or 0)) > _SAME * self.pole[1]:
-            return error
-        return self._infinite(*self.pole)
+    def blaming_poles(self, course):
+        """The same steps; but if they end with an error at a pole, the pole is the cause."""
+        try:
+            yield from course
+        except StepError as error:
+            if self.pole and abs(self.pole[1] - (error.time or 0)) <= _SAME * self.pole[1]:
+                raise self._infinite(*self.pole) from None
+            raise
 
-    def _infinite(self, flow: int, t: float) -> StepError:
+    def _infinite(self, flow, t):
         return self.guard.undefined(flow, t, f"has a rate that is infinite at t = {float(t):.6g}")
 
-    def _limit_in_state(self, g: float, middle: float, t: _Wide, state: _State) -> _State:
+    def _limit_in_state(self, g, middle, t, state):
         """S·I/N tends to 0 whichever of S, I and R empties first. I/N has no such limit."""
         evaluate = self._wide()(g, middle)
 
-        def at(entries: _Given) -> list[float]:
+        def at(entries):
             return [_Wide(q).narrowed() for q in evaluate(t, list(map(_Wide, entries)))]
 
         try:
@@ -727,7 +626,7 @@ class _Rates:
             return first
 
 
-def _nudged(t: float, middle: float) -> tuple[_Wide, _Wide]:
+def _nudged(t, middle):
     """Two times within the step: one that only rounding parts from t, and one further off."""
     if not t:
         return _Wide(1, -2 * _NUDGE), _Wide(1, -_NUDGE)
@@ -756,13 +655,13 @@ class _Tolerance:
     all are empty, the steps that were tried give the scale for the floor.
     """
 
-    def __init__(self, rtol: float, atol: _State, state: _State) -> None:
+    def __init__(self, rtol, atol, state):
         self.rtol, self.least = rtol, [own + _UNDERFLOW for own in atol]
         self.floors, self.scale = list(self.least), _ZERO
         self.filling = {i for i, x in enumerate(state) if x == 0}
-        self.errors: _State = ()
+        self.errors = ()
 
-    def ratios(self, state: _State, new: _State, errors: _State, is_short: bool) -> list[float]:
+    def ratios(self, state, new, errors, is_short):
         """Each error, against what is allowed. Only a short step may begin to fill roughly."""
         rtol = self.rtol
         if self.filling:
@@ -776,7 +675,7 @@ class _Tolerance:
             for error, floor, x, y in zip(errors, self.floors, state, new)
         ]
 
-    def accept(self, state: _State, new: _State) -> None:
+    def accept(self, state, new):
         if self.filling:
             filled, errors = _FILLED * max(self.scale, *new), self.errors or new
             for i in list(self.filling):
@@ -791,33 +690,33 @@ class _Tolerance:
 class _Controller:
     """`dt` is the step that accuracy allows, and `ceiling` the one that the last fault allows."""
 
-    def __init__(self, error_order: int, span: float) -> None:
+    def __init__(self, error_order, span):
         self.exponent, self.first = -1 / error_order, span * _FIRST_STEP
         self.tiny = (_SAFETY / _MOST_GROWTH) ** error_order  # an error that allows the most growth
         self.restart()
 
-    def restart(self) -> None:
+    def restart(self):
         self.dt, self.ceiling, self.recent = self.first, math.inf, 0.0
 
-    def next_size(self, left: float) -> float:
+    def next_size(self, left):
         """Of the time `left` to the next stop it leaves no sliver."""
         size = self.dt if self.dt < self.ceiling else self.ceiling
         return left if size >= left else size if 2 * size <= left else left / 2
 
-    def fault(self, size: float, share: "float | None") -> None:
+    def fault(self, size, share):
         retreat = max(_AIMED_SHARE / (share or _ASSUMED_SHARE), _MOST_RETREAT)
         self.dt = self.ceiling = size * retreat
 
-    def reject(self, size: float, ratio: float) -> None:
+    def reject(self, size, ratio):
         self.dt = size * max(_MOST_SHRINKING, _SAFETY * ratio**self.exponent)
 
-    def accept(self, size: float, ratio: float) -> float:
+    def accept(self, size, ratio):
         """Returns the factor by which accuracy would change this step."""
         # An estimate that has just passed through 0 would invite a step that is too long.
         recent = _MEMORY * self.recent
         if ratio > recent or ratio < _NEGLIGIBLE * self.tiny:
             recent = ratio
-        factor: float = _SAFETY * recent**self.exponent if recent > self.tiny else _MOST_GROWTH
+        factor = _SAFETY * recent ** self.exponent if recent > self.tiny else _MOST_GROWTH
         was_cut_short = size < self.dt and factor > 1
         self.dt = max(self.dt, size * factor) if was_cut_short else size * factor
         self.recent, self.ceiling = recent, self.ceiling * _PROBING
@@ -830,15 +729,16 @@ _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
 _EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
 _REFILLING = 1e-6  # and not again within this
 
+_MAX_ADAPTIVE_STEPS = 1_000_000
 _STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed
 
 
-def _lives(state: _State, slope: _State) -> dict[int, float]:
+def _lives(state, slope):
     """How long each compartment that falls would last at this slope."""
     return {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
 
 
-def _net_euler(state: _State, slope: _State, size: float) -> _State:
+def _net_euler(state, slope, size):
     """What lasts just as long as this step ends at exactly 0."""
     lives = _lives(state, slope)
     return [
@@ -850,48 +750,31 @@ def _net_euler(state: _State, slope: _State, size: float) -> _State:
 class _AdaptiveRun:
     """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
 
-    def __init__(
-        self,
-        compartments: tuple[str, ...],
-        trial: _Trial,
-        error_order: int,
-        max_steps: int,
-        *,
-        rtol: float,
-        atol: _State,
-        slope: _Slope,
-        switches: _Given = None,
-        is_renewed: bool = False,
-    ) -> None:
-        self.compartments, self.trial = compartments, trial
-        self.error_order, self.max_steps = error_order, max_steps
-        self.budget, self.is_renewed = max_steps, is_renewed
-        self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
+    def __init__(self, run, rtol, atol, max_steps):
+        """A budget of steps that the caller has given is not renewed."""
+        self.compartments, self.slope = run.model.compartments, run.rates.slope
+        self.trial, self.error_order = run.embedded_trial, run.method.order
+        self.max_steps = self.budget = max_steps or _MAX_ADAPTIVE_STEPS
+        self.rtol, self.atol, self.is_renewed = rtol, atol, not max_steps
+        self.switches = run.model.switches and run.model.switches(run.values, run.rates)
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
-        self.fault: "StepError | None" = None  # noqa: UP037
+        self.fault = None
         self.restarted = False
-        self.passed: dict[int, float] = {}  # when each compartment last reached 0 or left it
+        self.passed = {}  # when each compartment last reached 0 or left it
 
-    def begin(self, state: _State, span: float) -> None:
+    def begin(self, state, span):
         self.tolerance = _Tolerance(self.rtol, self.atol, state)
         self.control, self.span = _Controller(self.error_order, span), span
         self.shortest = span * _EPSILON**4
 
-    def renew(self) -> None:
+    def renew(self):
         """Each dose starts the fast part anew, and years of them must not use up the budget."""
         self.budget += _STEPS_FOR_A_JUMP if self.is_renewed else 0
 
-    def note_empty(self, state: _State) -> None:
-        """After an event."""
-        self.tolerance.filling.update(i for i, x in enumerate(state) if x == 0)
-
-    def step_towards(self, t: float, end: float, state: _State) -> tuple[float, _State]:
+    def step_towards(self, t, end, state):
         """The time and the state after one accepted step."""
         control, step = self.control, None
-        if self.switches:
-            self.switches.require_progress(t, self.span, self.max_steps)
-            self.switches.decide(t, (t + end) / 2, state, self.rtol)
         while step is None:
             if control.dt < _SHORTEST * t or control.dt < self.shortest:
                 step = self._past_a_collapse(t, end, state)
@@ -899,9 +782,7 @@ class _AdaptiveRun:
                 step = self._attempt(t, control.next_size(end - t), end, state)
         return end if step[0] >= end - t else t + step[0], step[1]
 
-    def _attempt(
-        self, t: float, size: float, end: float, state: _State
-    ) -> "tuple[float, _State] | None":
+    def _attempt(self, t, size, end, state):
         """The length of the step and the next state, or None if it is rejected."""
         if self.accepted + self.inaccurate >= self.budget:
             raise self._exhausted(t)
@@ -910,8 +791,6 @@ class _AdaptiveRun:
             new, errors = self.trial(t, size, state)
             ratios = self.tolerance.ratios(state, new, errors, size <= control.first)
             ratio = max(ratios)
-            if self.switches and ratio <= 1:
-                taken, new = self.switches.cut(self.trial, t, size, state, new)
         except StepError as fault:
             self.faulty += 1
             self.fault, self.worst = fault, self.compartments.index(fault.compartment)
@@ -930,9 +809,7 @@ class _AdaptiveRun:
             self.worst = ratios.index(ratio)
         return taken, new
 
-    def _past_a_collapse(
-        self, t: float, end: float, state: _State
-    ) -> "tuple[float, _State] | None":
+    def _past_a_collapse(self, t, end, state):
         """Steps have become too short for time to resolve. Raises, unless the cause is plain."""
         step = self._net_step(t, end, state)
         # What empties at a stop may, within the tolerance, seem to do so a moment before it.
@@ -949,7 +826,7 @@ class _AdaptiveRun:
         self.control.restart()
         return step
 
-    def _net_step(self, t: float, end: float, state: _State) -> "tuple[float, _State] | None":
+    def _net_step(self, t, end, state):
         """A very short Euler step, in which a compartment reaches 0 or leaves it.
 
         One that has reached 0 may stay there or be driven below; that is for the next step to see.
@@ -973,7 +850,7 @@ class _AdaptiveRun:
         self.passed[which] = t
         return size, _net_euler(state, slope, size)
 
-    def counts(self) -> dict[str, int]:
+    def counts(self):
         return {
             "steps": self.accepted,
             "rejected_for_accuracy": self.inaccurate,
@@ -981,7 +858,7 @@ class _AdaptiveRun:
             "held_by_positivity": self.held_back,
         }
 
-    def _exhausted(self, t: float) -> StepError:
+    def _exhausted(self, t):
         name = self.compartments[self.worst]
         message = (
             f"{name} has forced {self.budget:,} steps by t = {float(t):.6g}. The model may be "
@@ -989,7 +866,7 @@ class _AdaptiveRun:
         )
         return StepError(message, name, t)
 
-    def _collapsed(self, t: float, state: _State) -> StepError:
+    def _collapsed(self, t, state):
         name, value = self.compartments[self.worst], float(state[self.worst])
         cause = self.fault or f"{name}, which is {value:.6g}, changes too fast to follow"
         message = f"the step has collapsed at t = {float(t):.6g}, because {cause}"
@@ -999,67 +876,26 @@ class _AdaptiveRun:
 _INFINITY = math.inf
 _DEFAULT_RTOL = "1e-6"
 _TIGHTEST_RTOL = 20 * _EPSILON
-_MAX_ADAPTIVE_STEPS = 1_000_000
 _MAX_FIXED_STEPS = 100_000_000
-_STEPS_IN_A_ROUND = 10  # after each, an observer is shown the time and the state
 _ADVICE_TRIES = 60  # shorter steps that are tried after a fault
 _ADVICE_WORK = 400_000  # evaluations of ten flows that one of those tries may take
 _ADVICE_MARGIN = 1.1
 _ADVICE_MOST_SHRINKING = 1e6
 
 
-class _Model:
-    """The model, as the top of this module gives it."""
-
-    def __init__(
-        self,
-        *,
-        compartments: tuple[str, ...],
-        flows: tuple[_Flow, ...],
-        defaults: _Values,
-        initial: _OfParameters,
-        jumps: _Jumps,
-        timing: "_TimingOf | None",
-        switches: "_SwitchesOf | None",
-        evaluation: _EvaluateOf,
-        is_euler: bool,
-        has_settings: bool = False,
-        clock: "_ClockOf | None" = None,
-    ) -> None:
-        self.compartments, self.flows, self.defaults = compartments, flows, defaults
-        self.initial, self.jumps, self.timing = initial, jumps, timing
-        self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
-        self.has_settings = has_settings  # may an event set a parameter?
-        self.clock = clock
-
-
-class _Method:
-    """The method. Without an `error`, that of a step is estimated from two half steps."""
-
-    def __init__(
-        self, *, stages: _Stages, evaluations: int, order: int, error: "_Error | None"
-    ) -> None:
-        self.stages, self.evaluations, self.error = stages, evaluations, error
-        self.error_order = order if error else order + 1
-
-
 class _Run:
     """A model with its parameters and start, and a method. Without `check` it may go negative."""
 
-    on_step: _Given = None  # it is shown each step, before any events at its end
     is_cut_short = False  # does it stop for a last row, at a time that is not the model's end?
 
-    def __init__(
-        self, model: _Model, method: _Method, initial: _Given, parameters: _Given, check: bool
-    ) -> None:
+    def __init__(self, model, method, initial, parameters, check):
         self.model, self.method, self.check = model, method, check
         guard, self.stages = _Guard(model.compartments, model.flows), method.stages
-        self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
-        self.clock: _Given = model.clock and model.clock(self.values, dict(parameters or {}))
+        self.clock = model.clock and model.clock(self.values, dict(parameters or {}))
         try:
-            self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
+            self.rates = _Rates(model, self.values, guard, check)
             is_whole = initial is not None and not hasattr(initial, "keys")
             defaults = () if is_whole else model.initial(self.values)
         except ArithmeticError as error:
@@ -1069,63 +905,38 @@ class _Run:
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
                 raise ValueError(f"{name} cannot start at {value}")
 
-    def stops(self, t_end: _Given, times: _Given = None, adaptive: bool = False) -> _Stops:
+    def stops(self, t_end, times=None, adaptive=False):
         """For a run from the start."""
         end = _end_of(t_end)
         if self.clock:
             self.clock.wind(t_end, self.is_cut_short)
         return self.stops_ahead(end, times, adaptive)
 
-    def stops_ahead(self, t_end: float, times: _Given, adaptive: bool) -> _Stops:
+    def stops_ahead(self, t_end, times, adaptive):
         self.jumps = {*self.model.jumps(), *(self.clock.jumps() if self.clock else ())}
         stops = _stops(t_end, times, list(self.jumps))
-        if not self.model.timing:
-            return stops
-        timing = self.model.timing(self.values, t_end, list(self.jumps))
-        found = timing.for_adaptive_steps() if adaptive else timing.for_fixed_steps()
-        return _with_found(stops, found)
+        return stops
 
-    def pulses(self, t_end: float) -> list[_Point]:
-        """The time and the length of the top of each pulse, which a fixed step may pass over."""
-        if not self.model.timing:
-            return []
-        self.stops(t_end)
-        timing = self.model.timing(self.values, number(t_end), list(self.jumps))
-        timing.for_adaptive_steps()
-        return list(timing.pulses)
-
-    def course(
-        self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
-    ) -> _AdaptiveSteps:
+    def course(self, stops, dt, adaptive, keeps_all=False):
         """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
-        t, check = number(0), self.check
-        state: _State = self.start
+        t, check, state = number(0), self.check, self.start
         yield t, state, 0 if stops[0][0] else stops[0][1]
         if adaptive is None:
             for t, size, end, wanted in _fixed_steps(dt, stops):
-                old, state = state, self.advance(t, size, state, check)[0]
-                if self.on_step:
-                    self.on_step(t, size, old, state)
+                new = self.advance(t, size, state, check)[0]
+                state = new
                 yield end, state, wanted
             return
         adaptive.begin(state, stops[-1][0])
         for end, wanted in stops:
             while t < end:
-                t, state = self.stepped(adaptive, t, end, state)
+                later, new = adaptive.step_towards(t, end, state)
+                t, state = later, new
                 yield t, state, wanted if t == end else 0
-            if end in self.jumps:
+            if self.model.has_jumps and end in self.jumps:
                 adaptive.renew()
 
-    def stepped(self, stepper: _Given, t: float, end: float, old: _State) -> tuple[float, _State]:
-        later, state = stepper.step_towards(t, end, old)
-        if self.on_step:
-            self.on_step(t, later - t, old, state)
-        return later, state
-
-    def add_counts(self, counts: dict[str, _Given]) -> None:
-        """A run with events has more to tell."""
-
-    def adaptive(self, rtol: _Given, atol: _Given, max_steps: "int | None" = None) -> _AdaptiveRun:
+    def adaptive(self, rtol, atol, max_steps=None):
         rtol, size = number(_DEFAULT_RTOL if rtol is None else rtol), len(self.model.compartments)
         is_for_each = not isinstance(atol, str) and hasattr(atol, "__len__")
         atol = list(map(number, atol)) if is_for_each else [number(atol or 0)] * size
@@ -1134,23 +945,10 @@ class _Run:
         if not (_TIGHTEST_RTOL <= rtol < 1 and all(0 <= own < math.inf for own in atol)):
             tightest = f"{float(_TIGHTEST_RTOL):.0e}"
             raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
-        trial = self._embedded_trial if self.method.error else self._doubled_trial
-        most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
-        return _AdaptiveRun(
-            self.model.compartments,
-            trial,
-            self.method.error_order,
-            most,
-            rtol=rtol,
-            atol=atol,
-            slope=self.rates.slope,
-            switches=self.model.switches and self.model.switches(self.values, self.rates),
-            is_renewed=not max_steps,
-        )
+        self.rates.bridges_poles = True
+        return _AdaptiveRun(self, rtol, atol, max_steps)
 
-    def advance(
-        self, t: float, dt: float, state: _State, check: bool
-    ) -> tuple[_State, tuple[_State, ...]]:
+    def advance(self, t, dt, state, check):
         """One step, and the vectors that estimate its error."""
         direct, careful = self.rates.evaluations
         try:
@@ -1170,20 +968,14 @@ class _Run:
                 raise StepError(message, name, t)
         return found
 
-    def _embedded_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+    def embedded_trial(self, t, dt, state):
         new, vectors = self.advance(t, dt, state, self.check)
-        return new, self.method.error(*vectors)  # type: ignore[misc]
+        return new, self.method.error(*vectors)
 
-    def _doubled_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
-        whole = self.advance(t, dt, state, False)[0]
-        half = self.advance(t, dt / 2, state, self.check)[0]
-        new = self.advance(t + dt / 2, dt / 2, half, self.check)[0]
-        return new, [x - y for x, y in zip(new, whole)]
-
-    def step(self, t: float, dt: float) -> _State:
+    def step(self, t, dt):
         t, dt = number(t), _positive_step(dt)
 
-        def attempt(dt: float) -> _State:
+        def attempt(dt):
             return tuple(self.advance(t, dt, self.start, self.check)[0])
 
         try:
@@ -1191,18 +983,7 @@ class _Run:
         except StepError as error:
             raise self._with_advice(error, dt, attempt, 0) from None
 
-    def solve(
-        self,
-        t_end: float,
-        times: _Given,
-        *,
-        dt: "float | None",
-        default_dt: "float | None",
-        rtol: _Given,
-        atol: _Given,
-        max_steps: "int | None",
-        statistics: "dict[str, _Given] | None",
-    ) -> tuple[list[float], list[_State]]:
+    def solve(self, t_end, times, *, dt, default_dt, rtol, atol, max_steps, statistics):
         has_tolerance = rtol is not None or atol is not None
         if dt is not None and has_tolerance:
             raise ValueError("give either dt or tolerances, not both")
@@ -1212,10 +993,11 @@ class _Run:
         counts, keeps_all = {} if statistics is None else statistics, times is None
         if dt is None:
             run = self.adaptive(rtol, atol, max_steps)
+            course = self.course(stops, 0, run, keeps_all)
+            if self.model.may_have_limits:
+                course = self.rates.blaming_poles(course)
             try:
-                return self._rows(self.course(stops, 0, run, keeps_all), keeps_all, counts)
-            except StepError as error:
-                raise self.rates.blamed_on_a_pole(error) from None
+                return self._rows(course, keeps_all, counts)
             finally:
                 counts.update(run.counts())
         dt, t_end = _positive_step(dt), stops[-1][0]
@@ -1224,35 +1006,23 @@ class _Run:
             return self._rows(self.course(stops, dt, None, keeps_all), keeps_all, counts)
         except StepError as error:
 
-            def attempt(dt: float) -> object:
+            def attempt(dt):
                 return self._rows(self.course(stops, dt, None), False, {})
 
             raise self._with_advice(error, min(dt, t_end), attempt, t_end) from None
 
-    def _rows(
-        self, course: _AdaptiveSteps, keeps_all: bool, counts: dict[str, _Given]
-    ) -> tuple[list[float], list[_State]]:
-        states: list[_State] = []
-        times, values, steps = [], [], 0
+    def _rows(self, course, keeps_all, counts):
+        states = []
+        times, steps = [], 0
         for steps, (t, state, wanted) in enumerate(course):
-            if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
-                self.observer(t, state)
             for _ in range(keeps_all or wanted):
                 times.append(t)
                 states.append(tuple(state))
-                values.append(self.values)
         counts.update(steps=steps)
-        if self.model.has_settings:
-            counts.update(parameters=values)
-        self.add_counts(counts)
         return times, states
 
-    def _with_advice(
-        self, error: StepError, dt: float, attempt: _Attempt, span: float
-    ) -> StepError:
+    def _with_advice(self, error, dt, attempt, span):
         """Add to an error a shorter step, which `attempt` has shown to work."""
-        if error.is_of_an_event:
-            return error
         advice, share = "no shorter step that was tried works", error.share
         work = self.method.evaluations * (1 + len(self.model.flows) // 10)
         most_steps = max(_ADVICE_WORK // work, 100)
@@ -1276,7 +1046,7 @@ _MOST_INSTANTS = 1_000_000  # of one timer, or of one entry of an event's times
 _FIRST_INSTANTS = 1000  # after these, a timer that is on its way past that limit is refused
 
 
-def _exactly(value: _Given, stated: "_Line | None" = None) -> _Line:
+def _exactly(value, stated=None):
     """A float is its shortest decimal, unless it is the float of what the model states."""
     if hasattr(value, "denominator"):
         return 0, int(value.numerator), int(value.denominator)
@@ -1288,14 +1058,14 @@ def _exactly(value: _Given, stated: "_Line | None" = None) -> _Line:
     return (0, top * 10**power, 1) if power > 0 else (0, top, 10**-power)
 
 
-def _reduced(time: _Line) -> _Line:
+def _reduced(time):
     _, common, rest = time
     while rest:
         common, rest = rest, common % rest
     return 0, time[1] // common, time[2] // common
 
 
-def _instant(time: _Line) -> _Point:
+def _instant(time):
     """The nearest number, and the nearest to what is left over. Equal times give equal pairs."""
     if number is not float:
         _, top, bottom = _reduced(time)
@@ -1306,29 +1076,23 @@ def _instant(time: _Line) -> _Point:
     return nearest, (top * q - p * bottom) / (bottom * q)
 
 
-def _level(value: _Line) -> float:
+def _level(value):
     return number(value[1]) if value[2] == 1 else _instant(value)[0]
 
 
-def _sum(x: _Line, y: _Line, sign: int = 1) -> _Line:
+def _sum(x, y, sign=1):
     return x[0] * y[2] + sign * y[0] * x[2], x[1] * y[2] + sign * y[1] * x[2], x[2] * y[2]
 
 
-def _is_before(x: _Line, y: _Line) -> bool:
+def _is_before(x, y):
     return x[1] * y[2] < y[1] * x[2]
 
 
 class _Readings(dict[int, float]):
     """The value of each timer that has one."""
 
-    def __missing__(self, k: int) -> float:
+    def __missing__(self, k):
         raise ValueError("a formula of time has no value")
-
-    def note(self, k: int, level: "float | None") -> None:
-        if level is None:
-            self.pop(k, None)
-        else:
-            self[k] = level
 
 
 class _Exact:
@@ -1337,18 +1101,16 @@ class _Exact:
     `fractions` has the stated values that their floats do not stand for. None is undefined.
     """
 
-    def __init__(self, values: _Values, given: _Values, fractions: _Values) -> None:
+    def __init__(self, values, given, fractions):
         self.values, self.given, self.fractions = values, given, fractions
-        self.known: dict[_Given, _Given] = {}
+        self.known = {}
         self.now, self.is_after = _START, False
-        self.ends: "_Line | None" = None  # noqa: UP037
+        self.ends = None
 
-    def value(
-        self, formula: _Formula, now: _Line = _START, is_after: bool = False
-    ) -> "_Line | None":
+    def value(self, formula, now=_START, is_after=False):
         """At an instant or just after it. Up to `ends`, no comparison or floor in it changes."""
         self.now, self.is_after, self.ends = now, is_after, None
-        lines: list[_Given] = []
+        lines = []
         for operation, *parts in formula:
             if operation in ("t", "number", "parameter", "rounded"):
                 lines.append(self._leaf(operation, parts))
@@ -1363,7 +1125,7 @@ class _Exact:
             (0, line[0] * now[1] + line[1] * now[2], line[2] * now[2]) if line and line[0] else line
         )
 
-    def _leaf(self, operation: str, parts: list[_Given]) -> _Given:
+    def _leaf(self, operation, parts):
         if operation in ("t", "number"):
             return (0, *parts) if parts else (1, 0, 1)
         (key,) = parts
@@ -1379,7 +1141,7 @@ class _Exact:
                 self.known[key] = None
         return self.known[key]
 
-    def _result(self, operation: str, x: _Line, y: _Line = _START) -> "_Line | None":
+    def _result(self, operation, x, y=_START):
         a, b, d = x
         if operation == "+":
             return _sum(x, y)
@@ -1399,7 +1161,7 @@ class _Exact:
             1,
         )
 
-    def _side(self, a: int, b: int) -> int:
+    def _side(self, a, b):
         """A number with the sign of a·t + b. Just after its root, that is the sign of a."""
         value = a * self.now[1] + b * self.now[2]
         if a * value < 0:
@@ -1407,7 +1169,7 @@ class _Exact:
             self.ends = root if self.ends is None or _is_before(root, self.ends) else self.ends
         return value or (a if self.is_after else 0)
 
-    def changes(self, timer: _Formula, begin: _Line, end: _Line) -> _Changes:
+    def changes(self, timer, begin, end):
         """`begin` and each instant at which a timer changes, with its value there and after."""
         now, before, count = begin, None, 0
         while True:
@@ -1429,15 +1191,6 @@ class _Exact:
                     )
             now, before, count = following, after, count + 1
 
-    def readings(self, timers: tuple[_Formula, ...], t: float) -> _Readings:
-        """For a row. An instant whose nearest number is t has been reached."""
-        found, margin = _Readings(), 4 * _EPSILON * abs(t)
-        for k, timer in enumerate(timers):
-            for time, at, after in self.changes(timer, _exactly(t - margin), _exactly(t + margin)):
-                if _instant(time)[0] <= t:
-                    found.note(k, at if _instant(time)[0] == t else after)
-        return found
-
 
 _MOST_BITS_SET = 512  # a longer value, such as 0.9 to the 100th, goes on as its nearest number
 
@@ -1447,14 +1200,7 @@ class _Entry:
 
     __slots__ = ("after", "at", "event", "instant", "time", "timer")
 
-    def __init__(
-        self,
-        time: _Line,
-        event: int = -1,
-        timer: int = -1,
-        at: "float | None" = None,
-        after: "float | None" = None,
-    ) -> None:
+    def __init__(self, time, event=-1, timer=-1, at=None, after=None):
         self.time, self.instant = time, _instant(time)
         self.event, self.timer, self.at, self.after = event, timer, at, after
 
@@ -1466,17 +1212,11 @@ class _Clock:
     Each of the `repetitions` has an event's position and name, its period, its end and its times.
     """
 
-    def __init__(
-        self,
-        stated: _Exact,
-        timers: tuple[tuple[_Formula, bool, bool], ...],
-        repetitions: tuple[_Given, ...],
-        t_end: "_Line | None",
-    ) -> None:
+    def __init__(self, stated, timers, repetitions, t_end):
         self.stated, self.timers, self.repetitions, self.t_end = stated, timers, repetitions, t_end
         self.retimed = {k for k, (*_, is_retimed) in enumerate(timers) if is_retimed}
 
-    def wind(self, t_end: _Given, is_cut_short: bool = False) -> None:
+    def wind(self, t_end, is_cut_short=False):
         """An event at t_end does not fire, unless the run only stops there for a last row."""
         self.end, self.exact = _exactly(t_end, self.t_end), self.stated
         self.is_cut_short = is_cut_short
@@ -1488,12 +1228,12 @@ class _Clock:
         self.timetable = _latest_first(entries)
         self.restart()
 
-    def restart(self) -> None:
+    def restart(self):
         self.exact, self.ahead, self.readings = self.stated, list(self.timetable), _Readings()
-        self.passing: list[_Entry] = []  # those of the present instant, if it is one
+        self.passing = []  # those of the present instant, if it is one
         self.is_after = self.is_over = False
 
-    def _times(self, name: str, every: _Formula, until: _Formula, at: _Given) -> list[_Line]:
+    def _times(self, name, every, until, at):
         period, last, *firsts = (
             self.exact.value(f) if f else self.end for f in (every, until, *at)
         )
@@ -1506,7 +1246,7 @@ class _Clock:
         inside = (t for t in times if t[1] >= 0 and not _is_before(last, t))
         return [t for t in inside if self.is_cut_short or _is_before(t, self.end)]
 
-    def _turns(self, name: str, first: _Line, period: _Line, last: _Line) -> range:
+    def _turns(self, name, first, period, last):
         """The k for which first + k·period lies from 0 to the last time."""
         if period[1] > 0:
             before = first[1] * period[2] // (first[2] * period[1])
@@ -1517,60 +1257,18 @@ class _Clock:
         limit = f"the limit of {_MOST_INSTANTS:,} times"
         raise ValueError(f"{name} would fire more than {limit}; raise every")
 
-    def _changes(self, k: int, begin: _Line) -> list[_Entry]:
+    def _changes(self, k, begin):
         changes = self.exact.changes(self.timers[k][0], begin, self.end)
         return [_Entry(time, -1, k, at, after) for time, at, after in changes]
 
-    def jumps(self) -> list[float]:
+    def jumps(self):
         """The times ahead that steps must land on."""
         return [e.instant[0] for e in self.ahead if e.timer < 0 or self.timers[e.timer][1]]
 
-    def passed_by(self, t: float) -> "list[tuple[int, float | None]]":
-        """The changes before t of the timers that steps need not land on. The clock stays."""
-        found = []
-        for entry in reversed(self.ahead):
-            if entry.instant[0] >= t or entry.timer < 0 or self.timers[entry.timer][1]:
-                break
-            found.append((entry.timer, entry.after))
-        return found
-
-    def is_at(self, t: float) -> bool:
-        """Is an instant left whose nearest number is t? Several may share one."""
-        return bool(self.ahead) and self.ahead[-1].instant[0] == t
-
-    def arrive(self, t: float) -> list[int]:
-        """Goes on to t, and to the next instant there. Returns the events that are due."""
-        ahead = self.ahead
-        if self.passing:
-            self.leave()
-            self.passing = []
-        self.is_after = False
-        if not ahead or ahead[-1].instant[0] > t:
-            return []
-        while ahead[-1].instant[0] < t:  # of a timer that steps need not land on
-            entry = ahead.pop()
-            self.readings.note(entry.timer, entry.after)
-        instant = ahead[-1].instant
-        while instant[0] == t and ahead and ahead[-1].instant == instant:
-            self.passing.append(ahead.pop())
-        self.is_over = not (ahead or self.is_cut_short)
-        self._read()
-        return sorted(entry.event for entry in self.passing if entry.event >= 0)
-
-    def leave(self) -> None:
-        """To the moment just after the present instant, when t > 5 has turned true."""
-        self.is_after = True
-        self._read()
-
-    def _read(self) -> None:
-        for entry in self.passing:
-            if entry.timer >= 0:
-                self.readings.note(entry.timer, entry.after if self.is_after else entry.at)
-
-    def _now(self, t: float) -> _Line:
+    def _now(self, t):
         return self.passing[0].time if self.passing else _exactly(t)
 
-    def value(self, formula: _Formula, t: float) -> "_Line | None":
+    def value(self, formula, t):
         """Of what an event sets."""
         found = self.exact.value(formula, self._now(t), self.is_after)
         found = found and _reduced(found)
@@ -1578,48 +1276,13 @@ class _Clock:
             return _exactly(_instant(found)[0])
         return found
 
-    def assign(self, t: float, values: _Values, exact: "dict[str, _Line | None]") -> None:
-        """Events have set some parameters. `exact` has each, with its value if that is known."""
-        old, now = self.exact, self._now(t)
-        self.exact = _Exact(
-            values,
-            *(
-                {k: x for k, x in own.items() if k not in exact}
-                for own in (old.given, old.fractions)
-            ),
-        )
-        self.exact.known = {k: x for k, x in {**old.known, **exact}.items() if x and k in values}
-        if self.retimed:
-            ahead = [entry for entry in self.ahead if entry.timer not in self.retimed]
-            self.passing = [entry for entry in self.passing if entry.timer not in self.retimed]
-            for k in self.retimed:
-                present, *later = self._changes(k, now)
-                self.passing.append(present)
-                ahead += later
-            self.ahead = _latest_first(ahead)
-            self._read()
 
-
-def _latest_first(entries: list[_Entry]) -> list[_Entry]:
+def _latest_first(entries):
     return sorted(entries, key=lambda entry: entry.instant, reverse=True)
 
 
 def _run(initial, parameters, check):
-    model = _Model(
-        compartments=COMPARTMENTS,
-        flows=_FLOWS,
-        defaults=PARAMETERS,
-        initial=_initial,
-        jumps=_jumps,
-        timing=None,
-        switches=None,
-        evaluation=_model,
-        is_euler=True,
-        clock=_clock,
-    )
-    method = _Method(stages=_stages, evaluations=5, order=4, error=_error)
-    run = _Run(model, method, initial, parameters, check)
-    return run
+    return _Run(_TheModel, _TheMethod, initial, parameters, check)
 
 
 def step(t, state, dt, *, parameters=None, check=True):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import ROUND_FLOOR
 from fractions import Fraction
 from functools import cache
@@ -13,8 +14,9 @@ import jinja2
 
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.lowering.short import lower_short
+from symseir.codegen.reachable import names_read_in, reachable
 from symseir.codegen.runtime_source import c_runtime_of, coq_source_of, runtime_of
-from symseir.codegen.statements import Program
+from symseir.codegen.statements import Assign, Program
 from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.c.spelling import (
     ascii_word,
@@ -27,6 +29,7 @@ from symseir.codegen.targets.c.spelling import (
 from symseir.codegen.targets.coq import spelling as coq
 from symseir.codegen.targets.coq.printer import NoTranslation
 from symseir.codegen.targets.coq.theorem import parts_of_theorem
+from symseir.codegen.targets.python.needs import absent_in, idle_in
 from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
 from symseir.codegen.targets.short.printer import ShortPrinter
 from symseir.codegen.theorem_text import UNPROVED, digits_text, short_theorem_text, theorem_text
@@ -78,7 +81,7 @@ def emit_files(bound: StepBound, target: str) -> dict[str, str]:
     }
     if target != "c":
         name = file_name(bound, target)
-        return {name: _python(program, target, marker=marker(name), **words)}
+        return {name: _python(program, target, target == "python", marker=marker(name), **words)}
     return _c(program, file_name(bound, target).removesuffix(".c"), prefix_of(bound), words)
 
 
@@ -129,17 +132,29 @@ def emit_coq(theorem: Theorem, name: str) -> str:
 
 def emit_unproved(program: Program) -> str:
     """A plain stepper that relies on its guards alone."""
-    return _python(program, "python", marker="Not a file.", **_UNPROVED)
+    return _python(program, "python", False, marker="Not a file.", **_UNPROVED)
 
 
 def emit_unproved_c(program: Program) -> dict[str, str]:
     return _c(program, "stepper", "stepper", _UNPROVED)
 
 
-def _python(program: Program, name: str, **words: object) -> str:
+def _python(program: Program, name: str, is_pruned: bool, **words: object) -> str:
     parts = _parts(program, name)
     runtime = runtime_of(parts["files"])
-    return _rendered(f"{name}/module.py.jinja", runtime=runtime, shapes=SHAPES, **parts, **words)
+
+    def rendered(source: str) -> str:
+        own = replace(runtime, source=source, types=() if is_pruned else runtime.types)
+        return _rendered(f"{name}/module.py.jinja", runtime=own, shapes=SHAPES, **parts, **words)
+
+    if not is_pruned:
+        return rendered(runtime.source)
+    printer, routine = parts["printer"], program.evaluation
+    rates = (line for line in routine.body if isinstance(line, Assign))
+    formulas = [*printer.bindings(routine), *printer.body(rates)]
+    absent, idle = absent_in(program, parts["features"]), idle_in(formulas, parts["features"])
+    used = names_read_in(rendered(""))
+    return rendered(reachable(runtime.source, used, frozenset(absent), frozenset(idle)))
 
 
 def _c(program: Program, path: str, prefix: str, words: Mapping[str, object]) -> dict[str, str]:

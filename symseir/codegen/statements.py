@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from symseir.expressions.nodes import ZERO, Comparison, Expr, Node, Symbol
+from symseir.expressions.nodes import TIME, ZERO, Comparison, Expr, Node, Symbol, symbols_of
 from symseir.methods.scheme import Scheme
 from symseir.models.events import Event
 from symseir.models.system import System
@@ -322,6 +322,18 @@ class Program:
     @property
     def has_clock(self) -> bool:
         return bool(self.clock.timers) or self.is_eventful
+
+    @property
+    def has_jumps(self) -> bool:
+        """At times that are known before the run."""
+        return self.has_clock or bool(self.system.series)
+
+    @property
+    def may_have_limits(self) -> bool:
+        """May a rate that has no value get one a moment later, or across one of its conditions?"""
+        rates = (symbols_of(flow.rate) for flow in self.system.flows)
+        timed = {TIME, *self.system.series}
+        return bool(self.switches) or any(not read.isdisjoint(timed) for read in rates)
 
     @property
     def rate_switches(self) -> int:

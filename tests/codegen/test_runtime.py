@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from symseir.codegen.emitter import emit
+from symseir.codegen.emitter import emit, emit_unproved
+from symseir.codegen.lowering.program import lower
 from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.numba import runtime as numba_runtime
 from symseir.codegen.targets.numpy import runtime as numpy_runtime
@@ -13,8 +14,9 @@ from symseir.codegen.targets.python import controller
 from symseir.codegen.targets.python.adaptive import _AdaptiveRun
 from symseir.codegen.targets.python.controller import _Controller, _Tolerance
 from symseir.codegen.targets.python.guard import StepError, _Guard
-from symseir.codegen.targets.python.runtime import _Method, _Model, _Run
+from symseir.codegen.targets.python.runtime import _Run
 from symseir.codegen.targets.shared.ensemble import _Ensemble
+from symseir.codegen.targets.shared.provided import _Method, _Model
 from symseir.codegen.targets.shared.series import _held, _interpolated, _numbers
 from symseir.codegen.targets.shared.stops import _fixed_steps, _stops
 from tests.support import ROOT, bound_of
@@ -93,7 +95,9 @@ def test_a_step_that_never_succeeds_collapses_with_its_cause():
     def trial(t, dt, state):
         raise StepError("of this", "x", t, 3)
 
-    run = _AdaptiveRun(("x",), trial, 2, 100, rtol=1e-6, atol=(0,), slope=lambda *_: (0,))
+    whole = plain_run(1)
+    whole.doubled_trial, whole.rates.slope = trial, lambda *_: (0,)
+    run = _AdaptiveRun(whole, 1e-6, (0,), 100)
     run.begin((1.0,), 1)
     with pytest.raises(StepError, match=r"collapsed at t = 0, because of this") as stopped:
         run.step_towards(0, 1, (1.0,))
@@ -124,15 +128,14 @@ ABOUT = {
 }
 
 
-def solved(t_end, k, **options):
+def plain_run(k):
     model = _Model(**ABOUT, flows=FLOWS[1:], switches=None, evaluation=decay, is_euler=True)
-    run = _Run(
-        model,
-        _Method(stages=euler_stages, evaluations=1, order=1, error=None),
-        None,
-        {"k": k},
-        True,
-    )
+    method = _Method(stages=euler_stages, evaluations=1, order=1, error=None, doubles_steps=True)
+    return _Run(model, method, None, {"k": k}, True)
+
+
+def solved(t_end, k, **options):
+    run = plain_run(k)
     unset = dict.fromkeys(["dt", "default_dt", "rtol", "atol", "max_steps", "statistics"])
     return run.solve(t_end, None, **unset | options)
 
@@ -178,7 +181,9 @@ def test_an_ensemble_forgives_rounding_and_no_more(settled):
 
 @pytest.mark.parametrize("target", ["python", "numpy", "numba"])
 def test_what_is_tested_here_is_what_is_pasted(target):
-    source = emit(bound_of("sir"), target)
+    bound = bound_of("sir")
+    source = emit(bound, target)
+    source = emit_unproved(lower(bound.system, bound.scheme)) if target == "python" else source
     for name in TARGETS[target].runtime:
         text = (ROOT / "symseir" / "codegen" / "targets" / name).read_text("utf-8")
-        assert text[text.index("\n\n\n") :].strip() in source
+        assert text[text.index("\n\n", text.rindex(" import ")) :].strip() in source

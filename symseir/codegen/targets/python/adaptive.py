@@ -4,9 +4,7 @@ from symseir.codegen.targets.python.controller import _Controller, _Tolerance
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.shared.provided import (
     _Given,
-    _Slope,
     _State,
-    _Trial,
 )
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
@@ -16,6 +14,7 @@ _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
 _EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
 _REFILLING = 1e-6  # and not again within this
 
+_MAX_ADAPTIVE_STEPS = 1_000_000
 _STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed
 
 
@@ -36,23 +35,15 @@ def _net_euler(state: _State, slope: _State, size: float) -> _State:
 class _AdaptiveRun:
     """Accepts a step only if it is accurate, and no stage took more than a compartment held."""
 
-    def __init__(
-        self,
-        compartments: tuple[str, ...],
-        trial: _Trial,
-        error_order: int,
-        max_steps: int,
-        *,
-        rtol: float,
-        atol: _State,
-        slope: _Slope,
-        switches: _Given = None,
-        is_renewed: bool = False,
-    ) -> None:
-        self.compartments, self.trial = compartments, trial
-        self.error_order, self.max_steps = error_order, max_steps
-        self.budget, self.is_renewed = max_steps, is_renewed
-        self.rtol, self.atol, self.slope, self.switches = rtol, atol, slope, switches
+    def __init__(self, run: _Given, rtol: float, atol: _State, max_steps: "int | None") -> None:
+        """A budget of steps that the caller has given is not renewed."""
+        self.compartments, self.slope = run.model.compartments, run.rates.slope
+        self.trial, self.error_order = run.embedded_trial, run.method.order
+        if run.method.doubles_steps:
+            self.trial, self.error_order = run.doubled_trial, self.error_order + 1
+        self.max_steps = self.budget = max_steps or _MAX_ADAPTIVE_STEPS
+        self.rtol, self.atol, self.is_renewed = rtol, atol, not max_steps
+        self.switches = run.model.switches and run.model.switches(run.values, run.rates)
         self.accepted = self.inaccurate = self.faulty = self.held_back = 0
         self.worst = 0  # the compartment that last shortened the step
         self.fault: "StepError | None" = None  # noqa: UP037

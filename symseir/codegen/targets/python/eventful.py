@@ -2,12 +2,26 @@
 
 import math
 
-from symseir.codegen.targets.python.adaptive import _EMPTYING, _AdaptiveRun, _lives, _net_euler
+from symseir.codegen.targets.python.adaptive import (
+    _EMPTYING,
+    _MAX_ADAPTIVE_STEPS,
+    _AdaptiveRun,
+    _lives,
+    _net_euler,
+)
 from symseir.codegen.targets.python.events import _Firings
 from symseir.codegen.targets.python.guard import StepError
-from symseir.codegen.targets.python.runtime import _MAX_ADAPTIVE_STEPS, _Method, _Model, _Run
+from symseir.codegen.targets.python.runtime import _Run
 from symseir.codegen.targets.shared.events import _Event
-from symseir.codegen.targets.shared.provided import _AdaptiveSteps, _Given, _State, _Stops, number
+from symseir.codegen.targets.shared.provided import (
+    _AdaptiveSteps,
+    _Given,
+    _Method,
+    _Model,
+    _State,
+    _Stops,
+    number,
+)
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
 _MOST_PARTS = 2000  # of a fixed step that is too long for a stock that is running out
@@ -62,7 +76,10 @@ class _EventfulRun(_Run):
                 adaptive.renew()
             if is_stop:
                 self.begin, self.taken = t, 0
-            t, state = self.stepped(stepper, t, self.ahead[-1][0], state)
+            later, new = stepper.step_towards(t, self.ahead[-1][0], state)
+            if self.on_step:
+                self.on_step(t, later - t, state, new)
+            t, state = later, new
 
     def _fired_at(self, t: float, state: _State) -> _State:
         """Instants that share their nearest number come in turn, with no step between them."""

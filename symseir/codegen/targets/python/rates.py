@@ -5,9 +5,10 @@ import math
 from symseir.codegen.targets.python.guard import StepError, _Guard
 from symseir.codegen.targets.python.wide import _Wide, _WideMath
 from symseir.codegen.targets.shared.provided import (
+    _AdaptiveSteps,
     _Evaluate,
-    _EvaluateOf,
     _Given,
+    _Model,
     _State,
     _Step,
     _Values,
@@ -31,11 +32,9 @@ class _Rates:
     `held` has the truth that an adaptive run has given to each condition on the state.
     """
 
-    def __init__(
-        self, evaluation: _EvaluateOf, values: _Values, guard: _Guard, is_euler: bool, check: bool
-    ) -> None:
-        self.evaluation, self.guard = evaluation, guard
-        self.is_euler, self.check = is_euler, check
+    def __init__(self, model: _Model, values: _Values, guard: _Guard, check: bool) -> None:
+        self.model, self.evaluation, self.guard = model, model.evaluation, guard
+        self.is_euler, self.check = model.is_euler, check
         self.held: dict[int, bool] = {}
         self.bridges_poles = False  # only a run that measures its error may do so
         self.pole: "tuple[int, float] | None" = None  # noqa: UP037
@@ -61,9 +60,11 @@ class _Rates:
 
     def choose(self) -> None:
         """Sets the `evaluations`, which a step tries in turn."""
-        own = self.wrapped or (self.sliding and self.sliding.of_size)
-        both = [own, own] if own else [self.direct, self.careful]
-        self.evaluations = list(map(self.watched, both)) if self.watched else both
+        self.evaluations = [self.direct, self.careful]
+        if self.wrapped or self.sliding:
+            self.evaluations = [self.wrapped or self.sliding.of_size] * 2
+        if self.watched:
+            self.evaluations = list(map(self.watched, self.evaluations))
 
     def wrap(self, evaluation: _Evaluate) -> None:
         """Steps are to use this evaluation, which builds on `moved`."""
@@ -115,6 +116,8 @@ class _Rates:
         try:
             amounts = self._limit_in_state(g, middle, _Wide(t), state)
         except (ArithmeticError, ValueError) as error:
+            if not self.model.may_have_limits:
+                raise self.guard.blamed(error, t, state) from None
             amounts = self._beyond_a_fault(g, middle, t, state, error)
         for k, amount in enumerate(amounts):
             if not abs(amount) < math.inf:
@@ -144,11 +147,14 @@ class _Rates:
                 return self.amounts(g, middle, middle, state)
         return near
 
-    def blamed_on_a_pole(self, error: StepError) -> StepError:
-        """The error that ended a run; but if that was at a pole, the pole is the cause."""
-        if self.pole is None or abs(self.pole[1] - (error.time or 0)) > _SAME * self.pole[1]:
-            return error
-        return self._infinite(*self.pole)
+    def blaming_poles(self, course: _AdaptiveSteps) -> _AdaptiveSteps:
+        """The same steps; but if they end with an error at a pole, the pole is the cause."""
+        try:
+            yield from course
+        except StepError as error:
+            if self.pole and abs(self.pole[1] - (error.time or 0)) <= _SAME * self.pole[1]:
+                raise self._infinite(*self.pole) from None
+            raise
 
     def _infinite(self, flow: int, t: float) -> StepError:
         return self.guard.undefined(flow, t, f"has a rate that is infinite at t = {float(t):.6g}")

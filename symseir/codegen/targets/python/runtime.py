@@ -9,21 +9,13 @@ from symseir.codegen.targets.shared.arguments import _merged, _start
 from symseir.codegen.targets.shared.provided import (
     _AdaptiveSteps,
     _Attempt,
-    _ClockOf,
-    _Error,
-    _EvaluateOf,
-    _Flow,
     _Given,
-    _Jumps,
+    _Method,
+    _Model,
     _Observer,
-    _OfParameters,
     _Point,
-    _Stages,
     _State,
     _Stops,
-    _SwitchesOf,
-    _TimingOf,
-    _Values,
     number,
 )
 from symseir.codegen.targets.shared.rounding import _EPSILON, _ZERO
@@ -39,7 +31,6 @@ from symseir.codegen.targets.shared.stops import (
 _INFINITY = math.inf
 _DEFAULT_RTOL = "1e-6"
 _TIGHTEST_RTOL = 20 * _EPSILON
-_MAX_ADAPTIVE_STEPS = 1_000_000
 _MAX_FIXED_STEPS = 100_000_000
 _STEPS_IN_A_ROUND = 10  # after each, an observer is shown the time and the state
 _ADVICE_TRIES = 60  # shorter steps that are tried after a fault
@@ -48,45 +39,11 @@ _ADVICE_MARGIN = 1.1
 _ADVICE_MOST_SHRINKING = 1e6
 
 
-class _Model:
-    """The model, as the top of this module gives it."""
-
-    def __init__(
-        self,
-        *,
-        compartments: tuple[str, ...],
-        flows: tuple[_Flow, ...],
-        defaults: _Values,
-        initial: _OfParameters,
-        jumps: _Jumps,
-        timing: "_TimingOf | None",
-        switches: "_SwitchesOf | None",
-        evaluation: _EvaluateOf,
-        is_euler: bool,
-        has_settings: bool = False,
-        clock: "_ClockOf | None" = None,
-    ) -> None:
-        self.compartments, self.flows, self.defaults = compartments, flows, defaults
-        self.initial, self.jumps, self.timing = initial, jumps, timing
-        self.switches, self.evaluation, self.is_euler = switches, evaluation, is_euler
-        self.has_settings = has_settings  # may an event set a parameter?
-        self.clock = clock
-
-
-class _Method:
-    """The method. Without an `error`, that of a step is estimated from two half steps."""
-
-    def __init__(
-        self, *, stages: _Stages, evaluations: int, order: int, error: "_Error | None"
-    ) -> None:
-        self.stages, self.evaluations, self.error = stages, evaluations, error
-        self.error_order = order if error else order + 1
-
-
 class _Run:
     """A model with its parameters and start, and a method. Without `check` it may go negative."""
 
     on_step: _Given = None  # it is shown each step, before any events at its end
+    observer: "_Observer | None" = None
     is_cut_short = False  # does it stop for a last row, at a time that is not the model's end?
 
     def __init__(
@@ -94,17 +51,16 @@ class _Run:
     ) -> None:
         self.model, self.method, self.check = model, method, check
         guard, self.stages = _Guard(model.compartments, model.flows), method.stages
-        self.observer: "_Observer | None" = None  # noqa: UP037
         given = {name: number(value) for name, value in (parameters or {}).items()}
         self.values = _merged(model.defaults, given, "parameter")
         self.clock: _Given = model.clock and model.clock(self.values, dict(parameters or {}))
         try:
-            self.rates = _Rates(model.evaluation, self.values, guard, model.is_euler, check)
+            self.rates = _Rates(model, self.values, guard, check)
             is_whole = initial is not None and not hasattr(initial, "keys")
             defaults = () if is_whole else model.initial(self.values)
         except ArithmeticError as error:
             raise ValueError(f"these parameters leave a constant undefined ({error})") from None
-        self.start = tuple(map(number, _start(model.compartments, defaults, initial)))
+        self.start: _State = tuple(map(number, _start(model.compartments, defaults, initial)))
         for name, value in (*self.values.items(), *zip(model.compartments, self.start)):
             if not abs(value) < math.inf or (check and value < 0 and name not in self.values):
                 raise ValueError(f"{name} cannot start at {value}")
@@ -138,29 +94,26 @@ class _Run:
         self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
     ) -> _AdaptiveSteps:
         """The start, and then the end of each step: of `dt`, unless it is `adaptive`."""
-        t, check = number(0), self.check
-        state: _State = self.start
+        t, check, state = number(0), self.check, self.start
         yield t, state, 0 if stops[0][0] else stops[0][1]
         if adaptive is None:
             for t, size, end, wanted in _fixed_steps(dt, stops):
-                old, state = state, self.advance(t, size, state, check)[0]
+                new = self.advance(t, size, state, check)[0]
                 if self.on_step:
-                    self.on_step(t, size, old, state)
+                    self.on_step(t, size, state, new)
+                state = new
                 yield end, state, wanted
             return
         adaptive.begin(state, stops[-1][0])
         for end, wanted in stops:
             while t < end:
-                t, state = self.stepped(adaptive, t, end, state)
+                later, new = adaptive.step_towards(t, end, state)
+                if self.on_step:
+                    self.on_step(t, later - t, state, new)
+                t, state = later, new
                 yield t, state, wanted if t == end else 0
-            if end in self.jumps:
+            if self.model.has_jumps and end in self.jumps:
                 adaptive.renew()
-
-    def stepped(self, stepper: _Given, t: float, end: float, old: _State) -> tuple[float, _State]:
-        later, state = stepper.step_towards(t, end, old)
-        if self.on_step:
-            self.on_step(t, later - t, old, state)
-        return later, state
 
     def add_counts(self, counts: dict[str, _Given]) -> None:
         """A run with events has more to tell."""
@@ -174,19 +127,8 @@ class _Run:
         if not (_TIGHTEST_RTOL <= rtol < 1 and all(0 <= own < math.inf for own in atol)):
             tightest = f"{float(_TIGHTEST_RTOL):.0e}"
             raise ValueError(f"rtol must be from {tightest} to 1, and atol 0 or more")
-        trial = self._embedded_trial if self.method.error else self._doubled_trial
-        most, self.rates.bridges_poles = max_steps or _MAX_ADAPTIVE_STEPS, True
-        return _AdaptiveRun(
-            self.model.compartments,
-            trial,
-            self.method.error_order,
-            most,
-            rtol=rtol,
-            atol=atol,
-            slope=self.rates.slope,
-            switches=self.model.switches and self.model.switches(self.values, self.rates),
-            is_renewed=not max_steps,
-        )
+        self.rates.bridges_poles = True
+        return _AdaptiveRun(self, rtol, atol, max_steps)
 
     def advance(
         self, t: float, dt: float, state: _State, check: bool
@@ -210,11 +152,11 @@ class _Run:
                 raise StepError(message, name, t)
         return found
 
-    def _embedded_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+    def embedded_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
         new, vectors = self.advance(t, dt, state, self.check)
-        return new, self.method.error(*vectors)  # type: ignore[misc]
+        return new, self.method.error(*vectors)
 
-    def _doubled_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
+    def doubled_trial(self, t: float, dt: float, state: _State) -> tuple[_State, _State]:
         whole = self.advance(t, dt, state, False)[0]
         half = self.advance(t, dt / 2, state, self.check)[0]
         new = self.advance(t + dt / 2, dt / 2, half, self.check)[0]
@@ -252,10 +194,11 @@ class _Run:
         counts, keeps_all = {} if statistics is None else statistics, times is None
         if dt is None:
             run = self.adaptive(rtol, atol, max_steps)
+            course = self.course(stops, 0, run, keeps_all)
+            if self.model.may_have_limits:
+                course = self.rates.blaming_poles(course)
             try:
-                return self._rows(self.course(stops, 0, run, keeps_all), keeps_all, counts)
-            except StepError as error:
-                raise self.rates.blamed_on_a_pole(error) from None
+                return self._rows(course, keeps_all, counts)
             finally:
                 counts.update(run.counts())
         dt, t_end = _positive_step(dt), stops[-1][0]
@@ -273,18 +216,22 @@ class _Run:
         self, course: _AdaptiveSteps, keeps_all: bool, counts: dict[str, _Given]
     ) -> tuple[list[float], list[_State]]:
         states: list[_State] = []
-        times, values, steps = [], [], 0
+        times, steps = [], 0
+        if self.model.has_settings:
+            values: list[_Given] = []
         for steps, (t, state, wanted) in enumerate(course):
             if not steps % _STEPS_IN_A_ROUND and steps and self.observer:
                 self.observer(t, state)
             for _ in range(keeps_all or wanted):
                 times.append(t)
                 states.append(tuple(state))
-                values.append(self.values)
+                if self.model.has_settings:
+                    values.append(self.values)
         counts.update(steps=steps)
         if self.model.has_settings:
             counts.update(parameters=values)
-        self.add_counts(counts)
+        if self.model.is_eventful:
+            self.add_counts(counts)
         return times, states
 
     def _with_advice(

@@ -5,6 +5,7 @@ types stand as `object`, because a plain stepper may import nothing but math.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
@@ -62,3 +63,34 @@ _Rows = list[dict[int, float]]  # of a sparse matrix
 _Solve = Callable[[_State, float], _State]  # of a right side, and the weight of the drift
 _Factors = tuple[_State, _Solve]  # with the pivots
 _Observer = Callable[[float, _State], None]
+
+
+@dataclass
+class _Model:
+    """The model, as the top of a plain module gives it."""
+
+    compartments: tuple[str, ...]
+    flows: tuple[_Flow, ...]
+    defaults: _Values
+    initial: _OfParameters
+    jumps: _Jumps
+    timing: _TimingOf | None
+    switches: _SwitchesOf | None
+    evaluation: _EvaluateOf
+    is_euler: bool
+    clock: _ClockOf | None = None
+    has_jumps: bool = True
+    may_have_limits: bool = True  # in time, or at the edge of a condition that is held
+    is_eventful: bool = False
+    has_settings: bool = False  # may an event set a parameter?
+
+
+@dataclass
+class _Method:
+    """If it `doubles_steps`, the error of a step is estimated from two half steps."""
+
+    stages: _Stages
+    evaluations: int
+    order: int
+    error: _Given
+    doubles_steps: bool

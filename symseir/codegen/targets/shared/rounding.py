@@ -2,17 +2,9 @@
 
 from symseir.codegen.targets.shared.provided import number
 
-
-def _spacing() -> float:
-    """The spacing of numbers near 1, whatever `number` is."""
-    spacing = number(1)
-    while 1 + spacing / 2 > 1:
-        spacing /= 2
-    return spacing
-
-
 _ZERO = number(0)
-_EPSILON = _spacing()
+# The spacing of numbers near 1, whatever `number` is: 4/3 is rounded by a third of it (Kahan).
+_EPSILON = abs(3 * (number(4) / 3 - 1) - 1)
 # At a step equal to the bound, a compartment may seem to lose this share more than it holds. The
 # total behind its exit rate may drift by as much with each Euler step, up to _MOST_DRIFT times.
 _EXCESS = number(2) ** -48
