@@ -4,11 +4,18 @@ import ast
 import re
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 from symseir.files.bundled import DERIVATIONS
 
 _FOLDER = Path(__file__).with_name("targets")
+_WITH_CONSTANTS = (
+    "python.adaptive python.condition python.controller python.eventful python.events "
+    "python.matrix python.patankar python.rates python.rosenbrock python.runtime python.sliding "
+    "python.switches python.wide shared.clock shared.events shared.exact shared.peaks "
+    "shared.rounding shared.spans shared.stiffness shared.stops shared.timing "
+)
 _PROVIDED = "symseir.codegen.targets.shared.provided"
 
 
@@ -36,9 +43,25 @@ def runtime_of(files: tuple[str, ...]) -> Runtime:
 
 @cache
 def c_runtime_of(files: tuple[str, ...]) -> str:
-    """Whole files of targets/c/runtime."""
+    """Whole files of targets/c/runtime. PYTHON(NAME) there is _NAME of the Python run time."""
     texts = ((_FOLDER / "c" / "runtime" / name).read_text("utf-8") for name in files)
-    return "\n".join(texts).strip()
+    return re.sub(r"\bPYTHON\((\w+)\)", _in_c, "\n".join(texts).strip())
+
+
+def _in_c(use: re.Match[str]) -> str:
+    value = constants()[use[1]]
+    return repr(value) if value >= 0 else f"({value!r})"
+
+
+@cache
+def constants() -> dict[str, float]:
+    """The numbers that steer a run, without their leading underscores. C has none of its own."""
+    found = {}
+    for name in _WITH_CONSTANTS.split():
+        for key, value in vars(import_module(f"symseir.codegen.targets.{name}")).items():
+            if re.fullmatch("_[A-Z_]+", key) and isinstance(value, int | float | str):
+                found[key[1:]] = float(value) if isinstance(value, str) else value
+    return found
 
 
 @cache

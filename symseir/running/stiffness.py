@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from symseir.codegen.loader import STEPS_IN_A_ROUND
+from symseir.codegen.runtime_source import constants
 
 # codegen/targets/c/runtime/stiffness.c does the same for a compiled run.
-EARLY_ROUNDS = 10  # each gets a look. After them, so does one in as many
-LOOKS_IN_A_ROW, PATIENCE = 3, 300  # that must look stiff, and the steps in them
+EARLY_ROUNDS, LOOKS_IN_A_ROW, PATIENCE, ITERATIONS = (
+    int(constants()[name]) for name in ("EARLY_ROUNDS", "LOOKS_IN_A_ROW", "PATIENCE", "ITERATIONS")
+)
+NUDGE = constants()["RELATIVE_NUDGE"]
 WORTH_STEPS, WORTH_STEPS_EACH = 3000, 30  # still to go, in all and for each compartment
-ITERATIONS = 8
-NUDGE = 1e-7
 
 
 class Stiff(Exception):

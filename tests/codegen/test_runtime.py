@@ -1,12 +1,14 @@
 """The run times, as the ordinary code that they are, on Euler steps that are written by hand."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
 from symseir.codegen.emitter import emit, emit_unproved
 from symseir.codegen.lowering.program import lower
+from symseir.codegen.runtime_source import c_runtime_of, constants
 from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.numba import runtime as numba_runtime
 from symseir.codegen.targets.numpy import runtime as numpy_runtime
@@ -187,3 +189,11 @@ def test_what_is_tested_here_is_what_is_pasted(target):
     for name in TARGETS[target].runtime:
         text = (ROOT / "symseir" / "codegen" / "targets" / name).read_text("utf-8")
         assert text[text.index("\n\n", text.rindex(" import ")) :].strip() in source
+
+
+def test_no_constant_of_a_run_stands_twice():
+    folder = ROOT / "symseir" / "codegen" / "targets" / "c" / "runtime"
+    text = "".join(path.read_text("utf-8") for path in folder.glob("*.c"))
+    own = {name for name, value in re.findall(r"#define (\w+) (.*)", text) if "PYTHON" not in value}
+    assert own & constants().keys() == set()
+    assert "#define SAFETY 0.85\n" in c_runtime_of(("controller.c",))

@@ -1,12 +1,12 @@
 /* Adaptive steps. One is accepted only if it is accurate, and no stage was overdrawn. */
 
 /* These are shares of the time. */
-#define SHORTEST (4 * DBL_EPSILON)    /* below which a step has collapsed */
-#define RESOLVED (1000 * DBL_EPSILON) /* above which a step has recovered */
-#define EMPTYING 1e-9  /* a compartment that a collapsed step would empty within this runs dry */
-#define REFILLING 1e-6 /* and not again within this */
+#define SHORTEST PYTHON(SHORTEST)
+#define RESOLVED PYTHON(RESOLVED)
+#define EMPTYING PYTHON(EMPTYING)
+#define REFILLING PYTHON(REFILLING)
 
-#define STEPS_FOR_A_JUMP 10000 /* which a jump or an event adds to a budget that is renewed */
+#define STEPS_FOR_A_JUMP PYTHON(STEPS_FOR_A_JUMP)
 #define MOST_ADDED 2000000000L /* that any long can hold */
 
 typedef struct {

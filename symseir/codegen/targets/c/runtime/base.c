@@ -18,8 +18,8 @@ typedef int Status;
 
 #define PI 3.14159265358979323846
 /* A rate that is this little below 0, against the size of its terms, may well be 0. */
-#define NOISE (8192 * DBL_EPSILON)
-#define ALL_BUT_ZERO 1e-300
+#define NOISE PYTHON(NOISE)
+#define ALL_BUT_ZERO PYTHON(UNDERFLOW)
 #define NOBODY (-1)
 
 /* Where formulas are evaluated. A step never straddles a jump in time, so its middle tells on

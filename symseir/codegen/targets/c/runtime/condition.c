@@ -1,7 +1,7 @@
 /* One condition on the state. */
 
-#define LOOKS_ALONG_A_STEP 200
-#define NARROWEST_WINDOW 1e-9 /* of a step */
+#define LOOKS_ALONG_A_STEP PYTHON(LOOKS_ALONG_A_STEP)
+#define NARROWEST_WINDOW PYTHON(NARROWEST_WINDOW)
 
 /* By time, and then by each compartment that the condition reads. It is 0 where there is none. */
 typedef struct {

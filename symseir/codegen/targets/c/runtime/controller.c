@@ -1,16 +1,16 @@
 /* The choice of adaptive steps. */
 
-#define FIRST_STEP 1e-5 /* of the time span */
-#define SAFETY 0.85     /* a step aims at this share of the longest that its error would allow */
-#define MOST_GROWTH 5.0
-#define MOST_SHRINKING 0.2
-#define MEMORY 0.7        /* the error that sets the next step falls by at most this in one step */
-#define NEGLIGIBLE 0.01   /* unless it is this far below an error that allows the most growth */
-#define AIMED_SHARE 0.95  /* after an overdraft, a step aims to take this much of the compartment */
-#define ASSUMED_SHARE 4.0 /* for a fault that is not an overdraft */
-#define MOST_RETREAT 0.1
-#define PROBING 1.05 /* the ceiling that a fault has set rises by this factor with each step */
-#define FILLED 1e-12 /* of the largest compartment */
+#define FIRST_STEP PYTHON(FIRST_STEP)
+#define SAFETY PYTHON(SAFETY)
+#define MOST_GROWTH ((double)PYTHON(MOST_GROWTH))
+#define MOST_SHRINKING PYTHON(MOST_SHRINKING)
+#define MEMORY PYTHON(MEMORY)
+#define NEGLIGIBLE PYTHON(NEGLIGIBLE)
+#define AIMED_SHARE PYTHON(AIMED_SHARE)
+#define ASSUMED_SHARE ((double)PYTHON(ASSUMED_SHARE))
+#define MOST_RETREAT PYTHON(MOST_RETREAT)
+#define PROBING PYTHON(PROBING)
+#define FILLED PYTHON(FILLED)
 
 /* Errors are relative, however small a compartment is, because a trough decides what follows. Only
  * one that is filling from 0 is measured against a floor, since its first values cannot be

@@ -1,13 +1,13 @@
 /* Which events fire, and what they do to the state and the parameters. */
 
-#define MOST_CASCADES 1000 /* of events that set each other off at one instant */
+#define MOST_CASCADES PYTHON(MOST_CASCADES)
 /* An event that fires again within these shares of the time and of the span, so often in a row, is
  * on its way to firing without end.
  */
-#define AT_ONCE 1e-9
-#define AT_ONCE_IN_SPAN 1e-15
-#define TIMES_AT_ONCE 3
-#define MOST_BITS_SET 512 /* a longer value, such as 0.9 to the 100th, goes on as its double */
+#define AT_ONCE PYTHON(AT_ONCE)
+#define AT_ONCE_IN_SPAN PYTHON(AT_ONCE_IN_SPAN)
+#define TIMES_AT_ONCE PYTHON(TIMES_AT_ONCE)
+#define MOST_BITS_SET PYTHON(MOST_BITS_SET)
 
 /* `firing` lists the events of this round. `due` says how often each fires in it. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* Formulas of time in exact arithmetic, so that 3·0.1 is 0.3. */
 
-#define MOST_INSTANTS 1e6  /* of one timer, or of one entry of an event's times */
-#define FIRST_INSTANTS 1e3 /* after these, a timer that is on its way past that limit is refused */
+#define MOST_INSTANTS ((double)PYTHON(MOST_INSTANTS))
+#define FIRST_INSTANTS ((double)PYTHON(FIRST_INSTANTS))
 
 /* (a·t + b)/d, with d > 0. A number or a time has a = 0. One that is undefined has d = 0. */
 typedef struct {

@@ -98,7 +98,7 @@ EXPORTED int symseir_advance(Job *job, const Request *request, const double *tim
 
 EXPORTED void symseir_abandon(Job *job) { end_job(job, OK); }
 
-#define HIGHER (1 + 1e-12) /* than the peak so far, by more than rounding */
+#define HIGHER PYTHON(HIGHER)
 
 /* A cubic through a step shows where a peak lies. Its height is that of the cubic, as in an
  * ensemble, only for fixed explicit steps: the slopes of a stiff model are too noisy for that.

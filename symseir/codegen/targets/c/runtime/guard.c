@@ -3,8 +3,8 @@
 /* At a step equal to the bound, a compartment may seem to lose this share more than it holds. The
  * total behind its exit rate may drift by as much with each Euler step, up to MOST_DRIFT times.
  */
-#define EXCESS 0x1p-48
-#define MOST_DRIFT 0x1p22
+#define EXCESS PYTHON(EXCESS)
+#define MOST_DRIFT PYTHON(MOST_DRIFT)
 
 typedef struct {
     symseir_fault fault; /* the last one, which a shorter step may have got past */

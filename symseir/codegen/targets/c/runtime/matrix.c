@@ -2,9 +2,9 @@
  * reaches stays at exactly 0.
  */
 
-#define LEAST_PIVOT 0.01 /* where linear flows only move or remove, each is 1 or more */
-#define VERY_STIFF 1e7   /* above such a pivot, plain sums would lose slow flows beside fast ones */
-#define LOST (1000 * DBL_EPSILON) /* a pivot that has cancelled to this share is mostly rounding */
+#define LEAST_PIVOT PYTHON(LEAST_PIVOT)
+#define VERY_STIFF PYTHON(VERY_STIFF)
+#define LOST PYTHON(LOST)
 
 /* Entries off the diagonal keep the sign that they have in g·J, so all updates add. */
 typedef struct {

@@ -3,7 +3,7 @@
  * keeps scale/(scale + outflows) and hands on the rest.
  */
 
-#define TRACE 1e-100 /* at which the rates per head of an empty compartment are read */
+#define TRACE PYTHON(TRACE)
 
 typedef struct {
     double passed[LEG_ENTRIES];

@@ -1,9 +1,9 @@
 /* The model's flows, also where doubles are not enough to work them out. */
 
-#define NUDGE 100000.0                   /* a limit at 0 is taken at 2 to the minus this */
-#define NUDGE_IN_TIME (16 * DBL_EPSILON) /* at any other time, this share of it */
-#define FAR_OFF 1000.0                   /* times as far as the nudge */
-#define SAME 1e-9                        /* the relative difference of two values that agree */
+#define NUDGE ((double)PYTHON(NUDGE))
+#define NUDGE_IN_TIME PYTHON(NUDGE_IN_TIME)
+#define FAR_OFF ((double)PYTHON(FAR))
+#define SAME PYTHON(SAME)
 
 typedef struct {
     Guard guard;

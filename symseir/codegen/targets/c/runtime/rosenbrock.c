@@ -1,7 +1,7 @@
 /* Rosenbrock steps, with a Patankar step in place of one that would be negative. */
 
-#define ALMOST_UNDERFLOW 1e-280
-#define NEGLIGIBLE_ERROR 1e-40
+#define ALMOST_UNDERFLOW PYTHON(ALMOST_UNDERFLOW)
+#define NEGLIGIBLE_ERROR PYTHON(NEGLIGIBLE_ERROR)
 
 static void discount(const Stepper *stepper, double *error) {
     EACH(i, stepper->has_underflowed ? COMPARTMENTS : 0) {

@@ -1,9 +1,9 @@
 /* One run, with fixed or adaptive steps. */
 
-#define DEFAULT_RTOL 1e-6
-#define TIGHTEST_RTOL (20 * DBL_EPSILON)
-#define MAX_ADAPTIVE_STEPS 1000000L
-#define MAX_FIXED_STEPS 100000000L
+#define DEFAULT_RTOL PYTHON(DEFAULT_RTOL)
+#define TIGHTEST_RTOL PYTHON(TIGHTEST_RTOL)
+#define MAX_ADAPTIVE_STEPS ((long)PYTHON(MAX_ADAPTIVE_STEPS))
+#define MAX_FIXED_STEPS ((long)PYTHON(MAX_FIXED_STEPS))
 
 /* `Run` is the header's name for this. */
 struct RUN_TAG {
@@ -213,8 +213,8 @@ static Status start_run(Run **made, const symseir_options *options, const double
 }
 
 #if SWITCHES > RATE_SWITCHES
-#define MOST_PARTS 2000 /* of a fixed step that is too long for a stock that is running out */
-#define LOOKAHEAD 3     /* steps */
+#define MOST_PARTS PYTHON(MOST_PARTS)
+#define LOOKAHEAD PYTHON(LOOKAHEAD)
 
 /* If the condition of an event flips in it, it ends there, and `size` is shortened. */
 static Status step_to_a_flip(Run *run, double t, const double *state, double *size) {

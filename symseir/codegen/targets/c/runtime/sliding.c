@@ -2,8 +2,8 @@
  * of the two sides mix, in the shares that keep the state on the surface: Filippov's solution.
  */
 
-#define MOST_LAYERS (SWITCHES < 8 ? SWITCHES : 8)
-#define MOST_SWEEPS 100
+#define MOST_LAYERS (SWITCHES < PYTHON(MOST_LAYERS) ? SWITCHES : PYTHON(MOST_LAYERS))
+#define MOST_SWEEPS PYTHON(MOST_SWEEPS)
 
 /* Where the gap of a leading condition is 0, as are those of others that say the same. */
 typedef struct {

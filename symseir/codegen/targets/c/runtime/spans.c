@@ -75,7 +75,7 @@ static Span wave(double (*function)(double), Span x, double crest) {
 static Span span_lgamma(Span x) {
     if (!(x.lo > 0 && x.hi < 1e300))
         return between(NAN, NAN);
-    const double lowest = log_gamma(fmin(fmax(x.lo, 1.4616321449683623), x.hi));
+    const double lowest = log_gamma(fmin(fmax(x.lo, PYTHON(LEAST_GAMMA)), x.hi));
     return (Span){lowest, fmax(log_gamma(x.lo), log_gamma(x.hi))};
 }
 

@@ -1,11 +1,11 @@
 /* Notices that explicit steps are short for stability, as running/stiffness.py does. */
 
-#define ROUND 10 /* steps */
-#define EARLY_ROUNDS 10
-#define LOOKS_IN_A_ROW 3
-#define PATIENCE 300
-#define ITERATIONS 8
-#define RELATIVE_NUDGE 1e-7
+#define ROUND PYTHON(STEPS_IN_A_ROUND)
+#define EARLY_ROUNDS PYTHON(EARLY_ROUNDS)
+#define LOOKS_IN_A_ROW PYTHON(LOOKS_IN_A_ROW)
+#define PATIENCE PYTHON(PATIENCE)
+#define ITERATIONS PYTHON(ITERATIONS)
+#define RELATIVE_NUDGE PYTHON(RELATIVE_NUDGE)
 
 /* `worth` steps must still be to go. */
 typedef struct {

@@ -1,6 +1,6 @@
 /* The times that steps land on. */
 
-#define SEARCH_ERROR (64 * DBL_EPSILON) /* of a root that is no rational time, such as that of cos(t) */
+#define SEARCH_ERROR PYTHON(SEARCH_ERROR)
 
 /* Of two stops at one time, the later kind stays. */
 typedef enum { FOUND, KNOWN, WANTED } Kind;

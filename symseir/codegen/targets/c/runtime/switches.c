@@ -1,12 +1,12 @@
 /* Conditions on the state. Each is held during a step, which ends where one flips. */
 
-#define ON_THE_SURFACE (64 * DBL_EPSILON) /* of the size of a gap's terms */
-#define DRIFT 10.0                        /* times rtol: how far from its surface a state may slide */
-#define PARALLEL 1e-9
-#define NEAR_MISS 0.3 /* of the depth of a dip towards a surface */
-#define SHORTEST_CUT 0.01
-#define FLIPS_IN_A_ROUND 500
-#define STEPS_FOR_A_FLIP 10.0
+#define ON_THE_SURFACE PYTHON(ON_THE_SURFACE)
+#define DRIFT ((double)PYTHON(DRIFT))
+#define PARALLEL PYTHON(PARALLEL)
+#define NEAR_MISS PYTHON(NEAR_MISS)
+#define SHORTEST_CUT PYTHON(SHORTEST_CUT)
+#define FLIPS_IN_A_ROUND PYTHON(FLIPS_IN_A_ROUND)
+#define STEPS_FOR_A_FLIP ((double)PYTHON(STEPS_FOR_A_FLIP))
 
 typedef struct {
     double gaps[SWITCHES];  /* at the end of the last step; NaN for one that slides or has none */

@@ -1,13 +1,13 @@
 /* The jumps, kinks and pulses in time that have no formula, found with intervals. */
 
 /* The intervals that one search may look at: at once, and in proportion as it nears t_end. */
-#define FIRST_LOOKS 1e5
-#define LATER_LOOKS 5e6
-#define LOOKS_FOR_A_PEAK 3000
+#define FIRST_LOOKS ((double)PYTHON(FIRST_LOOKS))
+#define LATER_LOOKS ((double)PYTHON(LATER_LOOKS))
+#define LOOKS_FOR_A_PEAK PYTHON(LOOKS_FOR_A_PEAK)
 /* A level is the logarithm of a factor. These are changes in one. */
-#define DEPTH 28.0 /* this far below its peak, a pulse has not begun */
-#define FLAT 2.0   /* in a piece that needs no splitting */
-#define GRADE 5.0  /* at most, between two stops */
+#define DEPTH ((double)PYTHON(DEPTH))
+#define FLAT ((double)PYTHON(FLAT))
+#define GRADE ((double)PYTHON(GRADE))
 
 typedef struct {
     double a, b, middle;

@@ -1,7 +1,7 @@
 /* Numbers as mantissa and exponent, for parts of a rate that doubles cannot hold. */
 
-#define ORDINARY 900           /* binary exponents up to this size fit in a double, with room */
-#define INFINITESIMAL (-10000) /* a number with a lower exponent compares as 0 */
+#define ORDINARY PYTHON(ORDINARY)
+#define INFINITESIMAL PYTHON(INFINITESIMAL)
 #define LOG_2 0.69314718055994530942
 
 /* mantissa·2^exponent. The exponent is whole, but a double cannot wrap around. */
