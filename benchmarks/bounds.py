@@ -1,35 +1,34 @@
-"""`bound` on a folder of models, beside another git revision: python bounds.py FOLDER REVISION.
+"""`bound` on a folder of models: python bounds.py FOLDER [NEEDED].
 
 A proof is too short if the model's own run needs a step that is a hundred times longer. That step
-is read from NEEDED, a JSON file with a `needed_step` for each model, if one is given third.
+is read from NEEDED, a JSON file with a `needed_step` for each model, if one is given.
 """
 
 import json
 import resource
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 from common import ROOT, SYMSEIR, print_table
 
 LIMIT = 10  # seconds
-folder, revision = Path(sys.argv[1]).resolve(), sys.argv[2]
-needed = json.loads(Path(sys.argv[3]).read_text("utf-8")) if sys.argv[3:] else {}
+folder = Path(sys.argv[1]).resolve()
+needed = json.loads(Path(sys.argv[2]).read_text("utf-8")) if sys.argv[2:] else {}
 
 
-def bound(tree, path):
+def bound(path):
     """Seconds of CPU for the whole process, and its answer."""
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     command = [*SYMSEIR, "bound", path, "--json"]
     try:
-        out = subprocess.run(command, cwd=tree, capture_output=True, timeout=LIMIT).stdout
+        out = subprocess.run(command, cwd=ROOT, capture_output=True, timeout=LIMIT).stdout
     except subprocess.TimeoutExpired:
         return LIMIT, {}
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, json.loads(out or "null")
 
 
-def row(name, results):
+def row(results):
     loaded = {model: result for model, result in results.items() if result[1] is not None}
     steps = {m: float(a["dt_star"]["decimal"]) for m, (_, a) in loaded.items() if a.get("dt_star")}
     short = [
@@ -38,7 +37,6 @@ def row(name, results):
     seconds = sorted(time for time, _ in loaded.values())
     late = sum(time >= LIMIT for time in seconds)
     return [
-        name,
         len(loaded),
         len(steps),
         len(short),
@@ -49,24 +47,5 @@ def row(name, results):
     ]
 
 
-with tempfile.TemporaryDirectory() as other:
-    archive = subprocess.run(
-        ["git", "archive", revision], cwd=ROOT, capture_output=True, check=True
-    )
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=other, check=True)
-    pairs = {p.stem: (bound(ROOT, p), bound(other, p)) for p in sorted(folder.iterdir())}
-rows = [
-    row(name, {m: pair[k] for m, pair in pairs.items()})
-    for k, name in enumerate(["this", revision])
-]
-header = [
-    "revision",
-    "load",
-    "proved",
-    "too short",
-    f"over {LIMIT} s",
-    "median s",
-    "most s",
-    "all s",
-]
-print_table(header, rows)
+header = ["load", "proved", "too short", f"over {LIMIT} s", "median s", "most s", "all s"]
+print_table(header, [row({path.stem: bound(path) for path in sorted(folder.iterdir())})])

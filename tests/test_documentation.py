@@ -89,6 +89,18 @@ def test_a_derivation_notices_when_the_library_is_wrong(script, owner, name, wro
         runpy.run_path(str(ROOT / "derivations" / f"{script}.py"), run_name="__main__")
 
 
+@pytest.mark.parametrize(
+    ("a", "expected"),
+    [("3, 4", "largest proved step is 20/9"), ("1, 1", "step is 10/3")],
+)
+def test_another_coefficient_gives_another_checked_stepper(a, expected, write, capsys):
+    text = (ROOT / "derivations" / "new_method.py").read_text("utf-8")
+    script = write("new_method.py", text.replace("Fraction(3, 4)", f"Fraction({a})"))
+    runpy.run_path(str(script))
+    assert expected in capsys.readouterr().out
+    assert (script.parent / "steppers" / "seir" / "two_stage.certificate.json").is_file()
+
+
 def test_the_architecture_names_real_files_and_functions():
     text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     roots = [ROOT, ROOT / "symseir", ROOT / "symseir" / "codegen"]

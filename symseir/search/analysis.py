@@ -147,7 +147,7 @@ def _shown(system: System, draft: Draft, nonnegative: Decision, step_bound: Deci
         system=system,
         nonnegative=nonnegative,
         step_bound=step_bound,
-        half_spaces=tuple(HalfSpace.of(wall.face, wall.law) for wall in region.walls),
+        half_spaces=tuple(HalfSpace.of(proved.face, proved.law) for proved in region.proved_faces),
         exit_bounds={to_expression(x): bound for x, bound in draft.exit_rates.items()},
         two_way=tuple(system.flows[k] for k in draft.two_way),
         conditions=tuple(map(to_expression, draft.conditions)),

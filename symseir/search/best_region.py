@@ -50,7 +50,9 @@ class Choice:
     def tightest(self) -> tuple[System, Draft]:
         """The given flows within the written ceilings, where a leak is least likely to be idle."""
         own = [draft for system, draft in self._drafts if system is self.given]
-        closed = [draft for draft in own if draft.region.walls == self.regions[-1].walls]
+        closed = [
+            draft for draft in own if draft.region.proved_faces == self.regions[-1].proved_faces
+        ]
         return self.given, (closed or own)[-1]
 
     def _allow(self, work: int) -> None:
@@ -68,7 +70,7 @@ class Choice:
                 self._offer(system, region)
         if not self.draft.step:
             floored = with_floors(self.regions[0], decaying=True)
-            if floored.walls != self.regions[0].walls:
+            if floored.proved_faces != self.regions[0].proved_faces:
                 self._offer(self.given, floored)
         self._allow(OTHER_WORK)
         self._tighten()
@@ -92,13 +94,15 @@ class Choice:
         for system in other_splits(self.given, netted=not self.draft.step):
             first = self.orthant.setting
             setting = first.with_flows(model_of(system, first.lookahead).flows)
-            yield from ((system, Region(setting, self.prover, r.walls)) for r in self.regions)
+            yield from (
+                (system, Region(setting, self.prover, r.proved_faces)) for r in self.regions
+            )
 
     def _tighten(self) -> None:
         best = self.draft
         for _ in range(MAX_TIGHTENINGS if 0 < best.step < INF else 0):
             region = tightened(best)
-            if region.walls == best.region.walls or self.prover.budget.left <= 0:
+            if region.proved_faces == best.region.proved_faces or self.prover.budget.left <= 0:
                 break
             best = draft_for(region)
             if best.step > self.draft.step * BETTER:

@@ -44,7 +44,7 @@ class Draft:
             None if total == INF else tuple(Fraction(bound.value) for bound in own)
             for own, total in zip(self.exits, self.exit_rates.values(), strict=True)
         )
-        laws = tuple(wall.law for wall in self.region.walls)
+        laws = tuple(proved.law for proved in self.region.proved_faces)
         return Certificate(laws, self.negative, self.two_way, tuple(rates))
 
     @property

@@ -18,7 +18,7 @@ from symseir.models.system import System
 from symseir.search.best_region import bare_region
 from symseir.search.drafts import side_conditions
 from symseir.search.regions.conservation import changes_by_events, conserved_quantities
-from symseir.search.regions.region import Wall
+from symseir.search.regions.region import ProvedFace
 from symseir.statements.events import instants_of
 
 Total = dict[Symbol, Fraction]
@@ -33,7 +33,7 @@ class PatankarProof:
     decision: Decision
     kept: tuple[Total, ...]
     lost: tuple[Total, ...]
-    walls: tuple[Wall, ...] = ()
+    proved_faces: tuple[ProvedFace, ...] = ()
     theorem: Theorem | None = None
 
 
@@ -85,16 +85,20 @@ def _proved(outline: PatankarProof, method: Patankar) -> PatankarProof:
     require(not names, f"{names} must have a value")
     require(not (trouble := instants_of(outline.system).trouble), trouble)
     region = bare_region(outline.system)
-    setting, walls = region.setting, []
+    setting, proved_faces = region.setting, []
     for total in outline.kept:
         for sign in (1, -1):
             weights = tuple((to_term(x), sign * weight) for x, weight in total.items())
             top = setting.start_of(weights).hi
-            walls += [] if isinstance(top, float) else [Wall(Face(weights, top), _CONSTANT)]
-    region = region.extended(walls)
+            proved_faces += (
+                [] if isinstance(top, float) else [ProvedFace(Face(weights, top), _CONSTANT)]
+            )
+    region = region.extended(proved_faces)
     conditions, negative = side_conditions(region, setting.model.formulas)
     statement = Statement(setting.model, region.faces, conditions, setting.lookahead, INF, method)
     certificate = Certificate((), negative, (), ())
     proofs = tuple(map(region.prover.proof_of, obligations(setting, statement, certificate)))
     theorem = check(statement, replace(certificate, proofs=proofs))
-    return replace(outline, decision=theorem.step_bound, walls=tuple(walls), theorem=theorem)
+    return replace(
+        outline, decision=theorem.step_bound, proved_faces=tuple(proved_faces), theorem=theorem
+    )

@@ -306,7 +306,7 @@ class PatankarBound(StepBound):
 
     @property
     def half_spaces(self) -> tuple[HalfSpace, ...]:
-        return tuple(HalfSpace.of(wall.face, wall.law) for wall in self.proof.walls)
+        return tuple(HalfSpace.of(proved.face, proved.law) for proved in self.proof.proved_faces)
 
     @property
     def divisors(self) -> tuple[Expr, ...]:

@@ -13,7 +13,7 @@ from symseir.kernel.statements import Face
 from symseir.kernel.terms import Term, multiply, parts_of, power, scaled
 from symseir.search.inequalities.forms import monomial_term, quotient, single
 from symseir.search.inequalities.prover import MAX_PIVOTS, rounded_up
-from symseir.search.regions.region import Region, Wall
+from symseir.search.regions.region import ProvedFace, Region
 
 MAX_CEILINGS = 120
 
@@ -65,12 +65,16 @@ def closed_by(region: Region, faces: list[Face]) -> Region | None:
     """The region with those of the faces that hold each other in, or None if none do."""
     region.prover.written.update(faces)
     while faces and region.prover.budget.left > 0:
-        premises = len(region.walls) + len(faces)
-        trial = region.extended(Wall(face, Law(Fraction(0), Fraction(0), 0)) for face in faces)
+        premises = len(region.proved_faces) + len(faces)
+        trial = region.extended(
+            ProvedFace(face, Law(Fraction(0), Fraction(0), 0)) for face in faces
+        )
         rates = {face: _least_rate(trial, face) for face in faces if trial.carries(face)}
         held = {face: rate for face, rate in rates.items() if rate is not None}
         if len(held) == len(faces):
-            return region.extended(Wall(f, Law(r, r * f.top, premises)) for f, r in held.items())
+            return region.extended(
+                ProvedFace(f, Law(r, r * f.top, premises)) for f, r in held.items()
+            )
         faces = list(held)
     return None
 

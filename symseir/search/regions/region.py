@@ -23,7 +23,7 @@ _ZERO = Fraction(0)
 
 
 @dataclass(frozen=True)
-class Wall:
+class ProvedFace:
     """A face with its law. `hint` is how the proof of that law began."""
 
     face: Face
@@ -35,19 +35,19 @@ class Wall:
 class Region:
     setting: Setting
     prover: Prover
-    walls: tuple[Wall, ...] = ()
+    proved_faces: tuple[ProvedFace, ...] = ()
 
     @cached_property
     def faces(self) -> tuple[Face, ...]:
-        return tuple(wall.face for wall in self.walls)
+        return tuple(proved.face for proved in self.proved_faces)
 
     @cached_property
     def domain(self) -> Domain:
         """For what does not depend on time."""
         return self.setting.domain(self.faces)
 
-    def extended(self, walls: Iterable[Wall]) -> "Region":
-        return Region(self.setting, self.prover, (*self.walls, *walls))
+    def extended(self, proved_faces: Iterable[ProvedFace]) -> "Region":
+        return Region(self.setting, self.prover, (*self.proved_faces, *proved_faces))
 
     def upper(self, term: Term, enough: Extended = -INF, hint: Proof = ()) -> Extended:
         """A bound over the region, over every stage time and over the box of parameters."""
@@ -76,7 +76,9 @@ class Region:
     def slope_of(self, weights: Mapping[Term, Fraction], rate: Fraction = _ZERO) -> Term:
         return self.setting.slope_of(tuple(weights.items()), rate)
 
-    def wall(self, weights: Weights, rate: Fraction = _ZERO, hint: Proof = ()) -> Wall | None:
+    def prove_face(
+        self, weights: Weights, rate: Fraction = _ZERO, hint: Proof = ()
+    ) -> ProvedFace | None:
         """The bound that n' ≤ K − rate·n gives, with the least K found. A floor has weights < 0."""
         pairs, setting = tuple(weights.items()), self.setting
         start, is_floor = setting.start_of(pairs).hi, max(weights.values()) < 0
@@ -85,19 +87,21 @@ class Region:
         source = self.upper(self.slope_of(weights, rate), rate * start if is_floor else _ZERO, hint)
         if isinstance(source, float) or (is_floor and source > 0):
             return None
-        law = Law(rate, source if is_floor and rate else max(source, _ZERO), len(self.walls))
+        law = Law(rate, source if is_floor and rate else max(source, _ZERO), len(self.proved_faces))
         moves = rate < 0 or (law.source > 0 if rate == 0 else is_floor and source == 0)
         gains = self._gains(pairs)
         if gains is None:
             top = None if moves else self._level_kept(pairs, _level(law, start))
-            return None if top is None else Wall(Face(pairs, top), law, hint)
+            return None if top is None else ProvedFace(Face(pairs, top), law, hint)
         law = replace(law, gains=gains)
         gained = Fraction(law.gained(setting.model.events))
         if moves and rate > 0 and gained:
             return None
         end = law.reach(start, setting.horizon, gained) if moves else _level(law, start) + gained
         return (
-            None if isinstance(end, float) else Wall(Face(pairs, rounded_up(end), moves), law, hint)
+            None
+            if isinstance(end, float)
+            else ProvedFace(Face(pairs, rounded_up(end), moves), law, hint)
         )
 
     def _gain(self, event: Event, weights: Pairs) -> Extended:
@@ -118,7 +122,9 @@ class Region:
             rounded_up, dict.fromkeys([least, higher, higher + abs(higher), 100 * higher])
         ):
             face = Face(weights, top)
-            if top >= least and self.extended([Wall(face, Law(_ZERO, _ZERO, 0))]).carries(face):
+            if top >= least and self.extended([ProvedFace(face, Law(_ZERO, _ZERO, 0))]).carries(
+                face
+            ):
                 return top
         return None
 
@@ -135,7 +141,9 @@ class Region:
     def is_kept(self) -> bool:
         """Does the kernel accept every law?"""
         try:
-            pending = list(keeps_faces(self.setting, self.faces, [w.law for w in self.walls]))
+            pending = list(
+                keeps_faces(self.setting, self.faces, [w.law for w in self.proved_faces])
+            )
             discharge(pending, list(map(self.prover.proof_of, pending)))
         except Rejected:
             return False
@@ -144,20 +152,26 @@ class Region:
     def refined(self) -> "Region":
         """The same totals and rates, with their bounds found anew at the prover's tolerance."""
         region = Region(self.setting, self.prover)
-        for premises in dict.fromkeys(wall.law.premises for wall in self.walls):
-            walls = [wall for wall in self.walls if wall.law.premises == premises]
-            if premises > len(region.walls):  # they hold each other in, at given heights
-                region = region.extended(walls)
-                if region.walls != self.walls[: len(region.walls)]:
+        for premises in dict.fromkeys(proved.law.premises for proved in self.proved_faces):
+            proved_faces = [
+                proved for proved in self.proved_faces if proved.law.premises == premises
+            ]
+            if premises > len(region.proved_faces):  # they hold each other in, at given heights
+                region = region.extended(proved_faces)
+                if region.proved_faces != self.proved_faces[: len(region.proved_faces)]:
                     return self
                 continue
-            for_premises = Region(self.setting, self.prover, region.walls[:premises])
-            found = [for_premises.wall(dict(w.face.weights), w.law.rate, w.hint) for w in walls]
+            for_premises = Region(self.setting, self.prover, region.proved_faces[:premises])
+            found = [
+                for_premises.prove_face(dict(w.face.weights), w.law.rate, w.hint)
+                for w in proved_faces
+            ]
             if not all(
-                new and new.face.top <= old.face.top for new, old in zip(found, walls, strict=True)
+                new and new.face.top <= old.face.top
+                for new, old in zip(found, proved_faces, strict=True)
             ):
                 return self
-            region = region.extended(wall for wall in found if wall)
+            region = region.extended(proved for proved in found if proved)
         return region
 
 

@@ -18,7 +18,7 @@ from symseir.search.inequalities.forms import over, single, variables_of
 from symseir.search.inequalities.simplex import solve_nonnegative
 from symseir.search.regions.ceilings import closed_by, covers, written_ceilings
 from symseir.search.regions.floors import with_floors
-from symseir.search.regions.region import Region, Wall, Weights
+from symseir.search.regions.region import ProvedFace, Region, Weights
 
 MAX_ROUNDS = 40
 MAX_SEARCHED_GROUP = 120  # beyond this, only the cheap candidates are tried
@@ -70,12 +70,12 @@ class Totals:
         box = self.region.domain.box
         self.wanted = {x for x in self.terms if box[x].hi == INF and x in self.matters}
         groups = self._groups(whole)
-        walls = [found for group in groups if (found := self._wall_for(group, growing))]
-        if not walls and growing and len(groups) > 1:  # groups that feed each other
-            joint = self._wall_for(self._ordered(x for group in groups for x in group), growing)
-            walls = [joint] if joint else []
-        self.region = self.region.extended(walls)
-        return bool(walls)
+        proved_faces = [found for group in groups if (found := self._face_for(group, growing))]
+        if not proved_faces and growing and len(groups) > 1:  # groups that feed each other
+            joint = self._face_for(self._ordered(x for group in groups for x in group), growing)
+            proved_faces = [joint] if joint else []
+        self.region = self.region.extended(proved_faces)
+        return bool(proved_faces)
 
     def _groups(self, whole: bool) -> list[list[Term]]:
         """Compartments that flows join. Some are wanted, and with `whole` some are bounded."""
@@ -99,17 +99,17 @@ class Totals:
         edges = [(x, y) for x in members for y in self.downstream[x] if y in inside]
         return [self._ordered(group) for group in connected_components((members, edges))]
 
-    def _wall_for(self, group: list[Term], growing: bool) -> Wall | None:
+    def _face_for(self, group: list[Term], growing: bool) -> ProvedFace | None:
         tried: list[Weights] = []
-        found: list[Wall] = []
+        found: list[ProvedFace] = []
         for weights in self._candidates(group):
             if weights in tried or self.wanted.isdisjoint(weights):
                 continue
             tried.append(weights)
-            wall = self._growing(weights) if growing else self.lasting(weights)
-            if wall and (not growing or wall.law.rate == 0):
-                return wall
-            found += [wall] if wall else []
+            proved = self._growing(weights) if growing else self.lasting(weights)
+            if proved and (not growing or proved.law.rate == 0):
+                return proved
+            found += [proved] if proved else []
             if self.region.prover.budget.left <= 0:
                 break
         return min(found, key=lambda w: (-w.law.rate, -len(w.face.weights)), default=None)
@@ -188,30 +188,30 @@ class Totals:
     def _linear_rates(self, weights: Weights, slope: Grouped) -> list[Extended]:
         return [self.region.most(slope.get(single(x), {})) / w for x, w in weights.items()]
 
-    def lasting(self, weights: Weights) -> Wall | None:
+    def lasting(self, weights: Weights) -> ProvedFace | None:
         region, slope = self.region, self._slope(weights)
         if region.upper(region.slope_of(weights), _ZERO) <= 0:
-            return region.wall(weights)
+            return region.prove_face(weights)
         growth = self._linear_rates(weights, slope)
-        if max(growth) < 0 and (wall := region.wall(weights, Fraction(-max(growth)))):
-            return wall
+        if max(growth) < 0 and (proved := region.prove_face(weights, Fraction(-max(growth)))):
+            return proved
         if max(growth) == INF:
             return None
         # What is bounded already counts as a source, so only the rest has to be damped.
         pairs = zip(weights, growth, strict=True)
         free = max((rate for x, rate in pairs if self._unbounded(single(x))), default=_ZERO)
-        walls = [region.wall(weights, Fraction(-free) / k) for k in (1, 2) if free < 0]
+        proved_faces = [region.prove_face(weights, Fraction(-free) / k) for k in (1, 2) if free < 0]
         linear = {(), *map(single, weights)}
         if any(m not in linear and region.most(c) < 0 for m, c in slope.items()):
-            walls += self._crowded(weights, slope, [Fraction(x) for x in growth])
-        found = [wall for wall in walls if wall]
-        least = min((wall.face.top for wall in found), default=0)
-        tight = [wall for wall in found if wall.face.top <= least * Fraction(1001, 1000)]
-        return min(tight, key=lambda wall: wall.law.rate, default=None)
+            proved_faces += self._crowded(weights, slope, [Fraction(x) for x in growth])
+        found = [proved for proved in proved_faces if proved]
+        least = min((proved.face.top for proved in found), default=0)
+        tight = [proved for proved in found if proved.face.top <= least * Fraction(1001, 1000)]
+        return min(tight, key=lambda proved: proved.law.rate, default=None)
 
     def _crowded(
         self, weights: Weights, slope: Grouped, growth: list[Fraction]
-    ) -> list[Wall | None]:
+    ) -> list[ProvedFace | None]:
         """Where losses grow faster than the total, as in logistic growth."""
         crowded = {
             x
@@ -228,18 +228,21 @@ class Totals:
             return []
         scale = max(map(abs, growth)) or _ONE
         rates = {min(scale * Fraction(k), ceiling) for k in ("1/4", "1/2", 1, 2, 3, 4, 6, 8)}
-        walls: list[Wall | None] = []
+        proved_faces: list[ProvedFace | None] = []
         for rate in sorted(rates):
             # The source is convex in the rate, so a top that has begun to rise goes on rising.
-            wall, last = self.region.wall(weights, Fraction(rate)), walls[-1] if walls else None
-            if wall is None or (last and wall.face.top > last.face.top * _CLEARLY_HIGHER):
+            proved, last = (
+                self.region.prove_face(weights, Fraction(rate)),
+                proved_faces[-1] if proved_faces else None,
+            )
+            if proved is None or (last and proved.face.top > last.face.top * _CLEARLY_HIGHER):
                 break
-            walls.append(wall)
+            proved_faces.append(proved)
         if 1 < len(weights) <= 40:
-            walls.append(self._tangent(weights, slope, max(growth)))
-        return walls
+            proved_faces.append(self._tangent(weights, slope, max(growth)))
+        return proved_faces
 
-    def _tangent(self, weights: Weights, slope: Grouped, growth: Fraction) -> Wall | None:
+    def _tangent(self, weights: Weights, slope: Grouped, growth: Fraction) -> ProvedFace | None:
         """If n' ≤ growth·n − steepness·n², that parabola lies below its tangent at the capacity."""
         region, times = self.region, self.region.setting.expand.times
         steepness = min(
@@ -254,10 +257,12 @@ class Totals:
         rate = 2 * steepness * centre - growth
         square = power(subtract(weighted_sum(weights.items()), number(centre)), 2)
         return (
-            region.wall(weights, rate, (Use(scaled(steepness, square), ()),)) if rate > 0 else None
+            region.prove_face(weights, rate, (Use(scaled(steepness, square), ()),))
+            if rate > 0
+            else None
         )
 
-    def _growing(self, weights: Weights) -> Wall | None:
+    def _growing(self, weights: Weights) -> ProvedFace | None:
         region, slope = self.region, self._slope(weights)
         # A gain such as β·S·I/N counts towards the growth rate of a compartment that it holds.
         extra, linear = dict.fromkeys(weights, _ZERO), set(map(single, weights))
@@ -274,4 +279,6 @@ class Totals:
         rate = max(a + b for a, b in rates)
         if rate == INF:
             return None
-        return region.wall(weights, -Fraction(rounded(Fraction(max(rate, 0)), 30, ROUND_CEILING)))
+        return region.prove_face(
+            weights, -Fraction(rounded(Fraction(max(rate, 0)), 30, ROUND_CEILING))
+        )
