@@ -93,9 +93,10 @@ def test_a_derivation_notices_when_the_library_is_wrong(script, owner, name, wro
     ("a", "expected"),
     [("3, 4", "largest proved step is 20/9"), ("1, 1", "step is 10/3")],
 )
-def test_another_coefficient_gives_another_checked_stepper(a, expected, write, capsys):
+def test_another_coefficient_gives_another_checked_stepper(a, expected, write, capsys, monkeypatch):
     text = (ROOT / "derivations" / "new_method.py").read_text("utf-8")
     script = write("new_method.py", text.replace("Fraction(3, 4)", f"Fraction({a})"))
+    monkeypatch.chdir(script.parent)
     runpy.run_path(str(script))
     assert expected in capsys.readouterr().out
     assert (script.parent / "steppers" / "seir" / "two_stage.certificate.json").is_file()

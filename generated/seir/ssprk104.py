@@ -344,7 +344,7 @@ class _Guard:
 
     def blamed(self, error, t, state):
         """An error in a formula belongs to the first flow whose amount had not been worked out."""
-        flow = getattr(error, "amounts", [None]).index(None)
+        flow = [q is None for q in getattr(error, "amounts", [None])].index(True)
         fault = self.undefined(flow, t, f"is undefined ({str(error) or type(error).__name__})")
         fault.stage = t, state
         return fault

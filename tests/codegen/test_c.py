@@ -74,7 +74,9 @@ def test_it_is_free_of_warnings_of_global_state_and_of_other_libraries(
     assert {kind for _, kind in symbols} <= set("TtRrUSs")
     assert all(name.startswith(prefix) for name, kind in symbols if kind in "TRS")
     standard = "mem(cpy|set|cmp|move)|bcmp|[mc]alloc|realloc|free|qsort|GLOBAL_OFFSET_TABLE_"
-    of_libm = "f(min|max|mod)|(fr|ld)?exp|expm1|log(1p)?|pow|sqrt|sin|cos|sincos|a?tanh?|ceil|floor"
+    of_libm = (
+        "f(min|max|mod)|(fr|ld)?exp|expm1|log(1p)?|pow|sqrt|sinh?|cosh?|sincos|a?tanh?|ceil|floor"
+    )
     needed = [name for name, kind in symbols if kind == "U"]
     assert [
         name for name in needed if not re.fullmatch(f"{standard}|{of_libm}|erf|tgamma", name)

@@ -39,7 +39,7 @@ def test_the_theorem_the_model_the_stages_and_then_the_run_time():
     ]
     places = [source.index(mark) for mark in marks]
     assert places == sorted(places)
-    assert source.split("# The stages")[0].count("math.exp(") == 1
+    assert source.split("= The stages")[0].count("math.exp(") == 1
     imports = [n for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Import | ast.ImportFrom)]
     assert list(map(ast.unparse, imports)) == ["import math"]
 
@@ -47,7 +47,7 @@ def test_the_theorem_the_model_the_stages_and_then_the_run_time():
 def test_the_targets_print_one_euler_step():
     def amounts(target):
         lines = re.findall(r"^ +((?:q\d|\w+_left = \w+ -).*)", emit(bound_of("sir"), target), re.M)
-        return [line for line in lines if " = " in line]
+        return [line for line in lines if " = " in line and "None" not in line]
 
     assert amounts("python") == amounts("numpy") == amounts("numba")
     assert amounts("python")[-1] == "I_left = I - q2"

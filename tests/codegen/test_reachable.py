@@ -83,3 +83,10 @@ def test_it_ends_as_the_whole_run_time_does_even_in_trouble(model, method):
         for options in ({"dt": 0.5}, {"dt": 2}, {"rtol": 1e-3, "max_steps": 300}):
             options |= {"t_end": 2, "initial": start}
             assert outcome(pruned, options) == outcome(whole, options)
+
+
+@pytest.mark.parametrize("rate", ["A/B", "A*log(B)"])
+def test_an_undefined_rate_is_blamed_on_its_own_flow(rate):
+    model = model_of({"A": 1, "B": 0}, flows={"A ->": "A", "A -> B": rate, "B ->": "B"})
+    with pytest.raises(ArithmeticError, match="the flow A -> B is"):
+        load(emit(bound_of(model, "euler"))).step(0, (1, 0), 0.1)
