@@ -52,7 +52,7 @@ def rhs(t, state, parameters=PARAMETERS):
     k2 = number("0.5")
     Pi = kappa * (k2 + k1 * math.atan(t))
     q1 = Pi  # -> S
-    f = c1 * I / (1 + c2 * I**k)  # f(I)
+    f = c1 * I / (1 + c2 * _power(I, k))  # f(I)
     q2 = f * S  # S -> E
     q3 = sigma * E  # E -> I
     q4 = gamma * I  # I -> R
@@ -81,6 +81,8 @@ def step(t, state, dt, parameters=PARAMETERS):
 
 def solve(t_end=T_END, dt=MAX_DT, state=None, parameters=PARAMETERS):
     """(times, states) from t = 0. Fractions soon grow very long, so only a state of them is kept."""
+    if parameters.keys() != PARAMETERS.keys():
+        raise ValueError(f"parameters must have a value for each of {list(PARAMETERS)}, and no more")
     if dt is None or not dt > 0:
         raise ValueError(f"dt must be greater than 0, not {dt}")
     given = () if state is None else tuple(state)
@@ -100,6 +102,12 @@ def _arithmetic(*values):
     one = math.prod((x**0 for x in values), start=Fraction(1))
     functions = sys.modules["sympy"] if hasattr(one, "is_Atom") else getattr(one, "context", math)
     return lambda x: one * (Fraction(x) if isinstance(x, str) else x), functions
+
+
+def _power(x, y):
+    if isinstance(x**y, complex) and not isinstance(x * y, complex):
+        raise ValueError(f"{x} to the power {y} is not a real number")
+    return x**y
 
 
 class _Vector(tuple):

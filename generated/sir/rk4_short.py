@@ -60,6 +60,8 @@ def step(t, state, dt, parameters=PARAMETERS):
 
 def solve(t_end=T_END, dt=MAX_DT, state=None, parameters=PARAMETERS):
     """(times, states) from t = 0. Fractions soon grow very long, so only a state of them is kept."""
+    if parameters.keys() != PARAMETERS.keys():
+        raise ValueError(f"parameters must have a value for each of {list(PARAMETERS)}, and no more")
     if dt is None or not dt > 0:
         raise ValueError(f"dt must be greater than 0, not {dt}")
     given = () if state is None else tuple(state)

@@ -24,11 +24,7 @@ def check_short(source: str, method: RungeKutta, checker: Checker) -> float | No
     """
     short, context, bound = load(source), checker.context, checker.bound
     textbook = ButcherRun(bound.system, method.explicit_tableau, context)
-    parameters = {}
-    for p, value in textbook.model.parameters.items():
-        own = short.PARAMETERS[p.name]
-        is_rounded = isinstance(own, float) and abs(own - value) <= 1e-9 * abs(value)
-        parameters[p.name] = value if is_rounded else context.convert(own)
+    parameters = {name: context.convert(value) for name, value in short.PARAMETERS.items()}
     error = None
     with suppress(*NO_VALUE):
         error = None if checker.single_steps else _of_the_run(short, checker, parameters)

@@ -138,3 +138,18 @@ def test_a_start_at_which_only_the_full_one_has_a_limit(tmp_path):
 def test_only_explicit_methods_have_one(tmp_path):
     files = symseir.generate("sir", ["rk4", "mprk22", "rodas4"], out=tmp_path, check=True).files
     assert [name for name in files if "short" in name] == ["sir/rk4_short.py"]
+
+
+@pytest.mark.parametrize("k", ["1 - exp(-1e-8)", "log(2)/5", "exp(-720)"])
+def test_a_parameter_that_is_no_fraction_keeps_its_digits(k, tmp_path):
+    model = model_of({"A": 1}, flows={"A ->": "(1 + k)*A"}, parameters={"k": k}, t_end=1)
+    (check,) = symseir.generate(model, ["ssprk22"], out=tmp_path).checks.values()
+    assert check.short_digits > 45
+
+
+def test_floats_never_turn_complex_and_a_misspelt_parameter_is_refused():
+    module = short(model_of({"A": 1}, flows={"A ->": "A^n"}, parameters={"n": 0.7}), "euler")
+    with pytest.raises(ValueError, match="is not a real number"):
+        module.solve(3, 0.5)
+    with pytest.raises(ValueError, match="a value for each of"):
+        module.solve(1, 0.1, parameters={"n": 1, "m": 2})

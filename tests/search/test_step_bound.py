@@ -295,3 +295,9 @@ def test_a_flow_of_unknown_sign_limits_the_step_both_ways():
     model = model_of({"I": 1, "R": 1}, equations, parameters={"g": None, "mu": None})
     formula = symseir.bound(model).formula.subs({g: 2, mu: 3})
     assert formula == sympy.Min(sympy.Rational(1, 4), 1 / sympy.Symbol("B"))
+
+
+@pytest.mark.parametrize("divisor", ["cosh(X)", "max(X, 1)", "log(3 + X)", "atan(2 + X)"])
+def test_a_divisor_that_is_one_function(divisor):
+    model = model_of({"X": 3, "Y": 0}, flows={"X -> Y": f"X/{divisor}"}, t_end=1)
+    assert 0.99 <= symseir.bound(model, "euler").max_step <= 1.11

@@ -195,7 +195,7 @@ class Structure:
         for base in (a for a, k in monomial if a.op != "variable" and k <= -1):
             for part, least in self._parts_of(base).items():
                 entry = domain.expand.times(part, ((base, -1),))
-                if part and least > 0 and divides(entry, monomial):
+                if part and entry and least > 0 and divides(entry, monomial):
                     size = times(self.size(over(monomial, entry)), 1 / least)
                     yield _Draw(size, Reciprocal(base), entry, least)
 

@@ -4,16 +4,17 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.lowering.short import Evaluation, ShortProgram
 from symseir.codegen.statements import Assign, Routine, Sample
 from symseir.codegen.targets.shared.printer import ExpressionPrinter, Identifiers, listed, literal
 from symseir.expressions.functions import BY_NAME
 from symseir.expressions.nodes import MIDDLE, Expr, Symbol, fraction, symbols_of
 from symseir.expressions.numbers import exact_text
-from symseir.expressions.printer import ATOM, Printed, Printer
+from symseir.expressions.precision import Evaluator, context_with
+from symseir.expressions.printer import ATOM, Printed, text_of
 
 _WIDTH = 88
+_DIGITS = 60  # of a parameter that is not a fraction
 
 
 class _AnyNumberPrinter(ExpressionPrinter):
@@ -29,7 +30,9 @@ class _AnyNumberPrinter(ExpressionPrinter):
         return self.constant(fraction(expr)) if expr.is_Integer else self.text(expr, binding)
 
     def power(self, expr: Expr) -> Printed:
-        return Printer.power(self, expr)
+        if expr.exp.is_Integer:
+            return super().power(expr)
+        return f"_power({self.text(expr.base)}, {self.text(expr.exp)})", ATOM
 
     def call(self, name: str, args: list[Expr]) -> Printed:
         text = super().call(name, args)[0]
@@ -67,9 +70,12 @@ class ShortPrinter:
         self.reads_the_middle = any(MIDDLE in symbols_of(each) for each in read)
 
     def value(self, expr: Expr) -> str:
+        """Of a parameter, with its comma. Spare digits allow for 1 − exp(−1e-8) and its like."""
         if expr.is_Rational:
-            return self.stages.constant(fraction(expr))
-        return self.stages.text(with_explicit_limits(expr))
+            return f"{self.stages.constant(fraction(expr))},"
+        context = context_with(4 * _DIGITS)
+        digits = context.nstr(Evaluator(context).at({})(expr), _DIGITS)
+        return f'Fraction("{digits}"),  # {text_of(expr)}'
 
     def names(self, symbols: Iterable[Symbol]) -> str:
         return self.wrapped(list(map(self.name, symbols)))
