@@ -21,7 +21,7 @@ from symseir.methods.scheme import Scheme
 from symseir.models.system import System
 from symseir.studies.coverage import Checkpoint, course_of, not_covered
 
-MAX_STEPS = 50_000
+MAX_STEPS, FEWEST_STEPS, MOST_WORK = 50_000, 1000, 1_000_000  # work is steps × compartments
 SMALLEST_SCALE = 1e-6  # of the largest compartment
 ALLOWANCE = 300  # times rtol. A model may magnify an error, and an estimate is only an estimate
 FIRST_STEPS = 20  # of the reference, over which an embedded estimate gets no more than that
@@ -123,7 +123,8 @@ class _Comparison:
 
     def _run(self, points: list[Checkpoint], rtol: float) -> tuple[Array, dict[str, int]]:
         times, counts = [each.time for each in points], dict[str, int]()
-        options = {"times": [times[0], *times], "max_steps": MAX_STEPS, "statistics": counts}
+        most = min(MAX_STEPS, max(MOST_WORK // len(self.system.compartments), FEWEST_STEPS))
+        options = {"times": [times[0], *times], "max_steps": most, "statistics": counts}
         with translated_errors():  # the first row is asked for twice, as a caller may
             states = np.array(self.module.solve(times[-1], rtol=rtol, **options)[1])[1:]
         if self.system.counters and len(states):  # the reference never empties them
