@@ -468,6 +468,8 @@ _MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
 # A rate that is this little below 0, against the size of its terms, may well be 0.
 _NOISE = 8192 * _EPSILON
+# A compartment that would be empty within this share of the time is let run dry.
+_EMPTYING = 1e-9
 
 
 def _stops(t_end, times, jumps):
@@ -931,8 +933,7 @@ class _Controller:
 # These are shares of the time.
 _SHORTEST = 4 * _EPSILON  # below which a step has collapsed
 _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
-_EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
-_REFILLING = 1e-6  # and not again within this
+_REFILLING = 1e-6  # a compartment that was let run dry is not so again within this
 
 _MAX_ADAPTIVE_STEPS = 1_000_000
 _STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed
@@ -1710,7 +1711,7 @@ class _EventfulRun(_Run):
     def __init__(self, model, method, arguments, *, events, counters, is_retimed):
         super().__init__(model, method, *arguments)
         self.events, self.counters, self.is_retimed = events, counters, is_retimed
-        self.stated, self.first_parted = self.values, math.inf  # the first step that was in parts
+        self.stated = self.values
 
     def course(self, stops, dt, adaptive, keeps_all=False):
         t, t_end = number(0), stops[-1][0]

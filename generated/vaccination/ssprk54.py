@@ -223,6 +223,8 @@ _EPSILON = abs(3 * (number(4) / 3 - 1) - 1)
 _EXCESS = number(2) ** -48
 _MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
+# A compartment that would be empty within this share of the time is let run dry.
+_EMPTYING = 1e-9
 
 
 def _stops(t_end, times, jumps):
@@ -726,8 +728,7 @@ class _Controller:
 # These are shares of the time.
 _SHORTEST = 4 * _EPSILON  # below which a step has collapsed
 _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
-_EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
-_REFILLING = 1e-6  # and not again within this
+_REFILLING = 1e-6  # a compartment that was let run dry is not so again within this
 
 _MAX_ADAPTIVE_STEPS = 1_000_000
 _STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed

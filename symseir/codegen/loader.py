@@ -99,6 +99,10 @@ def translated_errors() -> Iterator[None]:
         raise
     except ArithmeticError as error:
         time, share = (getattr(error, name, None) for name in ("time", "share"))
-        raise RunStopped(str(error), time, share) from None
+        stop = RunStopped(str(error), time, share)
+        try:
+            raise stop from None
+        finally:
+            stop.__context__ = None  # Dask pickles it too, and could not import its class
     except ValueError as error:
         raise InputError(str(error)) from None

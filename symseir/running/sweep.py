@@ -119,6 +119,9 @@ def run_ensemble(
 ) -> Ensemble:
     names = with_counters(system).compartment_names
     count, size = len(members.rows), len(names)
+    for p in (p for p in system.parameters if p.name in members.columns):
+        column = np.nan_to_num(members.columns[p.name])
+        system.require_near_offsets({p: column[np.abs(column).argmax()]})
     plan = plan_for(
         system,
         method,

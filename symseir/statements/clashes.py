@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy
 
-from symseir.expressions.enclosure import value_at
+from symseir.expressions.enclosure import Encloser, value_at
 from symseir.expressions.expansion import multiplied_out
 from symseir.expressions.nodes import (
     ONE,
@@ -22,6 +22,7 @@ from symseir.expressions.nodes import (
     Symbol,
     nodes_of,
     rational,
+    slope_between_jumps,
     substitute,
     symbols_of,
 )
@@ -71,9 +72,12 @@ def clashes_of(moments: Moments, groups: Iterable[tuple[int, ...]]) -> Clashes:
         if (j, k) not in together and not moments.may_meet(j, k):
             continue
         pair = f"{first.name} and {second.name}"
-        if not _meet_only_by_chance(moments, j, k):
+        if not (_meet_only_by_chance(moments, j, k) or _are_passed_in_turn(moments, first, second)):
             verb = "fire" if (j, k) in together and not {j, k} & moments.conditional else "may fire"
-            advice = "join them into one, or keep their times or conditions apart"
+            advice = (
+                "join them into one, keep their times apart, or write their conditions as two "
+                "levels of one quantity"
+            )
             return Clashes(f"{pair} {verb} together and set {name} differently; {advice}", ())
         by_chance.append(f"{pair} never fire at the same instant")
     if len(by_chance) > MAX_PROVISOS:
@@ -105,9 +109,7 @@ def _are_apart(moments: Moments, first: Event, second: Event) -> bool:
     if first.when is None or second.when is None:
         return False
     pairs = product(_gaps(first.when), _gaps(second.when))
-    return any(_exclude_each_other(moments, *pair) for pair in pairs) or _are_passed_in_turn(
-        moments, first, second
-    )
+    return any(_exclude_each_other(moments, *pair) for pair in pairs)
 
 
 def _exclude_each_other(moments: Moments, first: Gap, second: Gap) -> bool:
@@ -119,7 +121,33 @@ def _exclude_each_other(moments: Moments, first: Gap, second: Gap) -> bool:
         return False
     if all(_is_exact(moments, each.value) for each in (first, second)):
         return total.hi < 0 or (total.hi == 0 and (first.is_strict or second.is_strict))
+    if not _round_alike(moments, first, second):
+        return False
     return total.hi < -_rounding_of(moments, first.value)
+
+
+def _round_alike(moments: Moments, first: Gap, second: Gap) -> bool:
+    """Is their rounding a small share of their levels, however large the state grows?
+
+    Not so for X ≥ Y + 1 and X ≤ Y, which both hold in floats at X = Y = 1e17. But X − Y ≥ 1 and
+    X − Y ≤ 0 compare one and the same float. And terms of one sign are each below their sum.
+    """
+    system = moments.system
+    sides = [
+        [side for side in (gap.high, gap.low) if not symbols_of(side).isdisjoint(system.start)]
+        for gap in (first, second)
+    ]
+    if sides[0] == sides[1] and len(sides[0]) < 2:
+        return True
+    anywhere = Encloser(system.input_box(system.t_end) | dict.fromkeys(system.start, NONNEGATIVE))
+
+    def is_of_one_sign(total: Expr) -> bool:
+        terms = (term for term in sympy.Add.make_args(total) if symbols_of(term) & {*system.start})
+        ranges = list(map(anywhere, terms))
+        return all(side.lo >= 0 for side in ranges) or all(side.hi <= 0 for side in ranges)
+
+    sums = (node for own in sides for node in nodes_of(own) if node.is_Add)
+    return all(len(own) < 2 for own in sides) and all(map(is_of_one_sign, sums))
 
 
 def _is_exact(moments: Moments, gap: Expr) -> bool:
@@ -131,7 +159,11 @@ def _is_exact(moments: Moments, gap: Expr) -> bool:
 
 
 def _are_passed_in_turn(moments: Moments, first: Event, second: Event) -> bool:
-    """They are two levels of what changes without a break, further apart than events move it."""
+    """They are two levels of what changes without a break, further apart than events move it.
+
+    A run still fires both at once if it passes both within one float of time. That is ruled out
+    here for the speed at the start. Nothing bounds the speed later, so it stays a proviso.
+    """
     are_levels = all(
         e.is_triggered and isinstance(e.when, Above | AtLeast) for e in (first, second)
     )
@@ -169,7 +201,8 @@ def _rounding_of(moments: Moments, gap: Expr) -> Extended:
 
     terms = sum(map(size, sympy.Add.make_args(multiplied_out(gap))))
     changes = (
-        size(system.equations[x]) * system.t_end for x in symbols_of(gap) & system.start.keys()
+        size(slope_between_jumps(gap, x)) * size(system.equations[x]) * system.t_end
+        for x in symbols_of(gap) & system.start.keys()
     )
     return ROUNDING * (terms + max([*map(size, system.start), *changes]) / 10**6)
 

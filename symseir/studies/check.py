@@ -11,11 +11,11 @@ from itertools import chain, pairwise
 from typing import Any
 
 from symseir.codegen.emitter import prefix_of
-from symseir.codegen.loader import load, load_target, start_run
+from symseir.codegen.loader import load, load_target
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.standalone import CompiledStepper
 from symseir.errors import GuaranteeError, InputError
-from symseir.expressions.nodes import symbols_of
+from symseir.expressions.nodes import TIME, nodes_of, symbols_of
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.expressions.precision import context_with
 from symseir.kernel.intervals import INF
@@ -97,12 +97,15 @@ class Checker:
     """The runs that check a plain stepper. Other targets are held against the same ones."""
 
     def __init__(self, source: str, bound: StepBound) -> None:
+        bound.system.require_near_offsets()
         self.context, self.bound, plain = context_with(DIGITS), bound, load(source)
         self.single_steps: list[tuple[float, list[float], float]] = []  # each t, state and size
         self.plain, self.system = plain, with_counters(bound.system)
         self.is_eventful = bool(self.system.events or self.system.counters)
         self.is_at_a_pole = _starts_at_a_pole(plain)
-        if not isinstance(bound.method, RungeKutta) or self.is_at_a_pole or self.is_eventful:
+        self.avoids_stops = _has_a_root_of_time(self.system)
+        is_special = self.is_at_a_pole or self.is_eventful or self.avoids_stops
+        if is_special or not isinstance(bound.method, RungeKutta):
             self.check = self._step_by_step(source, plain)
             return
         system, method = bound.system, bound.method
@@ -139,10 +142,8 @@ class Checker:
         with _as_a_failed_check():
             precise = load(source, self.context)
             dt = self._find_states(plain, precise)
-            steps = list(zip(pairwise(self.times), self.expected, strict=False))
-            stride = 1 + len(steps) * len(system.compartments) // DENSE_WORK
             ends, floats, expected = [], [], []
-            for (t, end), before in steps[::stride]:
+            for t, end, before in self.some_steps():
                 single = float(t), list(map(float, before)), float(end - t)
                 if system.settings and _overdraws(plain, single):
                     continue  # a single step has the stated parameters, and this state may not
@@ -165,11 +166,20 @@ class Checker:
             adaptive=self._adaptive(plain),
         )
 
+    def some_steps(self) -> Iterator[tuple[Any, Any, Sequence[Any]]]:
+        """The start, the end and the first state of as many as there is a budget for."""
+        steps = list(zip(pairwise(self.times), self.expected, strict=False))
+        stride = 1 + len(steps) * len(self.system.compartments) // DENSE_WORK
+        for (t, end), before in steps[::stride]:
+            margin = (end - t) / self.context.pi**2 if self.avoids_stops else 0
+            yield t + margin, end - margin / 2, before
+
     def _find_states(self, plain: Any, precise: Any) -> Fraction:
         """Sets the times and the states that single steps start from. Returns the longest step."""
         t_end, convert = self.bound.system.t_end, self.context.convert
         if not self.is_at_a_pole:
-            dt = _resolving_step(plain, t_end)
+            is_plain = isinstance(self.bound.method, RungeKutta) and not self.is_eventful
+            dt = _step_for(self.bound, plain)[0] if is_plain else _resolving_step(plain, t_end)
             self.times, self.expected = precise.solve(convert(min(STEPS * dt, t_end)), convert(dt))
             return dt
         times, states = (each[1:][-STEPS:] for each in plain.solve(rtol=RTOL_PAST_A_POLE))
@@ -192,7 +202,7 @@ class Checker:
             )
         module = load_target(source, target)
         with _as_a_failed_check():
-            if self.is_eventful:
+            if self.single_steps:
                 floats = [module.step(*each)[:, 0].tolist() for each in self.single_steps]
                 error = self.error(floats, self.after_single_steps)
             else:
@@ -200,19 +210,18 @@ class Checker:
                 error = self._binary64_error(states[:, :, 0].tolist())
             schedule = self.system.schedule
             has_jumps = self.is_eventful or schedule.lines or schedule.stairs or schedule.curved
-            adaptive = self._beside_the_plain_run(module) if has_jumps else self.check.adaptive
+            is_due = has_jumps or self.avoids_stops
+            adaptive = self._beside_the_plain_run(module) if is_due else self.check.adaptive
         return replace(self.check, binary64_error=error, adaptive=adaptive)
 
     def _beside_the_plain_run(self, module: Any) -> AdaptiveCheck:
         """An ensemble cannot adapt, so its events and jumps are held against the plain run."""
         dt, t_end, adaptive = float(self.check.dt), float(self.system.t_end), self.check.adaptive
-        span, cause = min(t_end, EVENTFUL_STEPS * dt), "that is beyond its budget"
+        span = min(t_end, EVENTFUL_STEPS * dt)
         try:
-            if (parted := self._plain_rows(span, dt)[1]) < span:
-                span, cause = max(parted - 3 * dt, 0), "a stock runs out, which fails a member"
-            alone = self._plain_rows(span, dt)[0]
+            alone = self._plain_rows(span, dt)
             # The plain run also cuts a step where a condition turns false, which changes its error.
-            doubt = self.error(self._plain_rows(span, dt / 2)[0], alone) if self._is_cut else 0
+            doubt = self.error(self._plain_rows(span, dt / 2), alone) if self._is_cut else 0
         except ArithmeticError as stop:  # the model itself may go negative
             gap = f"the ensemble's jumps and events, because {stop}"
             return replace(adaptive, not_covered=(*adaptive.not_covered, gap))
@@ -224,7 +233,9 @@ class Checker:
                 f"with its jumps and events, the ensemble of {self.bound.method.name} is "
                 f"{error:.1e} from the plain stepper, so nothing was written; leave that target out"
             )
-        rest = [f"the ensemble from t = {span:.6g} on, because {cause}"] * (span < t_end)
+        rest = [f"the ensemble from t = {span:.6g} on, because that is beyond its budget"] * (
+            span < t_end
+        )
         return replace(adaptive, not_covered=(*adaptive.not_covered, *rest))
 
     @property
@@ -233,12 +244,9 @@ class Checker:
             not symbols_of(when).isdisjoint(self.system.start) for when in self.system.triggers
         )
 
-    def _plain_rows(self, span: float, dt: float) -> tuple[States, float]:
-        """With the time of the first step that had to be taken in parts."""
-        run = start_run(self.plain)
-        course = run.course(run.stops(span, _rows_within(span)), dt, None)
-        rows = [state for _, state, wanted in course for _ in range(wanted)]
-        return rows, getattr(run, "first_parted", INF)
+    def _plain_rows(self, span: float, dt: float) -> States:
+        rows: States = self.plain.solve(span, dt, times=_rows_within(span))[1]
+        return rows
 
     def check_c(self, files: Mapping[str, str]) -> Check:
         """The very files are built, and take the same fixed steps and the same adaptive run."""
@@ -303,6 +311,16 @@ def _overdraws(plain: Any, single: tuple[float, list[float], float]) -> bool:
     except ArithmeticError as error:
         return getattr(error, "share", None) is not None
     return False
+
+
+def _has_a_root_of_time(system: System) -> bool:
+    """Where a step ends on the zero of sqrt(t − 3·d), one rounding costs half of the digits.
+
+    That is so at any precision, in the textbook form too. So the steps compared keep clear of it.
+    """
+    powers = (node for node in nodes_of(system.equations.values()) if node.is_Pow)
+    bases = (power.base for power in powers if not power.exp.is_Integer)
+    return any(base != TIME and TIME in symbols_of(base) for base in bases)
 
 
 def _starts_at_a_pole(plain: Any) -> bool:

@@ -3,7 +3,6 @@
 from bisect import bisect
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import Any
 
 from symseir.codegen.loader import load
@@ -11,7 +10,7 @@ from symseir.errors import GuaranteeError
 from symseir.kernel.intervals import INF
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.studies.butcher import ButcherRun
-from symseir.studies.check import DENSE_WORK, DIGITS, REQUIRED_DIGITS, Checker
+from symseir.studies.check import DIGITS, REQUIRED_DIGITS, Checker
 
 NO_VALUE = ArithmeticError, ValueError, TypeError  # the last, as a complex number is compared
 
@@ -56,8 +55,7 @@ def _of_single_steps(
     short: Any, checker: Checker, parameters: dict[str, Any], textbook: ButcherRun
 ) -> float | None:
     size, found, expected = len(short.COMPARTMENTS), [], []
-    steps = list(zip(pairwise(checker.times), checker.expected, strict=False))
-    for (t, end), state in steps[:: 1 + len(steps) * size // DENSE_WORK]:
+    for t, end, state in checker.some_steps():
         largest = max(state) or 1
         for before in (state[:size], [x or largest / 1000 for x in state[:size]]):
             with suppress(*NO_VALUE):

@@ -162,6 +162,7 @@ def test_an_error_pickles():
         symseir.solve(sample("fixed_doses"))
     again = pickle.loads(pickle.dumps(stopped.value))
     assert (str(again), np.round(again.time, 3)) == (str(stopped.value), 206.389)
+    assert stopped.value.__context__ is None
 
 
 def test_a_bound_keeps_the_model_that_it_is_about():

@@ -290,7 +290,25 @@ LOCKDOWNS = model_of(
 def test_an_ensemble_with_conditions_passes_its_check(model, tmp_path):
     checks = symseir.generate(model, ["euler", "ssprk104"], out=tmp_path, targets=["numpy"]).checks
     said = [" ".join(check.adaptive.not_covered) for k, check in checks.items() if "numpy" in k]
-    assert ["a stock runs out" in each for each in said] == [model != LOCKDOWNS] * 2
+    assert ["the ensemble" in each for each in said] == [False] * 2
+
+
+@pytest.mark.parametrize(
+    ("target", "method"),
+    [*(("numpy", x) for x in ("euler", "ssprk33", "ssprk104", "rk4")), ("numba", "ssprk33")],
+)
+def test_a_stock_runs_out_in_an_ensemble(target, method):
+    module = stepper(fault("stock_out_fixed_step"), method, target)
+    for dt in (0.5, 0.1):
+        last = module.solve(dt=dt, parameters={"k": [0.7, 1, 1.3, 0.25]})[1][-1]
+        assert last.ravel() == pytest.approx([0, 0, 0, 2, 5, 5, 5, 3], abs=0, rel=1e-9)
+
+
+def test_an_ensemble_does_not_shorten_a_step_that_is_too_long():
+    events = [{"when": "X <= 0", "move": {"-> Y": 1}}]
+    model = model_of({"X": 5, "Y": 0}, flows={"X ->": "k*X"}, parameters={"k": 3}, events=events)
+    last = stepper(model, "euler", "numpy").solve(2, 1, parameters={"k": [3, 0.5]})[1][-1, 0]
+    assert np.isnan(last[0]) and last[1] == 1.25
 
 
 SINCE = {"d": 0.1, "a": 2020.4, "b": 2020, "c": 0.3}
@@ -323,6 +341,16 @@ def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, t
         ("mod(t, a - b)", 0, 0.18),
         ("piecewise((t - a + b)^1.5, t >= a - b, 0)", 0.1 * 0.5**1.5, 0.6**2.5 / 2.5),
         ("piecewise(1, mod(t, 0.5) == 0, 0)", 0, 0),
+        ("piecewise(1, t^2 == 0.25, 0)", 0, 0),
+        ("piecewise(1, t^2 == 0.0625, 0)", 0, 0),
+        ("piecewise(1, (t - 0.25)^2 == 0, 0)", 0, 0),
+        ("piecewise(1, cos(8*pi*t) >= 1, 0)", 0, 0),
+        ("piecewise(1, cos(8*pi*t) >= 10*d, 0)", 0, 0),
+        ("piecewise(0, (t - 0.25)^4 > 0, 1)", 0, 0),
+        ("piecewise(0, exp(t) != 1, 1)", 0, 0),
+        ("piecewise(1, max(t^2, 0.25) == 0.25, 0)", 0.5, 0.5),
+        ("piecewise(1, (c - 0.3)*t^2 == 0, 0)", 1, 1),
+        ("piecewise(sin(t^2)/t^2, t^2 != 0, 1)", 0.5 + 2 * np.sin(0.25), 0.967577),
         ("piecewise(1, floor(10*t)/10 == 0.3, 0)", 0.1, 0.1),
         ("piecewise(1, floor(t/d)*d > c, 0)", 0.6, 0.6),
         ("piecewise(1, mod(t, d) == mod(t, c), 0)", 0.4, 0.4),
@@ -353,6 +381,11 @@ def test_close_instants_late_in_a_run_are_not_chatter(target):
     [
         ("piecewise(sqrt(t - 3*d), t >= 3*d, 0)", "rodas4"),
         ("piecewise((t - a + b)^1.5, t >= a - b, 0)", "ssprk33"),
+        ("piecewise(sqrt(t - 3*d), t >= 3*d, 0)", "euler"),
+        ("piecewise(sqrt(3*d - t), t <= 3*d, 0)", "rodas4"),
+        ("piecewise((t - a + b)^0.3, t >= a - b, 0)", "ssprk104"),
+        ("sqrt(mod(t, d))", "ssprk33"),
+        ("sqrt(abs(sin(pi*t/d)))", "ssprk33"),
         ("mod(t, d)^1.5", "ssprk33"),
         ("piecewise(1, floor(t/d)*d > c, 0)", "ssprk33"),
         ("piecewise(1, floor(t/d)*d > c, 0)", "rodas4"),
@@ -362,3 +395,45 @@ def test_a_root_or_a_tie_in_a_rate_passes_the_check(rate, method, tmp_path):
     model = model_of({"Z": 1}, flows={"-> Z": rate, "Z ->": "Z"}, parameters=SINCE, t_end=1)
     (check,) = symseir.generate(model, [method], out=tmp_path).checks.values()
     assert check.passed
+
+
+@pytest.mark.parametrize("target", ["python", "numpy"])
+def test_the_check_of_a_root_at_a_jump_can_fail(target, monkeypatch, tmp_path):
+    flows = {"-> Z": "piecewise(sqrt(t - 3*d), t >= 3*d, 0)", "Z ->": "Z"}
+    model = model_of({"Z": 1}, flows=flows, parameters=SINCE, t_end=1)
+    assert symseir.generate(model, "euler", out=tmp_path, targets=[target]).checks
+    with pytest.raises(GuaranteeError, match=r"failed its check|from the plain stepper"):
+        generated_with("q1 = g", "q1 = 1.0000001 * g", target, model, monkeypatch, tmp_path)
+
+
+@in_both
+@pytest.mark.parametrize("amount", ["W - 3*d", "sqrt(W - 3*d)", "2*W - 3*d - c"])
+def test_an_amount_is_zero_where_its_condition_ties(amount, target):
+    events = [{"at": 1, "when": "W >= 0.3", "move": {"-> Z": amount}}]
+    model = model_of({"W": 0.3, "Z": 0}, {"W": "0", "Z": "0"}, parameters=SINCE, events=events)
+    assert solver_of(model, target).solve(2)["Z"][-1] == 0
+    assert stepper(model, "euler", "numpy").solve(2, 1)[1][-1, 1, 0] == 0
+    with pytest.raises(GuaranteeError, match=r"negative|undefined"):
+        solver_of(model, target).solve(2, parameters={"d": 0.1 + 1e-12})
+
+
+@pytest.mark.parametrize("condition", ["t + a > a + 0.5", "mod(t + a, 1) < 0.5"])
+def test_an_offset_that_swallows_the_time_is_refused(condition, tmp_path):
+    near, far = (
+        model_of({"Z": 0}, {"Z": f"piecewise(1, {condition}, 0)"}, parameters={"a": a}, t_end=1)
+        for a in (1.7e9, 1e17)
+    )
+    assert symseir.solve(near)["Z"][-1] == pytest.approx(0.5)
+    for attempt in (
+        lambda: symseir.solve(far),
+        lambda: symseir.solve(near, parameters={"a": 1e17}),
+        lambda: symseir.sweep(near, {"a": [1, 1e17]}),
+        lambda: symseir.generate(far, out=tmp_path),
+    ):
+        with pytest.raises(InputError, match="count from the start"):
+            attempt()
+
+
+def test_a_time_that_never_comes_is_no_offset():
+    model = model_of({"Z": 0}, {"Z": "piecewise(1, t - a < 7, 0)"}, parameters={"a": 1e30}, t_end=1)
+    assert symseir.solve(model)["Z"][-1] == pytest.approx(1)

@@ -1,6 +1,7 @@
 """Events as routines: their conditions, and what they do. Their times are for the clock."""
 
 from symseir.codegen.lowering.clock import Readings
+from symseir.codegen.lowering.floats.edges import with_zeros_at_ties
 from symseir.codegen.lowering.routines import marked_routine
 from symseir.codegen.statements import Firing
 from symseir.expressions.nodes import ONE, ZERO, Choice
@@ -13,6 +14,8 @@ def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
         tests = [] if event.when is None else [Choice(event.when, ONE, ZERO)]
         condition = marked_routine(system, list(map(readings.within, tests)))
         values = [readings.in_a_value(each, is_at_an_instant=True) for each in event.effects]
+        if event.when is not None or any(each.has(Choice) for each in event.effects):
+            values = list(map(with_zeros_at_ties, values))
         return Firing(event, condition, marked_routine(system, values))
 
     return tuple(map(lowered, system.events))

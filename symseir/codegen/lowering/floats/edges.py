@@ -70,6 +70,22 @@ def _as_at_the_middle(total: Expr) -> Expr:
     return Choice(both(is_reversed, is_rounding(total, size_of(total))), -total, total)
 
 
+def with_zeros_at_ties(amount: Expr) -> Expr:
+    """When W ≥ 0.3 has just turned true, W − 3·d is 0, though floats make it negative."""
+
+    @cache
+    def tied(expr: Expr) -> Expr:
+        if isinstance(expr, Comparison | Floor) or not expr.args:
+            return expr
+        args = tuple(map(tied, expr.args))
+        own = expr if args == expr.args else expr.func(*args)
+        if not (expr.is_Add and any(term.could_extract_minus_sign() for term in expr.args)):
+            return own
+        return Choice(both(Above(ZERO, own), is_rounding(own, size_of(expr))), ZERO, own)
+
+    return tied(amount)
+
+
 def with_ties(timer: Expr) -> Expr:
     """The sides of floor(t/d)·d > 0.3 are equal for a whole stretch, which floats do not show."""
     args = tuple(map(with_ties, timer.args))

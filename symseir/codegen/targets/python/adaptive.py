@@ -6,13 +6,12 @@ from symseir.codegen.targets.shared.provided import (
     _Given,
     _State,
 )
-from symseir.codegen.targets.shared.rounding import _EPSILON
+from symseir.codegen.targets.shared.rounding import _EMPTYING, _EPSILON
 
 # These are shares of the time.
 _SHORTEST = 4 * _EPSILON  # below which a step has collapsed
 _RESOLVED = 1000 * _EPSILON  # above which a step has recovered
-_EMPTYING = 1e-9  # a compartment that a collapsed step would empty within this is let run dry
-_REFILLING = 1e-6  # and not again within this
+_REFILLING = 1e-6  # a compartment that was let run dry is not so again within this
 
 _MAX_ADAPTIVE_STEPS = 1_000_000
 _STEPS_FOR_A_JUMP = 10_000  # which a jump or an event adds to a budget that is renewed

@@ -3,7 +3,6 @@
 import math
 
 from symseir.codegen.targets.python.adaptive import (
-    _EMPTYING,
     _MAX_ADAPTIVE_STEPS,
     _AdaptiveRun,
     _lives,
@@ -12,7 +11,7 @@ from symseir.codegen.targets.python.adaptive import (
 from symseir.codegen.targets.python.events import _Firings
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.python.runtime import _Run
-from symseir.codegen.targets.shared.events import _Event
+from symseir.codegen.targets.shared.events import _LOOKAHEAD, _MOST_PARTS, _Event
 from symseir.codegen.targets.shared.provided import (
     _AdaptiveSteps,
     _Given,
@@ -22,10 +21,7 @@ from symseir.codegen.targets.shared.provided import (
     _Stops,
     number,
 )
-from symseir.codegen.targets.shared.rounding import _EPSILON
-
-_MOST_PARTS = 2000  # of a fixed step that is too long for a stock that is running out
-_LOOKAHEAD = 3  # steps
+from symseir.codegen.targets.shared.rounding import _EMPTYING, _EPSILON
 
 
 class _EventfulRun(_Run):
@@ -43,7 +39,7 @@ class _EventfulRun(_Run):
     ) -> None:
         super().__init__(model, method, *arguments)
         self.events, self.counters, self.is_retimed = events, counters, is_retimed
-        self.stated, self.first_parted = self.values, math.inf  # the first step that was in parts
+        self.stated = self.values
 
     def course(
         self, stops: _Stops, dt: float, adaptive: "_AdaptiveRun | None", keeps_all: bool = False
@@ -157,7 +153,6 @@ class _EventfulRun(_Run):
         if fires or (
             done == size and self._in_parts(t + size, _LOOKAHEAD * size, middle, state)[2]
         ):
-            self.first_parted = min(self.first_parted, t)
             return done, state
         return None
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from symseir.codegen.targets.shared.ensemble import _NO_SLOT, _Ensemble
-from symseir.codegen.targets.shared.events import _MOST_CASCADES, _Event
+from symseir.codegen.targets.shared.events import _LOOKAHEAD, _MOST_CASCADES, _MOST_PARTS, _Event
 from symseir.codegen.targets.shared.exact import _instant
 from symseir.codegen.targets.shared.provided import _Array, _Given, _Values
-from symseir.codegen.targets.shared.rounding import _EPSILON, _EXCESS, _NOISE, _UNDERFLOW
+from symseir.codegen.targets.shared.rounding import _EMPTYING, _EPSILON, _EXCESS, _NOISE, _UNDERFLOW
 from symseir.codegen.targets.shared.stops import _fixed_steps
 
 _MOST_IN_A_STEP = 100  # firings of one member
@@ -41,6 +41,9 @@ class _Members:
             row[:] = self._of(event.trigger, t, middle, state)[0] != 0
         return truths
 
+    def _have_turned(self, t: float, middle: float, state: _Array) -> _Array:
+        return np.asarray((self.holding(t, middle, state) & ~self.held).any(axis=0))
+
     def advanced(self, steps: list[tuple[float, float]]) -> tuple[_Array, _Array]:
         """The peaks on the way, and the last state."""
         table = np.array([(t, size, _NO_SLOT) for t, size in steps], float)
@@ -50,7 +53,9 @@ class _Members:
     def take(self, steps: list[tuple[float, float]]) -> None:
         """With triggers there is one step. A member for which one turns true takes it alone."""
         (t, size), (peaks, new) = steps[0], self.advanced(steps)
-        turned = (self.holding(t + size, t + size / 2, new) & ~self.held).any(axis=0)
+        turned = self._have_turned(t + size, t + size / 2, new)
+        if self.triggered:  # an event may end the flow that overdraws
+            turned |= np.isnan(new).any(axis=0) & ~np.isnan(self.state).any(axis=0)
         for k in np.flatnonzero(turned):
             values = {name: x[k : k + 1] if x.size > 1 else x for name, x in self.values.items()}
             alone = _Members(
@@ -66,23 +71,62 @@ class _Members:
 
     def take_with_firings(self, t: float, end: float) -> None:
         middle = (t + end) / 2
-
-        def has_turned(size: float) -> bool:
-            new = self.advanced([(t, size)])[1]
-            return bool((self.holding(t + size, middle, new) & ~self.held).any())
-
         for _ in range(_MOST_IN_A_STEP):
-            low, high, is_last = 0.0, end - t, not has_turned(end - t)
-            while not is_last and high - low > 4 * _EPSILON * end:
-                half = (low + high) / 2
-                low, high = (low, half) if has_turned(half) else (half, high)
-            peaks, self.state = self.advanced([(t, high)])
-            self.peaks = np.maximum(self.peaks, peaks)
-            if high == end - t:  # what fires there does so with the others
+            taken, peaks, state = self._cut_step(t, end - t, middle)
+            if np.isnan(state).any():
+                taken, peaks, state = self._near_an_event(t, end - t, middle)
+            self.state, self.peaks = state, np.maximum(self.peaks, peaks)
+            if taken >= end - t:  # what fires there does so with the others
                 return
-            t += high
+            t += taken
             self.fire(t, middle, self.clock.arrive(t) if self.clock.retimed else [])
         self.state[:] = np.nan
+
+    def _cut_step(self, t: float, size: float, middle: float) -> tuple[float, _Array, _Array]:
+        """Its length, its peaks and its end. It ends where a condition turns true, if one does."""
+
+        def has_turned(size: float) -> bool:
+            return bool(self._have_turned(t + size, middle, self.advanced([(t, size)])[1]).any())
+
+        low, high, is_whole = 0.0, size, not has_turned(size)
+        while not is_whole and high - low > 4 * _EPSILON * (t + size):
+            half = (low + high) / 2
+            low, high = (low, half) if has_turned(half) else (half, high)
+        return high, *self.advanced([(t, high)])
+
+    def _near_an_event(self, t: float, size: float, middle: float) -> tuple[float, _Array, _Array]:
+        """A step has failed. It is taken in parts, as the plain stepper takes it.
+
+        They count only if an event fires within them, or so soon after that a stage may have
+        looked past it.
+        """
+        done, fires = self._in_parts(t, size, middle)
+        state = self.state
+        if not (fires or (done == size and self._in_parts(t + size, _LOOKAHEAD * size, middle)[1])):
+            return size, state * np.nan, state * np.nan
+        return done, state, state
+
+    def _in_parts(self, t: float, size: float, middle: float) -> tuple[float, bool]:
+        """How far they get, and whether an event then fires. The last follows a chord down to 0."""
+        done, part = 0.0, size / 2
+        for _ in range(_MOST_PARTS):
+            taken, _, new = self._cut_step(t + done, min(part, size - done), middle)
+            if np.isnan(new).any():
+                part /= 2
+                if part < _EPSILON * size:
+                    break
+                continue
+            slope = (new - self.state) / taken
+            lives = np.where(slope < 0, new / -slope, np.inf)
+            done, self.state = size if taken >= size - done else done + taken, new
+            life = lives.min()
+            if is_dry := life <= _EMPTYING * size:
+                done, self.state = done + life, np.where(lives == life, 0, new + life * slope)
+            if self._have_turned(t + done, middle, self.state).any():
+                return done, True
+            if is_dry or done == size:
+                break
+        return done, False
 
     def fire(self, t: float, middle: float, due: list[int]) -> None:
         everyone, firing = np.ones(self.state.shape[1], bool), []

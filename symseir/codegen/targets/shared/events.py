@@ -3,6 +3,8 @@
 from symseir.codegen.targets.shared.provided import _Formula, _Given
 
 _MOST_CASCADES = 1000  # of events that set each other off at one instant
+_MOST_PARTS = 2000  # of a fixed step that is too long for a stock that is running out
+_LOOKAHEAD = 3  # steps
 
 
 class _Event:
