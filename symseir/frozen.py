@@ -5,6 +5,8 @@ from dataclasses import fields
 from functools import cached_property
 from typing import Any, NoReturn, TypeVar
 
+from symseir.moved import RENAMED
+
 Key = TypeVar("Key")
 Item = TypeVar("Item")
 
@@ -47,3 +49,6 @@ class Value:
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update({RENAMED.get(name, name): value for name, value in state.items()})

@@ -15,6 +15,13 @@ MOVED = {
     "symseir.search.formulas": "symseir.search.rate_formulas",
     "symseir.search.half_spaces": "symseir.search.regions.faces",
 }
+# Classes within those modules, and fields of the values between stages.
+RENAMED = {
+    "HalfSpace": "NamedFace",
+    "Rooms": "FactsUsed",
+    "half_spaces": "faces",
+    "rooms": "facts_used",
+}
 
 
 class _Finder:
@@ -27,6 +34,7 @@ class _Finder:
     def exec_module(self, module: ModuleType) -> None:
         new = vars(import_module(MOVED[module.__name__]))
         vars(module).update({name: new[name] for name in new if not name.startswith("__")})
+        vars(module).update({old: new[name] for old, name in RENAMED.items() if name in new})
 
 
 def install() -> None:

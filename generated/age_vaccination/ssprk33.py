@@ -468,8 +468,7 @@ _MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
 # A rate that is this little below 0, against the size of its terms, may well be 0.
 _NOISE = 8192 * _EPSILON
-# A compartment that would be empty within this share of the time is let run dry.
-_EMPTYING = 1e-9
+_EMPTYING = 1e-9  # of the time. A compartment that would be empty within this is let run dry
 
 
 def _stops(t_end, times, jumps):
@@ -898,7 +897,7 @@ class _Controller:
     """`dt` is the step that accuracy allows, and `ceiling` the one that the last fault allows."""
 
     def __init__(self, error_order, span):
-        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP
+        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP  # error ∝ size^order
         self.tiny = (_SAFETY / _MOST_GROWTH) ** error_order  # an error that allows the most growth
         self.restart()
 
@@ -911,6 +910,7 @@ class _Controller:
         return left if size >= left else size if 2 * size <= left else left / 2
 
     def fault(self, size, share):
+        # The share that a stage takes of a compartment is proportional to the step.
         retreat = max(_AIMED_SHARE / (share or _ASSUMED_SHARE), _MOST_RETREAT)
         self.dt = self.ceiling = size * retreat
 

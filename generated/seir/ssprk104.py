@@ -203,8 +203,7 @@ _EPSILON = abs(3 * (number(4) / 3 - 1) - 1)
 _EXCESS = number(2) ** -48
 _MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
-# A compartment that would be empty within this share of the time is let run dry.
-_EMPTYING = 1e-9
+_EMPTYING = 1e-9  # of the time. A compartment that would be empty within this is let run dry
 
 
 def _stops(t_end, times, jumps):
@@ -673,7 +672,7 @@ class _Controller:
     """`dt` is the step that accuracy allows, and `ceiling` the one that the last fault allows."""
 
     def __init__(self, error_order, span):
-        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP
+        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP  # error ∝ size^order
         self.tiny = (_SAFETY / _MOST_GROWTH) ** error_order  # an error that allows the most growth
         self.restart()
 
@@ -686,6 +685,7 @@ class _Controller:
         return left if size >= left else size if 2 * size <= left else left / 2
 
     def fault(self, size, share):
+        # The share that a stage takes of a compartment is proportional to the step.
         retreat = max(_AIMED_SHARE / (share or _ASSUMED_SHARE), _MOST_RETREAT)
         self.dt = self.ceiling = size * retreat
 

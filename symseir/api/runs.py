@@ -1,12 +1,15 @@
 """Runs of a model: one, or many through a Solver."""
 
 import warnings
+from collections.abc import Callable
 from fractions import Fraction
+from inspect import signature
+from typing import Any, Concatenate, ParamSpec, Protocol
 
 from symseir.api.method import MethodLike, any_method_of
-from symseir.api.model import ModelLike, Section, source_of
+from symseir.api.model import ModelLike, source_of
 from symseir.api.solution import Solution
-from symseir.api.solver import Solver, Start, Times, array_of, last_of, solver_for
+from symseir.api.solver import Solver, array_of, last_of, solver_for
 from symseir.codegen.compiler import NotCompiled
 from symseir.errors import InputError, unknown
 from symseir.expressions.numbers import Real
@@ -14,9 +17,9 @@ from symseir.models.reader.builder import build_system
 from symseir.running.simulation import (
     Simulator,
 )
-from symseir.running.workers import Progress
 
 TARGETS = ("auto", "c", "python")
+Options = ParamSpec("Options")
 
 
 def compile(model: ModelLike, method: MethodLike | None = None, target: str = "auto") -> Solver:
@@ -46,23 +49,28 @@ def compile(model: ModelLike, method: MethodLike | None = None, target: str = "a
     return Solver(source, chosen, "python" if target == "python" else "c")
 
 
-def solve(
-    model: ModelLike,
-    t_end: Real | None = None,
-    *,
-    method: MethodLike | None = None,
-    dt: Real | None = None,
-    rtol: Real | None = None,
-    atol: Real | Start | None = None,
-    times: Times | None = None,
-    every: Real | None = None,
-    parameters: Section | None = None,
-    initial: Start | None = None,
-    check: bool = True,
-    max_steps: int | None = None,
-    guarded: bool = False,
-    progress: Progress | None = None,
-) -> Solution:
+class _OfAModel(Protocol[Options]):
+    def __call__(
+        self, model: ModelLike, *args: Options.args, **kwargs: Options.kwargs
+    ) -> Solution: ...
+
+
+def _with_options_of(
+    method: Callable[Concatenate[Solver, Options], Solution],
+) -> Callable[[Any], _OfAModel[Options]]:
+    """The options of a run are declared once. This shows them to `help` and to type checkers."""
+
+    def declare(function: Any) -> Any:
+        (model, *_), (_, *options) = (signature(f).parameters.values() for f in (function, method))
+        function.__signature__ = signature(method).replace(parameters=[model, *options])
+        function.__annotations__ = {"model": ModelLike, **method.__annotations__}
+        return function
+
+    return declare
+
+
+@_with_options_of(Solver.solve)
+def solve(model: ModelLike, t_end: Real | None = None, **options: Any) -> Solution:
     """Run a model from t = 0. The step adapts, unless `dt` is given.
 
     A compartment is never negative or NaN: where it would be, GuaranteeError names it and the
@@ -76,22 +84,9 @@ def solve(
     >>> run.y.shape, round(float(run["I"][-1]), 6)
     ((4, 3), 0.043576)
     """
-    wanted = None if times is None else array_of(times)
-    return _solver_until(model, t_end, last_of(wanted)).solve(
-        t_end,
-        method=method,
-        dt=dt,
-        rtol=rtol,
-        atol=atol,
-        times=wanted,
-        every=every,
-        parameters=parameters,
-        initial=initial,
-        check=check,
-        max_steps=max_steps,
-        guarded=guarded,
-        progress=progress,
-    )
+    if options.get("times") is not None:
+        options["times"] = array_of(options["times"])
+    return _solver_until(model, t_end, last_of(options.get("times"))).solve(t_end, **options)
 
 
 def _solver_until(model: ModelLike, t_end: Real | None, last: float | None) -> Solver:

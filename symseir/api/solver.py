@@ -13,7 +13,7 @@ from symseir.api.method import MethodLike, any_method_of
 from symseir.api.model import Model, Section, model_of
 from symseir.api.pickling import plain, restored
 from symseir.api.solution import Solution
-from symseir.codegen.library import Checking
+from symseir.codegen.library import Checking, Settings
 from symseir.codegen.lowering.counters import with_counters
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import Number, Real, exact, is_shortest_decimal, positive
@@ -27,7 +27,6 @@ from symseir.models.reader.labelled import by_name, named
 from symseir.models.source import Source
 from symseir.running.grid import output_times
 from symseir.running.pointwise import undefined_outputs
-from symseir.running.runner import Settings
 from symseir.running.simulation import (
     DEFAULT_RTOL,
     Simulator,
@@ -202,7 +201,7 @@ class Solver:
         }
 
     def _own_atol(self, atol: Any) -> tuple[float, ...]:
-        """A compartment that is not named gets 0."""
+        """A compartment that is not named gets 0. What counts incidence gets the smallest."""
         found = dict.fromkeys(self._simulator.system.compartment_names, 0.0)
         for name, value in self._by_compartment(atol, "atol").items():
             with located(f"atol of {name}"):
@@ -211,7 +210,7 @@ class Solver:
                 if (own := exact(value)) < 0:
                     raise InputError("it must be 0 or more")
                 found[str(name)] = float(own)
-        return tuple(found.values())
+        return *found.values(), *[min(found.values())] * len(self._simulator.system.incidence)
 
 
 @lru_cache(maxsize=16)

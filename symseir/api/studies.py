@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 from symseir.api.display import Displayed, fields_of, frame_of
 from symseir.api.method import MethodLike, any_method_of, methods_for, runge_kutta_of
 from symseir.api.model import Model, ModelLike, model_of, source_of, system_of
-from symseir.expressions.numbers import Real, exact
+from symseir.codegen.library import Settings
+from symseir.expressions.numbers import Real, exact, positive
 from symseir.methods.digits import lost_accuracy
 from symseir.methods.lookup import DEFAULT_METHOD
 from symseir.models.overrides import require_untied
 from symseir.models.reader.builder import build_system
 from symseir.report.document import Document
 from symseir.running.draws import draws_for
-from symseir.running.sweep import Ensemble, run_ensemble
+from symseir.running.sweep import Ensemble, run_ensemble, sweep_times
 from symseir.running.sweep_plan import TOLERANCE
 from symseir.running.workers import Progress
 from symseir.studies.order import Convergence, study_orders
@@ -98,20 +99,14 @@ def sweep(
     )
     require_untied(source, members.columns)
     chosen = None if method is None else any_method_of(method)
-    for doubt in lost_accuracy(chosen, float(exact(rtol or TOLERANCE))) if chosen else ():
+    asked = Settings(sweep_times(system, dt, every), progress=progress)
+    asked.dt = 0 if dt is None else float(positive(dt, "dt"))
+    if rtol is not None or atol is not None:
+        asked.rtol = TOLERANCE if rtol is None else float(positive(rtol, "rtol"))
+        asked.atol = 0 if atol is None else float(exact(atol))
+    for doubt in lost_accuracy(chosen, asked.rtol or TOLERANCE) if chosen else ():
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    ensemble = run_ensemble(
-        system,
-        chosen,
-        members,
-        dt=dt,
-        rtol=rtol,
-        atol=atol,
-        every=every,
-        target=target,
-        executor=executor,
-        progress=progress,
-    )
+    ensemble = run_ensemble(system, chosen, members, asked, target, executor)
     index = getattr(draws, "index", None) if hasattr(draws, "iloc") else None
     return Sweep(**fields_of(ensemble), model=model_of(source), _index=index)
 

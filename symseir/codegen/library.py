@@ -2,10 +2,10 @@
 
 import ctypes
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from ctypes import byref, c_char, c_char_p, c_double, c_int, c_long, c_size_t, c_void_p
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from symseir.codegen.compiler import MAIN, built
 from symseir.codegen.runtime_source import c_runtime_of
 from symseir.errors import RunStopped
+from symseir.models.numbers import Numbers
 from symseir.models.system import System
 
 Array = NDArray[np.float64]
 
 WORK_BETWEEN_PAUSES = 50_000_000  # operations. Only in a pause is an interrupt seen
-FIRST_ROOM, MOST_NUMBERS = 512, 2**22  # where every step is kept
+FIRST_ROWS, MOST_NUMBERS = 512, 2**22  # where every step is kept
+MOST_STEPS = 2**31 - 1  # that any C can count
 
 
 class Status(IntEnum):
@@ -33,17 +35,30 @@ class Checking(IntEnum):
     EACH_FLOW, NOTHING, EACH_STEP, EACH_STAGE = range(4)
 
 
-class Request(NamedTuple):
-    """It has a `dt` or an `rtol`. With `worth` steps still to go, a stiff run is given up."""
+@dataclass(slots=True)
+class Settings:
+    """The options of a run, for either run time. It has a `dt` or an `rtol`.
 
-    t_end: float
+    With `worth` steps still to go, a stiff run is given up: see StiffnessWatch.
+    """
+
+    times: Array | None = None
     dt: float = 0
     rtol: float = 0
     atol: float = 0
-    max_steps: int = 0
+    own_atol: tuple[float, ...] = ()  # one for each compartment, in place of that
+    max_steps: int | None = None
     checking: Checking = Checking.EACH_FLOW
     worth: int = 0
-    is_cut_short: bool = False  # then events fire at t_end too
+    is_patient: bool = False
+    is_cut_short: bool = False  # it stops at its last row, which is not at t_end, so events fire
+    progress: Callable[[str, int, int], None] | None = None
+
+    def for_c(self, t_end: float) -> tuple[float, ...]:
+        """In the order of a Request of for_python.c."""
+        rows = -1 if self.times is None else len(self.times)
+        steps = t_end, self.dt, self.rtol, self.atol, min(self.max_steps or 0, MOST_STEPS)
+        return *steps, self.checking, self.worth, self.is_cut_short, rows
 
 
 class Job(ctypes.Structure):
@@ -95,39 +110,37 @@ class Library:
         self._zeros = (0.0,) * self._size
 
     def run(
-        self,
-        request: Request,
-        parameters: Sequence[float],
-        start: Sequence[float],
-        times: Array | None,
-        on_pause: Callable[[float], None] | None = None,
-        own_atol: Sequence[float] = (),
+        self, numbers: Numbers, settings: Settings, on_pause: Callable[[float], None] | None = None
     ) -> tuple[int, Job, Array]:
         """The status, the counts, and a row each for the time, the compartments and the outputs."""
-        count = -1 if times is None else len(times)
-        packed = self._pack(*request, count, *parameters, *start, *(own_atol or self._zeros))
+        (t_end, parameters, start), times = numbers, settings.times
+        start = [*start, *self._zeros[len(start) :]]  # what counts incidence starts at 0
+        own_atol = settings.own_atol or self._zeros
+        packed = self._pack(*settings.for_c(t_end), *parameters, *start, *own_atol)
         wanted = None if times is None else times.tobytes()
-        job, room = Job(), count if count > 0 else FIRST_ROOM
+        job, capacity = Job(), FIRST_ROWS if times is None else len(times) or FIRST_ROWS
         parts: list[Array] = []
         try:
             while True:
-                columns = np.empty((self._width, room))
+                columns = np.empty((self._width, capacity))
                 place = byref(c_char.from_buffer(columns.data))
-                status = self._advance(byref(job), packed, wanted, place, room, self._budget)
-                if status != _PAUSED and job.rows == room and not parts:
+                status = self._advance(byref(job), packed, wanted, place, capacity, self._budget)
+                if status != _PAUSED and job.rows == capacity and not parts:
                     return status, job, columns
                 parts.append(columns[:, : job.rows].copy())
                 if status != _PAUSED:
                     return status, job, np.concatenate(parts, axis=1)
-                if times is None and room * self._width < MOST_NUMBERS:
-                    room *= 4
+                if times is None and capacity * self._width < MOST_NUMBERS:
+                    capacity *= 4
                 if on_pause:
                     on_pause(job.t)
         finally:
             if job.run:
                 self.functions.symseir_abandon(byref(job))
 
-    def members(self, request: Request, numbers: Array, times: Array) -> tuple[Array, Array, Array]:
+    def members(
+        self, numbers: Array, settings: Settings, times: Array
+    ) -> tuple[Array, Array, Array]:
         """Each row of `numbers` has parameters and a start, in which NaN is the model's own value.
 
         Gives the states at the times, the peaks, and what `stop_of` takes for each member.
@@ -136,7 +149,8 @@ class Library:
         states, peaks = np.empty((count, len(times), self._size)), np.empty((count, self._size))
         ends = np.empty((count, 6))
         places = (each.ctypes.data for each in (rows, states, peaks, ends))
-        self._members(struct.pack("9d", *request, len(times)), times.tobytes(), count, *places)
+        request = struct.pack("9d", *replace(settings, times=times).for_c(times.item(-1)))
+        self._members(request, times.tobytes(), count, *places)
         return states, peaks, ends
 
 

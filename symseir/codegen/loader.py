@@ -5,13 +5,13 @@ import hashlib
 import importlib.util
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from threading import Lock
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, Protocol
 
 from symseir.codegen.compiler import cache_folder
 from symseir.codegen.targets.python.runtime import _STEPS_IN_A_ROUND, _Run
@@ -24,6 +24,27 @@ STEPS_IN_A_ROUND = _STEPS_IN_A_ROUND
 may_peak, top_of_cubic = _may_peak, _top
 # numba needs a module to be in sys.modules before it has run, and no other thread may see it so.
 _IMPORT_LOCK = Lock()
+
+
+class Stepper(Protocol):
+    """What the check asks of any target: the functions of a plain module, as it documents them."""
+
+    def step(self, t: float, state: Sequence[float], dt: float) -> Sequence[float]: ...
+
+    def solve(self, t_end: float, dt: float, *, times: Sequence[float]) -> tuple[Any, Any]: ...
+
+
+class OneMember:
+    """An ensemble of one, as a Stepper."""
+
+    def __init__(self, source: str, target: str) -> None:
+        self._module = load_target(source, target)
+
+    def step(self, t: float, state: Sequence[float], dt: float) -> Any:
+        return self._module.step(t, state, dt)[:, 0].tolist()
+
+    def solve(self, t_end: float, dt: float, *, times: Sequence[float]) -> tuple[Any, Any]:
+        return times, self._module.solve(t_end, dt, times=times)[1][:, :, 0].tolist()
 
 
 @lru_cache(maxsize=16)

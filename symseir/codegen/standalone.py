@@ -20,7 +20,7 @@ class _Options(ctypes.Structure):
 
 
 class CompiledStepper:
-    """It has as much of a plain module's face as the check needs. Raises NotCompiled."""
+    """A Stepper that can also adapt, as a plain module does. Raises NotCompiled."""
 
     def __init__(self, files: Mapping[str, str], prefix: str, system: System) -> None:
         named = {PurePosixPath(path).name: text for path, text in files.items()}

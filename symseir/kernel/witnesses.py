@@ -100,9 +100,9 @@ def is_crossed(setting: Setting, faces: tuple[Face, ...], gap: Term, point: Poin
         rise = add(ZERO, *(multiply(derivative(term, x), setting.equations[x]) for x in read))
         return value_on(term_of(setting.expand(rise)), box) if value_on(rise, box) else None
 
-    walls = [(face.total, face.top) for face in faces]
-    walls += [(subtract(ZERO, x), Fraction(0)) for x in setting.model.compartments]
-    touched = (rise_of(total) for total, top in walls if Encloser(box)(total).hi >= top)
+    bounds = [(face.total, face.top) for face in faces]
+    bounds += [(subtract(ZERO, x), Fraction(0)) for x in setting.model.compartments]
+    touched = (rise_of(total) for total, top in bounds if Encloser(box)(total).hi >= top)
     rise = rise_of(gap)
     return rise is not None and rise.lo > 0 and all(own and own.lo >= 0 for own in touched)
 

@@ -23,7 +23,7 @@ from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
 from symseir.report.names import free_name, name_of_total, with_names
 from symseir.report.notation import math, prose, total
-from symseir.search.regions.faces import HalfSpace
+from symseir.search.regions.faces import NamedFace
 from symseir.search.step_bound import StepBound, above, below
 
 MAX_SHOWN_TOTALS = 6
@@ -63,12 +63,12 @@ def methods_section(bounds: Sequence[StepBound]) -> Document:
 
 
 def region_section(bound: StepBound) -> Document:
-    system, half_spaces = bound.system, bound.analysis.half_spaces
-    if not half_spaces:
+    system, faces = bound.system, bound.analysis.faces
+    if not faces:
         text = "No total is bounded, so the region is every state without a negative compartment."
         return [Paragraph(text)]
     document: Document = []
-    kinds = firsts(half_spaces, lambda each: f"{total(each.weights).text} {each.is_floor}")
+    kinds = firsts(faces, lambda each: f"{total(each.weights).text} {each.is_floor}")
     shown = [each for each, _ in kinds[:MAX_SHOWN_TOTALS]]
     for k, each in enumerate(shown):
         name = name_of_total(system, each.weights)
@@ -77,19 +77,19 @@ def region_section(bound: StepBound) -> Document:
             lines = [math("@ = @", name, total(each.weights)), math("@' = @", name, slope)]
             document.append(Equations(lines))
         document.append(_law_of(each, name, free_name(system, "KLQ")))
-    if (others := len(half_spaces) - len(shown)) > 0:
+    if (others := len(faces) - len(shown)) > 0:
         document.append(Paragraph(f"{others} more totals are bounded in the same way."))
     return document
 
 
-def _slope_of(system: System, half_space: HalfSpace) -> Expr:
+def _slope_of(system: System, face: NamedFace) -> Expr:
     expand = Expander(frozenset(system.compartments), None)
-    members = [(x, w) for x, w in half_space.weights.items() if x in system.equations]
+    members = [(x, w) for x, w in face.weights.items() if x in system.equations]
     terms = combine((rational(w), expand(system.equations[x])) for x, w in members)
     return expression_of({m: e for m, c in terms.items() if (e := with_fewest_symbols(c)) != 0})
 
 
-def _law_of(each: HalfSpace, name: Symbol, source: Symbol) -> Paragraph:
+def _law_of(each: NamedFace, name: Symbol, source: Symbol) -> Paragraph:
     sign, outwards = ("≥", below) if each.is_floor else ("≤", above)
     law = math(f"@' {sign} @", name, outwards(each.source))
     if each.rate:
@@ -100,18 +100,18 @@ def _law_of(each: HalfSpace, name: Symbol, source: Symbol) -> Paragraph:
         step = [" for steps up to ", math("@", each.longest_step)]
     kept = math(f"@ {sign} @", name, outwards(each.end))
     until = " until the end of the run" if each.moves else ""
-    until += ", with room for all that events add" if each.is_raised else ""
+    until += ", allowing for all that events add" if each.is_raised else ""
     return Paragraph(["On the region ", law, ", so Euler keeps ", kept, *step, f"{until}."])
 
 
-def _in_total(slope: Expr, half_space: HalfSpace, name: Symbol) -> Expr:
+def _in_total(slope: Expr, face: NamedFace, name: Symbol) -> Expr:
     """−μS − μE − … as −μN, where every member of the total has that term."""
     terms = set(sympy.Add.make_args(slope))
-    (x, w), *others = half_space.weights.items()
+    (x, w), *others = face.weights.items()
     for term in sympy.Add.make_args(slope):
         shared = term / (rational(w) * x)
         parts = {term, *(shared * rational(weight) * y for y, weight in others)}
-        if symbols_of(shared).isdisjoint(half_space.weights) and parts <= terms:
+        if symbols_of(shared).isdisjoint(face.weights) and parts <= terms:
             return slope - sympy.Add(*parts) + shared * name
     return slope
 

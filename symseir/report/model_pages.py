@@ -28,7 +28,7 @@ from symseir.report.headlines import headline
 from symseir.report.names import with_names
 from symseir.report.notation import joined, math, total
 from symseir.search.rate_formulas import ExitRate
-from symseir.search.regions.faces import HalfSpace, slabs_of
+from symseir.search.regions.faces import NamedFace, ranges_of
 from symseir.search.step_bound import MAX_LISTED, StepBound, above, below
 from symseir.studies.own_run import reaches_a_leak
 
@@ -145,11 +145,13 @@ def _supremum_line(system: System, rate: ExitRate) -> Math:
 
 def _region(bound: StepBound) -> list[Line]:
     lines: list[Line] = []
-    for slab in slabs_of(bound.half_spaces):
-        ends: list[Any] = [] if slab.lower is None else [below(slab.lower)]
-        ends.append(total(slab.weights))
-        ends += [] if slab.upper is None else [above(slab.upper)]
-        lines.append(math("@ = @", *ends[1:]) if slab.lower == slab.upper else joined(ends, " ≤ "))
+    for ends in ranges_of(bound.faces):
+        sides: list[Any] = [] if ends.lower is None else [below(ends.lower)]
+        sides.append(total(ends.weights))
+        sides += [] if ends.upper is None else [above(ends.upper)]
+        lines.append(
+            math("@ = @", *sides[1:]) if ends.lower == ends.upper else joined(sides, " ≤ ")
+        )
     return _once(lines)
 
 
@@ -168,7 +170,7 @@ def _once(lines: Sequence[Any]) -> list[Line]:
 
 def _binds(bound: StepBound) -> Line:
     binding = bound.analysis.binding
-    if isinstance(binding, HalfSpace):
+    if isinstance(binding, NamedFace):
         return [
             "the bound on ",
             total(binding.weights),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symseir.codegen.compiler import NotCompiled
-from symseir.codegen.library import Array, Library, Request, Status, stop_of
+from symseir.codegen.library import Array, Library, Settings, Status, stop_of
 from symseir.codegen.loader import STEPS_IN_A_ROUND, start_run
 from symseir.codegen.steppers import Steppers
 from symseir.models.numbers import numbers_of
@@ -48,19 +48,19 @@ def start_member(steppers: Steppers, columns: Columns, k: int) -> Any:
 
 
 def run_members(
-    steppers: Steppers, columns: Columns, request: Request, times: Array, in_c: bool
+    steppers: Steppers, columns: Columns, settings: Settings, times: Array, in_c: bool
 ) -> Courses:
     """`steppers` must have the system's own numbers. `times` begin at 0."""
     with suppress(NotCompiled):
         if in_c:
-            return _compiled(steppers.compiled(), steppers, columns, request, times)
+            return _compiled(steppers.compiled(), steppers, columns, settings, times)
     count, size = len(next(iter(columns.values()))), len(steppers.program.system.compartments)
     courses = Courses(np.full((len(times), size, count), np.nan), np.full((size, count), np.nan))
     is_implicit = steppers.program.legs is not None
     for k in range(count):
         try:
             states, peaks, steps = _plainly(
-                start_member(steppers, columns, k), request, times, is_implicit
+                start_member(steppers, columns, k), settings, times, is_implicit
             )
         except Stiff:
             courses.stiff.append(k)
@@ -73,7 +73,7 @@ def run_members(
 
 
 def _compiled(
-    library: Library, steppers: Steppers, columns: Columns, request: Request, times: Array
+    library: Library, steppers: Steppers, columns: Columns, settings: Settings, times: Array
 ) -> Courses:
     system = steppers.program.system
     names = [*(p.name for p in system.parameters), *system.compartment_names]
@@ -81,7 +81,7 @@ def _compiled(
     numbers = np.tile(own, (len(next(iter(columns.values()))), 1))
     for name, column in columns.items():  # NaN would stand for the model's own start
         numbers[:, names.index(name)] = np.where(np.isnan(column), np.inf, column)
-    states, peaks, ends = library.members(request, numbers, times)
+    states, peaks, ends = library.members(numbers, settings, times)
     unfinished = np.flatnonzero(ends[:, 0])
     states[unfinished] = peaks[unfinished] = np.nan
     courses = Courses(states.transpose(1, 2, 0), peaks.T)
@@ -102,16 +102,18 @@ def bad_start(steppers: Steppers, columns: Columns, k: int) -> str:
     return ""
 
 
-def _plainly(run: Any, request: Request, times: Array, is_implicit: bool) -> tuple[Any, Any, int]:
+def _plainly(run: Any, settings: Settings, times: Array, is_implicit: bool) -> tuple[Any, Any, int]:
     """Its states at the times, its peaks, and its count of steps."""
-    stops = run.stops(request.t_end, times.tolist(), adaptive=not request.dt)
-    adaptive = None if request.dt else run.adaptive(request.rtol, request.atol, request.max_steps)
-    watch = StiffnessWatch(run, request.rtol, request.t_end, request.worth)
-    states, peaks, count = [], Peaks(run, stepped_to=is_implicit or not request.dt), 0
+    stops = run.stops(times.item(-1), times.tolist(), adaptive=not settings.dt)
+    adaptive = (
+        None if settings.dt else run.adaptive(settings.rtol, settings.atol, settings.max_steps)
+    )
+    watch = StiffnessWatch(run, settings.rtol, times.item(-1), settings.worth)
+    states, peaks, count = [], Peaks(run, stepped_to=is_implicit or not settings.dt), 0
     run.on_step = peaks.on_step
-    for count, (t, state, wanted) in enumerate(run.course(stops, request.dt, adaptive)):
+    for count, (t, state, wanted) in enumerate(run.course(stops, settings.dt, adaptive)):
         peaks.note(state)
         states += [state] * wanted
-        if request.worth and count and not count % STEPS_IN_A_ROUND:
+        if settings.worth and count and not count % STEPS_IN_A_ROUND:
             watch(t, state)
     return states, peaks.values, count

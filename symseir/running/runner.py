@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from symseir.codegen.compiler import NotCompiled
-from symseir.codegen.library import Array, Checking, Job, Library, Request, Status, stop_of
+from symseir.codegen.library import Array, Checking, Library, Settings, Status, stop_of
 from symseir.codegen.loader import STEPS_IN_A_ROUND, start_run, translated_errors
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.steppers import steppers_for
@@ -20,30 +19,12 @@ from symseir.running.pointwise import Pointwise
 from symseir.running.stage_guard import watch_stages
 from symseir.running.stiffness import Stiff, StiffnessWatch
 from symseir.running.trajectory import Trajectory
-from symseir.running.workers import Progress
 from symseir.search.patankar import totals_of
 from symseir.search.regions.faces import sum_text
 
 PERMILLE = 1000
-MOST_STEPS = 2**31 - 1  # that any C can count
+_COUNTS = ("steps", "rejected_for_accuracy", "rejected_for_positivity", "held_by_positivity")
 RETOLD = 3  # a compiled run that stops is run again for its words, if this many would not be long
-
-
-@dataclass(slots=True)
-class Settings:
-    """A run with a `dt` has no tolerances. With `worth` it may raise Stiff: see StiffnessWatch."""
-
-    times: Array | None = None
-    dt: float = 0
-    rtol: float = 0
-    atol: float = 0
-    own_atol: tuple[float, ...] = ()  # one for each compartment, in place of that
-    max_steps: int | None = None
-    checking: Checking = Checking.EACH_FLOW
-    worth: int = 0
-    is_patient: bool = False
-    is_cut_short: bool = False  # it stops at its last row, which is not at t_end, so events fire
-    progress: Progress | None = None
 
 
 class _Earned(Exception):
@@ -76,10 +57,8 @@ class Runner:
 
     def start(self, numbers: Numbers, check: bool) -> Any:
         """A run of the plain stepper."""
-        return start_run(self.steppers.plain, self.start_of(numbers), self._by_name(numbers), check)
-
-    def start_of(self, numbers: Numbers) -> list[float]:
-        return numbers.start + [0.0] * len(self._counters)
+        start = numbers.start + [0.0] * len(self._counters)
+        return start_run(self.steppers.plain, start, self._by_name(numbers), check)
 
     def _by_name(self, numbers: Numbers) -> dict[str, float]:
         return dict(zip(self._parameter_names, numbers.parameters, strict=True))
@@ -104,19 +83,8 @@ class Runner:
 
     def _compiled(self, library: Library, numbers: Numbers, s: Settings) -> Trajectory | None:
         """None leaves it to the plain stepper to say what is wrong."""
-        most = min(s.max_steps or 0, MOST_STEPS)
-        request = Request(
-            numbers.t_end, s.dt, s.rtol, s.atol, most, s.checking, s.worth, s.is_cut_short
-        )
         on_pause = partial(self._report, s, numbers.t_end) if s.progress else None
-        status, job, rows = library.run(
-            request,
-            numbers.parameters,
-            self.start_of(numbers),
-            s.times,
-            on_pause,
-            self._own_atol(s),
-        )
+        status, job, rows = library.run(numbers, s, on_pause)
         if status == Status.STIFF:
             raise Stiff(job.t)
         if status:
@@ -129,15 +97,10 @@ class Runner:
                 return None  # only that run knows the parameters of each row
             pointwise = Pointwise(self._counted, self._by_name(numbers))
             outputs = pointwise.completed(rows[0], rows[1:end], rows[end:])
-        counts = {"steps": job.steps} if s.dt else _counts_of(job)
+        counts = {name: getattr(job, name) for name in _COUNTS[: 1 if s.dt else None]}
         if self.system.events:
             counts["events"] = job.events
         return self._trajectory(rows[0], rows[1:end], outputs, counts)
-
-    def _own_atol(self, settings: Settings) -> tuple[float, ...]:
-        """What counts incidence is held to the smallest."""
-        given = settings.own_atol
-        return given and given + (min(given),) * (len(self._counted.compartments) - len(given))
 
     def _report(self, settings: Settings, t_end: float, t: float) -> None:
         if settings.progress:
@@ -159,7 +122,7 @@ class Runner:
                     dt=settings.dt or None,
                     default_dt=None,
                     rtol=None if settings.dt else settings.rtol,
-                    atol=None if settings.dt else self._own_atol(settings) or settings.atol,
+                    atol=None if settings.dt else settings.own_atol or settings.atol,
                     max_steps=settings.max_steps,
                     statistics=counts,
                 )
@@ -197,12 +160,3 @@ class Runner:
             is_held = 2 * counts["held_by_positivity"] > counts["steps"]
             counts["limited_by"] = "positivity" if is_held else "accuracy"
         return Trajectory(self.system.name, self._names, self._name, t, y, outputs, counts)
-
-
-def _counts_of(job: Job) -> dict[str, Any]:
-    return {
-        "steps": job.steps,
-        "rejected_for_accuracy": job.rejected_for_accuracy,
-        "rejected_for_positivity": job.rejected_for_positivity,
-        "held_by_positivity": job.held_by_positivity,
-    }

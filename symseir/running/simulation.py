@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from symseir.codegen.library import Checking
+from symseir.codegen.library import Checking, Settings
 from symseir.codegen.loader import translated_errors
 from symseir.errors import GuaranteeError, InputError, RunStopped
 from symseir.expressions.numbers import decimal_text
@@ -18,7 +18,7 @@ from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.numbers import Numbers, numbers_of
 from symseir.models.splits import other_splits
 from symseir.models.system import System
-from symseir.running.runner import Runner, Settings
+from symseir.running.runner import Runner
 from symseir.running.stiffness import Stiff, worth_changing
 from symseir.running.trajectory import Trajectory
 from symseir.search.step_bound import StepBound, find_bound

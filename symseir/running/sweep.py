@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symseir.codegen.library import Request
+from symseir.codegen.library import Settings
 from symseir.codegen.loader import translated_errors
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.steppers import own_steppers
-from symseir.expressions.numbers import Real, exact, positive
+from symseir.expressions.numbers import Real, positive
 from symseir.files.tables import csv_line
 from symseir.methods.lookup import STIFF_METHOD, read_any_method
 from symseir.methods.schemes import AnyMethod, scheme_of
@@ -22,7 +22,7 @@ from symseir.running.draws import Draws
 from symseir.running.grid import output_times
 from symseir.running.members import Columns, Courses, bad_start, run_members
 from symseir.running.sweep_plan import Plan, plan_for
-from symseir.running.workers import Progress, results_of
+from symseir.running.workers import results_of
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 NUMBERS_IN_CHUNK = 4_000_000
@@ -108,30 +108,16 @@ def run_ensemble(
     system: System,
     method: AnyMethod | None,
     members: Draws,
-    *,
-    dt: Real | None = None,
-    rtol: Real | None = None,
-    atol: Real | None = None,
-    every: Real | None = None,
-    target: str | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    asked: Settings,
+    target: str | None,
+    executor: Executor | None,
 ) -> Ensemble:
     names = with_counters(system).compartment_names
     count, size = len(members.rows), len(names)
     for p in (p for p in system.parameters if p.name in members.columns):
         column = np.nan_to_num(members.columns[p.name])
         system.require_near_offsets({p: column[np.abs(column).argmax()]})
-    plan = plan_for(
-        system,
-        method,
-        _whole(members.columns),
-        _times(system, dt, every),
-        dt=None if dt is None else float(positive(dt, "dt")),
-        rtol=None if rtol is None else float(positive(rtol, "rtol")),
-        atol=None if atol is None else float(exact(atol)),
-        target=target,
-    )
+    plan = plan_for(system, method, _whole(members.columns), asked, target)
     per_member = size * len(plan.times)
     most = CHUNK_TOGETHER if plan.ensemble else CHUNK_IN_C if plan.in_c else CHUNK_IN_PYTHON
     chunk = min(max(NUMBERS_IN_CHUNK // per_member, 1), most)
@@ -152,8 +138,8 @@ def run_ensemble(
             for k, reason in reasons.items():
                 row = int(members.rows[part][k])
                 failures[row] = members.faults.get(row, reason)
-            if progress:
-                progress("members", min(part.stop, count), count)
+            if asked.progress:
+                asked.progress("members", min(part.stop, count), count)
     kept = np.concatenate(courses, axis=2)
     return Ensemble(
         model_name=system.name,
@@ -181,11 +167,11 @@ def _whole(columns: Columns) -> Columns:
     return {x: column[is_whole] for x, column in columns.items()} if is_mixed else columns
 
 
-def _times(system: System, dt: Real | None, every: Real | None) -> list[float]:
+def sweep_times(system: System, dt: Real | None, every: Real | None) -> NDArray[np.float64]:
     spacing = system.t_end / 100
     if dt is not None:
         spacing = positive(dt, "dt") * math.ceil(spacing / positive(dt, "dt"))
-    return output_times(system.t_end, spacing if every is None else every, most=10_000)
+    return np.array(output_times(system.t_end, spacing if every is None else every, most=10_000))
 
 
 def _bands(courses: Any) -> Any:
@@ -214,8 +200,7 @@ def _run_chunk(
 
 def _with_one_step(plan: Plan, columns: Columns, dt: float) -> Courses:
     if not plan.ensemble:
-        request = Request(plan.times.item(-1), dt)
-        return run_members(plan.steppers, columns, request, plan.times, plan.in_c)
+        return run_members(plan.steppers, columns, Settings(dt=dt), plan.times, plan.in_c)
     states, peaks = plan.together(columns, dt)
     failed = np.flatnonzero(np.isnan(peaks[0]) | ~np.isfinite(list(columns.values())).all(axis=0))
     states[:, :, failed], peaks[:, failed] = np.nan, np.nan
@@ -224,15 +209,13 @@ def _with_one_step(plan: Plan, columns: Columns, dt: float) -> Courses:
 
 
 def _adaptively(plan: Plan, columns: Columns) -> Courses:
-    request = plan.adaptive_request(plan.may_change)
-    courses = run_members(plan.steppers, columns, request, plan.times, plan.in_c)
+    settings = plan.adaptive_settings(plan.may_change)
+    courses = run_members(plan.steppers, columns, settings, plan.times, plan.in_c)
     if courses.stiff:
         steppers = own_steppers(plan.system, scheme_of(read_any_method(STIFF_METHOD)))
-        own, request = (
-            {x: v[courses.stiff] for x, v in columns.items()},
-            plan.adaptive_request(False),
-        )
-        _put_in(courses, courses.stiff, run_members(steppers, own, request, plan.times, plan.in_c))
+        own = {x: v[courses.stiff] for x, v in columns.items()}
+        again = run_members(steppers, own, plan.adaptive_settings(False), plan.times, plan.in_c)
+        _put_in(courses, courses.stiff, again)
     return courses
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from symseir.codegen.compiler import NotCompiled, compiler
 from symseir.codegen.emitter import emit
-from symseir.codegen.library import Array, Request
+from symseir.codegen.library import Array, Settings
 from symseir.codegen.loader import load_target
 from symseir.codegen.steppers import Steppers, own_steppers
 from symseir.errors import InputError, unknown
@@ -63,8 +63,7 @@ class Plan(Value):
     dt: float | None
     may_adapt: bool
     may_change: bool
-    rtol: float
-    atol: float
+    adaptive: Settings  # for a member that adapts
     ensemble: str = ""
     target: str = "numpy"
     in_c: bool = False  # for members that run alone
@@ -73,9 +72,9 @@ class Plan(Value):
     def steppers(self) -> Steppers:
         return own_steppers(self.system, scheme_of(self.method))
 
-    def adaptive_request(self, may_change: bool, most: int = 0) -> Request:
+    def adaptive_settings(self, may_change: bool, most: int = 0) -> Settings:
         worth = worth_changing(len(self.system.compartments)) if may_change else 0
-        return Request(self.times.item(-1), 0, self.rtol, self.atol, most, worth=worth)
+        return replace(self.adaptive, max_steps=most, worth=worth)
 
     def together(self, columns: Columns, dt: float) -> tuple[Any, Any]:
         module, times = load_target(self.ensemble, self.target), self.times.tolist()
@@ -85,35 +84,20 @@ class Plan(Value):
 
 
 def plan_for(
-    system: System,
-    method: AnyMethod | None,
-    columns: Columns,
-    times: list[float],
-    *,
-    dt: float | None,
-    rtol: float | None,
-    atol: float | None,
-    target: str | None,
+    system: System, method: AnyMethod | None, columns: Columns, asked: Settings, target: str | None
 ) -> Plan:
-    has_tolerance = rtol is not None or atol is not None
-    _require_sense(dt, has_tolerance, rtol or TOLERANCE, atol or 0, target)
-    chosen = method or read_method(DEFAULT_METHOD)
-    plan = Plan(
-        system=system,
-        method=chosen,
-        times=np.array(times),
-        dt=dt,
-        may_adapt=dt is None,
-        may_change=method is None,
-        rtol=rtol or TOLERANCE,
-        atol=atol or 0,
-    )
+    """What is `asked` has no rtol unless the caller gave a tolerance."""
+    _require_sense(asked, target)
+    chosen, times = method or read_method(DEFAULT_METHOD), np.asarray(asked.times)
+    dt, has_tolerance = asked.dt or None, bool(asked.rtol)
+    adaptive = Settings(rtol=asked.rtol or TOLERANCE, atol=asked.atol)
+    plan = Plan(system, chosen, times, dt, dt is None, method is None, adaptive)
     if not has_tolerance and target != "c":
         plan = replace(plan, system=find_bound(system, chosen).system)
     if target == "c":
         plan.steppers.compiled()
         return replace(plan, in_c=True)
-    steps, is_stiff = (times[-1] / dt, False) if dt else _first_member(plan, columns)
+    steps, is_stiff = (times.item(-1) / dt, False) if dt else _first_member(plan, columns)
     count = len(next(iter(columns.values())))
     plan = replace(plan, in_c=_pays(plan, count * steps))
     if has_tolerance or is_stiff or not isinstance(chosen, RungeKutta):
@@ -169,17 +153,15 @@ def _in_step(
     return replace(plan, dt=dt, ensemble=source, target=target)
 
 
-def _require_sense(
-    dt: float | None, has_tolerance: bool, rtol: float, atol: float, target: str | None
-) -> None:
+def _require_sense(asked: Settings, target: str | None) -> None:
     if target is not None and target not in TARGETS:
         raise unknown("target", target, TARGETS)
-    if has_tolerance and (dt is not None or target in ("numpy", "numba")):
+    if asked.rtol and (asked.dt or target in ("numpy", "numba")):
         raise InputError(
             "with tolerances each member's step adapts, so give neither dt nor the target "
             "numpy or numba"
         )
-    if not (TIGHTEST_RTOL <= rtol < 1 and atol >= 0):
+    if not (TIGHTEST_RTOL <= (asked.rtol or TOLERANCE) < 1 and asked.atol >= 0):
         raise InputError(f"rtol must be from {TIGHTEST_RTOL:.0e} to 1, and atol 0 or more")
 
 
@@ -203,8 +185,8 @@ def _best_target(plan: Plan, count: int, steps: float) -> str:
 def _first_member(plan: Plan, columns: Columns) -> tuple[int, bool]:
     """About how many adaptive steps a member takes, and whether this one is stiff."""
     first = {x: column[:1] for x, column in columns.items()}
-    request = plan.adaptive_request(plan.may_change, STEPS_OF_A_HARD_MEMBER)
-    courses = run_members(plan.steppers, first, request, plan.times, in_c=False)
+    settings = plan.adaptive_settings(plan.may_change, STEPS_OF_A_HARD_MEMBER)
+    courses = run_members(plan.steppers, first, settings, plan.times, in_c=False)
     return courses.steps or STEPS_OF_A_HARD_MEMBER, bool(courses.stiff)
 
 

@@ -24,10 +24,10 @@ from symseir.search.best_region import Choice
 from symseir.search.counterexamples.leaks import find_leak, find_unbounded_exit
 from symseir.search.counterexamples.overdrafts import find_overdraft
 from symseir.search.drafts import Draft
-from symseir.search.rate_formulas import ExitRate, Formulas, Rooms
+from symseir.search.rate_formulas import ExitRate, FactsUsed, Formulas
 from symseir.search.regions.conservation import conserved_quantities
 from symseir.search.regions.exit_rates import exit_bound
-from symseir.search.regions.faces import HalfSpace
+from symseir.search.regions.faces import NamedFace
 from symseir.search.regions.region import Region
 from symseir.statements.events import instants_of
 
@@ -44,14 +44,14 @@ class Analysis(Value):
     system: System
     nonnegative: Decision
     step_bound: Decision
-    half_spaces: tuple[HalfSpace, ...]
+    faces: tuple[NamedFace, ...]
     exit_bounds: Mapping[Symbol, Extended]
     two_way: tuple[Flow, ...]
     conditions: tuple[Expr, ...]
     is_for_all_time: bool
     theorem: Theorem | None = None
-    rooms: Mapping[Symbol, Rooms] = field(default_factory=dict)
-    binding: tuple[Symbol, Flow] | HalfSpace | None = None
+    facts_used: Mapping[Symbol, FactsUsed] = field(default_factory=dict)
+    binding: tuple[Symbol, Flow] | NamedFace | None = None
 
     @property
     def dt_star(self) -> Extended | None:
@@ -76,11 +76,11 @@ class Analysis(Value):
         return (sympy.Symbol(name) for name in names if name not in taken)
 
     @cached_property
-    def ceilings(self) -> Mapping[int, tuple[HalfSpace, Symbol]]:
+    def ceilings(self) -> Mapping[int, tuple[NamedFace, Symbol]]:
         """By position, each upper bound of a total of compartments, with a name for it."""
         found = {
             k: each
-            for k, each in enumerate(self.half_spaces)
+            for k, each in enumerate(self.faces)
             if not each.is_floor and min(each.weights.values()) > 0
         }
         names = self._fresh_symbols("M", several=len(found) > 1)
@@ -108,8 +108,8 @@ class Analysis(Value):
         rates, names = [], self._fresh_symbols("B", several=False)
         name = next(names)
         for x in states:
-            bound, rooms = self.exit_bounds.get(x, INF), self.rooms.get(x)
-            rates.append(formulas.exit_rate(x, self.outflows[x], bound, rooms, name))
+            bound, facts_used = self.exit_bounds.get(x, INF), self.facts_used.get(x)
+            rates.append(formulas.exit_rate(x, self.outflows[x], bound, facts_used, name))
             name = next(names) if rates[-1].symbol else name
         return rates
 
@@ -147,7 +147,7 @@ def _shown(system: System, draft: Draft, nonnegative: Decision, step_bound: Deci
         system=system,
         nonnegative=nonnegative,
         step_bound=step_bound,
-        half_spaces=tuple(HalfSpace.of(proved.face, proved.law) for proved in region.proved_faces),
+        faces=tuple(NamedFace.of(proved.face, proved.law) for proved in region.proved_faces),
         exit_bounds={to_expression(x): bound for x, bound in draft.exit_rates.items()},
         two_way=tuple(system.flows[k] for k in draft.two_way),
         conditions=tuple(map(to_expression, draft.conditions)),
@@ -164,7 +164,7 @@ def _no_step(draft: Draft, otherwise: Decision) -> Decision:
 def _unproved(system: System, draft: Draft, decision: Decision) -> Analysis:
     """With no theorem, the region is shown only if the kernel accepts its laws."""
     found = _shown(system, draft, decision, _no_step(draft, decision))
-    return found if draft.region.is_kept() else replace(found, half_spaces=(), exit_bounds={})
+    return found if draft.region.is_kept() else replace(found, faces=(), exit_bounds={})
 
 
 def _proved(system: System, draft: Draft) -> Analysis:
@@ -173,16 +173,16 @@ def _proved(system: System, draft: Draft) -> Analysis:
         theorem.step_bound if draft.step else _no_step(draft, undecided("there is no step"))
     )
     found = _shown(system, draft, theorem.nonnegative, step_bound)
-    rooms = {to_expression(x): Rooms.of(proofs) for x, proofs in exit_proofs.items()}
-    return replace(found, theorem=theorem, rooms=rooms, binding=_binding(found, draft))
+    facts_used = {to_expression(x): FactsUsed.of(proofs) for x, proofs in exit_proofs.items()}
+    return replace(found, theorem=theorem, facts_used=facts_used, binding=_binding(found, draft))
 
 
-def _binding(found: Analysis, draft: Draft) -> tuple[Symbol, Flow] | HalfSpace | None:
+def _binding(found: Analysis, draft: Draft) -> tuple[Symbol, Flow] | NamedFace | None:
     if not 0 < draft.step < INF:
         return None
     x = max(found.exit_bounds, key=found.exit_bounds.__getitem__)
     if inverse(found.exit_bounds[x]) != draft.step:
-        return min(found.half_spaces, key=lambda half_space: half_space.longest_step)
+        return min(found.faces, key=lambda face: face.longest_step)
     rates = dict(zip(found.system.flows, draft.region.setting.model.flows, strict=True))
 
     def strength(flow: Flow) -> Extended:

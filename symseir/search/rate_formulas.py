@@ -25,18 +25,18 @@ from symseir.kernel.inequalities import Lemma, Proof, Reciprocal, Slack
 from symseir.kernel.intervals import INF, NONNEGATIVE, Extended, Interval, size
 from symseir.models.flows import Flow
 from symseir.models.system import System
-from symseir.search.regions.faces import HalfSpace
+from symseir.search.regions.faces import NamedFace
 
 
 @dataclass(frozen=True)
-class Rooms:
+class FactsUsed:
     """What a proof draws on: faces by their position, and denominators whose shares add up to 1."""
 
     faces: frozenset[int] = frozenset()
     denominators: frozenset[Expr] = frozenset()
 
     @classmethod
-    def of(cls, proofs: Iterable[Proof]) -> "Rooms":
+    def of(cls, proofs: Iterable[Proof]) -> "FactsUsed":
         facts = [fact for proof in proofs for use in proof for fact in use.facts]
         for fact in facts:  # it grows on the way
             if isinstance(fact, Lemma):
@@ -64,9 +64,9 @@ class ExitRate:
 
 
 class Formulas:
-    """`ceilings` are the half-spaces that bound a total from above, with a name for each end."""
+    """`ceilings` are the faces that bound a total from above, with a name for each end."""
 
-    def __init__(self, system: System, ceilings: Mapping[int, tuple[HalfSpace, Symbol]]) -> None:
+    def __init__(self, system: System, ceilings: Mapping[int, tuple[NamedFace, Symbol]]) -> None:
         self.system, self.ceilings = system, ceilings
         box = system.input_box(system.t_end) | dict.fromkeys(system.compartments, NONNEGATIVE)
         tops = {name: Interval.point(each.end) for each, name in ceilings.values()}
@@ -78,10 +78,10 @@ class Formulas:
         x: Symbol,
         outflows: Sequence[Flow],
         bound: Extended,
-        rooms: Rooms | None,
+        facts_used: FactsUsed | None,
         symbol: Symbol,
     ) -> ExitRate:
-        """Without a proof there are no `rooms` and no number, and any room may serve."""
+        """Without a proof there are no `facts_used` and no number, and any fact may serve."""
         outflow = combine((-rational(f.changes[x]), self.expand(f.rate)) for f in outflows)
         terms = combine((c, {m / x: ONE}) for m, c in outflow.items())
         steady = sympy.Add(*filter(self._is_steady, sympy.Add.make_args(terms.get(ONE, ZERO))))
@@ -89,7 +89,7 @@ class Formulas:
         if any(flow.rate.is_Add for flow in outflows):
             rate = expression_of(terms)
         varying = combine([(ONE, terms), (-ONE, {ONE: steady})])
-        closed = self._closed_form(varying, rooms)
+        closed = self._closed_form(varying, facts_used)
         formula = with_fewest_symbols(steady) + (closed or ZERO)
         value = self.enclose(formula).hi
         agrees = INF not in (value, bound) and size(value - bound) <= bound / 10**12
@@ -106,40 +106,44 @@ class Formulas:
         is_constant = symbols_of(coefficient) <= self.system.parameters.keys()
         return is_constant and not coefficient.has(AppliedUndef)
 
-    def _closed_form(self, terms: Terms, rooms: Rooms | None) -> Expr | None:
+    def _closed_form(self, terms: Terms, facts_used: FactsUsed | None) -> Expr | None:
         """Σ c·x ≤ max(c/w)·M on a total Σ w·x ≤ M, and Σ c·x/N ≤ max(c/q) where N = Σ q·x."""
         loads: dict[tuple[Expr, Expr], list[Expr]] = {}
         for monomial, coefficient in terms.items():
             top, bottom = sympy.fraction(monomial)
-            entry = self._entry(top, bottom, rooms)
+            entry = self._entry(top, bottom, facts_used)
             if entry is None or not self._is_steady(coefficient):
                 return None
-            room, weight = entry
-            loads.setdefault(room, []).append(coefficient / weight)
+            whole, weight = entry
+            loads.setdefault(whole, []).append(coefficient / weight)
         return sympy.Add(*(_largest(entries) * top for (_, top), entries in loads.items()))
 
     def _entry(
-        self, top: Expr, bottom: Expr, rooms: Rooms | None
+        self, top: Expr, bottom: Expr, facts_used: FactsUsed | None
     ) -> tuple[tuple[Expr, Expr], Expr] | None:
-        """The room of top/bottom, as its denominator and its size; and its weight there."""
-        if bottom.is_Add and (rooms is None or top == 1 or self._is_room(bottom, rooms)):
+        """The sum that holds top/bottom, as its denominator and its size; and its weight there."""
+        if bottom.is_Add and (
+            facts_used is None or top == 1 or self._is_drawn_on(bottom, facts_used)
+        ):
             share = self.expand(bottom).get(top)
             return ((bottom, ONE), share) if share is not None and self._is_steady(share) else None
         faces = [
             (each.end / each.weights[top], k)
             for k, (each, _) in self.ceilings.items()
             if bottom == 1 and top in each.weights
-            if rooms is None or k in rooms.faces or each.end == 0
+            if facts_used is None or k in facts_used.faces or each.end == 0
         ]
         if not faces:
             return None
         each, name = self.ceilings[min(faces)[1]]
         return (ONE, name), rational(each.weights[top])
 
-    def _is_room(self, denominator: Expr, rooms: Rooms) -> bool:
+    def _is_drawn_on(self, denominator: Expr, facts_used: FactsUsed) -> bool:
         """A total that is conserved is a number to the proof, which then draws on its face."""
-        totals = [frozenset(self.ceilings[k][0].weights) for k in rooms.faces if k in self.ceilings]
-        return denominator in rooms.denominators or symbols_of(denominator) in totals
+        totals = [
+            frozenset(self.ceilings[k][0].weights) for k in facts_used.faces if k in self.ceilings
+        ]
+        return denominator in facts_used.denominators or symbols_of(denominator) in totals
 
 
 def _largest(entries: list[Expr]) -> Expr:

@@ -28,7 +28,7 @@ from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
 from symseir.search.patankar import PatankarProof, prove_patankar
 from symseir.search.rate_formulas import ExitRate
-from symseir.search.regions.faces import HalfSpace, Slab, slabs_of, sum_text
+from symseir.search.regions.faces import NamedFace, TotalRange, ranges_of, sum_text
 from symseir.search.replay import decide_run
 from symseir.statements.events import instants_of
 from symseir.statements.translation import method_of, patankar_of
@@ -160,7 +160,7 @@ class StepBound(Value):
     def rates_in_formula(self) -> list[Expr]:
         rates = [rate.formula for rate in self.highest_exit_rates if rate.formula != ZERO]
         highest = max(self.analysis.exit_bounds.values(), default=INF)
-        of_laws = (inverse(each.longest_step) for each in self.analysis.half_spaces)
+        of_laws = (inverse(each.longest_step) for each in self.analysis.faces)
         laws = [rational(Fraction(rate)) for rate in of_laws if rate > highest]
         return list(dict.fromkeys([*rates, *laws]))
 
@@ -170,7 +170,7 @@ class StepBound(Value):
         return f"min({', '.join(steps)})" if len(steps) > 1 else (steps or ["inf"])[0]
 
     @property
-    def ceilings_in_formula(self) -> list[tuple[HalfSpace, Symbol]]:
+    def ceilings_in_formula(self) -> list[tuple[NamedFace, Symbol]]:
         used = frozenset().union(*map(symbols_of, self.rates_in_formula))
         return [(each, name) for each, name in self.analysis.ceilings.values() if name in used]
 
@@ -188,33 +188,33 @@ class StepBound(Value):
         return found
 
     @property
-    def half_spaces(self) -> tuple[HalfSpace, ...]:
-        return self.analysis.half_spaces
+    def faces(self) -> tuple[NamedFace, ...]:
+        return self.analysis.faces
 
     @property
     def region(self) -> list[str]:
         """The bounds on totals that hold beside x ≥ 0."""
         lines = []
-        for slab in slabs_of(self.half_spaces):
-            total = sum_text(slab.weights)
-            lo = "" if slab.lower is None else below(slab.lower)
-            hi = "" if slab.upper is None else above(slab.upper)
+        for ends in ranges_of(self.faces):
+            total = sum_text(ends.weights)
+            lo = "" if ends.lower is None else below(ends.lower)
+            hi = "" if ends.upper is None else above(ends.upper)
             lines.append(
                 f"{total} = {hi}" if lo == hi else " ≤ ".join(filter(None, (lo, total, hi)))
             )
         return lines
 
-    def _face_json(self, slab: Slab) -> dict[str, Any]:
+    def _face_json(self, ends: TotalRange) -> dict[str, Any]:
         """Without a floor, the lower end is what x ≥ 0 and the ranges give."""
         sides = (
             self.system.parameter_box.get(v, NONNEGATIVE) * Interval.point(w)
-            for v, w in slab.weights.items()
+            for v, w in ends.weights.items()
         )
         return {
-            "weights": {v.name: str(weight) for v, weight in slab.weights.items()},
-            "lower": str(sum(sides, Interval.point(0)).lo if slab.lower is None else slab.lower),
-            "upper": "inf" if slab.upper is None else str(slab.upper),
-            "moves": slab.moves,
+            "weights": {v.name: str(weight) for v, weight in ends.weights.items()},
+            "lower": str(sum(sides, Interval.point(0)).lo if ends.lower is None else ends.lower),
+            "upper": "inf" if ends.upper is None else str(ends.upper),
+            "moves": ends.moves,
         }
 
     @property
@@ -249,7 +249,7 @@ class StepBound(Value):
     def binds(self) -> dict[str, str] | None:
         """The compartment and flow that set Δt*, or the total whose bound does."""
         binding = self.analysis.binding
-        if isinstance(binding, HalfSpace):
+        if isinstance(binding, NamedFace):
             return {"total": sum_text(binding.weights)}
         return binding and {"compartment": binding[0].name, "flow": binding[1].label}
 
@@ -270,7 +270,7 @@ class StepBound(Value):
             "symbols": self.symbols if self.dt_star else {},
             "binds": self.binds,
             "region": self.region,
-            "faces": list(map(self._face_json, slabs_of(self.half_spaces, by_span=True))),
+            "faces": list(map(self._face_json, ranges_of(self.faces, by_span=True))),
             "conditions": self.conditions,
             "time_span": [0, None if self.time_span[1] == INF else self.time_span[1]],
             "conserved": self.conserved,
@@ -305,8 +305,8 @@ class PatankarBound(StepBound):
         return self.proof.theorem
 
     @property
-    def half_spaces(self) -> tuple[HalfSpace, ...]:
-        return tuple(HalfSpace.of(proved.face, proved.law) for proved in self.proof.proved_faces)
+    def faces(self) -> tuple[NamedFace, ...]:
+        return tuple(NamedFace.of(proved.face, proved.law) for proved in self.proof.proved_faces)
 
     @property
     def divisors(self) -> tuple[Expr, ...]:

@@ -11,7 +11,7 @@ from itertools import chain, pairwise
 from typing import Any
 
 from symseir.codegen.emitter import prefix_of
-from symseir.codegen.loader import load, load_target
+from symseir.codegen.loader import OneMember, Stepper, load
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.standalone import CompiledStepper
 from symseir.errors import GuaranteeError, InputError
@@ -200,34 +200,33 @@ class Checker:
             raise GuaranteeError(
                 f"a rate is infinite at t = 0, where no fixed step can start; leave {target} out"
             )
-        module = load_target(source, target)
+        stepper, schedule = OneMember(source, target), self.system.schedule
+        has_jumps = self.is_eventful or schedule.lines or schedule.stairs or schedule.curved
         with _as_a_failed_check():
-            if self.single_steps:
-                floats = [module.step(*each)[:, 0].tolist() for each in self.single_steps]
-                error = self.error(floats, self.after_single_steps)
-            else:
-                states = module.solve(*self.settings, times=self.float_times)[1]
-                error = self._binary64_error(states[:, :, 0].tolist())
-            schedule = self.system.schedule
-            has_jumps = self.is_eventful or schedule.lines or schedule.stairs or schedule.curved
+            error = self._error_of_fixed_steps(stepper)
             is_due = has_jumps or self.avoids_stops
-            adaptive = self._beside_the_plain_run(module) if is_due else self.check.adaptive
+            adaptive = self._beside_the_plain_run(stepper) if is_due else self.check.adaptive
         return replace(self.check, binary64_error=error, adaptive=adaptive)
 
-    def _beside_the_plain_run(self, module: Any) -> AdaptiveCheck:
+    def _error_of_fixed_steps(self, stepper: Stepper) -> float:
+        """It takes the steps that the plain stepper took in binary64."""
+        if self.single_steps:
+            floats = [stepper.step(*each) for each in self.single_steps]
+            return self.error(floats, self.after_single_steps)
+        return self._binary64_error(stepper.solve(*self.settings, times=self.float_times)[1])
+
+    def _beside_the_plain_run(self, stepper: Stepper) -> AdaptiveCheck:
         """An ensemble cannot adapt, so its events and jumps are held against the plain run."""
         dt, t_end, adaptive = float(self.check.dt), float(self.system.t_end), self.check.adaptive
         span = min(t_end, EVENTFUL_STEPS * dt)
         try:
-            alone = self._plain_rows(span, dt)
+            alone = _rows_of(self.plain, span, dt)
             # The plain run also cuts a step where a condition turns false, which changes its error.
-            doubt = self.error(self._plain_rows(span, dt / 2), alone) if self._is_cut else 0
+            doubt = self.error(_rows_of(self.plain, span, dt / 2), alone) if self._is_cut else 0
         except ArithmeticError as stop:  # the model itself may go negative
             gap = f"the ensemble's jumps and events, because {stop}"
             return replace(adaptive, not_covered=(*adaptive.not_covered, gap))
-        error = self.error(
-            module.solve(span, dt, times=_rows_within(span))[1][:, :, 0].tolist(), alone
-        )
+        error = self.error(_rows_of(stepper, span, dt), alone)
         if not error <= max(EVENTFUL_TOLERANCE, min(2 * doubt, MOST_ALLOWED)):
             raise GuaranteeError(
                 f"with its jumps and events, the ensemble of {self.bound.method.name} is "
@@ -244,22 +243,12 @@ class Checker:
             not symbols_of(when).isdisjoint(self.system.start) for when in self.system.triggers
         )
 
-    def _plain_rows(self, span: float, dt: float) -> States:
-        rows: States = self.plain.solve(span, dt, times=_rows_within(span))[1]
-        return rows
-
     def check_c(self, files: Mapping[str, str]) -> Check:
         """The very files are built, and take the same fixed steps and the same adaptive run."""
         bound = self.bound
         with _as_a_failed_check():
             stepper = CompiledStepper(files, prefix_of(bound), self.system)
-            if self.single_steps:
-                floats = [stepper.step(*each) for each in self.single_steps]
-                error = self.error(floats, self.after_single_steps)
-            else:
-                error = self._binary64_error(
-                    stepper.solve(*self.settings, times=self.float_times)[1]
-                )
+            error = self._error_of_fixed_steps(stepper)
         adaptive = self._adaptive(stepper)
         # The two count their steps alike, but rounding may tip one over a budget a little sooner.
         if not adaptive.failed and adaptive.until < self.check.adaptive.until / 2:
@@ -301,8 +290,9 @@ def _as_a_failed_check() -> Iterator[None]:
         raise GuaranteeError(f"the check run stopped: {fault}") from None
 
 
-def _rows_within(span: float) -> list[float]:
-    return [span / math.pi, span / math.sqrt(2), span]  # at the first two, no event is likely
+def _rows_of(stepper: Stepper, span: float, dt: float) -> Any:
+    times = [span / math.pi, span / math.sqrt(2), span]  # at the first two, no event is likely
+    return stepper.solve(span, dt, times=times)[1]
 
 
 def _overdraws(plain: Any, single: tuple[float, list[float], float]) -> bool:

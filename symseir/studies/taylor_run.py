@@ -305,8 +305,10 @@ class Integration:
             for u in tape.divisors
             if abs(u[0]).bit_length() > 1.5 * self.bits
         ]
-        for series, room in flat:
-            while abs(series[0]) > 16 << self.bits and horner([0, *map(abs, series[1:])], s) > room:
+        for series, margin in flat:
+            while (
+                abs(series[0]) > 16 << self.bits and horner([0, *map(abs, series[1:])], s) > margin
+            ):
                 s = _short(s * 3 / 4)
         return s
 

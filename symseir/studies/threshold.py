@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from symseir.codegen.library import Checking, Request, Status
+from symseir.codegen.library import MOST_STEPS, Checking, Settings, Status
 from symseir.codegen.loader import translated_errors
 from symseir.expressions.numbers import Real, positive
 from symseir.frozen import FrozenDict
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.models.numbers import Numbers, numbers_of
 from symseir.models.system import System
-from symseir.running.runner import MOST_STEPS, Runner
+from symseir.running.runner import Runner
 from symseir.running.stage_guard import watch_stages
 from symseir.search.step_bound import find_bound
 
@@ -93,8 +93,8 @@ def _test_of(runner: Runner, numbers: Numbers, stages_too: bool) -> Callable[[fl
 
     def fails(dt: float) -> bool:
         if library := runner.library(span / dt):
-            request = Request(span, dt, max_steps=MOST_STEPS, checking=checking)
-            status = library.run(request, numbers.parameters, numbers.start, np.empty(0))[0]
+            settings = Settings(np.empty(0), dt, max_steps=MOST_STEPS, checking=checking)
+            status = library.run(numbers, settings)[0]
             if status in (Status.OK, Status.NEGATIVE, Status.UNDEFINED):
                 return status != Status.OK
         try:

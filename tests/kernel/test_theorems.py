@@ -25,13 +25,13 @@ def law(rate=0, source=0, premises=0):
 
 
 def theorem(
-    of, step, *rates, walls=None, conditions=(), negative=(), two_way=(), lookahead=1, proofs=None
+    of, step, *rates, laws=None, conditions=(), negative=(), two_way=(), lookahead=1, proofs=None
 ):
     """An obligation that has no entry in `proofs` gets the empty proof."""
-    walls, step = walls or {}, None if step is None else exact(step)
-    statement = Statement(of, tuple(walls), tuple(map(term, conditions)), exact(lookahead), step)
+    laws, step = laws or {}, None if step is None else exact(step)
+    statement = Statement(of, tuple(laws), tuple(map(term, conditions)), exact(lookahead), step)
     exits = (r if r is None else tuple(map(exact, r if type(r) is tuple else (r,))) for r in rates)
-    outline = Certificate(tuple(walls.values()), tuple(map(term, negative)), two_way, tuple(exits))
+    outline = Certificate(tuple(laws.values()), tuple(map(term, negative)), two_way, tuple(exits))
     pending = obligations(Setting(of, statement.lookahead), statement, outline)
     filled = tuple((proofs or {}).get(k, ()) for k, _ in enumerate(pending))
     return check(statement, replace(outline, proofs=filled))
@@ -160,45 +160,45 @@ def test_huge_weights_may_not_magnify_a_residual():
 
 def test_faces_hold_the_start_and_are_kept():
     sir = model({"x": 3, "y": 1}, {"x*y": MOVE})
-    theorem(sir, 0.25, 4, 0, walls={face(4, x=1, y=1): law()})
+    theorem(sir, 0.25, 4, 0, laws={face(4, x=1, y=1): law()})
     with rejected("start lies outside"):
-        theorem(sir, 0.25, 4, 0, walls={face(4 - TINY, x=1, y=1): law()})
+        theorem(sir, 0.25, 4, 0, laws={face(4 - TINY, x=1, y=1): law()})
     with rejected("obeys its law"):
-        theorem(sir, 1, 1, 0, walls={face(1, y=1): law()})
+        theorem(sir, 1, 1, 0, laws={face(1, y=1): law()})
     with rejected("start below 0"):
         theorem(model({"x": "p"}, {"2*x": OUT}, p=(-TINY, 1)), 0.5, 2)
     for malformed in (face(9, x=0), face(9, t=1), replace(face(9), weights=weights(x=1) * 2)):
         with rejected("a face is malformed"):
-            theorem(sir, 1, 1, 0, walls={malformed: law()})
+            theorem(sir, 1, 1, 0, laws={malformed: law()})
 
 
 def test_a_law_limits_the_step_and_the_ceiling():
     fed = model({"x": 1}, {"6": IN, "2*x": OUT})
-    theorem(fed, 0.5, 2, walls={face(3, x=1): law(2, 6)})
+    theorem(fed, 0.5, 2, laws={face(3, x=1): law(2, 6)})
     with rejected("does not keep its face"):
-        theorem(fed, 0.5, 2, walls={face(3 - TINY, x=1): law(2, 6)})
+        theorem(fed, 0.5, 2, laws={face(3 - TINY, x=1): law(2, 6)})
     with rejected("obeys its law"):
-        theorem(fed, 0.5, 2, walls={face(3, x=1): law(2, 6 - TINY)})
+        theorem(fed, 0.5, 2, laws={face(3, x=1): law(2, 6 - TINY)})
     rising, slack = model({"x": 0}, {"4*(1 - x)": IN}), {1: (Use(term(4), (Slack(0),)),)}
-    theorem(rising, 0.25, 0, walls={face(1, x=1): law(4, 4)}, proofs=slack)
+    theorem(rising, 0.25, 0, laws={face(1, x=1): law(4, 4)}, proofs=slack)
     with rejected("too long"):
-        theorem(rising, Fraction(1, 4) + TINY, 0, walls={face(1, x=1): law(4, 4)})
+        theorem(rising, Fraction(1, 4) + TINY, 0, laws={face(1, x=1): law(4, 4)})
 
 
 def test_a_law_may_lean_only_on_its_premises():
     chain, first = model({"x": 2, "y": 0}, {"x": {"y": 1}, "y": {"y": -1}}), {face(2, x=1): law()}
-    theorem(chain, 1, 0, 1, walls=first | {face(2, y=1): law(1, 2, premises=1)})
+    theorem(chain, 1, 0, 1, laws=first | {face(2, y=1): law(1, 2, premises=1)})
     with rejected("obeys its law"):
-        theorem(chain, 1, 0, 1, walls=first | {face(2, y=1): law(1, 2, premises=0)})
+        theorem(chain, 1, 0, 1, laws=first | {face(2, y=1): law(1, 2, premises=0)})
 
 
 def test_a_ranged_parameter_in_a_face_is_constant():
     reduced = model({"x": "N/2"}, {"N - x": IN}, N=(4, 6))
     slack = {1: (Use(term(1), (Slack(0),)),)}
-    found = theorem(reduced, 1, 0, walls={face(0, x=1, N=-1): law(1, 0)}, proofs=slack)
+    found = theorem(reduced, 1, 0, laws={face(0, x=1, N=-1): law(1, 0)}, proofs=slack)
     assert found.statement.faces[0].top == 0
     with rejected("start lies outside"):
-        theorem(replace(reduced, start=(term(5),)), 1, 0, walls={face(0, x=1, N=-1): law(1, 0)})
+        theorem(replace(reduced, start=(term(5),)), 1, 0, laws={face(0, x=1, N=-1): law(1, 0)})
 
 
 @pytest.mark.parametrize(
@@ -212,8 +212,8 @@ def test_a_ranged_parameter_in_a_face_is_constant():
 )
 def test_a_face_moves_up_to_the_last_stage(flows, sign, own, true_end, exit_rate, step):
     def with_face(top, step=step, moves=True):
-        walls = {face(top, moves, x=sign): own}
-        return theorem(model({"x": 2}, flows), step, exit_rate, walls=walls, lookahead=2)
+        laws = {face(top, moves, x=sign): own}
+        return theorem(model({"x": 2}, flows), step, exit_rate, laws=laws, lookahead=2)
 
     margin = Fraction(1, 10**10)
     assert not with_face(exact(true_end) + margin).statement.is_for_all_time
@@ -239,7 +239,7 @@ def test_what_a_law_reaches():
 def test_rates_must_be_defined():
     shares = model({"x": 1, "y": 0}, {"x": MOVE}, cancelled=["1/(x + y)"])
     theorem(shares, 1, 1, 0, conditions=["x + y"])
-    theorem(shares, 1, 1, 0, walls={face(-1, x=-1, y=-1): law()})
+    theorem(shares, 1, 1, 0, laws={face(-1, x=-1, y=-1): law()})
     with rejected("are defined"):
         theorem(shares, 1, 1, 0)
     for condition in ("y", "t", "middle", "x - 1", "1 + 1/y"):
@@ -276,7 +276,7 @@ def test_non_negativity_without_a_step():
     with rejected("no step"):
         found.step_bound  # noqa: B018
     theorem(model({"x": 1}, {"1": OUT, "2": IN}), None, None)
-    theorem(model({"x": 1}, {"1": OUT, "x": IN}), None, None, walls={face(-1, x=-1): law(0, 0, 1)})
+    theorem(model({"x": 1}, {"1": OUT, "x": IN}), None, None, laws={face(-1, x=-1): law(0, 0, 1)})
     theorem(model({"x": 1, "y": 1}, {"iff(y == 1, x, 0)": OUT}), None, None, 0, conditions=["y"])
     with rejected("x' ≥ 0 where x = 0"):
         theorem(model({"x": 1}, {"1/2": OUT}), None, None)
@@ -494,9 +494,9 @@ def test_a_tableau_may_have_idle_stages_and_radicals(rows, residual):
 def test_the_last_window_counts_as_much_as_the_first():
     stops = (0, 1, 10)
     growing = model({"x": 0}, {"1": IN}, stops=stops)
-    theorem(growing, INF, 0, walls={face(10, True, x=1): law(0, 1)})
+    theorem(growing, INF, 0, laws={face(10, True, x=1): law(0, 1)})
     with rejected("moves further"):
-        theorem(growing, INF, 0, walls={face(9, True, x=1): law(0, 1)})
+        theorem(growing, INF, 0, laws={face(9, True, x=1): law(0, 1)})
     with rejected("exit rate"):
         theorem(model({"x": 1}, {"x*iff(middle**2 > 4, 2, 1)": OUT}, stops=stops), 1, 1)
     nested = model({"x": 1}, {"x*iff(middle > 1, iff(middle > 0, 2, 9), 1)": OUT}, stops=stops)
@@ -505,9 +505,9 @@ def test_the_last_window_counts_as_much_as_the_first():
 
 def test_a_law_is_about_the_weighted_total():
     fed = model({"x": 0}, {"1": IN, "x/4": OUT})
-    theorem(fed, 1, 0.25, walls={face(8, x=2): law(0.25, 2)})
+    theorem(fed, 1, 0.25, laws={face(8, x=2): law(0.25, 2)})
     with rejected("obeys its law"):  # it would hold x below 1, and x tends to 4
-        theorem(fed, 1, 0.25, walls={face(2, x=2): law(1, 2)})
+        theorem(fed, 1, 0.25, laws={face(2, x=2): law(1, 2)})
 
 
 def test_a_face_lasts_unless_it_says_that_it_moves():

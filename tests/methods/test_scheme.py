@@ -12,7 +12,7 @@ from symseir.methods.lookup import read_method
 from symseir.methods.scheme import Combination, EulerStep, Scheme
 from symseir.methods.scheme_check import check_scheme
 from symseir.methods.schemes import scheme_of
-from symseir.paper.printed_recurrences import unrolled
+from symseir.paper.printed_recurrences import next_a, next_b, next_gamma
 
 TINY = Fraction(1, 10**50)
 EXPLICIT = [name for name, method in catalogue.everything().items() if method.explicit]
@@ -84,3 +84,20 @@ def test_pushing_the_total_through_gives_the_papers_recurrences(name):
     assert list(found.A) == list(map(sympy.expand, a))
     assert list(found.B) == list(map(sympy.expand, b))
     assert found.gamma == sympy.Matrix(gamma)
+
+
+def unrolled(alpha, z):
+    """A, B and γ for every stage of an explicit method."""
+    a, b, gamma = [], [], []
+    for i, row in enumerate(alpha):
+        used = [j for j in range(i) if row[j] != 0]
+        v = 1 - sum(row[j] for j in used)
+        a.append(next_a(v, sum(row[j] * a[j] for j in used), z))
+        b.append(next_b(v, sum(row[j] * b[j] for j in used), z))
+        gamma.append(
+            [
+                next_gamma(row[j], sum(row[k] * gamma[k][j] for k in used if k > j))
+                for j in range(len(row))
+            ]
+        )
+    return a, b, gamma

@@ -67,8 +67,8 @@ def _combination(
     columns: list[Column] = []
     for root in [one, *(_roots_of_squares(target) if squares else [])]:
         start = (Summand(Fraction(1), (), root), root * root)
-        room = max(MAX_COLUMNS - len(columns), 0)
-        columns += islice(_products(start, inequalities, most_factors, fits), room)
+        spare = max(MAX_COLUMNS - len(columns), 0)
+        columns += islice(_products(start, inequalities, most_factors, fits), spare)
     for k, fact in enumerate(given):
         if fact.sign == "==":
             highest = min(degree - fact.polynomial.total_degree(), most_factors - 1)

@@ -1,7 +1,7 @@
-"""Bounds by structure: terms that draw on one room cannot all be large at once.
+"""Bounds by structure: terms that share one bound cannot all be large at once.
 
-A room is a fact `room − Σ w·entry ≥ 0`: a face of the region, the shares I/N of one denominator,
-or the two cases of one test.
+Such a shared bound is a fact `top − Σ w·entry ≥ 0`: a face of the region, the shares I/N of one
+denominator, or the two cases of one test.
 """
 
 from collections.abc import Callable, Iterator
@@ -47,10 +47,10 @@ NO_BOUND = Bound(INF)
 
 @dataclass(frozen=True)
 class _Draw:
-    """The monomial is at most `size`: by `entry` in the room, or else by `proof` alone."""
+    """The monomial is at most `size`: as `entry` of the `shared` bound, or by `proof` alone."""
 
     size: Extended
-    room: Fact | None = None
+    shared: Fact | None = None
     entry: Monomial = ()
     weight: Fraction = Fraction(1)
     proof: Proof = ()
@@ -76,6 +76,11 @@ class Structure:
         return Bound(domain.of_groups(groups).hi, proof)
 
     def bound(self, groups: Grouped) -> Bound:
+        """If Σ w·x ≤ top with each x ≥ 0, then Σ c·x ≤ max(c/w)·top.
+
+        So each gain is booked as a load on one entry of a shared bound, with its other factors at
+        their largest. Each shared bound is then used once, for its heaviest entry.
+        """
         uses: list[Use] = []
         gains, losses = self._gains_and_losses(groups, uses)
         loads: dict[Fact, dict[Monomial, tuple[Fraction, Fraction]]] = {}
@@ -87,15 +92,15 @@ class Structure:
             if draw.size == INF:
                 if not self._absorb(monomial, most, losses, uses):
                     return NO_BOUND
-            elif draw.room is not None:
+            elif draw.shared is not None:
                 load = most * self._use_size(over(monomial, draw.entry), most, draw.entry, uses)
-                entries = loads.setdefault(draw.room, {})
+                entries = loads.setdefault(draw.shared, {})
                 entries[draw.entry] = load + entries.get(draw.entry, (0,))[0], draw.weight
             elif draw.proof:
                 self._use_size(monomial, most, (), uses)
-        for room, entries in loads.items():
+        for shared, entries in loads.items():
             share = max((load + losses.get(e, 0)) / w for e, (load, w) in entries.items())
-            uses += [Use(number(share), (room,))] if share > 0 else []
+            uses += [Use(number(share), (shared,))] if share > 0 else []
         return self.evaluated(ungrouped(self.domain.expand, groups), tuple(uses))
 
     def _gains_and_losses(
@@ -154,9 +159,9 @@ class Structure:
         if monomial not in self._facts:
             draw = self._draw(monomial)
             uses = list(draw.proof)
-            if draw.room is not None:
+            if draw.shared is not None:
                 load = self._use_size(over(monomial, draw.entry), Fraction(1), draw.entry, uses)
-                uses.append(Use(number(load / draw.weight), (draw.room,)))
+                uses.append(Use(number(load / draw.weight), (draw.shared,)))
             term = monomial_term(monomial)
             found = self.evaluated(self.domain.expand(term), tuple(uses))
             if found.value == INF:

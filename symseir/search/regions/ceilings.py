@@ -19,7 +19,7 @@ MAX_CEILINGS = 120
 
 
 def written_ceilings(region: Region) -> list[Face]:
-    """Each sum room − Σ w·x that the start keeps. The lowest room counts, if there are several."""
+    """Each sum ceiling − Σ w·x that the start keeps. Of several, the lowest counts."""
     setting = region.setting
     found: dict[Face, None] = {}
     sums = (part for part in parts_of(setting.model.equations) if part.op == "+")
@@ -50,14 +50,16 @@ def _ceiling_in(region: Region, total: Term) -> Face | None:
     return _face_below(setting, weights, {m: c / least for m, c in groups.get((), {}).items()})
 
 
-def _face_below(setting: Setting, weights: dict[Term, Fraction], room: Polynomial) -> Face | None:
-    """Σ w·x ≤ room. A parameter with a range joins the total, so each value has its own room."""
-    if setting.everywhere.of_polynomial(room).lo <= 0:
+def _face_below(
+    setting: Setting, weights: dict[Term, Fraction], ceiling: Polynomial
+) -> Face | None:
+    """Σ w·x ≤ ceiling. A parameter with a range joins the total, so each value has its own."""
+    if setting.everywhere.of_polynomial(ceiling).lo <= 0:
         return None
     for p, _ in setting.model.ranges:
-        if single(p) in room:
-            weights[p] = -room.pop(single(p))
-    top = setting.everywhere.of_polynomial(room).hi
+        if single(p) in ceiling:
+            weights[p] = -ceiling.pop(single(p))
+    top = setting.everywhere.of_polynomial(ceiling).hi
     return Face(tuple(weights.items()), rounded_up(top)) if isinstance(top, Fraction) else None
 
 

@@ -14,8 +14,11 @@ from symseir.kernel.statements import Face
 
 
 @dataclass(frozen=True)
-class HalfSpace:
-    """n = Σ w·v ≤ end, since n' ≤ source − rate·n. For a floor, both signs are ≥."""
+class NamedFace:
+    """A face with its law, in the model's own symbols.
+
+    n = Σ w·v ≤ end, since n' ≤ source − rate·n. For a floor, both signs are ≥.
+    """
 
     weights: FrozenDict[Symbol, Fraction]
     is_floor: bool
@@ -27,7 +30,7 @@ class HalfSpace:
     is_raised: bool  # does its end allow for what events add?
 
     @classmethod
-    def of(cls, face: Face, law: Law) -> "HalfSpace":
+    def of(cls, face: Face, law: Law) -> "NamedFace":
         is_floor = all(weight < 0 for _, weight in face.weights)
         sign = -1 if is_floor else 1
         return cls(
@@ -43,7 +46,7 @@ class HalfSpace:
 
 
 @dataclass(frozen=True)
-class Slab:
+class TotalRange:
     """lower ≤ Σ w·v ≤ upper. An end that is None has no face."""
 
     weights: FrozenDict[Symbol, Fraction]
@@ -52,13 +55,13 @@ class Slab:
     moves: bool
 
 
-def slabs_of(half_spaces: tuple[HalfSpace, ...], by_span: bool = False) -> list[Slab]:
+def ranges_of(faces: tuple[NamedFace, ...], by_span: bool = False) -> list[TotalRange]:
     """One for each total. With `by_span`, ends that hold only up to t_end are kept apart."""
-    sides: dict[object, list[HalfSpace]] = {}
-    for each in half_spaces:
+    sides: dict[object, list[NamedFace]] = {}
+    for each in faces:
         sides.setdefault((frozenset(each.weights.items()), by_span and each.moves), []).append(each)
     return [
-        Slab(
+        TotalRange(
             own[0].weights,
             max((each.end for each in own if each.is_floor), default=None),
             min((each.end for each in own if not each.is_floor), default=None),

@@ -100,6 +100,10 @@ class Totals:
         return [self._ordered(group) for group in connected_components((members, edges))]
 
     def _face_for(self, group: list[Term], growing: bool) -> ProvedFace | None:
+        """The first candidate that lasts, since they come largest and simplest first.
+
+        Of totals that grow exponentially, the slowest is kept.
+        """
         tried: list[Weights] = []
         found: list[ProvedFace] = []
         for weights in self._candidates(group):
@@ -115,6 +119,11 @@ class Totals:
         return min(found, key=lambda w: (-w.law.rate, -len(w.face.weights)), default=None)
 
     def _candidates(self, group: list[Term]) -> Iterator[Weights]:
+        """Transfers cancel in a total that holds both their ends, and leave births and deaths.
+
+        All that feeds one compartment is such a set too, because nothing else flows into it.
+        """
+
         def ones(members: Iterable[Term]) -> Weights:
             return dict.fromkeys(members, _ONE)
 
@@ -189,6 +198,7 @@ class Totals:
         return [self.region.most(slope.get(single(x), {})) / w for x, w in weights.items()]
 
     def lasting(self, weights: Weights) -> ProvedFace | None:
+        """A total is damped at the rate of its slowest member. A higher rate lowers the top K/μ."""
         region, slope = self.region, self._slope(weights)
         if region.upper(region.slope_of(weights), _ZERO) <= 0:
             return region.prove_face(weights)

@@ -62,7 +62,7 @@ class _Controller:
     """`dt` is the step that accuracy allows, and `ceiling` the one that the last fault allows."""
 
     def __init__(self, error_order: int, span: float) -> None:
-        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP
+        self.exponent, self.first = -1 / error_order, span * _FIRST_STEP  # error ∝ size^order
         self.tiny = (_SAFETY / _MOST_GROWTH) ** error_order  # an error that allows the most growth
         self.restart()
 
@@ -75,6 +75,7 @@ class _Controller:
         return left if size >= left else size if 2 * size <= left else left / 2
 
     def fault(self, size: float, share: "float | None") -> None:
+        # The share that a stage takes of a compartment is proportional to the step.
         retreat = max(_AIMED_SHARE / (share or _ASSUMED_SHARE), _MOST_RETREAT)
         self.dt = self.ceiling = size * retreat
 

@@ -125,7 +125,11 @@ class _Switches:
     def _choose(
         self, surface: _Surface, gradient: dict[int, float], point: tuple[float, float, _State]
     ) -> None:
-        """The state rests on the surface, or takes a side that does not lead back, or slides."""
+        """The state rests on the surface, or takes a side that does not lead back, or slides.
+
+        If the flows of both sides lead back, any step would flip the condition at once. Filippov's
+        mixture of the two is the limit of that chatter.
+        """
         as_found = {k: self.held[k] for k in surface.members}
         self.held.update({k: not self.switches[k].is_strict for k in surface.members})
         if not _rise(gradient, self.rates.slope(*point)):
@@ -145,7 +149,12 @@ class _Switches:
     def cut(
         self, trial: _Trial, t: float, size: float, state: _State, new: _State
     ) -> tuple[float, _State]:
-        """The step up to just past the first flip in it, and the state there."""
+        """The step up to just past the first flip in it, and the state there.
+
+        The flip is bracketed with real, shorter steps. An interpolant would be cheaper, but could
+        be negative where no step is. Each cut shortens the step for the conditions that follow,
+        so the earliest flip wins.
+        """
         middle, ends = t + size / 2, {size: new}
 
         def margin(k: int, s: float) -> float:

@@ -41,7 +41,6 @@ _Evaluate = Callable[[float, float], _Step]  # of g and the middle of a step
 _EvaluateOf = Callable[..., _Evaluate]
 # Of an evaluation, t, dt and the state: the next state, and the vectors that estimate its error.
 _Stages = Callable[[_Evaluate, float, float, Any], tuple[Any, tuple[Any, ...]]]
-_Error = Callable[..., _State]
 _Trial = Callable[[float, float, _State], tuple[_State, _State]]  # the next state, and its error
 _Attempt = Callable[[float], object]
 # Of the start, the parameters, the steps, a number of slots, and whether peaks are looked for
@@ -55,7 +54,6 @@ _Bound = Callable[..., Any]  # of the parameters and the arithmetic: a function 
 _Crossing = tuple[_Bound, _Bound, bool]  # a gap, its slope, and whether a rate jumps at its roots
 _TimingOf = Callable[[_Values, float, _State], Any]  # of the parameters, t_end and the known jumps
 _SwitchesOf = Callable[[_Values, Any], Any]  # of the parameters and the rates
-_Slope = Callable[[float, float, _State], _State]  # of the middle of a step, the time and the state
 
 _Leg = tuple[int, int, float]  # a source, a target (−1 is outside), and a share of a flow's amount
 _Legs = tuple[tuple[list[_Leg], list[int]], ...]  # for each flow, with its doubtful compartments

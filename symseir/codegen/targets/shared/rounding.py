@@ -12,5 +12,4 @@ _MOST_DRIFT = number(2) ** 22
 _UNDERFLOW = number("1e-300")
 # A rate that is this little below 0, against the size of its terms, may well be 0.
 _NOISE = 8192 * _EPSILON
-# A compartment that would be empty within this share of the time is let run dry.
-_EMPTYING = 1e-9
+_EMPTYING = 1e-9  # of the time. A compartment that would be empty within this is let run dry
