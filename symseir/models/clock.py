@@ -23,6 +23,7 @@ from symseir.expressions.nodes import (
     AtLeast,
     Choice,
     Comparison,
+    Equal,
     Expr,
     Floor,
     Maximum,
@@ -33,6 +34,7 @@ from symseir.expressions.nodes import (
     fraction,
     nodes_of,
     stair_of,
+    substitute,
     symbols_of,
     with_stair,
 )
@@ -42,6 +44,7 @@ from symseir.models.schedule import Schedule
 MAX_INSTANTS = 1_000_000  # of one timer, or of one entry of `at`
 FIRST_INSTANTS = 1000  # after these, a timer that is on its way past that limit is refused
 MAX_EXACT_POWER = 4
+_A_LITTLE_LATER = 1 + sympy.Rational(1, 2**20)  # enough for floats to see a cosine leave its crest
 
 Line = tuple[Fraction, Fraction]  # slope·t + offset
 
@@ -111,6 +114,16 @@ class Timers:
                 else:
                     pending += [*node.args, *([stair_of(node)] * isinstance(node, Modulo))][::-1]
         return found
+
+    def as_held(self, node: Expr) -> Expr:
+        """A condition or floor on time, in the form that is read at the middle of a step.
+
+        Steps land where a condition changes for longer than an instant. cos(t) ≥ 1 holds for an
+        instant alone, which must not decide a whole step. So at a tie it is read a little later.
+        """
+        if not isinstance(node, Comparison) or self.is_timer(node):
+            return node
+        return Choice(Equal(*node.args), substitute(node, {TIME: TIME * _A_LITTLE_LATER}), node)
 
     def of_rates(self, schedule: Schedule) -> list[Expr]:
         """Steps land wherever one of these changes. The rest of the schedule needs a search."""

@@ -1,6 +1,6 @@
 """Events that set one name to different values. A run stops if two such fire together."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import combinations, product
 from typing import NamedTuple
@@ -29,6 +29,7 @@ from symseir.expressions.nodes import (
 from symseir.kernel.intervals import INF, NONNEGATIVE, Extended, Interval
 from symseir.models.clock import in_basic_terms, is_arithmetic
 from symseir.models.events import Event
+from symseir.models.system import System
 from symseir.statements.event_times import ROUNDING, Moments
 
 MAX_PROVISOS = 3  # that are listed
@@ -76,7 +77,7 @@ def clashes_of(moments: Moments, groups: Iterable[tuple[int, ...]]) -> Clashes:
             verb = "fire" if (j, k) in together and not {j, k} & moments.conditional else "may fire"
             advice = (
                 "join them into one, keep their times apart, or write their conditions as two "
-                "levels of one quantity"
+                "constant levels of one quantity, such as I - R >= 1 and I - R <= 0"
             )
             return Clashes(f"{pair} {verb} together and set {name} differently; {advice}", ())
         by_chance.append(f"{pair} never fire at the same instant")
@@ -116,6 +117,8 @@ def _exclude_each_other(moments: Moments, first: Gap, second: Gap) -> bool:
     """A run compares floats. So they have the same two sides, or more than rounding parts them."""
     if (first.high, first.low) == (second.low, second.high):
         return first.is_strict or second.is_strict
+    if _are_levels_in_order(moments, first, second) or _are_levels_in_order(moments, second, first):
+        return True
     total = _constant(moments, first.value + _rescaled(moments, second.value, to=-first.value))
     if total is None:
         return False
@@ -126,28 +129,42 @@ def _exclude_each_other(moments: Moments, first: Gap, second: Gap) -> bool:
     return total.hi < -_rounding_of(moments, first.value)
 
 
+def _are_levels_in_order(moments: Moments, above: Gap, below: Gap) -> bool:
+    """As I > 0.05·N and I < 0.01·N are: one float cannot be above a, and below a smaller b."""
+    a, b = above.low, below.high
+    if above.high != below.low or not (above.is_strict or below.is_strict):
+        return False
+    anywhere, margin = _anywhere(moments.system), rational(1 + ROUNDING)
+    is_apart = anywhere(b).lo >= 0 and anywhere(multiplied_out(a - margin * b)).lo >= 0
+    return is_apart and _never_cancel(moments.system, [a, b], lambda _: True)
+
+
 def _round_alike(moments: Moments, first: Gap, second: Gap) -> bool:
     """Is their rounding a small share of their levels, however large the state grows?
 
     Not so for X ≥ Y + 1 and X ≤ Y, which both hold in floats at X = Y = 1e17. But X − Y ≥ 1 and
-    X − Y ≤ 0 compare one and the same float. And terms of one sign are each below their sum.
+    X − Y ≤ 0 compare one and the same float, and Y − X is its exact negative.
     """
-    system = moments.system
-    sides = [
-        [side for side in (gap.high, gap.low) if not symbols_of(side).isdisjoint(system.start)]
-        for gap in (first, second)
-    ]
-    if sides[0] == sides[1] and len(sides[0]) < 2:
-        return True
-    anywhere = Encloser(system.input_box(system.t_end) | dict.fromkeys(system.start, NONNEGATIVE))
 
-    def is_of_one_sign(total: Expr) -> bool:
-        terms = (term for term in sympy.Add.make_args(total) if symbols_of(term) & {*system.start})
-        ranges = list(map(anywhere, terms))
-        return all(side.lo >= 0 for side in ranges) or all(side.hi <= 0 for side in ranges)
+    def varies(expr: Expr) -> bool:
+        return not symbols_of(expr).isdisjoint(moments.system.start)
 
-    sums = (node for own in sides for node in nodes_of(own) if node.is_Add)
-    return all(len(own) < 2 for own in sides) and all(map(is_of_one_sign, sums))
+    own, other = ([*filter(varies, (gap.high, gap.low))] for gap in (first, second))
+    if len(own) > 1 or len(other) > 1:
+        return False
+    is_negated = own == [-side for side in other if len(side.args) == 2 == len(symbols_of(side))]
+    return own == other or is_negated or _never_cancel(moments.system, own + other, varies)
+
+
+def _never_cancel(system: System, exprs: list[Expr], counts: Callable[[Expr], bool]) -> bool:
+    """In each sum, the terms that count have one sign. Then each is no larger than their sum."""
+    anywhere = _anywhere(system)
+    sums = ([*map(anywhere, filter(counts, node.args))] for node in nodes_of(exprs) if node.is_Add)
+    return all(all(x.lo >= 0 for x in terms) or all(x.hi <= 0 for x in terms) for terms in sums)
+
+
+def _anywhere(system: System) -> Encloser:
+    return Encloser(system.input_box(system.t_end) | dict.fromkeys(system.start, NONNEGATIVE))
 
 
 def _is_exact(moments: Moments, gap: Expr) -> bool:

@@ -25,6 +25,7 @@ from symseir.kernel.terms import ONE, Term, power, variable
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import START, Combination, EulerStep, PatankarStep, Scheme, Slope
 from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
+from symseir.models.clock import Timers
 from symseir.models.system import System
 from symseir.statements.events import instants_of
 
@@ -39,9 +40,10 @@ def _holder(system: System, for_a_replay: bool, lookahead: Fraction) -> Callable
     follows_all = for_a_replay or lookahead > 1
     found = schedule.curved if follows_all else ()
     at_the_middle = (*schedule.conditions, *schedule.stairs, *found)
+    as_held = Timers(system.parameters.keys()).as_held
     held = {
-        each: terms.replaced(each, {terms.TIME: terms.MIDDLE})
-        for each in map(to_term, at_the_middle)
+        to_term(each): terms.replaced(to_term(as_held(each)), {terms.TIME: terms.MIDDLE})
+        for each in at_the_middle
     }
 
     @cache

@@ -37,10 +37,10 @@ class PreciseModel:
         system, schedule = self.system, self.system.schedule
         held = {x: self._datum(x, middle) for x, s in system.series.items() if not s.is_linear}
         at_middle = self.evaluator.at({**self.parameters, **held, TIME: middle})
-        fixed = self.parameters | held
+        fixed, as_held = self.parameters | held, Timers(system.parameters.keys()).as_held
         for condition in (*schedule.conditions, *schedule.curved, *schedule.stairs):
             with suppress(ArithmeticError, ValueError):  # it may lie in a branch that is not taken
-                fixed[condition] = at_middle(condition)
+                fixed[condition] = at_middle(as_held(condition))
         for timer in self._timers:  # its sides may be equal, which no precision would show
             with suppress(ArithmeticError, Inexact):
                 fixed[timer] = self.context.convert(

@@ -33,6 +33,8 @@ PRINTED_STEPS = 20
 DENSE_WORK = 200  # steps × compartments that are held against a dense form
 RTOL_PAST_A_POLE = 1e-6
 EVENTFUL_STEPS, EVENTFUL_TOLERANCE = 2000, 1e-9
+CHAIN_TOLERANCE = 1e-5  # a root at a jump may magnify the rounding of a step's length
+STEPS_FOR_A_FIRING = 4  # that it may change, as when a stock runs out
 RESOLVED = 0.01  # of the largest compartment, between a step and its half
 
 States = Sequence[Sequence[Any]]
@@ -142,6 +144,8 @@ class Checker:
         with _as_a_failed_check():
             precise = load(source, self.context)
             dt = self._find_states(plain, precise)
+            if not self.is_at_a_pole:
+                self._require_a_chain_of_steps(float(min(STEPS * dt, system.t_end)), float(dt))
             ends, floats, expected = [], [], []
             for t, end, before in self.some_steps():
                 single = float(t), list(map(float, before)), float(end - t)
@@ -165,6 +169,24 @@ class Checker:
             printed_error=None,
             adaptive=self._adaptive(plain),
         )
+
+    def _require_a_chain_of_steps(self, span: float, dt: float) -> None:
+        """Single steps say nothing of the loop that takes them.
+
+        So each row of a run must be one step from the row before, unless an event explains it.
+        """
+        counts: dict[str, Any] = {}
+        times, states = self.plain.solve(span, dt, statistics=counts)
+        size, breaks = len(self.bound.system.compartments), 0
+        for k, (t, end) in enumerate(pairwise(times)):
+            values = counts["parameters"][k] if "parameters" in counts else None
+            try:
+                stepped = self.plain.step(t, states[k], end - t, parameters=values)
+                breaks += self.error([stepped[:size]], [states[k + 1][:size]]) > CHAIN_TOLERANCE
+            except ArithmeticError:
+                breaks += 1
+        if breaks > STEPS_FOR_A_FIRING * counts.get("events", 0):
+            raise ValueError(f"{breaks} rows of a run do not follow from the row before")
 
     def some_steps(self) -> Iterator[tuple[Any, Any, Sequence[Any]]]:
         """The start, the end and the first state of as many as there is a budget for."""
@@ -205,7 +227,9 @@ class Checker:
         with _as_a_failed_check():
             error = self._error_of_fixed_steps(stepper)
             is_due = has_jumps or self.avoids_stops
-            adaptive = self._beside_the_plain_run(stepper) if is_due else self.check.adaptive
+            adaptive = self.check.adaptive
+            if is_due:
+                adaptive = self._beside_the_plain_run(stepper, "the ensemble", adaptive)
         return replace(self.check, binary64_error=error, adaptive=adaptive)
 
     def _error_of_fixed_steps(self, stepper: Stepper) -> float:
@@ -215,24 +239,26 @@ class Checker:
             return self.error(floats, self.after_single_steps)
         return self._binary64_error(stepper.solve(*self.settings, times=self.float_times)[1])
 
-    def _beside_the_plain_run(self, stepper: Stepper) -> AdaptiveCheck:
-        """An ensemble cannot adapt, so its events and jumps are held against the plain run."""
-        dt, t_end, adaptive = float(self.check.dt), float(self.system.t_end), self.check.adaptive
+    def _beside_the_plain_run(
+        self, stepper: Stepper, name: str, adaptive: AdaptiveCheck
+    ) -> AdaptiveCheck:
+        """Fixed steps through the jumps and events. Adds what they leave out to `adaptive`."""
+        dt, t_end = float(self.check.dt), float(self.system.t_end)
         span = min(t_end, EVENTFUL_STEPS * dt)
         try:
             alone = _rows_of(self.plain, span, dt)
             # The plain run also cuts a step where a condition turns false, which changes its error.
             doubt = self.error(_rows_of(self.plain, span, dt / 2), alone) if self._is_cut else 0
         except ArithmeticError as stop:  # the model itself may go negative
-            gap = f"the ensemble's jumps and events, because {stop}"
+            gap = f"the jumps and events of {name}, because {stop}"
             return replace(adaptive, not_covered=(*adaptive.not_covered, gap))
         error = self.error(_rows_of(stepper, span, dt), alone)
         if not error <= max(EVENTFUL_TOLERANCE, min(2 * doubt, MOST_ALLOWED)):
             raise GuaranteeError(
-                f"with its jumps and events, the ensemble of {self.bound.method.name} is "
+                f"with its jumps and events, {name} of {self.bound.method.name} is "
                 f"{error:.1e} from the plain stepper, so nothing was written; leave that target out"
             )
-        rest = [f"the ensemble from t = {span:.6g} on, because that is beyond its budget"] * (
+        rest = [f"{name} from t = {span:.6g} on, because that is beyond its budget"] * (
             span < t_end
         )
         return replace(adaptive, not_covered=(*adaptive.not_covered, *rest))
@@ -250,6 +276,9 @@ class Checker:
             stepper = CompiledStepper(files, prefix_of(bound), self.system)
             error = self._error_of_fixed_steps(stepper)
         adaptive = self._adaptive(stepper)
+        if self.single_steps and not (self.is_at_a_pole or adaptive.failed):
+            with _as_a_failed_check():
+                adaptive = self._beside_the_plain_run(stepper, "the fixed-step run in C", adaptive)
         # The two count their steps alike, but rounding may tip one over a budget a little sooner.
         if not adaptive.failed and adaptive.until < self.check.adaptive.until / 2:
             cause = adaptive.obstacle or adaptive.not_covered[0]

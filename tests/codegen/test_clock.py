@@ -250,7 +250,7 @@ def test_generate_refuses_a_broken_rule(target, rule, monkeypatch, tmp_path):
     program("cc", "gcc", "clang")
     old, new = (IN_C if target == "c" else IN_PYTHON)[rule]
     model = ON_THE_CLOCK if rule == "t_end" else RULES
-    with pytest.raises(GuaranteeError, match=r"failed its check|in C alone"):
+    with pytest.raises(GuaranteeError, match=r"failed its check|in C alone|check run stopped"):
         generated_with(old, new, target, model, monkeypatch, tmp_path)
     assert not list(tmp_path.iterdir())
 
@@ -347,6 +347,9 @@ def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, t
         ("piecewise(1, cos(8*pi*t) >= 1, 0)", 0, 0),
         ("piecewise(1, cos(8*pi*t) >= 10*d, 0)", 0, 0),
         ("piecewise(0, (t - 0.25)^4 > 0, 1)", 0, 0),
+        ("piecewise(0, 1 + 10*d*cos(4*pi*t) > 0, 1)", 0, 0),
+        ("piecewise(1, t*(0.5 - t) >= 0.0625, 0)", 0, 0),
+        ("piecewise(1, (1 - exp(-t))/t >= c, 0)", 1, 1),
         ("piecewise(0, exp(t) != 1, 1)", 0, 0),
         ("piecewise(1, max(t^2, 0.25) == 0.25, 0)", 0.5, 0.5),
         ("piecewise(1, (c - 0.3)*t^2 == 0, 0)", 1, 1),
@@ -437,3 +440,42 @@ def test_an_offset_that_swallows_the_time_is_refused(condition, tmp_path):
 def test_a_time_that_never_comes_is_no_offset():
     model = model_of({"Z": 0}, {"Z": "piecewise(1, t - a < 7, 0)"}, parameters={"a": 1e30}, t_end=1)
     assert symseir.solve(model)["Z"][-1] == pytest.approx(1)
+
+
+WEIBULL = model_of({"X": 1}, flows={"X ->": "(t/s)^1.5*X"}, parameters={"s": 10}, t_end=10)
+ONE_DOSE = model_of({"X": 1}, flows={"X ->": "0.2*X"}, events=[count("X", at=5)], t_end=10)
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "old", "new"),
+    [
+        (WEIBULL, "python", "yield t, dt, later, 0", "yield t, dt / 2, later, 0"),
+        (ONE_DOSE, "python", "size = min(self.dt, goal - t)", "size = min(self.dt, goal - t) / 2"),
+        (ONE_DOSE, "c", "lesser(run->dt, goal - t) :", "lesser(run->dt, goal - t) / 2 :"),
+    ],
+)
+def test_generate_refuses_a_broken_loop_of_steps(model, target, old, new, monkeypatch, tmp_path):
+    program("cc", "gcc", "clang")
+    with pytest.raises(GuaranteeError, match=r"from the row before|from the plain stepper"):
+        generated_with(old, new, target, model, monkeypatch, tmp_path)
+
+
+@in_both
+@pytest.mark.parametrize(("start", "amount"), [(10, 6.3212056), (0, 10)])
+def test_an_amount_with_a_condition_may_take_a_limit(start, amount, target):
+    events = [{"when": "t >= 1", "move": {"-> Z": "100*(1 - exp(-d*I))/I"}}]
+    model = model_of({"I": start, "Z": 0}, {"I": "0", "Z": "0"}, parameters=SINCE, events=events)
+    assert solver_of(model, target).solve(2)["Z"][-1] == pytest.approx(amount)
+
+
+@in_both
+def test_an_overdraft_that_no_event_prevents_is_named(target):
+    events = [{"when": "Y > 5", "move": {"-> Y": 1}}]
+    model = model_of({"X": 1, "Y": 0}, flows={"X -> Y": "0.5"}, events=events, t_end=12)
+    with pytest.raises(GuaranteeError, match=r"X becomes -0\.25"):
+        solver_of(model, target, "euler").solve(dt=0.5, guarded=True)
+
+
+def test_a_stock_may_run_out_just_at_the_end_of_an_ensembles_step():
+    module = stepper(fault("stock_out_fixed_step"), "rk4", "numpy")
+    assert module.solve(dt=1, initial={"X": 0.7})[1][-1, :, 0] == pytest.approx([0, 0.7])

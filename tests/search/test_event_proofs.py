@@ -238,6 +238,9 @@ def setting(value, **timing):
         [setting(0.01, at=1, when="I >= R + 1"), setting(0.02, at=1, when="I <= R")],
         [setting(0.01, at=1, when="I - R >= 1"), setting(0.02, at=1, when="2*R - 2*I >= 0")],
         [setting(0.01, when="R/(R + 1e-30) > 0.3"), setting(0.02, when="R/(R + 1e-30) > 0.6")],
+        [setting(0.01, at=1, when="I >= R/20"), setting(0.02, at=1, when="I <= R/100")],
+        [setting(0.01, at=1, when="I > R/100"), setting(0.02, at=1, when="I < R/20")],
+        [setting(0.01, at=1, when="I > 2*(R - S)"), setting(0.02, at=1, when="I < R - S")],
         [setting(0.01, when="R > 0"), setting(0.02, when="R > 1e-300")],
         [setting(0.01, at=1, when="R < 3*gamma"), setting(0.02, at=1, when="R >= 0.3")],
         [
@@ -265,6 +268,8 @@ def test_events_that_clash_are_never_safe(events, method):
         ([setting(0.001, at=1, when="I > 2"), setting(0.01, at=1, when="not(I > 2)")], 0),
         ([setting(0.001, when="I/100 > 0.2"), setting(0.01, when="I < 5")], 0),
         ([setting(0.01, when="sin(t) > 0.5"), setting(0.02, when="sin(t) > 0.9")], 1),
+        ([setting(0.01, when="I - R > 10"), setting(0.02, when="R - I > 10")], 0),
+        ([setting(0.01, when="I > (S + R)/20"), setting(0.02, when="I < (S + R)/100")], 0),
         ([setting(0.01, when="I - R >= 1"), setting(0.02, when="I - R <= 0")], 0),
         ([setting(0.01, when="I + R >= 9"), setting(0.02, when="2*I + 2*R <= 4")], 0),
         (

@@ -107,7 +107,8 @@ class RoutineBuilder:
     def _with_conditions_marked(self, expr: Expr) -> Expr:
         if expr in self._on_time:
             is_timer = self._timers.is_timer(expr)
-            return substitute(with_ties(expr) if is_timer else expr, {TIME: MIDDLE})
+            held = with_ties(expr) if is_timer else self._timers.as_held(expr)
+            return substitute(held, {TIME: MIDDLE})
         args = tuple(map(self._timed, expr.args)) if self._on_time or self._switches else expr.args
         own = expr if args == expr.args else expr.func(*args)
         if isinstance(expr, Modulo) and isinstance(own, Modulo):

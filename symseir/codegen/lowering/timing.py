@@ -11,7 +11,6 @@ from symseir.codegen.lowering.floats.overflow import STEEP_POWER, split_exponent
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import plain_routine
 from symseir.codegen.statements import Crossing, Routine
-from symseir.expressions.enclosure import Encloser
 from symseir.expressions.functions import BY_NODE
 from symseir.expressions.nodes import (
     MIDDLE,
@@ -36,7 +35,6 @@ from symseir.expressions.nodes import (
 )
 from symseir.expressions.printer import text_of
 from symseir.expressions.switch_times import is_of_time, is_scheduled
-from symseir.kernel.intervals import INF, Interval
 from symseir.models.clock import Timers
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
@@ -72,8 +70,6 @@ class Timing:
                 if not (is_scheduled(test, system.parameters.keys()) or is_on_the_clock):
                     gap = test.args[0] - test.args[1]
                     found[gap] = found.get(gap) or node in system.schedule.curved
-                    if node in system.schedule.curved and _may_touch(node):
-                        found[slope_between_jumps(gap, TIME)] = True
             elif isinstance(node, Comparison):
                 # With each wave monotone in a step, a condition on the state cannot hide in one.
                 for wave in filter(self._is_wave, nodes_of([node])):
@@ -156,19 +152,6 @@ def _in_exponentials(node: Expr) -> Expr:
 
 def _is_switch(node: Expr) -> bool:
     return isinstance(node, Comparison | Minimum | Maximum | Absolute | Floor | Modulo)
-
-
-def _may_touch(test: Expr) -> bool:
-    """As cos(t) ≥ 1 does, which holds for an instant though its gap never changes sign.
-
-    That instant must not be the middle of a step, so steps land where the gap turns.
-    """
-    gap = test.args[0] - test.args[1]
-    values = Encloser(dict.fromkeys(symbols_of(gap), Interval(-INF, INF)))(gap)
-    has_a_free_level = any(own and TIME not in own for own in map(symbols_of, test.args))
-    return (
-        test.sign == "==" or 0 in (values.lo, values.hi) or (test.sign == ">=" and has_a_free_level)
-    )
 
 
 def _between_switches(node: Expr) -> Expr:

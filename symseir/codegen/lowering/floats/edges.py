@@ -19,6 +19,7 @@ from symseir.expressions.nodes import (
     Absolute,
     Choice,
     Comparison,
+    Divided,
     Equal,
     Expr,
     Floor,
@@ -75,7 +76,7 @@ def with_zeros_at_ties(amount: Expr) -> Expr:
 
     @cache
     def tied(expr: Expr) -> Expr:
-        if isinstance(expr, Comparison | Floor) or not expr.args:
+        if isinstance(expr, Comparison | Floor | Divided) or not expr.args:
             return expr
         args = tuple(map(tied, expr.args))
         own = expr if args == expr.args else expr.func(*args)

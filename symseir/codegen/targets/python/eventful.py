@@ -166,6 +166,8 @@ class _EventfulRun(_Run):
                 slope, left = self.rates.slope(middle, t + done, state), size - done
                 life = min(_lives(state, slope).values(), default=math.inf)
                 is_dry = life <= _EMPTYING * size
+                if not life:  # it is empty already, and no event has come to its help
+                    break
                 if is_dry:
                     taken, state = life, _net_euler(state, slope, life)
                 else:

@@ -113,7 +113,7 @@ class _Members:
             taken, _, new = self._cut_step(t + done, min(part, size - done), middle)
             if np.isnan(new).any():
                 part /= 2
-                if part < _EPSILON * size:
+                if part < _EPSILON**2 * size:
                     break
                 continue
             slope = (new - self.state) / taken

@@ -249,6 +249,8 @@ static int in_parts(Run *run, double t, double middle, double *size) {
         Status status = slope_at(&run->stepper.motion, middle, at.t, state, slope);
         EACH(i, COMPARTMENTS) life = lesser(life, life_of(state[i], slope[i]));
         is_dry = status == OK && life <= EMPTYING * *size;
+        if (is_dry && life == 0) /* it is empty already, and no event has come to its help */
+            break;
         if (is_dry)
             net_euler(state, slope, taken = life, run->next);
         else if (status == OK)
