@@ -19,7 +19,7 @@ from symseir.codegen.lowering.counters import with_counters
 from symseir.errors import RunStopped
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
-from symseir.studies.coverage import Checkpoint, course_of, not_covered
+from symseir.studies.coverage import DEEP, Checkpoint, Course, course_of, not_covered
 
 MAX_STEPS, FEWEST_STEPS, MOST_WORK = 50_000, 1000, 1_000_000  # work is steps × compartments
 SMALLEST_SCALE = 1e-6  # of the largest compartment
@@ -71,13 +71,19 @@ def check_adaptive(
     If the model `is_proved`, no event may stop a run that the reference gets through.
     """
     run = _Comparison(module, with_counters(system), scheme, float(order_residual))
-    course = course_of(run.system)
+    found = _along(course_of(run.system), run, is_proved)
+    if found.failed:  # the reference may have lost a compartment that sinks and comes back
+        return _along(course_of(run.system, DEEP), run, is_proved)
+    return found
+
+
+def _along(course: Course, run: "_Comparison", is_proved: bool) -> AdaptiveCheck:
     checkpoints, obstacle = run.clear_of(course.crossings, course.checkpoints), course.obstacle
     while checkpoints := run.with_a_plain_end(checkpoints):
         try:
             found, certain = run.check(checkpoints)
         except RunStopped as stop:  # the model may well go negative: compare what came before
-            if is_proved and any(event.name in str(stop) for event in system.events):
+            if is_proved and any(event.name in str(stop) for event in run.system.events):
                 return AdaptiveCheck(run.rtol, fault=f"the reference gets past this: {stop}")
             checkpoints = [each for each in checkpoints[:-1] if each.time < (stop.time or 0)]
             is_spent = "max_steps" in str(stop)

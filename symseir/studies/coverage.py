@@ -13,6 +13,7 @@ from symseir.models.system import System
 from symseir.studies.taylor_run import Integration
 
 REFERENCE_WORK, REFERENCE_BITS = 30_000, 94
+SHALLOW, DEEP = 120, 1100  # the second reaches below every float
 MAX_LISTED = 6
 
 
@@ -42,10 +43,13 @@ class Course:
 
 
 @lru_cache(maxsize=8)
-def course_of(system: System) -> Course:
-    """The steps of the reference up to t_end, or as far as its budget goes."""
+def course_of(system: System, depth: int = SHALLOW) -> Course:
+    """The steps of the reference up to t_end, or as far as its budget goes.
+
+    It follows a compartment down to `depth` bits below the smallest start, and then loses it.
+    """
     smallest = min([1, *(side.hi for side in system.start_box.values() if side.hi)])
-    extra_bits = 120 + Fraction(smallest).denominator.bit_length()
+    extra_bits = depth + Fraction(smallest).denominator.bit_length()
     run = Integration(
         system, REFERENCE_BITS, extra_bits, may_underflow=True, most_work=REFERENCE_WORK
     )

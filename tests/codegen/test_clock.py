@@ -9,7 +9,7 @@ import pytest
 import symseir
 from symseir import GuaranteeError, InputError, Verdict
 from symseir.api import generation
-from tests.support import fault, model_of, program, solver_of, stepper
+from tests.support import DATA, fault, model_of, program, solver_of, stepper
 
 in_both = pytest.mark.parametrize("target", ["python", "c"])
 
@@ -479,3 +479,10 @@ def test_an_overdraft_that_no_event_prevents_is_named(target):
 def test_a_stock_may_run_out_just_at_the_end_of_an_ensembles_step():
     module = stepper(fault("stock_out_fixed_step"), "rk4", "numpy")
     assert module.solve(dt=1, initial={"X": 0.7})[1][-1, :, 0] == pytest.approx([0, 0.7])
+
+
+def test_the_check_follows_a_compartment_through_a_deep_trough(tmp_path):
+    (check,) = symseir.generate(
+        DATA / "models" / "trough.toml", ["ssprk104"], out=tmp_path
+    ).checks.values()
+    assert check.adaptive.until == 15000
