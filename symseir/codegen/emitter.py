@@ -16,7 +16,7 @@ from symseir.codegen.lowering.program import lower
 from symseir.codegen.lowering.short import lower_short
 from symseir.codegen.reachable import names_read_in, reachable
 from symseir.codegen.runtime_source import c_runtime_of, coq_source_of, runtime_of
-from symseir.codegen.statements import Assign, Program
+from symseir.codegen.statements import Assign, Guard, Program
 from symseir.codegen.targets import TARGETS
 from symseir.codegen.targets.c.spelling import (
     ascii_word,
@@ -151,7 +151,9 @@ def _python(program: Program, name: str, is_pruned: bool, **words: object) -> st
         return rendered(runtime.source)
     printer, routine = parts["printer"], program.evaluation
     rates = (line for line in routine.body if isinstance(line, Assign))
+    amounts = (each for line in routine.body if isinstance(line, Guard) for each in line.amounts)
     formulas = [*printer.bindings(routine), *printer.body(rates)]
+    formulas += map(printer.expressions.text, amounts)
     absent, idle = absent_in(program, parts["features"]), idle_in(formulas, parts["features"])
     used = names_read_in(rendered(""))
     return rendered(reachable(runtime.source, used, frozenset(absent), frozenset(idle)))

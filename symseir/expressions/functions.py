@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
+from sympy.codegen.cfunctions import expm1, log1p
 
-from symseir.expressions.nodes import Absolute, Expr, Unexamined, lgamma, tanh
+from symseir.expressions.nodes import ZERO, Above, Absolute, Choice, Expr, Unexamined, lgamma, tanh
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Function:
     least_at: float | None = None
     halves: tuple[int, int] | None = None  # it is (a·e^x + b·e^−x)/2, and so may overflow
     log_slope: Callable[[Expr], Expr] | None = None  # of a ramp, which a step must not pass over
+    change: Callable[[Expr, Expr], Expr] | None = None  # f(u + d) − f(u), without cancellation
 
     @property
     def name(self) -> str:
@@ -52,15 +54,36 @@ class cosh(Unexamined, sympy.cosh):  # type: ignore[misc]
         return sinh(self.args[0])
 
 
+def _as_a_product(slope: Callable[[Expr], Expr], sine: type) -> Callable[[Expr, Expr], Expr]:
+    return lambda u, d: 2 * slope(u + d / 2) * sine(d / 2)
+
+
+def _change_of_atan(u: Expr, d: Expr) -> Expr:
+    below, plain = 1 + u * (u + d), sympy.atan(u + d) - sympy.atan(u)
+    return Choice(Above(below, ZERO), sympy.atan(d / below), plain)
+
+
 _TABLE = (
-    Function(sympy.exp, saturates=True),
-    Function(sympy.log, in_mpmath="ln", is_of_positives=True),
-    Function(sympy.sin, is_bounded=True),
-    Function(sympy.cos, is_bounded=True),
-    Function(sinh, sympy.sinh, halves=(1, -1)),
-    Function(cosh, sympy.cosh, halves=(1, 1), least_at=0),
     Function(
-        tanh, sympy.tanh, is_bounded=True, saturates=True, log_slope=lambda x: -2 * Absolute(x)
+        sympy.exp, saturates=True, change=lambda u, d: sympy.exp(u) * expm1(d, evaluate=False)
+    ),
+    Function(
+        sympy.log,
+        in_mpmath="ln",
+        is_of_positives=True,
+        change=lambda u, d: log1p(d / u, evaluate=False),
+    ),
+    Function(sympy.sin, is_bounded=True, change=_as_a_product(sympy.cos, sympy.sin)),
+    Function(sympy.cos, is_bounded=True, change=_as_a_product(lambda x: -sympy.sin(x), sympy.sin)),
+    Function(sinh, sympy.sinh, halves=(1, -1), change=_as_a_product(cosh, sinh)),
+    Function(cosh, sympy.cosh, halves=(1, 1), least_at=0, change=_as_a_product(sinh, sinh)),
+    Function(
+        tanh,
+        sympy.tanh,
+        is_bounded=True,
+        saturates=True,
+        log_slope=lambda x: -2 * Absolute(x),
+        change=lambda u, d: tanh(d) * (1 - tanh(u) * tanh(u + d)),
     ),
     Function(
         sympy.atan,
@@ -68,6 +91,7 @@ _TABLE = (
         in_latex=r"\arctan",
         is_bounded=True,
         log_slope=lambda x: -sympy.log(1 + x**2),
+        change=_change_of_atan,
     ),
     Function(
         sympy.erf,

@@ -30,7 +30,7 @@ AnyMethod = RungeKutta | LinearlyImplicit
 @lru_cache(maxsize=64)
 def scheme_of(method: AnyMethod) -> Scheme:
     """That of a Runge–Kutta method has been checked against the tableau as it was given."""
-    if isinstance(method, LinearlyImplicit):
+    if not isinstance(method, RungeKutta):
         return method.scheme
     method.require_runnable()
     if method.convex is None:

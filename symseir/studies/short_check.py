@@ -1,8 +1,9 @@
 """The mpmath check of a short stepper, against the runs that checked the full one."""
 
+import re
 from bisect import bisect
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from symseir.codegen.loader import load
@@ -12,7 +13,18 @@ from symseir.methods.runge_kutta import RungeKutta
 from symseir.studies.butcher import ButcherRun
 from symseir.studies.check import DIGITS, REQUIRED_DIGITS, Checker
 
-NO_VALUE = ArithmeticError, ValueError, TypeError  # the last, as a complex number is compared
+
+@contextmanager
+def _unless_it_has_no_value() -> Iterator[None]:
+    """mpmath goes on with a complex number, which then cannot be compared."""
+    try:
+        with suppress(ArithmeticError, ValueError):
+            yield
+    except TypeError as error:
+        if not re.search("complex|mpc", str(error)):
+            raise GuaranteeError(
+                f"the short stepper fails, so nothing was written: {error}"
+            ) from None
 
 
 def check_short(source: str, method: RungeKutta, checker: Checker) -> float | None:
@@ -25,7 +37,7 @@ def check_short(source: str, method: RungeKutta, checker: Checker) -> float | No
     textbook = ButcherRun(bound.system, method.explicit_tableau, context)
     parameters = {name: context.convert(value) for name, value in short.PARAMETERS.items()}
     error = None
-    with suppress(*NO_VALUE):
+    with _unless_it_has_no_value():
         error = None if checker.single_steps else _of_the_run(short, checker, parameters)
     if error is None:
         error = _of_single_steps(short, checker, parameters, textbook)
@@ -58,7 +70,7 @@ def _of_single_steps(
     for t, end, state in checker.some_steps():
         largest = max(state) or 1
         for before in (state[:size], [x or largest / 1000 for x in state[:size]]):
-            with suppress(*NO_VALUE):
+            with _unless_it_has_no_value():
                 own = _real(checker, short.step(t, before, end - t, parameters))
                 expected.append(textbook.step(t, end - t, before))
                 found.append(own)

@@ -72,6 +72,7 @@ def outcome(module, options):
     [
         *map(one_flow, ["k*A^2/(A + B)", "min(A, k)*A/(A + B)", "abs(B - k)*A/B", "k*A/sqrt(t)"]),
         *map(one_flow, ["A*tanh(B)/B/k", "piecewise(A/k, B == 0, A*B/(A + B))"]),
+        one_flow("A*B/((1 - k/2)*A + B)"),
         fault("dose_cutoff"),
     ],
 )

@@ -153,3 +153,19 @@ def test_floats_never_turn_complex_and_a_misspelt_parameter_is_refused():
         module.solve(3, 0.5)
     with pytest.raises(ValueError, match="a value for each of"):
         module.solve(1, 0.1, parameters={"n": 1, "m": 2})
+
+
+def test_a_parameter_may_be_named_as_the_table_of_series():
+    series = {"s": {"times": [0, 100], "values": [2, 2]}}
+    model = model_of(
+        {"A": 1}, flows={"A ->": "SERIES*s*A"}, parameters={"SERIES": 3}, series=series
+    )
+    assert short(model).rhs(0, (1.0,)) == (-6,)
+
+
+def test_one_that_fails_at_every_step_is_not_written(monkeypatch, tmp_path):
+    monkeypatch.setattr(
+        generation, "emit_short", lambda b: emit_short(b).replace("dt /", "dt[0] /")
+    )
+    with pytest.raises(GuaranteeError, match="the short stepper fails"):
+        symseir.generate(SCHOOL, ["ssprk33"], out=tmp_path)

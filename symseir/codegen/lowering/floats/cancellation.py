@@ -7,11 +7,13 @@ is there from a compartment that is nearly empty, even at a proved step.
 from collections.abc import Set
 from functools import cache
 from itertools import islice
+from typing import Any
 
 import sympy
 from sympy.codegen.cfunctions import expm1, log1p
 
 from symseir.expressions.expansion import multiplied_out
+from symseir.expressions.functions import BY_NODE
 from symseir.expressions.nodes import (
     ONE,
     ZERO,
@@ -26,7 +28,8 @@ from symseir.expressions.nodes import (
 )
 
 MAX_PARTS = 100  # of a sum that is looked into
-_SPLIT = (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp, sympy.log, sympy.cos)
+_CHANGES = {node: each.change for node, each in BY_NODE.items() if each.change}
+_SPLIT: Any = (sympy.Add, sympy.Mul, sympy.Pow, *_CHANGES)
 
 
 def without_cancellation(node: Expr, constants: Set[Symbol]) -> Expr:
@@ -117,11 +120,7 @@ class _Differences:
             return du * rest + u * self.change(rest)
         if expr.is_Pow:
             return self._change_of_power(expr, u, du)
-        if isinstance(expr, sympy.exp):
-            return constant * expm1(du, evaluate=False)
-        if isinstance(expr, sympy.cos):
-            return -2 * sympy.sin(u + du / 2) * sympy.sin(du / 2)
-        return log1p(du / u, evaluate=False)
+        return _CHANGES[expr.func](u, du)
 
     def _change_of_power(self, power: Expr, u: Expr, du: Expr) -> Expr:
         if power.exp == -1:

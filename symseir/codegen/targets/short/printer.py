@@ -60,7 +60,7 @@ class _StagePrinter(ExpressionPrinter):
 
 class ShortPrinter:
     def __init__(self, program: ShortProgram) -> None:
-        self.name = Identifiers(program.system, also_reserved=["getattr"]).of
+        self.name = Identifiers(program.system, also_reserved=["getattr", "SERIES"]).of
         self.evaluation_name = "euler" if program.scheme.is_convex else "slope"
         self.formulas = _AnyNumberPrinter(self.name)
         self.stages = _StagePrinter(self.evaluation_name)
