@@ -126,7 +126,7 @@ def _cut_definitions(tree: ast.Module, used: Set[str], idle: Set[str], text: _Te
     """Functions, classes, methods and constants that nothing reads, or only such as they."""
     left = {each: _reads(each) for each in _definitions(tree.body)}
     reads = _reads(tree) + Counter(used)
-    while unused := [x for x, own in left.items() if _is_unused(x, reads - own, idle)]:
+    while unused := [x for x, own in left.items() if _is_unused(x, reads, own, idle)]:
         for each in unused:
             text.remove(each)
             own = left.pop(each)
@@ -158,14 +158,17 @@ def _definitions(statements: Iterable[ast.stmt]) -> Iterator[ast.stmt]:
             yield from (x for x in each.body if isinstance(x, ast.FunctionDef))
 
 
-def _is_unused(statement: ast.stmt, reads: Counter[str], idle: Set[str]) -> bool:
+def _is_unused(statement: ast.stmt, reads: Counter[str], own: Counter[str], idle: Set[str]) -> bool:
+    def is_read(name: str) -> bool:
+        return reads[name] > own[name]
+
     if isinstance(statement, ast.FunctionDef) and statement.col_offset:
         name = statement.name
-        return name in idle or not (name.startswith("__") or reads[f".{name}"])
+        return name in idle or not (name.startswith("__") or is_read(f".{name}"))
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-        return not reads[statement.name]
+        return not is_read(statement.name)
     stored = [n for n in ast.walk(statement) if isinstance(getattr(n, "ctx", None), ast.Store)]
-    return bool(stored) and not any(reads[getattr(n, "id", "")] for n in stored)
+    return bool(stored) and not any(is_read(getattr(n, "id", "")) for n in stored)
 
 
 def _reads(tree: ast.AST) -> Counter[str]:
