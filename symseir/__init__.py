@@ -19,6 +19,7 @@ _HOMES = {
     "api.bound": ("Bound", "bound"),
     "api.claims": ("Finding", "Recurrences", "Verification", "recurrences", "verify"),
     "api.decisions": ("Decision", "check_incidence", "prove"),
+    "api.derivation": ("Derivation", "derive"),
     "api.generation": ("Generation", "generate"),
     "api.method": ("Method", "load_method"),
     "api.model": ("Model", "load_model"),
@@ -41,6 +42,7 @@ _HOMES = {
 __all__ = [
     "Bound",
     "Decision",
+    "Derivation",
     "Finding",
     "Generation",
     "GuaranteeError",
@@ -61,6 +63,7 @@ __all__ = [
     "bound",
     "check_incidence",
     "compile",
+    "derive",
     "generate",
     "load_method",
     "load_model",
@@ -79,6 +82,7 @@ if TYPE_CHECKING:
     from symseir.api.bound import Bound, bound
     from symseir.api.claims import Finding, Recurrences, Verification, recurrences, verify
     from symseir.api.decisions import Decision, check_incidence, prove
+    from symseir.api.derivation import Derivation, derive
     from symseir.api.generation import Generation, generate
     from symseir.api.method import Method, load_method
     from symseir.api.model import Model, load_model

@@ -27,6 +27,7 @@ LAYERS = [
     "methods",
     "statements",
     "search",
+    "theory",
     "codegen",
     "running",
     "studies",
@@ -180,7 +181,7 @@ def test_no_package_reads_the_private_names_of_another():
         (upward_imports, "from symseir.report import plots"),
         (upward_imports, "import symseir"),
         (foreign_private_reads, "model._system"),
-        (foreign_private_reads, "from symseir.models.reader.builder import _Builder"),
+        (foreign_private_reads, "from symseir.models.reader.builder import _symbol"),
     ],
 )
 def test_the_rules_see_a_breach(rule, code):

@@ -5,13 +5,13 @@ Theorem. With the parameters and the start below, and for every step up to C·Δ
 lies in the region at all times.
 
     method    C = 1
-    model     Δt* = min(2/(3*beta), 1/sigma, 1/gamma, 1/(2*beta))
-              Δt* = 5/2 = 2.5
+    model     Δt* = 5/2 = 2.5
     step      C·Δt* = 5/2 = 2.5
     region    every compartment ≥ 0
               S_1 + E_1 + I_1 + R_1 = 10010
               S_2 + E_2 + I_2 + R_2 = 10000
               S_3 + E_3 + I_3 + R_3 = 10000
+    formula   Δt* = 1/max(sigma, gamma, 2*beta), as in derivation.md
 
 derivation.md has the argument, and `symseir check` replays the certificate beside this file.
 Every stage is also checked as it runs, so other values give either a non-negative run or an

@@ -5,13 +5,7 @@ Theorem. With the parameters and the start below, and for every step up to C·Δ
 lies in the region up to T_END.
 
     method    C = 1
-    model     Δt* = min(1/(B + ageing[5-19]), 1/sigma, 1/gamma, 1/ageing[0-4]), over the 12
-                  highest exit rates
-              Δt* = 0.714119447971
-    where     B = sup of q*(c[5-19,0-4]*I[0-4]/(E[0-4] + I[0-4] + R[0-4] + S[0-4]) +
-                  c[5-19,20-64]*I[20-64]/(E[20-64] + I[20-64] + R[20-64] + S[20-64]) +
-                  c[5-19,5-19]*I[5-19]/(E[5-19] + I[5-19] + R[5-19] + S[5-19]) +
-                  c[5-19,65+]*I[65+]/(E[65+] + I[65+] + R[65+] + S[65+])) ≤ 1.40014330945
+    model     Δt* = 0.714119447971
     step      C·Δt* = 0.714119447971
     region    every compartment ≥ 0
               2.54218*S[0-4] + 258989400/107869549*S[5-19] + 215824500/107869549*S[20-64] +
@@ -34,6 +28,12 @@ lies in the region up to T_END.
     provided  E[20-64] + I[20-64] + R[20-64] + S[20-64] > 0
               E[5-19] + I[5-19] + R[5-19] + S[5-19] > 0
               E[65+] + I[65+] + R[65+] + S[65+] > 0
+    formula   Δt* = min(1/(B + ageing[5-19]), 1/sigma, 1/gamma, 1/ageing[0-4]), over the 12
+                  highest exit rates, not proved for other values
+    where     B = sup of q*(c[5-19,0-4]*I[0-4]/(E[0-4] + I[0-4] + R[0-4] + S[0-4]) +
+                  c[5-19,20-64]*I[20-64]/(E[20-64] + I[20-64] + R[20-64] + S[20-64]) +
+                  c[5-19,5-19]*I[5-19]/(E[5-19] + I[5-19] + R[5-19] + S[5-19]) +
+                  c[5-19,65+]*I[65+]/(E[65+] + I[65+] + R[65+] + S[65+])) ≤ 1.40014330945
 
 derivation.md has the argument, and `symseir check` replays the certificate beside this file.
 Every stage is also checked as it runs, so other values give either a non-negative run or an

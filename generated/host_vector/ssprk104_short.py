@@ -5,13 +5,15 @@ Theorem. With the parameters and the start below, and for every step up to C·Δ
 lies in the region up to T_END.
 
     method    C = 6
-    model     Δt* = min(1/(B + mu_h), 1/(gamma + mu_h), 1/mu_h, 1/(mu_v + bites*p_v), 1/mu_v)
-              Δt* = 25000/12001 ≈ 2.08315
-    where     B = sup of bites*p_h*I_v/(I_h + R_h + S_h) ≤ 0.48
+    model     Δt* = 25000/12001 ≈ 2.08315
     step      C·Δt* = 150000/12001 ≈ 12.4989
     region    every compartment ≥ 0
               S_h + I_h + R_h = 10000
               S_v + I_v ≤ 30000
+    formula   Δt* = 1/max(mu_h + bites*p_h*L/M, gamma + mu_h, bites*p_v + mu_v), as in
+                  derivation.md
+    where     M = S_h_0 + I_h_0 + R_h_0 = 10000
+              L = max(S_v_0 + I_v_0, Lambda*(1 + season)/mu_v) = 30000
 
 ssprk104.py has what is left out here: adaptivity, guards against rounding and other values,
 limits such as that of 0/0, events, outputs and incidence.

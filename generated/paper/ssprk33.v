@@ -2101,6 +2101,8 @@ Proof.
   apply Rmult_le_pos; [apply Rlt_le, Rinv_0_lt_compat, INR_fact_lt_0|now apply pow_le].
 Qed.
 
+(** The condition of Gronwall.v, decided for one tableau. *)
+
 Fixpoint exact_moments (tableau : list (list Q)) (k : nat) : list bigQ :=
   match k with
   | O => map (fun _ => 1%bigQ) (seq 0 (length tableau))

@@ -5,12 +5,13 @@ Theorem. With the parameters and the start below, and for every step up to C·Δ
 lies in the region up to T_END.
 
     method    C = 1
-    model     Δt* = min(1/(B + mu), 1/(mu + sigma), 1/(gamma + mu), 1/(delta + mu))
-              Δt* = 10/3 ≈ 3.33333
-    where     B = sup of nu*I*exp(-eta*I) ≤ 0.0154092862316
+    model     Δt* = 10/3 ≈ 3.33333
     step      C·Δt* = 10/3 ≈ 3.33333
     region    every compartment ≥ 0
               S + E + I + R ≤ 1.34173698412
+    formula   Δt* = 1/(mu + max(nu*min(M, exp(-1)/eta), sigma, gamma, delta)), as in
+                  derivation.md
+    where     M = max(S_0 + E_0 + I_0 + R_0, 2*kappa/mu) = 2
 
 euler.py has what is left out here: adaptivity, guards against rounding and other values, limits
 such as that of 0/0, events, outputs and incidence.

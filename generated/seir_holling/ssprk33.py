@@ -5,12 +5,12 @@ Theorem. With the parameters and the start below, and for every step up to C·Δ
 lies in the region up to T_END.
 
     method    C = 1
-    model     Δt* = min(1/(B + mu), 1/(mu + sigma), 1/(gamma + mu), 1/(delta + mu))
-              Δt* = 2.35294117647
-    where     B = sup of c1*I/(1 + c2*I^k) ≤ 0.375000000001
+    model     Δt* = 2.35294117647
     step      C·Δt* = 2.35294117647
     region    every compartment ≥ 0
               S + E + I + R ≤ 1
+    formula   Δt* = 1/(mu + max(c1*M, sigma, gamma, delta)), as in derivation.md
+    where     M = max(S_0 + E_0 + I_0 + R_0, kappa/mu) = 1
 
 derivation.md has the argument, and `symseir check` replays the certificate beside this file.
 Every stage is also checked as it runs, so other values give either a non-negative run or an

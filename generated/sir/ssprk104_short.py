@@ -5,13 +5,13 @@ Theorem. With the parameters and the start below, and for every step up to C·Δ
 lies in the region at all times.
 
     method    C = 6
-    model     Δt* = min(1/beta, 1/gamma)
-              Δt* = 2
+    model     Δt* = 2
     step      C·Δt* = 12
     region    every compartment ≥ 0
               S + I + R = 1000
     also for  beta from 0.2 to 0.5
               gamma from 0.05 to 0.2
+    formula   Δt* = 1/max(beta, gamma), as in derivation.md
 
 ssprk104.py has what is left out here: adaptivity, guards against rounding and other values,
 limits such as that of 0/0, events, outputs and incidence.

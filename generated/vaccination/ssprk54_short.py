@@ -5,13 +5,11 @@ Theorem. With the parameters and the start below, and for every step up to C·Δ
 lies in the region up to T_END.
 
     method    C = 1.50818004918
-    model     Δt* = min(1/B, 1/gamma)
-              Δt* = 4
-    where     B = sup of piecewise(min(doses, uptake*S), t >= start, 0)/S + beta*I/(I + R + S +
-                  V) ≤ 0.25
+    model     Δt* = 4
     step      C·Δt* = 6.03272019675
     region    every compartment ≥ 0
               S + I + R + V = 1000000
+    formula   Δt* = 1/max(beta + uptake, gamma), as in derivation.md
 
 ssprk54.py has what is left out here: adaptivity, guards against rounding and other values,
 limits such as that of 0/0, events, outputs and incidence.

@@ -21,6 +21,7 @@ from symseir.report.document import Document
 from symseir.running.simulation import decide_step
 from symseir.search.step_bound import StepBound, find_bound
 from symseir.statements.certificates.writer import certificate_text
+from symseir.theory.invariance.formula import bound_with_formula
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,18 +87,26 @@ class Bound(Displayed):
 
     @property
     def formula(self) -> sympy.Expr:
-        """Δt* in the parameters. M bounds a total, and B is a supremum: see `symbols`.
+        """The Δt* of `derive`, as the least of several steps. Its new names are in `symbols`.
 
-        Where a parameter or a function has no value it is unproved, and may be too long: it then
-        bounds the exit rates alone, and leaves out the step that keeping a region may need.
+        Where `derive` finds no theorem, `formula_is_proved` is False. The formula then describes
+        the proof for these values alone, and if some have no value it may be too long.
         """
-        steps = [1 / to_sympy(rate) for rate in self._bound.rates_in_formula]
+        steps = [1 / to_sympy(rate) for rate in self._with_formula.rates_in_formula]
         return sympy.Min(*steps, evaluate=False) if len(steps) > 1 else (steps or [sympy.oo])[0]
+
+    @cached_property
+    def _with_formula(self) -> StepBound:
+        return bound_with_formula(self._source, self._method)
+
+    @property
+    def formula_is_proved(self) -> bool:
+        return self._with_formula.formula is not None
 
     @property
     def symbols(self) -> dict[str, str]:
         """What each symbol that `formula` introduces stands for."""
-        return self._bound.symbols
+        return self._with_formula.symbols
 
     @property
     def region(self) -> list[str]:
@@ -124,7 +133,7 @@ class Bound(Displayed):
         return self._bound.binds
 
     def to_json(self) -> dict[str, Any]:
-        return self._bound.to_json(self.this_step)
+        return self._with_formula.to_json(self.this_step)
 
     def __repr__(self) -> str:
         found = f"{self.step_bound.verdict}, step ≤ {self.max_step}"
@@ -136,7 +145,7 @@ class Bound(Displayed):
 
         dt, decision = self._dt, self.this_step
         asked = [] if dt is None or decision is None else [step_line(self._bound, dt, decision)]
-        return bound_page([self._bound], asked)[1:]
+        return bound_page([self._with_formula], asked)[1:]
 
 
 def bound(

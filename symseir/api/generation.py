@@ -28,10 +28,11 @@ from symseir.report.formats.markdown import markdown_of
 from symseir.report.paper_pages import proofs_page
 from symseir.report.study_pages import generation_page
 from symseir.running.workers import Progress
-from symseir.search.step_bound import StepBound, find_bound
+from symseir.search.step_bound import StepBound
 from symseir.statements.certificates.writer import certificate_text
 from symseir.studies.check import Check, Checker
 from symseir.studies.short_check import check_short
+from symseir.theory.invariance.formula import bound_with_formula, derived_for
 
 
 @dataclass(repr=False)
@@ -48,7 +49,7 @@ class Generation(Displayed):
 
     @cached_property
     def _bounds(self) -> dict[str, StepBound]:
-        return {k: find_bound(build_system(s), method) for k, (s, method) in self._inputs.items()}
+        return {name: bound_with_formula(*inputs) for name, inputs in self._inputs.items()}
 
     def __repr__(self) -> str:
         return f"<Generation: {len(self.files)} files in {self.out}>"
@@ -113,12 +114,13 @@ def generate(
     for done, (system, own_methods) in enumerate(jobs):
         if progress:
             progress("models", done, len(jobs))
-        bounds = [find_bound(system, method) for method in own_methods]
+        bounds = [bound_with_formula(sources[done], method) for method in own_methods]
         if "coq" in wanted:
             _add_theorems(result, bounds)
         for bound in bounds:
             _add_steppers(result, sources[done], bound, for_steppers, verify_runs=not check)
-        _add(result, f"{system.slug}/derivation.md", markdown_of(derivation_page(bounds)))
+        page = derivation_page(bounds, derived_for(sources[done], bounds[0]))
+        _add(result, f"{system.slug}/derivation.md", markdown_of(page))
     if not named:
         _add_proofs(result)
     folders = [system.slug for system, _ in jobs] if named else [""]

@@ -63,6 +63,7 @@ class Model(Displayed):
         t_end: Real = DEFAULT_T_END,
         methods: Sequence[str] = (),
         folder: str | Path = ".",
+        theorem: Section | None = None,
     ) -> None:
         sections = {
             "initial": initial,
@@ -76,6 +77,7 @@ class Model(Displayed):
             "incidence": incidence,
             "strata": strata,
             "events": events,
+            "theorem": theorem,
         }
         settings = {"name": name, "description": description, "t_end": t_end, "methods": methods}
         self._adopt(Source.of({**sections, **settings}, folder))
@@ -164,10 +166,11 @@ class Model(Displayed):
         return toml_of(self._source)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and (self._system, self.methods) == (
-            other._system,
-            other.methods,
-        )
+        return isinstance(other, Model) and self._identity == other._identity
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self._system, self.methods, self._source.theorem
 
     def __hash__(self) -> int:
         return hash(self.compartments)  # the one thing that cannot be assigned

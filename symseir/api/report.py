@@ -5,7 +5,6 @@ from pathlib import Path
 
 from symseir.api.method import MethodLike, methods_for
 from symseir.api.model import ModelLike, source_of
-from symseir.models.reader.builder import build_system
 from symseir.report.whole_report import write_whole_report
 
 
@@ -16,5 +15,5 @@ def write_report(
 ) -> Path:
     """Write a self-contained HTML page, a LaTeX appendix (.tex) or Markdown (.md)."""
     source = source_of(model)
-    write_whole_report(build_system(source), methods_for(source, methods), Path(out))
+    write_whole_report(source, methods_for(source, methods), Path(out))
     return Path(out)

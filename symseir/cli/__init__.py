@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import symseir
-from symseir.cli import derivations, files, runs
+from symseir.cli import derivations, files, runs, theorems
 from symseir.cli.common import note
 from symseir.cli.streams import StreamFailed, guarded_streams
 from symseir.errors import InputError, SymseirError
@@ -46,6 +46,7 @@ def _about(
 
 
 for _command in (
+    theorems.derive,
     derivations.generate,
     derivations.bound,
     derivations.check,

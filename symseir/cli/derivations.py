@@ -93,20 +93,20 @@ def bound(
 ) -> None:
     """Prove the largest safe step, or show why there is none."""
     from symseir.api.method import methods_for
-    from symseir.api.model import source_of, system_of
+    from symseir.api.model import source_of
     from symseir.expressions.numbers import positive
     from symseir.report.headlines import longest, step_line
     from symseir.report.model_pages import bound_page
     from symseir.running.simulation import decide_step
-    from symseir.search.step_bound import find_bound
+    from symseir.theory.invariance.formula import bound_with_formula
 
     step = None if dt is None else positive(dt, "--dt")
     loaded = model_from(model, settings, t_end, refine, says_notes=False)  # the answer lists them
     chosen = methods_from(method, refine)
     # The JSON has one method at its top level, and `run` takes that one.
     default = [DEFAULT_METHOD] if as_json or step else []
-    system, methods = system_of(loaded), methods_for(source_of(loaded), chosen or default)
-    bounds = [find_bound(system, each) for each in methods]
+    source = source_of(loaded)
+    bounds = [bound_with_formula(source, each) for each in methods_for(source, chosen or default)]
     decisions = [decide_step(each, step) for each in bounds] if step else []
     asked = [step_line(b, step, d) for b, d in zip(bounds, decisions, strict=False) if step]
     is_stored = certificate is None or _store(bounds[0] if chosen else longest(bounds), certificate)
@@ -181,14 +181,15 @@ def _check_with_coq(file: Path, as_json: bool) -> bool:
 
 def _replay(file: Path, as_json: bool) -> bool:
     from symseir.report.document import printable
-    from symseir.statements.certificates.printout import number_text, statement_lines
+    from symseir.statements.certificates.printout import number_text
     from symseir.statements.certificates.reader import read_certificate
-    from symseir.statements.certificates.replay import complaint_about
+    from symseir.statements.certificates.replay import complaint_about, lines_of
 
     statement, certificate = read_certificate(file)
-    complaint, lines = complaint_about(statement, certificate), statement_lines(statement)
+    complaint, lines = complaint_about(statement, certificate), lines_of(statement)
     if as_json:
-        step = None if statement.max_step is None else number_text(statement.max_step)
+        most = getattr(statement, "max_step", None)
+        step = None if most is None else number_text(most)
         found = {"accepted": complaint is None, "reason": complaint, "max_step": step}
         present(as_json, lambda: found | {"statement": lines}, list)
     else:

@@ -28,6 +28,7 @@ from symseir.codegen.targets.c.spelling import (
 )
 from symseir.codegen.targets.coq import spelling as coq
 from symseir.codegen.targets.coq.printer import NoTranslation
+from symseir.codegen.targets.coq.symbols import parts_with_symbols
 from symseir.codegen.targets.coq.theorem import parts_of_theorem
 from symseir.codegen.targets.python.needs import absent_in, idle_in
 from symseir.codegen.targets.shared.printer import hooked_number, listed, literal
@@ -40,6 +41,7 @@ from symseir.expressions.numbers import exact_text, has_at_most, rounded
 from symseir.expressions.printer import text_of
 from symseir.files.output_folder import marker
 from symseir.kernel.intervals import INF, Extended
+from symseir.kernel.invariance import Derivation, Invariance
 from symseir.kernel.theorems import Theorem
 from symseir.models.clock import Timers
 from symseir.models.numbers import numbers_of
@@ -127,6 +129,17 @@ def emit_coq(theorem: Theorem, name: str) -> str:
         raise InputError(
             f"{name} cannot be written, since there is no translation to Coq of {lack}; leave that "
             "target out. `symseir check` still replays the certificate"
+        ) from None
+
+
+def emit_coq_with_symbols(stated: Invariance, proof: Derivation, name: str) -> str:
+    try:
+        parts = parts_with_symbols(stated, proof)
+        return _rendered("coq/symbols.v.jinja", pasted=coq_source_of, **parts)
+    except NoTranslation as lack:
+        raise InputError(
+            f"{name} cannot be written, since there is no translation to Coq of {lack}. "
+            "`symseir check` still replays the certificate"
         ) from None
 
 

@@ -101,8 +101,9 @@ def _theorem(bound: StepBound, closing: str) -> str:
 
 def _facts(bound: StepBound) -> dict[str, list[str]]:
     system, formula = bound.system, bound.formula_text
-    if len(system.compartments) > MAX_LISTED:
+    if len(system.compartments) > MAX_LISTED and not bound.formula:
         formula += f", over the {MAX_LISTED} highest exit rates"
+    scope = "as in derivation.md" if bound.formula else "not proved for other values"
     boxes = {**system.parameter_box, **system.start_box}
     ranges = [
         f"{x} from {decimal_text(boxes[x].lo, 12, ROUND_CEILING)} "
@@ -111,10 +112,11 @@ def _facts(bound: StepBound) -> dict[str, list[str]]:
     ]
     return {
         "method": [f"C = {bound.ssp_coefficient}"],
-        "model": [f"Δt* = {formula}", f"Δt* = {bound.dt_star}"],
-        "where": [f"{name} = {meaning}" for name, meaning in bound.symbols.items()],
+        "model": [f"Δt* = {bound.dt_star}"],
         "step": [f"C·Δt* = {bound.max_step}"],
         "region": ["every compartment ≥ 0", *bound.region],
         "provided": bound.conditions,
         "also for": ranges,
+        "formula": [f"Δt* = {formula}, {scope}"],
+        "where": [f"{name} = {meaning}" for name, meaning in bound.symbols.items()],
     }

@@ -108,6 +108,11 @@ def parse_tree(text: str) -> Any:
         raise InputError(f"cannot read {quoted(text)}: {trouble}. {advice}") from None
 
 
+def with_double_equals(relation: str) -> str:
+    """A hypothesis may be written a = b. What stands in brackets is a label."""
+    return re.sub(r"(\[.*?\])|(?<![<>=!])=(?!=)", lambda m: m[1] or "==", normal_text(relation))
+
+
 def free_indices(text: str) -> list[str]:
     """The names in a formula's brackets that no sum in it binds."""
     tree = parse_tree(text)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from symseir.expressions.nodes import (
     ONE,
+    TIME,
     ZERO,
     Above,
     Absolute,
@@ -55,6 +57,7 @@ def ordered_terms(expr: Expr) -> list[tuple[bool, Expr]]:
 
 class Printer:
     times, divide, raised = "*", "/", "^"
+    flattens = True  # max(max(a, b), c) is max(a, b, c)
 
     def text(self, expr: Expr, binding: int = LOOSEST) -> str:
         text, tightness = self.printed(expr)
@@ -64,7 +67,7 @@ class Printer:
         if expr.is_Symbol:
             return self.symbol(expr), ATOM
         if expr.is_Add:
-            return self.signed_sum(ordered_terms(expr)), SUM
+            return self.signed_sum(self.terms_of(expr)), SUM
         if expr.is_Rational and expr >= 0:
             return self.number(fraction(expr))
         if expr.is_Mul or expr.is_Rational or (expr.is_Pow and split_fraction(expr)[2]):
@@ -79,7 +82,19 @@ class Printer:
             return self.choice(Choice(expr, ONE, ZERO))
         if isinstance(expr, Divided):
             return self.divided(expr)
-        return self.call(CALL_NAMES.get(expr.func) or expr.func.__name__, list(expr.args))
+        return self.call(CALL_NAMES.get(expr.func) or expr.func.__name__, self._arguments(expr))
+
+    def _arguments(self, call: Expr) -> list[Expr]:
+        args = list(call.args)
+        while self.flattens and isinstance(call, Minimum | Maximum) and args[0].func == call.func:
+            args[:1] = args[0].args
+        return args
+
+    def terms_of(self, total: Expr) -> list[tuple[bool, Expr]]:
+        return ordered_terms(total)
+
+    def factors_of(self, product: Expr) -> tuple[Fraction, list[Expr], list[Expr]]:
+        return split_fraction(product)
 
     def bracket(self, text: str) -> str:
         return f"({text})"
@@ -103,7 +118,7 @@ class Printer:
         return "".join(parts)
 
     def product(self, expr: Expr) -> Printed:
-        coefficient, factors, divisors = split_fraction(expr)
+        coefficient, factors, divisors = self.factors_of(expr)
         size = abs(coefficient)
         above = [self.text(factor, POWER) for factor in factors]
         below = [self.text(divisor, POWER) for divisor in divisors]
@@ -167,6 +182,43 @@ class Printer:
         )
 
 
+class InOrder(Printer):
+    """As an author would write it: with the symbols in this order."""
+
+    def __init__(self, order: Sequence[Expr]) -> None:
+        self._ranks = {x: k for k, x in reversed(list(enumerate(order)))}
+
+    def _rank(self, expr: Expr) -> list[int]:
+        """The latest symbol counts most, so that a constant comes before what varies."""
+        return sorted((self._ranks.get(x, -1) for x in symbols_of(expr)), reverse=True)
+
+    def terms_of(self, total: Expr) -> list[tuple[bool, Expr]]:
+        terms = map(split_sign, total.args)
+        return sorted(terms, key=lambda term: (term[0], self._rank(term[1])))
+
+    def factors_of(self, product: Expr) -> tuple[Fraction, list[Expr], list[Expr]]:
+        coefficient, *sides = split_fraction(product)
+
+        def place(factor: Expr) -> tuple[list[int], bool]:
+            is_a_call = isinstance(factor, AppliedUndef)  # as in f(I)·S
+            return self._rank(TIME if is_a_call else factor)[:1], bool(factor.args)
+
+        above, below = (sorted(own, key=place) for own in sides)
+        return coefficient, above, below
+
+    def relation(self, relation: Expr) -> str:
+        left, sign, right = ascending(relation)
+        return f"{self.text(left)} {sign} {self.text(right)}"
+
+
 def text_of(expr: Expr) -> str:
     """Text that the grammar reads back as the same expression."""
     return Printer().text(expr)
+
+
+def ascending(relation: Expr) -> tuple[Expr, str, Expr]:
+    """A comparison as people write it: x >= 0, but otherwise with the smaller side first."""
+    a, b = relation.args
+    if relation.sign == "==" or b == 0 or (a.is_Symbol and not symbols_of(b)):
+        return a, relation.sign, b
+    return b, relation.sign.replace(">", "<"), a

@@ -60,12 +60,21 @@ def to_term(expr: Expr) -> Term:
     return Term(expr.sign if isinstance(expr, Comparison) else _OPERATIONS[expr.func], args)
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**15)
+def symbolic_term(expr: Expr) -> Term:
+    """For a statement with symbols, in which a function without a definition is any function."""
+    if not expr.has(AppliedUndef):
+        return to_term(expr)
+    op = "call" if isinstance(expr, AppliedUndef) else to_term(expr).op
+    return Term(op, tuple(map(symbolic_term, expr.args)), to_term(expr).value)
+
+
+@lru_cache(maxsize=2**15)
 def to_expression(term: Term) -> Expr:
     """For showing."""
     if term in _EXPRESSIONS:
         return _EXPRESSIONS[term]
     if not term.args:
         return sympy.Symbol(term.value) if term.op == "variable" else rational(term.value)
-    node = sympy.Function(term.value) if term.op == "unknown" else _NODES[term.op]
+    node = sympy.Function(term.value) if term.op in ("unknown", "call") else _NODES[term.op]
     return node(*map(to_expression, term.args))

@@ -5,10 +5,11 @@ so a^p·a^q = a^(p+q) holds at a = 0 as well, and x/x is x^0 and not 1. Only an 
 negative has a fractional power.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import reduce
 from math import comb
+from typing import Protocol
 
 from symseir.kernel.intervals import Interval
 from symseir.kernel.terms import ONE, ZERO, Term, add, multiply, number, power
@@ -52,15 +53,30 @@ def term_of(polynomial: Polynomial) -> Term:
     return add(*(multiply(number(c), *(factor(*f) for f in m)) for m, c in polynomial.items()))
 
 
+def lowered(polynomial: Polynomial, x: Term) -> Polynomial:
+    """Divided by an atom of which each term has a power of at least 1."""
+    return {
+        tuple((a, k - (a is x)) for a, k in m if (a, k) != (x, 1)): c for m, c in polynomial.items()
+    }
+
+
 def _whole_if_possible(exponent: Power) -> Power:
     return exponent.numerator if exponent.denominator == 1 else exponent
+
+
+class Ranges(Protocol):
+    def __call__(self, term: Term) -> Interval: ...
+
+    def may_vanish(self, term: Term) -> bool: ...
 
 
 class Algebra:
     """Each expansion is an identity on the set over which `enclose` gives ranges."""
 
-    def __init__(self, enclose: Callable[[Term], Interval]) -> None:
-        self.enclose = enclose
+    def __init__(
+        self, enclose: Ranges, most_terms: int = MAX_TERMS, highest: int = MAX_POWER_OF_A_SUM
+    ) -> None:
+        self.enclose, self._most_terms, self._highest = enclose, most_terms, highest
         self._expanded: dict[Term, Polynomial] = {}
 
     def __call__(self, term: Term) -> Polynomial:
@@ -81,7 +97,7 @@ class Algebra:
         powers = dict(left)
         for base, k in right:
             powers[base] = _whole_if_possible(powers.get(base, 0) + k)
-        kept = (f for f in powers.items() if f[1] or self.enclose(f[0]).holds_zero)
+        kept = (f for f in powers.items() if f[1] or self.enclose.may_vanish(f[0]))
         return tuple(sorted(kept, key=lambda factor: factor[0].key))
 
     def _expand(self, term: Term) -> Polynomial:
@@ -100,7 +116,7 @@ class Algebra:
     def _product(self, term: Term, factors: list[Polynomial]) -> Polynomial:
         result = constant(1)
         for factor in factors:
-            if min(len(result), len(factor)) > 1 and len(result) * len(factor) > MAX_TERMS:
+            if min(len(result), len(factor)) > 1 and len(result) * len(factor) > self._most_terms:
                 return atom(term)
             result = self.product(result, factor)
         return result
@@ -126,8 +142,8 @@ class Algebra:
             if c > 0 and all(self.enclose(a).lo >= 0 for a, _ in monomial):
                 root = constant(1) if c == 1 else atom(number(c), exponent)
                 return self.product(root, {raised: Fraction(1)})
-        elif is_whole and 0 < exponent <= MAX_POWER_OF_A_SUM:
+        elif is_whole and 0 < exponent <= self._highest:
             k = int(exponent)
-            if comb(len(inner) + k - 1, k) <= MAX_TERMS:
+            if comb(len(inner) + k - 1, k) <= self._most_terms:
                 return reduce(self.product, [inner] * k)
         return atom(base, exponent) if is_whole or self.enclose(base).lo >= 0 else atom(term)

@@ -54,7 +54,8 @@ def _need_of(domain: Domain, term: Term) -> Need | None:
     exponent = domain(term.args[1])
     if exponent.is_whole:
         return Need.NONZERO if exponent.lo < 0 else None
-    return Need.NONNEGATIVE if exponent.lo > 0 else Need.POSITIVE
+    is_positive = exponent.lo >= 0 and not domain.may_vanish(term.args[1])
+    return Need.NONNEGATIVE if is_positive else Need.POSITIVE
 
 
 def _known(test: Term, holds: bool) -> Guards:

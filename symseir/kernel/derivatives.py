@@ -44,7 +44,7 @@ def derivative(term: Term, x: Term) -> Term:
     op, args = term.op, term.args
     if op == "limit":
         return derivative(quotient_of(term), x)
-    if op in (*COMPARISONS, "steady", "unknown", "floor"):
+    if op in (*COMPARISONS, "steady", "unknown", "call", "floor"):
         return Term("steady", (term,))
     if op == "lgamma":  # its derivative is not among the functions
         return Term("steady", args)

@@ -89,6 +89,8 @@ class Encloser:
             return self._partial(_remainder(*map(self, args)), not self.may_vanish(args[1]))
         if op == "steady":
             return self._partial(FALSE, self(args[0]).is_point)
+        if op == "call":
+            return EVERYTHING
         require(op == "unknown", "a sum or a product is empty")
         return self._partial(NONNEGATIVE, is_defined=False)
 

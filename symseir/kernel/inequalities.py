@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import reduce
 from typing import TypeAlias
 
-from symseir.kernel.algebra import Polynomial, atom, combination, constant, indicators
+from symseir.kernel.algebra import Polynomial, atom, combination, constant, indicators, lowered
 from symseir.kernel.boxes import Tree, highest
 from symseir.kernel.derivatives import derivative
 from symseir.kernel.domains import Domain
@@ -174,14 +174,19 @@ def remainder(domain: Domain, polynomial: Polynomial, proof: Proof) -> Polynomia
     return combination((1, part) for part in (polynomial, *added))
 
 
-def upper_bound(domain: Domain, polynomial: Polynomial, proof: Proof) -> Extended:
-    """All that is added is ≥ 0 on the domain, so a bound for the sum is one for the polynomial."""
+def check_uses(domain: Domain, proof: Proof) -> None:
+    """Raises Rejected unless each is ≥ 0 on the domain."""
     for use in proof:
         require(domain(use.multiplier).lo >= 0, "a multiplier may be negative")
         for fact in use.facts:
             if domain.accepted.get(id(fact)) is not fact:
                 fact.premise(domain)
                 domain.accepted[id(fact)] = fact
+
+
+def upper_bound(domain: Domain, polynomial: Polynomial, proof: Proof) -> Extended:
+    """All that is added is ≥ 0 on the domain, so a bound for the sum is one for the polynomial."""
+    check_uses(domain, proof)
     return domain.termwise(remainder(domain, polynomial, proof)).hi
 
 
@@ -216,10 +221,6 @@ def per_head(domain: Domain, outflow: Polynomial, x: Term) -> list[tuple[Domain,
     The second part is left out where it is plain: if x divides each term, or is never 0.
     """
     if all(dict(monomial).get(x, 0) >= 1 for monomial in outflow):
-        lowered = {
-            tuple((a, k - (a is x)) for a, k in m if (a, k) != (x, 1)): c
-            for m, c in outflow.items()
-        }
-        return [(domain, lowered)]
+        return [(domain, lowered(outflow, x))]
     parts = [(domain.where(x, False), domain.expand.product(outflow, atom(x, -1)))]
     return parts if domain.box[x].lo > 0 else [*parts, (domain.where(x, True), outflow)]

@@ -23,6 +23,7 @@ ARITIES = {
     "limit": 4,  # limit(u, x, a, k) is u/(x − a)^k, continued to x = a
     "steady": 1,  # 0, but defined only on a box where its argument is constant
     **dict.fromkeys(("+", "*", "unknown"), None),  # an unknown function is ≥ 0 and never defined
+    "call": None,  # of any real function. The term's value is its name
 }
 
 

@@ -18,7 +18,7 @@ from symseir.models.sbml.reader import read_sbml
 from symseir.models.source import SECTIONS, Source
 
 _SETTINGS = ("name", "description", "t_end", "methods")
-_KEYS = (*_SETTINGS, *SECTIONS, "strata", "events")
+_KEYS = (*_SETTINGS, *SECTIONS, "strata", "events", "theorem")
 
 
 @cache

@@ -34,6 +34,7 @@ SECTIONS = (
     "incidence",
 )
 DECLARING = ("initial", "parameters", "definitions", "series")
+THEOREM_KEYS = ("abstract", "given")
 EVENT_KEYS = ("name", "at", "every", "until", "when", "initially", "move", "set", "table")
 
 
@@ -63,6 +64,7 @@ class Source:
     strata: FrozenDict[str, tuple[str, ...]] = field(default_factory=FrozenDict)
     events: tuple[FrozenDict[str, Any], ...] = ()
     refines_methods: bool = False
+    theorem: FrozenDict[str, tuple[Any, ...]] = FrozenDict()  # noqa: RUF009
 
     @classmethod
     def of(cls, given: Mapping[str, Any], folder: str | Path = ".") -> "Source":
@@ -75,6 +77,7 @@ class Source:
             given.get("events"), {re.split(r"[(\[]", k)[0].strip() for k in keys}
         )
         whole = replace(blank, strata=reader.strata, events=events, notes=tuple(reader.notes))
+        whole = replace(whole, theorem=_theorem(given.get("theorem")))
         return whole.with_settings(**{k: v for k, v in given.items() if k not in SECTIONS})
 
     def with_settings(self, **settings: Any) -> "Source":
@@ -227,6 +230,20 @@ class _SectionReader:
                     frozen["table"] = FrozenDict((x, _frozen(own)) for x, own in columns.items())
                 self.notes += notes
         return FrozenDict(frozen)
+
+
+def _theorem(entries: Any) -> FrozenDict[str, tuple[Any, ...]]:
+    found = {}
+    for key, value in _table("theorem", entries).items():
+        with located(place_of("theorem", key)):
+            if key not in THEOREM_KEYS:
+                raise unknown("key", key, THEOREM_KEYS)
+            found[key] = tuple(value) if isinstance(value, list | tuple) else (value,)
+            if not all(isinstance(x, str | sympy.Basic | sympy.FunctionClass) for x in found[key]):
+                example = '["f"]' if key == "abstract" else '["0 <= f(x) <= alpha*x"]'
+                raise InputError(f"write a list of texts in quotes, such as {example}")
+    names = tuple(map(str, found.get("abstract", ())))
+    return FrozenDict(found | ({"abstract": names} if names else {}))
 
 
 def _table(section: str, entries: Any) -> Mapping[Any, Any]:

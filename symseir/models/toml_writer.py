@@ -42,6 +42,7 @@ def toml_of(source: Source) -> str:
         }
         for each in source.events
     ]
+    data["theorem"] = {key: written(each) for key, each in source.theorem.items()}
     notes = "".join(f"# {' '.join(note.split())}\n" for note in source.notes)
     if source.sbml and source.sbml.written_in:
         names = ", ".join(source.sbml.written_in)

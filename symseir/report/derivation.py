@@ -23,17 +23,21 @@ from symseir.report.method_pages import method_page
 from symseir.report.model_pages import bound_page, equations_section, legend, step_formula
 from symseir.report.names import free_name, name_of_total, with_names
 from symseir.report.notation import math, prose, total
+from symseir.report.theory.theorem_pages import theorem_section
 from symseir.search.regions.faces import NamedFace
 from symseir.search.step_bound import StepBound, above, below
+from symseir.theory.invariance.derivation import Derived
 
 MAX_SHOWN_TOTALS = 6
+_UNPROVED = "The number is proved. The formula is not proved for other values."
 
 
-def derivation_page(bounds: Sequence[StepBound]) -> Document:
+def derivation_page(bounds: Sequence[StepBound], derived: Derived | None) -> Document:
     return [
         *bound_page(bounds),
         Heading("Equations"),
         *equations_section(bounds[0].system),
+        *theorem_section(derived),
         *proof_sections(bounds[0]),
         *methods_section(bounds),
     ]
@@ -67,7 +71,7 @@ def region_section(bound: StepBound) -> Document:
     if not faces:
         text = "No total is bounded, so the region is every state without a negative compartment."
         return [Paragraph(text)]
-    document: Document = []
+    document: Document = [Paragraph("This is for the stated values.")] if bound.formula else []
     kinds = firsts(faces, lambda each: f"{total(each.weights).text} {each.is_floor}")
     shown = [each for each, _ in kinds[:MAX_SHOWN_TOTALS]]
     for k, each in enumerate(shown):
@@ -121,7 +125,7 @@ def exit_rate_section(bound: StepBound) -> Document:
         [
             math("@", rate.compartment),
             math("@", with_names(bound.system, rate.rate)),
-            math("@", with_names(bound.system, rate.formula)),
+            *([] if bound.formula else [math("@", with_names(bound.system, rate.formula))]),
             math("@", above(rate.bound)),
         ]
         for rate in bound.highest_exit_rates
@@ -134,15 +138,16 @@ def exit_rate_section(bound: StepBound) -> Document:
     )
     document: Document = [
         Paragraph(prose(text)),
-        Table(["", math("@", h), math("@", H), "at most"], rows),
+        Table(["", math("@", h), *([] if bound.formula else [math("@", H)]), "at most"], rows),
     ]
     if len(rows) < len(bound.system.compartments):
         each = ", one for each family" if bound.system.strata.labels else ""
         document.append(Paragraph(f"These are the {len(rows)} highest exit rates{each}."))
-    if bound.dt_star is not None:
-        document.append(
-            Equations([*legend(bound), math("Δt* = @ = @", step_formula(bound), bound.dt_star)])
-        )
+    if bound.dt_star is not None and bound.formula:
+        document.append(Equations([math("Δt* = @", bound.dt_star)]))
+    elif bound.dt_star is not None:
+        step = math("Δt* = @ = @", step_formula(bound), bound.dt_star)
+        document += [Equations([*legend(bound), step]), Paragraph(_UNPROVED)]
     return document
 
 

@@ -4,14 +4,17 @@ A plain string is always text. Each renderer escapes it, so a model's words show
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
 @dataclass(frozen=True)
 class Math:
+    """One that `is_for_a_paper` goes into LaTeX as it is, unless it is too long for a line."""
+
     text: str
     latex: str
+    is_for_a_paper: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -228,15 +228,24 @@ def verdicts_table(first: StepBound) -> Table:
         rows.append(["from this start", reaches_a_leak(first.system)[1]])
     if first.dt_star is not None:
         rows += [["Euler's step", math("Δt* = @", first.dt_star)], ["set by", _binds(first)]]
-    if first.dt_star is not None or first.system.abstract_names:
-        rows += [
-            [
-                "formula" if first.dt_star else "unproved formula",
-                math("Δt* = @", step_formula(first)),
-            ],
-            *(["where", line] for line in _first(legend(first))),
+    return Table(None, rows + _scope_rows(first) + _formula_rows(first))
+
+
+def _formula_rows(bound: StepBound) -> list[list[Line]]:
+    if formula := bound.formula:
+        given = _listed(["the signs of the stated values", *map(Code, formula.beyond_signs)])
+        return [
+            ["formula", ["Δt* = ", Code(formula.text)]],
+            *(
+                ["where", line]
+                for line in _first([Code(f"{x} = {text}") for x, text in formula.symbols.items()])
+            ),
+            ["proved given", given],
         ]
-    return Table(None, rows + _scope_rows(first))
+    if bound.dt_star is None and not bound.system.abstract_names:
+        return []
+    where = (["where", line] for line in _first(legend(bound)))
+    return [["unproved formula", math("Δt* = @", step_formula(bound))], *where]
 
 
 def steps_table(bounds: Sequence[StepBound]) -> Document:

@@ -17,15 +17,15 @@ from symseir.statements.claims import Relation
 
 _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 _SMALL_ONLY = "alpha beta epsilon zeta eta iota kappa mu nu rho tau upsilon chi"
-_GREEK = f"{_CAPITALS} {_CAPITALS.lower()} {_SMALL_ONLY}".split()
+GREEK = f"{_CAPITALS} {_CAPITALS.lower()} {_SMALL_ONLY}".split()
 
 
-def _letter(name: str) -> str:
+def greek_letter(name: str) -> str:
     case = "CAPITAL" if name[0].isupper() else "SMALL"
     return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
 
 
-SYMBOLS = {_letter(name): f"\\{name}" for name in _GREEK} | {
+SYMBOLS = {greek_letter(name): f"\\{name}" for name in GREEK} | {
     "≤": r"\le",
     "≥": r"\ge",
     "≠": r"\ne",
@@ -33,6 +33,7 @@ SYMBOLS = {_letter(name): f"\\{name}" for name in _GREEK} | {
     "−": "-",
     "\u2002": r"\;",
     "·": r"\cdot",
+    "∎": r"\rule{0.55em}{0.55em}",
     "×": r"\times",
     "∘": r"\circ",
     "→": r"\to",
@@ -79,7 +80,7 @@ class _Short(Printer):
         return super().number(value)
 
 
-class _Latex(_Short):
+class Latex(_Short):
     times, raised = r"\,", "^"
 
     def bracket(self, text: str) -> str:
@@ -168,7 +169,7 @@ def name_latex(name: str) -> str:
         return f"{{{name_latex(family)}}}_{{{''.join(shown)}}}"
 
     def word(text: str) -> str:
-        if text in _GREEK or text in SYMBOLS:
+        if text in GREEK or text in SYMBOLS:
             return f"{{{SYMBOLS.get(text, chr(92) + text)}}}"
         if text.isascii() and (len(text) == 1 or text.isdigit()):
             return text
@@ -204,7 +205,7 @@ def _both(value: Any) -> Math:
     if isinstance(value, float | str):  # a decimal that is already rounded
         text = value if isinstance(value, str) else decimal_text(value)
         return Math(text.replace("inf", "∞"), number_latex(text))
-    text, latex = _Short().text(value), _Latex().text(value)
+    text, latex = _Short().text(value), Latex().text(value)
     if len(latex) > MAX_LATEX_LENGTH:
         return Math("(a long formula)", r"\text{(a long formula)}")
     return Math(text, latex)

@@ -1,6 +1,5 @@
 """Everything about one model, on one page."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import ROUND_FLOOR
@@ -9,51 +8,38 @@ from functools import partial
 from pathlib import Path
 
 from symseir.codegen.emitter import emit
-from symseir.errors import GuaranteeError, InputError, RunStopped, unknown
+from symseir.errors import GuaranteeError, InputError, RunStopped
 from symseir.expressions.indices import family_of
 from symseir.expressions.numbers import decimal_text, rounded
-from symseir.files.writer import write_file
 from symseir.kernel.verdicts import Verdict
 from symseir.methods.schemes import AnyMethod
+from symseir.models.source import Source
 from symseir.models.system import System
 from symseir.report.derivation import methods_section, proof_sections
 from symseir.report.diagram import MAX_COMPARTMENTS, flow_figure
 from symseir.report.document import Contents, Document, Figure, Heading, Paragraph
 from symseir.report.families import by_families, flows_and_moves, summed
-from symseir.report.formats.html import page_of
-from symseir.report.formats.latex import latex_of
-from symseir.report.formats.markdown import markdown_of
+from symseir.report.formats.files import require_ending, write_document
 from symseir.report.headlines import headline
 from symseir.report.model_pages import equations_section, steps_table, verdicts_table
-from symseir.report.plots import order_figure, saved, solution_figure
+from symseir.report.plots import order_figure, solution_figure
 from symseir.report.study_pages import check_section, order_summary, solution_page
+from symseir.report.theory.theorem_pages import theorem_section
 from symseir.running.simulation import run_adaptively
-from symseir.search.step_bound import StepBound, find_bound
+from symseir.search.step_bound import StepBound
 from symseir.studies.check import REQUIRED_DIGITS, check_source
 from symseir.studies.order import study_orders
-
-FORMATS = (".html", ".htm", ".tex", ".md")
-
-
-def write_whole_report(system: System, methods: Sequence[AnyMethod], path: Path) -> None:
-    kind = path.suffix.lower()
-    if kind not in FORMATS:
-        raise unknown("kind of report", kind, FORMATS, "End the file name with .html, .tex or .md.")
-    document = report_page([find_bound(system, method) for method in methods])
-    figures = [block for block in document if isinstance(block, Figure)]
-
-    def place_figure(figure: Figure) -> str:
-        name = f"{re.sub(r'[^A-Za-z0-9]+', '-', path.stem)}-figure-{figures.index(figure) + 1}.pdf"
-        saved(figure.draw(), path.with_name(name))
-        return name
-
-    if kind == ".tex":
-        write_file(path, latex_of(document, place_figure))
-    else:
-        write_file(path, markdown_of(document) if kind == ".md" else page_of(document, system.name))
+from symseir.theory.invariance.derivation import Derived
+from symseir.theory.invariance.formula import bound_with_formula, derived_for
 
 
-def report_page(bounds: list[StepBound]) -> Document:
+def write_whole_report(source: Source, methods: Sequence[AnyMethod], path: Path) -> None:
+    require_ending(path)
+    bounds = [bound_with_formula(source, method) for method in methods]
+    write_document(report_page(bounds, derived_for(source, bounds[0])), path, source.name)
+
+
+def report_page(bounds: list[StepBound], derived: Derived | None) -> Document:
     """What a co-author wants comes first. A model that leaks gets no praise for its methods."""
     first, system = bounds[0], bounds[0].system
     leaks = first.model_nonnegative.verdict is Verdict.REFUTED
@@ -67,7 +53,8 @@ def report_page(bounds: list[StepBound]) -> Document:
         *equations_section(system),
     ]
     if not leaks:
-        body += [Heading("The guarantee"), verdicts_table(first), *proof_sections(first)]
+        body += [Heading("The guarantee"), verdicts_table(first)]
+        body += [*theorem_section(derived), *proof_sections(first)]
         body += _section("Order study", lambda: _orders(bounds, span))
         body += _section("The mpmath check", lambda: _checks(bounds))
         body += methods_section(bounds)

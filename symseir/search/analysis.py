@@ -119,9 +119,7 @@ def analyse(system: System, lookahead: Fraction = Fraction(1)) -> Analysis:
     choice = Choice(system, lookahead)
     if system.abstract_names:
         names = ", ".join(system.abstract_names)
-        unknown = undecided(
-            f"{names} must have a value before a number can follow, and the formula is unproved"
-        )
+        unknown = undecided(f"{names} must have a value before a number can follow")
         return _unproved(system, Draft(choice.draft.region), unknown)
     if trouble := instants_of(system).trouble:
         return _unproved(

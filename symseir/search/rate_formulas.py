@@ -1,7 +1,7 @@
 """The bound of an exit rate as a formula, read from the facts that its proof uses.
 
 A proof's multipliers are numbers. Here the parameters are put back into them, and the formula is
-kept only if it then has the certificate's value.
+kept only if it then has the certificate's value. That does not prove it for other values.
 """
 
 from collections import ChainMap
@@ -21,11 +21,23 @@ from symseir.expressions.expansion import (
 )
 from symseir.expressions.nodes import ONE, ZERO, Expr, Maximum, Symbol, rational, symbols_of
 from symseir.expressions.terms import to_expression
+from symseir.frozen import FrozenDict
 from symseir.kernel.inequalities import Lemma, Proof, Reciprocal, Slack
 from symseir.kernel.intervals import INF, NONNEGATIVE, Extended, Interval, size
 from symseir.models.flows import Flow
 from symseir.models.system import System
 from symseir.search.regions.faces import NamedFace
+
+
+@dataclass(frozen=True)
+class ProvedFormula:
+    """Δt* from a theorem with symbols. That takes the place of the formulas that are read here."""
+
+    rates: tuple[Expr, ...]  # it is 1 over the largest
+    text: str
+    symbols: FrozenDict[str, str]
+    given: tuple[str, ...]
+    beyond_signs: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
 from symseir.search.patankar import PatankarProof, prove_patankar
-from symseir.search.rate_formulas import ExitRate
+from symseir.search.rate_formulas import ExitRate, ProvedFormula
 from symseir.search.regions.faces import NamedFace, TotalRange, ranges_of, sum_text
 from symseir.search.replay import decide_run
 from symseir.statements.events import instants_of
@@ -61,6 +61,7 @@ class StepBound(Value):
     analysis: Analysis
     method: AnyMethod
     scheme: Scheme
+    formula: ProvedFormula | None = None
 
     @property
     def system(self) -> System:
@@ -158,6 +159,8 @@ class StepBound(Value):
 
     @cached_property
     def rates_in_formula(self) -> list[Expr]:
+        if self.formula:
+            return list(self.formula.rates)
         rates = [rate.formula for rate in self.highest_exit_rates if rate.formula != ZERO]
         highest = max(self.analysis.exit_bounds.values(), default=INF)
         of_laws = (inverse(each.longest_step) for each in self.analysis.faces)
@@ -166,6 +169,8 @@ class StepBound(Value):
 
     @property
     def formula_text(self) -> str:
+        if self.formula:
+            return self.formula.text
         steps = [text_of(1 / rate) for rate in self.rates_in_formula]
         return f"min({', '.join(steps)})" if len(steps) > 1 else (steps or ["inf"])[0]
 
@@ -177,6 +182,8 @@ class StepBound(Value):
     @property
     def symbols(self) -> dict[str, str]:
         """What each symbol that `formula` introduces stands for."""
+        if self.formula:
+            return dict(self.formula.symbols)
         found = {
             name.name: f"max of {sum_text(each.weights)} = {above(each.end)}"
             for each, name in self.ceilings_in_formula
@@ -266,8 +273,10 @@ class StepBound(Value):
             "witness": self.witness,
             "reasons": {key: decision.reason for key, decision in decisions.items()},
             "rests_on": rests_on,
-            "formula": self.formula_text if self.dt_star else None,
-            "symbols": self.symbols if self.dt_star else {},
+            "formula": self.formula_text if self.dt_star or self.formula else None,
+            "formula_is_proved": self.formula is not None,
+            "formula_given": list(self.formula.given) if self.formula else [],
+            "symbols": self.symbols if self.dt_star or self.formula else {},
             "binds": self.binds,
             "region": self.region,
             "faces": list(map(self._face_json, ranges_of(self.faces, by_span=True))),

@@ -9,7 +9,7 @@ import sympy
 
 from symseir.errors import InputError, located, quoted
 from symseir.expressions.conversion import denominators_of, from_sympy
-from symseir.expressions.grammar import Reader, parse_tree
+from symseir.expressions.grammar import Reader, parse_tree, with_double_equals
 from symseir.expressions.nodes import (
     COMPARISONS,
     Expr,
@@ -125,7 +125,7 @@ class _RelationReader:
         """The sides of a relation such as 0 ≤ x ≤ 1, and the signs between them."""
         if isinstance(source, str):
             self._declare(source)
-            tree = parse_tree(re.sub("(?<![<>=!])=(?!=)", "==", normal_text(source)))
+            tree = parse_tree(with_double_equals(source))
             parts = tree.children if tree.data == "comparison" else []
             return list(map(self._reader.value, parts[::2])), list(map(str, parts[1::2]))
         if not getattr(source, "is_Relational", False):

@@ -82,7 +82,7 @@ def model_of(
         statements.Flow(translated(f.rate), tuple((to_term(x), k) for x, k in f.changes.items()))
         for f in system.flows
     )
-    written = (with_held(_quotient_by(to_term(each))) for each in _cancelled(system))
+    written = (with_held(quotient_by(to_term(each))) for each in cancelled_in(system))
     return statements.Model(
         name=system.name,
         compartments=tuple(map(to_term, system.compartments)),
@@ -106,7 +106,7 @@ def model_of(
     )
 
 
-def _cancelled(system: System) -> list[Expr]:
+def cancelled_in(system: System) -> list[Expr]:
     """The typed denominators, without the factors at whose zeros a quotient takes its limit.
 
     Those are the t of sin(t)/t, and any polynomial in time that is 0 only at single instants.
@@ -138,10 +138,10 @@ def _is_multiple(expr: Expr, of: Expr) -> bool:
     return is_alike and bool(sympy.cancel(expr / of).is_Rational)
 
 
-def _quotient_by(divisor: Term) -> Term:
+def quotient_by(divisor: Term) -> Term:
     """1/divisor, with each branch under its own condition."""
     if divisor.op == "if":
-        return Term("if", (divisor.args[0], *map(_quotient_by, divisor.args[1:])))
+        return Term("if", (divisor.args[0], *map(quotient_by, divisor.args[1:])))
     return divisor if divisor is ONE else power(divisor, -1)
 
 

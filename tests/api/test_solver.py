@@ -94,7 +94,7 @@ def test_new_floats_build_no_system(target, monkeypatch):
     solver = symseir.compile(model, target=target)
     solver.solve(1)
     with monkeypatch.context() as patch:
-        patch.setattr(building, "_Builder", None)
+        patch.setattr(building, "Builder", None)
         patch.setattr(solver_module, "system_to_run", None)
         run = solver.solve(60.0, times=[60], parameters={"p": 0.7, "q": 0.3, "k": 0.125})
     # In floats 1 − 0.7 − 0.3 is 6e-17, which would have grown to 6e9.

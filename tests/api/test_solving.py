@@ -35,7 +35,7 @@ def test_new_numbers_need_no_new_code_and_no_new_reading(name, monkeypatch):
     assert solve(changed).y[:, -1] == pytest.approx(expected, rel=1e-13)
     assert solve(changed, dt=1).t[-1] == 10
     with monkeypatch.context() as patch:
-        forbid(patch, building, "_Builder")
+        forbid(patch, building, "Builder")
         run = solve(name, 10, parameters={"gamma": 0.3, "sigma": "1/3"}, initial={"S": 2})
     assert run.y[:, -1] == pytest.approx(expected, rel=1e-13)
     assert run.model == changed

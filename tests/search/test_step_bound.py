@@ -40,8 +40,10 @@ def test_the_papers_steps_and_formula():
         for method in ("euler", "ssprk22", "ssprk33", "ssprk104", "rk4")
     ]
     assert [step and step.exact for step in steps] == ["10/3", "10/3", "10/3", "20", None]
-    mu, *rates = sympy.symbols("mu B sigma gamma delta")
-    assert set(bound("seir").formula.args) == {1 / (mu + rate) for rate in rates}
+    formula = "1/(mu + max(nu*min(M, exp(-1)/eta), sigma, gamma, delta))"
+    assert bound("seir").to_json()["formula"] == formula
+    mu, *rates = sympy.symbols("mu sigma gamma delta")
+    assert set(bound("seir").formula.args) > {1 / (mu + rate) for rate in rates}
     assert bound("seir").binds == {"compartment": "E", "flow": "E -> I"}
 
 
@@ -284,7 +286,9 @@ def test_one_costly_bound_does_not_starve_the_search(name, step):
 )
 def test_a_formula_without_values_has_every_loss_and_is_called_unproved(equations, rate):
     parameters = dict.fromkeys(["p", "g", "mu"])
-    found = symseir.bound(model_of(dict.fromkeys(equations, 1), equations, parameters=parameters))
+    events = [{"at": 1, "move": {"-> R": 1}}]  # with which there is no theorem in symbols
+    model = model_of(dict.fromkeys(equations, 1), equations, parameters=parameters, events=events)
+    found = symseir.bound(model)
     values = dict(zip(sympy.symbols("p g mu"), [0.5, 0.25, 0.125], strict=True))
     assert 1 / found.formula.subs(values) == rate
     assert "unproved formula" in found._repr_html_()
@@ -292,7 +296,8 @@ def test_a_formula_without_values_has_every_loss_and_is_called_unproved(equation
 
 def test_a_flow_of_unknown_sign_limits_the_step_both_ways():
     equations, (g, mu) = {"I": "-(mu - 1)*g*I", "R": "(mu - 1)*g*I"}, sympy.symbols("g mu")
-    model = model_of({"I": 1, "R": 1}, equations, parameters={"g": None, "mu": None})
+    more = {"parameters": {"g": None, "mu": None}, "events": [{"at": 1, "move": {"-> R": 1}}]}
+    model = model_of({"I": 1, "R": 1}, equations, **more)
     formula = symseir.bound(model).formula.subs({g: 2, mu: 3})
     assert formula == sympy.Min(sympy.Rational(1, 4), 1 / sympy.Symbol("B"))
 

@@ -23,6 +23,7 @@ from symseir.expressions.nodes import (
     by_name,
     rational,
     rewriter,
+    substitute,
     symbols_of,
 )
 from symseir.expressions.spelling import normal_text
@@ -47,12 +48,14 @@ MAX_COMPARTMENTS = 5000
 
 @lru_cache(maxsize=32)
 def build_system(source: Source) -> System:
-    return _Builder(source).system()
+    return Builder(source).system()
 
 
-class _Builder:
-    def __init__(self, source: Source) -> None:
-        self.source, self.strata = source, source.strata
+class Builder:
+    """The definitions that are `abstract` stay functions, or constants, without a body."""
+
+    def __init__(self, source: Source, abstract: Collection[str] = ()) -> None:
+        self.source, self.strata, self.abstract = source, source.strata, abstract
         self.entries = {
             section: entries_of(section, _with_plain_keys(section, given), self.strata)
             for section, given in source.sections.items()
@@ -158,12 +161,13 @@ class _Builder:
                         declared[name_of(key)] = section
         for name in known & self.strata.keys():
             raise InputError(f"{place_of('strata', name)}: this name is taken; choose another")
-        axes = {
+        self.axes = {
             each.member.family: tuple(position.stratum for position in each.member.positions)
             for each in reversed([*named, *self.entries["incidence"]])
             if each.member
         }
-        return Scope(list(declared), defined, self.strata, axes)
+        varying = [name for name, section in declared.items() if section != "parameters"]
+        return Scope(list(declared), defined, self.strata, self.axes, self.abstract, varying)
 
     def _parameters(self) -> dict[Symbol, Expr | None]:
         parameters = {}
@@ -175,6 +179,10 @@ class _Builder:
                 if number is not None and not (value_at(number, {}) or NONNEGATIVE).is_bounded:
                     raise InputError(f"{quoted(value)} is not a finite number")
                 parameters[_symbol(key)] = number
+        for name, body in self.scope.bodies.items():
+            if name.is_Symbol:
+                value = substitute(body, {p: v for p, v in parameters.items() if v is not None})
+                parameters[name] = None if symbols_of(value) else value
         return parameters
 
     def _ranges(self, parameters: Collection[Symbol]) -> dict[Symbol, Interval]:

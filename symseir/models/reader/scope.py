@@ -1,7 +1,7 @@
 """The names of a model, and formulas with every definition written out."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.conversion import denominators_of, from_sympy
 from symseir.expressions.grammar import Reader, build
-from symseir.expressions.indices import Bindings, Labels
+from symseir.expressions.indices import Bindings, Labels, family_of
 from symseir.expressions.nodes import (
     TIME,
     Choice,
@@ -86,7 +86,10 @@ class Formula:
 
 
 class Scope:
-    """`definitions` has the place of each in the file, its key and its formula."""
+    """`definitions` has the place of each in the file, its key and its formula.
+
+    Those that are `abstract` are not written out. `bodies` has each as a call, with its formula.
+    """
 
     def __init__(
         self,
@@ -94,7 +97,10 @@ class Scope:
         definitions: Sequence[tuple[str, Any, Any]],
         strata: Labels | None = None,
         axes: Mapping[str, tuple[str, ...]] | None = None,
+        abstract: Collection[str] = (),
+        varying: Sequence[str] = (),
     ) -> None:
+        self.bodies: dict[Expr, Expr] = {}
         self.strata, self.axes = strata, axes
         self.names = {name: sympy.Symbol(name) for name in variables}
         self.functions: dict[str, int] = {}
@@ -121,6 +127,19 @@ class Scope:
         for name in self._in_order(places):
             with located(places[name]):
                 self._written_out[name] = self._write_out(self.typed[name])
+            if family_of(name) in abstract:
+                self._leave_open(name, [*map(sympy.Symbol, varying), TIME])
+
+    def _leave_open(self, name: str, varying: Sequence[Symbol]) -> None:
+        """It is a function of its arguments, and of whatever else in its body varies."""
+        body = self._written_out.pop(name)
+        others = [x for x in varying if x in symbols_of(body.value)]
+        arguments = (*body.arguments, *others)
+        call = sympy.Function(name)(*arguments) if arguments else sympy.Symbol(name)
+        plain = {x: sympy.Symbol(x.name, complex=True) for x in body.arguments}
+        self.bodies[call.xreplace(plain)] = body.value.xreplace(plain)
+        if others:
+            self._written_out[name] = Formula(call, (), body.arguments)
 
     def _in_order(self, places: Mapping[str, str]) -> list[str]:
         uses = {
@@ -227,7 +246,8 @@ class Scope:
                         "simplify its definitions"
                     )
                 args = tuple(replaced(arg, done) for arg in expr.args)
-                if definition := self._written_out.get(_defined_name(expr)):
+                definition = self._written_out.get(_defined_name(expr))
+                if definition and len(args) == len(definition.arguments):
                     done[expr] = applied(definition, args)
                     if not any(x.is_Dummy for x in symbols_of(expr)):
                         self.named_values[expr] = done[expr]

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from anyascii import anyascii
 
@@ -23,9 +23,10 @@ from symseir.report.document import (
     parts_of,
     printable,
 )
-from symseir.report.formats.line_breaks import pieces_of
+from symseir.report.formats.line_breaks import pieces_of, terms_of, width_of
 from symseir.report.notation import SYMBOLS
 
+PAGE_WIDTH = 72  # characters of a formula
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2.2cm]{geometry}
 \usepackage{amsmath,array,booktabs,graphicx,longtable}
@@ -35,6 +36,7 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\lineskiplimit}{2pt}
 \setlength{\lineskip}{4pt}
 \sloppy
+\allowdisplaybreaks
 \newsavebox{\formula}
 \newcommand{\fitted}[1]{\sbox{\formula}{#1}%
   \ifdim\wd\formula>\linewidth\resizebox{\linewidth}{!}{\usebox{\formula}}\else\usebox{\formula}\fi}
@@ -87,10 +89,46 @@ def escaped(text: str) -> str:
     )
 
 
+def _in_ascii(latex: str) -> str:
+    return re.sub(r"[^\x00-\x7f]", lambda found: _character(found[0]), latex)
+
+
+def _is_plain(formula: Math) -> bool:
+    return formula.is_for_a_paper and _width(formula.latex) <= PAGE_WIDTH
+
+
+def _aligned(lines: Sequence[Math]) -> list[str]:
+    """At their first relation, with a long sum broken between its terms. [] if it cannot fit."""
+    sides = [re.split(r" (?==|\\[lg]e\b)", line.latex, maxsplit=1) for line in lines]
+    if not all(line.is_for_a_paper for line in lines) or any(len(each) < 2 for each in sides):
+        return []
+    room, rows = PAGE_WIDTH - max(_width(left) for left, _ in sides), []
+    for left, right in sides:
+        parts = [""]
+        for term in terms_of(right):
+            if _width(term) > room:
+                return []
+            parts += [""] if _width(parts[-1] + term) > room else []
+            parts[-1] += term
+        rows += [f"{left} &{parts[0]}", *(rf"&\quad{part}" for part in parts[1:])]
+    return rows
+
+
+def _width(latex: str) -> int:
+    return width_of(re.sub(r"\\(min|max|cos|sin)\b", r"\1", latex).replace("_{", "{"))
+
+
+def _equations(lines: Sequence[Math]) -> str:
+    if lines and (rows := _aligned(lines)):
+        return "\\begin{align*}\n" + _in_ascii(" \\\\\n".join(rows)) + "\n\\end{align*}"
+    shown = (_formula(line, _DISPLAYED) for line in lines)
+    return "\n\n".join(rf"{{\raggedright\hangindent=3em\quad{each}\par}}" for each in shown)
+
+
 def _formula(formula: Math, style: str = "") -> str:
     """Only a part that is too wide on a line of its own is shrunk."""
-    pieces = pieces_of(formula.latex)
-    in_ascii = [re.sub(r"[^\x00-\x7f]", lambda found: _character(found[0]), p) for p in pieces]
+    pieces = [formula.latex] if _is_plain(formula) else pieces_of(formula.latex)
+    in_ascii = list(map(_in_ascii, pieces))
     if len(pieces) == 1:
         return f"${style}{in_ascii[0]}$"
     return _BREAK.join(rf"\fitted{{${style}{piece}$}}" for piece in in_ascii)
@@ -139,10 +177,7 @@ def _block(block: Block, place_figure: Callable[[Figure], str] | None) -> str:
     if isinstance(block, Paragraph):
         return _line(block.line)
     if isinstance(block, Equations):
-        return "\n\n".join(
-            rf"{{\raggedright\hangindent=3em\quad{_formula(line, _DISPLAYED)}\par}}"
-            for line in block.lines
-        )
+        return _equations(block.lines)
     if isinstance(block, Bullets):
         items = [rf"\item {_line(line)}" for line in block.lines]
         return "\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]) if items else ""
@@ -169,4 +204,6 @@ def _block(block: Block, place_figure: Callable[[Figure], str] | None) -> str:
 def latex_of(document: Document, place_figure: Callable[[Figure], str] | None = None) -> str:
     """`place_figure` saves a figure and returns its file name. Without it, figures are left out."""
     body = "\n\n".join(filter(None, (_block(block, place_figure) for block in document)))
+    body = body.replace("\n\n\\begin{align*}", "\n\\begin{align*}")
+    body = body.replace("\\end{align*}\n\n", "\\end{align*}\n")
     return f"{_PREAMBLE}\n{body}\n\n\\end{{document}}\n"

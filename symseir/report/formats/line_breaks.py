@@ -51,3 +51,13 @@ def pieces_of(latex: str) -> list[str]:
         pieces[-1] += token
         previous = previous if token == " " else token
     return pieces
+
+
+def terms_of(latex: str) -> list[str]:
+    """Cut before each + or − that stands outside all brackets."""
+    terms, depth = [""], 0
+    for part in re.split(r"(?= [-+] )", latex):
+        terms += [""] if terms[-1] and not depth else []
+        terms[-1] += part
+        depth += sum(map(part.count, "({")) - sum(map(part.count, ")}"))
+    return terms

@@ -69,6 +69,7 @@ def show(document: Document, stderr: bool = False) -> None:
                     isinstance(previous, Heading) and previous.level > 1
                 ):
                     console.print()
-                console.print(renderable)
+                is_a_line = isinstance(block, Paragraph) and not console.is_terminal
+                console.print(renderable, soft_wrap=is_a_line)
                 previous = block
     console.file.write("".join(line.rstrip() + "\n" for line in captured.get().splitlines()))

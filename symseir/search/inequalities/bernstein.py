@@ -9,7 +9,14 @@ from flint import fmpq_poly
 
 from symseir.expressions.roots import Univariate, first_negative, to_fraction
 from symseir.kernel.intervals import to_fmpq
-from symseir.kernel.polynomials import CaseSplit, Fact, Identity, Polynomial, SignProof, Summand
+from symseir.search.inequalities.combinations import (
+    CaseSplit,
+    Fact,
+    Identity,
+    Polynomial,
+    SignProof,
+    Summand,
+)
 
 MAX_DEPTH = 300
 

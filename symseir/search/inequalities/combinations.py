@@ -1,16 +1,14 @@
 """Write a goal as a non-negative combination of products of hypotheses, by linear programming."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement, islice
-from typing import Any
+from typing import Any, TypeAlias
 
-from symseir.expressions.roots import to_fraction
-from symseir.kernel.polynomials import Fact, Identity, Polynomial, Summand
-from symseir.search.inequalities.simplex import solve_nonnegative
+from symseir.expressions.subdivision import Budget
+from symseir.search.inequalities.simplex import weights_for
 
 MAX_COLUMNS = 8000
 # Cheap searches first: the most factors in a product, whether to use squares, and the slack.
@@ -24,10 +22,53 @@ _EFFORTS = [
     (8, True, 1),
 ]
 
+Polynomial: TypeAlias = Any  # flint's fmpq_mpoly
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A polynomial that is ≥ 0, > 0 or = 0."""
+
+    polynomial: Polynomial
+    sign: str
+
+
+@dataclass(frozen=True)
+class Summand:
+    """weight · (a product of hypotheses) · factor².
+
+    Where a hypothesis is an equation the product is 0, and the factor is not squared.
+    """
+
+    weight: Fraction
+    hypotheses: tuple[int, ...]
+    factor: Polynomial = 1
+
+
+@dataclass(frozen=True)
+class Identity:
+    """goal · (a product of the strict hypotheses in `scale`) = Σ summands."""
+
+    summands: tuple[Summand, ...]
+    scale: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class CaseSplit:
+    """One proof with the further hypothesis polynomial ≥ 0, and one with −polynomial ≥ 0."""
+
+    polynomial: Polynomial
+    above: "SignProof"
+    below: "SignProof"
+
+
+SignProof: TypeAlias = Identity | CaseSplit
+
+
 Column = tuple[Summand, Polynomial]
 
 
-def find_identity(given: list[Fact], goal: Fact) -> Identity | None:
+def find_identity(given: list[Fact], goal: Fact, budget: Budget) -> Identity | None:
     """For a goal that is ≥ 0 or > 0."""
     if goal.polynomial == 0:
         return None if goal.sign == ">" else Identity(())
@@ -38,20 +79,22 @@ def find_identity(given: list[Fact], goal: Fact) -> Identity | None:
     for scale in [(), *strict[:4]]:
         scaled = goal.polynomial * math.prod(given[k].polynomial for k in scale)
         for effort in _EFFORTS[: 5 if scale else None]:
-            found = _combination(given, Fact(scaled, goal.sign), *effort)
-            if found is not None:
+            columns = _columns(given, scaled, *effort)
+            if (found := _solve(given, Fact(scaled, goal.sign), columns, budget)) is not None:
                 return Identity(found, scale)
+            budget.left -= len(columns)
+            if budget.left < 0:
+                return None
     return None
 
 
-def _combination(
-    given: list[Fact], goal: Fact, most_factors: int, squares: bool, slack: int
-) -> tuple[Summand, ...] | None:
+def _columns(
+    given: list[Fact], target: Polynomial, most_factors: int, squares: bool, slack: int
+) -> list[Column]:
     """`slack` is how far a product's degree, in all and in each variable, may pass the goal's.
 
     At −1, only the goal's own variables are used.
     """
-    target = goal.polynomial
     one = target.context().constant(1)
     most = [int(d if slack < 0 else max(d, 1) + slack) for d in target.degrees()]
     degree = max(target.total_degree(), 1) + max(slack, 0)
@@ -73,7 +116,7 @@ def _combination(
         if fact.sign == "==":
             highest = min(degree - fact.polynomial.total_degree(), most_factors - 1)
             columns += _multiples(k, fact.polynomial, highest, fits)
-    return _solve(given, goal, columns)
+    return columns
 
 
 def _products(
@@ -128,40 +171,17 @@ def _roots_of_squares(target: Polynomial) -> list[Polynomial]:
     return [*roots, *simple[1:], *(a + s * b for a, b in combinations(simple, 2) for s in (1, -1))]
 
 
-def _useful(
-    columns: list[tuple[Summand, dict[Any, Any]]], target: dict[Any, Any]
-) -> list[tuple[Summand, dict[Any, Any]]]:
-    """A monomial that the goal lacks, and that nothing can cancel, rules a column out."""
-    while True:
-        signs = Counter((m, c > 0) for _, terms in columns for m, c in terms.items())
-        kept = [
-            (summand, terms)
-            for summand, terms in columns
-            if all(signs[m, c < 0] or target.get(m, 0) * c > 0 for m, c in terms.items())
-        ]
-        if len(kept) == len(columns):
-            return kept
-        columns = kept
+def _solve(
+    given: list[Fact], goal: Fact, columns: list[Column], budget: Budget
+) -> tuple[Summand, ...] | None:
+    def is_positive(summand: Summand) -> bool:
+        return summand.factor == 1 and all(given[k].sign == ">" for k in summand.hypotheses)
 
-
-def _solve(given: list[Fact], goal: Fact, columns: list[Column]) -> tuple[Summand, ...] | None:
-    target: dict[Any, Any] = goal.polynomial.to_dict()
-    kept = _useful([(summand, value.to_dict()) for summand, value in columns], target)
-    vectors = [{m: to_fraction(c) for m, c in terms.items()} for _, terms in kept]
-    wanted = {m: to_fraction(c) for m, c in target.items()}
-    if goal.sign == ">":
-        # Σ = (1 + s)·goal for some s ≥ 0, where the strictly positive summands weigh 1 in all.
-        for (summand, _), vector in zip(kept, vectors, strict=True):
-            if summand.factor == 1 and all(given[k].sign == ">" for k in summand.hypotheses):
-                vector["strict"] = Fraction(1)
-        vectors += [{"strict": Fraction(-1)}, {m: -c for m, c in wanted.items()}]
-        wanted["strict"] = Fraction(1)
-    weights = solve_nonnegative(vectors, wanted)
+    vectors = [value.to_dict() for _, value in columns]
+    positive = [is_positive(summand) for summand, _ in columns] if goal.sign == ">" else None
+    weights = weights_for(vectors, goal.polynomial.to_dict(), positive, budget)
     if weights is None:
         return None
-    multiple = 1 + weights.get(len(kept) + 1, Fraction(0))
     return tuple(
-        replace(summand, weight=summand.weight * weights[j] / multiple)
-        for j, (summand, _) in enumerate(kept)
-        if j in weights
+        replace(columns[j][0], weight=columns[j][0].weight * w) for j, w in weights.items()
     )

@@ -9,12 +9,11 @@ from symseir.expressions.enclosure import value_at
 from symseir.expressions.nodes import ONE, ZERO, Symbol, derivative, symbols_of
 from symseir.expressions.terms import to_term
 from symseir.kernel import claims
+from symseir.kernel.arguments import after
+from symseir.kernel.contexts import Context
 from symseir.kernel.intervals import Interval
-from symseir.kernel.polynomials import Fact, SignProof
-from symseir.kernel.terms import Term
 from symseir.kernel.verdicts import Decision, Rejected, Verdict, undecided
-from symseir.search.inequalities.bernstein import on_interval
-from symseir.search.inequalities.combinations import find_identity
+from symseir.search.inequalities.arguer import Arguer, Effort
 from symseir.statements.claims import Claim, Relation, kernel_claim
 
 TRIALS = 1500
@@ -42,32 +41,20 @@ def decide(stated: Claim) -> Decision:
 
 def try_to_prove(stated: Claim) -> Decision:
     """Proved, or else undecided."""
-    claim = kernel_claim(stated)
+    claim, arguer = kernel_claim(stated), Arguer()
+    context = Context().assuming(claim.given)
+    argument, missing = arguer.definedness(context, claim.formulas, Effort.FULL)
+    if missing:
+        return undecided("a denominator may be zero; add a hypothesis such as N > 0")
+    context = after(context, argument)
+    for relation, goal in zip(stated.shows, claim.shows, strict=True):
+        if (steps := Arguer().argue(context, goal, Effort.FULL)) is None:
+            return undecided(f"no certificate was found for {relation}")
+        argument += steps
     try:
-        clearing = claims.Clearing(claim)
-        signs = [_sign_of(clearing, divisor) for divisor in claim.divisors]
-        proofs = []
-        for relation, term in zip(stated.shows, claim.shows, strict=True):
-            for goal in clearing.goals(term):
-                if (proof := _proof_of(clearing.facts, goal)) is None:
-                    return undecided(f"no certificate was found for {relation}")
-                proofs.append(proof)
-        return claims.check_claim(claim, signs, proofs)
+        return claims.check_claim(claim, argument)
     except Rejected as rejection:
         return undecided(str(rejection))
-
-
-def _sign_of(clearing: claims.Clearing, divisor: Term) -> tuple[int, SignProof]:
-    top = clearing.ratio(divisor)[0]
-    for sign in (1, -1):
-        if proof := _proof_of(clearing.facts, Fact(sign * top, ">")):
-            clearing.settle(divisor, sign, proof)
-            return sign, proof
-    raise Rejected("a denominator may be zero; add a hypothesis such as N > 0")
-
-
-def _proof_of(given: list[Fact], goal: Fact) -> SignProof | None:
-    return on_interval(given, goal) or find_identity(given, goal)
 
 
 def decide_unless_vacuous(stated: Claim) -> Decision:

@@ -9,9 +9,14 @@ from dataclasses import fields
 from functools import cache
 from typing import Any, get_type_hints
 
-from symseir.kernel import boxes, inequalities, statements
+from symseir.kernel import arguments, boxes, inequalities, invariance, statements, theorems
 
-FORMAT = 1
+# A theorem for numbers has format 1 and no "kind". Each of the others has format 2.
+FORMAT = 2
+RECORDS: dict[str | None, tuple[type, type]] = {  # of the statement and of the proof
+    None: (statements.Statement, theorems.Certificate),
+    "invariance": (invariance.Invariance, invariance.Derivation),
+}
 MAX_BYTES = 64 * 2**20
 MAX_DIGITS = 100_000
 MAX_DEPTH = 200  # of a term
@@ -34,6 +39,12 @@ KINDS: dict[str, type] = {
     "patankar": statements.Patankar,
     "euler step": statements.EulerStep,
     "combination": statements.Combination,
+    "sum": arguments.Sum,
+    "property": arguments.Property,
+    "instance": arguments.Instance,
+    "either": arguments.Either,
+    "decay": invariance.Decay,
+    "growth": invariance.Growth,
 }
 
 

@@ -47,7 +47,7 @@ def _with_decimal(value: Extended) -> str:
     return f"{text} (about {decimal_text(value, 6, ROUND_FLOOR)})" if "/" in text else text
 
 
-class _Printer:
+class TermPrinter:
     """Prints terms as they are, with no simplification. `named` collects the parts with a name."""
 
     def __init__(self, terms: Iterable[Term], declared: Iterable[Term]) -> None:
@@ -83,7 +83,14 @@ class _Printer:
             return self._product(args), PRODUCT
         if op == "^":
             return f"{self(args[0], ATOM)}^{self(args[1], ATOM)}", POWER
+        if op == "call":
+            name = _name_text(term.value)
+            op = f"`{name}`" if name in (*ARITIES, "continued") else name
         return self._call(op, args), ATOM
+
+    def relation(self, relation: Term) -> str:
+        text = self._print(relation)[0]
+        return text[1:-1] if relation.op in COMPARISONS else text
 
     def _call(self, op: str, args: tuple[Term, ...]) -> str:
         if op in COMPARISONS:
@@ -124,7 +131,7 @@ def statement_lines(statement: Statement) -> list[str]:
         *dict(model.series),
         *dict(model.settings),
     ]
-    shown = _Printer([*model.formulas, *model.start, *statement.conditions], declared)
+    shown = TermPrinter([*model.formulas, *model.start, *statement.conditions], declared)
     faces = [_face(shown, face) for face in statement.faces]
     sections = {
         "region": ["every compartment >= 0", *faces],
@@ -148,19 +155,23 @@ def statement_lines(statement: Statement) -> list[str]:
             for p, side in model.ranges
         ],
         "series": list(_series(shown, statement)),
-        "tableau": list(_tableau(shown, method)) if isinstance(method, Method) else [],
+        "tableau": list(tableau_lines(shown, method)) if isinstance(method, Method) else [],
         "solves": list(_solves(method)) if isinstance(method, Patankar) else [],
     }
-    sections["where"] = [f"{name} = {text}" for name, text in shown.named.items()]
-    lines = [
+    return [*_claim(shown, statement), "", *labelled(shown, sections)]
+
+
+def labelled(shown: TermPrinter, sections: dict[str, list[str]]) -> list[str]:
+    """With the parts that have been given a name."""
+    named = [f"{name} = {text}" for name, text in shown.named.items()]
+    return [
         f"{label if k == 0 else '':<14}{text}"
-        for label, texts in sections.items()
+        for label, texts in (sections | {"where": [*sections.get("where", []), *named]}).items()
         for k, text in enumerate(texts)
     ]
-    return [*_claim(shown, statement), "", *lines]
 
 
-def _claim(shown: _Printer, statement: Statement) -> Iterator[str]:
+def _claim(shown: TermPrinter, statement: Statement) -> Iterator[str]:
     model, method, step = statement.model, statement.method, statement.max_step
     *inner, t_end = map(number_text, model.stops[1:] or [Fraction(0)])
     span = "for all time" if statement.is_for_all_time else f"for t from 0 to {t_end}"
@@ -171,7 +182,7 @@ def _claim(shown: _Printer, statement: Statement) -> Iterator[str]:
         yield f"From the start, Euler steps of up to {_with_decimal(step)} stay in the region."
     else:
         steps = f"every step up to {_with_decimal(step)}"
-        outside = _rows_outside(method) if isinstance(method, Method) else []
+        outside = rows_outside(method) if isinstance(method, Method) else []
         stages = "every stage of its scheme" if outside else "every stage"
         yield f"With the method {method.name!r} and {steps}, {stages} lies in the region."
         if isinstance(method, Patankar):
@@ -187,7 +198,7 @@ def _claim(shown: _Printer, statement: Statement) -> Iterator[str]:
         yield f"{shown(MIDDLE)} is the time at the middle of the step."
 
 
-def _rows_outside(method: Method) -> list[int]:
+def rows_outside(method: Method) -> list[int]:
     """Of a method that the kernel rejects, nothing holds anyway."""
     try:
         return check_tableau(method)
@@ -195,7 +206,7 @@ def _rows_outside(method: Method) -> list[int]:
         return []
 
 
-def _event(shown: _Printer, event: Event) -> Iterator[str]:
+def _event(shown: TermPrinter, event: Event) -> Iterator[str]:
     often = "any number of times" if event.most == INF else f"up to {number_text(event.most)} times"
     yield f"{event.name!r}, between any two steps and {often}:"
     for move in event.moves:
@@ -204,7 +215,7 @@ def _event(shown: _Printer, event: Event) -> Iterator[str]:
         yield f"    sets {shown(p)} = {shown(value)}"
 
 
-def _face(shown: _Printer, face: Face) -> str:
+def _face(shown: TermPrinter, face: Face) -> str:
     if face.weights and all(weight < 0 for _, weight in face.weights):
         return (
             f"{shown.total(tuple((v, -w) for v, w in face.weights))} >= {_with_decimal(-face.top)}"
@@ -212,14 +223,14 @@ def _face(shown: _Printer, face: Face) -> str:
     return f"{shown.total(face.weights)} <= {_with_decimal(face.top)}"
 
 
-def _series(shown: _Printer, statement: Statement) -> Iterator[str]:
+def _series(shown: TermPrinter, statement: Statement) -> Iterator[str]:
     """The theorem holds for any function of time within this range."""
     for name, series in statement.model.series:
         low, high = (number_text(pick(series.values, default=Fraction(0))) for pick in (min, max))
         yield f"{shown(name)} from {low} to {high}, at any time"
 
 
-def _tableau(shown: _Printer, method: Method) -> Iterator[str]:
+def tableau_lines(shown: TermPrinter, method: Method) -> Iterator[str]:
     for k, row in enumerate(method.tableau, start=1):
         label = "b" if k == len(method.tableau) else f"A{k}"
         yield f"{label:<5}{'  '.join(shown(entry, PRODUCT) for entry in row)}"

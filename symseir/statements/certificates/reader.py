@@ -15,11 +15,10 @@ from flint import fmpz
 from symseir.errors import InputError, located, quoted
 from symseir.expressions.spelling import NAME
 from symseir.files.text import read_text
+from symseir.kernel.arguments import Step
 from symseir.kernel.inequalities import Fact
 from symseir.kernel.intervals import INF, Extended
-from symseir.kernel.statements import Statement
 from symseir.kernel.terms import ARITIES, MIDDLE, TIME, Term, number, variable
-from symseir.kernel.theorems import Certificate
 from symseir.statements.certificates.layout import (
     FORMAT,
     KINDS,
@@ -28,20 +27,22 @@ from symseir.statements.certificates.layout import (
     MAX_DIGITS,
     MAX_PARTS,
     OPTIONAL,
+    RECORDS,
     types_of,
 )
 
 _WAY_OUT = "Write a certificate with `symseir bound MODEL --certificate FILE`."
 _VARIABLE = rf"{NAME}(\[.+\])?(\(0\))?"
-_OPERATIONS = ARITIES.keys() - {"number", "variable", "unknown", "steady"}
+_OPERATIONS = ARITIES.keys() - {"number", "variable", "unknown", "steady", "call"}
 
 
-def read_certificate(path: Path) -> tuple[Statement, Certificate]:
+def read_certificate(path: Path) -> tuple[Any, Any]:
+    """A statement and its proof, of one of the kinds in RECORDS."""
     with located(path):
         return parse_certificate(read_text(path, MAX_BYTES))
 
 
-def parse_certificate(text: str) -> tuple[Statement, Certificate]:
+def parse_certificate(text: str) -> tuple[Any, Any]:
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
@@ -52,15 +53,23 @@ def parse_certificate(text: str) -> tuple[Statement, Certificate]:
         )
     if type(data["format"]) not in (int, float):
         raise InputError(f"this is not a certificate: its format must be a number. {_WAY_OUT}")
-    if data["format"] != FORMAT:
+    if data["format"] not in range(1, FORMAT + 1):
         raise InputError(
-            f"its format is {quoted(data['format'])}, and this release reads format {FORMAT}; "
-            "use a newer symseir"
+            f"its format is {quoted(data['format'])}, and this release reads formats 1 to "
+            f"{FORMAT}; use a newer symseir"
+        )
+    kind = data.get("kind") if data["format"] > 1 else None
+    if data["format"] > 1 and not (isinstance(kind, str) and kind in RECORDS):
+        raise InputError(
+            f"its kind is {quoted(kind)}, which this release does not know; use a newer symseir"
         )
     try:
-        return _Reader("statement").part(data["statement"], Statement), _Reader("proof").part(
-            data["proof"], Certificate
+        names = ("statement", "proof")
+        statement, proof = (
+            _Reader(name, bool(kind)).part(data[name], record)
+            for name, record in zip(names, RECORDS[kind], strict=True)
         )
+        return statement, proof
     except RecursionError:
         raise InputError(f"this is nested too deeply. {_WAY_OUT}") from None
 
@@ -75,7 +84,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 class _Reader:
     """Reads a value by the type that the kernel declares for it."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, has_calls: bool) -> None:
+        self.has_calls = has_calls
         self.path: list[str | int] = [name]
         self.terms: list[Term] = []
         self.facts: list[Fact] = []
@@ -118,10 +128,10 @@ class _Reader:
             return self._one_of(data, get_args(kind))
         if get_origin(kind) is tuple:
             return self._tuple(data, get_args(kind))
-        if kind is Fact:
-            if type(data) is int:
+        if kind in (Fact, Step):
+            if type(data) is int and kind is Fact:
                 return self._entry(self.facts, data)
-            return self._one_of(data, tuple(k for k in KINDS.values() if issubclass(k, Fact)))
+            return self._one_of(data, tuple(k for k in KINDS.values() if issubclass(k, kind)))
         if is_dataclass(kind):
             return self._record(data, kind)
         self._require(
@@ -189,6 +199,8 @@ class _Reader:
             is_name = data in (TIME.value, MIDDLE.value) or re.fullmatch(_VARIABLE, data)
             return variable(data) if is_name and data.isprintable() else number(self._number(data))
         is_call = isinstance(data, list) and bool(data) and isinstance(data[0], str)
+        if is_call and data[0] == "call" and self.has_calls:
+            return self._call(data[1:])
         allowed = _OPERATIONS | {"steady"} if self.path[0] == "proof" else _OPERATIONS
         self._require(
             is_call and data[0] in allowed, "a number, a name, or an operation with its arguments"
@@ -199,6 +211,11 @@ class _Reader:
             f"{data[0]} with the right number of arguments",
         )
         return self._within_limits(Term(data[0], args))
+
+    def _call(self, data: list[Any]) -> Term:
+        name = self._term(data[0]) if len(data) > 1 and isinstance(data[0], str) else TIME
+        self._require(name.op == "variable" and name is not TIME, "a name and its arguments")
+        return self._within_limits(Term("call", tuple(map(self._term, data[1:])), name.value))
 
     def _within_limits(self, term: Term) -> Term:
         sizes = [self.sizes.get(arg, (1, 1)) for arg in term.args]

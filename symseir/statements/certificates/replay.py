@@ -1,14 +1,30 @@
 """Hand a stored certificate to the kernel."""
 
+from collections.abc import Callable
+from typing import Any
+
+from symseir.kernel.invariance import Invariance, check_invariance
 from symseir.kernel.statements import Statement
-from symseir.kernel.theorems import Certificate, check
+from symseir.kernel.theorems import check
 from symseir.kernel.verdicts import Rejected
+from symseir.statements.certificates.printout import statement_lines
+from symseir.statements.certificates.symbolic_printout import invariance_lines
+
+# For each kind of statement: the kernel's check, and the statement in words.
+_BY_KIND: dict[type, tuple[Callable[[Any, Any], object], Callable[[Any], list[str]]]] = {
+    Statement: (check, statement_lines),
+    Invariance: (check_invariance, invariance_lines),
+}
 
 
-def complaint_about(statement: Statement, certificate: Certificate) -> str | None:
+def lines_of(statement: object) -> list[str]:
+    return _BY_KIND[type(statement)][1](statement)
+
+
+def complaint_about(statement: object, proof: object) -> str | None:
     """None if the kernel makes a theorem of it."""
     try:
-        check(statement, certificate)
+        _BY_KIND[type(statement)][0](statement, proof)
     except Rejected as rejection:
         return str(rejection)
     except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:

@@ -10,18 +10,24 @@ from symseir.kernel.inequalities import Enclosure, Fact, Lemma, MeanValue
 from symseir.kernel.intervals import to_fmpq
 from symseir.kernel.terms import Term
 from symseir.kernel.theorems import Theorem
-from symseir.statements.certificates.layout import FORMAT, KINDS, OPTIONAL
+from symseir.statements.certificates.layout import FORMAT, KINDS, OPTIONAL, RECORDS
 
+REMARK = "Replay this with `symseir check`."
 WIDTH = 100
 SHORT = 30  # characters. A shorter term is repeated rather than shared
 _LONG_FACTS = Lemma | Enclosure | MeanValue
 _KIND_OF = {record: kind for kind, record in KINDS.items()}
 
 
-def certificate_text(theorem: Theorem, remark: str = "Replay this with `symseir check`.") -> str:
+def certificate_text(theorem: Theorem, remark: str = REMARK) -> str:
+    return stored_text(theorem.statement, theorem.certificate, remark)
+
+
+def stored_text(statement: object, proof: object, remark: str = REMARK) -> str:
     """The remark stands in the first line."""
-    parts = {"statement": theorem.statement, "proof": theorem.certificate}
-    body = {"format": FORMAT} | {key: _Writer(value).written() for key, value in parts.items()}
+    kind = next(kind for kind, (record, _) in RECORDS.items() if isinstance(statement, record))
+    body: dict[str, Any] = {"format": FORMAT, "kind": kind} if kind else {"format": 1}
+    body |= {"statement": _Writer(statement).written(), "proof": _Writer(proof).written()}
     return f'{{"remark": {json.dumps(remark, ensure_ascii=False)},{_laid_out(body, "")[1:]}\n'
 
 
@@ -70,7 +76,7 @@ class _Writer:
         elif value.op in ("number", "variable"):
             return self._json(value.value)
         else:
-            term = [value.op, *map(self._json, value.args)]
+            term = [value.op, *[value.value] * (value.op == "call"), *map(self._json, value.args)]
             is_long = self.uses[id(value)] > 1 and len(json.dumps(term)) > SHORT
             written, table = term, self.tables["terms"]  # type: ignore[assignment]
         if not (is_long and self.uses[id(value)] > 1):

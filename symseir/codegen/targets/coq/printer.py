@@ -6,6 +6,7 @@ from fractions import Fraction
 from symseir.codegen.targets.coq.spelling import number
 from symseir.kernel import terms
 from symseir.kernel.algebra import MAX_POWER
+from symseir.kernel.domains import Domain
 from symseir.kernel.setting import Setting
 from symseir.kernel.terms import ONE, ZERO, Term
 
@@ -31,7 +32,7 @@ class Printer:
     A term reads the same wherever it stands, so that Coq sees equal atoms as equal.
     """
 
-    def __init__(self, names: Mapping[Term, str], setting: Setting) -> None:
+    def __init__(self, names: Mapping[Term, str], setting: Setting | Domain) -> None:
         self.names, self._enclose, self._states = names, setting.expand.enclose, setting.states
         self._printed: dict[Term, tuple[str, int]] = {}
 
@@ -61,6 +62,8 @@ class Printer:
             return f"({self(args[0])} {_TESTS[op]} {self(args[1])})", ATOM
         if op in _CALLS:
             return self._call(_CALLS[op], *args)
+        if op == "call":
+            return self._call(self.names[Term("call", (), term.value)], *args)
         if op == "if":
             return self._call("piecewise", args[1], args[0], args[2])
         forms = {"+": self._sum, "*": self._product, "^": self._power, "limit": self._limit}

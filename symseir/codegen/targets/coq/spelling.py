@@ -32,8 +32,8 @@ class Identifiers:
     ['S_0_4', 'S_0_4_', 'in_', 'beta']
     """
 
-    def __init__(self) -> None:
-        self._taken = {*_KEYWORDS.split(), *_OWN_WORDS.split()}
+    def __init__(self, also_taken: Iterable[str] = ()) -> None:
+        self._taken = {*_KEYWORDS.split(), *_OWN_WORDS.split(), *also_taken}
 
     def new(self, name: str) -> str:
         word = ascii_word(name).strip("_")

@@ -21,7 +21,7 @@ from symseir.kernel.theorems import Theorem
 MAX_PARTS = 1_000_000  # of the formulas, once all that they share is written out
 CHECKER = (
     *("Sums", "ShuOsher", "Intervals", "Elementary", "Formulas", "Slopes", "Polynomials"),
-    *("Reasons", "Windows", "Methods", "Growth", "Barriers", "Certificates", "Syntax"),
+    *("Reasons", "Windows", "Methods", "Gronwall", "Growth", "Barriers", "Certificates", "Syntax"),
 )
 Order = tuple[Term, Term]  # the first is at most the second
 

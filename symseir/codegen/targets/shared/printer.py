@@ -126,7 +126,7 @@ class ExpressionPrinter(Printer):
     """Scalars. No float literal appears, so that the same source runs at any precision."""
 
     times, divide, raised = " * ", " / ", "**"
-    module = "math"
+    module, flattens = "math", False
     zero = "0"
 
     def __init__(self, identifier: Callable[[Symbol], str]) -> None:

@@ -4,7 +4,7 @@
     this kind. A total that may grow has a rate below 0, and spare·exp(−rate·clock) more room. *)
 
 Require Import QArith Bool List Reals Lra Lia.
-Require Import Butcher Sums ShuOsher Formulas Growth.
+Require Import Butcher Sums ShuOsher Formulas Gronwall Growth.
 
 Record barrier := { weights : list (nat * Q); top : Q; drift : Q; rate : Q; spare : Q }.
 

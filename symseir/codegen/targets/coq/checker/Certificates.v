@@ -4,7 +4,7 @@
 From Bignums Require Import BigQ.
 Require Import QArith Bool List Reals Lra Lia.
 Require Import Butcher Sums ShuOsher Functions Runs Intervals Elementary Formulas Polynomials.
-Require Import Reasons Windows Methods Growth Barriers.
+Require Import Reasons Windows Methods Gronwall Growth Barriers.
 Import ListNotations.
 
 Record jump := { guard : list (formula * formula); after : list formula }.

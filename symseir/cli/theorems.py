@@ -1,0 +1,65 @@
+"""The commands that prove with symbols."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import symseir
+from symseir.cli.common import (
+    Json,
+    ModelName,
+    Refine,
+    Settings,
+    TEnd,
+    method_from,
+    model_from,
+    note,
+    present,
+    write_lines,
+)
+
+OneMethod = Annotated[
+    str | None, Option("--method", "-m", metavar="METHOD", help="State it for this one method.")
+]
+Certificate = Annotated[
+    Path | None, Option(metavar="FILE", help="Store the proof, for `symseir check`.")
+]
+
+
+def derive(
+    model: ModelName,
+    method: OneMethod = None,
+    keep: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Leave this value as stated. Repeat for more."),
+    ] = None,
+    certificate: Certificate = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write it with its proof: .md, .tex, .html or .v.")
+    ] = None,
+    settings: Settings = None,
+    t_end: TEnd = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Prove a safe step as a theorem, for all parameters and starts."""
+    from symseir.api.derivation import summary_of
+    from symseir.report.formats.files import FORMATS, require_ending
+
+    if out is not None:
+        require_ending(out, (*FORMATS, ".v"))
+    loaded = model_from(model, settings, t_end, refine)
+    result = symseir.derive(
+        loaded, method_from(method, refine) if method else None, keep=keep or ()
+    )
+    present(as_json, result.to_json, lambda: summary_of(result))
+    if result.certificate is None:
+        for path in filter(None, (certificate, out)):
+            note(f"symseir: {path} was not written, since there is no theorem")
+        raise Exit(1)
+    if certificate is not None:
+        write_lines(certificate, [result.certificate])
+        note(f"Wrote the certificate to {certificate}.")
+    if out is not None:
+        note(f"Wrote the theorem and its proof to {result.write(out)}.")

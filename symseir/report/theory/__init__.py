@@ -1,0 +1,1 @@
+"""Theorems and their proofs, as an author would write them."""

@@ -1,0 +1,131 @@
+"""Formulas as they stand in a paper: Greek names as letters, and symbols in the author's order."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from symseir.expressions.nodes import Comparison, Expr
+from symseir.expressions.printer import ATOM, PRODUCT, InOrder, Printed, Printer, ascending
+from symseir.report.document import Math
+from symseir.report.notation import GREEK, Latex, greek_letter, math
+
+SIGNS = {">=": "≥", "<=": "≤", "==": "=", ">": ">", "<": "<"}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def lettered(name: str) -> str:
+    """
+    >>> [lettered(name) for name in ("Lambda", "mu_S", "S_0", "beta2[0-4]", "E_1_0")]
+    ['Λ', 'μ_S', 'S₀', 'beta2[0-4]', 'E_1₀']
+    """
+    family, bracket, labels = name.partition("[")
+    head, *rest = family.split("_")
+    text = "_".join([greek_letter(head) if head in GREEK else head, *rest])
+    return re.sub(r"_(\d+)$", lambda m: m[1].translate(_SUBSCRIPTS), text) + bracket + labels
+
+
+class _Text(InOrder):
+    times = "·"
+
+    def __init__(self, order: Sequence[Expr]) -> None:
+        super().__init__(order)
+        self._shown = [lettered(x.name) for x in dict.fromkeys(order)]
+
+    def symbol(self, symbol: Expr) -> str:
+        """A model may have both beta and β."""
+        shown = lettered(symbol.name)
+        return shown if self._shown.count(shown) < 2 else str(symbol.name)
+
+    def pi(self) -> Printed:
+        return "π", ATOM
+
+    def call(self, name: str, args: list[Expr]) -> Printed:
+        return super().call(lettered(name), args)
+
+    def signed_sum(self, terms: Sequence[tuple[bool, Expr]]) -> str:
+        parts = [
+            f"{'−' if is_taken else '+'} {self.text(term, PRODUCT)}" for is_taken, term in terms
+        ]
+        return re.sub(r"^\+ |(?<=^−) ", "", " ".join(parts))
+
+
+class _Latex(InOrder, Latex):
+    times = " "
+
+    def __init__(self, order: Sequence[Expr], stacks: bool) -> None:
+        super().__init__(order)
+        self._stacks = stacks
+
+    def call(self, name: str, args: list[Expr]) -> Printed:
+        latex, binding = super().call(name, args)
+        return re.sub(r"^\{(\\[a-zA-Z]+)\}", r"\1", latex), binding
+
+    def bracket(self, text: str) -> str:
+        """Plain ones let LaTeX break a line within them."""
+        return super().bracket(text) if r"\frac" in text or r"\begin" in text else f"({text})"
+
+    def symbol(self, symbol: Expr) -> str:
+        """A name of several letters is kept apart from its neighbours."""
+        latex = re.sub(r"^\{(\\[a-zA-Z]+)\}", r"\1", super().symbol(symbol))
+        return rf"\,{latex}\," if latex.startswith((r"\mathrm", r"\text")) else latex
+
+    def quotient(self, above: list[str], below: list[str]) -> str:
+        def bare(parts: list[str]) -> list[str]:
+            is_one_sum = len(parts) == 1 and below and _is_bracketed(parts[0])
+            return [parts[0][1:-1]] if is_one_sum else parts
+
+        if not self._stacks:
+            return Printer.quotient(self, above, below)
+        fraction = super().quotient(bare(above), bare(below))
+        return (
+            fraction
+            if fraction.startswith(r"\frac") or not below
+            else Printer.quotient(self, above, below)
+        )
+
+
+def _is_bracketed(latex: str) -> bool:
+    depths = [latex[: k + 1].count("(") - latex[: k + 1].count(")") for k in range(len(latex) - 1)]
+    return latex.startswith("(") and latex.endswith(")") and 0 not in depths
+
+
+class Notation:
+    """One that `stacks` its fractions is for a formula on a line of its own."""
+
+    def __init__(self, order: Sequence[Expr], stacks: bool = False) -> None:
+        self._text, self._latex = _Text(order), _Latex(order, stacks)
+
+    def __call__(self, template: str, *values: Any) -> Math:
+        """As `math`, with each formula in full."""
+        shown = math(template, *map(self._of, values))
+        return replace(shown, latex=" ".join(shown.latex.split()), is_for_a_paper=True)
+
+    def _of(self, value: Any) -> Any:
+        if isinstance(value, Comparison):
+            left, sign, right = ascending(value)
+            return self(f"@ {SIGNS[sign]} @", left, right)
+        if isinstance(value, sympy.Basic):
+            return Math(self._text.text(value), self._latex.text(value))
+        return value
+
+    def factor(self, value: Expr) -> Math:
+        """In brackets, if it is a sum."""
+        return Math(self._text.text(value, PRODUCT), self._latex.text(value, PRODUCT))
+
+    def product(self, *factors: Math) -> Math:
+        return Math("·".join(f.text for f in factors), " ".join(f.latex for f in factors), True)
+
+    def listed(self, values: Sequence[Any], separator: str = ", ") -> Math:
+        return self(separator.join("@" * len(values)), *values)
+
+
+def in_words(items: Sequence[Any]) -> list[Any]:
+    """a, b and c. Each item is a part of a line, or a list of such."""
+    parts: list[Any] = []
+    for k, item in enumerate(items):
+        parts += [" and " if k == len(items) - 1 else ", "] if k else []
+        parts += item if isinstance(item, list) else [item]
+    return parts

@@ -1,0 +1,184 @@
+"""The search for an argument with symbols. Each one that it returns, the kernel has followed."""
+
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from fractions import Fraction
+from functools import partial
+
+from symseir.expressions.subdivision import Budget
+from symseir.kernel.arguments import Argument, Either, Property, Step, Sum, after
+from symseir.kernel.contexts import Context, above, at_least, gap_of, negation
+from symseir.kernel.definedness import Need
+from symseir.kernel.enclosure import MAYBE
+from symseir.kernel.inequalities import Use
+from symseir.kernel.properties import properties_of
+from symseir.kernel.terms import COMPARISONS, ZERO, Term, parts_of, scaled
+from symseir.kernel.verdicts import Rejected
+from symseir.search.inequalities.identities import Identities
+from symseir.search.inequalities.knowledge import Knowledge, atoms_of, subterms
+from symseir.search.inequalities.prover import Prover
+
+WORK = 400_000  # for one claim
+WORK_PER_PREMISE = 400
+MAX_CASES = 12  # splits within one another
+MAX_SUBDIVIDED = 3  # variables
+SUBDIVISION_WORK = 30_000
+ABSURD = above(ZERO, ZERO)
+
+
+class Effort(IntEnum):
+    CHAINS = 0  # facts times monomials
+    CASES = 1  # also functions in pairs, equations solved for an atom, and the cases of each kink
+    FULL = 2  # also products of facts, squares, and subdivision
+
+
+class Arguer:
+    def __init__(self, work: int = WORK) -> None:
+        self.budget = Budget(work)
+        self._open: set[Term] = set()  # the premises that are being proved
+
+    def argue(
+        self, context: Context, goal: Term, effort: Effort = Effort.CHAINS, depth: int = 0
+    ) -> Argument | None:
+        """Steps after which the goal is known, or None."""
+        if context.knows(goal):
+            return ()
+        if goal.op == "==":
+            first = self.argue(context, at_least(*goal.args), effort, depth)
+            if first is None:
+                return None
+            second = self.argue(context, at_least(*goal.args[::-1]), effort, depth)
+            return None if second is None else _followed(context, first + second, goal)
+        signs = self.definedness(context, [goal], Effort.CHAINS)[0] if effort else ()
+        ready = after(context, signs)
+        for found in self._attempts(ready, goal, effort, depth):
+            if found is not None and _followed(ready, found, goal) is not None:
+                return signs + found
+            if self.budget.left < 0:
+                break
+        return None
+
+    def _attempts(
+        self, context: Context, goal: Term, effort: Effort, depth: int
+    ) -> Iterator[Argument | None]:
+        prove = partial(self._premise, context)
+        as_written = Knowledge(context, prove, clears=False)
+        yield Identities(as_written, goal, self.budget, eliminates=False).by_chains()
+        plain = Identities(Knowledge(context, prove), goal, self.budget, eliminates=False)
+        yield plain.by_chains() if as_written.has_divisors else None
+        if effort < Effort.CASES:
+            return
+        paired = Knowledge(context, prove, goal, clears=False)
+        yield Identities(paired, goal, self.budget, eliminates=False).by_chains()
+        wider = Identities(Knowledge(context, prove, goal), goal, self.budget, eliminates=True)
+        yield wider.by_chains()
+        if depth < MAX_CASES and (split := _split_of(context, goal, wider, effort)):
+            yield self._by_cases(context, goal, *split, effort, depth + 1)
+            return
+        if depth and goal is not ABSURD:  # this case may not arise at all
+            yield self.argue(context, ABSURD) or self._against_a_hypothesis(context)
+        if effort is Effort.FULL:
+            is_algebraic = all(x.op == "variable" for x in atoms_of([wider.target]))
+            yield None if is_algebraic else _by_subdivision(context, goal)
+            yield wider.by_products()
+            yield plain.by_products() if wider.equations else None
+            yield _by_subdivision(context, goal) if is_algebraic else None
+
+    def _premise(self, context: Context, relation: Term) -> Argument | None:
+        if relation in self._open or len(self._open) > 1:
+            return () if context.knows(relation) else None
+        self._open.add(relation)
+        held = max(self.budget.left - WORK_PER_PREMISE, 0)
+        self.budget.left -= held
+        try:
+            return self.argue(context, relation)
+        finally:
+            self.budget.left += held
+            self._open.remove(relation)
+
+    def _against_a_hypothesis(self, context: Context) -> Argument | None:
+        """The latest inequality is that of the case. Its opposite may follow from the others."""
+        latest = next((each for each in reversed(context.given) if each.op != "=="), None)
+        if latest is None:
+            return None
+        opposite = negation(latest)
+        search = Knowledge(context, partial(self._premise, context))
+        found = Identities(search, opposite, self.budget, eliminates=True).by_chains()
+        return found and (*found, _clash(latest))
+
+    def _by_cases(
+        self, context: Context, goal: Term, test: Term, kink: Term, effort: Effort, depth: int
+    ) -> Argument | None:
+        cases = []
+        for case in (test, negation(test)):
+            own = context.assuming([case])
+            values = (p for p in properties_of(kink) if p.conclusion.op == "==" and p.premises)
+            known = (p.conclusion for p in values if all(map(own.knows, p.premises)))
+            steps = tuple(Property(shown, (kink,)) for shown in known)[:1]
+            found = self.argue(after(own, steps), goal, effort, depth)
+            if found is None:
+                return None
+            cases.append(steps + found)
+        return (Either(goal, test, *cases),)
+
+    def definedness(
+        self, context: Context, formulas: Iterable[Term], effort: Effort
+    ) -> tuple[Argument, list[tuple[Term, Need]]]:
+        """Steps that give divisors and radicands their signs, and the needs that are left."""
+        argument: Argument = ()
+        formulas = list(formulas)
+        for base, need in sorted(context.unmet_needs(formulas), key=lambda n: len(subterms(n[0]))):
+            goals = [at_least(base) if need is Need.NONNEGATIVE else above(base)]
+            goals += [above(ZERO, base)] if need is Need.NONZERO else []
+            tries = (
+                self.argue(context, g, e) for e in sorted({Effort.CHAINS, effort}) for g in goals
+            )
+            steps = next((each for each in tries if each is not None), ())
+            argument, context = argument + steps, after(context, steps)
+        return argument, context.unmet_needs(formulas)
+
+
+def _followed(context: Context, argument: Argument, goal: Term) -> Argument | None:
+    try:
+        return argument if after(context, argument).knows(goal) else None
+    except Rejected:
+        return None
+
+
+def _clash(inequality: Term) -> Step:
+    """0 > 0, from an inequality and its opposite."""
+    gaps = (gap_of(*each.args) for each in (inequality, negation(inequality)))
+    return Sum(ABSURD, tuple(Use(gap, ()) for gap in gaps))
+
+
+def _split_of(
+    context: Context, goal: Term, search: Identities, effort: Effort
+) -> tuple[Term, Term] | None:
+    """A test that settles a kink or a condition; first one that stands in the goal's way."""
+    facts = search.knowledge.connected_to(search.whole, 40)
+    hypotheses = [each.gap for each in facts if not each.support]
+    settled = {each.args[0] for each in context.given if each.op == "=="}
+    wrong = search.wrong_kinks()
+    for part in (*wrong, *parts_of([*goal.args, *hypotheses])):
+        is_open = part not in settled and (effort is Effort.FULL or part in wrong)
+        if part.op in ("min", "max", "abs") and is_open:
+            sides = (part.args[0], scaled(-1, part.args[0])) if part.op == "abs" else part.args
+            return at_least(*sides), part
+        if part.op in COMPARISONS and context(part) == MAYBE:
+            a, b = part.args
+            tests = [part] if part.op != "==" else [above(a, b), above(b, a)]
+            if test := next((each for each in tests if context(each) == MAYBE), None):
+                return test, part
+    return None
+
+
+def _by_subdivision(context: Context, goal: Term) -> Argument | None:
+    """As for a bound in numbers, over the ranges that the hypotheses give."""
+    if len(goal.variables) > MAX_SUBDIVIDED:
+        return None
+    prover = Prover()
+    prover.budget.left = SUBDIVISION_WORK
+    deficit = scaled(-1, gap_of(*goal.args))
+    enough = Fraction(-1, 10**100) if goal.op == ">" else Fraction(0)
+    found = prover.upper_of(context, deficit, enough)
+    return (Sum(goal, found.proof),) if found.value <= enough else None

@@ -1,0 +1,1 @@
+"""Theorems with symbols. Like all search, this is not trusted: the kernel decides."""
