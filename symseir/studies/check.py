@@ -178,11 +178,13 @@ class Checker:
         counts: dict[str, Any] = {}
         times, states = self.plain.solve(span, dt, statistics=counts)
         size, breaks = len(self.bound.system.compartments), 0
+        largest = max(abs(x) for state in states for x in state)
         for k, (t, end) in enumerate(pairwise(times)):
             values = counts["parameters"][k] if "parameters" in counts else None
             try:
                 stepped = self.plain.step(t, states[k], end - t, parameters=values)
-                breaks += self.error([stepped[:size]], [states[k + 1][:size]]) > CHAIN_TOLERANCE
+                gaps = (abs(a - b) for a, b in zip(stepped, states[k + 1][:size], strict=False))
+                breaks += not all(gap <= CHAIN_TOLERANCE * largest for gap in gaps)
             except ArithmeticError:
                 breaks += 1
         if breaks > STEPS_FOR_A_FIRING * counts.get("events", 0):
