@@ -12,8 +12,8 @@ from symseir.api.model import Section
 from symseir.kernel import verdicts
 from symseir.paper.incidence import decide_incidence
 from symseir.report.document import Document
-from symseir.search.inequalities.polynomial_claims import decide_unless_vacuous
 from symseir.statements.claims import claim
+from symseir.theory.lemmas.decisions import decide_claim
 
 RelationLike: TypeAlias = str | sympy.Rel
 
@@ -36,10 +36,10 @@ def public_decision(decision: verdicts.Decision) -> Decision:
 def prove(
     shows: RelationLike | Sequence[RelationLike], given: Iterable[RelationLike] = ()
 ) -> Decision:
-    """Decide a relation between rational functions, for all real values that satisfy `given`.
+    """Decide a relation, for all real values and all functions that satisfy `given`.
 
-    Relations are text or SymPy relations. Every name is a variable, even pi, and assumptions on
-    SymPy symbols are ignored.
+    Relations are text or SymPy relations. Every name is a variable, and so is pi unless the text
+    has sin, cos or atan. Assumptions on SymPy symbols are ignored.
 
     >>> prove("S - h*beta*S*I/N >= 0", given=["S >= 0", "0 <= I <= N", "N > 0",
     ...       "h >= 0", "beta >= 0", "h*beta <= 1"]).verdict
@@ -47,7 +47,7 @@ def prove(
     >>> print(prove("x^2 >= x", given=["x >= 0"]).verdict)
     refuted
     """
-    return public_decision(decide_unless_vacuous(claim(given, shows)))
+    return public_decision(decide_claim(claim(given, shows)))
 
 
 def check_incidence(

@@ -9,10 +9,10 @@ from typing import Any
 import sympy
 
 from symseir.api.display import Displayed
-from symseir.api.method import MethodLike, any_method_of
+from symseir.api.method import Method, MethodLike, any_method_of
 from symseir.api.model import ModelLike, source_of
 from symseir.codegen.emitter import emit_coq_with_symbols
-from symseir.errors import GuaranteeError
+from symseir.errors import GuaranteeError, InputError
 from symseir.expressions.conversion import to_sympy
 from symseir.expressions.nodes import ZERO, AtLeast, Expr
 from symseir.expressions.printer import ascending
@@ -93,6 +93,12 @@ class Derivation(Displayed):
         return sympy.oo if step is None else to_sympy(step)
 
     @property
+    def until(self) -> sympy.Expr | None:
+        """The time up to which it holds, or None for all time."""
+        stated = self._derived.statement
+        return to_sympy(self._derived.model.t_end) if stated and stated.t_end else None
+
+    @property
     def certificate(self) -> str | None:
         """The proof as JSON, for `symseir check`."""
         derived = self._derived
@@ -112,6 +118,12 @@ class Derivation(Displayed):
             write_document(TheoremPage(derived).document(), path, self._source.name)
         return path
 
+    @property
+    def _condition_on_methods(self) -> str | None:
+        stated = self._derived.statement
+        is_needed = stated and stated.t_end and not stated.method
+        return TheoremPage(self._derived).letters.condition_on_methods.text if is_needed else None
+
     def to_json(self) -> dict[str, Any]:
         derived = self._derived
         stated, text = derived.statement, derived.text
@@ -125,6 +137,8 @@ class Derivation(Displayed):
             "where": {name.name: text(value) for name, value in named.items()},
             "dt_star": text(step) if stated else None,
             "until": text(derived.model.t_end) if stated and stated.t_end else None,
+            "condition_on_methods": self._condition_on_methods,
+            "own_functions_proved": derived.covers_the_functions if stated else None,
             "method": self._method.name if self._method else None,
             "max_step": text(step and step * derived.coefficient)
             if stated and stated.method
@@ -160,7 +174,9 @@ def derive(
     >>> derive("sir")
     <Derivation 'sir': proved, Δt* = 1/max(beta, gamma)>
     """
-    names = (keep,) if isinstance(keep, str | sympy.Symbol) else keep
+    names = (keep,) if isinstance(keep, str | sympy.Symbol) else keep or ()
+    if isinstance(method, list | tuple) and any(isinstance(each, str | Method) for each in method):
+        raise InputError("derive takes one method, or none for a theorem about every method")
     chosen = None if method is None else any_method_of(method)
     found = Derivation(source_of(model), chosen, tuple(map(str, names)))
     _ = found._derived  # now, so that bad input is refused now

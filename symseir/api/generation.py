@@ -30,6 +30,7 @@ from symseir.report.study_pages import generation_page
 from symseir.running.workers import Progress
 from symseir.search.step_bound import StepBound
 from symseir.statements.certificates.writer import certificate_text
+from symseir.statements.lemma_files import is_a_lemma_file
 from symseir.studies.check import Check, Checker
 from symseir.studies.short_check import check_short
 from symseir.theory.invariance.formula import bound_with_formula, derived_for
@@ -132,7 +133,8 @@ def generate(
 
 
 def default_models() -> list[Path]:
-    return sorted(Path("derivations").glob("*.toml")) or list(bundled_models().values())
+    own = sorted(Path("derivations").glob("*.toml"))
+    return [path for path in own if not is_a_lemma_file(path)] or list(bundled_models().values())
 
 
 def _add(result: Generation, name: str, text: str) -> None:

@@ -18,6 +18,7 @@ _HOMES = {
     "AdaptiveCheck": "symseir.studies.adaptive_check",
     "Check": "symseir.studies.check",
     "Ladder": "symseir.studies.order",
+    "LemmaFile": "symseir.statements.lemma_files",
     "Origin": "symseir.models.reader.series",
     "Patankar": "symseir.methods.linearly_implicit",
     "Position": "symseir.expressions.indices",

@@ -51,7 +51,7 @@ for _command in (
     derivations.bound,
     derivations.check,
     derivations.method,
-    derivations.verify,
+    theorems.verify,
     runs.run,
     runs.sweep,
     runs.order,

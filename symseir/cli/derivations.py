@@ -14,7 +14,6 @@ from symseir.cli.common import (
     Refine,
     Settings,
     TEnd,
-    method_from,
     methods_from,
     model_from,
     note,
@@ -273,23 +272,3 @@ def _list_methods(as_json: bool) -> None:
         },
         lambda: catalogue_page(methods),
     )
-
-
-def verify(
-    claims: Annotated[
-        list[str] | None, Argument(metavar="[ID]...", help="Show these claims step by step.")
-    ] = None,
-    method: Annotated[
-        str | None, Option("--method", "-m", metavar="METHOD", help="Decide them for this method.")
-    ] = None,
-    refine: Refine = False,
-    as_json: Json = False,
-) -> None:
-    """Prove or refute the paper's lemmas and theorems."""
-    from symseir.api.claims import judgements_of
-    from symseir.report.paper_pages import steps_page, summary_page
-
-    result = symseir.verify(method_from(method, refine) if method else None, claims or ())
-    page = steps_page if claims else summary_page
-    present(as_json, result.to_json, lambda: page(judgements_of(result)))
-    raise Exit(not result.is_settled)

@@ -71,13 +71,16 @@ def new(
     path: Annotated[Path, Argument(metavar="[FILE]", help="The file to create.")] = Path(
         "model.toml"
     ),
+    lemmas: Annotated[bool, Option("--lemmas", help="Start a lemma file instead.")] = False,
 ) -> None:
-    """Write a commented model file to start from."""
+    """Write a commented model file, or lemma file, to start from."""
+    path = Path("lemmas.toml") if lemmas and path == Path("model.toml") else path
     path = _unused(path if path.suffix or not path.name else path.with_suffix(".toml"))
+    folder, command = ("statements", "verify") if lemmas else ("models", "bound")
     write_lines(
-        path, [(Path(symseir.__file__).parent / "models" / "starter.toml").read_text("utf-8")]
+        path, [(Path(symseir.__file__).parent / folder / "starter.toml").read_text("utf-8")]
     )
-    note(f"Wrote {path}. Edit it, and then run: symseir bound {path}")
+    note(f"Wrote {path}. Edit it, and then run: symseir {command} {path}")
 
 
 def convert(

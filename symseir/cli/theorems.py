@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 import symseir
 from symseir.cli.common import (
@@ -18,6 +18,7 @@ from symseir.cli.common import (
     present,
     write_lines,
 )
+from symseir.files.writer import require_free
 
 OneMethod = Annotated[
     str | None, Option("--method", "-m", metavar="METHOD", help="State it for this one method.")
@@ -49,6 +50,7 @@ def derive(
 
     if out is not None:
         require_ending(out, (*FORMATS, ".v"))
+    require_free(certificate, out)
     loaded = model_from(model, settings, t_end, refine)
     result = symseir.derive(
         loaded, method_from(method, refine) if method else None, keep=keep or ()
@@ -63,3 +65,42 @@ def derive(
         note(f"Wrote the certificate to {certificate}.")
     if out is not None:
         note(f"Wrote the theorem and its proof to {result.write(out)}.")
+
+
+def verify(
+    claims: Annotated[
+        list[str] | None,
+        Argument(metavar="[FILE] [ID]...", help="A lemma file, and claims to show step by step."),
+    ] = None,
+    method: Annotated[
+        str | None, Option("--method", "-m", metavar="METHOD", help="Decide them for this method.")
+    ] = None,
+    certificate: Certificate = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write them with their proofs: .md, .tex or .html."),
+    ] = None,
+    refine: Refine = False,
+    as_json: Json = False,
+) -> None:
+    """Prove or refute your own lemmas, or the paper's lemmas and theorems."""
+    from symseir.api.claims import page_for
+    from symseir.report.formats.files import require_ending
+    from symseir.statements.lemma_files import is_a_lemma_file
+
+    if out is not None:
+        require_ending(out)
+    require_free(certificate, out)
+    ids = list(claims or ())
+    is_a_file = bool(ids) and (ids[0].lower().endswith(".toml") or is_a_lemma_file(ids[0]))
+    file = ids.pop(0) if is_a_file else None
+    result = symseir.verify(method_from(method, refine) if method else None, ids, lemmas=file)
+    present(as_json, result.to_json, lambda: page_for(result, in_detail=bool(ids)))
+    if certificate is not None and (text := result.certificate):
+        write_lines(certificate, [text])
+        note(f"Wrote the certificate of the lemmas that are decided to {certificate}.")
+    elif certificate is not None:
+        note(f"symseir: {certificate} was not written, since no lemma is decided")
+    if out is not None:
+        note(f"Wrote the claims and their proofs to {result.write(out)}.")
+    raise Exit(not result.is_settled)

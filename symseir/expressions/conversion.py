@@ -108,6 +108,8 @@ def _own_node(expr: Expr, args: list[Expr]) -> Expr:
     if isinstance(expr, sympy.sinc):
         return sympy.sin(args[0]) / args[0]
     if isinstance(expr, AppliedUndef):
+        if not args:
+            raise InputError(f"{expr.name}() has no argument; make it a symbol, or a function of t")
         return sympy.Function(normal_text(expr.name))(*args)
     if expr.func in SMOOTH_FUNCTIONS or isinstance(expr, (sympy.Add, sympy.Mul, sympy.Pow, Node)):
         return build(expr.func, args)

@@ -140,7 +140,7 @@ class Reader:
         self.strata, self.axes, self.bindings = strata or {}, axes or {}, bindings or {}
         self._terms = 0
         self.names = names
-        self.functions = functions or {}
+        self.functions = {} if functions is None else functions
         self.denominators: list[Expr] = []
 
     def read(self, text: str, is_condition: bool = False) -> Expr:

@@ -105,7 +105,9 @@ class Algebra:
             return combination((1, self(arg)) for arg in term.args)
         if term.op == "*":
             return self._product(term, list(map(self, term.args)))
-        if (value := self.enclose(term)).is_point:
+        # Given x² = 2, that equation must not become 2 = 2.
+        is_open = term.op == "^" and term.args[1].value and not self.enclose(term.args[0]).is_point
+        if (value := self.enclose(term)).is_point and not is_open:
             return constant(Fraction(value.lo))
         if term.op == "^" and (exponent := self.enclose(term.args[1])).is_point:
             return self._power(term, Fraction(exponent.lo))

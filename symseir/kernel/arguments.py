@@ -8,7 +8,7 @@ from symseir.kernel.algebra import combination
 from symseir.kernel.contexts import Context, at_least, gap_of, negation
 from symseir.kernel.inequalities import Proof, check_uses, remainder
 from symseir.kernel.properties import properties_of
-from symseir.kernel.terms import Term, replaced
+from symseir.kernel.terms import Term, parts_of, replaced
 from symseir.kernel.verdicts import require
 
 
@@ -65,6 +65,7 @@ class Instance(Step):
         values = dict(self.at)
         return (
             self.hypothesis in context.universal
+            and all(part.op != "limit" for part in parts_of([self.hypothesis]))  # it binds a name
             and values.keys() == self.hypothesis.variables & context.free
             and all(context.knows(at_least(value)) for value in values.values())
             and replaced(self.hypothesis, values) is self.shows

@@ -78,6 +78,8 @@ class Context(Domain):
     def _narrow(self, term: Term, values: Interval, is_nonzero: bool) -> None:
         if term.op == "*" and len(term.args) == 2 and term.args[0] is number(-1):
             return self._narrow(term.args[1], -values, is_nonzero)
+        if term.op == "abs" and is_nonzero:
+            self._narrow(term.args[0], EVERYTHING, is_nonzero)
         values = self(term).meet(values)
         if values == self(term) and not (is_nonzero and self.may_vanish(term)):
             return
@@ -94,7 +96,7 @@ class Context(Domain):
             return self._truth_of(term)
         plain = super().enclose_anew(term)
         values = plain.meet(self.box.get(term, plain))
-        return values if values.lo <= values.hi else plain
+        return values if values.lo <= values.hi else self.box.get(term, plain)  # there is no point
 
     def _truth_of(self, relation: Term) -> Interval:
         up, down = gap_of(*relation.args), gap_of(*relation.args[::-1])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
-from symseir.kernel.arguments import Argument, after, require_known
+from symseir.kernel.arguments import Argument, after, require_defined, require_known
 from symseir.kernel.contexts import Context, at_least
 from symseir.kernel.terms import Term, replaced
 from symseir.kernel.verdicts import require
@@ -43,4 +43,6 @@ class Example:
         """They hold here, for all values ≥ 0 of the variables in `free`."""
         require(dict(self.values).keys().isdisjoint(free), "an example fixes what is free")
         known = after(Context().assuming(map(at_least, free)), self.argument)
-        require_known(known, map(self.filled, relations), "the example meets the hypotheses")
+        filled = list(map(self.filled, relations))
+        require_defined(known, filled)
+        require_known(known, filled, "the example meets the hypotheses")

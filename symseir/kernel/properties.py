@@ -22,7 +22,11 @@ def properties_of(*terms: Term) -> Iterator[Implication]:
         yield from _of_kinks(terms[0])
         yield from _of_smooth(terms[0]) if len(terms[0].args) == 1 else ()
     elif len(terms) == 2 and (terms[0].op, terms[0].value) == (terms[1].op, terms[1].value):
-        yield from _of_two(*terms) if len(terms[0].args) == len(terms[1].args) > 0 else ()
+        is_a_function = (
+            terms[0].op != "limit"
+        )  # that one depends on more than its arguments' values
+        if is_a_function and len(terms[0].args) == len(terms[1].args) > 0:
+            yield from _of_two(*terms)
 
 
 def _of_kinks(f: Term) -> Iterator[Implication]:

@@ -23,18 +23,17 @@ from symseir.expressions.nodes import (
 from symseir.expressions.numbers import decimal_text
 from symseir.expressions.printer import text_of
 from symseir.kernel.intervals import NONNEGATIVE, Interval
-from symseir.methods.recurrences import Z, stage_totals
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
 from symseir.methods.schemes import scheme_of
 from symseir.methods.tableau import approximate
-from symseir.paper.goals import CHANGING, Argument, Goal, NoArgument, Step, with_values
+from symseir.paper.goals import CHANGING, Argument, Goal, NoArgument, Step
 from symseir.paper.incidence import IncidenceCheck
-from symseir.paper.principles import INDUCTION, total_law
+from symseir.paper.principles import total_law
 from symseir.paper.setting import MU, PI, F, I, N, Setting, function_of_time, stages_of
 from symseir.paper.statements import At, Holds, Tends
-from symseir.paper.trials import AtPoint, Example, X
-from symseir.statements.claims import Claim
+from symseir.paper.trials import Example, X
+from symseir.theory.lemmas.decisions import INDUCTION
 
 _WAVE = "1 - cos(2*pi*t)"
 _BREAKS_IT = "The kernel replays this run. It meets the hypotheses, and breaks the conclusion."
@@ -73,7 +72,7 @@ def oscillation(goal: Goal) -> Argument:
         Step("The frequency is $ω = 2π$:", 2 * sympy.pi - 6),
         *free.steps(
             "With $c = cos ωt$ and $s = sin ωt$, the hypotheses are met:",
-            [with_values(each, chosen) for each in (*assumed, *free.relations(["0 <= Pi <= 2"]))],
+            [each.with_values(chosen) for each in (*assumed, *free.relations(["0 <= Pi <= 2"]))],
             ["-1 <= c <= 1"],
         ),
         *free.steps(
@@ -97,19 +96,6 @@ def oscillation(goal: Goal) -> Argument:
         "amplitude": f"{float(2 * sympy.pi / sympy.sqrt(1 + 4 * sympy.pi**2)):.4f}",
     }
     return Argument(steps, witness=witness)
-
-
-def large_b(goal: Goal) -> Argument:
-    """The paper's own τ = 20 and μ = 0.05 give z = 1/6."""
-    method, _ = _method_of(goal)
-    for z, (i, b) in product((ONE / 6, ZERO), enumerate(stage_totals(method).B, start=1)):
-        if (value := b.xreplace({Z: z})) > 1:
-            shows = (with_values(each, {sympy.Symbol("B_i"): b}) for each in goal.claimed())
-            point = AtPoint(Claim(tuple(goal.assumed()), tuple(shows)), ((Z, fraction(z)),))
-            text = f"At $z = {z}$ the hypotheses hold, and for $B_{{{i}}}$ one of these fails:"
-            witness = {"method": method.name, "z": str(z), "i": i, "B_i": str(value)}
-            return Argument([Step(text, point)], witness=witness)
-    raise NoArgument
 
 
 def hidden_peak(goal: Goal) -> Argument:
@@ -233,3 +219,6 @@ def fast_growth(goal: Goal) -> Argument:
     witness = {"method": method.name, "Pi": "1", "K": "1", "tau": "1", "N_1 - N_0": _shown(gain)}
     witness["claimed at most"] = _shown(rational(scheme.size))
     return Argument([Step(_BREAKS_IT, trial)], witness=witness)
+
+
+large_b = None  # pickles of commit ff38eda name it, and never call it

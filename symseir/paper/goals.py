@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from symseir.expressions.nodes import Expr, Symbol, rational, substitute, symbols_of
+from symseir.expressions.nodes import Expr, Symbol, rational, symbols_of
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import scheme_of
 from symseir.paper.setting import Setting
@@ -41,7 +41,7 @@ class Argument:
 
 
 class NoArgument(Exception):
-    """The statement is not of the form that this argument is for."""
+    """The statement is not of the form that this argument is for. It may say why."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Goal:
         return list(claim([part.relation for part in parts], []).given)
 
     def relations(self, texts: Iterable[Any], **where: Any) -> list[Relation]:
-        return [with_values(each, self._values) for each in claim([], list(texts), where).shows]
+        return [each.with_values(self._values) for each in claim([], list(texts), where).shows]
 
     def claimed(self) -> list[Relation]:
         """The relations of the conclusion. It must ask for no moments but our own."""
@@ -185,12 +185,6 @@ def _confined(places: list[Relation], sure: tuple[Relation, ...]) -> list[Step]:
     names = set(sympy.symbols("S E I R N")).union(*map(_variables, goals))
     given = tuple(r for r in sure if _variables(r) <= names)
     return [Step("What is assumed of $f$ applies here:", Claim(given, goals))] if goals else []
-
-
-def with_values(relation: Relation, values: Mapping[Any, Any]) -> Relation:
-    exact = {name: sympy.S.One * value for name, value in values.items()}
-    left, right = (substitute(side, exact) for side in (relation.left, relation.right))
-    return Relation(left, relation.sign, right)
 
 
 def _variables(relation: Relation) -> frozenset[Symbol]:

@@ -8,8 +8,8 @@ import sympy
 from symseir.expressions.nodes import ONE, ZERO, Expr, rational
 from symseir.kernel.verdicts import Decision
 from symseir.methods.recurrences import StageTotals, Z
-from symseir.search.inequalities.polynomial_claims import decide
 from symseir.statements.claims import Claim, Relation
+from symseir.theory.lemmas.decisions import decide_claim
 
 Z_IN_UNIT_INTERVAL = (Relation(ZERO, "<=", Z), Relation(Z, "<=", ONE))
 
@@ -26,7 +26,9 @@ def decide_lemmas(totals: StageTotals) -> dict[str, Decision]:
         "lemma3": [Relation(entry, "==", expected) for entry, expected in entries],
         "lemma3-gamma-range": _between(totals.gamma, repeat(ONE)),
     }
-    return {name: decide(Claim(Z_IN_UNIT_INTERVAL, tuple(each))) for name, each in shows.items()}
+    return {
+        name: decide_claim(Claim(Z_IN_UNIT_INTERVAL, tuple(each))) for name, each in shows.items()
+    }
 
 
 def _between(values: Iterable[Expr], tops: Iterable[Expr]) -> list[Relation]:

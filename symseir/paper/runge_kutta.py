@@ -1,20 +1,22 @@
 """Theorem 3: every explicit method in convex Shu–Osher form."""
 
+from dataclasses import replace
+
 import sympy
 
+from symseir.expressions.nodes import substitute, symbols_of
+from symseir.methods.recurrences import Z
 from symseir.paper.counterexamples import fast_growth, hidden_peak, hidden_recruitment
 from symseir.paper.euler import A_PRIORI, SIGNS, below_the_ceiling
-from symseir.paper.goals import Argument, Goal
-from symseir.paper.lemmas import Z_OF_THE_STEP, applies
+from symseir.paper.goals import CHANGING, Argument, G, Goal, NoArgument, Step
 from symseir.paper.principles import (
     BY_STAGES,
     CONTRACTION,
-    WEIGHT,
     Invariant,
     keeps,
-    over_stages,
     total_law,
 )
+from symseir.paper.setting import MU, PI
 from symseir.paper.statements import (
     At,
     Conclusion,
@@ -25,22 +27,51 @@ from symseir.paper.statements import (
     nonnegative,
     within_dt_star,
 )
+from symseir.statements.lemmas import Stated
 
+_IN_A_STEP = {Z: G * MU}
 _SETTLES, _DIVERGES = "$N$ has a finite limit", "$N → ∞$"
+
+
+def _lemma(goal: Goal, name: str) -> Stated:
+    if name not in goal.setting.unchanged:
+        raise NoArgument(f"it leans on {name} as it was first stated, and that has been changed")
+    return goal.setting.lemmas[name]
+
+
+def _applies(names: tuple[str, ...], goal: Goal) -> list[Step]:
+    """Whoever uses these lemmas owes their hypotheses on z."""
+    given = (each for name in names for each in _lemma(goal, name).given)
+    owed = [each.with_values(_IN_A_STEP) for each in given if Z in symbols_of(each.gap)]
+    return goal.steps("The lemmas apply:", owed)
 
 
 def _converges(goal: Goal) -> Argument:
     near = "-g*epsilon*B_i <= N_i - limit - A_i*(N - limit) <= g*epsilon*B_i"
-    kept = goal.relations([near], limit=goal.limit("N"))
-    contracts = goal.steps(
-        "The last row of $α$ is not 0, because the weights sum to 1. So a step contracts:",
-        ["0 <= A_last < 1"],
-        ["0 < s <= 1", "0 <= A_i_sum <= s"],
-        A_last=goal.setting.next_a(1 - WEIGHT, sympy.Symbol("A_i_sum"), Z_OF_THE_STEP),
+    kept, estimate = goal.relations([near], limit=goal.limit("N")), _lemma(goal, "lemma1-estimate")
+    used = {PI}.union(*(symbols_of(each.gap) for each in kept)) - (CHANGING - {PI})
+    two_sided = replace(
+        estimate,
+        id="",
+        title="",
+        given=tuple(r for r in goal.late().known_everywhere() if symbols_of(r.gap) <= used),
+        shows=tuple(kept),
+        next={x: substitute(f, _IN_A_STEP) for x, f in estimate.next.items()},
+        stage={x: substitute(f, _IN_A_STEP) for x, f in estimate.stage.items()},
     )
-    steps = [*total_law(goal), *over_stages(goal.late(), kept, z=Z_OF_THE_STEP), *contracts]
+    a, s = sympy.symbols("A_i s")
+    contracts = goal.steps(
+        "The last row of $α$ adds up to some $s > 0$, because the weights sum to 1. So a step "
+        "contracts, where $A_i$ is an average over the earlier stages:",
+        ["0 <= A_last < 1"],
+        ["0 < s <= 1", "0 <= A_i <= 1"],
+        A_last=(1 - s) * two_sided.first[a] + s * two_sided.next[a],
+    )
+    steps = [*total_law(goal), Step("The estimate of Lemma 1, from both sides:", two_sided)]
     lemmas = ("lemma1-a-range", "lemma2")
-    return Argument([*steps, *applies(lemmas, goal)], lemmas, (*BY_STAGES, CONTRACTION))
+    return Argument(
+        [*steps, *contracts, *_applies(lemmas, goal)], lemmas, (*BY_STAGES, CONTRACTION)
+    )
 
 
 def _settles(goal: Goal) -> Argument:
@@ -52,14 +83,14 @@ def _settles(goal: Goal) -> Argument:
 
 def _diverges(goal: Goal) -> Argument:
     goal.require(_DIVERGES)
-    own, rest = sympy.symbols("alpha gamma_sum")
+    own, rest, w = sympy.symbols("alpha gamma_sum W_i")
     uses_the_first = goal.steps(
         "Once equal stages are merged, each uses the first: $γ_{i1} > 0$, if the earlier ones are "
         "at least $η$:",
         ["new > 0"],
         ["0 < eta <= 1", "alpha >= 0", "s >= 0", "alpha + s > 0", "gamma_sum >= eta*s"],
         using="eta s",
-        new=goal.setting.next_gamma(own, rest),
+        new=substitute(_lemma(goal, "lemma3").next[w], {w: rest, PI: own}),
     )
     adds = goal.late().steps(
         "The first stage is a whole step, so each step adds at least a fixed amount:",
@@ -69,7 +100,7 @@ def _diverges(goal: Goal) -> Argument:
         slope=goal.setting.law(),
     )
     lemmas = ("lemma3", "lemma3-gamma-range")
-    steps = [*total_law(goal), *applies(lemmas, goal), *uses_the_first, *adds]
+    steps = [*total_law(goal), *_applies(lemmas, goal), *uses_the_first, *adds]
     return Argument(steps, lemmas, BY_STAGES)
 
 

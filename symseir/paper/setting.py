@@ -14,7 +14,10 @@ from symseir.methods.scheme import Scheme
 from symseir.models.model_files import read_model
 from symseir.models.source import Source
 from symseir.models.system import System
-from symseir.paper import printed_recurrences
+from symseir.paper.lemmas import is_unchanged
+from symseir.statements.lemma_files import LemmaFile
+from symseir.statements.lemmas import Stated
+from symseir.theory.lemmas.decisions import stated_lemmas
 
 N, PI, F, MU, I = sympy.symbols("N Pi f mu I")
 _INCIDENCE, _RECRUITMENT = sympy.Function("incidence"), sympy.Function("recruitment")
@@ -31,12 +34,18 @@ def function_of_time(formula: str) -> Expr:
 
 @dataclass(frozen=True)
 class Setting:
-    """A model and the recurrences. Change either, and the obligations change with it."""
+    """A model and the lemmas. Change either, and the obligations change with it."""
 
     system: System
-    next_a: Callable[..., Any] = printed_recurrences.next_a
-    next_b: Callable[..., Any] = printed_recurrences.next_b
-    next_gamma: Callable[..., Any] = printed_recurrences.next_gamma
+    file: LemmaFile
+
+    @cached_property
+    def lemmas(self) -> dict[str, Stated]:
+        return stated_lemmas(self.file)
+
+    @cached_property
+    def unchanged(self) -> frozenset[str]:
+        return frozenset(entry["id"] for entry in self.file.entries if is_unchanged(entry))
 
     @cached_property
     def slopes(self) -> dict[Any, Expr]:

@@ -15,7 +15,7 @@ from symseir.kernel.statements import Model
 from symseir.kernel.terms import Term
 from symseir.kernel.trials import Trial
 from symseir.methods.scheme import Scheme
-from symseir.paper.goals import TAU, C, G, Goal, NoArgument, with_values
+from symseir.paper.goals import TAU, C, G, Goal, NoArgument
 from symseir.paper.setting import PI, F, I, N
 from symseir.paper.statements import At, Holds, Tends
 from symseir.statements.claims import Claim, Relation
@@ -26,7 +26,7 @@ _ZERO_UNLESS_CHOSEN = dict.fromkeys(("mu", "sigma", "gamma", "delta", "P", "epsi
 
 @dataclass(frozen=True)
 class AtPoint:
-    """An obligation: at this point the claim's hypotheses hold, and a conclusion fails."""
+    """A claim that fails at a point. Only pickles of commit ff38eda hold one."""
 
     claim: Claim
     point: tuple[tuple[Any, Fraction], ...]
@@ -57,7 +57,7 @@ class Example:
         meanings[T] = TIME
 
         def translated(relations: Iterable[Relation]) -> tuple[Term, ...]:
-            own = (with_values(each, meanings) for each in relations)
+            own = (each.with_values(meanings) for each in relations)
             return tuple(to_term(COMPARISONS[r.sign](r.left, r.right)) for r in own)
 
         at_steps = [r for r, _ in goal.late().known(At.STEPS)]

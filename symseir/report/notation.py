@@ -162,6 +162,8 @@ class Latex(_Short):
 
 def name_latex(name: str) -> str:
     """But for its labels, a name holds only letters, digits and underscores, and no command."""
+    if marked := re.fullmatch(r"(.+)(\(\d+\))", name):  # as the start S(0)
+        return name_latex(marked[1]) + marked[2]
     family, bracket, labels = name.partition("[")
     if bracket:
         pieces = re.findall(r"[^\\_%&#${}^~|<>]+|.", labels.removesuffix("]"))

@@ -22,7 +22,10 @@ from symseir.report.document import (
 )
 from symseir.report.model_pages import witness_rows
 from symseir.report.notation import math, prose
+from symseir.report.theory.lemma_pages import LemmaPage
 from symseir.statements.claims import Claim
+from symseir.statements.lemmas import Stated
+from symseir.theory.lemmas.decisions import try_to_prove
 
 _ASSUMPTIONS = (
     "Throughout, $μ, σ, γ, δ ≥ 0$, the start is non-negative, $f$ meets (C1)–(C4) on $x ≥ 0$, and "
@@ -44,7 +47,7 @@ def summary_page(judgements: Sequence[Judgement]) -> Document:
             verdict(j.decision.verdict),
             j.scope,
             _checkers(j),
-            prose(j.statement.claimed_text),
+            LemmaPage(j.decided).conclusion() if j.decided else prose(j.statement.claimed_text),
         ]
         for j in judgements
     ]
@@ -65,6 +68,9 @@ def _step(step: Step) -> Document:
         return [Paragraph(prose(step.text)), Equations([math("f(x) = @", obligation.function)])]
     if isinstance(obligation, Trial):
         return [Paragraph(prose(step.text))]
+    if isinstance(obligation, Stated):
+        page = LemmaPage(try_to_prove(obligation))
+        return [Paragraph(prose(step.text)), *page.statement(), *page.evidence()]
     if isinstance(obligation, AtPoint):
         obligation = Claim((), obligation.claim.shows)
     if not isinstance(obligation, Claim):
@@ -78,10 +84,12 @@ def _step(step: Step) -> Document:
 
 def finding_page(judgement: Judgement, level: int = 2) -> Document:
     statement, argument, decision = judgement.statement, judgement.argument, judgement.decision
+    steps = (block for step in argument.steps for block in _step(step))
+    lemma = LemmaPage(judgement.decided) if judgement.decided else None
+    claim = [["given", prose(statement.given_text)], ["claim", prose(statement.claimed_text)]]
     rows: list[Any] = [
         ["where", statement.place],
-        ["given", prose(statement.given_text)],
-        ["claim", prose(statement.claimed_text)],
+        *([] if lemma else claim),
         [
             "verdict",
             [verdict(decision.verdict), f", as a claim about {judgement.scope}: {decision.reason}"],
@@ -91,8 +99,16 @@ def finding_page(judgement: Judgement, level: int = 2) -> Document:
         *(["cited", theorem] for theorem in judgement.cited),
         *(["in Coq", [Code(name), f" in {file}"]] for name, file in judgement.in_coq.items()),
     ]
-    steps = (block for step in argument.steps for block in _step(step))
-    return [Heading(statement.id, level), Table(None, rows), *steps]
+    own = [*lemma.statement(), *lemma.evidence()] if lemma else []
+    return [Heading(statement.id, level), Table(None, rows), *own, *steps]
+
+
+def lemmas_page(judgements: Sequence[Judgement], with_proofs: bool) -> Document:
+    """A user's own lemmas: each with its proof, or else in a line."""
+    pages = [LemmaPage(each.decided) for each in judgements if each.decided]
+    if with_proofs:
+        return [block for page in pages for block in page.document()]
+    return [block for page in pages for block in page.summary()]
 
 
 def steps_page(judgements: Sequence[Judgement]) -> Document:

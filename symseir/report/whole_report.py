@@ -39,7 +39,7 @@ def write_whole_report(source: Source, methods: Sequence[AnyMethod], path: Path)
     write_document(report_page(bounds, derived_for(source, bounds[0])), path, source.name)
 
 
-def report_page(bounds: list[StepBound], derived: Derived | None) -> Document:
+def report_page(bounds: list[StepBound], derived: Derived | None = None) -> Document:
     """What a co-author wants comes first. A model that leaks gets no praise for its methods."""
     first, system = bounds[0], bounds[0].system
     leaks = first.model_nonnegative.verdict is Verdict.REFUTED

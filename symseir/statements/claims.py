@@ -1,31 +1,43 @@
-"""Polynomial claims, with their hypotheses."""
+"""Claims about real numbers, with their hypotheses."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap, zip_longest
 from typing import Any
 
 import sympy
 
-from symseir.errors import InputError, located, quoted
+from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.conversion import denominators_of, from_sympy
-from symseir.expressions.grammar import Reader, parse_tree, with_double_equals
+from symseir.expressions.grammar import BUILT_IN_FUNCTIONS, Reader, parse_tree, with_double_equals
 from symseir.expressions.nodes import (
     COMPARISONS,
+    ONE,
+    ZERO,
+    Above,
+    Absolute,
+    Choice,
+    Comparison,
+    Equal,
     Expr,
     Symbol,
     by_name,
     nodes_of,
+    rational,
     substitute,
     symbols_of,
 )
+from symseir.expressions.numbers import exact
 from symseir.expressions.printer import text_of
-from symseir.expressions.spelling import NAME, normal_text
-from symseir.expressions.terms import to_term
-from symseir.kernel import claims
-from symseir.kernel.terms import Term
+from symseir.expressions.terms import symbolic_term
+from symseir.kernel.contexts import Context
+from symseir.kernel.terms import Term, parts_of
+from symseir.statements.translation import quotient_by
 
-_SIGNS = {">=": "≥", "<=": "≤", "==": "=", ">": ">", "<": "<"}
+_SIGNS = {">=": "≥", "<=": "≤", "==": "=", ">": ">", "<": "<", "!=": "≠"}
+# Any other name may be called, and is then any function. These would not be meant so.
+_MISTAKEN = "ln lg log2 log10 tan cot asin acos arctan sign sgn pow sum not"
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,16 @@ class Relation:
     @property
     def symbol(self) -> str:
         return _SIGNS[self.sign]
+
+    @property
+    def comparison(self) -> Expr:
+        if self.sign == "!=":
+            return Above(Absolute(self.left - self.right), ZERO)
+        return COMPARISONS[self.sign](self.left, self.right)
+
+    def with_values(self, values: Mapping[Any, Any]) -> "Relation":
+        exactly = {name: sympy.S.One * value for name, value in values.items()}
+        return Relation(substitute(self.left, exactly), self.sign, substitute(self.right, exactly))
 
     def __str__(self) -> str:
         return f"{text_of(self.left)} {self.symbol} {text_of(self.right)}"
@@ -81,32 +103,57 @@ def claim(given: Iterable[Any], shows: Any, where: Mapping[str, Any] | None = No
     >>> print(*claim(["0 <= x <= 1"], "y <= x", where={"y": "x^2"}).shows)
     x^2 ≤ x
     """
-    reader = _RelationReader()
+    given = [given] if isinstance(given, str) else list(given)
+    reader = RelationReader(has_pi=_has_angles([given, shows]))
     for name, value in (where or {}).items():
-        reader.define(name, value)
-    hypotheses = reader.relations(given if isinstance(given, str) else list(given))
-    conclusions = reader.relations(shows)
+        reader.names[name] = reader.formula(value)
+    hypotheses, conclusions = reader.relations(given), reader.relations(shows)
     return Claim(tuple(hypotheses), tuple(conclusions), tuple(reader.denominators))
 
 
-class _RelationReader:
-    """Every name that has not been defined is a variable."""
+def _has_angles(source: Any) -> bool:
+    if isinstance(source, list | tuple):
+        return any(map(_has_angles, source))
+    return isinstance(source, str) and bool(re.search(r"\b(sin|cos|atan)\s*\(", source))
 
-    def __init__(self) -> None:
-        self._names: dict[str, Expr] = {}
-        self._reader = Reader(self._names)
-        self.denominators = self._reader.denominators
 
-    def define(self, name: str, value: Any) -> None:
-        if isinstance(value, str):
-            self._declare(value)
-        self._names[name] = (
-            self._reader.read(value) if isinstance(value, str) else sympy.S.One * value
-        )
+class RelationReader:
+    """Every name that has not been defined is a variable, or any function if it is called."""
 
-    def _declare(self, text: str) -> None:
-        for name in re.findall(NAME, normal_text(text)):
-            self._names.setdefault(name, sympy.Symbol(name))
+    def __init__(self, has_pi: bool = True) -> None:
+        self.names: dict[str, Expr] = dict.fromkeys(("pi", "π") * has_pi, sympy.pi)
+        self.functions: dict[str, int] = {}
+        self.denominators: list[Expr] = []
+
+    def formula(self, source: Any, is_condition: bool = False) -> Expr:
+        if isinstance(source, sympy.Basic):
+            known = {sympy.Symbol(name): x for name, x in self.names.items() if x != sympy.pi}
+            self.denominators += [substitute(d, known) for d in denominators_of(source, ["t"])]
+            return substitute(from_sympy(source, ["t"]), known)
+        if not isinstance(source, str):
+            if isinstance(source, list | tuple | dict | bool | None):
+                raise InputError("write a formula in quotes, or a number")
+            return rational(exact(source))
+        self._declare(parse_tree(source))
+        reader = Reader(self.names, self.functions)
+        expr = reader.read(source, is_condition)
+        self.denominators += reader.denominators
+        return expr
+
+    def _declare(self, tree: Any) -> None:
+        for each in tree.find_data("name"):
+            if (name := str(each.children[0])) not in self.functions:
+                self.names.setdefault(name, sympy.Symbol(name))
+        for each in tree.find_data("call"):
+            name, *args = each.children
+            if name in (*self.names, *self.functions, *BUILT_IN_FUNCTIONS):
+                continue
+            if name == "sum":
+                raise InputError("sum(…) adds over earlier stages, so it belongs in `stage`")
+            if name.lower() in (*_MISTAKEN.split(), *BUILT_IN_FUNCTIONS):
+                advice = "To mean any function, give it a name such as f."
+                raise unknown("function", str(name), BUILT_IN_FUNCTIONS[:-1], advice)
+            self.functions[str(name)] = len(args)
 
     def relations(self, source: Any) -> list[Relation]:
         if isinstance(source, Relation):
@@ -114,37 +161,53 @@ class _RelationReader:
         if isinstance(source, list | tuple):
             return [relation for part in source for relation in self.relations(part)]
         with located(quoted(source)):
-            sides, signs = self._chain(source)
-            if not signs or "!=" in signs:
+            if isinstance(source, str):
+                source = with_double_equals(source)
+                tree = parse_tree(source)
+                is_a_condition = tree.data in ("comparison", "both", "either")
+                is_a_condition |= tree.data == "call" and tree.children[0] == "not"
+                signs = list(map(str, tree.children[1::2])) if tree.data == "comparison" else []
+            else:
+                is_a_condition = isinstance(source, sympy.Rel | sympy.And | sympy.Or | sympy.Not)
+                signs = [source.rel_op] if isinstance(source, sympy.Rel) else []
+            if not is_a_condition:
                 raise InputError("write a relation with <, <=, =, >= or >, such as 0 <= x <= 1")
-            if not all(map(_is_rational_node, nodes_of([*sides, *self.denominators]))):
-                raise InputError("a claim may use only +, -, *, / and whole powers")
-            return [Relation(a, s, b) for a, s, b in zip(sides, signs, sides[1:], strict=False)]
-
-    def _chain(self, source: Any) -> tuple[list[Expr], list[str]]:
-        """The sides of a relation such as 0 ≤ x ≤ 1, and the signs between them."""
-        if isinstance(source, str):
-            self._declare(source)
-            tree = parse_tree(with_double_equals(source))
-            parts = tree.children if tree.data == "comparison" else []
-            return list(map(self._reader.value, parts[::2])), list(map(str, parts[1::2]))
-        if not getattr(source, "is_Relational", False):
-            return [], []
-        known = {sympy.Symbol(name): value for name, value in self._names.items()}
-        self.denominators += [substitute(d, known) for d in denominators_of(source, ["t"])]
-        return [substitute(from_sympy(side, ["t"]), known) for side in source.args], [source.rel_op]
+            parts = _conjuncts(self.formula(source, is_condition=True))
+            return list(starmap(_as_typed, zip_longest(parts, signs, fillvalue="")))
 
 
-def _is_rational_node(node: Expr) -> bool:
-    is_whole_power = node.is_Pow and node.exp.is_Integer
-    return bool(node.is_Symbol or node.is_Rational or node.is_Add or node.is_Mul or is_whole_power)
+def _conjuncts(condition: Expr) -> list[Expr]:
+    if isinstance(condition, Choice) and condition.args[2] == ZERO:
+        return [*_conjuncts(condition.args[0]), *_conjuncts(condition.args[1])]
+    return [condition]
 
 
-def kernel_claim(stated: Claim) -> claims.Claim:
-    def comparisons(relations: tuple[Relation, ...]) -> tuple[Term, ...]:
-        return tuple(to_term(COMPARISONS[r.sign](r.left, r.right)) for r in relations)
+def _as_typed(condition: Expr, sign: str) -> Relation:
+    """A condition with `or` is 1 where it holds, and 0 elsewhere."""
+    if isinstance(condition, Comparison):
+        if "<" in sign:
+            return Relation(condition.args[1], sign, condition.args[0])
+        return Relation(condition.args[0], condition.sign, condition.args[1])
+    test = condition.args[0] if condition.args[1:] == (ZERO, ONE) else None
+    if isinstance(test, Equal):
+        return Relation(test.args[0], "!=", test.args[1])
+    return Relation(condition, ">", ZERO)
 
-    variables, divisors = (
-        tuple(map(to_term, each)) for each in (stated.variables, stated.divisors)
+
+def terms_of(relations: Iterable[Relation]) -> tuple[Term, ...]:
+    return tuple(symbolic_term(each.comparison) for each in relations)
+
+
+def cancelled_among(denominators: Iterable[Expr], formulas: Sequence[Term]) -> tuple[Term, ...]:
+    """The quotients that were typed, and that SymPy may have dropped from these formulas."""
+    anywhere = Context()
+    needs = set(anywhere.unmet_needs(formulas))
+    factors = (f for each in denominators for f in sympy.Mul.make_args(each))
+    bases = (f.base if f.is_Pow and f.exp.is_Integer and f.exp > 0 else f for f in factors)
+    quotients = dict.fromkeys(quotient_by(symbolic_term(each)) for each in bases)
+    has_cases = any(part.op == "if" for part in parts_of(formulas))
+    return tuple(
+        each
+        for each in quotients
+        if not set(anywhere.unmet_needs([each])) <= (set() if has_cases else needs)
     )
-    return claims.Claim(variables, comparisons(stated.given), comparisons(stated.shows), divisors)

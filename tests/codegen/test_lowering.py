@@ -29,9 +29,9 @@ def test_the_theorem_the_model_the_stages_and_then_the_run_time():
     marks = [
         "Theorem.",
         "C = 6",
-        "Δt* = min(1/(B + mu), 1/(mu + sigma), 1/(gamma + mu), 1/(delta + mu))",
         "C·Δt* = 20",
         "S + E + I + R ≤ 1.34173698412",
+        "Δt* = min(1/(B + mu), 1/(mu + sigma), 1/(gamma + mu), 1/(delta + mu))",
         "# f(x) = nu*x*exp(-eta*x)",
         "f = nu * I * math.exp(-eta * I)  # f(I)",
         "e10 = euler(t + dt, e9)",

@@ -8,19 +8,21 @@ from itertools import product
 import pytest
 
 from symseir.kernel.arguments import Either, Instance, Property, Sum, after
-from symseir.kernel.claims import Claim, check_claim, check_counterexample, check_positive
+from symseir.kernel.claims import Claim, check_positive, require_claim
 from symseir.kernel.contexts import Context
 from symseir.kernel.enclosure import FALSE, TRUE, Encloser, value_on
+from symseir.kernel.examples import Example
 from symseir.kernel.inequalities import MeanValue, Slack, Use
 from symseir.kernel.intervals import Interval
 from symseir.kernel.properties import properties_of
 from symseir.kernel.terms import Term, replaced
 from symseir.kernel.verdicts import Verdict
-from tests.kernel.support import rejected, term, weights
+from tests.kernel.support import rejected, term
 
 
 def claim(given, shows, divisors=()):
-    return Claim(*(tuple(map(term, each)) for each in (["x", "y"], given, shows, divisors)))
+    formulas = [*given, *shows, *(f"1/({each})" for each in divisors)]
+    return Claim(*(tuple(map(term, each)) for each in (given, shows, formulas)))
 
 
 def by(shows, *multipliers):
@@ -47,7 +49,7 @@ def f(*args, name="f"):
     ],
 )
 def test_true_claims(given, steps):
-    assert check_claim(claim(given, [steps[-1].shows]), tuple(steps)).verdict is Verdict.PROVED
+    assert require_claim(claim(given, [steps[-1].shows]), tuple(steps)) is None
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,6 @@ def test_false_steps(given, step):
         (["x >= 0"], ["x > 0"], [], "not shown"),
         (["x >= 0"], ["x == 0"], [], "not shown"),
         (["x >= 0"], ["x"], [], "not a relation"),
-        (["x >= 0"], [], [], "must be a goal"),
         (["x >= 0"], ["1/x >= 0"], [], "undefined"),
         (["x >= 0"], ["x >= 0"], ["x"], "undefined"),
         ([], ["x**(1/2) >= 0"], [], "undefined"),
@@ -112,7 +113,7 @@ def test_false_steps(given, step):
 )
 def test_what_a_claim_still_needs(given, shows, divisors, complaint):
     with rejected(complaint):
-        check_claim(claim(given, shows, divisors), ())
+        require_claim(claim(given, shows, divisors), ())
 
 
 def test_a_universal_hypothesis_holds_only_at_0_and_above():
@@ -208,21 +209,19 @@ def test_a_context_knows_nothing_that_fails_at_one_of_its_points():
     assert known > 400
 
 
-@pytest.mark.parametrize(
-    ("given", "relation", "x", "is_refuted"),
-    [
-        ("x >= 0", "x**2 >= x", 0.5, True),
-        ("x >= 0", "x**2 >= x", 1, False),
-        ("x >= 1", "x**2 >= x", 0.5, False),
-        ("x >= 0", "x**2 >= x", 0.25, False),
-        ("x >= 0", "x > 1", 0.5, False),
-        ("x >= 0", "0/(x - 1/2) > 1", 0.5, False),
-    ],
-)
-def test_counterexamples(given, relation, x, is_refuted):
-    stated = claim([given], ["x**2 >= x", "0/(x - 1/2) > 1"], ["x - 1/4"])
-    found = check_counterexample(stated, term(relation), dict(weights(x=x)))
-    assert found.verdict is (Verdict.REFUTED if is_refuted else Verdict.UNDECIDED)
+def test_a_limit_is_no_function_of_the_values_of_its_arguments():
+    one, two = (term(f"limit({u}, x, 0, 1)") for u in ("x", "2*x"))
+    with rejected("does not follow"):
+        after(Context().assuming([term("x == 0")]), (Property(Term("==", (one, two)), (one, two)),))
+    hypothesis, at = term("limit(x*y, x, 0, 1) >= y"), {term("y"): term("x")}
+    context = Context((hypothesis,), at).assuming([term("x >= 0")])
+    with rejected("does not follow"):
+        after(context, (Instance(replaced(hypothesis, at), hypothesis, tuple(at.items())),))
+
+
+def test_an_example_must_define_the_hypotheses():
+    with rejected("undefined"):
+        Example(((term("p"), term(0)),)).require_to_meet([term("1/p == 0")])
 
 
 def test_numbers():

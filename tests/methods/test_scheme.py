@@ -12,7 +12,6 @@ from symseir.methods.lookup import read_method
 from symseir.methods.scheme import Combination, EulerStep, Scheme
 from symseir.methods.scheme_check import check_scheme
 from symseir.methods.schemes import scheme_of
-from symseir.paper.printed_recurrences import next_a, next_b, next_gamma
 
 TINY = Fraction(1, 10**50)
 EXPLICIT = [name for name, method in catalogue.everything().items() if method.explicit]
@@ -92,12 +91,9 @@ def unrolled(alpha, z):
     for i, row in enumerate(alpha):
         used = [j for j in range(i) if row[j] != 0]
         v = 1 - sum(row[j] for j in used)
-        a.append(next_a(v, sum(row[j] * a[j] for j in used), z))
-        b.append(next_b(v, sum(row[j] * b[j] for j in used), z))
+        a.append(v + (1 - z) * sum(row[j] * a[j] for j in used))
+        b.append(1 - v + (1 - z) * sum(row[j] * b[j] for j in used))
         gamma.append(
-            [
-                next_gamma(row[j], sum(row[k] * gamma[k][j] for k in used if k > j))
-                for j in range(len(row))
-            ]
+            [row[j] + sum(row[k] * gamma[k][j] for k in used if k > j) for j in range(len(row))]
         )
     return a, b, gamma

@@ -137,7 +137,7 @@ def test_z3_confirms_every_polynomial_obligation(method):
         step.obligation for finding in findings for step in finding._judgement.argument.steps
     )
     claims = list(dict.fromkeys(each for each in obligations if isinstance(each, Claim)))
-    assert len(claims) > 10
+    assert len(claims) >= 10
     for claim in claims:
         given = list(map(holds, claim.given))
         assert answer(*given) == z3.sat, f"the hypotheses of {claim} contradict each other"

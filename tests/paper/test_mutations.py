@@ -1,25 +1,30 @@
 """Falsified variants of the paper's claims. Not one may be proved."""
 
+import tomllib
 from dataclasses import replace
 
 import pytest
-import sympy
 
 from symseir import Verdict
 from symseir.models.reader.builder import build_system
 from symseir.paper.euler import A_PRIORI
+from symseir.paper.lemmas import paper_lemmas
 from symseir.paper.setting import Setting, abstract_model
 from symseir.paper.statements import At, Holds, Recruitment, Summable, Tends
 from symseir.paper.verification import STATEMENTS, Judge
+from symseir.statements.lemma_files import lemma_file
+from tests.support import ROOT
 
-TINY = sympy.Rational(1, 10**30)
-SETTING = Setting(build_system(abstract_model()))
+SETTING = Setting(build_system(abstract_model()), paper_lemmas())
+LEMMAS = (ROOT / "derivations" / "lemmas" / "paper.toml").read_text("utf-8")
 
 
 def with_flow(flow, rate):
     sections = abstract_model().sections
     flows = sections["flows"] | {flow: rate}
-    return Setting(build_system(abstract_model().with_sections(sections | {"flows": flows})))
+    return Setting(
+        build_system(abstract_model().with_sections(sections | {"flows": flows})), SETTING.file
+    )
 
 
 def is_proved(setting, name):
@@ -27,23 +32,40 @@ def is_proved(setting, name):
 
 
 @pytest.mark.parametrize(
-    ("change", "names"),
+    ("old", "new", "names"),
     [
-        (
-            {"next_a": lambda v, a, z: v + (1 + z) * a},
-            ["lemma1-a-range", "lemma2", "theorem3b-limit-corrected"],
-        ),
-        ({"next_a": lambda v, a, z: v - (1 - z) * a}, ["lemma1-a-range", "lemma1-estimate"]),
-        ({"next_b": lambda v, b, z: 1 + v + (1 - z) * b}, ["lemma2", "lemma1-b-range-corrected"]),
-        ({"next_b": lambda v, b, z: 1 - v + (1 - z - TINY) * b}, ["lemma2", "lemma1-estimate"]),
-        (
-            {"next_gamma": lambda alpha, rest: alpha - rest},
-            ["lemma3", "lemma3-gamma-range", "theorem3b-mu0-limits"],
-        ),
+        ("(1 - z)*sum(A_i)", "(1 + z)*sum(A_i)", "lemma1-a-range lemma2 theorem3b-limit-corrected"),
+        ("+ (1 - z)*sum(A_i)", "- (1 - z)*sum(A_i)", "lemma1-a-range lemma1-estimate"),
+        ("1 - v + (", "1 + v + (", "lemma2 lemma1-b-range-corrected"),
+        ("(1 - z)*sum(B_i)", "(1 - z - 1e-30)*sum(B_i)", "lemma2 lemma1-estimate"),
+        ("sum(W_i + Pi)", "sum(Pi - W_i)", "lemma3 theorem3b-mu0-limits"),
+        ("max(gamma_ij, d)", "gamma_ij + d", "lemma3-gamma-range theorem3b-mu0-limits"),
+        ("0 <= z <= 1", "0 <= z <= 1 + 1e-30", "lemma1-a-range lemma1-estimate"),
+        ("0 <= A_i <= 1", "1e-30 <= A_i <= 1", "lemma1-a-range"),
+        ("B_i <= C*c_i", "B_i <= c_i", "lemma1-b-range-corrected"),
+        ("z*B_i = 1 - A_i", "z*B_i = 1 - A_i + 1e-30", "lemma2"),
+        ('"z = 0"', '"z >= 0"', "lemma3"),
+        # The lemma stays true, but is no longer the one that the theorem needs.
+        ("z*B_i = 1 - A_i", "z*B_i <= 2 - A_i", "theorem3b-limit-corrected"),
     ],
 )
-def test_a_changed_recurrence(change, names):
-    assert not any(is_proved(replace(SETTING, **change), name) for name in names)
+def test_a_changed_lemma_file(old, new, names):
+    assert old in LEMMAS
+    file = lemma_file(tomllib.loads(LEMMAS.replace(old, new)), "changed", ROOT)
+    assert not any(is_proved(replace(SETTING, file=file), name) for name in names.split())
+
+
+def test_verify_and_generate_read_the_lemmas_in_derivations(cli, tmp_path):
+    (tmp_path / "derivations" / "lemmas").mkdir(parents=True)
+    changed = LEMMAS.replace("z*B_i = 1 - A_i", "z*B_i = 2 - A_i").replace("A_i <= 1", "A_i <= 2")
+    (tmp_path / "derivations" / "lemmas" / "paper.toml").write_text(changed, "utf-8")
+    claims = cli("verify", "lemma1-a-range", "lemma2", "lemma3", "--json").json["claims"]
+    found = [(each["verdict"], bool(each["coq"])) for each in claims]
+    assert found == [("proved", False), ("refuted", False), ("proved", True)]
+    tiny = '[initial]\nx = 1\n[equations]\nx = "-x"\n'
+    (tmp_path / "derivations" / "tiny.toml").write_text(tiny, "utf-8")
+    (tmp_path / "derivations" / "own.toml").write_text(LEMMAS, "utf-8")  # this is no model
+    assert "not settled" in cli("generate", "-m", "euler").err
 
 
 @pytest.mark.parametrize(
@@ -131,13 +153,6 @@ def test_theorem_2a_is_not_proved_for_any_step():
         ("theorem2b-bound", "dt*mu <= 1", At.ONCE, "dt*mu <= 1 + 1e-30"),
         ("theorem2b-mu0", "N <= N_0 + K*t", At.STEPS, "N <= N_0 + (1 - 1e-30)*K*t"),
         ("remark2", "dt*(mu + f) <= 1", At.STEPS, "dt*(mu + f) <= 1 - 1e-30"),
-        ("lemma1-a-range", "0 <= z <= 1", At.ONCE, "0 <= z <= 1 + 1e-30"),
-        ("lemma1-a-range", "0 <= A_i <= 1", At.STAGES, "1e-30 <= A_i <= 1"),
-        ("lemma1-estimate", "0 <= z <= 1", At.ONCE, "0 <= z <= 1 + 1e-30"),
-        ("lemma1-b-range-corrected", "0 <= B_i <= C*c_i", At.STAGES, "0 <= B_i <= c_i"),
-        ("lemma2", "z*B_i = 1 - A_i", At.STAGES, "z*B_i = 1 - A_i + 1e-30"),
-        ("lemma3", "N_i = N + tau/C*W_i", At.STAGES, "N_i = N + tau*W_i"),
-        ("lemma3-gamma-range", "0 <= gamma_ij <= 1", At.STAGES, "0 <= gamma_ij <= 1 - 1e-30"),
         ("theorem3a", "tau/C*(mu + B) <= 1", At.ONCE, "tau/C*B <= 1"),
         ("theorem3b-bound", "tau/C*mu <= 1", At.ONCE, "tau/C*mu <= 1 + 1e-30"),
     ],
@@ -175,7 +190,6 @@ def test_no_counterexample_refutes_the_corrected_statement(name):
     ("name", "hypothesis"),
     [
         ("theorem1b-limit", Holds("mu > 1")),
-        ("lemma1-b-range", Holds("z = 1")),
         ("theorem3a-stepwise", Holds("gamma = 0")),
         ("theorem3a-stepwise", Holds("I >= 1/10", At.STEPS)),
         ("theorem3b-limit", Holds("K <= 1")),
@@ -238,12 +252,7 @@ def at_every_other_step(relation):
         restated("theorem3b-limit", shows=Tends("1/(1 + t)", "0", At.STEPS)),
         restated("theorem3b-limit", shows=Tends("N/(1 + t^2)", "0", At.STEPS)),
         # What is assumed of some states is not known of the rest.
-        restated("lemma1-a-range", Holds("0 <= z <= 1", within="K <= 1"), keeps_the_rest=False),
-        restated(
-            "lemma3",
-            Holds("Pi <= 0", At.STAGES, within="t >= 5"),
-            shows=Holds("N_i <= N", At.STAGES),
-        ),
+        restated("theorem2b-bound", Holds("dt*mu <= 1", within="K <= 1"), keeps_the_rest=False),
     ],
 )
 def test_a_statement_beyond_the_arguments_is_undecided(claim):

@@ -1,5 +1,6 @@
 """Pickles of the release open whole, and new ones depend on no private name."""
 
+import ast
 import io
 import lzma
 import pickle
@@ -13,15 +14,25 @@ from tests.support import DATA, fault
 STORED = pickle.loads(lzma.decompress((DATA / "released" / "pickles.xz").read_bytes()))
 # These show fields that were added since.
 HAVE_GROWN = {("generation", name) for name in ("checks", "to_json", "_repr_html_")}
+# The formula for Δt* now comes from `derive`, and a bound's page shows it.
+FROM_DERIVE = ("formula", "symbols", "_repr_html_")
+
+
+def without_the_formula(texts):
+    data = {f"to_json {key}": value for key, value in ast.literal_eval(texts["to_json"]).items()}
+    return {
+        k: v for k, v in (texts | data).items() if k.split()[-1] not in (*FROM_DERIVE, "to_json")
+    }
 
 
 @pytest.mark.parametrize("name", STORED)
 def test_a_released_pickle_shows_what_it_showed(name):
-    data, before = STORED[name]
-    opened = pickle.loads(data)
+    opened = pickle.loads(STORED[name][0])
     for value in (opened, pickle.loads(pickle.dumps(opened))):
-        now = shown(value)
+        before, now = STORED[name][1], shown(value)
         assert before.keys() <= now.keys()
+        if isinstance(value, symseir.Bound):
+            before, now = without_the_formula(before), without_the_formula(now)
         changed = [key for key in before if now[key] != before[key]]
         assert [key for key in changed if (name, key) not in HAVE_GROWN] == []
 

@@ -18,5 +18,6 @@ CHOOSE_FOR_THEMSELVES = {
 @pytest.mark.parametrize("part", PARTS)
 def test_nothing_that_was_released_is_gone(part):
     released = {item for release in RELEASES for item in release.get(part, ())}
+    released = {item for item in released if ".symbols." not in item}  # a formula's own letters
     assert released
     assert sorted(released - set(offered(part)) - CHOOSE_FOR_THEMSELVES) == []

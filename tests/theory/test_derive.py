@@ -273,7 +273,7 @@ def test_the_section_survives_conversion(write):
 @pytest.mark.parametrize(
     ("equations", "obstacle", "suggested"),
     [
-        ({"S": "-k", "I": "k"}, "k", '"0 <= g <= B*S"'),
+        ({"S": "-k", "I": "k"}, "k", "stop when the compartment is empty"),
         ({"S": "-k*sqrt(S)", "I": "0"}, "k*sqrt(S)", 'g = "k*sqrt(S)"'),
         ({"S": "-S*I", "I": "k*I^2"}, "I", 'g = "S*I"'),
     ],
@@ -311,3 +311,81 @@ def test_bound_takes_its_formula_from_derive():
 def test_any_other_formula_is_called_unproved():
     found = symseir.bound("age_vaccination")
     assert (found.formula_is_proved, "unproved formula" in found._repr_html_()) == (False, True)
+
+
+BIRTHS = {"S": "Lambda - f(I)*S - mu*S", "I": "f(I)*S - (gamma + mu)*I"}
+RATES = {"Lambda": 10, "mu": 0.01, "beta": 0.001, "gamma": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("equations", "parameters", "step", "added"),
+    [
+        (
+            {"x": "phi*(1 - x/K)*y - (g + a)*x", "y": "g*x - b*y"},
+            {"phi": 6, "K": 1000, "g": 0.1, "a": 0.2, "b": 0.1},
+            "1/max(g + a + phi*L/K, b)",
+            [],
+        ),
+        (
+            {"x": "b*(x + y)*exp(-a*(x + y)) - k*x*y - d*x", "y": "k*x*y - d*y"},
+            {"b": 0.5, "a": 0.001, "k": 0.001, "d": 0.02},
+            "1/(d + k*M)",
+            [],
+        ),
+        (
+            {"x": "-piecewise(a, t < 9, b)*x*y", "y": "piecewise(a, t < 9, b)*x*y"},
+            {"a": 0.5, "b": 0.4},
+            "1/(max(a, b)*M)",
+            ["x_0 + y_0 > 0"],
+        ),
+        (
+            {"x": "b - k*x*y - q*b*y - b*x", "y": "k*x*y + q*b*y - b*y"},
+            {"b": 0.01, "q": 0.3, "k": 0.5},
+            "1/(b + k*M)",
+            ["q*max(x_0 + y_0, 1) <= 1"],
+        ),
+        (
+            {"x": "A - k*x^p*y^q - A*x", "y": "k*x^p*y^q - A*y"},
+            {"A": 1, "k": 0.5, "p": 2, "q": 0.5},
+            "1/(A + k*M*M^q)",
+            ["p == 2"],
+        ),
+    ],
+)
+def test_textbook_terms_get_a_step_for_all_time(equations, parameters, step, added):
+    found = derived({"x": 0.9, "y": 0.1}, equations, parameters=parameters)
+    assert (found["dt_star"], list(found["added"]), found["until"]) == (step, added, None)
+
+
+@pytest.mark.parametrize("body", ["beta*x", "beta*log(1 + x)"])
+def test_no_bound_is_added_that_the_models_own_function_breaks(body):
+    more = {"definitions": {"f(x)": body}, "theorem": {"abstract": ["f"]}}
+    found = derived({"S": 990, "I": 10}, BIRTHS, parameters=RATES, **more)
+    assert "f(x) <= alpha*x" in found["added"]
+    assert found["own_functions_proved"]
+
+
+def test_bound_takes_no_formula_from_a_theorem_that_may_not_cover_the_model():
+    model = model_of(
+        {"S": 9, "I": 1},
+        {"S": "-b*S*I", "I": "b*S*I"},
+        parameters={"beta": 0.5},
+        definitions={"b": "beta*piecewise(10, 40 <= t < 42, 1)"},
+        theorem={"abstract": ["b"], "given": ["0 <= b <= beta"]},
+    )
+    assert symseir.derive(model).to_json()["own_functions_proved"] is False
+    assert not symseir.bound(model).to_json()["formula_is_proved"]
+
+
+@pytest.mark.parametrize(
+    ("given", "words"), [("f(y) <= alpha*y", "is called x"), ("f(x)/x <= alpha", "multiply it out")]
+)
+def test_a_hypothesis_that_would_not_say_what_is_meant_is_refused(given, words):
+    more = {"definitions": {"f(x)": "beta*x"}, "theorem": {"abstract": ["f"], "given": [given]}}
+    with pytest.raises(InputError, match=words):
+        derived({"S": 990, "I": 10}, BIRTHS, parameters=RATES, **more)
+
+
+def test_the_condition_on_methods_is_in_the_json():
+    found = derived({"x": 1, "y": 1}, {"x": "A - x*y", "y": "x*y"}, parameters={"A": 1})
+    assert (found["until"], found["condition_on_methods"]) == ("t_end", "c_i ≤ 1")

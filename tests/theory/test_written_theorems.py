@@ -129,3 +129,33 @@ def test_coq_rejects_a_stronger_theorem(old, new, cli):
 def test_what_coq_lacks_is_named(tmp_path):
     with pytest.raises(symseir.InputError, match="no translation to Coq of a bound by subdivision"):
         symseir.derive("seir").write(tmp_path / "t.v")
+
+
+def test_different_names_look_different_and_each_is_defined(tmp_path):
+    model = model_of(
+        {"S": 9, "I": 1},
+        {"S": "I0 - lam*S - e*S", "I": "lam*S - e*I*exp(-t)"},
+        parameters={"I0": 2, "e": 1},
+        definitions={"lam": "I/N", "N": "S + I"},
+    )
+    text = symseir.derive(model).write(tmp_path / "t.md").read_text("utf-8")
+    for part in (r"\text{I0}", "I_{0}", r"\exp(-t)", "$N = S + I$"):
+        assert part in text.partition("Proof.")[0]
+
+
+def test_a_stage_that_no_step_uses_is_not_claimed(tmp_path):
+    found = symseir.derive("sir", ([[], [-5]], [1, 0]))
+    assert "stages that a step uses" in found.write(tmp_path / "t.md").read_text("utf-8")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "loss", ["0.1*x + r*x/(1 + r*x)", "piecewise(r*x, x < 2, 0.5*x)", "x*(r*x + s*y)/(x + y)"]
+)
+def test_coq_follows_decimals_quotients_and_cases(loss, cli):
+    program("coqc")
+    flows = {"x -> y": loss, "y -> x": "0.3*y"}
+    symseir.derive(model_of({"x": 1, "y": 1}, None, flows, parameters={"r": 1, "s": 2})).write(
+        "t.v"
+    )
+    assert cli("check", "t.v").status == 0

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy
@@ -33,26 +33,79 @@ class OpenSystem:
     arguments: tuple[Symbol, ...]
 
 
+class OpenReader:
+    """Reads formulas in a model's own names, with its open functions left open."""
+
+    def __init__(self, source: Source) -> None:
+        self.system = build_system(source)
+        abstract = _abstract_names(source, self.system)
+        nodes = nodes_of(self.system.equations.values())
+        self.undefined = {f.func: len(f.args) for f in nodes if isinstance(f, AppliedUndef)}
+        self._source, self._abstract = source, abstract
+        self.system = self.builder.system() if abstract else self.system
+
+    @cached_property
+    def builder(self) -> Builder:
+        return Builder(self._source, self._abstract)
+
+    def read(self, value: Any, is_condition: bool = True) -> Iterator[Expr]:
+        """An undeclared name is a new symbol. An index runs over its stratum."""
+        builder, scope, axes = self.builder, self.builder.scope, []
+        scope.functions |= {f.__name__: count for f, count in self.undefined.items()}
+        if isinstance(value, str):
+            value = with_double_equals(value)
+            axes = [name for name in free_indices(value) if name in builder.strata]
+            names = list(self._names_in(parse_tree(value)))
+        elif isinstance(value, sympy.logic.boolalg.Boolean if is_condition else sympy.Expr):
+            names = [x.name for x in value.free_symbols]
+        else:
+            raise InputError(
+                "write a relation, such as p <= 1" if is_condition else "write a formula"
+            )
+        taken = {"t", "pi", "π", *scope.functions, *builder.axes, *builder.strata, *scope.names}
+        scope.names |= {x: sympy.Symbol(x) for x in names if x not in taken}
+        for positions in every_position(axes, builder.strata):
+            bound = Indexed.of(value, {each.stratum: each for each in positions})
+            yield scope.written_out(scope.read(bound, is_condition=is_condition))
+
+    def _names_in(self, tree: Any) -> Iterator[str]:
+        yield from (str(each.children[0]) for each in tree.find_data("name"))
+        for each in tree.find_data("member"):  # the start of a member, as S_0[age]
+            family, axes = str(each.children[0]).removesuffix("_0"), self.builder.axes
+            if family != each.children[0] and family in axes:
+                axes.setdefault(f"{family}_0", axes[family])
+                own = (x for x in self.system.compartment_names if family_of(x) == family)
+                yield from (x.replace(family, f"{family}_0", 1) for x in own)
+
+
 @lru_cache(maxsize=8)
 def open_system(source: Source) -> OpenSystem:
-    system, bodies = build_system(source), dict[Expr, Expr | None]()
-    abstract = _abstract_names(source, system)
-    calls = (node for node in nodes_of(system.equations.values()) if isinstance(node, AppliedUndef))
-    undefined = {call.func: len(call.args) for call in calls}
-    given: list[Expr] = []
+    reader, bodies, given = OpenReader(source), dict[Expr, Expr | None](), list[Expr]()
+    system, undefined = reader.system, reader.undefined
     if source.theorem:
-        builder = Builder(source, abstract)
-        system = builder.system() if abstract else system
-        bodies = {f: body for f, body in builder.scope.bodies.items() if not f.is_Symbol}
-        builder.scope.functions |= {f.__name__: count for f, count in undefined.items()}
+        bodies = {f: body for f, body in reader.builder.scope.bodies.items() if not f.is_Symbol}
         for value in source.theorem.get("given", ()):
             with located(f"[theorem] given {quoted(value)}"):
-                given += _hypotheses(builder, value, system)
+                given += (each for read in reader.read(value) for each in _comparisons(read))
+                _require_own_arguments(given, system)
     for f, count in undefined.items():
         letters = ["x"] if count == 1 else [f"x_{k + 1}" for k in range(count)]
         bodies[f(*(sympy.Symbol(name, complex=True) for name in letters))] = None
     arguments = _arguments_in(given, system, undefined)
     return OpenSystem(system, FrozenDict(bodies), tuple(given), arguments)
+
+
+def _require_own_arguments(given: list[Expr], system: System) -> None:
+    """f(y), for a definition f(x), would be about one number y, which is hardly what is meant."""
+    formal = {each.name: each.arguments for each in system.definitions}
+    known = {"t", *system.declared_names, *(x.name for own in formal.values() for x in own)}
+    for call in (node for node in nodes_of(given) if isinstance(node, AppliedUndef)):
+        for value, own in zip(call.args, formal.get(call.name, ()), strict=False):
+            if value.is_Symbol and value.name not in known and not value.name.endswith("_0"):
+                raise InputError(
+                    f"the argument of {call.name} is called {own.name}. Write that for every "
+                    f"value, or declare {value.name} as a parameter for one"
+                )
 
 
 def _arguments_in(
@@ -79,31 +132,6 @@ def _abstract_names(source: Source, system: System) -> set[str]:
             if name not in defined and name not in others:
                 raise unknown("definition", name, sorted(defined), "Name it in [definitions].")
     return names & defined
-
-
-def _hypotheses(builder: Builder, value: Any, system: System) -> Iterator[Expr]:
-    """A name that the model does not declare is a new symbol. An index runs over its stratum."""
-    scope, axes = builder.scope, []
-    if isinstance(value, str):
-        value = with_double_equals(value)
-        tree = parse_tree(value)
-        axes = [name for name in free_indices(value) if name in builder.strata]
-        names = [str(each.children[0]) for each in tree.find_data("name")]
-        for each in tree.find_data("member"):  # the start of a member, as S_0[age]
-            family = str(each.children[0]).removesuffix("_0")
-            if family != each.children[0] and family in builder.axes:
-                builder.axes.setdefault(f"{family}_0", builder.axes[family])
-                own = (x for x in system.compartment_names if family_of(x) == family)
-                names += [x.replace(family, f"{family}_0", 1) for x in own]
-    elif isinstance(value, sympy.logic.boolalg.Boolean):
-        names = [x.name for x in value.free_symbols]
-    else:
-        raise InputError("write a relation, such as p <= 1")
-    taken = {"t", "pi", "π", *scope.functions, *builder.axes, *builder.strata}
-    scope.names |= {x: sympy.Symbol(x) for x in names if x not in scope.names and x not in taken}
-    for positions in every_position(axes, builder.strata):
-        bound = Indexed.of(value, {each.stratum: each for each in positions})
-        yield from _comparisons(scope.written_out(scope.read(bound, is_condition=True)))
 
 
 def _comparisons(condition: Expr) -> Iterator[Expr]:

@@ -22,7 +22,7 @@ class Letters:
         self._shown, model = derived.shown, derived.model
         self._taken = set(map(lettered, (*model.taken_names, *map(str, self._shown.where))))
         self.h, self.tau = self.new("h", "k", "s"), self.new("tau", "theta", "omega")
-        self.C = self.new("C", "C_SSP")
+        self.C, self._stage_time = self.new("C", "C_SSP"), self.new("c_i", "theta_i")
         self.values = model.system.named_values
         self.uses = [
             use
@@ -65,5 +65,5 @@ class Letters:
         """How far the stages may look ahead, in a theorem that holds up to t_end."""
         kappa = rational(self._shown.stated.lookahead)
         if not self.grows_exponentially:
-            return self.inline("c_i ≤ @", kappa)
+            return self.inline("@ ≤ @", self._stage_time, kappa)
         return self.inline("j!·(𝒦^j 1)_i ≤ @" + "^j" * (kappa != 1), kappa)

@@ -10,7 +10,7 @@ import sympy
 from symseir.expressions.nodes import Comparison, Expr
 from symseir.expressions.printer import ATOM, PRODUCT, InOrder, Printed, Printer, ascending
 from symseir.report.document import Math
-from symseir.report.notation import GREEK, Latex, greek_letter, math
+from symseir.report.notation import GREEK, Latex, greek_letter, math, name_latex
 
 SIGNS = {">=": "≥", "<=": "≤", "==": "=", ">": ">", "<": "<"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -19,11 +19,17 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 def lettered(name: str) -> str:
     """
     >>> [lettered(name) for name in ("Lambda", "mu_S", "S_0", "beta2[0-4]", "E_1_0")]
-    ['Λ', 'μ_S', 'S₀', 'beta2[0-4]', 'E_1₀']
+    ['Λ', 'μ_S', 'S₀', 'β2[0-4]', 'E_1,0']
     """
+    if marked := re.fullmatch(r"(.+)(\(\d+\))", name):
+        return lettered(marked[1]) + marked[2]
     family, bracket, labels = name.partition("[")
     head, *rest = family.split("_")
-    text = "_".join([greek_letter(head) if head in GREEK else head, *rest])
+    letter = head.rstrip("0123456789")
+    head = greek_letter(letter) + head[len(letter) :] if letter in GREEK else head
+    if len(rest) == 2 and rest[1] == "0":
+        return f"{head}_{rest[0]},0{bracket}{labels}"
+    text = "_".join([head, *rest])
     return re.sub(r"_(\d+)$", lambda m: m[1].translate(_SUBSCRIPTS), text) + bracket + labels
 
 
@@ -57,9 +63,15 @@ class _Latex(InOrder, Latex):
 
     def __init__(self, order: Sequence[Expr], stacks: bool) -> None:
         super().__init__(order)
-        self._stacks = stacks
+        self._stacks, self._has_e = stacks, sympy.Symbol("e") in order
+        # Of I_0 and I0, or of β and beta, only the first may look the usual way.
+        names = sorted({x.name for x in order}, key=lambda x: (x.isascii(), "_" not in x, x))
+        owners = {name_latex(name): name for name in names[::-1]}
+        self._verbatim = set(names) - set(owners.values())
 
     def call(self, name: str, args: list[Expr]) -> Printed:
+        if name == "exp" and self._has_e:
+            return r"\exp" + self.bracket(self.text(args[0])), ATOM
         latex, binding = super().call(name, args)
         return re.sub(r"^\{(\\[a-zA-Z]+)\}", r"\1", latex), binding
 
@@ -70,6 +82,10 @@ class _Latex(InOrder, Latex):
     def symbol(self, symbol: Expr) -> str:
         """A name of several letters is kept apart from its neighbours."""
         latex = re.sub(r"^\{(\\[a-zA-Z]+)\}", r"\1", super().symbol(symbol))
+        if symbol.name in self._verbatim:
+            family, bracket, labels = symbol.name.partition("[")
+            latex = r"\text{" + family.replace("_", r"\_") + "}"
+            latex += name_latex("x" + bracket + labels).removeprefix("{x}") if bracket else ""
         return rf"\,{latex}\," if latex.startswith((r"\mathrm", r"\text")) else latex
 
     def quotient(self, above: list[str], below: list[str]) -> str:

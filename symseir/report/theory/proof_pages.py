@@ -59,9 +59,9 @@ class ProofPage:
         if self.shown.dt_star is not None:
             r = self.letters.new("r", "q", "w")
             closing += [
-                " Each factor ",
+                " In each factor ",
                 math("1 − @", h * r),
-                " is so because ",
+                " we have ",
                 math("@ ≤ 1/Δt*", r),
                 ".",
             ]
@@ -144,8 +144,8 @@ class ProofPage:
             math("@", letters.tau),
             " is a convex combination of earlier stages and of Euler steps of size ",
             math("@ = @/@", letters.h, letters.tau, letters.C),
-            " from them. The region is convex, and the start lies in it. So by induction every "
-            "stage of every step lies in it. ∎",
+            " from them. The region is convex, and the start lies in it by the choice of "
+            "the bounds. So by induction every stage of every step lies in it. ∎",
         ]
 
 

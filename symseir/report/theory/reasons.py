@@ -1,6 +1,6 @@
 """The steps of an argument, as the lines of a proof."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any
 
 from symseir.expressions.nodes import ZERO, Expr
@@ -16,7 +16,7 @@ from symseir.theory.invariance.hypotheses import balanced
 DEFINITION, SIGNS, RANGES = (
     "by definition",
     "by the signs of the terms",
-    "by the range of each part",
+    "by the hypotheses and the range of each part",
 )
 _KINKS = ("min", "max", "abs", "if")
 
@@ -50,8 +50,10 @@ class Reasons:
         plain = to_expression(relation).func(high, low)
         return self.notation("@", balanced(plain) if low == 0 and high.is_Add else plain)
 
-    def lines(self, argument: Argument, used: Iterable[Term] = ()) -> list[Line]:
-        """What follows at once from one fact is listed with others of its kind.
+    def lines(
+        self, argument: Argument, used: Iterable[Term] = (), goals: Container[Term] = ()
+    ) -> list[Line]:
+        """What follows from one fact is listed with others of its kind, unless it is a goal.
 
         So is each difference among the factors of the terms that are `used`, if no step shows it.
         """
@@ -63,36 +65,35 @@ class Reasons:
                 self._sources.setdefault(gap_of(*step.shows.args), source)
             if relation is None or (isinstance(step, Property) and step.of[0].op in _KINKS):
                 continue
-            if source is None:
+            if source is None or (step.shows in goals and isinstance(step, Sum) and step.proof):
                 long.append([relation, *self._explained(step), "."])
             else:
                 short.setdefault(source, {})[relation] = None
-        covered = {gap_of(*step.shows.args) for step in argument if isinstance(step, Sum | Either)}
-        for factor in (f for term in used for f in _factors_of(term) if f.op == "+"):
-            is_a_difference = any(t.could_extract_minus_sign() for t in self.shown(factor).args)
-            if (
-                is_a_difference
-                and factor not in covered
-                and (own := self.relation(at_least(factor)))
-            ):
+        for factor in self._differences_in(used, argument):
+            if own := self.relation(at_least(factor)):
                 short.setdefault(self._plain_source_of(factor), {})[own] = None
         return [*([*in_words(list(own)), f" {source}."] for source, own in short.items()), *long]
+
+    def _differences_in(self, used: Iterable[Term], argument: Argument) -> Iterator[Term]:
+        covered = {gap_of(*step.shows.args) for step in argument if isinstance(step, Sum | Either)}
+        for factor in (f for term in used for f in _factors_of(term) if f.op == "+"):
+            has_a_minus = any(t.could_extract_minus_sign() for t in self.shown(factor).args)
+            has_a_wave = any(p.op in ("sin", "cos", "log") for p in parts_of([factor]))
+            yield from [factor] if (has_a_minus or has_a_wave) and factor not in covered else []
 
     def _plain_source_of(self, gap: Term) -> str:
         """The kernel sees its sign at once, from the ranges of its parts."""
         if any(part.op in ("min", "max") or part in self._named for part in parts_of([gap])):
             return self._sources.get(gap, DEFINITION)
-        is_of_functions = any(
-            part.op not in ("+", "*", "^") and part.args for part in parts_of([gap])
-        )
-        return self._sources.get(gap, RANGES if is_of_functions else "by hypothesis")
+        is_involved = any(part.op not in ("+", "*") and part.args for part in parts_of([gap]))
+        return self._sources.get(gap, RANGES if is_involved else "by hypothesis")
 
     def _source_of(self, step: Step) -> str | None:
         if isinstance(step, Instance):
             return "by hypothesis"
         if isinstance(step, Property):
             name = next(p.name for p in properties_of(*step.of) if p.conclusion is step.shows)
-            return DEFINITION if step.of[0].op in _KINKS else f"by {name}"
+            return DEFINITION if step.of[0].op in _KINKS else _because(name)
         if not isinstance(step, Sum) or any(use.facts for use in step.proof):
             return None
         used = [self._sources_in(use.multiplier) for use in step.proof]
@@ -139,6 +140,10 @@ class Reasons:
             isinstance(step, Sum) and len(step.proof) < 3 and not any(u.facts for u in step.proof)
         )
         return [] if is_short or isinstance(step, Property | Instance) else self._explained(step)
+
+
+def _because(name: str) -> str:
+    return f"since {name}" if name.endswith(" rises") else f"by {name}"
 
 
 def _factors_of(term: Term) -> list[Term]:

@@ -19,6 +19,8 @@ from symseir.report.document import (
 from symseir.report.theory.letters import Letters
 from symseir.report.theory.notation import SIGNS, in_words
 from symseir.report.theory.proof_pages import ProofPage, primed
+from symseir.statements.certificates.printout import rows_outside
+from symseir.statements.symbolic import calls_in
 from symseir.theory.invariance.derivation import Derived
 from symseir.theory.invariance.formula import is_a_sign
 
@@ -66,7 +68,8 @@ class TheoremPage:
         lines = [
             display("@ = @", primed(display, x), f) for x, f in zip(start, slopes, strict=True)
         ]
-        uses = [node for node in nodes_of(slopes) if node in self.letters.uses]
+        others = map(self.named, (*self.shown.conditions, *self.shown.given))
+        uses = [node for node in nodes_of([*slopes, *others]) if node in self.letters.uses]
         definitions = in_words([math("@ = @", use, self.letters.values[use]) for use in uses])
         symbols = [value for value in start.values() if value.is_Symbol]
         starts: list[Any] = [math("@ ≥ 0", math.listed(symbols))] if symbols else []
@@ -78,7 +81,7 @@ class TheoremPage:
     def _signs(self) -> list[list[Any]]:
         """Those of the starts have been given with the equations."""
         starts, by_sign = set(self.model.start.values()), dict[str, list[Expr]]()
-        for each in filter(is_a_sign, self.shown.given):
+        for each in filter(symbols_of, filter(is_a_sign, self.shown.given)):
             is_above = each.args[1] == 0
             if not (each.sign == ">=" and each.args[0] in starts):
                 sign = SIGNS[each.sign if is_above else each.sign.replace(">", "<")]
@@ -89,7 +92,9 @@ class TheoremPage:
     def _other_hypotheses(self) -> list[list[Any]]:
         """0 ≤ f beside f ≤ B is one chain."""
         math, parts = self.math, []
-        given = [each for each in self.shown.given if not is_a_sign(each)]
+        given = [
+            h for h in self.shown.given if not is_a_sign(h) and (symbols_of(h) or calls_in([h]))
+        ]
         lows = {h.args[0]: h for h in given if h.args[1] == 0 and h.sign != "=="}
         chained = {h: lows[h.args[1]] for h in given if h.args[1] in lows and h.sign != "=="}
         for each in (h for h in given if h not in chained.values()):
@@ -105,16 +110,20 @@ class TheoremPage:
 
     def _opening(self) -> list[Any]:
         hypotheses = [*self._signs(), *self._other_hypotheses()]
-        named = in_words([self.math("@ = @", *each) for each in self.shown.where.items()])
-        listed = [part for own in hypotheses for part in (*own, ", ")]
-        words = [*listed, "and ", *named] if listed and named else in_words(hypotheses) or named
+        *named, last = [[self.math("@ = @", *each)] for each in self.shown.where.items()] or [[]]
+        listed = [part for own in (*hypotheses, *named) for part in (*own, ", ")]
+        words = [*listed, "and ", *last] if listed and last else in_words(hypotheses) or last
         return [Strong("Theorem."), *([" Let ", *words, ". "] if words else [" "])]
 
     def _theorem(self, displays: bool) -> Document:
         math, shown = self.math, self.shown
         first = [*self._opening(), *self._methods()]
         conditions = in_words([math("@", self.named(each)) for each in shown.conditions])
-        last = ["all stages are ", *in_words([math("≥ 0"), *(math("@", b) for b in shown.bounds)])]
+        has_idle_stages = self.stated.method and rows_outside(self.stated.method)
+        last = [
+            "all stages that a step uses are " if has_idle_stages else "all stages are ",
+            *in_words([math("≥ 0"), *(math("@", b) for b in shown.bounds)]),
+        ]
         last += [", up to the time ", math("@", self.model.t_end)] if self.stated.t_end else []
         last += [", as long as ", *conditions, "."] if conditions else ["."]
         if shown.dt_star is None:
@@ -143,6 +152,9 @@ class TheoremPage:
         lines: list[Line] = [
             ["Added: ", *in_words(own), f". {note}"] for note, own in by_note.items()
         ]
+        lines += (
+            [] if self.stated.method else ["The methods meant are explicit Runge–Kutta methods."]
+        )
         if kept := [math("@ = @", *each) for each in self.model.kept.items()]:
             lines.append(["Kept as stated: ", *in_words(kept), "."])
         if self.shown.conditions:
@@ -150,7 +162,7 @@ class TheoremPage:
             lines.append(
                 ["With steps below ", below, ", a compartment that starts above 0 stays so."]
             )
-        if self.letters.grows_exponentially:
+        if self.letters.grows_exponentially and not self.stated.method:
             words = (
                 " is the Butcher matrix, with the weights as its last row. The condition on it, for"
             )

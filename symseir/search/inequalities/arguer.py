@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 from symseir.expressions.subdivision import Budget
 from symseir.kernel.arguments import Argument, Either, Property, Step, Sum, after
+from symseir.kernel.claims import Claim
 from symseir.kernel.contexts import Context, above, at_least, gap_of, negation
 from symseir.kernel.definedness import Need
 from symseir.kernel.enclosure import MAYBE
@@ -14,11 +16,12 @@ from symseir.kernel.inequalities import Use
 from symseir.kernel.properties import properties_of
 from symseir.kernel.terms import COMPARISONS, ZERO, Term, parts_of, scaled
 from symseir.kernel.verdicts import Rejected
+from symseir.search.inequalities.elimination import eliminated
 from symseir.search.inequalities.identities import Identities
 from symseir.search.inequalities.knowledge import Knowledge, atoms_of, subterms
 from symseir.search.inequalities.prover import Prover
 
-WORK = 400_000  # for one claim
+WORK = 300_000  # for one claim
 WORK_PER_PREMISE = 400
 MAX_CASES = 12  # splits within one another
 MAX_SUBDIVIDED = 3  # variables
@@ -28,7 +31,7 @@ ABSURD = above(ZERO, ZERO)
 
 class Effort(IntEnum):
     CHAINS = 0  # facts times monomials
-    CASES = 1  # also functions in pairs, equations solved for an atom, and the cases of each kink
+    CASES = 1  # also functions and facts in pairs, equations solved, and the cases of each kink
     FULL = 2  # also products of facts, squares, and subdivision
 
 
@@ -58,6 +61,27 @@ class Arguer:
                 break
         return None
 
+    def by_solving(self, context: Context, goal: Term, effort: Effort) -> Argument | None:
+        """With the solutions of equations put in, where they need a division."""
+        has_equations = effort > Effort.CHAINS and any(each.op == "==" for each in context.given)
+        if not has_equations or context.knows(goal) or not (found := eliminated(context, goal)):
+            return None
+        rest, nulls = found
+        argument = self.definedness(context, [rest, *nulls], Effort.CASES)[0]
+        for sign in (1, -1)[: 1 + (goal.op == "==")]:
+            op = goal.op.replace("==", ">=")
+            steps = self.argue(
+                after(context, argument), Term(op, (scaled(sign, rest), ZERO)), effort
+            )
+            if steps is None:
+                return None
+            uses = tuple(Use(scaled(sign, term), ()) for term in (rest, *nulls))
+            shown = Term(op, goal.args[::sign])
+            argument += (*steps, Sum(shown, uses))
+            if _followed(context, argument, shown) is None:
+                return None
+        return _followed(context, argument, goal)
+
     def _attempts(
         self, context: Context, goal: Term, effort: Effort, depth: int
     ) -> Iterator[Argument | None]:
@@ -72,10 +96,14 @@ class Arguer:
         yield Identities(paired, goal, self.budget, eliminates=False).by_chains()
         wider = Identities(Knowledge(context, prove, goal), goal, self.budget, eliminates=True)
         yield wider.by_chains()
+        yield plain.by_pairs()
+        yield wider.by_pairs() if wider.equations else None
         if depth < MAX_CASES and (split := _split_of(context, goal, wider, effort)):
             yield self._by_cases(context, goal, *split, effort, depth + 1)
             return
         if depth and goal is not ABSURD:  # this case may not arise at all
+            conditions = (each for each in context.given if each.args[0].op == "if")
+            yield from ((Sum(ABSURD, (Use(gap_of(*each.args), ()),)),) for each in conditions)
             yield self.argue(context, ABSURD) or self._against_a_hypothesis(context)
         if effort is Effort.FULL:
             is_algebraic = all(x.op == "variable" for x in atoms_of([wider.target]))
@@ -83,6 +111,9 @@ class Arguer:
             yield wider.by_products()
             yield plain.by_products() if wider.equations else None
             yield _by_subdivision(context, goal) if is_algebraic else None
+            if goal is not ABSURD:
+                absurd = self.argue(context.assuming([negation(goal)]), ABSURD, effort, MAX_CASES)
+                yield None if absurd is None else (Either(goal, goal, (), absurd),)
 
     def _premise(self, context: Context, relation: Term) -> Argument | None:
         if relation in self._open or len(self._open) > 1:
@@ -129,13 +160,42 @@ class Arguer:
         formulas = list(formulas)
         for base, need in sorted(context.unmet_needs(formulas), key=lambda n: len(subterms(n[0]))):
             goals = [at_least(base) if need is Need.NONNEGATIVE else above(base)]
-            goals += [above(ZERO, base)] if need is Need.NONZERO else []
+            goals += (
+                [above(ZERO, base), above(Term("abs", (base,)))] if need is Need.NONZERO else []
+            )
             tries = (
                 self.argue(context, g, e) for e in sorted({Effort.CHAINS, effort}) for g in goals
             )
             steps = next((each for each in tries if each is not None), ())
             argument, context = argument + steps, after(context, steps)
         return argument, context.unmet_needs(formulas)
+
+
+class Gap(NamedTuple):
+    """The conclusion that was not shown, or else the base that was not shown to meet its need."""
+
+    term: Term
+    need: Need | None = None
+
+
+def argument_for(
+    claim: Claim, effort: Effort = Effort.FULL, begun: Argument = ()
+) -> Argument | Gap:
+    """Each conclusion is tried alone, and only then with the help of those before it."""
+    context = after(Context().assuming(claim.given), begun)
+    argument = Arguer().definedness(context, [*claim.formulas, *claim.given], effort)[0]
+    context = after(context, argument)
+    if not context.is_empty and (missing := context.unmet_needs(claim.formulas)):
+        return Gap(*missing[0])
+    for k, goal in enumerate(claim.shows):
+        steps = Arguer().by_solving(context, goal, effort)
+        steps = Arguer().argue(context, goal, effort) if steps is None else steps
+        if steps is None and k:
+            steps = Arguer().argue(context.assuming(claim.shows[:k]), goal)
+        if steps is None:
+            return Gap(goal)
+        argument += steps
+    return begun + argument
 
 
 def _followed(context: Context, argument: Argument, goal: Term) -> Argument | None:

@@ -70,19 +70,21 @@ Column = tuple[Summand, Polynomial]
 
 def find_identity(given: list[Fact], goal: Fact, budget: Budget) -> Identity | None:
     """For a goal that is ≥ 0 or > 0."""
-    if goal.polynomial == 0:
-        return None if goal.sign == ">" else Identity(())
+    if goal.polynomial == 0 and goal.sign == ">=":
+        return Identity(())
     for k, fact in enumerate(given if goal.sign == ">=" else []):
         if fact.sign == "==" and fact.polynomial != 0 and goal.polynomial % fact.polynomial == 0:
             return Identity((Summand(Fraction(1), (k,), goal.polynomial // fact.polynomial),))
     strict = [(k,) for k, fact in enumerate(given) if fact.sign == ">"]
-    for scale in [(), *strict[:4]]:
+    for scale in [(), *strict[: 4 * (goal.polynomial != 0)]]:
         scaled = goal.polynomial * math.prod(given[k].polynomial for k in scale)
         for effort in _EFFORTS[: 5 if scale else None]:
-            columns = _columns(given, scaled, *effort)
+            # A contradiction, 0 > 0, has no degree of its own.
+            shape = scaled if scaled != 0 else sum(scaled.context().gens())
+            columns = _columns(given, shape, *effort)
             if (found := _solve(given, Fact(scaled, goal.sign), columns, budget)) is not None:
                 return Identity(found, scale)
-            budget.left -= len(columns)
+            budget.left -= len(columns) * (1 + scaled.context().nvars() ** 2 // 16)
             if budget.left < 0:
                 return None
     return None

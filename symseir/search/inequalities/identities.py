@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import chain
+from itertools import combinations_with_replacement as pairs_of
 from typing import Any, NamedTuple
 
 from flint import fmpq_mpoly_ctx
@@ -27,6 +28,7 @@ MAX_DEPTH = 4  # facts in a chain
 MAX_COLUMNS = 500
 WORK_OF_CHAINS = 2500  # for one goal, beyond what its own terms cost
 MAX_FACTS = 40  # of which products are tried
+MAX_PAIRS = 6
 MAX_ROUNDS = 20  # of replacing by equations
 
 
@@ -88,7 +90,7 @@ class Identities:
         values = self.context.of_monomial(monomial)
         return 1 if values.lo >= 0 else -1 if values.hi <= 0 else 0
 
-    def by_chains(self) -> Argument | None:
+    def by_chains(self, products: Sequence[Known] = ()) -> Argument | None:
         """Each term with the wrong sign calls for the facts that can cancel it, and so on."""
         columns: dict[_Column, Polynomial] = {}
         wrong = self._wrong_terms([self.target], 1)
@@ -97,9 +99,13 @@ class Identities:
         if self.goal.op == ">":  # a term that is ≥ 0 may be known to be more
             wrong += [(m, 1 if c > 0 else -1) for m, c in self.target.items()]
         seen, spent = set(wrong), max(self.budget.left - WORK_OF_CHAINS - 100 * len(wrong), 0)
+        of_the_goal, count = list(wrong), 0
         for _ in range(MAX_DEPTH):
             atoms = atoms_of([self.whole, self.target, *columns.values()])
-            parts = self._parts_by_atom(self.knowledge.about([*atoms, *self.equations]))
+            facts = self.knowledge.about([*atoms, *self.equations])
+            parts = self._parts_by_atom([*facts, *products])
+            wrong += of_the_goal if 0 < count < len(facts) else []  # a new fact may serve those too
+            count = len(facts)
             found_for = (
                 self._columns_for(need, parts) for need in wrong if self.budget.left > spent
             )
@@ -115,6 +121,27 @@ class Identities:
             wrong = [need for need in self._wrong_terms(fresh.values(), -1) if need not in seen]
             seen.update(wrong)
         return None
+
+    def by_pairs(self) -> Argument | None:
+        """Chains that may also use a product of two facts, as (1 − h·μ)·(M − N).
+
+        Those are chosen that share the most terms with the goal.
+        """
+        facts = self.knowledge.connected_to(self.whole, 2 * MAX_FACTS)
+        sums = [f for f in facts if f.sign != "==" and 1 < len(self._polynomial(f)) <= MAX_FACTS]
+        shares: dict[Known, tuple[int, int]] = {}
+        for a, b in pairs_of(sums[:MAX_FACTS], 2):
+            product = self.context.expand.product(self._polynomial(a), self._polynomial(b))
+            shared = sum(c * self.target.get(m, 0) > 0 for m, c in product.items())
+            self.budget.left -= 3 * len(product)
+            if shared > 1:
+                sign = ">" if a.sign == b.sign == ">" else ">="
+                shares[Known(multiply(a.gap, b.gap), sign, a.support + b.support)] = (
+                    -shared,
+                    len(product),
+                )
+        best = sorted(shares, key=shares.__getitem__)[:MAX_PAIRS]
+        return self.by_chains(best) if best else None
 
     def _as_a_fact(self) -> Argument | None:
         for fact in self.knowledge.about(atoms_of([self.whole])):

@@ -96,12 +96,19 @@ class Knowledge:
             yield from self._in_pairs(atom)
 
     def _assumed_of(self, atom: Term) -> Iterator[Known]:
-        """A name for a max is above each of its leaves, in one fact each."""
+        """What is a max, or is above one, is above each of its leaves, in one fact each."""
         for each in (each for each in self.context.given if atom in subterms(each)):
             yield Known.of(each)
-            if each.op == "==" and each.args[0] is atom and each.args[1].op in ("min", "max"):
-                gap = gap_of(*each.args[:: 1 if each.args[1].op == "max" else -1])
-                yield from (replace(k, gap=add(gap, k.gap)) for k in _extremes(each.args[1]))
+            for high, low in [each.args, each.args[::-1]][: 1 + (each.op == "==")]:
+                kink = (
+                    low
+                    if low.op == "max" and high is atom
+                    else high
+                    if high.op == "min" and low is atom
+                    else None
+                )
+                own = _extremes(kink) if kink else ()
+                yield from (replace(k, gap=add(gap_of(high, low), k.gap)) for k in own)
 
     def _beside_other_kinks(self, kink: Term) -> Iterator[Known]:
         for other in parts_of([self._goal or ZERO]):
@@ -154,6 +161,8 @@ class Knowledge:
             alike = [p for p in alike if p.args[1] is atom.args[1]]
         if atom.op == "exp" and atom.variables and atom in parts:
             alike += [Term("exp", (ONE,)), Term("exp", (number(-1),))][: 2 * (not alike)]
+        if atom.op == "exp" and not self.context.expand(atom.args[0]):
+            return [Term("exp", (ZERO,))]
         return alike[:MAX_PARTNERS] if atom.op != "if" else []
 
     def _instances(self, call: Term) -> Iterator[Known]:

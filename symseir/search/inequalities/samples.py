@@ -23,7 +23,7 @@ _BINARY: dict[str, Callable[[Floats, Floats], Floats]] = {
     ">=": lambda a, b: np.heaviside(a - b, 1),
     "==": lambda a, b: 1 - np.abs(np.sign(a - b)),
 }
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
 
 
 class Samples:
@@ -35,7 +35,11 @@ class Samples:
     def __call__(self, term: Term) -> Floats:
         if term not in self._known:
             with np.errstate(all="ignore"):
-                self._known[term] = self._value(term)
+                value = self._value(term)
+                is_partial = term.op in ("^", "log")
+                self._known[term] = (
+                    np.where(np.isinf(value), np.nan, value) if is_partial else value
+                )
         return self._known[term]
 
     def _value(self, term: Term) -> Floats:
@@ -59,9 +63,13 @@ class Samples:
             return reduce(_BINARY[term.op], map(self.size, term.args))
         return np.abs(self(term))
 
-    def fails(self, relation: Term) -> Floats:
-        """Where it fails by more than rounding."""
+    def margin(self, relation: Term) -> Floats:
+        """By how much it holds, as a share of the size of its terms."""
         a, b = relation.args
         with np.errstate(all="ignore"):
-            gap, noise = self(a) - self(b), _TOLERANCE * (self.size(a) + self.size(b))
-            return np.abs(gap) > noise if relation.op == "==" else gap < -noise
+            share = (self(a) - self(b)) / (self.size(a) + self.size(b) + 1e-300)
+            return -np.abs(share) if relation.op == "==" else share
+
+    def fails(self, relation: Term) -> Floats:
+        """Where it fails by more than rounding."""
+        return self.margin(relation) < -TOLERANCE

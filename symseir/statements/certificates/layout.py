@@ -5,17 +5,31 @@ is a number, a name, or a list of an operation and its arguments. A long term or
 twice stands once in a table, and elsewhere as its position there.
 """
 
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from functools import cache
 from typing import Any, get_type_hints
 
-from symseir.kernel import arguments, boxes, inequalities, invariance, statements, theorems
+from symseir.kernel import arguments, boxes, inequalities, invariance, lemmas, statements, theorems
+
+
+@dataclass(frozen=True)
+class Lemmas:
+    true: tuple[lemmas.Lemma, ...]
+    false: tuple[lemmas.Lemma, ...]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    proofs: tuple[lemmas.LemmaProof, ...]
+    witnesses: tuple[lemmas.Witness, ...]
+
 
 # A theorem for numbers has format 1 and no "kind". Each of the others has format 2.
 FORMAT = 2
 RECORDS: dict[str | None, tuple[type, type]] = {  # of the statement and of the proof
     None: (statements.Statement, theorems.Certificate),
     "invariance": (invariance.Invariance, invariance.Derivation),
+    "lemmas": (Lemmas, Evidence),
 }
 MAX_BYTES = 64 * 2**20
 MAX_DIGITS = 100_000

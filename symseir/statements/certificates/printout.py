@@ -8,7 +8,6 @@ from decimal import ROUND_FLOOR
 from fractions import Fraction
 
 from symseir.expressions.numbers import decimal_text, has_at_most
-from symseir.kernel.enclosure import Undefined
 from symseir.kernel.intervals import INF, Extended, to_fmpq
 from symseir.kernel.methods import check_tableau
 from symseir.kernel.statements import Event, Face, Method, Patankar, Statement, Weights
@@ -202,7 +201,7 @@ def rows_outside(method: Method) -> list[int]:
     """Of a method that the kernel rejects, nothing holds anyway."""
     try:
         return check_tableau(method)
-    except (Rejected, Undefined, IndexError):
+    except (Rejected, ArithmeticError, LookupError):
         return []
 
 

@@ -32,7 +32,7 @@ from symseir.statements.certificates.layout import (
 )
 
 _WAY_OUT = "Write a certificate with `symseir bound MODEL --certificate FILE`."
-_VARIABLE = rf"{NAME}(\[.+\])?(\(0\))?"
+_VARIABLE = rf"({NAME}|\(t\))(\[.+\])?(\([0-9]+\))?"
 _OPERATIONS = ARITIES.keys() - {"number", "variable", "unknown", "steady", "call"}
 
 

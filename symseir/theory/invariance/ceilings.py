@@ -41,9 +41,21 @@ class Ceilings:
                     for x, change in flow.changes.items():
                         own = self.terms[x]
                         own[core] = own.get(core, ZERO) + sign * rational(change) * constant
+        links += self._passed_on()
         groups = connected_components((list(self.model.start), links))
         self.populations = {x: group for group in groups for x in group}
         self._letters = "MLQ" if len(groups) <= MAX_LETTERS else ["M_1"]
+
+    def _passed_on(self) -> Iterator[tuple[Symbol, Symbol]]:
+        """Bare equations may leave a flow unpaired, though one gains just what another loses."""
+        holders: dict[Expr, list[Symbol]] = {}
+        for x, own in self.terms.items():
+            for core, constant in own.items():
+                for term in sympy.Add.make_args(multiplied_out(constant)) if core != 1 else ():
+                    holders.setdefault(term * core, []).append(x)
+        for term, gainers in holders.items():
+            if len(gainers) == len(losers := holders.get(-term, [])) == 1:
+                yield gainers[0], losers[0]
 
     def _pieces_of(self, rate: Expr) -> Iterator[list[tuple[Expr, Expr]]]:
         """A rate that cannot be taken apart may still cancel in a total."""
@@ -84,6 +96,16 @@ class Ceilings:
             pending = [each for each, ceiling in zip(pending, found, strict=True) if ceiling]
         for ceiling in filter(None, found):
             self._add(replace(ceiling, is_notable=True))
+
+    def add_in_a_circle(self) -> None:
+        """Larvae stay below their capacity only if the adults, which they feed, are bounded too."""
+        for each in self.remainders:
+            top = self._top(each.weights, *each.levels)
+            self.majorants.homes |= {x: (top, w) for x, w in each.weights.items()}
+        self.add_lasting()
+        for each in self.remainders:
+            if all(each.weights != ceiling.weights for ceiling in self.found):
+                raise Stuck(each.factor, "has no known sign")
 
     def floor_under(self, divisor: Expr) -> tuple[Expr, Callable[[], None]] | None:
         """For a sum of compartments: its start, and what adds a floor once that is above 0."""

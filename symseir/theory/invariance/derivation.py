@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 from symseir.expressions.nodes import (
     Expr,
@@ -28,6 +28,8 @@ from symseir.models.source import Source
 from symseir.search.step_bound import lookahead_of
 from symseir.statements.symbolic import Shown, SymbolicModel, calls_in, symbolic_model
 from symseir.statements.translation import method_of
+from symseir.theory.invariance.example import Examples
+from symseir.theory.invariance.exits import Leak
 from symseir.theory.invariance.search import Search
 from symseir.theory.invariance.signs import WORK, Exhausted, Stuck
 
@@ -109,10 +111,12 @@ def derive(
         return Derived(model, undecided(reason), suggestion="Try it with fewer strata.")
     budget = Budget(WORK)
     found = _attempt(model, lookahead, {}, budget)
-    if found.obstacle is not None and (exponents := _exponents_in(model)):
-        fixed = symbolic_model(opened, (*keep, *(p.name for p in exponents)))
-        again = _attempt(fixed, lookahead, exponents, budget)
-        return again if again.statement else found
+    exponents = _exponents_in(model) if found.obstacle is not None else {}
+    singly = [{p: value} for p, value in exponents.items()] if 1 < len(exponents) <= 3 else []
+    for own in filter(None, [*singly, exponents]):
+        fixed = symbolic_model(opened, (*keep, *(p.name for p in own)))
+        if (again := _attempt(fixed, lookahead, own, budget)).statement:
+            return again
     return found
 
 
@@ -121,22 +125,27 @@ def _exponents_in(model: SymbolicModel) -> dict[Symbol, Expr]:
     names = frozenset().union(
         *(symbols_of(n.exp) for n in powers if symbols_of(n.base) & model.free)
     )
-    return {p: value for p in by_name(names) if (value := model.values.get(p))}
+    return {p: value for p in by_name(names) if (value := model.values.get(p)) is not None}
 
 
 def _attempt(
     model: SymbolicModel, lookahead: Fraction, exponents: dict[Symbol, Expr], budget: Budget
 ) -> Derived:
-    """A start below each level that the model spells out is assumed only as a last resort."""
+    """A theorem for all time is preferred to one up to t_end."""
+    new = partial(Search, model, lookahead, exponents, budget)
     try:
         try:
-            return _checked(Search(model, lookahead, exponents, budget))
+            found = _checked(search := new())
         except Stuck as stuck:
-            again = Search(model, lookahead, exponents, budget)
+            (again := new()).assume_more()
             with suppress(Stuck):
-                if again.start_within_remainders():
-                    return _checked(again)
+                return _checked(again)
             return _explained(model, stuck)
+        if search.majorants.horizon is not None and search.ceilings.remainders:
+            with suppress(Stuck, Exhausted, Rejected):
+                other = _checked(new(), in_a_circle=True)
+                return found if other.shown.stated.t_end else other
+        return found
     except (Exhausted, RecursionError):
         way_out = (
             "Keep some values as they are stated, or leave an involved rate open in [theorem]."
@@ -146,8 +155,8 @@ def _attempt(
         return Derived(model, undecided(f"the kernel rejects what was found: {rejection}"))
 
 
-def _checked(search: Search) -> Derived:
-    stated, proof = search.found()
+def _checked(search: Search, in_a_circle: bool = False) -> Derived:
+    stated, proof = search.found(in_a_circle)
     notes = search.hypotheses.notes.items()
     kept = FrozenDict((h, note) for h, note in notes if note and symbolic_term(h) in stated.given)
     is_own = search.signs.examples.is_the_models_own
@@ -157,8 +166,15 @@ def _checked(search: Search) -> Derived:
 def _explained(model: SymbolicModel, stuck: Stuck) -> Derived:
     text = Shown(model, model.statement([])).text
     wish = stuck.wish
+    known = {*model.values, *model.free}.union(*map(symbols_of, model.given))
+    if wish is not None and not calls_in([wish]) and not symbols_of(wish) <= known:
+        wish = None  # it speaks of an abbreviation, which [theorem] cannot
     if wish is not None and (calls_in([wish]) or model.free.isdisjoint(symbols_of(wish))):
         suggestion = f'If it holds, add it to [theorem]: given = ["{text(wish)}"].'
+        if not calls_in([wish]) and not Examples(model).admits(wish):
+            suggestion = f"State values with {text(wish)}, and add that to `given` in [theorem]."
+    elif isinstance(stuck, Leak) and model.free.isdisjoint(symbols_of(stuck.term)):
+        suggestion = "Make that loss stop when the compartment is empty, as r*x/(k + x) does."
     else:
         part, bound = stuck.term, "B"
         if stuck.loss is not None:

@@ -1,6 +1,8 @@
 """Values that meet the hypotheses: the stated ones, and others for the symbols that have none."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, product
 
@@ -15,6 +17,7 @@ from symseir.expressions.nodes import (
     Expr,
     Symbol,
     by_name,
+    nodes_of,
     rational,
     rewriter,
     substitute,
@@ -22,17 +25,19 @@ from symseir.expressions.nodes import (
 )
 from symseir.expressions.printer import InOrder
 from symseir.expressions.terms import symbolic_term, to_term
-from symseir.kernel.arguments import Argument
-from symseir.kernel.contexts import Context, at_least
+from symseir.kernel.claims import Claim
+from symseir.kernel.contexts import at_least
 from symseir.kernel.enclosure import FALSE
 from symseir.kernel.examples import Example
 from symseir.kernel.intervals import Interval
 from symseir.kernel.invariance import Invariance, at_the_start
-from symseir.search.inequalities.arguer import Arguer, Effort
+from symseir.kernel.terms import Term
+from symseir.search.inequalities.arguer import Gap, argument_for
 from symseir.statements.symbolic import SymbolicModel, calls_in
 
 MAX_TRIALS = 3000  # of one value on one hypothesis
 _POINTS = [Fraction(0), *(Fraction(m * 10**12, 10**k) for k in range(22) for m in (1, 3))]
+_POINTS += [Fraction(10) ** k for k in (40, -40)]  # beyond what any of the values can outweigh
 _ROUND = [sympy.Integer(10) ** (k * s) for k in range(13) for s in (1, -1)]
 _VALUES = list(dict.fromkeys([*_ROUND, ONE / 2, 2 * ONE, ZERO, -ONE]))
 
@@ -51,6 +56,11 @@ class Examples:
 
     def require_to_meet(self, hypotheses: Sequence[Expr]) -> None:
         for each in hypotheses:
+            at_zero = dict.fromkeys(self.model.free, ZERO)
+            divisors = (n.base for n in nodes_of([each]) if n.is_Pow and n.exp.is_negative)
+            if any(substitute(divisor, at_zero) == 0 for divisor in divisors):
+                text = InOrder(()).relation(each)
+                raise InputError(f"[theorem] given: {text} must hold at 0 too; multiply it out")
             if not self.admits(each):
                 text, model = InOrder(()).relation(each), self.model
                 if not calls_in([each]) and not model.start.keys().isdisjoint(symbols_of(each)):
@@ -79,6 +89,15 @@ class Examples:
                     self.values, self.bodies, self._met = values, bodies, [*self._met, hypothesis]
                 return True
         return False
+
+    def admits_with_proof(self, hypothesis: Expr) -> bool:
+        """No list of points shows that log(1 + x) is unbounded."""
+        trial = copy(self)
+        trial._met = list(self._met)
+        free = map(to_term, self.model.free)
+        return trial.admits(hypothesis) and bool(
+            trial._proved([symbolic_term(hypothesis)], [*free])
+        )
 
     def _is_unknown(self, x: Symbol) -> bool:
         return x not in self.stated and x not in self.model.free
@@ -184,7 +203,7 @@ class Examples:
                 for k in range(len(_POINTS) if free else 1)
             )
             truths = (value_at(written, box | point) for point in points)
-            if any(truth == FALSE or (truth is None and not free) for truth in truths):
+            if any(truth in (FALSE, None) for truth in truths):
                 return False
         return True
 
@@ -198,7 +217,8 @@ class Examples:
 
     def proved(self, stated: Invariance) -> Example | None:
         """With the model's own functions if the proof is found, and otherwise with simple ones."""
-        if example := self._proved(stated):
+        relations = at_the_start(stated)
+        if example := self._proved(relations, stated.free):
             return example
         self.is_the_models_own = False
         hypotheses, self._trials = self._met, 0
@@ -211,13 +231,12 @@ class Examples:
             self.values = (
                 self._solved(hypotheses, unknowns, dict(self.stated), self.bodies) or self.values
             )
-            if example := self._proved(stated):
+            if example := self._proved(relations, stated.free):
                 return example
         return None
 
-    def _proved(self, stated: Invariance) -> Example | None:
-        relations = at_the_start(stated)
-        names = frozenset().union(*(each.variables for each in relations)) - set(stated.free)
+    def _proved(self, relations: Sequence[Term], free: Sequence[Term]) -> Example | None:
+        names = frozenset().union(*(each.variables for each in relations)) - set(free)
         values = dict.fromkeys(self.model.values, ONE) | self.values
         bodies = {call: self._simple_bodies(call)[0] for call in self.model.bodies} | self.bodies
         functions = (
@@ -229,12 +248,9 @@ class Examples:
             ),
             tuple((symbolic_term(call), to_term(body)) for call, body in functions),
         )
-        context, argument = Context().assuming(map(at_least, stated.free)), Argument()
-        for relation in map(example.filled, relations):
-            if (steps := Arguer().argue(context, relation, Effort.FULL)) is None:
-                return None
-            argument += steps
-        return Example(example.values, example.functions, argument)
+        filled = tuple(map(example.filled, relations))
+        found = argument_for(Claim(tuple(map(at_least, free)), filled, filled))
+        return None if isinstance(found, Gap) else replace(example, argument=found)
 
 
 def _symbols_in(exprs: Sequence[Expr]) -> frozenset[Symbol]:

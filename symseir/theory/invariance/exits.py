@@ -1,6 +1,7 @@
 """For a compartment x, a constant H with x' ≥ −H·x on the region."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -14,6 +15,7 @@ from symseir.expressions.nodes import (
     Maximum,
     Minimum,
     Symbol,
+    rational,
     symbols_of,
     tanh,
 )
@@ -24,6 +26,23 @@ from symseir.theory.invariance.slack import Bounded, over, those_that_work
 
 class Leak(Stuck):
     """Its term is a loss that may not stop when the compartment is empty."""
+
+
+def exit_of(x: Symbol, majorants: Majorants, remainders: Iterable[Expr]) -> Bounded:
+    """Flow by flow, or as the equation was typed. The flows part a piecewise and a remainder."""
+    model = majorants.signs.model
+    equation = model.equations[x]
+    flows = [-rational(f.changes[x]) * f.rate for f in model.flows if x in f.changes]
+    typed = [-term for term in sympy.Add.make_args(equation)]
+    if any(equation.has(factor) and majorants.signs.sign(factor) > 0 for factor in remainders):
+        return multiple_of(x, typed, majorants)
+    first, second = (typed, flows) if equation.has(Choice) else (flows, typed)
+    try:
+        return multiple_of(x, first, majorants)
+    except Leak:
+        with suppress(Leak):
+            return multiple_of(x, second, majorants)
+        raise
 
 
 def multiple_of(x: Symbol, terms: Iterable[Expr], majorants: Majorants) -> Bounded:

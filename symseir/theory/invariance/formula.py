@@ -32,7 +32,7 @@ def derived_for(source: Source, bound: StepBound) -> Derived | None:
 def bound_with_formula(source: Source, method: AnyMethod) -> StepBound:
     bound = find_bound(build_system(source), method)
     derived = derived_for(source, bound)
-    if derived is None:
+    if derived is None or not derived.covers_the_functions:
         return bound
     shown = derived.shown
     others = [*(each for each in shown.given if not is_a_sign(each)), *shown.conditions]

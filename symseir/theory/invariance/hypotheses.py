@@ -1,6 +1,8 @@
 """What a theorem assumes: signs, shares, and bounds on open functions. And values that meet it."""
 
 from collections.abc import Mapping
+from functools import partial
+from itertools import product
 
 import sympy
 
@@ -27,7 +29,7 @@ from symseir.theory.invariance.signs import Signs, Stuck
 from symseir.theory.invariance.slack import with_factors_out
 
 _SOME_BOUND = sympy.Symbol("(bound)")  # no name in a model has such brackets
-_UNDEFINED = "Without it, a rate could be undefined."
+_UNDEFINED = "Otherwise a rate could be undefined."
 
 
 class Hypotheses:
@@ -102,7 +104,7 @@ class Hypotheses:
             lowest = majorants.floor_of(expr)
         except Stuck:
             return False
-        note = _UNDEFINED if sign is Above else "Without it, a flow could run backwards."
+        note = _UNDEFINED if sign is Above else "Otherwise a flow could run backwards."
         added = []
         for case in _cases_of(lowest):
             factors = sympy.Mul.make_args(with_factors_out(case))
@@ -129,8 +131,9 @@ class Hypotheses:
             if a != TIME and x in (None, value)
         ]
         shapes = [*([] if x else [ONE]), *own, *(a**k for k in (2, 3) for a in own)]
-        for shape in shapes:
-            if self.examples.admits(AtLeast(_SOME_BOUND * shape, pattern), for_good=False):
+        tests = (self.examples.admits_with_proof, partial(self.examples.admits, for_good=False))
+        for admits, shape in product(tests, shapes):
+            if admits(AtLeast(_SOME_BOUND * shape, pattern)):
                 letters = ["B"] if shape == 1 else ["alpha", "B"]
                 if not self.signs.has_state(call):
                     is_named = pattern.args == (TIME,) and pattern.name.isidentifier()

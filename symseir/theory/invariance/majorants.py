@@ -28,7 +28,7 @@ from symseir.expressions.nodes import (
 )
 from symseir.expressions.numbers import rounded
 from symseir.expressions.terms import symbolic_term, to_expression
-from symseir.search.inequalities.knowledge import instances_for
+from symseir.search.inequalities.knowledge import instances_for, subterms
 from symseir.theory.invariance.quotients import Quotients
 from symseir.theory.invariance.signs import Signs, Stuck, leaves_of
 from symseir.theory.invariance.slack import (
@@ -251,7 +251,9 @@ class Majorants:
 
     def stated_bounds(self, call: Expr) -> Iterator[Expr]:
         """What the hypotheses say that it is below."""
-        for hypothesis, at in instances_for(self.signs.context, symbolic_term(call)):
+        context, term = self.signs.context, symbolic_term(call)
+        plain = ((each, ()) for each in context.given if term in subterms(each))
+        for hypothesis, at in (*instances_for(context, term), *plain):
             values = {to_expression(x): to_expression(value) for x, value in at}
             relation = substitute(to_expression(hypothesis), values)
             for high, low in [relation.args, relation.args[::-1]][: 1 + (relation.sign == "==")]:

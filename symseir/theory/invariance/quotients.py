@@ -115,7 +115,7 @@ class Quotients:
                 above = over(above, part)
         for factor in sympy.Mul.make_args(above):
             if hump := self.hump_of(factor, above):
-                factors.append((hump[0] * factor, self._of_a_hump(*hump)))
+                factors.append((hump[0] * factor, self._of_a_hump(*hump, factor)))
                 above = over(above, hump[0] * factor)
         factors += [(f, self.bounds.top_of(f)) for f in sympy.Mul.make_args(above) if f != 1]
         return product_of(factors)
@@ -139,15 +139,15 @@ class Quotients:
         return ONE, self._separately(ONE, divisor)
 
     def hump_of(self, factor: Expr, product: Expr) -> tuple[Symbol, Expr] | None:
-        """x and η, if the product holds x·exp(−η·x)."""
+        """x and η, if the product holds x·exp(−η·x − more), with more ≥ 0."""
         if not isinstance(factor, sympy.exp):
             return None
-        eta, x = self.signs.parted(-factor.args[0])
-        is_a_hump = x in sympy.Mul.make_args(product) and self.signs.is_positive(eta)
-        return (x, eta) if is_a_hump and x.is_Symbol else None
+        terms = self.bounds.terms_of(-factor.args[0])
+        own = ((x, terms[x]) for x in sympy.Mul.make_args(product) if x.is_Symbol and x in terms)
+        return next(((x, eta) for x, eta in own if self.signs.is_positive(eta)), None)
 
-    def _of_a_hump(self, x: Symbol, eta: Expr) -> Expr:
-        hump, tops = x * sympy.exp(-eta * x), [1 / (sympy.E * eta)]
+    def _of_a_hump(self, x: Symbol, eta: Expr, decay: Expr) -> Expr:
+        hump, tops = x * decay, [1 / (sympy.E * eta)]
         with suppress(Stuck):
             most = product_of([(x, self.bounds.top_of(x)), (hump / x, ONE)])
             self.lemmas.gap(hump, most)

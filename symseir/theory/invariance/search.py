@@ -1,6 +1,7 @@
 """One search for a statement and its proof: hypotheses, ceilings, exit rates, and the steps."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -15,6 +16,7 @@ from symseir.expressions.nodes import (
     AtLeast,
     Expr,
     Symbol,
+    nodes_of,
     rational,
     substitute,
     symbols_of,
@@ -29,18 +31,19 @@ from symseir.search.inequalities.knowledge import subterms
 from symseir.statements.symbolic import SymbolicModel
 from symseir.theory.invariance.ceilings import Ceilings
 from symseir.theory.invariance.example import Examples
-from symseir.theory.invariance.exits import Leak, multiple_of
-from symseir.theory.invariance.hypotheses import Hypotheses
+from symseir.theory.invariance.exits import Leak, exit_of, multiple_of
+from symseir.theory.invariance.hypotheses import Hypotheses, balanced
 from symseir.theory.invariance.laws import Ceiling, total_of
 from symseir.theory.invariance.majorants import Majorants, Unbounded
 from symseir.theory.invariance.quotients import NoFloor
 from symseir.theory.invariance.remainders import remainders_in
 from symseir.theory.invariance.signs import Signs, Stuck
-from symseir.theory.invariance.slack import Bounded
+from symseir.theory.invariance.slack import Bounded, with_factors_out
 from symseir.theory.invariance.writing import with_steps
 
 MAX_SPARE_CEILINGS = 6  # with more than this, those that the step does not need are left out
 MAX_REPLAYS = 12  # to see whether a hypothesis can go
+_NO_OTHER_WAY = "No proof was found otherwise."
 
 
 class Search:
@@ -59,21 +62,31 @@ class Search:
         self.hypotheses.add_signs_of_functions()
         self.majorants = Majorants(self.signs, self.hypotheses.bound_on)
         self.conditions: list[Expr] = []
+        self._is_last = False
 
-    def start_within_remainders(self) -> bool:
-        """N − I − R stands for a compartment that was eliminated, whose start is ≥ 0 too."""
-        note, added = "It says that a factor of a rate is not negative at the start.", False
+    def assume_more(self) -> None:
+        """The last resort: differences have their stated signs, and the start is below each level.
+
+        N − I − R stands for a compartment that was eliminated, whose start is ≥ 0 too.
+        """
+        note = "It says that a factor of a rate is not negative at the start."
         for each in remainders_in(self.signs):
             start = sympy.Add(*(w * self.model.start[x] for x, w in each.weights.items()))
             if self.hypotheses.add(AtLeast(each.level, start), note):
                 self.signs.restrict(AtLeast(each.level, total_of(each.weights)))
-                added = True
-        return added
+        products = (node for node in nodes_of(self.model.equations.values()) if node.is_Mul)
+        for f in (f for node in products for f in node.args if f.is_Add):
+            if self.signs.is_constant(f) and not f.as_coeff_Add()[0] and not self.signs.sign(f):
+                wishes = (balanced(Above(s * f, ZERO)) for s in (1, -1))
+                any(self.hypotheses.add(each, _NO_OTHER_WAY) for each in wishes)
+        self._is_last = True
 
-    def found(self) -> tuple[Invariance, Derivation]:
+    def found(self, in_a_circle: bool = False) -> tuple[Invariance, Derivation]:
         self._settle_divisors()
         self.hypotheses.add_shares(self.majorants)
         self.ceilings = Ceilings(self.majorants)
+        if in_a_circle:
+            self.ceilings.add_in_a_circle()
         exits = self._exits()
         self._settle_divisors()
         ceilings = self._wanted(exits)
@@ -112,7 +125,8 @@ class Search:
             )
         if first.func is Above and self.signs.sign(base) > 0:
             if not self.hypotheses.add_at_the_start(base):
-                raise Stuck(base, "is a divisor, and is 0 at the stated start")
+                wish = Above(substitute(base, self.model.start), ZERO)
+                raise Stuck(base, "is a divisor, and is 0 at the stated start", wish)
             self.conditions.append(base)
             return first
         return None
@@ -153,28 +167,46 @@ class Search:
         self.ceilings.add_lasting()
 
     def _exit_of(self, x: Symbol) -> Bounded:
-        """Flow by flow; or else as the equation was typed, or with like terms collected."""
-        equation, failure = self.model.equations[x], None
-        flows = [-rational(f.changes[x]) * f.rate for f in self.model.flows if x in f.changes]
-        typed = [-term for term in sympy.Add.make_args(equation)]
-        is_whole = any(
-            self.signs.sign(each.factor) > 0
-            for each in self.ceilings.remainders
-            if equation.has(each.factor)
-        )
-        for terms in [typed] if is_whole else [flows, typed]:
-            try:
-                return multiple_of(x, terms, self.majorants)
-            except Leak as leak:
-                failure = failure or leak
+        """If that fails, it is tried with like terms collected, which may need a hypothesis."""
+        equation = self.model.equations[x]
+        try:
+            return exit_of(x, self.majorants, (each.factor for each in self.ceilings.remainders))
+        except Leak as leak:
+            failure = leak
         collected = Expander(frozenset(self.model.start), None)(equation)
         for monomial, coefficient in collected.items():
             if x not in symbols_of(monomial) and not self.signs.sign(coefficient):
                 self.hypotheses.add_floor(coefficient, self.majorants)
         try:
             return multiple_of(x, [-c * m for m, c in collected.items()], self.majorants)
-        except Leak as leak:
-            raise failure or leak from None
+        except Leak:
+            if found := self._covered_by_gains(x, collected):
+                return found
+            raise failure from None
+
+    def _covered_by_gains(self, x: Symbol, collected: Mapping[Expr, Expr]) -> Bounded | None:
+        """As in b − q·b·I, where the infected have some of the births."""
+        losses = {m: -c * m for m, c in collected.items()}
+        apart = [losses.pop(m) for m in collected if x not in symbols_of(m)]
+        with suppress(Stuck):
+            most = self.majorants.upper(sympy.Add(*apart))
+            spare = with_factors_out(-most.top)
+            if self._is_last and self.signs.sign(spare) <= 0:
+                self._assume_a_sign(spare)
+            if self.signs.sign(spare) > 0:
+                own = multiple_of(x, losses.values(), self.majorants)
+                return Bounded(own.top, (*own.slack, *most.slack, spare))
+        return None
+
+    def _assume_a_sign(self, constant: Expr) -> None:
+        factors = (f for f in sympy.Mul.make_args(constant) if not self.signs.is_positive(f))
+        gap = self._written_out(sympy.Mul(*factors))
+        self.hypotheses.add(balanced(AtLeast(gap, ZERO)), _NO_OTHER_WAY)
+
+    def _written_out(self, expr: Expr) -> Expr:
+        for name, value in reversed(self.signs.where.items()):
+            expr = substitute(expr, {name: value})
+        return expr
 
     def _until_t_end(self, loser: Symbol, x: Symbol) -> None:
         """The exit rate of `loser` needs a bound on x, which has none for all time."""
@@ -211,11 +243,8 @@ class Search:
     def _rate(self, exits: list[Expr], ceilings: list[Ceiling]) -> Expr:
         rate = self.signs.largest([*exits, *(c.rate for c in ceilings if c.source is None), ZERO])
         if rate != 0 and not self.signs.is_positive(rate):
-            written = rate
-            for name, value in reversed(self.signs.where.items()):
-                written = substitute(written, {name: value})
-            for factor in sympy.Mul.make_args(written):
-                note, wish = "Without it, Δt* could be infinite.", Above(factor, ZERO)
+            for factor in sympy.Mul.make_args(self._written_out(rate)):
+                note, wish = "Otherwise Δt* could be infinite.", Above(factor, ZERO)
                 if not (self.signs.is_positive(factor) or self.hypotheses.add(wish, note)):
                     raise Stuck(rate, "would be 1/Δt*, but is 0 at the stated values", wish)
         return rate

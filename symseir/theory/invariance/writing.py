@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from symseir.expressions.nodes import ZERO, Above, Expr
+from symseir.expressions.nodes import ZERO, Above, AtLeast, Expr, Maximum
 from symseir.expressions.terms import symbolic_term, to_expression
 from symseir.kernel.arguments import Argument, Step, Sum, after
 from symseir.kernel.contexts import Context, at_least, gap_of
 from symseir.kernel.inequalities import Use
 from symseir.kernel.invariance import Derivation, Invariance, constant_formulas, obligations
-from symseir.kernel.terms import Term, add, subtract
+from symseir.kernel.terms import TIME, Term, add, subtract
 from symseir.kernel.verdicts import Rejected
 from symseir.search.inequalities.arguer import Arguer, Effort
 from symseir.theory.invariance.majorants import Majorants
-from symseir.theory.invariance.signs import Stuck, branches_of
+from symseir.theory.invariance.signs import Stuck, branches_of, leaves_of
 from symseir.theory.invariance.slack import Recipe
 
 WORK_PER_STEP = 40_000
@@ -24,11 +24,11 @@ def with_steps(
 ) -> Derivation:
     """`slacks` has the terms of each obligation on the region."""
     constant, varying = obligations(stated, proof)
-    first = _Writer(stated.constants(), majorants)
+    first = Writer(stated.constants(), majorants)
     first.define(constant_formulas(stated))
     for goal in constant:
         first.prove(goal)
-    second = _Writer(first.context.assuming(stated.region()), majorants)
+    second = Writer(first.context.assuming(stated.region()), majorants)
     second.define(formulas := (*stated.equations, *stated.cancelled))
     for term, _ in second.context.unmet_needs(formulas):
         base = to_expression(term)
@@ -38,10 +38,11 @@ def with_steps(
     return replace(proof, of_constants=tuple(first.steps), on_the_region=tuple(second.steps))
 
 
-class _Writer:
+class Writer:
     """The steps that are taken in one context."""
 
-    def __init__(self, context: Context, majorants: Majorants) -> None:
+    def __init__(self, context: Context, majorants: Majorants, most: Effort = Effort.FULL) -> None:
+        self._efforts = [each for each in Effort if each <= most]
         self.context, self.signs, self.recipes = context, majorants.signs, majorants.lemmas
         self.steps: list[Step] = []
         self._open: set[Expr] = set()
@@ -53,7 +54,7 @@ class _Writer:
                 self.steps.append(step)
 
     def _argued(self, goal: Term) -> Argument | None:
-        for effort in Effort:
+        for effort in Effort if goal.variables <= {TIME} else self._efforts:
             arguer = Arguer(WORK_PER_STEP)
             found = arguer.argue(self.context, goal, effort)
             self.signs.spend(WORK_PER_STEP - arguer.budget.left)
@@ -64,11 +65,20 @@ class _Writer:
     def prove(self, goal: Term) -> None:
         if not self.context.knows(goal):
             self.define([goal])
+            self._through_a_leaf(goal)
             found = self._argued(goal)
             if found is None:
                 gap = to_expression(gap_of(*goal.args))
                 raise Stuck(gap, "was not shown to have its sign", to_expression(goal))
             self._take(found)
+
+    def _through_a_leaf(self, goal: Term) -> None:
+        """The search left out of a max what it knew to lie below one of the others."""
+        high, low = map(to_expression, goal.args)
+        leaves = leaves_of(high, Maximum) if goal.op == ">=" and high.func is Maximum else []
+        steps = (AtLeast(leaf, low) for leaf in leaves if low not in leaves)
+        if step := next(filter(self.signs.holds, steps), None):
+            self.prove(symbolic_term(step))
 
     def define(self, formulas: Iterable[Term]) -> None:
         """Gives divisors and radicands their signs, as far as that can be done."""

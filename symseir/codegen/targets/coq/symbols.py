@@ -10,6 +10,7 @@ from symseir.kernel.contexts import Context, above, equal, gap_of
 from symseir.kernel.invariance import Derivation, Growth, Invariance, constant_formulas, obligations
 from symseir.kernel.terms import COMPARISONS, TIME, ZERO, Term, parts_of, power
 
+MAX_COMPARISONS = 24  # the tactics open each, and would run for hours on many
 _SIGNS = {">=": "<=", ">": "<"}
 # The words of the template and of the tactics, which the model's own names must not hide.
 _OWN_WORDS = (
@@ -33,6 +34,8 @@ class _Translation:
             *constant_formulas(stated),
         )
         parts = list(parts_of([*formulas, *(name for name, _ in stated.where), *stated.free]))
+        if sum(p.op in COMPARISONS for p in parts_of(stated.equations)) > MAX_COMPARISONS:
+            raise NoTranslation(f"rates with more than {MAX_COMPARISONS} comparisons")
         self.functions = {Term("call", (), p.value): len(p.args) for p in parts if p.op == "call"}
         variables = [p for p in parts if p.op == "variable" and p is not TIME]
         self.names = {x: words.new(x.value) for x in (*variables, *self.functions)} | {TIME: "t"}
@@ -128,7 +131,9 @@ class _Translation:
         cases = "Rle_lt_dec" if step.test.op == ">=" else "Rlt_le_dec"
         yield f"{claim}. {{ destruct ({cases} {b} {a})."
         for own in (step.if_so, step.if_not):
+            outside = set(self._nulls)
             yield from ["{", *self._steps(own), "evident. }"]
+            self._nulls = outside
         yield "}"
 
     def _tactic(self, step: Step) -> str:

@@ -12,6 +12,12 @@ Qed.
 Lemma exp_below_1 u : 0 <= - u -> exp u <= 1.
 Proof. intros. rewrite <- exp_0. apply exp_rises. lra. Qed.
 
+Lemma Rminus_le_0 a b : 0 <= a - b -> b <= a.
+Proof. lra. Qed.
+
+Lemma inverse_below_1 d : 1 <= d -> 0 < / d <= 1.
+Proof. split; [apply Rinv_0_lt_compat|rewrite <- Rinv_1; apply Rinv_le_contravar]; lra. Qed.
+
 Lemma power_nonneg x p : 0 <= power x p.
 Proof. unfold power. destruct (Rlt_dec 0 x); [apply Rlt_le, exp_pos|lra]. Qed.
 
@@ -20,6 +26,12 @@ Proof. unfold power. destruct (Rlt_dec 0 x); [intros; apply exp_pos|lra]. Qed.
 
 Lemma in_both_cases (P : ℝ -> Prop) a test b : P a -> P b -> P (piecewise a test b).
 Proof. unfold piecewise. now destruct (Req_EM_T test 0). Qed.
+
+Definition indicator (test : ℝ) := if Req_EM_T test 0 then 0 else 1.
+
+Lemma piecewise_as_a_sum a test b :
+  piecewise a test b = indicator test * a + (1 - indicator test) * b.
+Proof. unfold piecewise, indicator. destruct (Req_EM_T test 0); ring. Qed.
 
 Lemma by_sum a b s : a - b = s -> 0 <= s -> b <= a.
 Proof. lra. Qed.
@@ -79,12 +91,15 @@ with by_ranges := first [intros; linear | lazymatch goal with
   | H : ?x = _ |- context [?x] => is_var x; rewrite H; by_ranges
   | |- context [piecewise ?a ?test ?b] =>
       unfold piecewise; destruct (Req_EM_T test 0); by_ranges
+  | |- context [/ ?d] =>
+      try (assert (0 < / d <= 1) by (apply inverse_below_1; apply Rminus_le_0; ring_simplify; nonneg));
+      unfold Rdiv in *; generalize dependent (/ d); by_ranges
   | |- context [PI] => pose proof PI_RGT_0; intros; linear
   end | intros; nra].
 
 Ltac nonzero := first [apply Rgt_not_eq, Rlt_gt; positive | apply Rlt_not_eq; linear
                       | intro; unfold Rdiv in *; nra].
-Ltac identity := unfold piecewise; repeat destruct (Req_EM_T _ _); rewrite ?exp_0;
+Ltac identity := rewrite ?piecewise_as_a_sum, ?exp_0; cbv [Q2R QArith_base.Qnum QArith_base.Qden];
   first [ring | field; repeat split; nonzero].
 
 (** A term with a factor that is 0 needs no sign. *)

@@ -1,0 +1,1 @@
+"""Lemmas that users write: their proofs, and their counterexamples."""
