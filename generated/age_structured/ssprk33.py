@@ -190,7 +190,7 @@ class _TheModel:
 
 class _TheMethod:
     stages, evaluations, order = _stages, 3, 3
-    error, doubles_steps = _error, False
+    error, doubles_steps, takes_fixed_steps = _error, False, False
 
 
 # ==== The run time ================================================================================

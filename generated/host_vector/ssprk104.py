@@ -220,7 +220,7 @@ class _TheModel:
 
 class _TheMethod:
     stages, evaluations, order = _stages, 10, 4
-    error, doubles_steps = _error, False
+    error, doubles_steps, takes_fixed_steps = _error, False, False
 
 
 # ==== The run time ================================================================================

@@ -145,7 +145,7 @@ class _TheModel:
 
 class _TheMethod:
     stages, evaluations, order = _stages, 1, 1
-    error, doubles_steps = None, True
+    error, doubles_steps, takes_fixed_steps = None, True, False
 
 
 # ==== The run time ================================================================================

@@ -166,7 +166,7 @@ class _TheModel:
 
 class _TheMethod:
     stages, evaluations, order = _stages, 2, 2
-    error, doubles_steps = _error, False
+    error, doubles_steps, takes_fixed_steps = _error, False, False
 
 
 # ==== The run time ================================================================================

@@ -121,7 +121,7 @@ class _TheModel:
 
 class _TheMethod:
     stages, evaluations, order = _stages, 4, 4
-    error, doubles_steps = None, True
+    error, doubles_steps, takes_fixed_steps = None, True, False
 
 
 # ==== The run time ================================================================================

@@ -14,7 +14,6 @@ from symseir.codegen.emitter import emit_coq, emit_files, emit_short, file_name,
 from symseir.codegen.targets import TARGETS
 from symseir.errors import GuaranteeError, InputError, unknown
 from symseir.files.output_folder import differences, marker, update
-from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod
 from symseir.models.model_files import bundled_models
 from symseir.models.reader.builder import build_system
@@ -176,8 +175,8 @@ def _add_steppers(
             _add(result, name, text)
         result._bounds[file_name(bound, target)] = bound
         result._inputs[file_name(bound, target)] = source, bound.method
-    method = bound.method
-    if isinstance(method, RungeKutta):
+    is_explicit = bound.scheme.family.has_tableau
+    if is_explicit:
         _add(result, short_name(bound), emit_short(bound))
     if bound.theorem is not None:
         name = f"{bound.system.slug}/{bound.method.slug}.certificate.json"
@@ -195,7 +194,7 @@ def _add_steppers(
             )
         if not check.passed:
             raise GuaranteeError(f"{name} failed its check, so nothing was written: {check}")
-        if isinstance(method, RungeKutta) and target == "python":
-            digits = check_short(result.files[short_name(bound)], method, checker)
+        if is_explicit and target == "python":
+            digits = check_short(result.files[short_name(bound)], checker)
             check = replace(check, short_digits=digits)
         result.checks[name] = check

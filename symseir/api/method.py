@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any, Protocol, TypeAlias, Union
+from typing import Any, Protocol, TypeAlias, Union, cast
 
 import sympy
 from numpy.typing import ArrayLike
@@ -12,11 +12,13 @@ from symseir.api.display import Displayed
 from symseir.errors import InputError
 from symseir.expressions.numbers import Number, Real
 from symseir.methods.files.export import export
-from symseir.methods.files.readers import tableau_from_mapping
-from symseir.methods.lookup import named_method, own_methods, read_any_method
+from symseir.methods.files.readers import from_mapping
+from symseir.methods.lookup import named, named_method, own_methods, read_any_method
+from symseir.methods.nonstandard import Nonstandard, nonstandard_form
+from symseir.methods.parametric.family import TableauFamily
 from symseir.methods.runge_kutta import SHOWN_DIGITS, RungeKutta
-from symseir.methods.schemes import AnyMethod
-from symseir.methods.tableau import from_butcher
+from symseir.methods.schemes import AnyMethod, base_of
+from symseir.methods.tableau import Tableau, from_butcher
 from symseir.models.source import Source
 from symseir.report.document import Document
 
@@ -28,8 +30,9 @@ class Method(Displayed):
     """A Runge–Kutta method, from its Butcher tableau.
 
     Entries are integers, fractions, decimals (taken as exactly what they show) or radicals, in
-    nested lists, NumPy arrays or SymPy matrices. `load_method` also gives Rosenbrock and Patankar
-    methods, which have a name, stages and an order, but no tableau.
+    nested lists, NumPy arrays or SymPy matrices. With names in `free` it is a family, whose entries
+    may use them. `load_method` also gives multistep, nonstandard, Rosenbrock and Patankar methods.
+    They have a name, stages and an order, and whatever else makes sense without a tableau.
 
     >>> ralston = Method([[], ["2/3"]], ["1/4", "3/4"])
     >>> ralston.order, ralston.ssp_coefficient.exact
@@ -44,8 +47,29 @@ class Method(Displayed):
         c: Coefficients | None = None,
         bhat: Coefficients | None = None,
         name: str = "method",
+        free: Sequence[str | sympy.Symbol] = (),
     ) -> None:
-        self._method: AnyMethod = named_method(from_butcher(A, b, c, bhat), name)
+        self._method: AnyMethod = (
+            named(from_mapping({"A": A, "b": b, "c": c, "bhat": bhat, "free": free}), name)
+            if free
+            else named_method(from_butcher(A, b, c, bhat), name)
+        )
+
+    def _having(self, fact: str) -> Any:
+        """A method without a tableau may still have that fact."""
+        base = base_of(self._method)
+        return base if hasattr(type(base), fact) else self._runge_kutta
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        """The parameters of a family."""
+        return tuple(map(str, self._method.free)) if isinstance(self._method, TableauFamily) else ()
+
+    def with_values(self, values: Mapping[str, Real | sympy.Expr]) -> "Method":
+        """A member of a family."""
+        if not isinstance(self._method, TableauFamily):
+            raise InputError(f"{self.name} has no free parameters")
+        return method_of(self._method.member(values))
 
     @property
     def _runge_kutta(self) -> RungeKutta:
@@ -71,15 +95,21 @@ class Method(Displayed):
 
     @property
     def explicit(self) -> bool:
-        return isinstance(self._method, RungeKutta) and self._method.explicit
+        return bool(getattr(base_of(self._method), "explicit", False))
+
+    @property
+    def _given(self) -> Tableau:
+        return (
+            self._method if isinstance(self._method, TableauFamily) else self._runge_kutta
+        ).given
 
     @property
     def A(self) -> sympy.ImmutableMatrix:
-        return sympy.ImmutableMatrix(self._runge_kutta.given.a)
+        return sympy.ImmutableMatrix(self._given.a)
 
     @property
     def b(self) -> sympy.ImmutableMatrix:
-        return sympy.ImmutableMatrix([self._runge_kutta.given.b])
+        return sympy.ImmutableMatrix([self._given.b])
 
     @property
     def order(self) -> int:
@@ -89,7 +119,7 @@ class Method(Displayed):
     @property
     def order_residual(self) -> Fraction:
         """The most by which a condition of that order is missed."""
-        return self._runge_kutta.order_residual
+        return Fraction(self._having("order_residual").order_residual)
 
     @property
     def embedded_order(self) -> int | None:
@@ -98,22 +128,22 @@ class Method(Displayed):
     @property
     def error_constant(self) -> float:
         """The 2-norm of the coefficients of the leading error term."""
-        return self._runge_kutta.error_constant
+        return float(self._having("error_constant").error_constant)
 
     @property
     def problems(self) -> tuple[str, ...]:
         """Signs of a misprint: row sums, sums of weights, and a declared order that is not met."""
-        return self._runge_kutta.problems
+        return tuple(self._having("problems").problems)
 
     @property
     def ssp_coefficient(self) -> Number:
         """C, exactly, for the coefficients as they are given."""
-        return self._runge_kutta.ssp_coefficient
+        return cast(Number, self._having("ssp_coefficient").ssp_coefficient)
 
     @property
     def effective_coefficient(self) -> float:
         """C for each stage that is used."""
-        return self._runge_kutta.effective_coefficient
+        return float(self._having("effective_coefficient").effective_coefficient)
 
     @property
     def limiting_entry(self) -> str | None:
@@ -123,7 +153,7 @@ class Method(Displayed):
     @property
     def minimal_polynomial(self) -> sympy.Expr | None:
         """The minimal polynomial of C in r, where C is irrational and known exactly."""
-        return self._runge_kutta.minimal_polynomial
+        return self._having("minimal_polynomial").minimal_polynomial
 
     @property
     def stability_function(self) -> sympy.Expr:
@@ -134,14 +164,18 @@ class Method(Displayed):
         self, r: Real | sympy.Expr | None = None
     ) -> tuple[sympy.ImmutableMatrix, sympy.ImmutableMatrix]:
         """The canonical form (α, v): in the symbol r, or at the r given."""
-        return self._runge_kutta.shu_osher(r)
+        alpha, v = self._having("shu_osher").shu_osher(r)
+        return alpha, v
 
     def refined(self, digits: int = SHOWN_DIGITS) -> "Method":
         """The method that these digits approximate, to at least `digits` digits."""
-        found = (
-            self._method.refined(digits) if isinstance(self._method, RungeKutta) else self._method
+        base = base_of(self._method)
+        found = base.refined(digits) if isinstance(base, RungeKutta) else base
+        if found is base:
+            return self
+        return method_of(
+            nonstandard_form(found) if isinstance(self._method, Nonstandard) else found
         )
-        return self if found is self._method else method_of(found)
 
     def export(self, form: str) -> str:
         """The tableau as "toml", "json" or "latex", which `load_method` reads back."""
@@ -197,6 +231,8 @@ def method_of(held: AnyMethod) -> Method:
 
 def runge_kutta_of(source: MethodLike) -> RungeKutta:
     method = any_method_of(source)
+    if isinstance(method, TableauFamily):
+        raise method.not_a_member()
     if not isinstance(method, RungeKutta):
         raise InputError(
             f"{method.name} has no Butcher tableau, which this needs; choose a Runge–Kutta method"
@@ -211,8 +247,8 @@ def any_method_of(source: MethodLike) -> AnyMethod:
     if isinstance(source, str | os.PathLike):
         return read_any_method(source)
     if isinstance(source, Mapping):
-        tableau = tableau_from_mapping(source)
-        return named_method(tableau, tableau.name or "method")
+        read = from_mapping(source)
+        return named(read, read.name or "method")
     if hasattr(source, "A") and hasattr(source, "b"):
         tableau = from_butcher(source.A, source.b, bhat=getattr(source, "bhat", None))
         return named_method(tableau, str(getattr(source, "name", "method")))

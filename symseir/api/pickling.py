@@ -19,6 +19,8 @@ _HOMES = {
     "Check": "symseir.studies.check",
     "Ladder": "symseir.studies.order",
     "LemmaFile": "symseir.statements.lemma_files",
+    "Multistep": "symseir.methods.multistep.method",
+    "Nonstandard": "symseir.methods.nonstandard",
     "Origin": "symseir.models.reader.series",
     "Patankar": "symseir.methods.linearly_implicit",
     "Position": "symseir.expressions.indices",
@@ -30,6 +32,7 @@ _HOMES = {
     "SeriesData": "symseir.models.reader.series",
     "Source": "symseir.models.source",
     "Tableau": "symseir.methods.tableau",
+    "TableauFamily": "symseir.methods.parametric.family",
 }
 
 

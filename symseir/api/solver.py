@@ -19,6 +19,7 @@ from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import Number, Real, exact, is_shortest_decimal, positive
 from symseir.methods.digits import lost_accuracy
 from symseir.methods.lookup import DEFAULT_METHOD, read_method
+from symseir.methods.nonstandard import slowed_down
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.numbers import LARGEST, Numbers, Renumbering, numbers_of
 from symseir.models.overrides import system_to_run, tied_names, with_values
@@ -31,6 +32,7 @@ from symseir.running.simulation import (
     DEFAULT_RTOL,
     Simulator,
     most_rows,
+    mostly_starting,
     overlooked_pulse,
     system_proved_for,
 )
@@ -161,7 +163,9 @@ class Solver:
         dt: Real,
     ) -> tuple[Trajectory, list[str]]:
         method, settings.dt = method or read_method(DEFAULT_METHOD), _positive(dt, "dt")
-        if settings.checking is Checking.EACH_FLOW and not scheme_of(method).family.guards_itself:
+        scheme = scheme_of(method)
+        is_guarded = settings.checking is not Checking.EACH_FLOW or scheme.family.guards_itself
+        if scheme.limit is not None or not is_guarded:  # these values need their own bound
             system = build_system(with_values(self._source.until(t_end), values))
             proved = system_proved_for(system, method, positive(dt, "dt"))
             simulator, numbers = Simulator(proved, self._target), numbers_of(system)
@@ -169,7 +173,8 @@ class Solver:
             simulator, numbers = self._prepared(values, t_end)
         runner = simulator.runner(method)
         run = simulator.with_fixed_steps(runner, numbers, settings)
-        return run, overlooked_pulse(runner, numbers, settings.dt)
+        doubts = [*overlooked_pulse(runner, numbers, settings.dt), *mostly_starting(run)]
+        return run, doubts + slowed_down(runner.method, settings.dt)
 
     def _prepared(self, values: Section, t_end: Real | None) -> tuple[Simulator, Numbers]:
         """This solver's own steppers serve, unless the values change more than numbers."""

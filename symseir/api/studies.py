@@ -2,11 +2,11 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -24,9 +24,10 @@ from symseir.running.draws import draws_for
 from symseir.running.sweep import Ensemble, run_ensemble, sweep_times
 from symseir.running.sweep_plan import TOLERANCE
 from symseir.running.workers import Progress
-from symseir.studies.order import Convergence, study_orders
+from symseir.studies.order import Convergence, Rung, study_orders
+from symseir.studies.order_runs import OwnStep
 from symseir.studies.reference import ConfirmedState, confirmed_state
-from symseir.studies.threshold import Scan, scan_steps
+from symseir.studies.threshold import Scan, bracket_of, scan_steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,7 +154,14 @@ class OrderStudy(Convergence, Displayed):
     def to_pandas(self) -> "DataFrame":
         """A row for each step of each method."""
         rungs = ((ladder.name, rung) for ladder in self.methods for rung in ladder.rows)
-        return frame_of([{"method": name, **fields_of(rung)} for name, rung in rungs])
+        return frame_of([{"method": name, **rung.columns()} for name, rung in rungs])
+
+    def to_latex(self) -> str:
+        """A table of errors and observed orders, for a paper that loads booktabs."""
+        from symseir.report.formats.latex import tabular
+        from symseir.report.study_pages import order_table
+
+        return tabular(order_table(self)) + "\n"
 
     def _page(self) -> Document:
         from symseir.report.study_pages import order_page
@@ -163,28 +171,47 @@ class OrderStudy(Convergence, Displayed):
 
 def order_study(
     model: ModelLike,
-    methods: Sequence[MethodLike] | MethodLike = (),
+    methods: Sequence[MethodLike | OwnStep] | MethodLike | OwnStep = (),
     *,
     digits: int = 50,
     t_end: Real | None = None,
     rungs: int | None = None,
     until: Real | None = None,
+    by_compartment: bool = False,
+    over_span: bool = False,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    on_row: Callable[[str, Rung], None] | None = None,
 ) -> OrderStudy:
-    """Halve the step until the slope settles, or `rungs` times, or to an error of `until`."""
+    """Halve the step until the slope settles, or `rungs` times, or to an error of `until`.
+
+    A method may be your own function step(f, t, u, h), which returns the next u. It gets NumPy
+    arrays of mpmath numbers. `on_row` is given each method's name and row as soon as it is found.
+    """
     source = source_of(model, t_end)
+    several: Any = [methods] if _is_a_step(methods) else methods
+    has_own = isinstance(several, list | tuple) and any(map(_is_a_step, several))
     study = study_orders(
         build_system(source),
-        methods_for(source, methods),
+        [m if _is_a_step(m) else any_method_of(m) for m in several]
+        if has_own
+        else methods_for(source, several),
         digits=digits,
         rungs=rungs,
         until=until,
+        by_compartment=by_compartment,
+        over_span=over_span,
         executor=executor,
         progress=progress,
+        on_row=on_row,
     )
     truth = Reference(**fields_of(study.reference))
     return OrderStudy(**fields_of(study, reference=truth), model=model_of(source))
+
+
+def _is_a_step(method: object) -> bool:
+    """A method of NodePy can be called too."""
+    return callable(method) and not hasattr(method, "A")
 
 
 @dataclass(frozen=True)
@@ -196,7 +223,8 @@ class Threshold(Scan, Displayed):
 
     def to_pandas(self) -> "DataFrame":
         """One row, so that those of several methods can be joined."""
-        return frame_of([fields_of(self)], "method")
+        own = {key: value for key, value in fields_of(self).items() if key != "bracket"}
+        return frame_of([own | (self.bracket or {})], "method")
 
     def _page(self) -> Document:
         from symseir.report.study_pages import threshold_page
@@ -210,7 +238,10 @@ def threshold(
     *,
     t_end: Real | None = None,
     resolution: Real | None = None,
+    prove: bool = False,
 ) -> Threshold:
-    """The first step size at which a run really goes negative."""
-    scan = scan_steps(system_of(model, t_end), runge_kutta_of(method), resolution)
+    """The first step size at which a run really goes negative. To `prove` gives it a `bracket`."""
+    system, chosen = system_of(model, t_end), runge_kutta_of(method)
+    scan = scan_steps(system, chosen, resolution)
+    scan = replace(scan, bracket=bracket_of(system, chosen, scan.observed)) if prove else scan
     return Threshold(**fields_of(scan))

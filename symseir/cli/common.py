@@ -33,8 +33,13 @@ MethodNames = Annotated[
 Settings = Annotated[
     list[str] | None,
     Option(
-        "--set", metavar="NAME=VALUE", help="Override a parameter, definition or starting value."
+        "--set",
+        metavar="NAME=VALUE",
+        help="Override a parameter, definition or starting value, or pick a family's member.",
     ),
+]
+Member = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Pick a member of a family.")
 ]
 TEnd = Annotated[str | None, Option("--t-end", metavar="T", help="Override the time span.")]
 Refine = Annotated[
@@ -59,13 +64,7 @@ def model_from(
     says_notes: bool = True,
     says_doubts: bool = True,
 ) -> "symseir.Model":
-    values = {}
-    for setting in settings or []:
-        found = re.fullmatch(r"([^=\[]+(?:\[.*?\]\s*)?)=(.*)", setting, re.S)  # a label may hold =
-        name, value = found.groups() if found else ("", "")
-        if not (name.strip() and value.strip()):
-            raise InputError(f"--set {quoted(setting)}: write it as NAME=VALUE, such as beta=0.3")
-        values[name.strip()] = value.strip()
+    values = values_from(settings)
     from symseir.api.model import model_of
     from symseir.models.model_files import read_model
 
@@ -77,13 +76,54 @@ def model_from(
     return model_of(replace(model, refines_methods=refine))
 
 
-def method_from(source: str, refine: bool) -> "symseir.Method":
-    method = symseir.load_method(source)
-    return method.refined() if refine else method
+def values_from(settings: list[str] | None) -> dict[str, str]:
+    values = {}
+    for setting in settings or []:
+        found = re.fullmatch(r"([^=\[]+(?:\[.*?\]\s*)?)=(.*)", setting, re.S)  # a label may hold =
+        name, value = found.groups() if found else ("", "")
+        if not (name.strip() and value.strip()):
+            raise InputError(f"--set {quoted(setting)}: write it as NAME=VALUE, such as beta=0.3")
+        values[name.strip()] = value.strip()
+    return values
 
 
-def methods_from(sources: list[str] | None, refine: bool) -> list["symseir.Method"]:
-    return [method_from(source, refine) for source in sources or []]
+def methods_from(
+    sources: list[str] | str | None, refine: bool, settings: list[str] | None
+) -> tuple[list["symseir.Method"], list[str]]:
+    """With the settings that are left. A name that a family has free is the family's."""
+    from symseir.api.method import any_method_of, method_of
+    from symseir.methods.lookup import nonstandard_base
+    from symseir.methods.nonstandard import nonstandard_form
+
+    values, methods, taken = values_from(settings), [], set[str]()
+    for source in [sources] if isinstance(sources, str) else sources or []:
+        base = nonstandard_base(source)
+        method = symseir.load_method(base or source)
+        if own := {name: values[name] for name in method.free if name in values}:
+            method = method.with_values(own)
+            taken |= own.keys()
+        method = method.refined() if refine else method
+        methods.append(method_of(nonstandard_form(any_method_of(method))) if base else method)
+    named = [name for setting in settings or [] for name in values_from([setting])]
+    for name in (name for name in taken if named.count(name) > 1):
+        raise InputError(
+            f"--set {name} is given twice; for the model's, write --set model.{name}=…"
+        )
+    left = ((name, value) for name, value in values.items() if name not in taken)
+    return methods, [f"{name.removeprefix('model.')}={value}" for name, value in left]
+
+
+def method_from(
+    source: str | None, refine: bool, settings: list[str] | None
+) -> tuple["symseir.Method | None", list[str]]:
+    methods, left = methods_from(source, refine, settings)
+    return methods[0] if methods else None, left
+
+
+def require_all_used(settings: list[str]) -> None:
+    """For a command that has no model."""
+    for name in values_from(settings):
+        raise InputError(f"--set {name}: the method has no free parameter of that name")
 
 
 def note_digits(methods: list["symseir.Method"]) -> None:

@@ -9,6 +9,7 @@ import symseir
 from symseir.cli.common import (
     DEFAULT_METHOD,
     Json,
+    Member,
     MethodNames,
     ModelName,
     Refine,
@@ -20,6 +21,7 @@ from symseir.cli.common import (
     present,
     present_result,
     progress_bar,
+    require_all_used,
     write_lines,
 )
 from symseir.errors import InputError
@@ -51,11 +53,11 @@ def generate(
     as_json: Json = False,
 ) -> None:
     """Derive, prove, emit steppers, and check them against mpmath."""
+    chosen, settings = methods_from(method, refine, settings)
     if not models and (settings or t_end):
         raise InputError("--set and --t-end need a MODEL")
     loaded = [model_from(model, settings, t_end, refine) for model in models or []]
     with progress_bar() as progress:
-        chosen = methods_from(method, refine)
         result = symseir.generate(
             loaded, chosen, out=out, targets=target or (), check=check, progress=progress
         )
@@ -100,8 +102,8 @@ def bound(
     from symseir.theory.invariance.formula import bound_with_formula
 
     step = None if dt is None else positive(dt, "--dt")
+    chosen, settings = methods_from(method, refine, settings)
     loaded = model_from(model, settings, t_end, refine, says_notes=False)  # the answer lists them
-    chosen = methods_from(method, refine)
     # The JSON has one method at its top level, and `run` takes that one.
     default = [DEFAULT_METHOD] if as_json or step else []
     source = source_of(loaded)
@@ -215,25 +217,28 @@ def method(
         Path | None, Option(metavar="FILE", help="Export to a .toml, .json or .tex file.")
     ] = None,
     as_json: Json = False,
+    settings: Member = None,
 ) -> None:
     """Give a method's order, exact SSP coefficient, Shu–Osher form and recurrences."""
+    from symseir.api.method import any_method_of
     from symseir.methods.digits import costs_of_digits
     from symseir.methods.files.export import export as exported
-    from symseir.methods.lookup import read_any_method
     from symseir.methods.runge_kutta import RungeKutta
     from symseir.report.method_pages import method_page, refinement_page
 
     if listing or name is None:
         _list_methods(as_json)
         return
-    literal = read_any_method(name)
+    chosen, left = methods_from(name, False, settings)
+    require_all_used(left)
+    literal = any_method_of(chosen[0])
     if not isinstance(literal, RungeKutta):
         if export or out:
             raise InputError(
-                f"{literal.name} has no Butcher tableau to export; --json has its scheme"
+                f"{literal.name} has no single Butcher tableau to export; --json has its weights"
             )
         present(as_json, literal.to_json, lambda: method_page(literal))
-        return
+        raise Exit(bool(getattr(literal, "problems", ())))
     refined = literal.refined(digits) if refine else literal
     if export or out:
         write_lines(out, [exported(refined.given, export or (out.suffix[1:] if out else ""))])

@@ -36,9 +36,8 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Put the answer, the derivation and the studies on one page."""
-    path = symseir.write_report(
-        model_from(model, settings, t_end, refine), out, methods_from(method, refine)
-    )
+    chosen, settings = methods_from(method, refine, settings)
+    path = symseir.write_report(model_from(model, settings, t_end, refine), out, chosen)
     from symseir.report.document import Paragraph
 
     present(as_json, lambda: {"out": str(path)}, lambda: [Paragraph(f"Wrote {path}.")])

@@ -1,7 +1,7 @@
 """The commands that run steppers."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
@@ -86,8 +86,8 @@ def run(
     if sum_over and not plot:
         raise InputError("--sum-over is for --plot; for a column, add the sum to [outputs]")
     require_picture(plot)
+    chosen, settings = method_from(method, refine, settings)
     loaded = model_from(model, settings, t_end, says_doubts=False)  # solve warns of them
-    chosen = None if method is None else method_from(method, refine)
     require_free(out, plot)
     with warnings_as_notes(), progress_bar(delay=PATIENCE) as progress:
         solution = symseir.solve(
@@ -165,8 +165,8 @@ def sweep(
     from symseir.running.workers import executor_for
 
     require_picture(plot)
+    chosen, settings = method_from(method, refine, settings)
     loaded = model_from(model, settings, t_end)
-    chosen = None if method is None else method_from(method, refine)
     if draws:
         spare(draws)
     require_free(out, bands, plot)
@@ -210,7 +210,15 @@ def order(
     until: Annotated[
         str | None, Option(metavar="E", help="Halve the step until the error is below this.")
     ] = None,
-    out: Csv = None,
+    by_compartment: Annotated[
+        bool, Option("--by-compartment", help="Also give the error of each compartment.")
+    ] = False,
+    over_span: Annotated[
+        bool, Option("--over-span", help="Take the error over the whole span, not at its end.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the rows as CSV, or as a .tex table.")
+    ] = None,
     plot: Plot = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -222,24 +230,32 @@ def order(
     from symseir.running.workers import executor_for
 
     require_picture(plot)
-    loaded, chosen = model_from(model, settings, t_end, refine), methods_from(method, refine)
+    chosen, settings = methods_from(method, refine, settings)
+    loaded = model_from(model, settings, t_end, refine)
     require_free(out, plot)
     note_digits(chosen)
-    with executor_for(jobs, scheduler) as executor, progress_bar() as progress:
+    with executor_for(jobs, scheduler) as executor:
         study = symseir.order_study(
             loaded,
             chosen,
             digits=digits,
             rungs=rungs,
             until=until,
+            by_compartment=by_compartment,
+            over_span=over_span,
             executor=executor,
-            progress=progress,
+            on_row=_note_row,
         )
     if out:
-        write_lines(out, [study.to_csv()])
+        write_lines(out, [study.to_latex() if out.suffix.lower() == ".tex" else study.to_csv()])
     if plot:
         study.plot(plot)
     present_result(as_json, study)
+
+
+def _note_row(name: str, row: Any) -> None:
+    slope = "" if row.observed_order is None else f", order {row.observed_order:.3f}"
+    note(f"{name}: {row.steps:,} steps, error {row.error:.3e}{slope}")
 
 
 def threshold(
@@ -248,16 +264,21 @@ def threshold(
     resolution: Annotated[
         str | None, Option(metavar="R", help="Relative spacing of the scan.")
     ] = None,
+    prove: Annotated[
+        bool, Option("--prove", help="Bracket it between two runs that the kernel decides.")
+    ] = False,
     t_end: TEnd = None,
     settings: Settings = None,
     refine: Refine = False,
     as_json: Json = False,
 ) -> None:
     """Find the first step size at which a run really goes negative."""
-    loaded, chosen = model_from(model, settings, t_end), method_from(method, refine)
+    (chosen,), settings = methods_from(method, refine, settings)
+    loaded = model_from(model, settings, t_end)
     note_digits([chosen])
-    found = symseir.threshold(loaded, chosen, resolution=resolution)
+    found = symseir.threshold(loaded, chosen, resolution=resolution, prove=prove)
     present_result(as_json, found)
+    raise Exit(found.bracket is not None and found.bracket["safe"] is None)
 
 
 def paper(

@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option
 import symseir
 from symseir.cli.common import (
     Json,
+    Member,
     ModelName,
     Refine,
     Settings,
@@ -16,6 +17,7 @@ from symseir.cli.common import (
     model_from,
     note,
     present,
+    require_all_used,
     write_lines,
 )
 from symseir.files.writer import require_free
@@ -51,10 +53,8 @@ def derive(
     if out is not None:
         require_ending(out, (*FORMATS, ".v"))
     require_free(certificate, out)
-    loaded = model_from(model, settings, t_end, refine)
-    result = symseir.derive(
-        loaded, method_from(method, refine) if method else None, keep=keep or ()
-    )
+    chosen, settings = method_from(method or None, refine, settings)
+    result = symseir.derive(model_from(model, settings, t_end, refine), chosen, keep=keep or ())
     present(as_json, result.to_json, lambda: summary_of(result))
     if result.certificate is None:
         for path in filter(None, (certificate, out)):
@@ -82,6 +82,7 @@ def verify(
     ] = None,
     refine: Refine = False,
     as_json: Json = False,
+    settings: Member = None,
 ) -> None:
     """Prove or refute your own lemmas, or the paper's lemmas and theorems."""
     from symseir.api.claims import page_for
@@ -94,7 +95,9 @@ def verify(
     ids = list(claims or ())
     is_a_file = bool(ids) and (ids[0].lower().endswith(".toml") or is_a_lemma_file(ids[0]))
     file = ids.pop(0) if is_a_file else None
-    result = symseir.verify(method_from(method, refine) if method else None, ids, lemmas=file)
+    chosen, left = method_from(method or None, refine, settings)
+    require_all_used(left)
+    result = symseir.verify(chosen, ids, lemmas=file)
     present(as_json, result.to_json, lambda: page_for(result, in_detail=bool(ids)))
     if certificate is not None and (text := result.certificate):
         write_lines(certificate, [text])

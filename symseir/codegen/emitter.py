@@ -43,6 +43,7 @@ from symseir.files.output_folder import marker
 from symseir.kernel.intervals import INF, Extended
 from symseir.kernel.invariance import Derivation, Invariance
 from symseir.kernel.theorems import Theorem
+from symseir.methods.schemes import scheme_of
 from symseir.models.clock import Timers
 from symseir.models.numbers import numbers_of
 from symseir.search.step_bound import StepBound
@@ -68,9 +69,9 @@ def emit(bound: StepBound, target: str = "python") -> str:
 
 def emit_files(bound: StepBound, target: str) -> dict[str, str]:
     """The stepper, and for C its header, by their paths."""
-    if bound.scheme.family.needs_legs and "patankar" not in TARGETS[target].optional:
+    if not TARGETS[target].can_run(bound.scheme.family):
         raise InputError(f"{bound.method.name} has no {target} stepper; leave that target out")
-    program = lower(bound.system, bound.scheme, TARGETS[target].hoists_time)
+    program = lower(bound.system, scheme_of(bound.runnable_method), TARGETS[target].hoists_time)
     if program.is_retimed and "pulses" not in TARGETS[target].optional:
         raise InputError(
             f"an event moves a jump in time, which members of a {target} stepper must share; leave "
@@ -105,6 +106,7 @@ def emit_short(bound: StepBound) -> str:
         module_title=f"{system.name} by {bound.method.name}",
         guarantee=short_theorem_text(bound),
         max_step=_short_step(step.value) if step and step.value != INF else None,
+        limit=bound.scheme.limit if bound.scheme.limit != INF else None,
         has_jumps=bool(timing or schedule.breaks),
         jumps=stops[1:-1] if stops and len(stops) <= MOST_LISTED_JUMPS else None,
         timed_by=[p.name for p in timed_by],

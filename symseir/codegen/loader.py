@@ -54,18 +54,22 @@ def _compiled(source: str) -> CodeType:
 
 def load(source: str, context: Any = None) -> Any:
     """With an mpmath context, the source's `number` hook and its `math` are replaced."""
+    if context is None:
+        module = ModuleType("symseir_stepper")
+        exec(_compiled(source), vars(module))
+        return module
+    functions = real_functions(context)
+    functions.ceil = lambda x: int(context.ceil(x))
+    return load_with(source, _hook(context), functions)
+
+
+def load_with(source: str, number: Callable[[Any], Any], functions: object) -> Any:
+    """For any kind of number, with what stands for `math`."""
     module = ModuleType("symseir_stepper")
-    if context is not None:
-        functions = real_functions(context)
-        functions.ceil = lambda x: int(context.ceil(x))
-        hooks: dict[str, Callable[..., Any]] = {
-            "float": _hook(context),
-            "__import__": lambda *_: functions,
-        }
-        vars(module)["__builtins__"] = vars(builtins) | hooks
+    hooks = {"float": number, "__import__": lambda *_: functions}
+    vars(module)["__builtins__"] = vars(builtins) | hooks
     exec(_compiled(source), vars(module))
-    if context is not None:
-        vars(module)["__builtins__"]["float"] = float  # messages are formatted in binary64
+    vars(module)["__builtins__"]["float"] = float  # messages are formatted in binary64
     return module
 
 

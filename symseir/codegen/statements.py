@@ -125,12 +125,16 @@ class SolveLinear:
 
 @dataclass(frozen=True)
 class SolvePatankar:
-    """result = start + Σ weight·flows, with each outflow multiplied by result/scale."""
+    """result = start + Σ weight·flows, with each outflow multiplied by result/scale.
+
+    With a `power`, the scale is start·(scale/start)^power.
+    """
 
     result: Symbol
     start: Symbol
     scale: Symbol
     terms: tuple[tuple[Expr, Symbol], ...]
+    power: Expr | None = None
 
 
 Statement = Assign | Sample | Guard | Evaluate | Combine | SolveLinear | SolvePatankar
@@ -273,6 +277,16 @@ class Legs:
 
 
 @dataclass(frozen=True)
+class MultistepFormula:
+    """It combines the last `states` and their `euler_steps`, newest first. `setup` is of those."""
+
+    setup: tuple[Assign, ...]
+    states: tuple[Symbol, ...]
+    euler_steps: tuple[Symbol, ...]
+    combined: Combine
+
+
+@dataclass(frozen=True)
 class Stages:
     """One step, from the vector `start` to `result`. `error` is a combination of its vectors.
 
@@ -286,6 +300,7 @@ class Stages:
     result: Symbol
     error_weights: tuple[Assign, ...]
     error: Combine | None
+    multistep: MultistepFormula | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from symseir.codegen.library import Library
 from symseir.codegen.loader import load
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.statements import Program
+from symseir.codegen.targets import TARGETS
 from symseir.expressions.nodes import ONE, TIME, ZERO, Symbol, nodes_of, rational, symbols_of
 from symseir.expressions.numbers import is_shortest_decimal
 from symseir.frozen import FrozenDict
@@ -50,6 +51,7 @@ class Steppers:
         self._work = _work_of_a_step(self.program)
         # So many plain steps take as long as a build.
         self.patience = BUILD_WORK / self._work + BUILD_WORK_IN_STEPS
+        self.may_be_compiled = TARGETS["c"].can_run(scheme.family)
         self._spent: float = 0
         self._builds: dict[tuple[str, ...], Library | str] = {}  # or why the compiler failed
         self._lock = Lock()
@@ -61,6 +63,8 @@ class Steppers:
 
     def compiled(self) -> Library:
         """Raises NotCompiled. A compiler is tried once."""
+        if not self.may_be_compiled:
+            raise NotCompiled("this method has no stepper in C; use the target python")
         command = compiler()
         with self._lock:
             if command not in self._builds:

@@ -11,6 +11,7 @@ from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Verdict
 from symseir.methods.digits import lost_accuracy
 from symseir.methods.families import Proof
+from symseir.methods.nonstandard import SAFE_BUT_NOT_ACCURATE
 from symseir.search.step_bound import MAX_LISTED, StepBound
 
 _WIDTH = 96
@@ -42,13 +43,15 @@ def theorem_text(bound: StepBound) -> str:
 
 
 def short_theorem_text(bound: StepBound) -> str:
+    adaptivity = "" if bound.scheme.family.takes_fixed_steps else "adaptivity, "
     rest = (
-        f"{bound.method.slug}.py has what is left out here: adaptivity, guards against rounding "
+        f"{bound.method.slug}.py has what is left out here: {adaptivity}guards against rounding "
         "and other values, limits such as that of 0/0, events, outputs and incidence."
     )
-    if bound.scheme.is_convex and bound.max_step is not None:
+    if bound.max_step is not None:
         return _theorem(bound, rest)
-    cause = "no safe step is proved" if bound.scheme.is_convex else "this method has C = 0"
+    has_proof = bound.scheme.family.proof is Proof.UP_TO_A_BOUND
+    cause = "no safe step is proved" if has_proof else "this method has C = 0"
     return textwrap.fill(f"NO GUARANTEE: {cause}, and nothing is checked. {rest}", _WIDTH)
 
 
@@ -79,9 +82,10 @@ def _at_any_step(bound: StepBound) -> str:
 def _theorem(bound: StepBound, closing: str) -> str:
     span = "at all times" if bound.time_span[1] == INF else "up to T_END"
     claim = (
-        "Theorem. With the parameters and the start below, and for every step up to C·Δt*, "
-        f"every stage lies in the region {span}."
+        "Theorem. With the parameters and the start below, and for every step "
+        f"{'of any size' if bound.limit else 'up to C·Δt*'}, every stage lies in the region {span}."
     )
+    claim += f" {SAFE_BUT_NOT_ACCURATE}" if bound.limit else ""
     lines = [
         textwrap.fill(
             text,
@@ -113,7 +117,7 @@ def _facts(bound: StepBound) -> dict[str, list[str]]:
     return {
         "method": [f"C = {bound.ssp_coefficient}"],
         "model": [f"Δt* = {bound.dt_star}"],
-        "step": [f"C·Δt* = {bound.max_step}"],
+        "step": [f"C·Δt* = {bound.limit or bound.max_step}"],
         "region": ["every compartment ≥ 0", *bound.region],
         "provided": bound.conditions,
         "also for": ranges,

@@ -80,7 +80,7 @@ _ADVICE = {"ln": "The natural logarithm is log.", "sum": "Write sum(I[a] for a i
 _HABITS = {
     r"\b(np|numpy|jnp|math|sympy|sp)\.": "Write a function without its module, as cos(2*pi*t).",
     r"\bif\b|\?": "Write a choice as piecewise(value, condition, otherwise).",
-    r"[&|]": "Join conditions with the words and, or.",
+    r"[&|]": "Join conditions with the words and, or. Write |x| as abs(x).",
     r"%": "Write a remainder as mod(a, b), and 5% as 0.05.",
     "": "Write products with *, powers with ^ and decimals with a point, and close every bracket.",
 }

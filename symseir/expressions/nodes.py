@@ -203,6 +203,12 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     return expr.func(*args)
 
 
+def is_linear(formula: Expr, names: tuple[Symbol, ...]) -> bool:
+    if not formula.is_polynomial(*names):
+        return False
+    return all(symbols_of(formula.diff(x)).isdisjoint(names) for x in names)
+
+
 def is_finite_real(expr: Expr) -> bool:
     """False where SymPy has met a division by zero or the root of a negative number."""
     lost = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)

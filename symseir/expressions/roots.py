@@ -70,6 +70,17 @@ def _roots(factor: Univariate, lo: Fraction, hi: Fraction) -> Iterator[Root]:
             pending += [(lo, (lo + hi) / 2), ((lo + hi) / 2, hi)]
 
 
+def _beyond_all_roots(poly: Univariate) -> Fraction:
+    """Cauchy's bound, rounded up to a power of two."""
+    largest = max(abs(to_fraction(c / poly[poly.degree()])) for c in poly.coeffs())
+    return Fraction(2 ** (int(largest) + 2).bit_length())
+
+
+def real_roots(irreducible: Univariate) -> list[Root]:
+    limit = _beyond_all_roots(irreducible)
+    return list(_roots(irreducible, -limit, limit))
+
+
 def first_negative(
     poly: Univariate, limit: Fraction | None = None, sign: Callable[[Fraction], int] | None = None
 ) -> tuple[Root, Fraction] | None:
@@ -83,9 +94,7 @@ def first_negative(
     zero = Fraction(0)
     if poly == 0:
         return None
-    if limit is None:  # Cauchy's bound on the roots, rounded up to a power of two
-        largest = max(abs(to_fraction(c / poly[poly.degree()])) for c in poly.coeffs())
-        limit = Fraction(2 ** (int(largest) + 2).bit_length())
+    limit = _beyond_all_roots(poly) if limit is None else limit
     roots = [Root.rational(zero), Root.rational(limit)]
     if sign_changes(poly, zero, limit):
         roots += [root for factor, _ in poly.factor()[1] for root in _roots(factor, zero, limit)]

@@ -7,8 +7,8 @@ from fractions import Fraction
 from symseir.kernel.arguments import Argument, after, require_defined, require_known
 from symseir.kernel.contexts import Context, above, at_least, equal
 from symseir.kernel.examples import Example
-from symseir.kernel.methods import check_tableau, looks_no_further, stages_of
-from symseir.kernel.statements import Method
+from symseir.kernel.methods import check_method
+from symseir.kernel.statements import Method, Multistep, Nonstandard
 from symseir.kernel.terms import TIME, ZERO, Term, add, multiply, replaced, scaled, subtract
 from symseir.kernel.theorems import CONVEXITY
 from symseir.kernel.verdicts import Decision, Verdict, require
@@ -52,7 +52,7 @@ class Invariance:
     rate: Term = ZERO
     t_end: Term | None = None
     lookahead: Fraction = Fraction(1)
-    method: Method | None = None
+    method: Method | Multistep | Nonstandard | None = None
 
     @property
     def free(self) -> tuple[Term, ...]:
@@ -164,10 +164,11 @@ def check_invariance(stated: Invariance, proof: Derivation) -> Decision:
     known = after(known.assuming(stated.region()), proof.on_the_region)
     require_known(known, varying, "Euler keeps the region")
     require_defined(known, (*stated.equations, *stated.cancelled))
-    if stated.method is not None:
-        check_tableau(stated.method)
-        is_near = looks_no_further(stages_of(stated.method), stated.lookahead)
-        require(is_near or not stated.t_end, "a stage lies too late")
+    if isinstance(method := stated.method, Nonstandard):
+        require(method.limit is None and method.order > 0, "the nonstandard step is malformed")
+        method = method.base
+    if method is not None:
+        check_method(method, stated.lookahead if stated.t_end else None, bool(stated.t_end))
     reason = "Euler keeps the region, for all values that meet the hypotheses"
     return Decision(Verdict.PROVED, reason, rests_on=(CONVEXITY,))
 

@@ -11,6 +11,7 @@ from symseir.kernel.contexts import above
 from symseir.kernel.enclosure import FALSE, TRUE, Encloser
 from symseir.kernel.examples import Example
 from symseir.kernel.terms import (
+    COMPARISONS,
     ONE,
     Term,
     add,
@@ -149,6 +150,7 @@ def _require_well_formed(lemma: Lemma, stronger: tuple[Term, ...] = ()) -> None:
     is_fixed = all(each.variables.isdisjoint(moving) for each in lemma.first)
     is_of_the_state = all(each.variables.isdisjoint(lemma.varies) for each in kept)
     fits = is_of_the_state if lemma.is_over_stages else not lemma.alpha
+    fits &= all(each.op in COMPARISONS for each in (*lemma.given, *kept))
     require(bool(lemma.shows) and is_fixed and fits, "the lemma is malformed")
 
 

@@ -5,13 +5,31 @@ from fractions import Fraction
 
 from symseir.kernel.enclosure import FALSE, Encloser
 from symseir.kernel.intervals import Extended, Interval
-from symseir.kernel.statements import EulerStep, Method
+from symseir.kernel.statements import EulerStep, Method, Multistep
 from symseir.kernel.terms import Term
 from symseir.kernel.verdicts import require
 
 Form = dict[int, Fraction]  # u + Σ weight·τ·F(stage j)
 MAX_RESIDUAL = Fraction(1, 10**50)
 MAX_ROUNDED_WEIGHT = 10**9  # a larger one could magnify the residual
+
+
+def check_method(method: Method | Multistep, lookahead: Fraction | None, moves: bool) -> None:
+    """Its stages are convex combinations of states, and of Euler steps of at most size·τ.
+
+    For a multistep formula, α·u + τ·β·F(u) = (α − β/size)·u + (β/size)·(u + size·τ·F(u)). A bound
+    that `moves` holds of all the earlier states too, since it only widens. Their Euler steps last
+    τ·Σβ on average, so the new state is within the bound of a step that looks Σβ ahead.
+    """
+    if isinstance(method, Multistep):
+        pairs = zip(method.alpha, method.beta, strict=True)
+        is_convex = sum(method.alpha) == 1 and all(0 <= b <= method.size * a for a, b in pairs)
+        require(is_convex and method.starter.size <= method.size, "a combination is not convex")
+        require(not moves or sum(method.beta) <= (lookahead or 0), "a state lies too late")
+        method = method.starter
+    check_tableau(method)
+    is_near = lookahead is None or looks_no_further(stages_of(method), lookahead)
+    require(is_near, "a stage lies too late")
 
 
 def stages_of(method: Method) -> list[Form]:

@@ -53,7 +53,7 @@ def patankar_obligations(
     """The weights would hide a flow that takes from an empty compartment, so there may be none."""
     require(bool(method.solves) and (statement.max_step or 0) > 0, "there is no step to speak of")
     for k, solve in enumerate(method.solves):
-        are_known = all(0 <= v <= k for v in (solve.scale, *dict(solve.weights)))
+        are_known = all(0 <= v <= k for v in (solve.scale or 0, *dict(solve.weights)))
         weights = [weight for _, weight in solve.weights]
         require(are_known and all(w >= 0 for w in weights), "a solve is malformed")
         require(sum(weights) <= statement.lookahead, "a stage lies too late")

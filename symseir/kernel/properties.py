@@ -57,12 +57,13 @@ def _of_smooth(f: Term) -> Iterator[Implication]:
     (u,) = f.args
     if f.op == "exp":
         yield Implication("a tangent of exp", at_least(f, add(ONE, u)))
+        yield Implication("a tangent of exp", above(f, add(ONE, u)), (above(Term("abs", (u,))),))
         yield Implication("a tangent of exp", at_least(ONE, multiply(f, subtract(ONE, u))))
     if f.op == "log":
-        yield Implication("a tangent of log", at_least(subtract(u, ONE), f), (above(u),))
-        yield Implication(
-            "a tangent of log", at_least(multiply(u, f), subtract(u, ONE)), (above(u),)
-        )
+        line, name = subtract(u, ONE), "a tangent of log"
+        yield Implication(name, at_least(line, f), (above(u),))
+        yield Implication(name, above(line, f), (above(u), above(Term("abs", (line,)))))
+        yield Implication(name, at_least(multiply(u, f), line), (above(u),))
     if f.op in ("sin", "tanh", "atan", "sinh"):
         sides = (f, u) if f.op == "sinh" else (u, f)
         yield Implication(f"a tangent of {f.op}", at_least(*sides), (at_least(u),))

@@ -59,17 +59,18 @@ class Run:
                 yield t, min(self.dt, end - t)
 
 
-def check_run(run: Run, bits: int) -> Decision:
-    """Proved if every stage is ≥ 0, and refuted at the first that is not. Else raises Unclear."""
+def check_run(run: Run, bits: int, of_stages: bool = True) -> Decision:
+    """Proved if every stage (or else each step) is ≥ 0, refuted if not, or else raises Unclear."""
     model = run.model
     require(run.is_explicit and not model.ranges, "this is not one explicit run")
+    first_judged = (len(run.rows) - 1) * (not of_stages)
     with precision(bits):
         constants = _constants_of(model)
         state = list(map(_Evaluator(constants), model.start))
         constants |= {p: _Evaluator(constants)(first) for p, first in model.settings}
         due = {t: model.events[k] for t, k in run.due}
         require(due.keys() <= set(model.stops), "an event is not due at a stop")
-        rows = [(sum(row), [(j, _ball(a)) for j, a in enumerate(row) if a]) for row in run.rows]
+        rows = [(sum(row), _in_balls(row)) for row in run.rows]
         for t, h in chain(run.steps(), [(model.stops[-1], Fraction(0))]):
             try:
                 if t in due:
@@ -81,7 +82,7 @@ def check_run(run: Run, bits: int) -> Decision:
                 slopes: list[list[Ball]] = []
                 for i, (c, row) in enumerate(rows):
                     stage = _combined(state, [(_ball(h) * a, slopes[j]) for j, a in row])
-                    if not all(x >= 0 for x in stage):
+                    if i >= first_judged and not all(x >= 0 for x in stage):
                         return _refuted(model, stage, t + c * h)
                     if i < len(rows) - 1:
                         slopes.append(_slopes(model, constants, stage, t + c * h, t + h / 2))
@@ -89,7 +90,12 @@ def check_run(run: Run, bits: int) -> Decision:
                 unclear.time = t
                 raise
             state = stage
-    return Decision(Verdict.PROVED, "every stage of the run from this start is non-negative")
+    each = ("step", "stage")[of_stages]
+    return Decision(Verdict.PROVED, f"every {each} of the run from this start is non-negative")
+
+
+def _in_balls(row: Sequence[Fraction]) -> list[tuple[int, Ball]]:
+    return [(j, _ball(a)) for j, a in enumerate(row) if a]
 
 
 def _combined(state: list[Ball], terms: list[tuple[Ball, list[Ball]]]) -> list[Ball]:

@@ -161,15 +161,44 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Multistep:
+    """Each step is one of the `starter`, or else Σ alpha_j·u_j + τ·beta_j·F(u_j).
+
+    The u_j are the last states since a stop or an event, newest first, each at its own time.
+    """
+
+    name: str
+    alpha: tuple[Fraction, ...]
+    beta: tuple[Fraction, ...]
+    size: Fraction  # 1/C
+    starter: Method
+
+
+@dataclass(frozen=True)
+class Nonstandard:
+    """A step of h is one of φ = h·limit/(limit^order + h^order)^(1/order) by the `base`.
+
+    φ is below both h and the limit. So a run is one of the base with steps below the limit, which
+    has spent no more time, and whose stages lie within the same windows. None stands for C·Δt*.
+    """
+
+    name: str
+    base: Method | Multistep
+    limit: Extended | None
+    order: int
+
+
+@dataclass(frozen=True)
 class Solve:
     """A modified Patankar step from the state. Vector 0 is the state, and solve k makes vector k.
 
     It takes the flows at each vector in `weights`, at that vector's own time. Each leg of a flow
     is multiplied by what the result holds of its source, divided by what `scale` holds of it.
+    None stands for any scale ≥ 0.
     """
 
     weights: tuple[tuple[int, Fraction], ...]
-    scale: int
+    scale: int | None
 
 
 @dataclass(frozen=True)
@@ -201,7 +230,7 @@ class Statement:
     conditions: tuple[Term, ...]
     lookahead: Fraction
     max_step: Extended | None
-    method: Method | Patankar | None = None
+    method: Method | Multistep | Nonstandard | Patankar | None = None
 
     @property
     def is_for_all_time(self) -> bool:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from symseir.kernel.faces import Law
 from symseir.kernel.inequalities import Obligation, Proof, discharge
 from symseir.kernel.intervals import INF, Extended, inverse, times
-from symseir.kernel.methods import check_tableau, looks_no_further, stages_of
+from symseir.kernel.methods import check_method
 from symseir.kernel.obligations import (
     are_defined,
     at_most,
@@ -20,9 +20,9 @@ from symseir.kernel.obligations import (
 )
 from symseir.kernel.patankar import patankar_obligations
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import Face, Method, Patankar, Statement
+from symseir.kernel.statements import Face, Method, Multistep, Nonstandard, Patankar, Statement
 from symseir.kernel.terms import Term, scaled
-from symseir.kernel.verdicts import Decision, Rejected, Verdict, require
+from symseir.kernel.verdicts import Decision, Verdict, require
 
 NAGUMO = "Nagumo's theorem on invariant sets"
 CONVEXITY = "induction over stages and steps, each a convex combination of Euler steps"
@@ -70,24 +70,34 @@ class Theorem:
         reason = "no compartment loses more than it holds, and Euler stays in the region"
         return Decision(Verdict.PROVED, reason, rests_on=(CONVEXITY,))
 
-    def for_method(self, method: Method, max_step: Extended) -> "Theorem":
+    def for_method(self, method: Method | Multistep | Nonstandard, max_step: Extended) -> "Theorem":
         """A step of τ makes Euler steps of size·τ, so τ may be up to C = 1/size times Δt*."""
         statement, dt_star = self.statement, self.statement.max_step
-        if dt_star is None or statement.method is not None:
-            raise Rejected("this theorem is not about Euler steps")
-        check_tableau(method)
-        require(looks_no_further(stages_of(method), statement.lookahead), "a stage lies too late")
-        require(0 < times(max_step, method.size) <= dt_star, "the step is longer than C·Δt*")
+        require(statement.method is None, "this theorem is not about Euler steps")
+        base, step = _base_of(method, max_step)
+        check_method(base, statement.lookahead, any(face.moves for face in statement.faces))
+        require(0 < times(step, base.size) <= (dt_star or 0), "the step is longer than C·Δt*")
         whole = replace(statement, method=method, max_step=max_step)
         return Theorem(whole, self.certificate, _SEAL)
+
+
+def _base_of(
+    method: Method | Multistep | Nonstandard, step: Extended
+) -> tuple[Method | Multistep, Extended]:
+    """The method that takes the steps, and the longest that it is given."""
+    if not isinstance(method, Nonstandard):
+        return method, step
+    require(method.order > 0 and step > 0, "the nonstandard step is malformed")
+    return method.base, method.limit or _ZERO
 
 
 def check(statement: Statement, certificate: Certificate) -> Theorem:
     """Raises Rejected unless the certificate proves the statement."""
     method, step = statement.method, statement.max_step
     require(method is None or step is not None, "a method needs a step")
-    if isinstance(method, Method) and step is not None:
-        for_euler = replace(statement, method=None, max_step=times(step, method.size))
+    if method and not isinstance(method, Patankar) and step is not None:
+        base, longest = _base_of(method, step)
+        for_euler = replace(statement, method=None, max_step=times(longest, base.size))
         return check(for_euler, certificate).for_method(method, step)
     setting = Setting(statement.model, statement.lookahead)
     discharge(obligations(setting, statement, certificate), certificate.proofs)

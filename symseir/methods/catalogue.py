@@ -7,17 +7,28 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from symseir.errors import InputError
-from symseir.methods.files.readers import tableau_from_mapping
-from symseir.methods.linearly_implicit import LinearlyImplicit, linearly_implicit_methods
+from symseir.errors import InputError, located
+from symseir.expressions.numbers import exact
+from symseir.methods.files.readers import from_mapping
+from symseir.methods.linearly_implicit import (
+    LinearlyImplicit,
+    linearly_implicit_methods,
+    patankar_member,
+)
+from symseir.methods.multistep.method import Multistep
+from symseir.methods.multistep.optimal import optimal_multistep
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.tableau import MAX_STAGES, Tableau, from_butcher, too_many_stages
 
 FAMILIES = {
     "ssprk(s,2)": "any s ≥ 2 (Spiteri and Ruuth 2002)",
     "ssprk(n²,3)": "4, 9, 16, 25, … stages (Ketcheson 2008)",
+    "sspms(k,p)": "the multistep method of k steps and order p whose C is largest",
+    "ns-METHOD": "the nonstandard form of an SSP method, which is safe at every step size",
+    "mprk22(a)": "modified Patankar, order 2, for a ≥ 1/2 (Kopecz and Meister 2018)",
+    "mprk43(a,b)": "modified Patankar, order 3 (Kopecz and Meister 2018)",
 }
 
 
@@ -27,15 +38,26 @@ def entries() -> dict[str, dict[str, Any]]:
 
 
 def everything() -> dict[str, RungeKutta]:
-    return {key: _stored(key) for key in entries()}
+    return {key: stored(key) for key in entries()}
 
 
 def _squeezed(name: str) -> str:
     return re.sub(r"[\s(),_/-]", "", name.casefold())
 
 
-def find_linearly_implicit(name: str) -> LinearlyImplicit | None:
+def find_without_tableau(name: str) -> LinearlyImplicit | Multistep | None:
+    if member := re.fullmatch(r"\s*(mprk22|mprk43|sspms)\s*\((.*)\)\s*", name.casefold()):
+        with located(name):
+            return _by_parameters(member[1], [exact(x.strip()) for x in member[2].split(",")])
     return linearly_implicit_methods().get(_squeezed(name))
+
+
+def _by_parameters(family: str, values: list[Fraction]) -> LinearlyImplicit | Multistep:
+    if family == "sspms" and len(values) == 2 and all(x.denominator == 1 for x in values):
+        return optimal_multistep(*map(int, values))
+    if (family, len(values)) in (("mprk22", 1), ("mprk43", 2)):
+        return patankar_member(*values)
+    raise InputError("write it as sspms(4,3), mprk22(2/3) or mprk43(1,1/2), with other numbers")
 
 
 def find(name: str) -> RungeKutta | None:
@@ -43,19 +65,19 @@ def find(name: str) -> RungeKutta | None:
     wanted = _squeezed(name)
     for key, entry in entries().items():
         if wanted in map(_squeezed, [key, *entry.get("aliases", [])]):
-            return _stored(key)
+            return stored(key)
     member = re.fullmatch(r"ssp(?:rk)?(\d{1,9})(\d)", wanted)
     if not member:
         return None
     stages, order = map(int, member.groups())
     key = f"ssprk{stages}{order}"
-    return _stored(key) if key in entries() else _member(stages, order)
+    return stored(key) if key in entries() else _member(stages, order)
 
 
 @cache
-def _stored(key: str) -> RungeKutta:
+def stored(key: str) -> RungeKutta:
     entry = {name: value for name, value in entries()[key].items() if name != "aliases"}
-    return RungeKutta(tableau_from_mapping(entry)).refined()
+    return RungeKutta(cast(Tableau, from_mapping(entry))).refined()
 
 
 @cache

@@ -7,7 +7,7 @@ from functools import lru_cache
 from symseir.errors import SymseirError
 from symseir.expressions.numbers import decimal_text
 from symseir.methods.runge_kutta import RungeKutta
-from symseir.methods.schemes import AnyMethod
+from symseir.methods.schemes import AnyMethod, base_of
 
 NEGLIGIBLE = 1e-12  # a residual that rounding in a run would hide
 SHARE_OF_C = Fraction(1, 10_000)
@@ -16,12 +16,13 @@ _WAY_OUT = "--refine, or refined() in Python, recovers the method that they stan
 
 def lost_accuracy(method: AnyMethod, rtol: float | None = None) -> list[str]:
     """A sentence, if a run with this tolerance, or with fixed steps, may feel the digits."""
-    residual = method.order_residual if isinstance(method, RungeKutta) else 0
+    residual = getattr(base_of(method), "order_residual", 0)
     if residual <= max((rtol or 0) / 10, NEGLIGIBLE):
         return []
+    way_out = _WAY_OUT if isinstance(base_of(method), RungeKutta) else "Give more digits."
     return [
         f"The digits of {method.name} miss its order conditions by {decimal_text(residual, 2)}. A "
-        f"run can be off by that share or more, whatever its step or tolerance. {_WAY_OUT}"
+        f"run can be off by that share or more, whatever its step or tolerance. {way_out}"
     ]
 
 
@@ -29,7 +30,9 @@ def lost_accuracy(method: AnyMethod, rtol: float | None = None) -> list[str]:
 def costs_of_digits(method: AnyMethod) -> tuple[str, ...]:
     """In accuracy, and in C."""
     costs = lost_accuracy(method)
-    if isinstance(method, RungeKutta) and method.order_residual and not method.digits:
+    if not isinstance(method, RungeKutta) or method.order > (4 if method.explicit else 6):
+        return tuple(costs)  # no method of such an order has C > 0
+    if method.order_residual and not method.digits:
         with suppress(SymseirError):  # then there is nothing better to offer
             own, better = (each.ssp_coefficient.value for each in (method, method.refined()))
             if own < better * (1 - SHARE_OF_C):

@@ -1,6 +1,6 @@
 """One record for each family of methods. Later stages read these, and never ask which it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 
@@ -33,6 +33,8 @@ class Family:
     weights_flows: bool = False  # its slopes are kept flow by flow, so a total may not be conserved
     # Running
     guards_itself: bool = False  # a fixed step needs no proof, for no stage can be negative
+    takes_fixed_steps: bool = False  # and no others
+    has_memory: bool = False  # of earlier states
 
 
 SHU_OSHER = Family(
@@ -42,12 +44,24 @@ SHU_OSHER = Family(
     evaluation_letter="e",
     reverses_flows=True,
 )
+NONSTANDARD = replace(
+    SHU_OSHER,
+    stages_text="One step in Shu–Osher form, in which phi stands for dt: it is below C·Δt*.",
+    takes_fixed_steps=True,
+)
+MULTISTEP = replace(
+    SHU_OSHER,
+    stages_text="One step of the Runge–Kutta method that starts the multistep one.",
+    takes_fixed_steps=True,
+    has_memory=True,
+)
 BUTCHER = Family(
     "One step in Butcher form.",
     has_tableau=True,
     proof=Proof.NONE,
     no_guarantee="has SSP coefficient 0, so no step size is known to keep it non-negative",
 )
+PLAIN_MULTISTEP = replace(MULTISTEP, proof=Proof.NONE, no_guarantee=BUTCHER.no_guarantee)
 ROSENBROCK = Family(
     "One Rosenbrock step. Each k solves (I − g·J)·k = r, and the last is the error.",
     has_tableau=False,

@@ -1,14 +1,17 @@
 """Methods that solve a linear system at each stage: one of Rosenbrock's, and modified Patankar."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import zip_longest
 from operator import mul
 from pathlib import Path
 from typing import Any, Self
 
+from symseir.errors import InputError
 from symseir.expressions.numbers import rounded
 from symseir.frozen import FrozenDict, Value
 from symseir.methods.runge_kutta import slug_of
@@ -46,7 +49,7 @@ class LinearlyImplicit(Value):
 
     @property
     def slug(self) -> str:
-        return slug_of(self.name)
+        return slug_of(re.sub(r"[(,]", "_", self.name) if self.name[:4] == "MPRK" else self.name)
 
     def named(self, name: str) -> Self:
         return replace(self, name=name)
@@ -107,22 +110,26 @@ class Rosenbrock(LinearlyImplicit):
 class Patankar(LinearlyImplicit):
     """`solves` has the weights of the slopes so far, and which earlier solve gives the scale.
 
-    Solve 0 is the state. A new slope is taken at the last solve whenever it has a weight.
+    Solve 0 is the state. A new slope is taken at the last solve whenever it has a weight. Each
+    scale has its one of the `powers`, or else 1. `alpha` and `beta` are Kopecz and Meister's.
     """
 
     solves: tuple[tuple[tuple[Fraction, ...], int], ...]
+    powers: tuple[Fraction, ...] = ()
+    alpha: Fraction = _ONE
+    beta: Fraction = Fraction(1, 2)
 
     @cached_property
     def scheme(self) -> Scheme:
         operations: list[Operation] = []
         slopes: list[int] = []
         solved, time = [START], Fraction(0)
-        for weights, scale in self.solves:
+        for (weights, scale), power in zip_longest(self.solves, self.powers):
             if len(weights) > len(slopes):
                 operations.append(Slope(solved[-1], time))
                 slopes.append(len(operations))
-            terms = FrozenDict(zip(slopes, weights, strict=True))
-            operations.append(PatankarStep(terms, solved[scale]))
+            terms = FrozenDict(pair for pair in zip(slopes, weights, strict=True) if pair[1])
+            operations.append(PatankarStep(terms, solved[scale], power or _ONE))
             solved.append(len(operations))
             time = sum(weights, Fraction(0))
         return Scheme(tuple(operations), _ONE, self.order)
@@ -149,6 +156,35 @@ def _rodas4() -> Rosenbrock:
 def _patankar(name: str, order: int, source: str, *solves: tuple[str, int]) -> Patankar:
     rows = tuple((_fractions(weights), scale) for weights, scale in solves)
     return Patankar(name, order, source, "fixed steps of any size", rows)
+
+
+def patankar_member(a: Fraction, b: Fraction | None = None) -> Patankar:
+    """MPRK22(α), or MPRK43I(α, β). A scale must stand for the solution at the step's end."""
+    if a < Fraction(1, 2):
+        raise InputError("a must be at least 1/2, or the weight 1 − 1/(2a) is negative")
+    source, purpose = "Kopecz and Meister 2018", "fixed steps of any size"
+    second_order = ((a,), 0), ((1 - 1 / (2 * a), 1 / (2 * a)), 1)
+    if b is None:
+        return Patankar(f"MPRK22({a})", 2, source, purpose, second_order, (_ONE, 1 / a), a)
+    if b in (0, a) or 3 * a == 2:
+        raise InputError("it is undefined where a = 2/3, b = a or b = 0; take other values")
+    weights = {
+        "a31": (3 * a * b * (1 - a) - b * b) / (a * (2 - 3 * a)),
+        "a32": b * (b - a) / (a * (2 - 3 * a)),
+        "b1": 1 + (2 - 3 * (a + b)) / (6 * a * b),
+        "b2": (3 * b - 2) / (6 * a * (b - a)),
+        "b3": (2 - 3 * a) / (6 * b * (b - a)),
+    }
+    for name, weight in weights.items():
+        if weight < 0:
+            raise InputError(
+                f"the weight {name} = {weight} is negative, so its steps could be too; take other "
+                "values, such as (1,1/2) or (1/2,3/4)"
+            )
+    a31, a32, *last = weights.values()
+    solves = (*second_order, ((a31, a32), 1), (tuple(last), 2))
+    powers = _ONE, 1 / a, 1 / (3 * a * b * last[2]), _ONE
+    return Patankar(f"MPRK43({a},{b})", 3, source, purpose, solves, powers, a, b)
 
 
 @cache

@@ -7,8 +7,9 @@ from pathlib import Path
 from symseir.errors import located, unknown
 from symseir.files.text import read_bytes, text_of
 from symseir.methods import catalogue
-from symseir.methods.files.readers import read_tableau, tableau_from_mapping
+from symseir.methods.files.readers import Read, from_mapping, read_coefficients
 from symseir.methods.linearly_implicit import linearly_implicit_methods
+from symseir.methods.nonstandard import nonstandard_form
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod
 from symseir.methods.tableau import UNNAMED, Tableau
@@ -20,32 +21,47 @@ DEFAULT_METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
 
 
 def read_any_method(name: str | os.PathLike[str]) -> AnyMethod:
-    found = catalogue.find_linearly_implicit(name) if isinstance(name, str) else None
-    return found if found and not os.path.isfile(name) else read_method(name)
-
-
-def read_method(name: str | os.PathLike[str]) -> RungeKutta:
-    """The name of a Runge–Kutta method in the catalogue, or the path of a file."""
-    if isinstance(name, str) and (found := catalogue.find(name)):
-        return found
+    """A name in the catalogue, or the path of a file. Either may follow ns-."""
+    if isinstance(name, str):
+        if not os.path.isfile(name):
+            if base := nonstandard_base(name):
+                return nonstandard_form(read_any_method(base))
+            if special := catalogue.find_without_tableau(name):
+                return special
+        if found := catalogue.find(name):
+            return found
     path = Path(name)
     if not os.path.exists(path) and not path.suffix and len(path.parts) < 2:
         advice = "Give a name from `symseir method --list`, or the path of a file."
         raise unknown("method", name, [*catalogue.entries(), *linearly_implicit_methods()], advice)
     with located(path):
-        tableau = _tableau_in(read_bytes(path))
-        if tableau.name != UNNAMED:
-            return named_method(tableau, tableau.name or path.stem)
+        read = _coefficients_in(read_bytes(path))
+        if read.name != UNNAMED or not isinstance(read, Tableau):
+            return named(read, read.name or path.stem)
         # Release 0.1.0 wrote such a method's stepper as method.py, and programs import that.
-        return replace(named_method(tableau, path.stem), filed_as=UNNAMED)
+        return replace(named_method(read, path.stem), filed_as=UNNAMED)
 
 
-def _tableau_in(data: bytes) -> Tableau:
+def nonstandard_base(name: str) -> str | None:
+    """What follows ns-, unless that is how a file's name begins."""
+    return name[3:] if name[:3].casefold() == "ns-" and not os.path.isfile(name) else None
+
+
+def read_method(name: str) -> RungeKutta:
+    """A Runge–Kutta method in the catalogue."""
+    return catalogue.find(name) or catalogue.stored(name)
+
+
+def _coefficients_in(data: bytes) -> Read:
     if not data.startswith(b"MATLAB ") or b"MAT-file" not in data[:30]:
-        return read_tableau(text_of(data))
+        return read_coefficients(text_of(data))
     from symseir.methods.files.matlab import coefficients_in
 
-    return tableau_from_mapping(coefficients_in(data))
+    return from_mapping(coefficients_in(data))
+
+
+def named(read: Read, name: str) -> AnyMethod:
+    return named_method(read, name) if isinstance(read, Tableau) else read.named(name)
 
 
 def named_method(tableau: Tableau, name: str) -> RungeKutta:

@@ -2,18 +2,26 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from operator import mul
-from typing import Any, TypeAlias
+from typing import Any
 
+import numpy as np
+import sympy
+
+from symseir.expressions.nodes import Expr
+from symseir.methods.conditions.residuals import Array, ElementaryWeights, Tree, forest, tree_at
+from symseir.methods.conditions.slips import slips_in
 from symseir.methods.tableau import Row, Tableau, approximate
 
-MAX_ORDER = 12
-
-Tree: TypeAlias = tuple["Tree", ...]  # a root's subtrees, in sorted order
+MAX_ORDER = 16  # its conditions are 376,464, and those of the next order nearly three times as many
+SPARE_BITS, MOST_BITS, NOISE_BITS = 256, 8000, 100
+FEWEST_DIGITS = 15  # in which a slip is looked for
+LOST_DIGITS = 4  # that large entries and long sums may cost
+MAX_ORDER_OF_A_FIT = 9
 
 
 @cache
@@ -23,16 +31,7 @@ def trees(order: int) -> tuple[Tree, ...]:
     >>> [len(trees(order)) for order in range(1, 8)]
     [1, 1, 2, 4, 9, 20, 48]
     """
-    if order == 1:
-        return ((),)
-    return tuple(sorted({grown for tree in trees(order - 1) for grown in _with_a_leaf(tree)}))
-
-
-def _with_a_leaf(tree: Tree) -> Iterator[Tree]:
-    yield tuple(sorted((*tree, ())))
-    for k, child in enumerate(tree):
-        for grown in _with_a_leaf(child):
-            yield tuple(sorted((*tree[:k], grown, *tree[k + 1 :])))
+    return tuple(sorted(tree_at(order, k) for k in range(len(forest(order).densities))))
 
 
 def _size(tree: Tree) -> int:
@@ -98,34 +97,103 @@ class StageWeights:
 
 @dataclass(frozen=True)
 class Order:
-    """`residual` is the largest miss among the conditions that count as met."""
+    """`residual` is the largest miss among the conditions that count as met.
+
+    `slips` has the entries that are likeliest to be wrong, each with the change that would mend it.
+    """
 
     order: int
     residual: Fraction
     error_constant: float
     first_unmet: str
     missed_by: Fraction
+    slips: tuple[tuple[str, float], ...] = ()
+
+
+class _Misses:
+    """They are worked out to far more digits than the entries have, and the rest is noise."""
+
+    def __init__(self, tableau: Tableau, b: Row) -> None:
+        self.tableau, self.b = tableau, b
+        longest = max((x.q.bit_length() for x in tableau.entries if x.is_Rational), default=0)
+        self.bits = bits = min(longest, MOST_BITS) + SPARE_BITS
+
+        def fixed(entry: Expr) -> int:
+            value = entry if entry.is_Rational else sympy.Rational(entry.evalf(bits // 3))
+            return int((value.p << bits) // value.q)
+
+        self._weights = ElementaryWeights([list(map(fixed, row)) for row in tableau.a], bits)
+        self._row = np.array(list(map(fixed, b)), object)
+        self.of = cache(self._of)
+
+    def _of(self, order: int) -> Array:
+        wanted = (1 << self.bits) // np.array(forest(order).densities, object)
+        misses = self._weights.of_order(order, self._row) - wanted
+        return np.where(np.abs(misses) >> NOISE_BITS, misses, 0)
+
+    def in_floats(self, order: int) -> Array:
+        most = 10**150 << self.bits
+        return np.array(np.clip(self.of(order), -most, most) / (1 << self.bits), float)
+
+    def order(self, tolerance: Fraction, highest: int) -> int:
+        """It is at most `highest`."""
+        unmet = (p for p in range(1, highest + 1) if len(self.unmet(p, tolerance)))
+        return next(unmet, highest + 1) - 1
+
+    def unmet(self, order: int, tolerance: Fraction) -> Array:
+        return np.flatnonzero(
+            np.abs(self.of(order)) > int(tolerance * 2**self.bits) + 2**NOISE_BITS
+        )
+
+    def worst(self, order: int) -> Tree:
+        return tree_at(order, int(np.argmax(np.abs(self.of(order)))))
+
+    def exactly(self, tree: Tree) -> Fraction:
+        tableau, field = self.tableau, self.tableau.field[0]
+        weights = StageWeights(list(map(tableau.in_field, tableau.a)), field.one)
+        return approximate(field.to_sympy(weights.residual(tableau.in_field(self.b), tree)))
 
 
 def order_of(tableau: Tableau, b: Row) -> Order:
-    field = tableau.field[0]
-    weights = StageWeights(list(map(tableau.in_field, tableau.a)), field.one)
-    row, worst = tableau.in_field(b), Fraction(0)
-    highest = min(tableau.stages * (1 if tableau.is_explicit else 2), MAX_ORDER)
-    order = 0
-    while True:
-        exact = {tree: weights.residual(row, tree) for tree in trees(order + 1)}
-        misses = {tree: approximate(field.to_sympy(miss)) for tree, miss in exact.items()}
-        unmet = [
-            tree
-            for tree, miss in misses.items()
-            if exact[tree] and (not tableau.tolerance or abs(miss) > tableau.tolerance)
-        ]
-        if unmet or order == highest:
-            shown = unmet[0] if unmet else max(misses, key=lambda tree: abs(misses[tree]))
-            sizes = (
-                float(min(abs(miss), Fraction(10**150))) / symmetry(t) for t, miss in misses.items()
-            )
-            return Order(order, worst, math.hypot(*sizes), condition_text(shown), misses[shown])
-        worst = max(worst, *map(abs, misses.values()))
-        order += 1
+    """Published digits often hold less than they print, so a miss may be within `tolerance`.
+
+    But one that the digits do not allow, and that one or two entries explain, is a slip.
+    """
+    misses, tolerance = _Misses(tableau, b), tableau.tolerance
+    order = misses.order(tolerance, min(tableau.stages * (2 - tableau.is_explicit), MAX_ORDER))
+    slips, strict = _slips(misses, order) if b is tableau.b else ({}, tolerance)
+    if slips:
+        order, tolerance = misses.order(strict, order), strict
+    missed = [p for p in range(1, order + 1) if misses.of(p).any()]
+    worst = max(missed, key=lambda p: np.abs(misses.of(p)).max(), default=None)
+    residual = abs(misses.exactly(misses.worst(worst))) if worst else Fraction(0)
+    if order == MAX_ORDER:
+        return Order(order, residual, math.nan, "", Fraction(0))
+    unmet = (tree_at(order + 1, k) for k in misses.unmet(order + 1, tolerance)[:500])
+    shown = min(unmet, default=misses.worst(order + 1))
+    constant = math.hypot(
+        *(misses.in_floats(order + 1) / np.array(forest(order + 1).symmetries, float))
+    )
+    return Order(
+        order,
+        residual,
+        constant,
+        condition_text(shown),
+        misses.exactly(shown),
+        tuple(slips.items()),
+    )
+
+
+def _slips(misses: _Misses, order: int) -> tuple[dict[str, float], Fraction]:
+    """With the tolerance that they break. A declared order says which conditions should be met."""
+    tableau, strict = misses.tableau, misses.tableau.tolerance
+    if tableau.significant_digits >= FEWEST_DIGITS:
+        strict = min(strict, Fraction(1, 10 ** (tableau.significant_digits - LOST_DIGITS)))
+    wanted = min(max(order, tableau.declared_order or 0), 2 * tableau.stages, MAX_ORDER)
+    met = misses.order(strict, min(order, wanted))
+    fitted = min(wanted, max(met + 3, 6), MAX_ORDER_OF_A_FIT)
+    if met >= fitted or tableau.stages > 50:
+        return {}, strict
+    own = [misses.in_floats(p) for p in range(1, fitted + 1)]
+    # A large slip is not quite linear.
+    return slips_in(tableau, own, float(strict), 1e-5 if order == wanted else 1e-2), strict

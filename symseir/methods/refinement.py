@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import arb, arb_mat, ctx
 
-from symseir.errors import GuaranteeError
+from symseir.errors import GuaranteeError, InputError
 from symseir.expressions.nodes import rational
 from symseir.expressions.numbers import rounded
 from symseir.kernel.intervals import interval_of, precision, to_fmpq
@@ -17,12 +17,18 @@ from symseir.methods.tableau import Row, Tableau, approximate
 
 MAX_NEWTON_STEPS = 60
 MAX_UNKNOWNS = 300
+MAX_REFINED_ORDER = 10
 
 Numbers = list[Any]  # flint's arb, used as floats of any precision
 
 
 def refine(tableau: Tableau, order: int, digits: int) -> Tableau | ConvexForm:
     """Its fractions where simple ones fit; else Newton's method on the order conditions."""
+    if order > MAX_REFINED_ORDER:
+        raise InputError(
+            f"{tableau.name} has order {order}, and the limit for refining is {MAX_REFINED_ORDER}; "
+            "use it as it is"
+        )
     simple = _simple_fractions(tableau, order)
     if simple is not None:
         return simple

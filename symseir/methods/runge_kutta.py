@@ -18,7 +18,7 @@ from symseir.expressions.roots import Root
 from symseir.frozen import Value
 from symseir.kernel.intervals import INF
 from symseir.methods.coefficient import KRAAIJEVANGER, first_to_turn_negative
-from symseir.methods.order import Order, order_of
+from symseir.methods.order import MAX_ORDER, Order, order_of
 from symseir.methods.reduction import reduced
 from symseir.methods.refinement import refine
 from symseir.methods.shu_osher import (
@@ -114,7 +114,7 @@ class RungeKutta(Value):
 
     @property
     def error_constant(self) -> float:
-        """The 2-norm of the coefficients of the leading error term."""
+        """The 2-norm of the coefficients of the leading error term; NaN at the limit of orders."""
         return self._order.error_constant
 
     @cached_property
@@ -146,6 +146,13 @@ class RungeKutta(Value):
                 f"{decimal_text(abs(self._order.missed_by), 3)}, "
                 f"so the order is {self.order}"
             )
+        if self._order.slips:
+            changes = " and ".join(f"{name} by {by:.2g}" for name, by in self._order.slips)
+            cause = (
+                f"the condition {self._order.first_unmet} is missed by more than the digits allow"
+            )
+            found += [] if given.declared_order else [cause]
+            found.append(f"an entry is probably mistyped: changing {changes} would mend that")
         return tuple(found)
 
     def _shown(self, entry: Expr) -> str:
@@ -254,6 +261,15 @@ class RungeKutta(Value):
         # The tableau is about α/r, so a small r needs as many more places in α as it has zeros.
         return rounded_form(r, alpha, ROUNDING_DIGITS + max(-rounded(r, 1).adjusted(), 0))
 
+    @property
+    def has_exact_weights(self) -> bool:
+        """Is `convex` the optimal form itself?"""
+        form = self.convex
+        is_exact = form and self.ssp_coefficient.exact == str(form.r)
+        return bool(
+            form and is_exact and self._optimal == [list(map(rational, row)) for row in form.alpha]
+        )
+
     def require_runnable(self) -> None:
         if not self.explicit:
             raise InputError(
@@ -308,7 +324,7 @@ class RungeKutta(Value):
             "order": self.order,
             "order_residual": decimal_text(self.order_residual, 2),
             "embedded_order": self.embedded_order,
-            "error_constant": self.error_constant,
+            "error_constant": None if self.order == MAX_ORDER else self.error_constant,
             "ssp_coefficient": self.ssp_coefficient.to_json(),
             "minimal_polynomial": None if polynomial is None else str(polynomial),
             "effective_coefficient": decimal_text(self.effective_coefficient, 12),

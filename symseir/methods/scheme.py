@@ -12,7 +12,9 @@ from itertools import count
 from typing import Any, TypeVar
 
 from symseir.frozen import FrozenDict, Value
-from symseir.methods.families import BUTCHER, PATANKAR, ROSENBROCK, SHU_OSHER, Family
+from symseir.kernel.intervals import Extended
+from symseir.methods import families
+from symseir.methods.families import Family
 
 T = TypeVar("T")
 Form = dict[int, Fraction]  # a linear form: START is u, and j ≥ 1 is τ·F at the j-th evaluation
@@ -55,11 +57,26 @@ class LinearSolve:
 class PatankarStep:
     """The y for which y = u + Σ weights[v]·v, over slopes v, once each flow in them is weighted.
 
-    What a flow takes from the compartment x, and passes on, is multiplied by y[x]/scale[x].
+    What a flow takes from the compartment x, and passes on, is multiplied by y[x]/σ[x], where
+    σ = u·(scale/u)^power. Where u is as good as 0 beside the scale, σ = power·scale.
     """
 
     weights: FrozenDict[int, Fraction]
     scale: int
+    power: Fraction = Fraction(1)
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Σ states[j]·u_j + euler_steps[j]·(u_j + size·τ·F(u_j)), over past states, newest first."""
+
+    states: tuple[Fraction, ...]
+    euler_steps: tuple[Fraction, ...]
+    size: Fraction
+
+    @property
+    def is_convex(self) -> bool:
+        return min(*self.states, *self.euler_steps) >= 0
 
 
 Operation = EulerStep | Slope | Combination | LinearSolve | PatankarStep
@@ -70,12 +87,21 @@ class Scheme(Value):
     """`size` is 1/C for a Shu–Osher form, γ for a Rosenbrock method, and otherwise 1.
 
     `error` is the step's difference from an embedded method of one order less, if there is one.
+    With a `memory`, that takes the steps once the operations have made enough states. With a
+    `limit` τ*, each step h is replaced by φ(h). A limit of 0 is still to be found from a model.
     """
 
     operations: tuple[Operation, ...]
     size: Fraction
     order: int
     error: Combination | None = None
+    memory: Memory | None = None
+    limit: Extended | None = None
+
+    @property
+    def coefficient(self) -> Fraction:
+        """C, for a family that has a proof up to a bound."""
+        return 1 / (self.memory or self).size
 
     @cached_property
     def evaluations(self) -> tuple[EulerStep | Slope, ...]:
@@ -86,8 +112,12 @@ class Scheme(Value):
         """It follows from the operations, so that no scheme can claim another's proof."""
         kinds = set(map(type, self.operations))
         if LinearSolve in kinds or PatankarStep in kinds:
-            return ROSENBROCK if LinearSolve in kinds else PATANKAR
-        return SHU_OSHER if self.is_convex else BUTCHER
+            return families.ROSENBROCK if LinearSolve in kinds else families.PATANKAR
+        if not self.is_convex:
+            return families.BUTCHER
+        if self.memory:
+            return families.MULTISTEP if self.memory.is_convex else families.PLAIN_MULTISTEP
+        return families.SHU_OSHER if self.limit is None else families.NONSTANDARD
 
     @cached_property
     def is_convex(self) -> bool:
@@ -167,6 +197,7 @@ def _operation_json(operation: Operation) -> dict[str, Any]:
         return {"linear_solve": operation.vector, "drift": str(operation.drift)}
     if isinstance(operation, PatankarStep):
         weights = [[v, str(weight)] for v, weight in operation.weights.items()]
-        return {"patankar_step": weights, "scale": operation.scale}
+        power = {} if operation.power == 1 else {"power": str(operation.power)}
+        return {"patankar_step": weights, "scale": operation.scale, **power}
     kind = "euler_step" if isinstance(operation, EulerStep) else "slope"
     return {kind: operation.stage, "time": str(operation.time)}

@@ -10,6 +10,9 @@ from symseir.expressions.numbers import rounded
 from symseir.frozen import FrozenDict
 from symseir.methods.estimator import error_weights
 from symseir.methods.linearly_implicit import LinearlyImplicit
+from symseir.methods.multistep.method import Multistep
+from symseir.methods.nonstandard import Nonstandard
+from symseir.methods.parametric.family import TableauFamily
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import (
     START,
@@ -24,15 +27,22 @@ from symseir.methods.scheme_check import check_scheme
 from symseir.methods.shu_osher import ROUNDING_DIGITS, ConvexForm
 from symseir.methods.tableau import precisely
 
-AnyMethod = RungeKutta | LinearlyImplicit
+AnyMethod = RungeKutta | LinearlyImplicit | Multistep | Nonstandard | TableauFamily
 
 
 @lru_cache(maxsize=64)
 def scheme_of(method: AnyMethod) -> Scheme:
     """That of a Runge–Kutta method has been checked against the tableau as it was given."""
-    if not isinstance(method, RungeKutta):
+    if isinstance(method, LinearlyImplicit):
         return method.scheme
+    if isinstance(method, TableauFamily):
+        raise method.not_a_member()
+    if isinstance(method, Nonstandard):
+        return replace(scheme_of(method.base), error=None, limit=method.limit)
     method.require_runnable()
+    if isinstance(method, Multistep):
+        start = scheme_of(method.starter)
+        return replace(start, order=method.order, error=None, memory=method.memory)
     if method.convex is None:
         scheme = _butcher_scheme(method)
     else:
@@ -104,3 +114,15 @@ def _error_estimate(scheme: Scheme, error_constant: float) -> Combination | None
 def _parts_of(scheme: Scheme, vector: int) -> Mapping[int, Fraction]:
     made_by = None if vector == START else scheme.operations[vector - 1]
     return made_by.weights if isinstance(made_by, Combination) else {vector: Fraction(1)}
+
+
+def base_of(method: AnyMethod) -> AnyMethod:
+    return method.base if isinstance(method, Nonstandard) else method
+
+
+def tableau_method_of(method: AnyMethod) -> RungeKutta | None:
+    """The Runge–Kutta method whose operations its scheme has."""
+    base = base_of(method)
+    if isinstance(base, Multistep):
+        return base.starter
+    return base if isinstance(base, RungeKutta) else None

@@ -1,5 +1,6 @@
 """A Butcher tableau with exact entries, and how far those entries are to be believed."""
 
+import dataclasses
 import numbers
 import re
 from collections.abc import Iterable, Sequence
@@ -17,7 +18,7 @@ from symseir.errors import InputError, located, quoted
 from symseir.expressions.conversion import from_sympy
 from symseir.expressions.enclosure import Encloser
 from symseir.expressions.grammar import Reader
-from symseir.expressions.nodes import ZERO, Expr, fraction, nodes_of, rational
+from symseir.expressions.nodes import ZERO, Expr, Symbol, fraction, nodes_of, rational
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import plain
 from symseir.frozen import Value
@@ -48,6 +49,7 @@ class Tableau(Value):
     declared_order: int | None = None
     tolerance: Fraction = Fraction(0)
     source: str = ""
+    significant_digits: int = dataclasses.field(default=0, compare=False)  # of its longest decimal
 
     @property
     def stages(self) -> int:
@@ -92,7 +94,7 @@ def _field_of(entries: Iterable[Expr]) -> tuple[Any, dict[Expr, Any]]:
             "give the entries as decimals"
         )
     field, elements = construct_domain(distinct, field=True, extension=True)
-    if not (field.is_QQ or field.is_AlgebraicField):
+    if not (field.is_QQ or field.is_AlgebraicField or field.is_FractionField):
         raise InputError("the entries must be fractions, decimals or radicals")
     return field, dict(zip(distinct, elements, strict=True))
 
@@ -110,9 +112,10 @@ def precisely(entry: Expr) -> Fraction:
 class Entries:
     """Reads entries of any kind, and notes how many digits they were given with."""
 
-    def __init__(self) -> None:
+    def __init__(self, free: Iterable[Symbol] = ()) -> None:
+        self.free = {x.name: x for x in free}
         self.last_places: list[Fraction] = []
-        self.has_long_fraction = False
+        self.has_long_fraction, self.significant_digits = False, 0
 
     @property
     def tolerance(self) -> Fraction:
@@ -123,24 +126,39 @@ class Entries:
 
     def number(self, value: Any) -> Expr:
         if isinstance(value, sympy.Basic) and not value.is_Float:
-            entry = from_sympy(value, [])
+            entry = from_sympy(value, self.free)
         elif isinstance(value, numbers.Rational):
             entry = rational(exact(value, MAX_FRACTION_DIGITS))
         else:
             text = plain(str(value)).strip()
             text = re.sub(r"^(-?)\s*\(\((\d+)\)/\((\d+)\)\)$", r"\1\2/\3", text)  # LaTeX's \frac
-            if re.fullmatch(r"-?[^\W\d]*|n/a", text, re.IGNORECASE):
+            if (
+                re.fullmatch(r"-?[^\W\d]*|n/a", text, re.IGNORECASE)
+                and text.lstrip("-") not in self.free
+            ):
                 raise InputError(f"{quoted(value)} is not a fraction, a decimal or a radical")
             simple = re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?(/\d+)?", text)
-            entry = rational(exact(text, MAX_FRACTION_DIGITS)) if simple else Reader({}).read(text)
+            entry = (
+                rational(exact(text, MAX_FRACTION_DIGITS))
+                if simple
+                else Reader(self.free).read(text)
+            )
             for decimal in re.findall(_DECIMAL, text):
                 if exact(decimal).denominator > 1:
                     digits, _, exponent = decimal.lower().partition("e")
                     places = len(digits.partition(".")[2]) - int(exponent or 0)
                     self.last_places.append(Fraction(1, 10**places))
+                    own = len(digits.replace(".", "").lstrip("0"))
+                    self.significant_digits = max(self.significant_digits, own)
         for node in nodes_of([entry]):
             radical = node.is_Pow and node.exp.is_Rational
-            if not (node.is_Rational or node.is_Add or node.is_Mul or radical):
+            if not (
+                node.is_Rational
+                or node.is_Add
+                or node.is_Mul
+                or radical
+                or node in self.free.values()
+            ):
                 raise InputError(f"{quoted(value)} is not a fraction, a decimal or a radical")
         self.has_long_fraction |= bool(entry.is_Rational and entry.q > SHORT_DENOMINATOR)
         return entry
@@ -201,8 +219,10 @@ def _require_stages(stages: int) -> None:
         raise InputError("the method has no stages; give A and b")
 
 
-def from_butcher(a: Any, b: Any, c: Any = None, bhat: Any = None) -> Tableau:
-    entries, rows = Entries(), _as_list(a, "A")
+def from_butcher(
+    a: Any, b: Any, c: Any = None, bhat: Any = None, free: Sequence[Symbol] = ()
+) -> Tableau:
+    entries, rows = Entries(free), _as_list(a, "A")
     weights = entries.row(b, "b")
     if len(rows) == len(weights) - 1 and (not rows or len(_as_list(rows[0], "A, row 1")) == 1):
         rows.insert(0, [])  # the first row of an explicit method is often left out
@@ -212,8 +232,15 @@ def from_butcher(a: Any, b: Any, c: Any = None, bhat: Any = None) -> Tableau:
     matrix = entries.matrix(rows, "A", stages)
     embedded = None if bhat is None else entries.row(bhat, "bhat", stages)
     times = None if c is None else entries.row(c, "c", stages)
-    tolerance = TIGHTEST if _is_misprinted(weights, entries) else entries.tolerance
-    return Tableau(tuple(matrix), weights, times, embedded, tolerance=tolerance)
+    tolerance = TIGHTEST if not free and _is_misprinted(weights, entries) else entries.tolerance
+    return Tableau(
+        tuple(matrix),
+        weights,
+        times,
+        embedded,
+        tolerance=tolerance,
+        significant_digits=entries.significant_digits,
+    )
 
 
 def _is_misprinted(weights: Row, entries: Entries) -> bool:
@@ -228,9 +255,9 @@ def _is_misprinted(weights: Row, entries: Entries) -> bool:
     return abs(sum(values, Fraction(-1))) >= max(cut_off * unit, TIGHTEST)
 
 
-def from_low_storage(a: Any, b: Any) -> Tableau:
+def from_low_storage(a: Any, b: Any, free: Sequence[Symbol] = ()) -> Tableau:
     """Williamson's 2N form: d = A_i·d + τ·F(u), and then u = u + B_i·d."""
-    entries = Entries()
+    entries = Entries(free)
     keeps, gains = entries.row(a, "A"), entries.row(b, "B")
     keeps = (ZERO, *keeps) if len(keeps) == len(gains) - 1 else keeps  # A_1 may be left out
     _require_stages(stages := len(gains))
@@ -245,14 +272,14 @@ def from_low_storage(a: Any, b: Any) -> Tableau:
     return Tableau(tuple(rows[:-1]), rows[-1], tolerance=entries.tolerance)
 
 
-def from_shu_osher(alpha: Any, beta: Any) -> Tableau:
+def from_shu_osher(alpha: Any, beta: Any, free: Sequence[Symbol] = ()) -> Tableau:
     """u_i = Σ_j (α_ij·u_j + τ·β_ij·F(u_j)), with what α lacks of 1 taken from the step's start."""
-    entries = Entries()
+    entries = Entries(free)
     given = [_as_list(alpha, "alpha"), _as_list(beta, "beta")]
     if len(given[0]) != len(given[1]) or not given[0]:
         raise InputError("alpha and beta need the same number of rows, one more than the stages")
     stages = len(_as_list(given[0][-1], "alpha"))
-    if len(given[0]) == stages > 1 and (trimmed := _without_the_last_column(given, stages)):
+    if len(given[0]) == stages > 1 and (trimmed := _without_the_last_column(given, stages, free)):
         given, stages = trimmed, stages - 1
     _require_stages(stages)
     if len(given[0]) == stages:  # the first row, all zeros, is often left out
@@ -265,10 +292,12 @@ def from_shu_osher(alpha: Any, beta: Any) -> Tableau:
     return replace(convert_back(alphas, betas), tolerance=entries.tolerance)
 
 
-def _without_the_last_column(matrices: list[list[Any]], size: int) -> list[list[Any]] | None:
+def _without_the_last_column(
+    matrices: list[list[Any]], size: int, free: Sequence[Symbol]
+) -> list[list[Any]] | None:
     """Square arrays have a column for the result, which nothing uses. None if something does."""
     rows = [[_as_list(row, "a row") for row in matrix] for matrix in matrices]
-    if any(Entries().number(x) for matrix in rows for row in matrix for x in row[size - 1 :]):
+    if any(Entries(free).number(x) for matrix in rows for row in matrix for x in row[size - 1 :]):
         return None
     return [[row[: size - 1] for row in matrix] for matrix in rows]
 

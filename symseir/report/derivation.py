@@ -57,7 +57,7 @@ def methods_section(bounds: Sequence[StepBound]) -> Document:
     document: Document = [Heading("Methods"), Paragraph(prose(text))]
     for bound in bounds:
         document += method_page(bound.method, level=3, in_full=True)
-        if bound.is_of_any_step:
+        if bound.is_of_any_step or bound.limit:
             document.append(Paragraph(f"That every step is safe is {bound.step_bound}."))
         elif bound.max_step is not None:
             document.append(

@@ -7,6 +7,7 @@ from symseir.expressions.numbers import decimal_text, exact_text
 from symseir.kernel.intervals import INF
 from symseir.kernel.verdicts import Decision, Verdict
 from symseir.methods.lookup import PATANKAR_METHOD, read_any_method
+from symseir.methods.nonstandard import SAFE_BUT_NOT_ACCURATE
 from symseir.methods.schemes import scheme_of
 from symseir.report.document import Code, Inline, Paragraph, Strong
 from symseir.report.notation import math
@@ -73,10 +74,13 @@ def _safe(bound: StepBound) -> list[Inline]:
     size: list[Inline] = ["of any size"] if is_any else ["up to ", math("@", bound.max_step)]
     claim = [f" {bound.method.name} stays non-negative for every step ", *size]
     claim += [*(f", provided that {each}" for each in bound.provisos), "."]
+    if bound.limit:
+        limit = math("C·Δt* = @", bound.limit)
+        return [Strong("Safe.", "proved"), *claim, f" {SAFE_BUT_NOT_ACCURATE} Here ", limit, "."]
     needed = far_longer_step(bound)
     if needed is None:
         return [Strong("Safe.", "proved"), *claim, *_lost_totals(bound)]
-    step = decimal_text(min(Fraction(needed) / bound.scheme.size, bound.system.t_end), 2)
+    step = decimal_text(min(Fraction(needed) * bound.scheme.coefficient, bound.system.t_end), 2)
     return [
         Strong("Proved only for far too short a step.", "undecided"),
         *claim,

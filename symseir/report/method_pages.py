@@ -7,12 +7,15 @@ from typing import Any
 import sympy
 
 from symseir.expressions.nodes import Expr, fraction
-from symseir.expressions.numbers import decimal_text, padded_text
+from symseir.expressions.numbers import Number, decimal_text, padded_text
 from symseir.methods.catalogue import FAMILIES
 from symseir.methods.coefficient import KRAAIJEVANGER
 from symseir.methods.digits import costs_of_digits
 from symseir.methods.linearly_implicit import linearly_implicit_methods
+from symseir.methods.multistep.method import Multistep
+from symseir.methods.nonstandard import SAFE_BUT_NOT_ACCURATE, Nonstandard
 from symseir.methods.order import MAX_ORDER
+from symseir.methods.parametric.family import TableauFamily
 from symseir.methods.recurrences import StageTotals, Z, stage_totals
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod
@@ -33,6 +36,7 @@ from symseir.report.document import (
     verdict,
 )
 from symseir.report.notation import joined, math, number_latex, prose
+from symseir.report.parametric_pages import family_page
 
 MAX_SHOWN_STAGES = 13
 _LEMMAS = {
@@ -106,7 +110,11 @@ def _factored(method: RungeKutta, entry: Entry) -> Math:
 
 def _order_text(method: RungeKutta) -> str:
     residual = method.order_residual
-    order = f"at least {MAX_ORDER}" if method.order == MAX_ORDER else str(method.order)
+    order = (
+        f"at least {MAX_ORDER}, the most that is tested"
+        if method.order == MAX_ORDER
+        else str(method.order)
+    )
     if residual:
         order += f", up to a residual of {decimal_text(residual, 2)} in its conditions"
     if method.embedded_order is not None:
@@ -120,10 +128,7 @@ def facts(method: RungeKutta) -> Table:
         ["stages", f"{method.stages}, {'explicit' if method.explicit else 'implicit'}"],
         ["order", _order_text(method)],
         ["error constant", f"{method.error_constant:.6g}"],
-        [
-            "SSP coefficient",
-            math("C = @", c if c.exact and len(c.exact) <= 16 else c.decimal + "…"),
-        ],
+        ["SSP coefficient", _coefficient(c)],
         ["effective", math("C/s = @", float(method.effective_coefficient))],
     ]
     if method.minimal_polynomial is not None and len(str(method.minimal_polynomial)) < 300:
@@ -275,8 +280,55 @@ def recurrence_section(found: StageTotals) -> Document:
     return [*document, table, Paragraph(f"The lemmas are those of {CITATION}")]
 
 
+def _nonstandard_step(method: Nonstandard) -> Paragraph:
+    p = method.order
+    text = (
+        f"A step of $h$ is one of $φ(h) = τ·h/(τ^{p} + h^{p})^{{1/{p}}}$ by the method below, "
+        "where $τ = C·Δt*$ is its proved step for the model. That keeps its order, and $φ(h) < τ$. "
+    )
+    return Paragraph([*prose(text), SAFE_BUT_NOT_ACCURATE])
+
+
+def _multistep_section(method: Multistep) -> Document:
+    c, residual = method.ssp_coefficient, method.order_residual
+    doubt = f", up to a residual of {decimal_text(residual, 2)}" if residual else ""
+    rows: list[Sequence[Line]] = [
+        ["steps", f"{len(method.alpha)}, explicit"],
+        ["order", f"{method.order}{doubt}"],
+        ["error constant", f"{method.error_constant:.6g}"],
+        ["SSP coefficient", _coefficient(c)],
+    ]
+    if method.minimal_polynomial is not None:
+        rows.append(["minimal polynomial", math("@", method.minimal_polynomial)])
+    rows.append(["starts with", method.starter.name])
+    rows += [["source", method.source]] if method.source else []
+    rows += [[Strong("problem", "refuted"), problem] for problem in method.problems]
+    weights: Rows = [
+        [str(j), weight(a), weight(b)]
+        for j, (a, b) in enumerate(zip(method.alpha, method.beta, strict=True), start=1)
+        if a or b
+    ]
+    text = "$u_{n+1} = ∑_j α_j·u_{n+1−j} + τ·β_j·F(u_{n+1−j})$. $C$ is the least $α_j/β_j$, or 0 "
+    return [
+        Table(None, rows),
+        Paragraph(prose(text + "if a weight is negative.")),
+        Table([math("j"), math("α_j"), math("β_j")], weights),
+    ]
+
+
+def _coefficient(c: Number) -> Math:
+    return math("C = @", c if c.exact and len(c.exact) <= 16 else c.decimal + "…")
+
+
 def method_page(method: AnyMethod, level: int = 1, in_full: bool = False) -> Document:
     """`in_full` adds the canonical form, and decides the lemmas however long that takes."""
+    if isinstance(method, TableauFamily):
+        return family_page(method, level)
+    if isinstance(method, Nonstandard):
+        base = method_page(method.base, level, in_full)[1:]
+        return [Heading(method.name, level), _nonstandard_step(method), *base]
+    if isinstance(method, Multistep):
+        return [Heading(method.name, level), *_multistep_section(method)]
     if not isinstance(method, RungeKutta):
         rows = [
             ["family", type(method).__name__],

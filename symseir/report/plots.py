@@ -115,11 +115,12 @@ def order_figure(study: Convergence) -> Figure:
         (line,) = ax.loglog(steps, [row.error for row in rows], "o-", markersize=4, label=name)
         off = [row for row in rows if row.binary64_error and row.binary64_error > 2 * row.error]
         ax.loglog([r.dt for r in off], [r.binary64_error for r in off], "x", color=line.get_color())
+        order = ladder.expected_order
         guide = [steps[-1], min(steps[0], 8 * steps[-1])]
-        heights = [rows[-1].error / 6 * (dt / steps[-1]) ** ladder.order for dt in guide]
+        heights = [rows[-1].error / 6 * (dt / steps[-1]) ** order for dt in guide]
         ax.loglog(guide, heights, linestyle=":", color="0.35")
         ax.annotate(
-            f"slope {ladder.order}",
+            f"slope {order}",
             (math.sqrt(guide[0] * guide[1]), math.sqrt(heights[0]) * math.sqrt(heights[1])),
             (4, -9),
             textcoords="offset points",

@@ -6,7 +6,18 @@ from symseir.codegen.emitter import file_name
 from symseir.expressions.numbers import decimal_text
 from symseir.files.tables import roles_text
 from symseir.methods.digits import costs_of_digits
-from symseir.report.document import Bullets, Document, Heading, Line, Paragraph, Strong, Table
+from symseir.report.document import (
+    Bullets,
+    Document,
+    Heading,
+    Line,
+    Paragraph,
+    Rows,
+    Strong,
+    Table,
+    verdict,
+)
+from symseir.report.notation import math
 from symseir.running.sweep import Ensemble
 from symseir.running.trajectory import Trajectory, short_last_row
 from symseir.search.step_bound import StepBound
@@ -32,7 +43,8 @@ def reference_page(found: ConfirmedState) -> Document:
 
 def order_summary(study: Convergence) -> Document:
     rows = [
-        [m.name, str(m.order), _cell(m.observed_order, ".3f"), m.warning] for m in study.methods
+        [m.name, str(m.order or ""), _cell(m.observed_order, ".3f"), m.warning]
+        for m in study.methods
     ]
     return [Table(["method", "order", "observed", ""], rows)]
 
@@ -51,13 +63,31 @@ def order_page(study: Convergence) -> Document:
                 _cell(row.observed_order, ".3f"),
                 f"{row.error_constant:.3e}",
                 _cell(row.binary64_error, ".3e"),
+                *(f"{error:.2e}" for error in (row.errors or {}).values()),
                 row.note,
             ]
             for row in ladder.rows
         ]
-        header = ["steps", "step", "error", "order", "constant", "binary64", ""]
+        names = ladder.rows[0].errors or {} if ladder.rows else {}
+        header = ["steps", "step", "error", "order", "constant", "binary64", *names, ""]
         document += [Heading(ladder.name), Table(header, rows)]
     return document + order_summary(study)
+
+
+def order_table(study: Convergence) -> Table:
+    """As in a paper: a row for each step, and an error and an order for each method."""
+    steps = sorted({(row.steps, row.dt) for ladder in study.methods for row in ladder.rows})
+    header: list[Line] = ["steps", math("τ")]
+    rows: Rows = [[str(count), math("@", f"{dt:.4g}")] for count, dt in steps]
+    for ladder in study.methods:
+        header += [ladder.name, "order"]
+        own: dict[int, list[Line]] = {
+            row.steps: [math("@", f"{row.error:.2e}"), _cell(row.observed_order, ".2f")]
+            for row in ladder.rows
+        }
+        for (count, _), row in zip(steps, rows, strict=True):
+            row += own.get(count, ["", ""])
+    return Table(header, rows)
 
 
 def threshold_page(found: Scan) -> Document:
@@ -72,13 +102,19 @@ def threshold_page(found: Scan) -> Document:
         f"{found.resolution:.2%}, then "
         "bisected; a narrower window of negativity can be missed"
     )
-    rows = [
+    rows: Rows = [
         ["proved bound", "none" if found.theoretical is None else f"{found.theoretical:.6g}"],
         ["first negative stage", step(found.observed_stages)],
         ["first negative step", step(found.observed)],
         ["scan", scan],
-        *([["note", found.note]] if found.note else []),
     ]
+    rows += [["note", found.note]] if found.note else []
+    if bracket := found.bracket:
+        words = f"{bracket['reason']}."
+        if bracket["safe"]:
+            safe, unsafe = (decimal_text(bracket[key].value, 7) for key in ("safe", "unsafe"))
+            words = f"no step value is negative with {safe}, and one is with {unsafe}; {words}"
+        rows.append(["bracket", [verdict(bracket["verdict"]), f": {words}"]])
     return [Heading(f"{found.model} by {found.method}", 1), Table(None, rows)]
 
 

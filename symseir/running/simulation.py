@@ -21,7 +21,7 @@ from symseir.models.system import System
 from symseir.running.runner import Runner
 from symseir.running.stiffness import Stiff, worth_changing
 from symseir.running.trajectory import Trajectory
-from symseir.search.step_bound import StepBound, find_bound
+from symseir.search.step_bound import StepBound, find_bound, fitted_to
 
 DEFAULT_RTOL = 1e-8
 MAX_KEPT_NUMBERS = 20_000_000
@@ -46,6 +46,7 @@ class Simulator:
 
     def _runner(self, method: AnyMethod) -> Runner:
         system = self.system
+        method = fitted_to(system, method)
         if scheme_of(method).family.weights_flows and any(other_splits(system)):
             # What these steps conserve depends on the split, so it must be that of their theorem.
             system = find_bound(system, method).system
@@ -62,6 +63,7 @@ class Simulator:
     def adaptively(self, runner: Runner | None, numbers: Numbers, settings: Settings) -> Trajectory:
         """With no runner, explicit steps are tried, and a stiff model is run anew by RODAS4."""
         if runner is not None:
+            require_adaptive(runner.method)
             return self._by_some_split(runner, numbers, settings)
         failure = None
         try:
@@ -117,6 +119,13 @@ class Simulator:
             yield self._other_runner(system, runner.method, self.target)
 
 
+def require_adaptive(method: AnyMethod) -> None:
+    if scheme_of(method).family.takes_fixed_steps:
+        raise InputError(
+            f"{method.name} takes only fixed steps; give --dt or dt=, and no tolerance"
+        )
+
+
 def run_adaptively(system: System, times: list[float] | None = None) -> Trajectory:
     settings = Settings(None if times is None else np.array(times), rtol=DEFAULT_RTOL)
     return Simulator(system).adaptively(None, numbers_of(system), settings)
@@ -160,18 +169,28 @@ def system_proved_for(system: System, method: AnyMethod, dt: Fraction) -> System
 
 def decide_step(bound: StepBound, dt: Fraction) -> Decision:
     """Is every stage of the run with this step non-negative?"""
-    return bound.decide_step(dt, lambda: _found_jumps(bound.system, bound.method))
+    return bound.decide_step(dt, lambda: found_jumps(bound.system, bound.method))
 
 
-def _found_jumps(system: System, method: AnyMethod) -> list[Fraction]:
+def found_jumps(system: System, method: AnyMethod) -> list[Fraction]:
     """Where fixed steps land, beyond the times that the clock gives."""
     if not (system.schedule.curved or system.schedule.stairs):
         return []
     numbers = numbers_of(system)
     with translated_errors():
-        run = Runner(system, method, "python").start(numbers, check=False)
+        run = Runner(system, fitted_to(system, method), "python").start(numbers, check=False)
         stops = run.stops(numbers.t_end)
         return [Fraction(t) for t, _ in stops if t not in run.jumps and t != numbers.t_end]
+
+
+def mostly_starting(run: Trajectory) -> list[str]:
+    """A warning, if a multistep method was seldom used."""
+    starting, steps = (run.statistics.get(key, 0) for key in ("starting_steps", "steps"))
+    return [
+        f"{starting:,} of the {steps:,} steps were taken by the method that starts {run.method}. "
+        "It starts anew after each jump, event or shorter step; choose a dt that divides the gaps "
+        "between those and the rows, several times"
+    ] * (2 * starting > steps)
 
 
 def overlooked_pulse(runner: Runner, numbers: Numbers, dt: float) -> list[str]:

@@ -31,9 +31,9 @@ from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.running.members import Columns, run_members, split_columns, start_member
-from symseir.running.simulation import DEFAULT_RTOL
+from symseir.running.simulation import DEFAULT_RTOL, require_adaptive
 from symseir.running.stiffness import worth_changing
-from symseir.search.step_bound import find_bound
+from symseir.search.step_bound import find_bound, fitted_to
 
 TARGETS = ("numpy", "numba", "c")
 TOLERANCE, TIGHTEST_RTOL = DEFAULT_RTOL, 5e-15
@@ -90,6 +90,9 @@ def plan_for(
     _require_sense(asked, target)
     chosen, times = method or read_method(DEFAULT_METHOD), np.asarray(asked.times)
     dt, has_tolerance = asked.dt or None, bool(asked.rtol)
+    if dt is None:
+        require_adaptive(chosen)
+    chosen = fitted_to(system, chosen)
     adaptive = Settings(rtol=asked.rtol or TOLERANCE, atol=asked.atol)
     plan = Plan(system, chosen, times, dt, dt is None, method is None, adaptive)
     if not has_tolerance and target != "c":
@@ -168,7 +171,7 @@ def _require_sense(asked: Settings, target: str | None) -> None:
 def _pays(plan: Plan, steps: float) -> bool:
     """Should C take these steps in place of plain Python?"""
     with suppress(NotCompiled):
-        return steps > plan.steppers.patience and bool(compiler())
+        return steps > plan.steppers.patience and plan.steppers.may_be_compiled and bool(compiler())
     return False
 
 

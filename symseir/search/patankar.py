@@ -84,7 +84,8 @@ def _proved(outline: PatankarProof, method: Patankar) -> PatankarProof:
     names = ", ".join(outline.system.abstract_names)
     require(not names, f"{names} must have a value")
     require(not (trouble := instants_of(outline.system).trouble), trouble)
-    region = bare_region(outline.system)
+    latest = max(sum(weight for _, weight in solve.weights) for solve in method.solves)
+    region = bare_region(outline.system, Fraction(max(latest, 1)))
     setting, proved_faces = region.setting, []
     for total in outline.kept:
         for sign in (1, -1):

@@ -19,11 +19,16 @@ _WORDS_OF_A_SHORT_BALL = 12
 
 
 def decide_run(
-    system: System, scheme: Scheme, dt: Fraction, found: Iterable[Fraction] = ()
+    system: System,
+    scheme: Scheme,
+    dt: Fraction,
+    found: Iterable[Fraction] = (),
+    of_stages: bool = True,
 ) -> Decision:
     """For the stated parameters and start, with the steps that a stepper takes.
 
     `found` are the times at which the stepper has found the curved conditions to switch.
+    Unless it is `of_stages`, only the values at whole steps must be ≥ 0.
     """
     run = run_of(system, scheme, dt, found)
     if isinstance(run, str):
@@ -37,7 +42,7 @@ def decide_run(
     bits, left, reached = FIRST_BITS, Fraction(WORK), Fraction(-1)
     while bits <= MOST_BITS and cost * _weight(bits) <= left:
         try:
-            return _worded(check_run(run, bits))
+            return _worded(check_run(run, bits, of_stages))
         except Unclear as unclear:
             is_stuck, reached = unclear.time == reached and bits > 16 * FIRST_BITS, unclear.time
         if is_stuck:

@@ -12,18 +12,19 @@ from typing import Any
 from symseir.errors import GuaranteeError
 from symseir.expressions.indices import family_of
 from symseir.expressions.nodes import ZERO, Expr, Symbol, rational, symbols_of
-from symseir.expressions.numbers import Number, decimal_text
+from symseir.expressions.numbers import Number, decimal_text, rounded
 from symseir.expressions.printer import text_of
 from symseir.expressions.terms import to_expression
 from symseir.frozen import Value
-from symseir.kernel.intervals import INF, NONNEGATIVE, Interval, inverse, times
+from symseir.kernel.intervals import INF, NONNEGATIVE, Extended, Interval, inverse, times
 from symseir.kernel.methods import looks_no_further
 from symseir.kernel.theorems import Theorem
 from symseir.kernel.verdicts import Decision, Rejected, undecided
 from symseir.methods.families import Proof
+from symseir.methods.nonstandard import Nonstandard
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import Scheme
-from symseir.methods.schemes import AnyMethod, scheme_of
+from symseir.methods.schemes import AnyMethod, base_of, scheme_of
 from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
 from symseir.search.patankar import PatankarProof, prove_patankar
@@ -31,15 +32,42 @@ from symseir.search.rate_formulas import ExitRate, ProvedFormula
 from symseir.search.regions.faces import NamedFace, TotalRange, ranges_of, sum_text
 from symseir.search.replay import decide_run
 from symseir.statements.events import instants_of
-from symseir.statements.translation import method_of, patankar_of
+from symseir.statements.translation import patankar_of, stated_method
 
 MAX_LISTED = 12  # compartments shown one by one
 
 
 def find_bound(system: System, method: AnyMethod) -> "StepBound":
     scheme = scheme_of(method)
+    if isinstance(method, Nonstandard):
+        base = find_bound(system, method.base)
+        if base.max_step:
+            method = replace(method, limit=_rounded_down(base.max_step.value))
+        return NonstandardBound(base.analysis, method, scheme_of(method))
+    analysis = analyse(system, lookahead_of(scheme))
+    if scheme.memory and any(face.moves for face in analysis.faces):
+        analysis = analyse(system, lookahead_with_growth(scheme))
     kind = PatankarBound if scheme.family.proof is Proof.AT_ANY_STEP else StepBound
-    return kind(analyse(system, lookahead_of(scheme)), method, scheme)
+    return kind(analysis, method, scheme)
+
+
+def fitted_to(system: System, method: AnyMethod) -> AnyMethod:
+    """A nonstandard method takes its τ* from the model, unless it has one."""
+    if not isinstance(method, Nonstandard) or method.limit:
+        return method
+    return find_bound(system, method).runnable_method
+
+
+def _rounded_down(step: Extended) -> Extended:
+    if isinstance(step, float) or step.denominator < 10**12:
+        return step
+    return Fraction(rounded(step, 17, ROUND_FLOOR))
+
+
+def lookahead_with_growth(scheme: Scheme) -> Fraction:
+    """Where a bound grows with time, a multistep formula counts as looking Σβ steps ahead."""
+    ahead = sum(scheme.memory.euler_steps) * scheme.memory.size if scheme.memory else 0
+    return max(Fraction(math.ceil(100 * ahead), 100), lookahead_of(scheme))
 
 
 @lru_cache(maxsize=64)
@@ -104,34 +132,40 @@ class StepBound(Value):
     def theorem(self) -> Theorem | None:
         """The whole statement, with the tableau and C·Δt*; or None where either is missing or 0."""
         for_euler, step = self.analysis.theorem, self.analysis.dt_star
-        if for_euler is None or step is None or not self.scheme.is_convex:
+        if for_euler is None or step is None or self.scheme.family.proof is not Proof.UP_TO_A_BOUND:
             return None
         try:
-            method = method_of(self._runge_kutta, self.scheme)
-            return for_euler.for_method(method, times(step, 1 / self.scheme.size))
+            longest = INF if self.scheme.limit else times(step, self.scheme.coefficient)
+            return for_euler.for_method(stated_method(self.method), longest)
         except Rejected as rejection:
             raise GuaranteeError(
                 f"{self.method.name}: {rejection}. This is a bug in symseir."
             ) from None
 
     @property
-    def _runge_kutta(self) -> RungeKutta:
-        if not isinstance(self.method, RungeKutta):
-            raise TypeError(f"{self.method.name} is not a Runge–Kutta method")
+    def runnable_method(self) -> AnyMethod:
         return self.method
 
     @property
     def ssp_coefficient(self) -> Number | None:
-        return self.method.ssp_coefficient if isinstance(self.method, RungeKutta) else None
+        return getattr(base_of(self.method), "ssp_coefficient", None)
 
     @property
     def max_step(self) -> Number | None:
         """C·Δt*, as the theorem states it."""
         value = self.theorem.statement.max_step if self.theorem else None
-        if value is None or value == INF:
-            return None if value is None else Number.of(value)
-        is_exact = self._runge_kutta.ssp_coefficient.exact == str(1 / self.scheme.size)
-        return Number.of(value) if is_exact and self.analysis.is_exact else Number(value, None)
+        return None if value is None else self._as_shown(value)
+
+    @property
+    def limit(self) -> Number | None:
+        """The τ* of a nonstandard method."""
+        return self._as_shown(self.scheme.limit) if self.scheme.limit else None
+
+    def _as_shown(self, step: Extended) -> Number:
+        c, dt_star = self.ssp_coefficient, self.analysis.dt_star or 0
+        is_exact = c and c.exact == str(self.scheme.coefficient) and step == c.value * dt_star
+        is_exact = is_exact and self.analysis.is_exact
+        return Number.of(step) if is_exact or step == INF else Number(step, None)
 
     def decide_step(self, dt: Fraction, found_jumps: Callable[[], list[Fraction]]) -> Decision:
         """By the bound, or else by a replay that lands where a stepper finds its jumps."""
@@ -287,6 +321,23 @@ class StepBound(Value):
             "two_way_flows": [flow.label for flow in self.analysis.two_way],
             "notes": list(self.system.notes),
         }
+
+
+@dataclass(frozen=True)
+class NonstandardBound(StepBound):
+    """Its method has been given τ* = C·Δt*, if that is proved."""
+
+    @property
+    def runnable_method(self) -> AnyMethod:
+        if not self.scheme.limit:
+            raise GuaranteeError(
+                f"{self.method.name} needs a proved step of {self.system.name}, and there is none; "
+                "`symseir bound` says why. A Patankar method such as mprk22 needs none"
+            )
+        return self.method
+
+    def to_json(self, this_step: Decision | None = None) -> dict[str, Any]:
+        return super().to_json(this_step) | {"tau_star": self.limit and self.limit.to_json()}
 
 
 @dataclass(frozen=True)

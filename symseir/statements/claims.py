@@ -23,13 +23,14 @@ from symseir.expressions.nodes import (
     Expr,
     Symbol,
     by_name,
+    is_finite_real,
     nodes_of,
     rational,
     substitute,
     symbols_of,
 )
 from symseir.expressions.numbers import exact
-from symseir.expressions.printer import text_of
+from symseir.expressions.printer import Printer, text_of
 from symseir.expressions.terms import symbolic_term
 from symseir.kernel.contexts import Context
 from symseir.kernel.terms import Term, parts_of
@@ -37,6 +38,7 @@ from symseir.statements.translation import quotient_by
 
 _SIGNS = {">=": "≥", "<=": "≤", "==": "=", ">": ">", "<": "<", "!=": "≠"}
 # Any other name may be called, and is then any function. These would not be meant so.
+_LISTED = r"(?P<names>[\w ]+(?:,[\w ]+)+)(?P<rest>[<>=!≥≤≠][^,]*)"  # as in a, b > 0
 _MISTAKEN = "ln lg log2 log10 tan cot asin acos arctan sign sgn pow sum not"
 
 
@@ -69,7 +71,18 @@ class Relation:
         exactly = {name: sympy.S.One * value for name, value in values.items()}
         return Relation(substitute(self.left, exactly), self.sign, substitute(self.right, exactly))
 
+    @property
+    def is_a_condition(self) -> bool:
+        """Such as one with `or`, which is 1 where it holds."""
+        return (
+            isinstance(self.left, Choice)
+            and (self.sign, self.right) == (">", ZERO)
+            and _is_a_truth(self.left)
+        )
+
     def __str__(self) -> str:
+        if self.is_a_condition:
+            return Printer().condition(self.left)
         return f"{text_of(self.left)} {self.symbol} {text_of(self.right)}"
 
 
@@ -137,6 +150,8 @@ class RelationReader:
         self._declare(parse_tree(source))
         reader = Reader(self.names, self.functions)
         expr = reader.read(source, is_condition)
+        if not all(is_finite_real(each) and each != 0 for each in reader.denominators):
+            raise InputError("this divides by zero, or takes a root or logarithm that is not real")
         self.denominators += reader.denominators
         return expr
 
@@ -160,7 +175,13 @@ class RelationReader:
             return [source]
         if isinstance(source, list | tuple):
             return [relation for part in source for relation in self.relations(part)]
+        if isinstance(source, str) and (found := re.fullmatch(_LISTED, source)):
+            return self.relations([name + found["rest"] for name in found["names"].split(",")])
         with located(quoted(source)):
+            if source in (sympy.true, sympy.false):
+                raise InputError(
+                    "SymPy has decided this by its assumptions; use plain symbols, or text"
+                )
             if isinstance(source, str):
                 source = with_double_equals(source)
                 tree = parse_tree(source)
@@ -174,6 +195,11 @@ class RelationReader:
                 raise InputError("write a relation with <, <=, =, >= or >, such as 0 <= x <= 1")
             parts = _conjuncts(self.formula(source, is_condition=True))
             return list(starmap(_as_typed, zip_longest(parts, signs, fillvalue="")))
+
+
+def _is_a_truth(expr: Expr) -> bool:
+    is_a_choice = isinstance(expr, Choice) and all(map(_is_a_truth, expr.args))
+    return is_a_choice or isinstance(expr, Comparison) or expr in (ZERO, ONE)
 
 
 def _conjuncts(condition: Expr) -> list[Expr]:

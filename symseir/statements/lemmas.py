@@ -15,6 +15,7 @@ from symseir.expressions.nodes import (
     Expr,
     Symbol,
     is_finite_real,
+    is_linear,
     nodes_of,
     rewriter,
     substitute,
@@ -166,9 +167,13 @@ def _with_a_counter(stated: Stated, taken: set[str]) -> Stated:
         a, b = exponent.diff(N), substitute(exponent, {N: ZERO})
         if any(moving & symbols_of(each) for each in (base, a, b)):
             return node
-        if (ratio := build(sympy.Pow, [base, a])) not in ratios:
+        ratio, first = (build(sympy.Pow, [base, k]) for k in (a, b))
+        if not all(map(is_finite_real, (ratio, first))):
+            raise InputError("a power with n in its exponent is not a real number at every step")
+        if ratio not in ratios:
             powers[ratios.setdefault(ratio, next(names))] = base ** (a * N)
-        return build(sympy.Pow, [base, b]) * ratios[ratio]
+            moving.add(ratios[ratio])
+        return first * ratios[ratio]
 
     written = rewriter(as_a_quantity)
 
@@ -205,6 +210,8 @@ def _over_stages(stated: Stated, entry: Entry, reader: RelationReader) -> Stated
     denominators = tuple(reader.denominators)
     reader.functions["sum"] = 1
     typed = _table(reader, entry, "stage")
+    if "i" in reader.names and "i" not in entry["stage"]:
+        raise InputError("i would be one number for all stages; give that number another name")
     sums = {
         f: sympy.Dummy() for f in nodes_of([*typed.values(), *reader.denominators]) if f.func == SUM
     }
@@ -212,7 +219,7 @@ def _over_stages(stated: Stated, entry: Entry, reader: RelationReader) -> Stated
     spoken = (*summands.values(), *(r.comparison for r in (*stated.given, *stated.shows)))
     formulas |= {V: V} if any(V in symbols_of(each) for each in (*spoken, *denominators)) else {}
     stated, weights = replace(stated, stage=typed), (V, *summands)
-    own = tuple(reader.denominators[len(denominators) :])
+    own, moving = tuple(reader.denominators[len(denominators) :]), (*formulas, *stated.varies)
     are_linear = all(is_linear(f, weights) for f in formulas.values())
     if not are_linear or any(d.has(SUM) or (V in symbols_of(d) and V not in formulas) for d in own):
         return replace(
@@ -225,7 +232,7 @@ def _over_stages(stated: Stated, entry: Entry, reader: RelationReader) -> Stated
             x: substitute(f, dict.fromkeys(summands, ZERO) | {V: ONE}) for x, f in formulas.items()
         },
         next={x: substitute(f, summands | {V: ZERO}) for x, f in formulas.items()},
-        denominators=denominators,
+        denominators=(*denominators, *(d for d in own if symbols_of(d).isdisjoint(moving))),
         denominators_in_next=own,
     )
 
@@ -248,9 +255,3 @@ def _in_the_sums(
         for y in (y for y in (*typed, *stated.varies) if y in symbols_of(formulas[x])):
             raise InputError(f"stage: {x}: {y} has no value yet at this stage; write sum({y})")
     return formulas
-
-
-def is_linear(formula: Expr, names: tuple[Symbol, ...]) -> bool:
-    if not formula.is_polynomial(*names):
-        return False
-    return all(symbols_of(formula.diff(x)).isdisjoint(names) for x in names)

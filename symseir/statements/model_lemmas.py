@@ -1,14 +1,28 @@
 """`keeps` and `never_rises`, as a lemma about stages whose step is Euler's on the model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
+from itertools import islice, product
 from typing import Any
 
 import sympy
 
 from symseir.errors import InputError, located, quoted
-from symseir.expressions.nodes import TIME, ZERO, Expr, Symbol, both, substitute, symbols_of
+from symseir.expressions.grammar import parse_tree, with_double_equals
+from symseir.expressions.nodes import (
+    TIME,
+    ZERO,
+    Divided,
+    Expr,
+    Symbol,
+    both,
+    rewriter,
+    substitute,
+    symbols_of,
+)
 from symseir.expressions.terms import symbolic_term, to_expression, to_term
+from symseir.frozen import FrozenDict
 from symseir.kernel.contexts import Context
 from symseir.kernel.definedness import Need
 from symseir.models.reader.theorem import OpenReader, open_system
@@ -19,6 +33,7 @@ from symseir.statements.lemmas import Stated
 from symseir.statements.symbolic import SymbolicModel, calls_in, symbolic_model
 
 H = sympy.Symbol("h")
+MAX_INSTANCES = 400  # of one hypothesis
 
 
 class _Reader(RelationReader):
@@ -38,6 +53,15 @@ class _Reader(RelationReader):
         self.denominators += map(self._written, scope.denominators)
         return found
 
+    def falling(self, source: Any) -> list[Expr]:
+        with located(f"never_rises: {quoted(source)}"):
+            if (
+                isinstance(source, str)
+                and parse_tree(with_double_equals(source)).data == "comparison"
+            ):
+                raise InputError("write a formula, such as E + I. A relation belongs in keeps")
+            return self.each(source)
+
     def formula(self, source: Any, is_condition: bool = False) -> Expr:
         return reduce(both, self.each(source, is_condition))
 
@@ -54,12 +78,12 @@ def stated_model_lemma(entry: Entry, source: Source) -> Stated:
         given = reader.relations(entry["given"])
     with located("keeps"):
         keeps = [*(Relation(x, ">=", ZERO) for x in model.start), *reader.relations(entry["keeps"])]
-    falling = []
-    for each in entry["never_rises"]:
-        with located(f"never_rises: {quoted(each)}"):
-            falling += reader.each(each)
-    slopes = dict(model.equations)
+    falling = [f for each in entry["never_rises"] for f in reader.falling(each)]
+    slopes = {x: rewriter(_without_a_limit)(slope) for x, slope in model.equations.items()}
     of_the_model = [Relation(*_sides(h)) for h in _instances(model)]
+    names = {x.name for r in (*given, *keeps) for x in symbols_of(r.gap)}
+    if {"tau", "C"} <= names - set(model.system.declared_names):
+        raise InputError("tau and C would be any numbers; write h for tau/C")
     relations = (r.comparison for r in (*given, *keeps, *of_the_model))
     used = frozenset().union(*map(symbols_of, (*slopes.values(), *falling, *relations)))
     if TIME in used:
@@ -81,11 +105,12 @@ def stated_model_lemma(entry: Entry, source: Source) -> Stated:
         next={x: x + H * slope for x, slope in slopes.items()},
         denominators_in_next=cancelled,
         stage=slopes,
-        model=model,
+        model=replace(model, equations=FrozenDict(slopes)),
         implied=tuple(dict.fromkeys(implied)),
         title=entry["title"],
         # A function that met its hypotheses only where one run goes would refute nothing.
-        can_be_refuted=not model.bodies,
+        can_be_refuted=not model.bodies
+        and all(map(model.free.isdisjoint, map(symbols_of, model.given))),
     )
 
 
@@ -101,18 +126,30 @@ def _signs(model: SymbolicModel, used: frozenset[Symbol]) -> Iterator[Relation]:
             yield Relation(p, sign + "=" * side.holds_zero, ZERO)
 
 
+def _without_a_limit(node: Expr) -> Expr:
+    """sin(t)/t, which then has a value only as long as t > 0."""
+    return (
+        node.args[0] / (node.args[1] - node.args[2]) ** node.args[3]
+        if isinstance(node, Divided)
+        else node
+    )
+
+
 def _instances(model: SymbolicModel) -> Iterator[Expr]:
-    """Each hypothesis of [theorem], at the arguments that the equations give its function."""
+    """Each hypothesis of [theorem], at those arguments in the equations that are plainly ≥ 0."""
+    signs = [
+        *_signs(model, frozenset(model.values)),
+        *(Relation(x, ">=", ZERO) for x in model.free),
+    ]
+    known = Context().assuming(terms_of(signs))
+    passed = [x for call in calls_in(model.equations.values()) for x in call.args]
+    values = [x for x in dict.fromkeys(passed or model.start) if known(symbolic_term(x)).lo >= 0]
+    calls = set(calls_in(model.equations.values()))
     for hypothesis in model.given:
-        if symbols_of(hypothesis).isdisjoint(model.arguments):
-            yield hypothesis
-        for pattern in calls_in([hypothesis]):
-            for call in (f for f in calls_in(model.equations.values()) if f.func == pattern.func):
-                pairs = zip(pattern.args, call.args, strict=True)
-                own = substitute(
-                    hypothesis, {x: value for x, value in pairs if x in model.arguments}
-                )
-                yield from [own] if symbols_of(own).isdisjoint(model.arguments) else []
+        own = [x for x in model.arguments if x in symbols_of(hypothesis)]
+        for at in islice(product(values, repeat=len(own)), MAX_INSTANCES):
+            instance = substitute(hypothesis, dict(zip(own, at, strict=True)))
+            yield from [instance] if not own or calls.issuperset(calls_in([instance])) else []
 
 
 def _provisos(

@@ -22,9 +22,12 @@ from symseir.expressions.terms import to_expression, to_term
 from symseir.kernel import statements, terms
 from symseir.kernel.intervals import PI
 from symseir.kernel.terms import ONE, Term, power, variable
+from symseir.methods.multistep.method import Multistep
+from symseir.methods.nonstandard import Nonstandard
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import START, Combination, EulerStep, PatankarStep, Scheme, Slope
 from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
+from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.clock import Timers
 from symseir.models.system import System
 from symseir.statements.events import instants_of
@@ -145,6 +148,26 @@ def quotient_by(divisor: Term) -> Term:
     return divisor if divisor is ONE else power(divisor, -1)
 
 
+StatedMethod = statements.Method | statements.Multistep | statements.Nonstandard
+
+
+def stated_method(method: AnyMethod) -> StatedMethod:
+    """For a family that has a proof up to a bound."""
+    if isinstance(method, Nonstandard):
+        base = _stated_base(method.base)
+        return statements.Nonstandard(method.name, base, method.limit or None, method.order)
+    return _stated_base(method)
+
+
+def _stated_base(method: AnyMethod) -> statements.Method | statements.Multistep:
+    if isinstance(method, Multistep):
+        starter, size = method_of(method.starter, scheme_of(method.starter)), method.memory.size
+        return statements.Multistep(method.name, method.weights, method.beta, size, starter)
+    if not isinstance(method, RungeKutta):
+        raise TypeError(f"{method.name} is not made of Euler steps")
+    return method_of(method, scheme_of(method))
+
+
 def method_of(method: RungeKutta, scheme: Scheme) -> statements.Method:
     tableau = method.explicit_tableau
     rows = (*tableau.a, tableau.b)
@@ -174,6 +197,8 @@ def patankar_of(name: str, scheme: Scheme) -> statements.Patankar:
             numbers[vector] = numbers[each.stage]
         elif isinstance(each, PatankarStep):
             weights = tuple((numbers[v], weight) for v, weight in each.weights.items())
-            solves.append(statements.Solve(weights, numbers[each.scale]))
+            solves.append(
+                statements.Solve(weights, numbers[each.scale] if each.power == 1 else None)
+            )
             numbers[vector] = len(solves)
     return statements.Patankar(name, tuple(solves))

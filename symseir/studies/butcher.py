@@ -11,7 +11,9 @@ from typing import Any
 
 from symseir.expressions.nodes import TIME, Expr, Symbol
 from symseir.expressions.precision import Evaluator, fraction_of_mpf
+from symseir.methods.nonstandard import Nonstandard
 from symseir.methods.reduction import used_stages
+from symseir.methods.schemes import AnyMethod, tableau_method_of
 from symseir.methods.tableau import Tableau
 from symseir.models.clock import Clock, Inexact, Timers, exact_values
 from symseir.models.system import System
@@ -74,7 +76,12 @@ class PreciseModel:
 
 
 class ButcherRun:
-    def __init__(self, system: System, tableau: Tableau, context: Any) -> None:
+    """With a `limit` τ and an order p, a step of h is one of τ·h/(τ^p + h^p)^(1/p)."""
+
+    def __init__(
+        self, system: System, tableau: Tableau, context: Any, limit: tuple[Any, int] | None = None
+    ) -> None:
+        self.limit = limit and (context.convert(limit[0]), limit[1])
         self.system, self.context, self.model = system, context, PreciseModel(system, context)
         number = self.model.evaluator.at({})
         *self.a, self.b = (list(map(number, row)) for row in (*tableau.a, tableau.b))
@@ -86,8 +93,14 @@ class ButcherRun:
             states.append(self.step(t, end - t, states[-1]))
         return states
 
+    def length(self, h: Any) -> Any:
+        if self.limit is None or self.context.isinf(self.limit[0]):
+            return h
+        tau, p = self.limit
+        return tau * h / self.context.root(tau**p + h**p, p)
+
     def step(self, t: Any, h: Any, state: Sequence[Any]) -> list[Any]:
-        context, equations = self.context, self.system.equations.values()
+        context, equations, h = self.context, self.system.equations.values(), self.length(h)
         slopes: dict[int, list[Any]] = {}
 
         def combined(row: Sequence[Any]) -> list[Any]:
@@ -98,3 +111,10 @@ class ButcherRun:
             now = t + h * context.fsum(self.a[j])
             slopes[j] = self.model.values(equations, now, t + h / 2, combined(self.a[j]))
         return combined(self.b)
+
+
+def textbook_run(system: System, method: AnyMethod, context: Any) -> ButcherRun | None:
+    """Of a Runge–Kutta method, of its nonstandard form, or of the start of a multistep method."""
+    own = tableau_method_of(method)
+    limit = (method.limit, method.order) if isinstance(method, Nonstandard) else None
+    return ButcherRun(system, own.explicit_tableau, context, limit) if own else None

@@ -19,14 +19,17 @@ from symseir.expressions.nodes import TIME, nodes_of, symbols_of
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.expressions.precision import context_with
 from symseir.kernel.intervals import INF
+from symseir.methods.multistep.method import Multistep
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme_check import residual_of
+from symseir.methods.schemes import base_of, tableau_method_of
 from symseir.methods.tableau import Tableau
 from symseir.models.system import System
 from symseir.search.step_bound import StepBound
 from symseir.studies.adaptive_check import MOST_ALLOWED, AdaptiveCheck, check_adaptive
-from symseir.studies.butcher import ButcherRun
+from symseir.studies.butcher import ButcherRun, textbook_run
 from symseir.studies.dense_forms import DenseRun
+from symseir.studies.multistep_check import MultistepRun
 
 DIGITS, REQUIRED_DIGITS, BINARY64_TOLERANCE, STEPS = 50, 45, 1e-12, 100
 PRINTED_STEPS = 20
@@ -104,10 +107,11 @@ class Checker:
         self.single_steps: list[tuple[float, list[float], float]] = []  # each t, state and size
         self.plain, self.system = plain, with_counters(bound.system)
         self.is_eventful = bool(self.system.events or self.system.counters)
-        self.is_at_a_pole = _starts_at_a_pole(plain)
+        self.may_adapt = not bound.scheme.family.takes_fixed_steps
+        self.is_at_a_pole = self.may_adapt and _starts_at_a_pole(plain)
         self.avoids_stops = _has_a_root_of_time(self.system)
-        is_special = self.is_at_a_pole or self.is_eventful or self.avoids_stops
-        if is_special or not isinstance(bound.method, RungeKutta):
+        self.is_special = self.is_at_a_pole or self.is_eventful or self.avoids_stops
+        if self.is_special or not isinstance(bound.method, RungeKutta):
             self.check = self._step_by_step(source, plain)
             return
         system, method = bound.system, bound.method
@@ -135,36 +139,44 @@ class Checker:
     def _step_by_step(self, source: str, plain: Any) -> Check:
         """Single steps from the stepper's own states, since some may have no textbook form."""
         system, method, scheme = self.system, self.bound.method, self.bound.scheme
-        if not isinstance(method, RungeKutta):
-            textbook: DenseRun | ButcherRun = DenseRun(system, method)
-            residual = Fraction(0)
-        else:
-            textbook = ButcherRun(system, method.explicit_tableau, self.context)
-            residual = residual_of(scheme, method.explicit_tableau) + method.refinement_residual
+        textbook = textbook_run(system, method, self.context) or DenseRun(system, method)
+        own, base, residual = tableau_method_of(method), base_of(method), Fraction(0)
+        if own is not None:
+            residual = residual_of(scheme, own.explicit_tableau) + own.refinement_residual
         with _as_a_failed_check():
             precise = load(source, self.context)
             dt = self._find_states(plain, precise)
-            if not self.is_at_a_pole:
-                self._require_a_chain_of_steps(float(min(STEPS * dt, system.t_end)), float(dt))
+            span = min(STEPS * dt, system.t_end)
+            if not (self.is_at_a_pole or isinstance(base, Multistep)):
+                self._require_a_chain_of_steps(float(span), float(dt))
+            run = MultistepRun(self.bound, self.context) if isinstance(base, Multistep) else None
+            start = MultistepRun(self.bound, self.context, system).started if run else textbook.step
             ends, floats, expected = [], [], []
             for t, end, before in self.some_steps():
                 single = float(t), list(map(float, before)), float(end - t)
                 if system.settings and _overdraws(plain, single):
                     continue  # a single step has the stated parameters, and this state may not
                 with suppress(ArithmeticError, ValueError):
-                    expected.append(textbook.step(t, end - t, before))
+                    expected.append(start(t, end - t, before))
                     self.single_steps.append(single)
                     ends.append(precise.step(t, before, end - t))
                     floats.append(plain.step(*single))
         if not expected or len(floats) < len(expected):
             raise GuaranteeError(f"no step of {method.name} could be held against its dense form")
         error, self.after_single_steps = self.error(ends, expected), expected
+        float_error, steps = self.error(floats, expected), len(ends)
+        if run is not None:
+            with _as_a_failed_check():
+                rows = [run.compared(each, span, dt) for each in (precise, plain)]
+            if not self.avoids_stops:
+                error = max(error, self.error(*rows[0]))
+                float_error, steps = max(float_error, self.error(*rows[1])), len(rows[0][0])
         return Check(
             dt=dt,
             at_bound=False,
-            steps=len(ends),
+            steps=steps,
             digits=min(float(-self.context.log10(error)), DIGITS),
-            binary64_error=self.error(floats, expected),
+            binary64_error=float_error,
             residual=residual,
             printed_error=None,
             adaptive=self._adaptive(plain),
@@ -213,6 +225,13 @@ class Checker:
 
     def _adaptive(self, module: Any) -> AdaptiveCheck:
         bound, method = self.bound, self.bound.method
+        if not self.may_adapt:
+            obstacle = f"{method.name} takes only fixed steps"
+            return AdaptiveCheck(
+                0,
+                obstacle=obstacle,
+                not_covered=("what its events do",) * bool(bound.system.events),
+            )
         residual = method.order_residual if isinstance(method, RungeKutta) else Fraction(0)
         return check_adaptive(
             module, bound.system, bound.scheme, residual, bound.dt_star is not None

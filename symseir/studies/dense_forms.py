@@ -11,7 +11,8 @@ from flint import arb, arb_mat, fmpq_mat
 
 from symseir.expressions.precision import context_with
 from symseir.kernel.intervals import precision, to_fmpq
-from symseir.methods.linearly_implicit import LinearlyImplicit, Patankar, Rosenbrock
+from symseir.methods.linearly_implicit import Patankar, Rosenbrock
+from symseir.methods.schemes import AnyMethod
 from symseir.models.system import System
 from symseir.studies.butcher import PreciseModel
 
@@ -26,18 +27,18 @@ class NotSmooth(ArithmeticError):
 
 
 class DenseRun:
-    def __init__(self, system: System, method: LinearlyImplicit) -> None:
+    def __init__(self, system: System, method: AnyMethod) -> None:
         self.system, self.method, self.context = system, method, context_with(DIGITS)
         self.model = PreciseModel(system, self.context)
 
     def step(self, t: Any, h: Any, state: Sequence[Any]) -> Vector:
         t, h, *u = map(self.context.convert, (t, h, *state))
         if isinstance(self.method, Patankar):
-            return self._patankar(self.method.order, t, h, u)
+            return self._patankar(self.method, t, h, u)
         if not isinstance(self.method, Rosenbrock):
             raise TypeError(f"{self.method.name} has no dense form")
         new = self._rosenbrock(self.method, t, h, u)
-        return new if min(new) > -self.context.mpf(UNDERFLOW) else self._patankar(1, t, h, u)
+        return new if min(new) > -self.context.mpf(UNDERFLOW) else self._patankar(None, t, h, u)
 
     def _inverse(self, rows: list[Vector]) -> Callable[[Vector], Vector]:
         with precision(self.context.prec):
@@ -94,26 +95,38 @@ class DenseRun:
         gaps = (abs(a - b) / (1 + abs(a)) for a, b in zip(*sides, strict=True))
         return sides[0] if max(gaps) < context.mpf(AGREEMENT) else None
 
-    def _patankar(self, order: int, t: Any, h: Any, u: Vector) -> Vector:
-        """The formulas of Kopecz and Meister, for α = 1 and β = ½."""
-        share = self.context.convert
-        first = (t, u)
-        euler = self._solved(t, h, u, [(1, *first)])
-        if order == 1:
-            return euler
-        second = (t + h, euler)
-        heun = self._solved(t, h, euler, [(0.5, *first), (0.5, *second)])
-        if order == 2:
-            return heun
-        third = (t + h / 2, self._solved(t, h, euler, [(0.25, *first), (0.25, *second)]))
-        sixth = share(Fraction(1, 6))
-        return self._solved(t, h, heun, [(sixth, *first), (sixth, *second), (4 * sixth, *third)])
+    def _patankar(self, method: Patankar | None, t: Any, h: Any, u: Vector) -> Vector:
+        """The formulas of Kopecz and Meister. None is the step of order 1."""
+        if method is None or method.order == 1:
+            return self._solved(t, h, u, [(1, t, u)], u)
+        a, b = map(self.context.convert, (method.alpha, method.beta))
+        y = self._solved(t, h, u, [(a, t, u)], u)
+
+        def scale(p: Any) -> Vector:
+            is_empty = [x <= self.context.mpf(TRACE) * z for x, z in zip(u, y, strict=True)]
+            triples = zip(u, y, is_empty, strict=True)
+            return [z / p if empty else z ** (1 / p) * x ** (1 - 1 / p) for x, z, empty in triples]
+
+        def solved(sigma: Vector, *weights: Any) -> Vector:
+            used = [
+                (w, *s) for w, s in zip(weights, stages, strict=True) if w > self.context.mpf(TRACE)
+            ]
+            return self._solved(t, h, sigma, used, u)
+
+        stages = [(t, u), (t + a * h, y)]
+        sigma = solved(scale(a), 1 - 1 / (2 * a), 1 / (2 * a))
+        if method.order == 2:
+            return sigma
+        a32 = b * (b - a) / (a * (2 - 3 * a))
+        b2, b3 = (3 * b - 2) / (6 * a * (b - a)), (2 - 3 * a) / (6 * b * (b - a))
+        stages.append((t + b * h, solved(scale(3 * a * b * b3), b - a32, a32)))
+        return solved(sigma, 1 - b2 - b3, b2, b3)
 
     def _solved(
-        self, t: Any, h: Any, scale: Vector, stages: list[tuple[Any, Any, Vector]]
+        self, t: Any, h: Any, scale: Vector, stages: list[tuple[Any, Any, Vector]], start: Vector
     ) -> Vector:
         """y_i = u_i + h·Σ weight·(Σ_j p_ij·y_j/σ_j − d_i·y_i/σ_i + what enters)."""
-        size, right_side = len(scale), list(stages[0][2])
+        size, right_side = len(scale), list(start)
         matrix = [[self.context.mpf(i == j) for j in range(size)] for i in range(size)]
 
         def book(source: int, target: int | None, per_head: Any) -> None:

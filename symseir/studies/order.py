@@ -1,37 +1,43 @@
-"""Order studies: generated steppers in mpmath, over a ladder of steps, against the reference."""
+"""Order studies: steppers at high precision, over a ladder of steps, against the reference."""
 
 import math
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from symseir.codegen.emitter import emit
-from symseir.codegen.loader import load, start_run
+import sympy
+
 from symseir.errors import InputError
+from symseir.expressions.nodes import TIME, is_linear, nodes_of
 from symseir.expressions.numbers import Real, decimal_text, positive, within
-from symseir.expressions.precision import context_with, fraction_of_mpf
 from symseir.files.tables import csv_line
-from symseir.methods.schemes import AnyMethod
+from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.running.workers import Progress, results_of
-from symseir.search.step_bound import StepBound, find_bound
-from symseir.studies.reference import MAX_DIGITS, ConfirmedState, confirmed_state
+from symseir.search.step_bound import find_bound
+from symseir.studies.order_runs import OwnRunner, OwnStep, Runner, Runs, States, StepperRunner
+from symseir.studies.reference import MAX_DIGITS, ConfirmedState, confirmed_course
 
 FIRST_STEPS = 4
 MAX_STEPS = 2**22
 MAX_RUNGS = 21
-# Flows evaluated in the finest run of a default ladder: about six seconds in mpmath.
+SPAN_POINTS = 16  # at which an error over the whole span is taken
+# Flows evaluated in the finest run of a default ladder.
 DEFAULT_WORK = 800_000
+STAGES_OF_AN_OWN_STEP = 24  # what one counts as, for it runs in mpmath
 SETTLED = 0.008
+OFF = 0.05  # between an observed order and the formal one
 
 
 @dataclass(frozen=True)
 class Rung:
-    """Errors are the largest at t_end, relative to the largest compartment."""
+    """Errors are the largest at t_end, or over the span, relative to the largest compartment.
+
+    If they are asked for, `errors` has that of each compartment, relative to its own size.
+    """
 
     steps: int
     dt: float
@@ -40,10 +46,17 @@ class Rung:
     error_constant: float
     binary64_error: float | None
     note: str
+    errors: dict[str, float] | None = field(default=None, repr=False)
+
+    def columns(self) -> dict[str, Any]:
+        own = {key: value for key, value in asdict(self).items() if key != "errors"}
+        return own | {f"error of {name}": error for name, error in (self.errors or {}).items()}
 
 
 @dataclass
 class Ladder:
+    """`order` is the formal one. For a user's own step that has none, it is 0."""
+
     name: str
     order: int
     rows: list[Rung] = field(default_factory=list)
@@ -54,6 +67,10 @@ class Ladder:
         """The last slope above the precision floor."""
         slopes = [row.observed_order for row in self.rows if row.note != _FLOOR]
         return slopes[-1] if slopes else None
+
+    @property
+    def expected_order(self) -> int:
+        return self.order or round(self.observed_order or 1)
 
     @property
     def is_settled(self) -> bool:
@@ -81,64 +98,102 @@ class Convergence:
             "reference": self.reference.values,
             "reference_digits": self.reference.digits,
             "methods": [
-                asdict(ladder) | {"observed_order": ladder.observed_order}
+                asdict(ladder)
+                | {
+                    "rows": list(map(_json_of, ladder.rows)),
+                    "observed_order": ladder.observed_order,
+                }
                 for ladder in self.methods
             ],
         }
 
     def to_csv(self) -> str:
         rows = [
-            [ladder.name, *asdict(row).values()] for ladder in self.methods for row in ladder.rows
+            {"method": ladder.name} | row.columns()
+            for ladder in self.methods
+            for row in ladder.rows
         ]
-        return "".join(map(csv_line, [["method", *Rung.__dataclass_fields__], *rows]))
+        header = list(rows[0]) if rows else ["method", *list(Rung.__dataclass_fields__)[:-1]]
+        return "".join(map(csv_line, [header, *(row.values() for row in rows)]))
+
+
+def _json_of(row: Rung) -> dict[str, Any]:
+    return {key: value for key, value in asdict(row).items() if key != "errors" or value}
 
 
 def study_orders(
     system: System,
-    methods: Sequence[AnyMethod],
+    methods: Sequence[AnyMethod | OwnStep],
     *,
     digits: int = 50,
     rungs: int | None = None,
     until: Real | None = None,
+    by_compartment: bool = False,
+    over_span: bool = False,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    on_row: Callable[[str, Rung], None] | None = None,
 ) -> Convergence:
     """Halve the step until the slope settles, or `rungs` times, or to an error of `until`."""
+    goal = _goal_of(digits, rungs, until)
+    climbs = [_Climb(system, method, digits, rungs, goal) for method in methods]
+    inner = [system.t_end * k / SPAN_POINTS for k in range(1, SPAN_POINTS) if over_span]
+    truth, along = confirmed_course(system, digits, inner)
+    times, states = [*along, system.t_end], [*along.values(), list(truth.state)]
+    measure = _Measure(truth, states, digits, list(truth.values) if by_compartment else [])
+    climbing, steps = climbs, SPAN_POINTS if over_span else FIRST_STEPS
+    while climbing:
+        tasks = [(climb.runner, times, steps) for climb in climbing]
+        can_be_sent = not any(map(callable, methods))
+        results = results_of(_run, tasks, executor if can_be_sent else None)
+        for done, (climb, ends) in enumerate(zip(climbing, results, strict=True), start=1):
+            if progress:
+                progress(f"{steps:,} steps", done, len(tasks))
+            if ends is not None:
+                climb.ladder.rows.append(measure.rung(climb.ladder, steps, *ends))
+                if on_row:
+                    on_row(climb.ladder.name, climb.ladder.rows[-1])
+        steps *= 2
+        climbing = [climb for climb in climbing if climb.goes_on_to(steps)]
+    for method, climb in zip(methods, climbs, strict=True):
+        climb.ladder.warning = climb.ladder.warning or _doubt(climb.ladder, truth, system, method)
+    return Convergence(system.name, digits, truth, tuple(climb.ladder for climb in climbs))
+
+
+def _goal_of(digits: int, rungs: int | None, until: Real | None) -> Fraction | None:
     within(digits, "digits", 10, MAX_DIGITS)
     if rungs is not None:
         within(rungs, f"rungs (each doubles the steps, up to {MAX_STEPS:,})", 2, MAX_RUNGS)
     goal = None if until is None else positive(until, "until")
     if goal is not None and goal < Fraction(1, 10 ** (digits - 5)):
         raise InputError(f"{digits} digits cannot show an error of {until}; raise digits")
-    climbs = [_Climb(find_bound(system, method), digits, rungs, goal) for method in methods]
-    truth = confirmed_state(system, digits)
-    climbing, steps = climbs, FIRST_STEPS
-    while climbing:
-        tasks = [(climb.source, digits + 5, system.t_end, steps) for climb in climbing]
-        results = zip(climbing, results_of(_run, tasks, executor), strict=True)
-        for done, (climb, ends) in enumerate(results, start=1):
-            if progress:
-                progress(f"{steps:,} steps", done, len(tasks))
-            _add_rung(climb.ladder, truth, digits, steps, *ends)
-        steps *= 2
-        climbing = [climb for climb in climbing if climb.goes_on_to(steps)]
-    ladders = tuple(climb.ladder for climb in climbs)
-    for ladder in ladders:
-        ladder.warning = ladder.warning or _doubt(ladder, truth)
-    return Convergence(system.name, digits, truth, ladders)
+    return goal
+
+
+def _run(runner: Runner, times: list[Fraction], steps: int) -> Runs | None:
+    return runner.runs(times, steps)
 
 
 class _Climb:
     """The ladder of one method, while it is being built."""
 
     def __init__(
-        self, bound: StepBound, digits: int, rungs: int | None, goal: Fraction | None
+        self,
+        system: System,
+        method: AnyMethod | OwnStep,
+        digits: int,
+        rungs: int | None,
+        goal: Fraction | None,
     ) -> None:
-        self.source, self.rungs, self.goal = emit(bound), rungs, goal
-        self.ladder = Ladder(bound.method.name, bound.method.order)
-        self.work_of_step = (
-            bound.method.stages * (len(bound.system.flows) + 4) * (1 + digits // 200)
-        )
+        self.rungs, self.goal = rungs, goal
+        if callable(method):
+            self.runner: Runner = OwnRunner(system, method, digits + 5)
+            name, order = getattr(method, "__name__", "step"), getattr(method, "order", 0)
+            self.ladder, stages = Ladder(name, order), STAGES_OF_AN_OWN_STEP
+        else:
+            self.runner = StepperRunner(find_bound(system, method), digits + 5)
+            self.ladder, stages = Ladder(method.name, method.order), method.stages
+        self.work_of_step = stages * (len(system.flows) + 4) * (1 + digits // 200)
 
     def goes_on_to(self, steps: int) -> bool:
         ladder, rows = self.ladder, self.ladder.rows
@@ -153,74 +208,97 @@ class _Climb:
 
     def _nears_the_goal(self, goal: Fraction, steps: int) -> bool:
         ladder, error = self.ladder, self.ladder.rows[-1].error
-        doublings = math.log2(max(error / float(goal), 1)) / ladder.order
+        doublings = math.log2(max(error / float(goal), 1)) / max(ladder.expected_order, 1)
         is_too_far = math.log2(steps / 2) + doublings > math.log2(MAX_STEPS)
         warning = f"an error of {float(goal):g} needs more than {MAX_STEPS:,} steps"
         ladder.warning = warning if is_too_far else ""
         return error > goal and not (is_too_far and ladder.is_settled)
 
 
-def _run(source: str, digits: int, t_end: Fraction, steps: int) -> list[list[Fraction] | None]:
-    """The final state in mpmath and in binary64. A step that is too long to be safe gives None."""
-    context = context_with(digits)
-    try:
-        binary64 = _final_state(load(source), t_end, steps)
-        precise = _final_state(load(source, context), t_end, steps)
-    except ArithmeticError:
-        return [None, None]
-    return [[fraction_of_mpf(+context.convert(x)) for x in precise], list(map(Fraction, binary64))]
+@dataclass(frozen=True)
+class _Measure:
+    """`states` are the reference's. The compartments in `names` get their own error."""
+
+    truth: ConfirmedState
+    states: States
+    digits: int
+    names: list[str]
+
+    def _gaps(self, run: States) -> list[Fraction]:
+        pairs = zip(zip(*run, strict=True), zip(*self.states, strict=True), strict=True)
+        return [max(abs(x - y) for x, y in zip(*pair, strict=True)) for pair in pairs]
+
+    def rung(self, ladder: Ladder, steps: int, precise: States, binary64: States | None) -> Rung:
+        truth, gaps = self.truth, self._gaps(precise)
+        sizes = [max(map(abs, column)) for column in zip(*self.states, strict=True)]
+        scale = max(sizes) or Fraction(1)
+        error, floor = max(gaps) / scale, Fraction(1, 10 ** min(self.digits - 2, 300))
+        dt, before = truth.t_end / steps, ladder.rows[-1] if ladder.rows else None
+        slope = None
+        if before and before.error and float(error):
+            slope = math.log(before.error / float(error)) / math.log(steps / before.steps)
+        is_steady = (
+            before and before.observed_order and abs((slope or 0) - before.observed_order) < 0.1
+        )
+        note = "not yet asymptotic" if slope and not is_steady else ""
+        each = zip(self.names, gaps, sizes, strict=False)
+        return Rung(
+            steps=steps,
+            dt=float(dt),
+            error=float(error),
+            observed_order=slope,
+            error_constant=_in_range(error / dt ** (ladder.order or round(slope or 0))),
+            binary64_error=float(max(self._gaps(binary64)) / scale) if binary64 else None,
+            note=_FLOOR if error <= max(100 * truth.uncertainty / scale, floor) else note,
+            errors={name: _in_range(gap / (size or scale)) for name, gap, size in each} or None,
+        )
 
 
-def _final_state(module: Any, t_end: Fraction, steps: int) -> Sequence[Any]:
-    run, end = start_run(module), module.number(t_end)
-    state: Sequence[Any] = deque(run.course(run.stops(end), end / steps, None), maxlen=1)[0][1]
-    return state
+def _in_range(value: Fraction) -> float:
+    return float(min(value, Fraction(10**300)))
 
 
-def _add_rung(
-    ladder: Ladder, truth: ConfirmedState, digits: int, steps: int, precise: Any, binary64: Any
-) -> None:
-    if precise is None:
-        return
-    scale = max(map(abs, truth.state)) or Fraction(1)
-    error, rounded_error = (
-        max(abs(x - y) for x, y in zip(run, truth.state, strict=True)) / scale
-        for run in (precise, binary64)
-    )
-    at_floor = error <= max(
-        100 * truth.uncertainty / scale, Fraction(1, 10 ** min(digits - 2, 300))
-    )
-    dt, before = truth.t_end / steps, ladder.rows[-1] if ladder.rows else None
-    slope = None
-    if before and before.error and float(error):
-        slope = math.log(before.error / float(error)) / math.log(steps / before.steps)
-    drifting = slope and not (
-        before and before.observed_order and abs(slope - before.observed_order) < 0.1
-    )
-    note = _FLOOR if at_floor else "not yet asymptotic" if drifting else ""
-    constant = float(min(error / dt**ladder.order, 10**300))
-    ladder.rows.append(
-        Rung(steps, float(dt), float(error), slope, constant, float(rounded_error), note)
-    )
-
-
-def _doubt(ladder: Ladder, truth: ConfirmedState) -> str:
+def _doubt(
+    ladder: Ladder, truth: ConfirmedState, system: System, method: AnyMethod | OwnStep
+) -> str:
     if not ladder.rows:
         return "every step that was tried is too long to stay non-negative; lower t_end"
-    if truth.kinks and not (
-        ladder.is_settled and abs((ladder.observed_order or 0) - ladder.order) < 0.1
-    ):
+    observed, last = ladder.observed_order or 0, ladder.rows[-1]
+    order = ladder.expected_order
+    if truth.kinks and not (ladder.is_settled and abs(observed - order) < 0.1):
         return (
             "the solution passes a kink that depends on the state, so the slope is not the "
             "method's order"
         )
     slopes = [row.observed_order or 0 for row in ladder.rows[-2:]]
-    is_close = abs(slopes[-1] - ladder.order) < 0.03 and abs(slopes[0] - ladder.order) < 0.15
-    if ladder.is_settled or is_close:
+    is_close = abs(slopes[-1] - order) < 0.03 and abs(slopes[0] - order) < 0.15
+    if is_close or (ladder.is_settled and abs(observed - order) < OFF):
         return ""
-    if ladder.rows[-1].note == _FLOOR:
-        return (
-            "the error reached the precision floor, near "
-            f"{decimal_text(ladder.rows[-1].error, 1)}, before the slope settled"
-        )
+    if cause := _cause(ladder, observed - order, system, method):
+        return f"the observed order is not {order}, probably because {cause}"
+    if last.note == _FLOOR:
+        floor = decimal_text(last.error, 1)
+        return f"the error reached the precision floor, near {floor}, before the slope settled"
+    if ladder.is_settled:
+        return f"the observed order has settled, and is not {order}; no cause was found"
     return "not yet asymptotic; give more rungs or a smaller t_end"
+
+
+def _cause(ladder: Ladder, excess: float, system: System, method: AnyMethod | OwnStep) -> str:
+    slopes, state = list(system.equations.values()), system.compartments
+    if excess > 0.5 and all(is_linear(slope, (*state, TIME)) for slope in slopes):
+        return "the problem is linear, so it tests only some of the order conditions"
+    if excess > -OFF:
+        return ""
+    residual = getattr(method, "order_residual", 0)
+    if ladder.rows[-1].error < 1000 * residual:
+        miss = decimal_text(residual, 2)
+        return f"the method has too few digits: they miss its conditions by {miss}. Try --refine"
+    has_roots = any(
+        n.func is sympy.log or (n.is_Pow and not n.exp.is_Integer) for n in nodes_of(slopes)
+    )
+    weights_flows = not callable(method) and scheme_of(method).family.weights_flows
+    empty = [x.name for x, side in system.start_box.items() if not side.hi]
+    if empty and (weights_flows or has_roots):
+        return f"compartments start empty ({', '.join(empty[:6])}), where the step is not smooth"
+    return ""

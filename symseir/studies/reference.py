@@ -1,6 +1,7 @@
 """The state at t_end, to as many digits as two runs at different precision agree on."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -35,13 +36,20 @@ class ConfirmedState:
 
 def confirmed_state(system: System, digits: int) -> ConfirmedState:
     """Integrate with Taylor series, and confirm the digits by a second run at higher precision."""
+    return confirmed_course(system, digits)[0]
+
+
+def confirmed_course(
+    system: System, digits: int, times: Sequence[Fraction] = ()
+) -> tuple[ConfirmedState, dict[Fraction, list[Fraction]]]:
+    """With the finer run's states at these times, where they have one value."""
     system.require_numbers()
     system = with_counters(system)  # each then holds all that has moved since t = 0
     precision = math.ceil(within(digits, "digits", 1, MAX_DIGITS) * math.log2(10)) + SPARE_BITS
 
     def run(precision: int, extra: int) -> Integration:
         try:
-            return Integration(system, precision, extra, extra >= MAX_EXTRA_BITS).run()
+            return Integration(system, precision, extra, extra >= MAX_EXTRA_BITS, times=times).run()
         except Underflow:
             return run(precision, 3 * extra)
         except Impassable as error:
@@ -50,9 +58,11 @@ def confirmed_state(system: System, digits: int) -> ConfirmedState:
     extra = FIRST_EXTRA_BITS
     while True:
         rough = run(precision, extra)
-        result = _compared(system, rough, run(precision + SECOND_RUN_BITS, rough.extra), digits)
+        fine = run(precision + SECOND_RUN_BITS, rough.extra)
+        result = _compared(system, rough, fine, digits)
         if min(result.digits.values()) == digits or rough.extra >= MAX_EXTRA_BITS:
-            return result
+            rows = ((t, row) for t, row in fine.rows.items() if row)
+            return result, {t: [Fraction(x, 2**fine.bits) for x in row] for t, row in rows}
         precision, extra = precision + 2 * SECOND_RUN_BITS, 3 * rough.extra
 
 

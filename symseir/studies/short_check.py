@@ -4,13 +4,12 @@ import re
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 from symseir.codegen.loader import load
 from symseir.errors import GuaranteeError
 from symseir.kernel.intervals import INF
-from symseir.methods.runge_kutta import RungeKutta
-from symseir.studies.butcher import ButcherRun
+from symseir.studies.butcher import ButcherRun, textbook_run
 from symseir.studies.check import DIGITS, REQUIRED_DIGITS, Checker
 
 
@@ -27,18 +26,18 @@ def _unless_it_has_no_value() -> Iterator[None]:
             ) from None
 
 
-def check_short(source: str, method: RungeKutta, checker: Checker) -> float | None:
+def check_short(source: str, checker: Checker) -> float | None:
     """The digits to which it agrees with the textbook form; None if no step of it has a value.
 
     The short stepper takes no limits and fires no events. Where the run needs those, single steps
     from its states are compared.
     """
     short, context, bound = load(source), checker.context, checker.bound
-    textbook = ButcherRun(bound.system, method.explicit_tableau, context)
+    textbook = cast(ButcherRun, textbook_run(bound.system, bound.method, context))
     parameters = {name: context.convert(value) for name, value in short.PARAMETERS.items()}
     error = None
     with _unless_it_has_no_value():
-        error = None if checker.single_steps else _of_the_run(short, checker, parameters)
+        error = None if checker.is_special else _of_the_run(short, checker, parameters)
     if error is None:
         error = _of_single_steps(short, checker, parameters, textbook)
     if error is None:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -65,7 +65,9 @@ class Integration:
         extra: int,
         may_underflow: bool,
         most_work: int = MAX_WORK,
+        times: Iterable[Fraction] = (),
     ) -> None:
+        self.rows: dict[Fraction, list[int]] = {t: [] for t in times}  # `run` fills them
         self.system, self.precision, self.extra, self.most_work = (
             system,
             precision,
@@ -92,8 +94,9 @@ class Integration:
         self._is_on_the_clock = all(map(self.firings.timers.can_read, system.triggers))
 
     def run(self) -> "Integration":
-        for _ in self.steps():
-            pass
+        for t, state in self.steps():
+            if t in self.rows:
+                self.rows[t] = list(state)
         return self
 
     def steps(self) -> Iterator[tuple[Fraction, list[int]]]:
@@ -141,7 +144,7 @@ class Integration:
         system, number = self.system, self.firings.clock.value
         limits = (n for n in nodes_of(system.equations.values()) if isinstance(n, Divided))
         times = [number(limit.args[2]) for limit in limits if limit.args[1] == TIME]
-        times += [*system.schedule.breaks, *self.firings.stops(self.time)]
+        times += [*self.rows, *system.schedule.breaks, *self.firings.stops(self.time)]
         return sorted({system.t_end, *(t for t in times if 0 < t < system.t_end)})
 
     def _data_as_lines(self) -> dict[Expr, Expr]:

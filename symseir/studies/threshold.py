@@ -3,23 +3,30 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from symseir.codegen.library import MOST_STEPS, Checking, Settings, Status
 from symseir.codegen.loader import translated_errors
-from symseir.expressions.numbers import Real, positive
+from symseir.expressions.numbers import Number, Real, decimal_text, positive, rounded
 from symseir.frozen import FrozenDict
+from symseir.kernel.verdicts import Verdict
 from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.schemes import scheme_of
 from symseir.models.numbers import Numbers, numbers_of
 from symseir.models.system import System
 from symseir.running.runner import Runner
+from symseir.running.simulation import found_jumps
 from symseir.running.stage_guard import watch_stages
+from symseir.search.replay import decide_run
 from symseir.search.step_bound import find_bound
 
 FINEST, COARSEST = 0.001, 0.02
+_MARGIN = Fraction(1, 10**6)  # of a bracket, on each side of the step that was observed
 MAX_WORK = 40_000_000  # flows evaluated in a scan
 
 
@@ -39,9 +46,41 @@ class Scan:
     scanned_from: float
     t_end: float
     note: str = ""
+    bracket: dict[str, Any] | None = field(default=None, repr=False, hash=False)
 
     def to_json(self) -> dict[str, Any]:
-        return {key: None if value == math.inf else value for key, value in vars(self).items()}
+        own = {key: None if value == math.inf else value for key, value in vars(self).items()}
+        if bracket := own.pop("bracket", None):
+            steps = {key: bracket[key] and bracket[key].to_json() for key in ("safe", "unsafe")}
+            own["bracket"] = bracket | steps | {"verdict": str(bracket["verdict"])}
+        return own
+
+
+def bracket_of(system: System, method: RungeKutta, observed: float | None) -> dict[str, Any]:
+    """Two steps: the kernel proves that every step value of one run is ≥ 0, and refutes the other.
+
+    Nothing follows for any other step, since negativity is not monotone in the step.
+    """
+    found = {"verdict": Verdict.UNDECIDED, "safe": None, "unsafe": None}
+    if observed is None:
+        return found | {"reason": "no step was found whose run goes negative"}
+    safe, unsafe = (
+        Fraction(rounded(Fraction(observed) * (1 + side * _MARGIN), 7, rounding))
+        for side, rounding in ((-1, ROUND_FLOOR), (1, ROUND_CEILING))
+    )
+    for dt, wanted in ((safe, Verdict.PROVED), (unsafe, Verdict.REFUTED)):
+        decision = decide_run(
+            system, scheme_of(method), dt, found_jumps(system, method), of_stages=False
+        )
+        if decision.verdict is not wanted:
+            return found | {"reason": f"with a step of {decimal_text(dt, 7)}, {decision.reason}"}
+    reason = "this is about the runs with these two steps only, and says nothing of any other step"
+    return {
+        "verdict": Verdict.PROVED,
+        "safe": Number.of(safe),
+        "unsafe": Number.of(unsafe),
+        "reason": reason,
+    }
 
 
 def scan_steps(system: System, method: RungeKutta, resolution: Real | None = None) -> Scan:

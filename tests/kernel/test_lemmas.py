@@ -103,6 +103,7 @@ def test_one_method_is_proved_stage_by_stage():
         lemma("x >= x", x=(0, variable("x(1)"))),
         lemma("x >= x", x=(0, "limit(x, x, 0, 1)")),
         replace(lemma("x >= x"), shows=()),
+        lemma("x"),
     ],
 )
 def test_malformed_lemmas(stated):

@@ -65,6 +65,16 @@ def test_new_starts_a_file_whose_lemmas_are_proved(cli):
         {"given": "0 <= z <= 2", "stage": {"A": A}, "shows": "A^2 <= 1"},
         {"given": UNIT, "stage": {"A": A, "D": "1 - A"}, "shows": "D >= 0"},
         {"stage": {"X": "sum(X + 1)", "Q": "sum(Q + 2*X + 1)"}, "shows": "X^2 <= Q"},
+        {"first": {"x": 1}, "next": {"x": "2*x"}, "shows": "x = 2^n"},
+        {"given": "a, b > 0", "shows": "1 - exp(-a*b) < a*b"},
+        {"given": ["x > 0", "x != 1"], "shows": "log(x) < x - 1"},
+        {"shows": "1 + z + z^2/2 + z^3/6 + z^4/24 > 0"},
+        {"given": ["a, b > 0", "R0 = a/b", "R0 <= 1"], "shows": "a <= b"},
+        {
+            "given": ["a > 0", UNIT],
+            "stage": {"x": "a*v + sum(x + z)"},
+            "shows": ["x > 0", "log(x) >= log(a)"],
+        },
         {"shows": sympy.exp(sympy.Symbol("x")) > sympy.Symbol("x")},
     ],
 )
@@ -148,6 +158,43 @@ def test_a_weighted_lyapunov_function_with_standard_incidence():
     assert one(model=model, given=step, never_rises="E + I")["verdict"] == "refuted"
 
 
+def test_a_power_within_a_power_is_no_constant():
+    assert one(first={"x": 1}, next={"x": "2^n*x"}, shows="x = (2^n)^n")["verdict"] == "refuted"
+    assert one(first={"x": 1}, next={"x": "x"}, shows="(2^n)^n >= 2^n")["verdict"] != "refuted"
+
+
+def test_no_witness_lies_where_a_stage_is_undefined():
+    assert (
+        one(given="z >= 0", stage={"B": "(1 - v)/z + sum(B)"}, shows="B + z > 0")["verdict"]
+        == "undecided"
+    )
+
+
+def test_a_verdict_names_what_it_assumes_along_the_way():
+    found = one(given="x >= 0", first={"x": 2}, next={"x": "x - 1"}, shows="x >= 0")
+    assert found["reason"].endswith("as long as x ≥ 0")
+    keys = {"given": UNIT, "stage": {"B": B}, "shows": "B <= 2"}
+    assert "rounded" in one("ssprk54", **keys)["reason"]
+    assert "rounded" not in one("ssprk33", **keys)["reason"]
+
+
+def test_the_hypotheses_of_a_models_theorem_are_for_arguments_of_0_or_more():
+    more = {"definitions": {"f(x)": "x"}, "parameters": {"a": 1, "b": 2}}
+    opened = {"abstract": ["f"], "given": ["f(x) >= 0"]}
+    model = model_of({"S": 1}, {"S": "f(a - b)"}, theorem=opened, **more)
+    assert one(model=model, keeps="S >= 0")["verdict"] == "undecided"
+    more["definitions"] = {"f(x)": "b*x/(1 + x)"}
+    model = model_of({"S": 1}, {"S": "-f(S)*S"}, theorem={"given": ["f(x) <= B"]}, **more)
+    assert one(model=model, given="h*B <= 1", keeps="S >= 0")["verdict"] == "proved"
+
+
+def test_a_linear_lyapunov_function_of_a_bundled_model():
+    given = ["kappa <= mu*M", "h*(mu + max(beta*M, sigma, gamma, delta)) <= 1", "beta*M <= mu"]
+    keys = {"keeps": "S + E + I + R <= M", "never_rises": "E + I + R"}
+    assert one(model="seir_linear", given=given, **keys)["verdict"] == "proved"
+    assert one(model="seir", **keys)["verdict"] == "refuted"  # it has sin(t)/t
+
+
 STEPS = {"first": {"x": 0}, "next": {"x": "x"}, "shows": "x >= 0"}
 
 
@@ -175,7 +222,14 @@ STEPS = {"first": {"x": 0}, "next": {"x": "x"}, "shows": "x >= 0"}
         ({"stage": {"A": "sum(sum(A))"}, "shows": "A >= 0"}, "within a sum"),
         ({"stage": {"A": A}, "shows": "sum(A) >= 0"}, "belongs in `stage`"),
         ({"keeps": "S <= 1"}, "about a model"),
-        ({"shows": "x >= 0", "model": None, "given": [True]}, "write a relation"),
+        ({"model": "sir", "never_rises": "I <= 1"}, "belongs in keeps"),
+        ({"model": "sir", "given": "tau <= C", "keeps": "I <= 1"}, "write h"),
+        ({"stage": {"A": A}, "shows": "A <= i"}, "one number for all stages"),
+        (STEPS | {"shows": "(-1)^(n/2) >= x"}, "not a real number"),
+        ({"shows": "1/(1/(x - x)) >= 0"}, "divides by zero"),
+        ({"shows": "sqrt(-1)^2 <= x"}, "not real"),
+        ({"given": "x^2 + y^2 < 2*x*y", "shows": "x > 5"}, "cannot hold"),
+        ({"shows": "x >= 0", "model": None, "given": [5]}, "write a relation"),
     ],
 )
 def test_a_slip_is_an_error_that_names_the_lemma(keys, words):

@@ -56,7 +56,7 @@ def _rhs(system: System) -> Routine:
 
 def _stages(scheme: Scheme) -> Stages:
     """An Euler step that one stage alone uses is written within that stage."""
-    stages = lower_stages(scheme)
+    stages = lower_stages(replace(scheme, limit=None))  # φ has a function of its own
     combinations = (each for each in stages.body if isinstance(each, Combine))
     uses = Counter(x for each in combinations for x in each.operands)
     evaluated = [each.stage for each in stages.body if isinstance(each, Evaluate)]

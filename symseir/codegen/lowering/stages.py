@@ -12,6 +12,7 @@ from symseir.codegen.statements import (
     Assign,
     Combine,
     Evaluate,
+    MultistepFormula,
     Product,
     Quotient,
     SolveLinear,
@@ -20,9 +21,18 @@ from symseir.codegen.statements import (
     Sum,
     added,
 )
-from symseir.expressions.nodes import MIDDLE, ONE, TIME, Expr, Symbol, rational
+from symseir.expressions.nodes import MIDDLE, ONE, TIME, Expr, Maximum, Minimum, Symbol, rational
 from symseir.expressions.numbers import decimal_text, has_at_most, rounded
-from symseir.methods.scheme import START, Combination, LinearSolve, Operation, PatankarStep, Scheme
+from symseir.kernel.intervals import INF
+from symseir.methods.scheme import (
+    START,
+    Combination,
+    LinearSolve,
+    Memory,
+    Operation,
+    PatankarStep,
+    Scheme,
+)
 from symseir.methods.shu_osher import ROUNDING_DIGITS
 
 LARGEST_SHORT_INTEGER = 10**12
@@ -39,13 +49,40 @@ class _StageWriter:
         self.scheme, self.vectors = scheme, [sympy.Symbol("u1")]
         self.weights: list[Assign] = []
         self.error_weights: list[Assign] = []
+        self.step, self.shortening = STEP, list[Assign]()
+        if scheme.limit == 0:
+            raise TypeError("a nonstandard scheme must first take its limit from a model")
+        if scheme.limit not in (None, INF):
+            self._shorten(Fraction(scheme.limit))
+
+    def _shorten(self, limit: Fraction) -> None:
+        """φ = τ·h/(τ^p + h^p)^(1/p), in a form that neither overflows nor rounds to more than τ."""
+        tau, p = _weight(self.weights, "TAU", rational(limit), "C·Δt*"), self.scheme.order
+        less, self.step = (sympy.Symbol(name, finite=True) for name in ("less", "phi"))
+        ratio = sympy.Pow(Quotient(less, Maximum(STEP, tau)), p)
+        root = sympy.Pow(Sum(ONE, ratio), rational(Fraction(1, p)))
+        self.shortening = [
+            Assign(less, Minimum(STEP, tau)),
+            Assign(self.step, Quotient(less, root)),
+        ]
+
+    def _setup(self, size: Fraction, name: str) -> tuple[Assign, ...]:
+        g = Assign(SUBSTEP, self._part_of_step(size, name))
+        return *self.shortening, g, Assign(MIDDLE, Sum(TIME, Quotient(self.step, 2)))
+
+    def _multistep(self, memory: Memory) -> MultistepFormula:
+        states, euler_steps = (
+            tuple(sympy.Symbol(f"{letter}{j + 1}") for j in range(len(memory.states)))
+            for letter in "ue"
+        )
+        pairs = zip((*states, *euler_steps), (*memory.states, *memory.euler_steps), strict=True)
+        terms = {x: weight for x, weight in pairs if weight}
+        combined = Combine(sympy.Symbol("new"), self._convex(terms, "M"), tuple(terms))
+        return MultistepFormula(self._setup(memory.size, "M_G"), states, euler_steps, combined)
 
     def stages(self) -> Stages:
         scheme = self.scheme
-        setup = (
-            Assign(SUBSTEP, self._part_of_step(scheme.size, "G")),
-            Assign(MIDDLE, Sum(TIME, Quotient(STEP, 2))),
-        )
+        setup = self._setup(scheme.size, "G")
         body: list[_Step] = []
         for position, operation in enumerate(scheme.operations):
             j = 1 + sum(isinstance(each, Evaluate) for each in body)  # the next evaluation
@@ -53,6 +90,7 @@ class _StageWriter:
             body.append(self._statement(operation, j, following))
             self.vectors.append(body[-1].result)
         error = None if scheme.error is None else self._error(scheme.error)
+        multistep = self._multistep(scheme.memory) if scheme.memory else None
         return Stages(
             weights=tuple(self.weights),
             setup=setup,
@@ -61,6 +99,7 @@ class _StageWriter:
             result=self.vectors[-1],
             error_weights=tuple(self.error_weights),
             error=error,
+            multistep=multistep,
         )
 
     def _statement(self, operation: Operation, j: int, following: Sequence[Operation]) -> _Step:
@@ -72,12 +111,13 @@ class _StageWriter:
             is_stage = not any(isinstance(each, PatankarStep) for each in following)
             terms = tuple((rational(weight), vectors[v]) for v, weight in operation.weights.items())
             name = sympy.Symbol(f"u{j}" if is_stage else f"sigma{j}")
-            return SolvePatankar(name, vectors[START], vectors[operation.scale], terms)
+            power = None if operation.power == 1 else rational(operation.power)
+            return SolvePatankar(name, vectors[START], vectors[operation.scale], terms, power)
         if isinstance(operation, Combination):
             is_right_side = any(isinstance(each, LinearSolve) for each in following)
             name = f"r{j - 1}" if is_right_side else f"u{j}"
             if scheme.is_convex:
-                value = self._convex(operation, j)
+                value = self._convex(self._terms(operation), f"A{j}")
             else:
                 value = self._increment(operation, f"C{j - 1}" if is_right_side else f"A{j}")
             return Combine(sympy.Symbol(name), value, self._operands(operation))
@@ -99,24 +139,23 @@ class _StageWriter:
 
     def _part_of_step(self, share: Fraction, name: str) -> Expr:
         if _is_short([share]):
-            return _with_whole_numbers({STEP: share})
-        return Product(_weight(self.weights, name, _long_number(share)), STEP)
+            return _with_whole_numbers({self.step: share})
+        return Product(_weight(self.weights, name, _long_number(share)), self.step)
 
-    def _convex(self, combination: Combination, i: int) -> Expr:
+    def _convex(self, terms: Mapping[Symbol, Fraction], row: str) -> Expr:
         """The weights sum to exactly 1 in any arithmetic, so that no mass leaks."""
-        terms = self._terms(combination)
         if _is_short(terms.values()):
             return _with_whole_numbers(terms)
         # (1 + w) − 1 is a multiple of the spacing of numbers near 1, and such numbers add exactly.
         largest, names = max(terms, key=terms.__getitem__), {}
         for x in (x for x in terms if x != largest):
             on_the_grid = Sum(Sum(ONE, _long_number(terms[x])), -ONE)
-            names[x] = _weight(self.weights, f"A{i}_{x}", on_the_grid)
+            names[x] = _weight(self.weights, f"{row}_{x}", on_the_grid)
         rest, remark = (
             Sum(ONE, -added(list(names.values()))),
             f"{decimal_text(terms[largest], 17)}…",
         )
-        names[largest] = _weight(self.weights, f"A{i}_{largest}", rest, remark)
+        names[largest] = _weight(self.weights, f"{row}_{largest}", rest, remark)
         return Sum(*(Product(names[x], x) for x in terms))
 
     def _increment(self, combination: Combination, row: str) -> Expr:

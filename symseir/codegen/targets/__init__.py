@@ -9,6 +9,7 @@ from symseir.codegen.targets.numba.printer import NumbaPrinter
 from symseir.codegen.targets.numpy.printer import NumpyPrinter
 from symseir.codegen.targets.python.printer import PythonPrinter
 from symseir.expressions.nodes import lgamma, nodes_of, symbols_of
+from symseir.methods.families import Family
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,12 @@ class Target:
     runtime: tuple[str, ...]
     optional: Mapping[str, tuple[str, ...]]
     hoists_time: bool = False
+
+    def can_run(self, family: Family) -> bool:
+        """A module in C can always be asked for adaptive steps."""
+        needs = {"patankar": family.needs_legs, "multistep": family.has_memory}
+        is_lacking = any(need and name not in self.optional for name, need in needs.items())
+        return not (is_lacking or (family.takes_fixed_steps and self.file_ending == ".c"))
 
     def features_of(self, program: Program) -> list[str]:
         has_pulses = "pulses" in self.optional and bool(program.crossings or program.levels)
@@ -41,6 +48,7 @@ class Target:
             "switches": bool(program.switches),
             "events": program.is_eventful,
             "patankar": program.legs is not None,
+            "multistep": program.scheme.family.has_memory,
             "rosenbrock": program.jacobian is not None,
         }
         return [feature for feature in self.optional if needs[feature]]
@@ -76,6 +84,7 @@ _PLAIN_OPTIONS = {
     ),
     "events": ("shared/events.py", "python/events.py", "python/eventful.py"),
     "patankar": ("python/patankar.py",),
+    "multistep": ("python/multistep.py",),
     "rosenbrock": ("python/matrix.py", "python/rosenbrock.py"),
 }
 # In C, each file must follow those that it uses.

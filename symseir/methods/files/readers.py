@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -12,10 +12,12 @@ import sympy
 
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.grammar import Reader
-from symseir.expressions.nodes import Expr
+from symseir.expressions.nodes import Expr, Symbol
 from symseir.expressions.spelling import NAME, plain
 from symseir.files.text import parse_toml
 from symseir.methods.files.grids import cells_of, is_number, latex_as_bars, tableau_from_grid
+from symseir.methods.multistep.method import Multistep, from_weights
+from symseir.methods.parametric.family import TableauFamily, family_of, free_symbols
 from symseir.methods.tableau import (
     MAX_STAGES,
     Entries,
@@ -26,7 +28,7 @@ from symseir.methods.tableau import (
     too_many_stages,
 )
 
-_KEYS = ("A", "b", "c", "bhat", "alpha", "beta", "form", "name", "order", "source")
+_KEYS = ("A", "b", "c", "bhat", "alpha", "beta", "form", "name", "order", "source", "free")
 _SPELLINGS = {key.casefold(): key for key in _KEYS} | {
     "α": "alpha",
     "β": "beta",
@@ -41,29 +43,32 @@ _SLOPE_NAMES = "FfL"
 _ASSIGNMENT = rf"^\s*(?:const\s+)?({NAME})\s*(?:=|<-)\s*[\w.{{}}]*\(?\s*(?=\[)"
 
 
-def read_tableau(text: str) -> Tableau:
+Read = Tableau | TableauFamily | Multistep
+
+
+def read_coefficients(text: str) -> Read:
     if text.count("\n") > 100 * MAX_STAGES:
         raise too_many_stages()
     text = plain(text)
     if re.search(r"\\begin\s*\{(array|tabular|[pb]?matrix)", text):
         return tableau_from_grid(latex_as_bars(text))
     if opening := re.search(r"^\s*\{", text, re.M):
-        return tableau_from_mapping(_parse_json(text[opening.start() :]))
+        return from_mapping(_parse_json(text[opening.start() :]))
     if re.search(_ASSIGNMENT, text, re.M):
         first = re.search(rf"^\s*{NAME}\s*=", text, re.M)
         try:
             mapping = parse_toml(text[first.start() if first else 0 :])
         except InputError:
             mapping = _assignments(text)
-        return tableau_from_mapping(mapping)
+        return from_mapping(mapping)
     if re.search(r"=.*\b[FfL]\s*\(", text):
         return _shu_osher_lines(text)
     if re.search(r"^\s*A\s*[:=]?\s*$", text, re.M):
-        return tableau_from_mapping(_headed_blocks(text))
+        return from_mapping(_headed_blocks(text))
     return tableau_from_grid(text)
 
 
-def tableau_from_mapping(given: Mapping[str, Any]) -> Tableau:
+def from_mapping(given: Mapping[str, Any]) -> Read:
     data: dict[str, Any] = {}
     for key, value in given.items():
         spelling = _SPELLINGS.get(str(key).casefold())
@@ -71,34 +76,41 @@ def tableau_from_mapping(given: Mapping[str, Any]) -> Tableau:
             raise unknown("key", key, _KEYS)
         if spelling and value is not None and (key == spelling or spelling not in given):
             data[spelling] = value
-    tableau = _in_its_form(data, has_capital_b="B" in given)
     order = data.get("order")
     if order is not None and not re.fullmatch(r"\d{1,3}", str(order)):
         raise InputError(f"order must be a whole number, not {quoted(order)}")
-    return replace(
-        tableau,
-        name=str(data.get("name", "")),
-        source=str(data.get("source", "")),
-        declared_order=None if order is None else int(order),
-    )
-
-
-def _in_its_form(data: Mapping[str, Any], has_capital_b: bool) -> Tableau:
-    """Two plain rows that are called A and B can only be the 2N form."""
+    labels: dict[str, Any] = {
+        "name": str(data.get("name", "")),
+        "source": str(data.get("source", "")),
+        "declared_order": None if order is None else int(order),
+    }
     form = re.sub(r"[\W_]", "", str(data.get("form", ""))).casefold()
+    if form == "multistep":
+        if data.keys() - {"form", "name", "order", "source"} != {"alpha", "beta"}:
+            raise InputError("a multistep method has alpha and beta, and no A, b, c, bhat or free")
+        return replace(from_weights(data["alpha"], data["beta"]), **labels)
+    free = free_symbols(data.get("free", ()))
+    tableau = replace(_in_its_form(data, form, "B" in given, free), **labels)
+    return family_of(tableau, free) if free else tableau
+
+
+def _in_its_form(
+    data: Mapping[str, Any], form: str, has_capital_b: bool, free: Sequence[Symbol]
+) -> Tableau:
+    """Two plain rows that are called A and B can only be the 2N form."""
     if form not in ("", "butcher", "shuosher", "2n"):
-        raise unknown("form", data["form"], ["Butcher", "Shu-Osher", "2N"])
+        raise unknown("form", data["form"], ["Butcher", "Shu-Osher", "2N", "multistep"])
     if {"A", "b"} <= data.keys():
         a = data["A"].tolist() if hasattr(data["A"], "tolist") else data["A"]
         is_row = isinstance(a, list | tuple) and not any(isinstance(x, list | tuple) for x in a)
         if not (form == "2n" or (is_row and has_capital_b and not form)):
-            return from_butcher(data["A"], data["b"], data.get("c"), data.get("bhat"))
-        tableau = from_low_storage(data["A"], data["b"])
+            return from_butcher(data["A"], data["b"], data.get("c"), data.get("bhat"), free)
+        tableau = from_low_storage(data["A"], data["b"], free)
     elif {"alpha", "beta"} <= data.keys():
-        tableau = from_shu_osher(data["alpha"], data["beta"])
+        tableau = from_shu_osher(data["alpha"], data["beta"], free)
     else:
         raise InputError("a method needs A and b, or alpha and beta")
-    extras = {k: Entries().row(data[k], k, tableau.stages) for k in ("c", "bhat") if k in data}
+    extras = {k: Entries(free).row(data[k], k, tableau.stages) for k in ("c", "bhat") if k in data}
     return replace(tableau, c=extras.get("c"), bhat=extras.get("bhat"))
 
 

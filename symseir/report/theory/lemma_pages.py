@@ -1,5 +1,6 @@
 """A lemma in words, with its verdict."""
 
+import re
 from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
@@ -8,7 +9,6 @@ import sympy
 
 from symseir.expressions.nodes import Expr, by_name, substitute, symbols_of
 from symseir.expressions.terms import to_expression
-from symseir.kernel.lemmas import LemmaProof
 from symseir.report.document import (
     Code,
     Document,
@@ -37,11 +37,7 @@ class LemmaPage:
         self.math, self.display = Notation(self.order), Notation(self.order, stacks=True)
 
     def summary(self) -> Document:
-        stated, is_proved = self.stated, isinstance(self.decided.evidence, LemmaProof)
-        words: list[Any] = [Code(stated.id), " is ", *self._outcome()]
-        lasting = [r for r in stated.implied if not symbols_of(r.gap).isdisjoint(stated.first)]
-        if lasting and is_proved:
-            words += [" That is as long as ", *in_words(self._chains(lasting)), "."]
+        words: list[Any] = [Code(self.stated.id), " is ", *self._outcome()]
         return [Paragraph(words), *self._stages()]
 
     def document(self) -> Document:
@@ -71,7 +67,9 @@ class LemmaPage:
         """0 ≤ x beside x ≤ 1 is one chain, and x > 0 beside y > 0 is one list."""
         chains: list[list[Any]] = []
         for each in (r.with_values(self.stated.powers) for r in relations):
-            if (
+            if each.is_a_condition:
+                chains.append([self.math.condition(each.left)])
+            elif (
                 chains
                 and chains[-1][-1] == each.left
                 and {chains[-1][-2], each.symbol} <= {"<", "≤"}
@@ -80,7 +78,7 @@ class LemmaPage:
             else:
                 chains.append([each.left, each.symbol, each.right])
         shown = []
-        for _, group in groupby(chains, lambda c: c[1] if c[0].is_Symbol and c[2:] == [0] else c):
+        for _, group in groupby(chains, lambda c: c[1] if c[2:] == [0] and c[0].is_Symbol else c):
             own = list(group)
             template = "".join(f"@ {sign} " for sign in own[0][1::2]) + "@"
             shown.append(self.math(template, self.math.listed([c[0] for c in own]), *own[0][2::2]))
@@ -133,12 +131,12 @@ class LemmaPage:
         parts = (
             plain("@", -term if minus else term) for term, minus in zip(terms, signs, strict=True)
         )
-        return plain(template.strip(), *parts)
+        return plain(re.sub("^ − ", "−", template), *parts)
 
     def _stages(self) -> Document:
         method = self.decided.method
         lines = [
-            self.math(f"@({i}) = @", x, self._in_rising_powers(value))
+            self.math(f"i = {i}:\u2002@ = @", x, self._in_rising_powers(value))
             for x, values in self.decided.stages.items()
             for i, value in enumerate(values, start=1)
         ]

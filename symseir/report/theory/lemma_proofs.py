@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from symseir.expressions.nodes import Expr, Symbol, substitute
+from symseir.expressions.nodes import Expr, Symbol, is_linear, substitute
 from symseir.expressions.terms import to_expression
 from symseir.kernel.claims import Claim
 from symseir.kernel.lemmas import THETA, LemmaProof, obligations
@@ -13,7 +13,6 @@ from symseir.kernel.terms import Term
 from symseir.report.document import Bullets, Document, Line, Paragraph, Strong
 from symseir.report.theory.notation import Notation, in_words, lettered
 from symseir.report.theory.reasons import Reasons
-from symseir.statements.lemmas import is_linear
 from symseir.theory.lemmas.decisions import Decided
 from symseir.theory.lemmas.proofs import CONVEX, DEFINED, START, STEP
 

@@ -67,3 +67,7 @@ class Letters:
         if not self.grows_exponentially:
             return self.inline("@ ≤ @", self._stage_time, kappa)
         return self.inline("j!·(𝒦^j 1)_i ≤ @" + "^j" * (kappa != 1), kappa)
+
+    def nonstandard_step(self, p: int) -> Math:
+        limit = self.inline("@·Δt*", self.C)
+        return self.inline(f"φ(@) = @/(1 + (@/(@))^{p})^{{1/{p}}}", *[self.tau] * 3, limit)

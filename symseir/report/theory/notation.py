@@ -127,6 +127,9 @@ class Notation:
             return Math(self._text.text(value), self._latex.text(value))
         return value
 
+    def condition(self, value: Expr) -> Math:
+        return Math(self._text.condition(value), self._latex.condition(value))
+
     def factor(self, value: Expr) -> Math:
         """In brackets, if it is a sum."""
         return Math(self._text.text(value, PRODUCT), self._latex.text(value, PRODUCT))

@@ -9,6 +9,7 @@ from symseir.expressions.nodes import Expr, rational
 from symseir.kernel.arguments import Sum
 from symseir.kernel.contexts import gap_of
 from symseir.kernel.invariance import Growth, obligations
+from symseir.kernel.statements import Multistep, Nonstandard
 from symseir.kernel.terms import Term
 from symseir.report.document import Bullets, Document, Equations, Line, Math, Paragraph, Strong
 from symseir.report.theory.letters import Letters
@@ -145,8 +146,25 @@ class ProofPage:
             " is a convex combination of earlier stages and of Euler steps of size ",
             math("@ = @/@", letters.h, letters.tau, letters.C),
             " from them. The region is convex, and the start lies in it by the choice of "
-            "the bounds. So by induction every stage of every step lies in it. ∎",
+            "the bounds. So by induction every stage of every step lies in it. ",
+            *self._other_steps(grows),
+            "∎",
         ]
+
+    def _other_steps(self, grows: bool) -> Iterator[Any]:
+        math, tau, method = self.math, self.letters.tau, self.stated.method
+        base = method.base if isinstance(method, Nonstandard) else method
+        if isinstance(base, Multistep):
+            yield "That covers the starting steps, whose coefficient is no smaller. A step of the "
+            yield "multistep formula is a convex combination too, of earlier states and of Euler "
+            yield from ("steps of size ", math("@", self.letters.h), " from them. ")
+            if grows:
+                longest = math("@", rational(self.stated.lookahead) * tau)
+                yield from ("On average those steps are no longer than ", longest, ", and each ")
+                yield "earlier state is within the bound of the last, so the totals are as above. "
+        if base is not method:
+            yield from ("All this is with ", math("φ(@)", tau), " in place of ", math("@", tau))
+            yield from (", and ", math("φ(@) ≤ min(@, @·Δt*)", tau, tau, self.letters.C), ". ")
 
 
 def primed(math: Any, x: Expr) -> Math:

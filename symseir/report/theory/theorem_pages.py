@@ -4,6 +4,8 @@ from typing import Any
 
 from symseir.expressions.nodes import Expr, nodes_of, symbols_of
 from symseir.expressions.terms import to_expression
+from symseir.kernel.statements import Nonstandard
+from symseir.methods.nonstandard import SAFE_BUT_NOT_ACCURATE
 from symseir.report.document import (
     Bullets,
     Code,
@@ -128,7 +130,17 @@ class TheoremPage:
         last += [", as long as ", *conditions, "."] if conditions else ["."]
         if shown.dt_star is None:
             return [Paragraph([*first, ", and every step, ", *last])]
-        first += [", and every step up to ", math("@·Δt*", self.C), ", where"]
+        if isinstance(self.stated.method, Nonstandard):
+            phi = self.letters.nonstandard_step(self.stated.method.order)
+            first += [
+                ", and every step ",
+                math("@", self.letters.tau),
+                ", which it replaces by ",
+                phi,
+                ", where",
+            ]
+        else:
+            first += [", and every step up to ", math("@·Δt*", self.C), ", where"]
         if not displays:
             return [Paragraph([*first, " ", math("Δt* = @", shown.dt_star), ", ", *last])]
         step = self.letters.displayed("Δt* = @,", shown.dt_star)
@@ -155,6 +167,7 @@ class TheoremPage:
         lines += (
             [] if self.stated.method else ["The methods meant are explicit Runge–Kutta methods."]
         )
+        lines += [SAFE_BUT_NOT_ACCURATE] if isinstance(self.stated.method, Nonstandard) else []
         if kept := [math("@ = @", *each) for each in self.model.kept.items()]:
             lines.append(["Kept as stated: ", *in_words(kept), "."])
         if self.shown.conditions:

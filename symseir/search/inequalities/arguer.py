@@ -14,7 +14,16 @@ from symseir.kernel.definedness import Need
 from symseir.kernel.enclosure import MAYBE
 from symseir.kernel.inequalities import Use
 from symseir.kernel.properties import properties_of
-from symseir.kernel.terms import COMPARISONS, ZERO, Term, parts_of, scaled
+from symseir.kernel.terms import (
+    COMPARISONS,
+    ZERO,
+    Term,
+    number,
+    parts_of,
+    replaced,
+    scaled,
+    subtract,
+)
 from symseir.kernel.verdicts import Rejected
 from symseir.search.inequalities.elimination import eliminated
 from symseir.search.inequalities.identities import Identities
@@ -27,6 +36,7 @@ MAX_CASES = 12  # splits within one another
 MAX_SUBDIVIDED = 3  # variables
 SUBDIVISION_WORK = 30_000
 ABSURD = above(ZERO, ZERO)
+_TINY = number(Fraction(1, 10**9))
 
 
 class Effort(IntEnum):
@@ -111,9 +121,16 @@ class Arguer:
             yield wider.by_products()
             yield plain.by_products() if wider.equations else None
             yield _by_subdivision(context, goal) if is_algebraic else None
-            if goal is not ABSURD:
-                absurd = self.argue(context.assuming([negation(goal)]), ABSURD, effort, MAX_CASES)
-                yield None if absurd is None else (Either(goal, goal, (), absurd),)
+            yield from () if goal is ABSURD else self._indirectly(context, goal, depth)
+
+    def _indirectly(self, context: Context, goal: Term, depth: int) -> Iterator[Argument | None]:
+        """A strict inequality may hold with something to spare. Any may follow by contradiction."""
+        if goal.op == ">" and not depth:
+            spare = subtract(gap_of(*goal.args), _TINY)
+            steps = self.argue(context, at_least(spare), Effort.FULL, MAX_CASES)
+            yield None if steps is None else (*steps, Sum(goal, (Use(spare, ()), Use(_TINY, ()))))
+        absurd = self.argue(context.assuming([negation(goal)]), ABSURD, Effort.FULL, MAX_CASES)
+        yield None if absurd is None else (Either(goal, goal, (), absurd),)
 
     def _premise(self, context: Context, relation: Term) -> Argument | None:
         if relation in self._open or len(self._open) > 1:
@@ -184,6 +201,7 @@ def argument_for(
     """Each conclusion is tried alone, and only then with the help of those before it."""
     context = after(Context().assuming(claim.given), begun)
     argument = Arguer().definedness(context, [*claim.formulas, *claim.given], effort)[0]
+    argument += _written_out(after(context, argument), claim.given) if effort else ()
     context = after(context, argument)
     if not context.is_empty and (missing := context.unmet_needs(claim.formulas)):
         return Gap(*missing[0])
@@ -196,6 +214,22 @@ def argument_for(
             return Gap(goal)
         argument += steps
     return begun + argument
+
+
+def _written_out(context: Context, given: tuple[Term, ...]) -> Argument:
+    """R0 ≤ 1 in full, where another hypothesis says what R0 is."""
+    named = {
+        x: value
+        for each in given
+        for x, value in [each.args]
+        if each.op == "==" and x.op == "variable"
+    }
+    goals = (
+        replaced(each, named) for each in given if each.op != "==" and each.variables & named.keys()
+    )
+    return tuple(
+        step for goal in goals for step in Arguer(WORK_PER_PREMISE * 10).argue(context, goal) or ()
+    )
 
 
 def _followed(context: Context, argument: Argument, goal: Term) -> Argument | None:

@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import combinations, combinations_with_replacement, islice
 from typing import Any, TypeAlias
 
+from symseir.expressions.simplex import weights_for
 from symseir.expressions.subdivision import Budget
-from symseir.search.inequalities.simplex import weights_for
 
 MAX_COLUMNS = 8000
 # Cheap searches first: the most factors in a product, whether to use squares, and the slack.

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from flint import fmpq_mpoly_ctx
 
 from symseir.expressions.roots import to_fraction
+from symseir.expressions.simplex import weights_for
 from symseir.expressions.subdivision import Budget
 from symseir.kernel.algebra import Monomial, Polynomial, atom, combination, term_of
 from symseir.kernel.arguments import Argument, Either, Sum
@@ -22,7 +23,6 @@ from symseir.search.inequalities import combinations
 from symseir.search.inequalities.bernstein import on_interval
 from symseir.search.inequalities.forms import divides, monomial_term, quotient, single
 from symseir.search.inequalities.knowledge import Knowledge, Known, atoms_of
-from symseir.search.inequalities.simplex import weights_for
 
 MAX_DEPTH = 4  # facts in a chain
 MAX_COLUMNS = 500

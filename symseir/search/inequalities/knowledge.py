@@ -147,7 +147,12 @@ class Knowledge:
     def _properties(self, *terms: Term, most: int | None = None) -> Iterator[Known]:
         for each in islice(properties_of(*terms), most):
             is_a_case = terms[0].op in ("min", "max", "abs") and each.premises and len(terms) == 1
-            if not is_a_case and (steps := self._all_of(each.premises)) is not None:
+            is_needless = each.conclusion.op == ">" and each.premises and terms[0].op != "mod"
+            is_needless = is_needless and not (self._goal and self._goal.op == ">")
+            if (
+                not (is_a_case or is_needless)
+                and (steps := self._all_of(each.premises)) is not None
+            ):
                 yield Known.of(each.conclusion, (*steps, Property(each.conclusion, terms)))
 
     @cached_property

@@ -2,12 +2,12 @@
 
 from fractions import Fraction
 
+from symseir.expressions.simplex import solve_nonnegative
 from symseir.kernel.algebra import Monomial
 from symseir.kernel.intervals import INF
 from symseir.kernel.obligations import outflows
 from symseir.kernel.terms import Term
 from symseir.search.drafts import Draft
-from symseir.search.inequalities.simplex import solve_nonnegative
 from symseir.search.regions.region import Region, Weights
 from symseir.search.regions.totals import Totals
 

@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement
 from sympy.utilities.iterables import connected_components
 
 from symseir.expressions.numbers import rounded
+from symseir.expressions.simplex import solve_nonnegative
 from symseir.kernel.algebra import Monomial, combination
 from symseir.kernel.domains import Grouped
 from symseir.kernel.inequalities import Use
@@ -15,7 +16,6 @@ from symseir.kernel.intervals import INF, Extended
 from symseir.kernel.statements import Flow
 from symseir.kernel.terms import Term, number, power, scaled, subtract, weighted_sum
 from symseir.search.inequalities.forms import over, single, variables_of
-from symseir.search.inequalities.simplex import solve_nonnegative
 from symseir.search.regions.ceilings import closed_by, covers, written_ceilings
 from symseir.search.regions.floors import with_floors
 from symseir.search.regions.region import ProvedFace, Region, Weights

@@ -24,10 +24,12 @@ class Evidence:
     witnesses: tuple[lemmas.Witness, ...]
 
 
-# A theorem for numbers has format 1 and no "kind". Each of the others has format 2.
+# A theorem for numbers has format 1 and no "kind", if that format can state its method. Each of
+# the others has format 2.
 FORMAT = 2
 RECORDS: dict[str | None, tuple[type, type]] = {  # of the statement and of the proof
     None: (statements.Statement, theorems.Certificate),
+    "step": (statements.Statement, theorems.Certificate),
     "invariance": (invariance.Invariance, invariance.Derivation),
     "lemmas": (Lemmas, Evidence),
 }
@@ -51,6 +53,8 @@ KINDS: dict[str, type] = {
     "monotone": boxes.Monotone,
     "centred": boxes.Centred,
     "patankar": statements.Patankar,
+    "multistep": statements.Multistep,
+    "nonstandard": statements.Nonstandard,
     "euler step": statements.EulerStep,
     "combination": statements.Combination,
     "sum": arguments.Sum,

@@ -10,7 +10,16 @@ from fractions import Fraction
 from symseir.expressions.numbers import decimal_text, has_at_most
 from symseir.kernel.intervals import INF, Extended, to_fmpq
 from symseir.kernel.methods import check_tableau
-from symseir.kernel.statements import Event, Face, Method, Patankar, Statement, Weights
+from symseir.kernel.statements import (
+    Event,
+    Face,
+    Method,
+    Multistep,
+    Nonstandard,
+    Patankar,
+    Statement,
+    Weights,
+)
 from symseir.kernel.terms import ARITIES, COMPARISONS, MIDDLE, TIME, Term, parts_of
 from symseir.kernel.verdicts import Rejected
 
@@ -154,8 +163,7 @@ def statement_lines(statement: Statement) -> list[str]:
             for p, side in model.ranges
         ],
         "series": list(_series(shown, statement)),
-        "tableau": list(tableau_lines(shown, method)) if isinstance(method, Method) else [],
-        "solves": list(_solves(method)) if isinstance(method, Patankar) else [],
+        **method_sections(shown, method),
     }
     return [*_claim(shown, statement), "", *labelled(shown, sections)]
 
@@ -181,7 +189,8 @@ def _claim(shown: TermPrinter, statement: Statement) -> Iterator[str]:
         yield f"From the start, Euler steps of up to {_with_decimal(step)} stay in the region."
     else:
         steps = f"every step up to {_with_decimal(step)}"
-        outside = rows_outside(method) if isinstance(method, Method) else []
+        steps = "every step" if step == INF and isinstance(method, Nonstandard) else steps
+        outside = rows_outside(method)
         stages = "every stage of its scheme" if outside else "every stage"
         yield f"With the method {method.name!r} and {steps}, {stages} lies in the region."
         if isinstance(method, Patankar):
@@ -197,10 +206,12 @@ def _claim(shown: TermPrinter, statement: Statement) -> Iterator[str]:
         yield f"{shown(MIDDLE)} is the time at the middle of the step."
 
 
-def rows_outside(method: Method) -> list[int]:
+def rows_outside(method: object) -> list[int]:
     """Of a method that the kernel rejects, nothing holds anyway."""
+    if isinstance(method, Nonstandard | Multistep):
+        return rows_outside(method.base if isinstance(method, Nonstandard) else method.starter)
     try:
-        return check_tableau(method)
+        return check_tableau(method) if isinstance(method, Method) else []
     except (Rejected, ArithmeticError, LookupError):
         return []
 
@@ -229,7 +240,26 @@ def _series(shown: TermPrinter, statement: Statement) -> Iterator[str]:
         yield f"{shown(name)} from {low} to {high}, at any time"
 
 
-def tableau_lines(shown: TermPrinter, method: Method) -> Iterator[str]:
+def method_sections(shown: TermPrinter, method: object) -> dict[str, list[str]]:
+    if isinstance(method, Nonstandard):
+        limit = "C times dt*" if method.limit is None else _with_decimal(method.limit)
+        p, name = method.order, method.base.name
+        step = f"a step of h is one of T*h/(T^{p} + h^{p})^(1/{p}) by {name!r}, with T = {limit}"
+        return {"nonstandard": [step], **method_sections(shown, method.base)}
+    if isinstance(method, Multistep):
+        lines = [
+            "u(n+1) = the sum over j of alpha_j*u(n+1-j) + step*beta_j*F(u(n+1-j))",
+            f"alpha  {'  '.join(map(number_text, method.alpha))}",
+            f"beta   {'  '.join(map(number_text, method.beta))}",
+            f"It starts, and restarts after a stop or an event, with {method.starter.name!r}.",
+        ]
+        return {"multistep": lines, **method_sections(shown, method.starter)}
+    if isinstance(method, Patankar):
+        return {"solves": list(_solves(method))}
+    return {"tableau": list(_tableau_lines(shown, method))} if isinstance(method, Method) else {}
+
+
+def _tableau_lines(shown: TermPrinter, method: Method) -> Iterator[str]:
     for k, row in enumerate(method.tableau, start=1):
         label = "b" if k == len(method.tableau) else f"A{k}"
         yield f"{label:<5}{'  '.join(shown(entry, PRODUCT) for entry in row)}"
@@ -240,4 +270,5 @@ def tableau_lines(shown: TermPrinter, method: Method) -> Iterator[str]:
 def _solves(method: Patankar) -> Iterator[str]:
     for k, solve in enumerate(method.solves, start=1):
         flows = " + ".join(f"{number_text(weight)}*F(u{v})" for v, weight in solve.weights)
-        yield f"u{k} = u0 + step*({flows}), with outflows weighted by u{k}/u{solve.scale}"
+        scale = " over any scale >= 0" if solve.scale is None else f"/u{solve.scale}"
+        yield f"u{k} = u0 + step*({flows}), with outflows weighted by u{k}{scale}"

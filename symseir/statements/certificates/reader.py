@@ -66,7 +66,7 @@ def parse_certificate(text: str) -> tuple[Any, Any]:
     try:
         names = ("statement", "proof")
         statement, proof = (
-            _Reader(name, bool(kind)).part(data[name], record)
+            _Reader(name, kind not in (None, "step")).part(data[name], record)
             for name, record in zip(names, RECORDS[kind], strict=True)
         )
         return statement, proof

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 from symseir.kernel.invariance import Invariance, constant_formulas
 from symseir.kernel.lemmas import Lemma
+from symseir.kernel.statements import Nonstandard
 from symseir.kernel.terms import TIME, ZERO, Term, parts_of
 from symseir.statements.certificates.layout import Lemmas
 from symseir.statements.certificates.printout import (
     ATOM,
     TermPrinter,
     labelled,
+    method_sections,
     number_text,
     rows_outside,
-    tableau_lines,
 )
 
 
@@ -44,7 +45,7 @@ def invariance_lines(stated: Invariance) -> list[str]:
             f"{shown(x)} = {shown(f)}"
             for x, f in zip(stated.compartments, stated.start, strict=False)
         ],
-        "tableau": list(tableau_lines(shown, stated.method)) if stated.method else [],
+        **method_sections(shown, stated.method),
         "where": [f"{shown(name)} = {shown(value)}" for name, value in stated.where],
     }
     return [*_claim(shown, stated), "", *labelled(shown, sections)]
@@ -53,8 +54,11 @@ def invariance_lines(stated: Invariance) -> list[str]:
 def _claim(shown: TermPrinter, stated: Invariance) -> Iterator[str]:
     span = f"for {shown(TIME)} from 0 to {shown(stated.t_end)}" if stated.t_end else "for all time"
     yield f"Model {stated.name!r}, {span}, for all values and functions that meet what is given."
-    if stated.method and stated.method.size > 0:
-        steps = f"every step up to {number_text(1 / stated.method.size)} times dt*"
+    base = stated.method.base if isinstance(stated.method, Nonstandard) else stated.method
+    if stated.method and base and base.size > 0:
+        steps = f"every step up to {number_text(1 / base.size)} times dt*"
+        if base is not stated.method:
+            steps = f"every step, where C = {number_text(1 / base.size)}"
         outside = rows_outside(stated.method)
         stages = "every stage of its scheme" if outside else "every stage"
         yield f"With the method {stated.method.name!r} and {steps}, {stages} lies in the region."
@@ -62,7 +66,7 @@ def _claim(shown: TermPrinter, stated: Invariance) -> Iterator[str]:
             yield f"Nothing is said of the stages in rows {', '.join(str(i + 1) for i in outside)}."
         return
     steps = "every step up to C times dt*"
-    yield f"With any explicit SSP method and {steps}, every stage lies in the region."
+    yield f"With any explicit SSP Runge-Kutta method and {steps}, every stage lies in the region."
     if stated.t_end:
         kappa = number_text(stated.lookahead)
         yield f"The method must have j!*(K^j*1)_i <= {kappa}^j, where K has the rows of A and b."

@@ -8,6 +8,7 @@ from typing import Any
 
 from symseir.kernel.inequalities import Enclosure, Fact, Lemma, MeanValue
 from symseir.kernel.intervals import to_fmpq
+from symseir.kernel.statements import Multistep, Nonstandard, Patankar
 from symseir.kernel.terms import Term
 from symseir.kernel.theorems import Theorem
 from symseir.statements.certificates.layout import FORMAT, KINDS, OPTIONAL, RECORDS
@@ -26,9 +27,16 @@ def certificate_text(theorem: Theorem, remark: str = REMARK) -> str:
 def stored_text(statement: object, proof: object, remark: str = REMARK) -> str:
     """The remark stands in the first line."""
     kind = next(kind for kind, (record, _) in RECORDS.items() if isinstance(statement, record))
+    kind = kind or ("step" if _is_beyond_format_1(getattr(statement, "method", None)) else None)
     body: dict[str, Any] = {"format": FORMAT, "kind": kind} if kind else {"format": 1}
     body |= {"statement": _Writer(statement).written(), "proof": _Writer(proof).written()}
     return f'{{"remark": {json.dumps(remark, ensure_ascii=False)},{_laid_out(body, "")[1:]}\n'
+
+
+def _is_beyond_format_1(method: object) -> bool:
+    if isinstance(method, Patankar):
+        return any(solve.scale is None for solve in method.solves)
+    return isinstance(method, Multistep | Nonstandard)
 
 
 class _Writer:

@@ -20,14 +20,16 @@ from symseir.expressions.terms import symbolic_term, to_expression
 from symseir.frozen import FrozenDict
 from symseir.kernel.examples import Example
 from symseir.kernel.invariance import Derivation, Invariance, check_invariance
+from symseir.kernel.statements import Nonstandard
 from symseir.kernel.verdicts import Decision, Rejected, undecided
-from symseir.methods.runge_kutta import RungeKutta
+from symseir.methods.families import Proof
+from symseir.methods.scheme import Scheme
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.reader.theorem import open_system
 from symseir.models.source import Source
-from symseir.search.step_bound import lookahead_of
+from symseir.search.step_bound import lookahead_of, lookahead_with_growth
 from symseir.statements.symbolic import Shown, SymbolicModel, calls_in, symbolic_model
-from symseir.statements.translation import method_of
+from symseir.statements.translation import stated_method
 from symseir.theory.invariance.example import Examples
 from symseir.theory.invariance.exits import Leak
 from symseir.theory.invariance.search import Search
@@ -65,6 +67,7 @@ class Derived:
     def coefficient(self) -> Expr:
         """C, for a statement about one method. One with many digits is rounded down."""
         method = self.statement.method if self.statement else None
+        method = method.base if isinstance(method, Nonstandard) else method
         value = 1 / method.size if method else Fraction(1)
         return rational(
             value if has_at_most(12, value) else Fraction(rounded(value, 12, ROUND_FLOOR))
@@ -84,17 +87,23 @@ def derive_for(source: Source, keep: tuple[str, ...], method: AnyMethod | None) 
     if method is None:
         return derive(source, keep)
     scheme = scheme_of(method)
-    if not (isinstance(method, RungeKutta) and scheme.is_convex):
+    if scheme.family.proof is not Proof.UP_TO_A_BOUND:
         reason = f"{method.name} is not an explicit SSP method, so the theorem does not cover it"
         way_out = "Leave the method out, or see what `bound` proves of it."
         return Derived(
             symbolic_model(open_system(source), keep), undecided(reason), suggestion=way_out
         )
-    found = derive(source, keep, lookahead_of(scheme))
+    found = derive_for_scheme(source, keep, scheme)
     if found.statement is None:
         return found
-    stated = replace(found.statement, method=method_of(method, scheme))
+    stated = replace(found.statement, method=stated_method(method))
     return replace(found, statement=stated, decision=check_invariance(stated, found.proof))
+
+
+def derive_for_scheme(source: Source, keep: tuple[str, ...], scheme: Scheme) -> Derived:
+    found = derive(source, keep, lookahead_of(scheme))
+    grows = found.statement and found.statement.t_end
+    return derive(source, keep, lookahead_with_growth(scheme)) if grows else found
 
 
 @lru_cache(maxsize=16)

@@ -12,9 +12,9 @@ from symseir.methods.schemes import AnyMethod
 from symseir.models.reader.builder import build_system
 from symseir.models.source import Source
 from symseir.search.rate_formulas import ProvedFormula
-from symseir.search.step_bound import StepBound, above, find_bound, lookahead_of
+from symseir.search.step_bound import StepBound, above, find_bound
 from symseir.statements.symbolic import Shown
-from symseir.theory.invariance.derivation import Derived, derive
+from symseir.theory.invariance.derivation import Derived, derive_for_scheme
 from symseir.theory.invariance.signs import leaves_of
 
 
@@ -23,7 +23,7 @@ def derived_for(source: Source, bound: StepBound) -> Derived | None:
     if bound.dt_star is None and not bound.system.abstract_names:
         return None
     try:
-        derived = derive(source, (), lookahead_of(bound.scheme))
+        derived = derive_for_scheme(source, (), bound.scheme)
     except InputError:
         return None
     return derived if derived.statement else None

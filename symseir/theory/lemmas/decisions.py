@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from symseir.errors import InputError, located, quoted
-from symseir.expressions.nodes import Expr, Symbol
+from symseir.expressions.nodes import Expr, Symbol, symbols_of
 from symseir.expressions.terms import to_expression
 from symseir.kernel.algebra import term_of
 from symseir.kernel.arguments import Argument
@@ -222,8 +222,24 @@ class _Search:
                 decision, reason=f"by induction over the {over}", rests_on=(INDUCTION,)
             )
         elif lemma.state:
-            decision = replace(decision, reason="stage by stage")
-        return Decided(self.stated, lemma, decision, self.method, proof)
+            decision = replace(decision, reason=f"stage by stage{self._rounding}")
+        stated = self.stated
+        given = (*stated.given, *stated.implied)
+        names = [(each, symbols_of(each.comparison)) for each in given]
+        lasting = [
+            text(stated, r)
+            for r, own in names
+            if own & stated.first.keys() and not own & {*stated.varies}
+        ]
+        proviso = f", as long as {' and '.join(lasting)}" if lasting else ""
+        return Decided(
+            stated, lemma, replace(decision, reason=decision.reason + proviso), self.method, proof
+        )
+
+    @property
+    def _rounding(self) -> str:
+        is_rounded = self.method and not self.method.has_exact_weights
+        return ", with the method's weights rounded to about 60 digits" if is_rounded else ""
 
     def _runs(self, is_thorough: bool) -> Iterator[tuple[str, tuple[Row, ...]]]:
         if self.method:
@@ -247,7 +263,9 @@ class _Search:
                 if witness := next(runs.witnesses(rows, generations, is_thorough), None):
                     reason, values = described(self.stated, self.own, witness, name)
                     decision = replace(
-                        check_witness(self.own, witness), reason=reason, witness=values
+                        check_witness(self.own, witness),
+                        reason=reason + self._rounding,
+                        witness=values,
                     )
                     return Decided(self.stated, self.own, decision, self.method, witness)
         return None

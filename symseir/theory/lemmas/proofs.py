@@ -5,13 +5,24 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from symseir.kernel.arguments import Argument, Sum, after
+from symseir.kernel.arguments import Argument, Property, Sum, after
 from symseir.kernel.claims import Claim
 from symseir.kernel.contexts import Context, above, at_least, gap_of, negation
 from symseir.kernel.examples import Example
 from symseir.kernel.inequalities import Use
 from symseir.kernel.lemmas import THETA, Lemma, LemmaProof, copy, obligations
-from symseir.kernel.terms import ONE, Term, add, multiply, number, replaced, subtract
+from symseir.kernel.properties import properties_of
+from symseir.kernel.terms import (
+    ONE,
+    Term,
+    add,
+    multiply,
+    number,
+    parts_of,
+    power,
+    replaced,
+    subtract,
+)
 from symseir.kernel.verdicts import Rejected
 from symseir.search.inequalities.arguer import ABSURD, Arguer, Effort, Gap, argument_for
 
@@ -51,9 +62,16 @@ def _of_convexity(
     """A gap that is linear or concave is at least the average of its values at the two ends."""
     context, other = Context().assuming(claim.given), {x: copy(x, 1) for x in lemma.state}
     argument = Arguer().definedness(context, claim.given, effort)[0]
+    between = {
+        x: add(multiply(THETA, x), multiply(subtract(ONE, THETA), y)) for x, y in other.items()
+    }
     context = after(context, argument)
+    for f in (part for part in parts_of(kept) if part.op in ("exp", "log")):
+        with suppress(Rejected):
+            steps = _by_jensen(context, f, replaced(f, other), replaced(f, between))
+            context, argument = after(context, steps), argument + steps
     for relation, goal in zip(kept, claim.shows, strict=True):
-        steps: Argument | None = ()
+        found: Argument | None = ()
         for side in (1, -1)[: 1 + (goal.op == "==")]:
             a, b = gap_of(*relation.args), gap_of(*replaced(relation, other).args)
             ends = [
@@ -61,14 +79,31 @@ def _of_convexity(
                 multiply(number(side), subtract(ONE, THETA), b),
             ]
             shown = Term(goal.op.replace("==", ">="), goal.args[::side])
-            steps = _above_the_chord(context, shown, ends, steps or (), effort)
-            if steps is None:
+            found = _above_the_chord(context, shown, ends, found or (), effort)
+            if found is None:
                 break
-        steps = Arguer().argue(context, goal, effort) if steps is None else steps
-        if steps is None:
+        found = Arguer().argue(context, goal, min(effort, Effort.CASES)) if found is None else found
+        if found is None:
             return Gap(goal)
-        argument += steps
+        argument += found
     return argument
+
+
+def _by_jensen(context: Context, first: Term, second: Term, between: Term) -> Argument:
+    """The chord of exp or log, from its tangent between the ends. Its argument must be linear."""
+    steps = Arguer().definedness(context, [first, second, between], Effort.CHAINS)[0]
+    weights, is_log, uses = (THETA, subtract(ONE, THETA)), first.op == "log", []
+    for end, weight in zip((first, second), weights, strict=True):
+        tangent = next(p.conclusion for p in properties_of(end, between) if "tangent" in p.name)
+        steps += (Property(tangent, (end, between)),)
+        uses.append(
+            Use(multiply(weight, gap_of(*tangent.args), *[power(between.args[0], -1)] * is_log), ())
+        )
+    chord = add(*map(multiply, weights, (first, second)))
+    return (
+        *steps,
+        Sum(at_least(between, chord) if is_log else at_least(chord, between), tuple(uses)),
+    )
 
 
 def _above_the_chord(
@@ -141,7 +176,7 @@ def contradiction_in(given: tuple[Term, ...], most: Effort) -> tuple[Term, ...]:
 
     def clash(relations: tuple[Term, ...], effort: Effort) -> bool:
         goals = [ABSURD, *(negation(each) for each in relations if each.op != "==")]
-        claims = (Claim(relations, (goal,)) for goal in goals[: 1 if effort else None])
+        claims = (Claim(relations, (goal,)) for goal in goals[: 7 if effort else None])
         return any(not isinstance(argument_for(each, effort), Gap) for each in claims)
 
     effort = next((e for e in sorted({Effort.CHAINS, most}) if clash(given, e)), None)

@@ -43,9 +43,11 @@ class StagePrinter:
                 call = self._loop(statement)
             case SolveLinear(result, vector, drift):
                 call = f"solve_linear(stepper, {vector}, {self._text(drift)}, {result});"
-            case SolvePatankar(result, start, scale, terms):
+            case SolvePatankar(result, start, scale, terms, power):
                 pairs = ", ".join(f"{{{self._text(weight)}, {flows}}}" for weight, flows in terms)
                 listed = f"{len(terms)}, ((Term[]){{{pairs}}})"
+                if power is not None:
+                    scale = f"carried_on({start}, {scale}, {self._text(power)}, {result})"
                 call = f"TRY(solve_patankar(stepper, {start}, {scale}, {listed}, {result}));"
         if isinstance(statement, Evaluate) and self._weights_flows:
             self.flows += 1

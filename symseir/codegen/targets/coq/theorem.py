@@ -14,7 +14,15 @@ from symseir.codegen.targets.coq.spelling import bracketed, rational
 from symseir.kernel.intervals import INF, Interval
 from symseir.kernel.methods import Form, stages_of
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import EulerStep, Face, Flow, Method
+from symseir.kernel.statements import (
+    EulerStep,
+    Face,
+    Flow,
+    Method,
+    Multistep,
+    Nonstandard,
+    Patankar,
+)
 from symseir.kernel.terms import ZERO, Term, number, weighted_sum
 from symseir.kernel.theorems import Theorem
 
@@ -35,11 +43,14 @@ class Jump:
     after: list[Term]
 
 
+_STEPS: dict[type, str] = {Patankar: "Patankar", Multistep: "multistep", Nonstandard: "nonstandard"}
+
+
 def parts_of_theorem(theorem: Theorem) -> dict[str, Any]:
     """Raises NoTranslation if the proof uses a rule that the checker in Coq lacks."""
     statement, method = theorem.statement, theorem.statement.method
     if not isinstance(method, Method) or statement.max_step is None:
-        raise NoTranslation("the rule for Patankar steps")
+        raise NoTranslation(f"the rule for {_STEPS.get(type(method), 'Euler')} steps")
     model, size = statement.model, cache(lambda term: 1 + sum(map(size, term.args)))
     if sum(map(size, model.formulas)) > MAX_PARTS:
         raise NoTranslation(f"formulas of more than {MAX_PARTS:,} parts")

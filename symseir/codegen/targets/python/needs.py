@@ -27,6 +27,7 @@ def absent_in(program: Program, features: Collection[str]) -> set[str]:
         "self.model.has_jumps": program.has_jumps,
         "self.model.is_eventful error.is_of_an_event": program.is_eventful,
         "self.model.has_settings": bool(program.system.settings),
+        "self.method.takes_fixed_steps": family.takes_fixed_steps,
         "run.method.doubles_steps": not program.scheme.error,
     }
     return {name for names, found in is_present.items() if not found for name in names.split()}

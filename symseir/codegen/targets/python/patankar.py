@@ -88,6 +88,11 @@ class _Patankar:
         ]
 
 
+def _carried_on(start: _State, stage: _State, power: float) -> _State:
+    """start·(stage/start)^power. From next to nothing it is power·stage, as if it grew evenly."""
+    return [x * (y / x) ** power if x > _TRACE * y else power * y for x, y in zip(start, stage)]
+
+
 def _patankar_step(start: _State, scale: _State, *terms: "tuple[float, _Flows]") -> _State:
     latest, scales = terms[-1][1], list(scale)
     outflows: _Rows = [{} for _ in start]

@@ -119,6 +119,8 @@ class _Run:
         """A run with events has more to tell."""
 
     def adaptive(self, rtol: _Given, atol: _Given, max_steps: "int | None" = None) -> _AdaptiveRun:
+        if self.method.takes_fixed_steps:
+            raise ValueError("this method takes only fixed steps; give dt, and no tolerance")
         rtol, size = number(_DEFAULT_RTOL if rtol is None else rtol), len(self.model.compartments)
         is_for_each = not isinstance(atol, str) and hasattr(atol, "__len__")
         atol = list(map(number, atol)) if is_for_each else [number(atol or 0)] * size

@@ -355,7 +355,10 @@ class ProgramPrinter(ABC):
         if isinstance(statement, SolveLinear):
             return f"{statement.result} = solve({statement.vector}, {text(statement.drift)})"
         terms = ", ".join(f"({text(weight)}, {flows})" for weight, flows in statement.terms)
-        return f"{statement.result} = _patankar_step({statement.start}, {statement.scale}, {terms})"
+        start, scale = statement.start, str(statement.scale)
+        if statement.power is not None:
+            scale = f"_carried_on({start}, {scale}, {text(statement.power)})"
+        return f"{statement.result} = _patankar_step({start}, {scale}, {terms})"
 
     def combine(self, statement: Combine) -> list[str]:
         return [f"{statement.result} = {self.combined(statement)}"]

@@ -92,3 +92,4 @@ class _Method:
     order: int
     error: _Given
     doubles_steps: bool
+    takes_fixed_steps: bool

@@ -1,0 +1,1 @@
+"""The order conditions at high orders, and the search for a mistyped entry."""

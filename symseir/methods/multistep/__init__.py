@@ -1,0 +1,1 @@
+"""Explicit linear multistep methods."""

@@ -1,0 +1,1 @@
+"""Tableaus with free parameters."""
