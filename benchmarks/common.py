@@ -26,10 +26,10 @@ def best_time(job: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return min(times), result
 
 
-def process_cost(command: Sequence[Any]) -> tuple[float, float]:
+def process_cost(command: Sequence[Any], folder: Path | None = None) -> tuple[float, float]:
     """Seconds, and peak memory in MB, of a whole process."""
     start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, cwd=folder)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -37,6 +37,16 @@ def process_cost(command: Sequence[Any]) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / (
         2**20 if sys.platform == "darwin" else 2**10
     )
+
+
+def checked_out(revision: str, folder: Path) -> Path:
+    """The files of a git revision. A Python that starts there imports that symseir."""
+    folder.mkdir()
+    archive = subprocess.run(
+        ["git", "archive", revision], cwd=ROOT, capture_output=True, check=True
+    )
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+    return folder
 
 
 def imported(path: Path) -> Any:

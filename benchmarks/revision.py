@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import ROOT, best_time, imported, print_table
+from common import ROOT, best_time, checked_out, imported, print_table
 
 GENERATE = """
 import sys, symseir
@@ -33,12 +33,7 @@ CASES = [
 ]
 
 with tempfile.TemporaryDirectory() as folder:
-    other = Path(folder, "source")
-    other.mkdir()
-    archive = subprocess.run(
-        ["git", "archive", sys.argv[1]], cwd=ROOT, capture_output=True, check=True
-    )
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=other, check=True)
+    other = checked_out(sys.argv[1], Path(folder, "source"))
     for tree, out in ((ROOT, "this"), (other, "other")):
         subprocess.run([sys.executable, "-c", GENERATE, Path(folder, out)], cwd=tree, check=True)
     rows = []

@@ -138,7 +138,9 @@ def test_few_files_ask_which_family_a_method_is_of():
         "symseir.kernel.theorems",
         "symseir.methods.families",
         "symseir.methods.scheme",
+        "symseir.methods.schemes",
         "symseir.statements.certificates.printout",
+        "symseir.statements.certificates.writer",
         "symseir.studies.dense_forms",
     }
 

@@ -16,6 +16,7 @@ from symseir.methods.files.readers import from_mapping
 from symseir.methods.lookup import named, named_method, own_methods, read_any_method
 from symseir.methods.nonstandard import Nonstandard, nonstandard_form
 from symseir.methods.parametric.family import TableauFamily
+from symseir.methods.parametric.pieces import json_of
 from symseir.methods.runge_kutta import SHOWN_DIGITS, RungeKutta
 from symseir.methods.schemes import AnyMethod, base_of
 from symseir.methods.tableau import Tableau, from_butcher
@@ -182,7 +183,8 @@ class Method(Displayed):
         return export(self._runge_kutta.given, form)
 
     def to_json(self) -> dict[str, Any]:
-        return self._method.to_json()
+        own = self._method
+        return json_of(own) if isinstance(own, TableauFamily) else own.to_json()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Method) and self._method == other._method

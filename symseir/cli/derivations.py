@@ -237,7 +237,7 @@ def method(
             raise InputError(
                 f"{literal.name} has no single Butcher tableau to export; --json has its weights"
             )
-        present(as_json, literal.to_json, lambda: method_page(literal))
+        present(as_json, chosen[0].to_json, lambda: method_page(literal))
         raise Exit(bool(getattr(literal, "problems", ())))
     refined = literal.refined(digits) if refine else literal
     if export or out:

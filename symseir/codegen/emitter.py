@@ -43,7 +43,6 @@ from symseir.files.output_folder import marker
 from symseir.kernel.intervals import INF, Extended
 from symseir.kernel.invariance import Derivation, Invariance
 from symseir.kernel.theorems import Theorem
-from symseir.methods.schemes import scheme_of
 from symseir.models.clock import Timers
 from symseir.models.numbers import numbers_of
 from symseir.search.step_bound import StepBound
@@ -71,7 +70,8 @@ def emit_files(bound: StepBound, target: str) -> dict[str, str]:
     """The stepper, and for C its header, by their paths."""
     if not TARGETS[target].can_run(bound.scheme.family):
         raise InputError(f"{bound.method.name} has no {target} stepper; leave that target out")
-    program = lower(bound.system, scheme_of(bound.runnable_method), TARGETS[target].hoists_time)
+    bound.require_runnable()
+    program = lower(bound.system, bound.scheme, TARGETS[target].hoists_time)
     if program.is_retimed and "pulses" not in TARGETS[target].optional:
         raise InputError(
             f"an event moves a jump in time, which members of a {target} stepper must share; leave "

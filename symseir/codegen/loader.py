@@ -81,6 +81,11 @@ def start_run(
     return run
 
 
+def fixed_steps(module: Any, dt: Any, stops: Any) -> Iterator[tuple[Any, Any, Any, int]]:
+    """The start, size and end of each step, and how often its end was asked for."""
+    yield from module._fixed_steps(dt, stops)
+
+
 def _hook(context: Any) -> Callable[[Any], Any]:
     return lambda value: +context.convert(value)
 

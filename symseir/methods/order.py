@@ -79,17 +79,19 @@ class StageWeights:
         self.one = one
         self._rows = [[(j, entry) for j, entry in enumerate(row) if entry != 0 * one] for row in a]
         self._applied: dict[Tree, list[Any]] = {}
+        self._made: dict[Tree, list[Any]] = {(): [one] * len(a)}
 
     def __call__(self, tree: Tree) -> list[Any]:
-        vector = [self.one] * len(self._rows)
-        for child in tree:
-            if child not in self._applied:
-                inner, zero = self(child), 0 * self.one
-                self._applied[child] = [
-                    sum((x * inner[j] for j, x in row), zero) for row in self._rows
-                ]
-            vector = list(map(mul, vector, self._applied[child]))
-        return vector
+        if tree not in self._made:
+            self._made[tree] = list(map(mul, self(tree[:-1]), self.applied(tree[-1])))
+        return self._made[tree]
+
+    def applied(self, tree: Tree) -> list[Any]:
+        """A·Φ(tree)."""
+        if tree not in self._applied:
+            inner, zero = self(tree), 0 * self.one
+            self._applied[tree] = [sum((x * inner[j] for j, x in row), zero) for row in self._rows]
+        return self._applied[tree]
 
     def residual(self, b: Sequence[Any], tree: Tree) -> Any:
         return sum(map(mul, b, self(tree)), -self.one / (self.one * density(tree)))

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from operator import mul
 from typing import Any
 
 from flint import arb, arb_mat, ctx
@@ -11,6 +13,7 @@ from symseir.errors import GuaranteeError, InputError
 from symseir.expressions.nodes import rational
 from symseir.expressions.numbers import rounded
 from symseir.kernel.intervals import interval_of, precision, to_fmpq
+from symseir.methods.conditions.residuals import Tree
 from symseir.methods.order import StageWeights, order_of, trees
 from symseir.methods.shu_osher import ConvexForm, rounded_form
 from symseir.methods.tableau import Row, Tableau, approximate
@@ -18,6 +21,7 @@ from symseir.methods.tableau import Row, Tableau, approximate
 MAX_NEWTON_STEPS = 60
 MAX_UNKNOWNS = 300
 MAX_REFINED_ORDER = 10
+MAX_SSP_ORDER = 6  # no method of a higher order has C > 0
 
 Numbers = list[Any]  # flint's arb, used as floats of any precision
 
@@ -36,7 +40,8 @@ def refine(tableau: Tableau, order: int, digits: int) -> Tableau | ConvexForm:
         k = arb_mat(
             [[*(_float(approximate(x)) for x in row), 0] for row in (*tableau.a, tableau.b)]
         )
-        found = _refine_convex(k, order, digits) or _refine_butcher(k, order, digits)
+        convex = _refine_convex(k, order, digits) if order <= MAX_SSP_ORDER else None
+        found = convex or _refine_butcher(k, order, digits)
     if found is None:
         raise GuaranteeError(
             f"{tableau.name}: no method of order {order} was found near these digits; "
@@ -87,6 +92,22 @@ def _order_residuals(k: Any, order: int) -> Numbers:
     return [weights.residual(b, tree) for p in range(1, order + 1) for tree in trees(p)]
 
 
+def _order_gradients(k: Any, order: int) -> Iterator[Any]:
+    """Of each residual, by the entries of K. A tree's weight is linear in the K of each edge."""
+    weights, size = StageWeights(k.tolist(), arb(1)), k.nrows()
+
+    def edges(tree: Tree, above: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
+        """What stands to the left and to the right of each K in above·K·Φ(tree)."""
+        yield above, weights(tree)
+        passed = (arb_mat([above]) * k).entries() if tree else []
+        for i, child in enumerate(tree):
+            yield from edges(child, list(map(mul, passed, weights(tree[:i] + tree[i + 1 :]))))
+
+    for tree in (tree for p in range(1, order + 1) for tree in trees(p)):
+        left, right = zip(*edges(tree, [0] * (size - 1) + [1]), strict=True)
+        yield (arb_mat(list(left)).transpose() * arb_mat(list(right))).mid()
+
+
 def _canonical(k: Any, r: Any) -> list[Numbers]:
     """Each row of α, with its v in place of the last entry."""
     alpha = _solve(_identity(k.nrows()) + k * r, k * r).tolist()
@@ -119,7 +140,8 @@ def _refine_convex(k: Any, order: int, digits: int) -> ConvexForm | None:
             sums = [sum(alpha.tolist()[i]) - 1 for i in full]
             return [*_order_residuals(_solve(_identity(size) - alpha, alpha) / x[0], order), *sums]
 
-        x = _newton(residuals, [low, *(rows[i][j] for i, j in places)], digits, 1000 * noise)
+        start = [low, *(rows[i][j] for i, j in places)]
+        x = _newton(residuals, partial(_differences, residuals), start, digits, 1000 * noise)
         if x is not None:
             alpha = [list(map(_exact, row[:-1])) for row in _matrix(size, places, x[1:]).tolist()]
             if all(min(row) >= 0 and sum(row) < 1 + Fraction(1, 10**digits) for row in alpha):
@@ -131,7 +153,15 @@ def _refine_butcher(k: Any, order: int, digits: int) -> Tableau | None:
     size = k.nrows()
     places = [(i, j) for i in range(size) for j in range(size) if k[i, j] != 0]
     start = [k[place] for place in places]
-    x = _newton(lambda x: _order_residuals(_matrix(size, places, x), order), start, digits, 0.01)
+
+    def residuals(x: Numbers) -> Numbers:
+        return _order_residuals(_matrix(size, places, x), order)
+
+    def slopes(x: Numbers, _: Numbers) -> list[Numbers]:
+        gradients = list(_order_gradients(_matrix(size, places, x), order))
+        return [[each[place] for each in gradients] for place in places]
+
+    x = _newton(residuals, slopes, start, digits, 0.01)
     if x is None:
         return None
     *a, b = (
@@ -148,26 +178,32 @@ def _matrix(size: int, places: Sequence[tuple[int, int]], values: Numbers) -> An
     return matrix
 
 
+def _differences(
+    residuals: Callable[[Numbers], Numbers], x: Numbers, values: Numbers
+) -> list[Numbers]:
+    nudge = arb(2) ** -(ctx.prec // 2)
+    moved = (residuals([*x[:j], x[j] + nudge, *x[j + 1 :]]) for j in range(len(x)))
+    return [[((a - b) / nudge).mid() for a, b in zip(own, values, strict=True)] for own in moved]
+
+
 def _newton(
-    residuals: Callable[[Numbers], Numbers], start: Numbers, digits: int, radius: float
+    residuals: Callable[[Numbers], Numbers],
+    slopes: Callable[[Numbers, Numbers], list[Numbers]],
+    start: Numbers,
+    digits: int,
+    radius: float,
 ) -> Numbers | None:
-    """Levenberg–Marquardt with damping |F|²: minimum-norm steps, whatever the Jacobian's rank."""
-    x, nudge = start, arb(2) ** -(ctx.prec // 2)
+    """Levenberg–Marquardt with damping |F|²: minimum-norm steps, whatever the Jacobian's rank.
 
-    def slopes(values: Numbers) -> Iterator[Numbers]:
-        for j in range(len(x)):
-            moved = residuals([*x[:j], x[j] + nudge, *x[j + 1 :]])
-            yield [
-                ((after - before) / nudge).mid()
-                for after, before in zip(moved, values, strict=True)
-            ]
-
+    `slopes` gives a row for each unknown, at a point and its residuals.
+    """
+    x = start
     for _ in range(MAX_NEWTON_STEPS if len(x) <= MAX_UNKNOWNS else 0):
         values = [value.mid() for value in residuals(x)]
         miss = max(map(abs, values))
         if miss < arb(10) ** -(digits + 8):
             return x
-        transposed = arb_mat(list(slopes(values)))
+        transposed = arb_mat(slopes(x, values))
         normal = transposed * transposed.transpose() + _identity(len(x)) * miss**2
         step = _solve(normal.mid(), (transposed * arb_mat([[value] for value in values])).mid())
         # At a double root Newton's step goes only half of the way.

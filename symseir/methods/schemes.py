@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import cast
 
 from symseir.expressions.nodes import Expr, fraction
 from symseir.expressions.numbers import rounded
 from symseir.frozen import FrozenDict
+from symseir.methods import catalogue
 from symseir.methods.estimator import error_weights
 from symseir.methods.linearly_implicit import LinearlyImplicit
 from symseir.methods.multistep.method import Multistep
@@ -41,7 +43,7 @@ def scheme_of(method: AnyMethod) -> Scheme:
         return replace(scheme_of(method.base), error=None, limit=method.limit)
     method.require_runnable()
     if isinstance(method, Multistep):
-        start = scheme_of(method.starter)
+        start = scheme_of(starter_of(method))
         return replace(start, order=method.order, error=None, memory=method.memory)
     if method.convex is None:
         scheme = _butcher_scheme(method)
@@ -116,6 +118,10 @@ def _parts_of(scheme: Scheme, vector: int) -> Mapping[int, Fraction]:
     return made_by.weights if isinstance(made_by, Combination) else {vector: Fraction(1)}
 
 
+def starter_of(method: Multistep) -> RungeKutta:
+    return cast(RungeKutta, catalogue.find(method.starter))
+
+
 def base_of(method: AnyMethod) -> AnyMethod:
     return method.base if isinstance(method, Nonstandard) else method
 
@@ -124,5 +130,5 @@ def tableau_method_of(method: AnyMethod) -> RungeKutta | None:
     """The Runge–Kutta method whose operations its scheme has."""
     base = base_of(method)
     if isinstance(base, Multistep):
-        return base.starter
+        return starter_of(base)
     return base if isinstance(base, RungeKutta) else None

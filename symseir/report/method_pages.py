@@ -300,7 +300,7 @@ def _multistep_section(method: Multistep) -> Document:
     ]
     if method.minimal_polynomial is not None:
         rows.append(["minimal polynomial", math("@", method.minimal_polynomial)])
-    rows.append(["starts with", method.starter.name])
+    rows.append(["starts with", method.starter])
     rows += [["source", method.source]] if method.source else []
     rows += [[Strong("problem", "refuted"), problem] for problem in method.problems]
     weights: Rows = [

@@ -55,7 +55,9 @@ def fitted_to(system: System, method: AnyMethod) -> AnyMethod:
     """A nonstandard method takes its τ* from the model, unless it has one."""
     if not isinstance(method, Nonstandard) or method.limit:
         return method
-    return find_bound(system, method).runnable_method
+    bound = find_bound(system, method)
+    bound.require_runnable()
+    return bound.method
 
 
 def _rounded_down(step: Extended) -> Extended:
@@ -136,15 +138,14 @@ class StepBound(Value):
             return None
         try:
             longest = INF if self.scheme.limit else times(step, self.scheme.coefficient)
-            return for_euler.for_method(stated_method(self.method), longest)
+            return for_euler.for_method(stated_method(self.method, self.scheme), longest)
         except Rejected as rejection:
             raise GuaranteeError(
                 f"{self.method.name}: {rejection}. This is a bug in symseir."
             ) from None
 
-    @property
-    def runnable_method(self) -> AnyMethod:
-        return self.method
+    def require_runnable(self) -> None:
+        """Most methods can be run with guards in place of a proof."""
 
     @property
     def ssp_coefficient(self) -> Number | None:
@@ -327,14 +328,12 @@ class StepBound(Value):
 class NonstandardBound(StepBound):
     """Its method has been given τ* = C·Δt*, if that is proved."""
 
-    @property
-    def runnable_method(self) -> AnyMethod:
+    def require_runnable(self) -> None:
         if not self.scheme.limit:
             raise GuaranteeError(
                 f"{self.method.name} needs a proved step of {self.system.name}, and there is none; "
                 "`symseir bound` says why. A Patankar method such as mprk22 needs none"
             )
-        return self.method
 
     def to_json(self, this_step: Decision | None = None) -> dict[str, Any]:
         return super().to_json(this_step) | {"tau_star": self.limit and self.limit.to_json()}

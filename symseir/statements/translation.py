@@ -27,7 +27,7 @@ from symseir.methods.nonstandard import Nonstandard
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.scheme import START, Combination, EulerStep, PatankarStep, Scheme, Slope
 from symseir.methods.scheme_check import MAX_RESIDUAL, residual_of
-from symseir.methods.schemes import AnyMethod, scheme_of
+from symseir.methods.schemes import AnyMethod, starter_of
 from symseir.models.clock import Timers
 from symseir.models.system import System
 from symseir.statements.events import instants_of
@@ -151,21 +151,21 @@ def quotient_by(divisor: Term) -> Term:
 StatedMethod = statements.Method | statements.Multistep | statements.Nonstandard
 
 
-def stated_method(method: AnyMethod) -> StatedMethod:
+def stated_method(method: AnyMethod, scheme: Scheme) -> StatedMethod:
     """For a family that has a proof up to a bound."""
     if isinstance(method, Nonstandard):
-        base = _stated_base(method.base)
+        base = _stated_base(method.base, scheme)
         return statements.Nonstandard(method.name, base, method.limit or None, method.order)
-    return _stated_base(method)
+    return _stated_base(method, scheme)
 
 
-def _stated_base(method: AnyMethod) -> statements.Method | statements.Multistep:
+def _stated_base(method: AnyMethod, scheme: Scheme) -> statements.Method | statements.Multistep:
     if isinstance(method, Multistep):
-        starter, size = method_of(method.starter, scheme_of(method.starter)), method.memory.size
+        starter, size = method_of(starter_of(method), scheme), method.memory.size
         return statements.Multistep(method.name, method.weights, method.beta, size, starter)
     if not isinstance(method, RungeKutta):
         raise TypeError(f"{method.name} is not made of Euler steps")
-    return method_of(method, scheme_of(method))
+    return method_of(method, scheme)
 
 
 def method_of(method: RungeKutta, scheme: Scheme) -> statements.Method:

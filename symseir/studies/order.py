@@ -17,7 +17,6 @@ from symseir.files.tables import csv_line
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.running.workers import Progress, results_of
-from symseir.search.step_bound import find_bound
 from symseir.studies.order_runs import OwnRunner, OwnStep, Runner, Runs, States, StepperRunner
 from symseir.studies.reference import MAX_DIGITS, ConfirmedState, confirmed_course
 
@@ -191,7 +190,7 @@ class _Climb:
             name, order = getattr(method, "__name__", "step"), getattr(method, "order", 0)
             self.ladder, stages = Ladder(name, order), STAGES_OF_AN_OWN_STEP
         else:
-            self.runner = StepperRunner(find_bound(system, method), digits + 5)
+            self.runner = StepperRunner(system, method, digits + 5)
             self.ladder, stages = Ladder(method.name, method.order), method.stages
         self.work_of_step = stages * (len(system.flows) + 4) * (1 + digits // 200)
 

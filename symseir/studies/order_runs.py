@@ -11,14 +11,17 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from flint import arb
 
-from symseir.codegen.emitter import emit
-from symseir.codegen.loader import load, load_with, start_run
+from symseir.codegen.emitter import emit_unproved
+from symseir.codegen.loader import fixed_steps, load, load_with, start_run
+from symseir.codegen.lowering.program import lower
 from symseir.errors import InputError
 from symseir.expressions.functions import BY_NAME
 from symseir.expressions.precision import context_with, fraction_of_mpf
 from symseir.kernel.intervals import precision, to_fmpq
+from symseir.methods.schemes import AnyMethod, scheme_of
+from symseir.models.splits import other_splits
 from symseir.models.system import System
-from symseir.search.step_bound import StepBound
+from symseir.search.step_bound import find_bound, fitted_to
 from symseir.statements.runs import stops_of
 from symseir.studies.butcher import PreciseModel
 
@@ -37,10 +40,12 @@ class Runner(Protocol):
 class StepperRunner:
     """Arb's numbers are several times faster than mpmath's. They serve here as plain floats."""
 
-    def __init__(self, bound: StepBound, digits: int) -> None:
-        self.source, self.digits, system = emit(bound), digits, bound.system
-        is_eventful = system.events or system.incidence
-        family = bound.scheme.family
+    def __init__(self, system: System, method: AnyMethod, digits: int) -> None:
+        if any(other_splits(system)):  # the guards depend on the split, so take the theorem's
+            system = find_bound(system, method).system
+        scheme = scheme_of(fitted_to(system, method))
+        self.source, self.digits = emit_unproved(lower(system, scheme)), digits
+        is_eventful, family = system.events or system.incidence, scheme.family
         self.may_use_arb = family.has_tableau and not (is_eventful or family.has_memory)
         if self.may_use_arb:
             self.may_use_arb = self._agrees_with_mpmath([system.t_end / 1000])
@@ -82,7 +87,7 @@ class StepperRunner:
         ):
             run = start_run(load_with(self.source, _ball, _functions()))
             state, evaluation = run.start, run.rates.evaluations[0]
-            for t, size, _, wanted in slow._fixed_steps(slow.number(times[-1] / steps), stops):
+            for t, size, _, wanted in fixed_steps(slow, slow.number(times[-1] / steps), stops):
                 new = run.stages(evaluation, arb(t), arb(size), state)[0]
                 state = [x.mid() for x in new if x.rad() <= abs(x.mid()) * _MOST_DOUBT]
                 if len(state) < len(new) or not all(x >= 0 for x in state):
@@ -100,7 +105,8 @@ def _ball(value: Any) -> Any:
 
 
 def _of_arb(name: str) -> Callable[[Any], Any]:
-    return lambda x: getattr(arb(x), name)()
+    function = getattr(arb, name, None)
+    return lambda x: function(x if type(x) is arb else arb(x))  # type: ignore[misc]
 
 
 def _functions() -> SimpleNamespace:

@@ -132,7 +132,14 @@ ABOUT = {
 
 def plain_run(k):
     model = _Model(**ABOUT, flows=FLOWS[1:], switches=None, evaluation=decay, is_euler=True)
-    method = _Method(stages=euler_stages, evaluations=1, order=1, error=None, doubles_steps=True)
+    method = _Method(
+        stages=euler_stages,
+        evaluations=1,
+        order=1,
+        error=None,
+        doubles_steps=True,
+        takes_fixed_steps=False,
+    )
     return _Run(model, method, None, {"k": k}, True)
 
 

@@ -422,8 +422,8 @@ def test_a_method_takes_c_times_the_step():
         check(replace(whole.statement, max_step=1 + TINY), whole.certificate)
     with rejected("needs a step"):
         check(replace(whole.statement, max_step=None), whole.certificate)
-    for other in (whole, theorem(DECAY, None, 2)):
-        with rejected("not about Euler steps"):
+    for other, complaint in [(whole, "not about Euler"), (theorem(DECAY, None, 2), "longer than")]:
+        with rejected(complaint):
             other.for_method(HALVES, Fraction(1, 2))
     with rejected("not its tableau"):
         check(

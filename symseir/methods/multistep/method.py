@@ -15,7 +15,7 @@ from symseir.expressions.numbers import Number, decimal_text, has_at_most
 from symseir.expressions.printer import text_of
 from symseir.frozen import Value
 from symseir.kernel.intervals import to_fmpq
-from symseir.methods.runge_kutta import SHOWN_DIGITS, RungeKutta, slug_of
+from symseir.methods.runge_kutta import SHOWN_DIGITS, slug_of
 from symseir.methods.scheme import Memory
 from symseir.methods.shu_osher import R
 from symseir.methods.tableau import Entries, approximate, precisely
@@ -93,11 +93,9 @@ class Multistep(Value):
         return Memory(states, tuple(r * b for b in self.beta), 1 / r)
 
     @property
-    def starter(self) -> RungeKutta:
+    def starter(self) -> str:
         """Its C is at least 1, which no explicit multistep method's exceeds."""
-        from symseir.methods.catalogue import stored
-
-        return stored({1: "euler", 2: "ssprk22", 3: "ssprk33"}.get(self.order, "ssprk104"))
+        return {1: "Euler", 2: "SSPRK(2,2)", 3: "SSPRK(3,3)"}.get(self.order, "SSPRK(10,4)")
 
     @property
     def minimal_polynomial(self) -> Expr | None:
@@ -165,7 +163,7 @@ class Multistep(Value):
             "effective_coefficient": decimal_text(self.coefficient, 12),
             "alpha": list(map(shown, self.alpha)),
             "beta": list(map(shown, self.beta)),
-            "starter": self.starter.name,
+            "starter": self.starter,
             "problems": list(self.problems),
         }
 

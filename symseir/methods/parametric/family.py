@@ -164,8 +164,6 @@ class TableauFamily(Value):
         )
 
     def to_json(self) -> dict[str, Any]:
-        from symseir.methods.parametric.pieces import one_parameter
-
         alpha, v = self.shu_osher()
         family = {
             "free": list(map(str, self.free)),
@@ -181,7 +179,7 @@ class TableauFamily(Value):
             "alpha": [list(map(text_of, row)) for row in alpha.tolist()],
             "v": list(map(text_of, v)),
             "problems": list(self.problems),
-            "family": family | (one_parameter(self).to_json() if len(self.free) == 1 else {}),
+            "family": family,
         }
 
 

@@ -80,6 +80,13 @@ def one_parameter(family: TableauFamily) -> OneParameter:
     return _Analysis(family).result()
 
 
+def json_of(family: TableauFamily) -> dict[str, Any]:
+    """With the pieces, if it has one parameter."""
+    found = family.to_json()
+    found["family"] |= one_parameter(family).to_json() if len(family.free) == 1 else {}
+    return found
+
+
 def _closed_form(root: Root) -> Expr | None:
     poly = sympy.Poly([int(c) for c in root.minimal.numer().coeffs()[::-1]], R)
     options = sympy.roots(poly) if poly.degree() < 3 else []

@@ -96,7 +96,7 @@ def derive_for(source: Source, keep: tuple[str, ...], method: AnyMethod | None) 
     found = derive_for_scheme(source, keep, scheme)
     if found.statement is None:
         return found
-    stated = replace(found.statement, method=stated_method(method))
+    stated = replace(found.statement, method=stated_method(method, scheme_of(method)))
     return replace(found, statement=stated, decision=check_invariance(stated, found.proof))
 
 

@@ -20,6 +20,7 @@ class StagePrinter:
 
     def __init__(self, stages: Stages, scheme: Scheme) -> None:
         self.vectors = self.flows = 0
+        self.carries_on = False
         self._stages, self._weights_flows = stages, scheme.family.weights_flows
         self._text = WeightPrinter(_name).text
         numbers = (*stages.weights, *stages.error_weights, *stages.setup)
@@ -47,6 +48,7 @@ class StagePrinter:
                 pairs = ", ".join(f"{{{self._text(weight)}, {flows}}}" for weight, flows in terms)
                 listed = f"{len(terms)}, ((Term[]){{{pairs}}})"
                 if power is not None:
+                    self.carries_on = True
                     scale = f"carried_on({start}, {scale}, {self._text(power)}, {result})"
                 call = f"TRY(solve_patankar(stepper, {start}, {scale}, {listed}, {result}));"
         if isinstance(statement, Evaluate) and self._weights_flows:

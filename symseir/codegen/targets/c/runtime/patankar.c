@@ -148,14 +148,16 @@ static void eliminate_legs(Patankar *work, int i) {
         work->gains[LEG_COLUMNS[e]] += work->gains[i] * (passed[e] / work->pivots[i]);
 }
 
+#ifdef CARRIES_ON
 /* start·(stage/start)^power. From next to nothing it is power·stage, as if it grew evenly. */
-static inline const double *carried_on(const double *start, const double *stage, double power, double *scale) {
+static const double *carried_on(const double *start, const double *stage, double power, double *scale) {
     EACH(i, COMPARTMENTS) {
         const double x = start[i], y = stage[i];
         scale[i] = x > TRACE * y ? x * pow(y / x, power) : power * y;
     }
     return scale;
 }
+#endif
 
 /* result = start + Σ weight·flows, with each outflow multiplied by result/scale. */
 static Status patankar_step(Patankar *work, Motion *motion, const double *start, const double *scale,
