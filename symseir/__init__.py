@@ -16,6 +16,7 @@ _HOMES = {
     "errors": ("GuaranteeError", "InputError", "SymseirError"),
     "expressions.numbers": ("Number",),
     "kernel.verdicts": ("Verdict",),
+    "api.analysis": ("Analysis", "analyse", "analyze"),
     "api.bound": ("Bound", "bound"),
     "api.claims": ("Finding", "Recurrences", "Verification", "recurrences", "verify"),
     "api.decisions": ("Decision", "check_incidence", "prove"),
@@ -40,6 +41,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Analysis",
     "Bound",
     "Decision",
     "Derivation",
@@ -60,6 +62,8 @@ __all__ = [
     "Threshold",
     "Verdict",
     "Verification",
+    "analyse",
+    "analyze",
     "bound",
     "check_incidence",
     "compile",
@@ -79,6 +83,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from symseir.api.analysis import Analysis, analyse, analyze
     from symseir.api.bound import Bound, bound
     from symseir.api.claims import Finding, Recurrences, Verification, recurrences, verify
     from symseir.api.decisions import Decision, check_incidence, prove

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import symseir
-from symseir.cli import derivations, files, runs, theorems
+from symseir.cli import analysis, derivations, files, runs, theorems
 from symseir.cli.common import note
 from symseir.cli.streams import StreamFailed, guarded_streams
 from symseir.errors import InputError, SymseirError
@@ -47,6 +47,7 @@ def _about(
 
 for _command in (
     theorems.derive,
+    analysis.analyse,
     derivations.generate,
     derivations.bound,
     derivations.check,
@@ -63,6 +64,7 @@ for _command in (
     files.convert,
 ):
     app.command()(_command)
+app.command("analyze", hidden=True)(analysis.analyse)
 
 
 def _tune_process() -> None:

@@ -60,7 +60,7 @@ def split_into_flows(
     keeps_remainders: bool = False,
 ) -> list[Flow]:
     """With `keeps_remainders`, β·I·(1 − I) is one flow, and not a gain and a loss."""
-    kept = _remainders(system) if keeps_remainders else frozenset()
+    kept = remainders_in(system) if keeps_remainders else frozenset()
     return _Splitter(system, kept, pairing).flows(equations)
 
 
@@ -71,7 +71,7 @@ def other_splits(system: System, netted: bool = True) -> Iterator[System]:
     such as N − I − R stays in one flow, which is right where it cannot turn negative.
     """
     seen = [_multiset(system.flows)]
-    remainders = _remainders(system)
+    remainders = remainders_in(system)
     for kept in dict.fromkeys([frozenset(), remainders]):
         if not (kept or netted):
             continue
@@ -90,7 +90,7 @@ def _multiset(flows: tuple[Flow, ...]) -> Counter[object]:
     return Counter((flow.rate, frozenset(flow.changes.items())) for flow in flows)
 
 
-def _remainders(system: System) -> frozenset[Expr]:
+def remainders_in(system: System) -> frozenset[Expr]:
     """The factors that are a constant less something, as N − I − R or 1 − exp(−P)."""
     expand = Expander(frozenset(system.compartments), None)
     sums = (f for n in nodes_of(system.equations.values()) if n.is_Mul for f in n.args if f.is_Add)

@@ -43,6 +43,7 @@ SYMBOLS = {greek_letter(name): f"\\{name}" for name in GREEK} | {
     "√": r"\surd",
     "…": r"\ldots",
     "𝒦": r"\mathcal{K}",
+    "₀": "_{0}",
     "⁰": "^{0}",
     "²": "^{2}",
     "ⁿ": "^{n}",

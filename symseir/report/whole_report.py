@@ -24,11 +24,13 @@ from symseir.report.headlines import headline
 from symseir.report.model_pages import equations_section, steps_table, verdicts_table
 from symseir.report.plots import order_figure, solution_figure
 from symseir.report.study_pages import check_section, order_summary, solution_page
+from symseir.report.theory.dynamics_pages import DynamicsPage
 from symseir.report.theory.theorem_pages import theorem_section
 from symseir.running.simulation import run_adaptively
 from symseir.search.step_bound import StepBound
 from symseir.studies.check import REQUIRED_DIGITS, check_source
 from symseir.studies.order import study_orders
+from symseir.theory.dynamics.dynamics import Dynamics
 from symseir.theory.invariance.derivation import Derived
 from symseir.theory.invariance.formula import bound_with_formula, derived_for
 
@@ -55,6 +57,7 @@ def report_page(bounds: list[StepBound], derived: Derived | None = None) -> Docu
     if not leaks:
         body += [Heading("The guarantee"), verdicts_table(first)]
         body += [*theorem_section(derived), *proof_sections(first)]
+        body += _section("R₀ and equilibria", lambda: _dynamics(bounds))
         body += _section("Order study", lambda: _orders(bounds, span))
         body += _section("The mpmath check", lambda: _checks(bounds))
         body += methods_section(bounds)
@@ -109,6 +112,13 @@ def _simulation(system: System, stopped: RunStopped | None, bound: StepBound) ->
         partial(solution_figure, smooth, list(map(str, system.incidence)), drained), caption
     )
     return [figure, *note, *solution_page(run)]
+
+
+def _dynamics(bounds: list[StepBound]) -> Document:
+    dynamics = Dynamics(bounds[0].system)
+    dynamics.system.require_numbers()
+    methods = [] if dynamics.varies_because else [bound.method for bound in bounds]
+    return DynamicsPage(dynamics, dynamics.steps(methods)).document(level=3)
 
 
 def _orders(bounds: list[StepBound], span: Fraction) -> Document:

@@ -1,0 +1,181 @@
+"""Where R₀ = 1 as one parameter varies, and the branch of endemic states that starts there.
+
+All of this is computed in floats.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from symseir.expressions.nodes import Symbol
+from symseir.expressions.precision import Evaluator, context_with
+from symseir.theory.dynamics.autonomous import Array, Obstacle, sum_of
+from symseir.theory.dynamics.newton import Newton, least_squares
+from symseir.theory.dynamics.reproduction import Reproduction, null_vectors
+from symseir.theory.dynamics.stability import eigenvalues_of
+
+FORWARD, BACKWARD = "forward", "backward"
+MAX_POINTS, STRIDE = 400, 0.03
+_REACH = 2.0 ** np.arange(-30, 30.01, 0.125)
+
+
+class Branch(NamedTuple):
+    """For each point on it: the parameter, the sum of the infected, and whether it is stable."""
+
+    values: Array
+    infected: Array
+    are_stable: Array
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    found: Reproduction
+    parameter: Symbol
+    at: float
+
+    @cached_property
+    def _point(self) -> dict[Symbol, float]:
+        """All compartments, and then the parameter."""
+        own = {self.parameter: np.array([self.at])}
+        free = self.found.free.with_values(own)
+        state = {x: float(free[x][0]) if x in free else 0.0 for x in self.found.state}
+        return state | {self.parameter: self.at}
+
+    @cached_property
+    def _newton(self) -> Newton:
+        model = self.found.model
+        totals = (sum_of(n) - sum_of(n, model.system.start) for n in model.totals)
+        return Newton(model, [*model.system.equations.values(), *totals], list(self._point))
+
+    @cached_property
+    def _are_infected(self) -> Array:
+        return np.array([x in self.found.infection.infected for x in self.found.state])
+
+    @cached_property
+    def _tangent(self) -> tuple[Array, Array] | None:
+        """The null vectors of the Jacobian. None if the uninfected cannot balance an infection."""
+        if not self.found.free.is_an_equilibrium:
+            return None
+        f, v = self.found.in_floats(self._point)
+        left, of_infected = null_vectors(f - v)
+        jacobian = self._newton.at(np.array([list(self._point.values())]))[1][0, :, :-1]
+        infected, right = self._are_infected, np.zeros(len(self._are_infected))
+        right[infected] = of_infected / of_infected.sum()
+        if not infected.all():
+            right[~infected] = -least_squares(jacobian[:, ~infected], (jacobian @ right)[:, None])[
+                :, 0
+            ]
+        is_null = np.abs(jacobian @ right) <= 1e-6 * (np.abs(jacobian) @ np.abs(right))
+        return (left, right) if is_null.all() else None
+
+    @cached_property
+    def direction(self) -> str | None:
+        """By the sign of a = w·D²f(v, v), as in Castillo-Chavez and Song (2004).
+
+        On the centre manifold z' = (R₀ − 1)·b·z + a·z²/2, with b > 0. If a > 0, z > 0 needs R₀ < 1.
+        """
+        if self._tangent is None:
+            return None
+        (left, right), model, context = self._tangent, self.found.model, context_with(80)
+        equations = [model.system.equations[x] for x in self.found.infection.infected]
+
+        def slopes(distance: int) -> list[float]:
+            point = {p: context.convert(x) for p, x in (model.values | self._point).items()}
+            for x, change in zip(self.found.state, right.tolist(), strict=True):
+                point[x] += context.mpf(distance) / 10**25 * change
+            return list(map(Evaluator(context).at(point), equations))
+
+        try:
+            curves = [
+                float((c - 2 * b + a) * 10**50)
+                for a, b, c in zip(*map(slopes, (1, 2, 3)), strict=True)
+            ]
+        except (ArithmeticError, ValueError):
+            return None
+        usual = left @ self.found.in_floats(self._point)[0] @ right[self._are_infected]
+        a = left @ curves * max(model.start.max(), *list(self._point.values())[:-1])
+        return None if abs(a) <= 1e-9 * usual else BACKWARD if a > 0 else FORWARD
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """Of the parameter, in a diagram."""
+        ends = self.at, self.found.model.values[self.parameter]
+        return min(0, *ends) * 2, max(2 * self.at, 1.25 * ends[1], 0)
+
+    @cached_property
+    def branch(self) -> Branch:
+        points = np.array([list(self._point.values()), *self._continued()])
+        model, names = self.found.model, list(self._point)
+        eigenvalues = eigenvalues_of(model, dict(zip(names, points.T, strict=True)), model.totals)
+        are_stable = eigenvalues.real.max(axis=-1, initial=-np.inf) < 0
+        are_stable[0] = are_stable[min(1, len(points) - 1)]
+        return Branch(points[:, -1], points[:, :-1] @ self._are_infected, are_stable)
+
+    @property
+    def fold(self) -> float | None:
+        """Where a backward branch turns round."""
+        values = self.branch.values
+        for k in np.flatnonzero(np.diff(values[1:-1]) * np.diff(values[2:]) < 0)[:1]:
+            return float(values[k + 2]) if self.direction == BACKWARD else None
+        return None
+
+    def _continued(self) -> Iterator[Array]:
+        """By pseudo-arclength. Each step moves no entry by more than a small share of its size."""
+        if self._tangent is None:
+            return
+        point = np.array(list(self._point.values()))
+        top, (low, high) = point[:-1].max() or self.found.model.start.max() or 1, self.span
+        heading, stride = np.append(self._tangent[1], 0), STRIDE
+        for _ in range(MAX_POINTS):
+            floors = np.append(np.where(self._are_infected, 1e-5, 1e-3) * top, (high - low) / 20)
+            sizes = np.maximum(np.abs(point), floors) * np.append(
+                np.where(self._are_infected, 5, 1), 0.5
+            )
+            heading = heading / np.abs(heading / sizes).max()
+            following = self._corrected(point + stride * heading, heading / sizes, sizes)
+            if following is None:
+                stride /= 2
+                continue
+            if not low <= following[-1] <= high or following[:-1].min() < -1e-9 * top:
+                return
+            heading, point, stride = following - point, following, min(2 * stride, STRIDE)
+            yield point
+
+    def _corrected(self, point: Array, normal: Array, sizes: Array) -> Array | None:
+        for _ in range(8):
+            values, jacobian = (each[0] for each in self._newton.at(point[None]))
+            step = least_squares(
+                np.vstack([jacobian * sizes, normal]), np.append(values, 0)[:, None]
+            )
+            point = point - step[:, 0] * sizes
+            if np.abs(step).max() < 1e-9:
+                return point if np.isfinite(values).all() else None
+        return None
+
+
+def bifurcation(found: Reproduction, p: Symbol) -> Bifurcation:
+    """At the value that is nearest to the stated one, as a ratio, and has its sign."""
+    if p in found.model.fixed:
+        raise Obstacle(f"{p} decides a condition or an exponent, so it cannot be varied")
+    stated = found.model.values[p]
+    grid = np.append(0, (stated or 1) * _REACH)
+    excess = found.for_values({p: grid}) - 1
+    is_lost = np.isnan(excess)
+    for k in np.flatnonzero(is_lost[1:] != is_lost[:-1])[::-1]:  # as where a share reaches 1
+        grid = np.insert(grid, k + 1, np.linspace(grid[k], grid[k + 1], 200)[1:-1].tolist())
+    grid = np.array(sorted({*grid, *([1.0] if stated > 0 else [])}, key=abs))
+    excess = found.for_values({p: grid}) - 1
+    crossings = np.flatnonzero((excess[:-1] * excess[1:] <= 0) & (excess[:-1] != excess[1:]))
+    if not len(crossings):
+        raise Obstacle(f"no value of {p} was found at which R₀ = 1")
+    k = min(crossings, key=lambda k: abs(np.log(grid[k + 1] / (stated or 1e-300))))
+    ends = grid[k : k + 2]
+    for _ in range(14):
+        points = np.linspace(ends[0], ends[1], 33)
+        own = found.for_values({p: points}) - 1
+        j = int(np.argmax(own[0] * own[1:] <= 0))
+        ends = points[j : j + 2]
+    return Bifurcation(found, p, float(ends.mean()))
