@@ -9,8 +9,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from symseir.api.decisions import Decision, public_decision
 from symseir.api.display import Displayed
@@ -170,7 +171,7 @@ class Analysis(Displayed):
         return {"parameter": self._vary, "at": _computed(own.at), "direction": own.direction}
 
     @property
-    def R0_draws(self) -> Any:
+    def R0_draws(self) -> NDArray[np.float64] | None:
         """An array with R₀ for each row of the draws, which is NaN where that row failed."""
         return None if self._sampled is None else self._sampled.values.copy()
 

@@ -17,6 +17,7 @@ from symseir.codegen.library import Settings
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.methods.digits import lost_accuracy
 from symseir.methods.lookup import DEFAULT_METHOD
+from symseir.methods.nonstandard import slowed_down
 from symseir.models.overrides import require_untied
 from symseir.models.reader.builder import build_system
 from symseir.report.document import Document
@@ -24,6 +25,7 @@ from symseir.running.draws import draws_for
 from symseir.running.sweep import Ensemble, run_ensemble, sweep_times
 from symseir.running.sweep_plan import TOLERANCE
 from symseir.running.workers import Progress
+from symseir.search.step_bound import fitted_to
 from symseir.studies.order import Convergence, Rung, study_orders
 from symseir.studies.order_runs import OwnStep
 from symseir.studies.reference import ConfirmedState, confirmed_state
@@ -106,6 +108,8 @@ def sweep(
         asked.rtol = TOLERANCE if rtol is None else float(positive(rtol, "rtol"))
         asked.atol = 0 if atol is None else float(exact(atol))
     for doubt in lost_accuracy(chosen, asked.rtol or TOLERANCE) if chosen else ():
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    for doubt in slowed_down(fitted_to(system, chosen), asked.dt) if chosen and asked.dt else ():
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     ensemble = run_ensemble(system, chosen, members, asked, target, executor)
     index = getattr(draws, "index", None) if hasattr(draws, "iloc") else None

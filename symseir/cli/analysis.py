@@ -63,9 +63,7 @@ def analyse(
     as_json: Json = False,
 ) -> None:
     """Find R0, the equilibria and their stability."""
-    from symseir.api.analysis import draws_of, whole_page
     from symseir.report.formats.files import FORMATS, require_ending
-    from symseir.report.formats.terminal import show
 
     require_picture(plot)
     is_csv = out is not None and require_ending(out, (*FORMATS, ".csv")) == ".csv"
@@ -86,6 +84,17 @@ def analyse(
         draws=draws,
         ignore=ignore or (),
     )
+    has_failures = _show(result, out, is_csv, as_json)
+    if plot:
+        result.plot(plot)
+    raise Exit(has_failures or (bool(draws) and result.R0 is None))
+
+
+def _show(result: "symseir.Analysis", out: Path | None, is_csv: bool, as_json: bool) -> bool:
+    """As with a sweep, the rows of draws go to standard output. Has any of those failed?"""
+    from symseir.api.analysis import draws_of, whole_page
+    from symseir.report.formats.terminal import show
+
     rows = draws_of(result)
     if rows and not (out or as_json):
         write_lines(None, rows.lines())
@@ -96,6 +105,4 @@ def analyse(
         note(f"Wrote the analysis to {result.write(out)}.")
     elif out and rows:
         write_lines(out, rows.lines())
-    if plot:
-        result.plot(plot)
-    raise Exit(bool(draws) and (rows is None or bool(rows.failures)))
+    return bool(rows and rows.failures)

@@ -28,6 +28,7 @@ from symseir.kernel.terms import (
 from symseir.kernel.verdicts import Decision, Verdict, require
 
 Ball = Any  # flint's arb. A comparison of two is True only if it holds all over them
+OVERDRAWN = "an event takes more than a compartment holds"
 
 
 class Unclear(Exception):
@@ -76,14 +77,14 @@ def check_run(run: Run, bits: int, of_stages: bool = True) -> Decision:
                 if t in due:
                     state, least = _after(model, due[t], constants, state, t)
                     if not all(x >= 0 for x in least):
-                        return _refuted(model, least, t)
+                        return _refuted(model, least, t, OVERDRAWN)
                 if not h:  # the end, where only an event may happen
                     break
                 slopes: list[list[Ball]] = []
                 for i, (c, row) in enumerate(rows):
                     stage = _combined(state, [(_ball(h) * a, slopes[j]) for j, a in row])
                     if i >= first_judged and not all(x >= 0 for x in stage):
-                        return _refuted(model, stage, t + c * h)
+                        return _refuted(model, stage, t + c * h, "a stage of the run is negative")
                     if i < len(rows) - 1:
                         slopes.append(_slopes(model, constants, stage, t + c * h, t + h / 2))
             except Unclear as unclear:
@@ -102,11 +103,11 @@ def _combined(state: list[Ball], terms: list[tuple[Ball, list[Ball]]]) -> list[B
     return [sum((a * k[n] for a, k in terms), x) for n, x in enumerate(state)]
 
 
-def _refuted(model: Model, stage: Sequence[Ball], time: Fraction) -> Decision:
+def _refuted(model: Model, stage: Sequence[Ball], time: Fraction, reason: str) -> Decision:
     for x, value in zip(model.compartments, stage, strict=True):
         if value < 0:
             witness = {"compartment": x, "time": time, "value": interval_of(value).hi}
-            return Decision(Verdict.REFUTED, "a stage of the run is negative", witness)
+            return Decision(Verdict.REFUTED, reason, witness)
     raise Unclear
 
 

@@ -20,15 +20,7 @@ from symseir.kernel.obligations import (
 )
 from symseir.kernel.patankar import patankar_obligations
 from symseir.kernel.setting import Setting
-from symseir.kernel.statements import (
-    Face,
-    Method,
-    Multistep,
-    Nonstandard,
-    Patankar,
-    Statement,
-    Weights,
-)
+from symseir.kernel.statements import Face, Method, Multistep, Nonstandard, Patankar, Statement
 from symseir.kernel.terms import Term, scaled
 from symseir.kernel.verdicts import Decision, Verdict, require
 
@@ -88,19 +80,18 @@ class Theorem:
         whole = replace(statement, method=method, max_step=max_step)
         return Theorem(whole, self.certificate, _SEAL)
 
-    def dies_out(self, weights: Weights, rate: Fraction, proofs: Sequence[Proof]) -> Decision:
-        """If L = Σ w·x has L' ≤ −rate·L on the region, then L tends to 0, and so does each x in it.
+    def dies_out(self, total: Face, rate: Fraction, proofs: Sequence[Proof]) -> Decision:
+        """If the total L has L' ≤ −rate·L on the region, it tends to 0, as does each x in it.
 
         An Euler step of h leaves at most (1 − h·rate)·L. A step of an SSP method averages earlier
         states with such steps, and gives those a share above 0. So L falls geometrically.
         """
         stated, setting = self.statement, Setting(self.statement.model, self.statement.lookahead)
-        require(
-            stated.is_for_all_time and not stated.method and bool(stated.max_step), "no step lasts"
-        )
-        is_a_total = all(w > 0 and x in setting.states for x, w in weights)
-        require(is_a_total and bool(weights) and rate > 0, "the Lyapunov function is malformed")
-        slope = setting.slope_of(weights, rate)
+        lasts = stated.is_for_all_time and not stated.method and bool(stated.max_step)
+        require(lasts, "this theorem is not about Euler steps for all time")
+        is_a_total = all(w > 0 and x in setting.states for x, w in total.weights)
+        require(is_a_total and total.top == 0 and rate > 0, "the Lyapunov function is malformed")
+        slope = setting.slope_of(total.weights, rate)
         discharge(at_most(setting, stated.faces, slope, _ZERO, "the total falls"), proofs)
         return Decision(Verdict.PROVED, "a weighted sum of them falls", rests_on=(CONVEXITY,))
 

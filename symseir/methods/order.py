@@ -14,14 +14,15 @@ import sympy
 
 from symseir.expressions.nodes import Expr
 from symseir.methods.conditions.residuals import Array, ElementaryWeights, Tree, forest, tree_at
-from symseir.methods.conditions.slips import slips_in
-from symseir.methods.tableau import Row, Tableau, approximate
+from symseir.methods.conditions.slips import Slips
+from symseir.methods.tableau import BEYOND_FLOATS, MANY_DIGITS, Row, Tableau, approximate
 
 MAX_ORDER = 16  # its conditions are 376,464, and those of the next order nearly three times as many
 SPARE_BITS, MOST_BITS, NOISE_BITS = 256, 8000, 100
 FEWEST_DIGITS = 15  # in which a slip is looked for
 LOST_DIGITS = 4  # that large entries and long sums may cost
-MAX_ORDER_OF_A_FIT = 9
+HIGH_ORDER = 5  # no explicit SSP method has it, and theirs are the digits that hold least
+MAX_STAGES_OF_A_FIT = 50
 
 
 @cache
@@ -101,7 +102,8 @@ class StageWeights:
 class Order:
     """`residual` is the largest miss among the conditions that count as met.
 
-    `slips` has the entries that are likeliest to be wrong, each with the change that would mend it.
+    It `has_slipped` if the digits ask for more than the tolerance does, and lose it an order.
+    `remedy` names the entries that are likeliest to be wrong, with the change that each needs.
     """
 
     order: int
@@ -109,7 +111,8 @@ class Order:
     error_constant: float
     first_unmet: str
     missed_by: Fraction
-    slips: tuple[tuple[str, float], ...] = ()
+    has_slipped: bool = False
+    remedy: str = ""
 
 
 class _Misses:
@@ -159,13 +162,13 @@ class _Misses:
 def order_of(tableau: Tableau, b: Row) -> Order:
     """Published digits often hold less than they print, so a miss may be within `tolerance`.
 
-    But one that the digits do not allow, and that one or two entries explain, is a slip.
+    But one that the digits do not allow is a slip, if one or two entries explain it or the order
+    is high.
     """
     misses, tolerance = _Misses(tableau, b), tableau.tolerance
     order = misses.order(tolerance, min(tableau.stages * (2 - tableau.is_explicit), MAX_ORDER))
-    slips, strict = _slips(misses, order) if b is tableau.b else ({}, tolerance)
-    if slips:
-        order, tolerance = misses.order(strict, order), strict
+    remedy, tolerance = _slips(misses, order) if b is tableau.b else ("", tolerance)
+    loosely, order = order, misses.order(tolerance, order)
     missed = [p for p in range(1, order + 1) if misses.of(p).any()]
     worst = max(missed, key=lambda p: np.abs(misses.of(p)).max(), default=None)
     residual = abs(misses.exactly(misses.worst(worst))) if worst else Fraction(0)
@@ -182,20 +185,26 @@ def order_of(tableau: Tableau, b: Row) -> Order:
         constant,
         condition_text(shown),
         misses.exactly(shown),
-        tuple(slips.items()),
+        order < loosely,
+        remedy,
     )
 
 
-def _slips(misses: _Misses, order: int) -> tuple[dict[str, float], Fraction]:
-    """With the tolerance that they break. A declared order says which conditions should be met."""
-    tableau, strict = misses.tableau, misses.tableau.tolerance
-    if tableau.significant_digits >= FEWEST_DIGITS:
-        strict = min(strict, Fraction(1, 10 ** (tableau.significant_digits - LOST_DIGITS)))
-    wanted = min(max(order, tableau.declared_order or 0), 2 * tableau.stages, MAX_ORDER)
+def _slips(misses: _Misses, order: int) -> tuple[str, Fraction]:
+    """A remedy, if one is found, and the tolerance that then holds.
+
+    A declared order says which conditions should be met. So do many stages with long decimals.
+    """
+    tableau, loose = misses.tableau, misses.tableau.tolerance
+    digits, strict, likely = tableau.significant_digits, loose, 0
+    if digits >= FEWEST_DIGITS:
+        strict = min(loose, Fraction(1, 10 ** (digits - LOST_DIGITS)))
+        likely = HIGH_ORDER if tableau.stages > HIGH_ORDER and order < 3 else 0
+    wanted = min(max(order, tableau.declared_order or likely), 2 * tableau.stages, MAX_ORDER)
     met = misses.order(strict, min(order, wanted))
-    fitted = min(wanted, max(met + 3, 6), MAX_ORDER_OF_A_FIT)
-    if met >= fitted or tableau.stages > 50:
-        return {}, strict
-    own = [misses.in_floats(p) for p in range(1, fitted + 1)]
-    # A large slip is not quite linear.
-    return slips_in(tableau, own, float(strict), 1e-5 if order == wanted else 1e-2), strict
+    if met >= wanted:
+        return "", loose
+    is_small = tableau.stages <= MAX_STAGES_OF_A_FIT
+    remedy = Slips(tableau, misses.in_floats, float(strict)).remedy(wanted) if is_small else ""
+    is_high = digits >= MANY_DIGITS and order >= HIGH_ORDER
+    return remedy, strict if remedy else min(loose, BEYOND_FLOATS) if is_high else loose

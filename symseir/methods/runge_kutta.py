@@ -146,13 +146,11 @@ class RungeKutta(Value):
                 f"{decimal_text(abs(self._order.missed_by), 3)}, "
                 f"so the order is {self.order}"
             )
-        if self._order.slips:
-            changes = " and ".join(f"{name} by {by:.2g}" for name, by in self._order.slips)
-            cause = (
-                f"the condition {self._order.first_unmet} is missed by more than the digits allow"
-            )
-            found += [] if given.declared_order else [cause]
-            found.append(f"an entry is probably mistyped: changing {changes} would mend that")
+        own = self._order
+        if own.has_slipped and (given.declared_order or 0) <= self.order:
+            found.append(f"the condition {own.first_unmet} is missed by more than the digits allow")
+        if own.remedy:
+            found.append(f"an entry is probably mistyped: changing {own.remedy} would mend that")
         return tuple(found)
 
     def _shown(self, entry: Expr) -> str:

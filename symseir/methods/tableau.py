@@ -35,6 +35,8 @@ UNNAMED = "method"
 
 Row = tuple[Expr, ...]
 _DECIMAL = r"\d*\.\d*(?:[eE][-+]?\d+)?|\d+[eE]-\d+"
+# Entries of so many digits may have come from floats, but no less accurate a source prints them.
+MANY_DIGITS, BEYOND_FLOATS = 25, Fraction(1, 10**14)
 
 
 @dataclass(frozen=True)

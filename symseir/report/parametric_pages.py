@@ -6,6 +6,7 @@ import sympy
 
 from symseir.expressions.nodes import Expr
 from symseir.expressions.numbers import Number, decimal_text
+from symseir.kernel.intervals import INF
 from symseir.methods.parametric.family import MAX_ORDER, TableauFamily
 from symseir.methods.parametric.pieces import OneParameter, Piece, one_parameter
 from symseir.methods.tableau import Entries
@@ -31,8 +32,10 @@ def family_page(family: TableauFamily, level: int) -> Document:
         ["free", joined(list(family.free))],
         ["stages", f"{family.stages}, {'explicit' if family.explicit else 'implicit'}"],
         ["order", order],
-        *(_of_several(family) if found is None else _of_one(family.free[0], found)),
+        *(_of_several(family) if found is None else _of_one(family, found)),
     ]
+    if idle := family.stages - family.tableau.stages:
+        rows.append(["removed", f"{idle} of the stages, as never used or always equal to another"])
     rows += [[Strong("problem", "refuted"), problem] for problem in family.problems]
     if found is None:
         lead = Paragraph(prose("For an $r > 0$, $C ≥ r$ just where all of these hold:"))
@@ -57,7 +60,8 @@ def _listed(lines: Iterable[Math]) -> Document:
     return [Equations(own[:MOST_SHOWN]), *rest]
 
 
-def _of_one(a: Expr, found: OneParameter) -> Iterable[Sequence[Line]]:
+def _of_one(family: TableauFamily, found: OneParameter) -> Iterable[Sequence[Line]]:
+    (a,) = family.free
     for value, order in found.rises:
         yield [f"order {order}", ["at ", math("@ = @", a, _short(value))]]
     for value in found.undefined:
@@ -67,7 +71,7 @@ def _of_one(a: Expr, found: OneParameter) -> Iterable[Sequence[Line]]:
         yield ["best", [math("@ = @", a, at), ", with ", math("C = @", c)]]
     elif all(each.formula == 0 for each in found.pieces):
         yield ["best", "no member has C > 0"]
-    else:
+    elif family.order:
         yield ["best", "no member has the largest C; it is only approached"]
 
 
@@ -81,6 +85,8 @@ def _of_several(family: TableauFamily) -> Iterable[Sequence[Line]]:
 
 
 def _short(number: Number) -> Expr | str:
+    if number.value == INF:
+        return "inf"
     return Entries().number(number.exact) if number.exact else decimal_text(number.value, 12) + "…"
 
 

@@ -74,19 +74,28 @@ def order_page(study: Convergence) -> Document:
     return document + order_summary(study)
 
 
+def _error(value: float) -> Line:
+    return math("@", f"{value:.2e}".replace("e-0", "e-").replace("e+0", "e"))
+
+
 def order_table(study: Convergence) -> Table:
     """As in a paper: a row for each step, and an error and an order for each method."""
     steps = sorted({(row.steps, row.dt) for ladder in study.methods for row in ladder.rows})
     header: list[Line] = ["steps", math("τ")]
     rows: Rows = [[str(count), math("@", f"{dt:.4g}")] for count, dt in steps]
     for ladder in study.methods:
-        header += [ladder.name, "order"]
+        names = list(ladder.rows[0].errors or ()) if ladder.rows else []
+        header += [ladder.name, "order", *names]
         own: dict[int, list[Line]] = {
-            row.steps: [math("@", f"{row.error:.2e}"), _cell(row.observed_order, ".2f")]
+            row.steps: [
+                _error(row.error),
+                _cell(row.observed_order, ".2f"),
+                *map(_error, (row.errors or {}).values()),
+            ]
             for row in ladder.rows
         }
         for (count, _), row in zip(steps, rows, strict=True):
-            row += own.get(count, ["", ""])
+            row += own.get(count, [""] * (2 + len(names)))
     return Table(header, rows)
 
 

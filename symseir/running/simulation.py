@@ -158,10 +158,15 @@ def system_proved_for(system: System, method: AnyMethod, dt: Fraction) -> System
     largest = bound.max_step
     # The decimal that shows a float such as 10/3 may lie a last place above the bound.
     if largest is not None and dt > largest.value * (1 + Fraction(1, 2**51)):
+        adapts = (
+            ""
+            if bound.scheme.family.takes_fixed_steps
+            else "leave the step out so that it adapts, "
+        )
         raise GuaranteeError(
             f"a step of {decimal_text(dt, 12)} is above the largest safe step of "
-            f"{bound.method.name} for this model, {largest}. Use that or less, leave the step out "
-            "so that it adapts, keep it and have every stage checked (--guarded, or guarded=True), "
+            f"{bound.method.name} for this model, {largest}. Use that or less, {adapts}"
+            "keep it and have every stage checked (--guarded, or guarded=True), "
             "or run without a guarantee (--unchecked, or check=False)."
         )
     return bound.system
@@ -199,9 +204,11 @@ def overlooked_pulse(runner: Runner, numbers: Numbers, dt: float) -> list[str]:
         return []
     with translated_errors():
         pulses = runner.start(numbers, check=False).pulses(numbers.t_end)
+    is_fixed = runner.steppers.program.scheme.family.takes_fixed_steps
+    adapts = "" if is_fixed else ", or leave it out so that it adapts"
     return [
         f"a rate changes a hundredfold within {length:.2g} near t = {t:.6g}, which a step of "
-        f"{dt:.6g} cannot follow; shorten the step, or leave it out so that it adapts"
+        f"{dt:.6g} cannot follow; shorten the step{adapts}"
         for t, length in sorted(pulses, key=lambda pulse: pulse[1])[:1]
         if length < dt
     ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from symseir.expressions.numbers import decimal_text
-from symseir.kernel.runs import Unclear, check_run
+from symseir.kernel.runs import OVERDRAWN, Unclear, check_run
 from symseir.kernel.terms import parts_of
 from symseir.kernel.verdicts import Decision, undecided
 from symseir.methods.scheme import Scheme
@@ -73,4 +73,6 @@ def _worded(decision: Decision) -> Decision:
         "value": decimal_text(decision.witness["value"]),
     }
     reason = "from this start, {compartment} is {value} in a stage at t = {time}".format(**witness)
+    if decision.reason == OVERDRAWN:
+        reason = f"{OVERDRAWN}: {witness['compartment']} at t = {witness['time']}"
     return replace(decision, reason=reason, witness=witness)

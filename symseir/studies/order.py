@@ -14,6 +14,7 @@ from symseir.errors import InputError
 from symseir.expressions.nodes import TIME, is_linear, nodes_of
 from symseir.expressions.numbers import Real, decimal_text, positive, within
 from symseir.files.tables import csv_line
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.running.workers import Progress, results_of
@@ -28,6 +29,7 @@ SPAN_POINTS = 16  # at which an error over the whole span is taken
 DEFAULT_WORK = 800_000
 STAGES_OF_AN_OWN_STEP = 24  # what one counts as, for it runs in mpmath
 SETTLED = 0.008
+NEXT_TO_NOTHING = 1e-8  # of the largest compartment
 OFF = 0.05  # between an observed order and the formal one
 
 
@@ -264,6 +266,8 @@ def _doubt(
         return "every step that was tried is too long to stay non-negative; lower t_end"
     observed, last = ladder.observed_order or 0, ladder.rows[-1]
     order = ladder.expected_order
+    if not ladder.order and len(ladder.rows) > 1 and observed < 0.5 and last.note != _FLOOR:
+        return "the error does not fall with the step, so this step may not be consistent"
     if truth.kinks and not (ladder.is_settled and abs(observed - order) < 0.1):
         return (
             "the solution passes a kink that depends on the state, so the slope is not the "
@@ -292,12 +296,14 @@ def _cause(ladder: Ladder, excess: float, system: System, method: AnyMethod | Ow
     residual = getattr(method, "order_residual", 0)
     if ladder.rows[-1].error < 1000 * residual:
         miss = decimal_text(residual, 2)
-        return f"the method has too few digits: they miss its conditions by {miss}. Try --refine"
+        way_out = "Try --refine" if isinstance(method, RungeKutta) else "Give more"
+        return f"the method has too few digits: they miss its conditions by {miss}. {way_out}"
     has_roots = any(
         n.func is sympy.log or (n.is_Pow and not n.exp.is_Integer) for n in nodes_of(slopes)
     )
     weights_flows = not callable(method) and scheme_of(method).family.weights_flows
-    empty = [x.name for x, side in system.start_box.items() if not side.hi]
+    top = max(side.hi for side in system.start_box.values())
+    empty = [x.name for x, side in system.start_box.items() if side.hi <= top * NEXT_TO_NOTHING]
     if empty and (weights_flows or has_roots):
         return f"compartments start empty ({', '.join(empty[:6])}), where the step is not smooth"
     return ""

@@ -14,6 +14,7 @@ from symseir.codegen.library import MOST_STEPS, Checking, Settings, Status
 from symseir.codegen.loader import translated_errors
 from symseir.expressions.numbers import Number, Real, decimal_text, positive, rounded
 from symseir.frozen import FrozenDict
+from symseir.kernel.runs import OVERDRAWN
 from symseir.kernel.verdicts import Verdict
 from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import scheme_of
@@ -72,7 +73,7 @@ def bracket_of(system: System, method: RungeKutta, observed: float | None) -> di
         decision = decide_run(
             system, scheme_of(method), dt, found_jumps(system, method), of_stages=False
         )
-        if decision.verdict is not wanted:
+        if decision.verdict is not wanted or decision.reason.startswith(OVERDRAWN):
             return found | {"reason": f"with a step of {decimal_text(dt, 7)}, {decision.reason}"}
     reason = "this is about the runs with these two steps only, and says nothing of any other step"
     return {

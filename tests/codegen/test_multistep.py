@@ -173,3 +173,10 @@ def test_the_certificate_is_replayed(cli, command, method):
     checked = cli("check", "proof.json", "--json")
     assert checked.json["accepted"]
     assert symseir.load_method(method).name in checked.json["statement"][1]
+
+
+def test_a_sweep_says_so_too_and_the_short_form_keeps_below_its_limit(tmp_path):
+    with pytest.warns(RuntimeWarning, match="safe, but not accurate"):
+        symseir.sweep("sir", {"beta": [0.3]}, method="ns-ssprk33", dt=10)
+    short = short_module("sir", "ns-ssprk33", tmp_path)
+    assert all(0 < short["phi"](h, float) <= short["TAU"] for h in (1e-200, 1.0, 1e6, 1e200))

@@ -532,3 +532,27 @@ def test_other_flows_leave_a_setting_as_it_was():
     with rejected("add up"):
         check_flows(first.with_flows(flows))
     check_flows(first)
+
+
+def test_a_total_dies_out_only_at_a_rate_that_it_has():
+    pair = model({"x": 1, "y": 1}, {"2*x": MOVE, "y": {"y": -1}})
+    proved, both = theorem(pair, 0.5, 2, 1), face(0, x=2, y=1)
+    assert proved.dies_out(both, Fraction(1), ((),)).verdict is Verdict.PROVED
+    for total, rate in [(both, 1 + TINY), (face(0, x=1, y=1), TINY), (face(0, y=1), TINY)]:
+        with rejected("the total falls"):
+            proved.dies_out(total, rate, ((),))
+    for total, rate in [
+        (both, 0),
+        (face(0, x=1, y=0), 1),
+        (face(0, x=1, z=1), 1),
+        (face(1, x=1), 1),
+    ]:
+        with rejected("malformed"):
+            proved.dies_out(total, Fraction(rate), ((),))
+
+
+def test_dying_out_needs_euler_steps_that_hold_for_all_time():
+    timed = theorem(model({"x": 1}, {"x*iff(middle > 20, 0, 2)": OUT}), 0.5, 2)
+    for proved in (timed, theorem(DECAY, None, 2), theorem(DECAY, 0.5, 2).for_method(HALVES, TINY)):
+        with rejected("for all time"):
+            proved.dies_out(face(0, x=1), Fraction(1), ((),))

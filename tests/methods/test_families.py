@@ -17,6 +17,8 @@ FAMILIES = {
     "first order": ([[], ["a"]], ["1/2", "1/2"]),
     "third order": ([[], ["2/3"], ["2/3 - 1/(4*a)", "1/(4*a)"]], ["1/4", "3/4 - a", "a"]),
     "a chain": ([[], ["a"], ["a", "a"]], ["1/3", "1/3", "1/3"]),
+    "an unused stage": ([[], ["a"], [-1, 1]], ["1 - 1/(2*a)", "1/(2*a)", 0]),
+    "equal stages": ([[], [1], [1, 0]], ["1/2", "a", "1/2 - a"]),
     "implicit": ([["a"]], [1]),
     "diagonally implicit": ([["a", 0], ["1 - 2*a", "a"]], ["1/2", "1/2"]),
 }
@@ -74,7 +76,7 @@ def test_each_piece_gives_the_c_of_its_members(name):
             assert own == pytest.approx(float(substitute(formula, {A: sympy.Rational(a)})))
             assert not found["best"] or own <= value_of(found["best"]["C"])
             tried += 1
-    assert tried >= 6
+    assert tried >= 3
 
 
 def test_the_canonical_form_of_a_family_is_that_of_its_members():
@@ -143,3 +145,23 @@ def test_each_kind_of_method_pickles(name):
     copy = pickle.loads(pickle.dumps(method))
     assert copy == method
     assert copy.to_json() == method.to_json()
+
+
+def test_the_theta_method_is_shown_with_no_formula_at_its_pole(cli, write):
+    path = write("theta.toml", 'free = ["a"]\nA = [["a"]]\nb = [1]\n')
+    assert "C = ∞" in cli("method", path).out
+    pieces = cli("method", path, "--json").json["family"]["pieces"]
+    assert [each["includes_to"] for each in pieces if exact(each["to"]) == "1"] == [False]
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "complaint"),
+    [
+        (TWO_STAGE + 'c = [0, "2*a"]', 1, "but c[2] is 2*a"),
+        ('free = ["a"]\nA = [[], [1]]\nb = ["1/2", "a"]', 1, "the weights b sum to"),
+        ('free = ["a"]\nA = [[], ["sqrt(2)*a"]]\nb = ["1/2", "1/2"]', 2, "pick a member"),
+    ],
+)
+def test_a_family_with_a_fault_says_so(cli, write, text, status, complaint):
+    shown = cli("method", write("family.toml", text))
+    assert (shown.status, complaint in shown.out + shown.err) == (status, True)

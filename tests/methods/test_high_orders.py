@@ -67,3 +67,40 @@ def extrapolated_midpoint(levels):
 @pytest.mark.parametrize("levels", [3, 5, pytest.param(8, marks=pytest.mark.long)])
 def test_extrapolation_reaches_the_limit_of_sixteen(levels):
     assert extrapolated_midpoint(levels).order == 2 * levels
+
+
+def slipped(name, *changes):
+    given = json.loads(published(name).read_text("utf-8"))
+    with localcontext(prec=90):
+        for i, j, change in changes:
+            entry = Decimal(given["A"][i - 1][j - 1])
+            given["A"][i - 1][j - 1] = f"{entry + Decimal(change or -2 * entry):f}"
+    return Method(given["A"], given["b"])
+
+
+@pytest.mark.parametrize(
+    ("name", "i", "j", "change"),
+    [
+        ("feagin10", 17, 16, "1e-11"),
+        ("feagin10", 16, 1, "1e-11"),
+        ("feagin10", 6, 1, "1e-11"),
+        ("feagin12", 12, 9, "1e-11"),
+        ("verner8", 7, 4, "1e-5"),
+        ("verner8", 7, 4, None),  # its sign
+    ],
+)
+def test_an_entry_that_low_orders_hide_or_that_is_far_off_is_named(name, i, j, change):
+    assert f"changing A[{i},{j}] by" in slipped(name, (i, j, change)).problems[-1]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [(7, 4, "1e-11"), (7, 5, "-1e-11")],
+        [(7, 4, "1e-11"), (9, 5, "3e-11"), (11, 6, "2e-11")],
+    ],
+)
+def test_several_slips_lower_the_order_even_if_none_is_named(changes):
+    method = slipped("verner8", *changes)
+    assert method.order < 8
+    assert "more than the digits allow" in method.problems[0]

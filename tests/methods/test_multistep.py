@@ -98,3 +98,20 @@ def test_a_misprint_is_named_and_is_not_run(alpha, beta, more, problem):
 def test_a_member_that_does_not_exist_is_refused(name, complaint):
     with pytest.raises(InputError, match=complaint):
         load_method(name)
+
+
+@pytest.mark.parametrize(("name", "places"), [("sspms(20,6)", 4), ("sspms(12,5)", 6)])
+def test_rounded_weights_keep_their_order(name, places):
+    given = load_method(name).to_json()
+    rows = ([f"{float(Fraction(x)):.{places}f}" for x in given[key]] for key in ("alpha", "beta"))
+    method = multistep(*rows)
+    assert (method.order, method.problems) == (given["order"], ())
+    assert method.order_residual < 10 ** (2 - places)
+
+
+def test_a_slip_in_forty_digits_is_a_problem():
+    given = load_method("sspms(6,3)").to_json()
+    assert not multistep(given["alpha"], given["beta"]).problems
+    digit = given["beta"][0][12]
+    given["beta"][0] = given["beta"][0][:12] + str((int(digit) + 1) % 10) + given["beta"][0][13:]
+    assert multistep(given["alpha"], given["beta"]).problems

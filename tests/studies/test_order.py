@@ -159,3 +159,16 @@ def test_each_entry_of_the_papers_table_is_bracketed(recruitment, k):
     assert found["verdict"] is Verdict.PROVED
     assert 0 < found["unsafe"] / found["safe"] - 1 <= 1e-5
     assert float(found["safe"]) == pytest.approx(PUBLISHED[recruitment][k], abs=1.5e-4)
+
+
+def test_an_event_that_overdraws_is_not_a_negative_step():
+    doses = [{"at": 5, "move": {"A -> B": "0.58", "-> A": "5"}}]
+    model = model_of({"A": 1, "B": 0}, flows={"A -> B": "A/10"}, events=doses, t_end=10)
+    bracket = threshold(model, "euler", prove=True).bracket
+    assert bracket["verdict"] is Verdict.UNDECIDED
+    assert "an event takes more" in bracket["reason"]
+
+
+def test_a_step_that_is_not_consistent_is_flagged():
+    study = order_study("sir", lambda f, t, u, h: u + 2 * h * f(t, u), t_end=5, rungs=5)
+    assert "consistent" in study.methods[0].warning

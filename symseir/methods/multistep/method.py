@@ -7,18 +7,19 @@ from functools import cached_property
 from typing import Any, Self
 
 import sympy
-from flint import fmpq_poly
+from flint import fmpq_poly, fmpz_poly
 
 from symseir.errors import InputError
 from symseir.expressions.nodes import Expr
 from symseir.expressions.numbers import Number, decimal_text, has_at_most
 from symseir.expressions.printer import text_of
+from symseir.expressions.roots import to_fraction
 from symseir.frozen import Value
 from symseir.kernel.intervals import to_fmpq
 from symseir.methods.runge_kutta import SHOWN_DIGITS, slug_of
 from symseir.methods.scheme import Memory
 from symseir.methods.shu_osher import R
-from symseir.methods.tableau import Entries, approximate, precisely
+from symseir.methods.tableau import BEYOND_FLOATS, MANY_DIGITS, Entries, approximate, precisely
 
 MAX_STEPS = 50
 MAX_ORDER_OF_A_RUN = 9  # the start of a higher one would take more work than the rest of the run
@@ -55,19 +56,30 @@ class Multistep(Value):
         total = sum(a * (-j) ** q + q * b * (-j) ** max(q - 1, 0) for j, (a, b) in pairs)
         return (int(q == 0) - Fraction(total)) / math.factorial(q)
 
+    def _scaled_miss(self, q: int) -> Fraction:
+        """Its error on Chebyshev's polynomial of degree q for the span of its steps.
+
+        That lies within ±1, with a slope of at most 2q²/k. So rounding moves this but little.
+        """
+        k = len(self.alpha)
+        u = fmpq_poly(fmpz_poly.chebyshev_t(q))(fmpq_poly([k, 2]) / k)
+        pairs = enumerate(zip(self.alpha, self.beta, strict=True), start=1)
+        terms = (
+            a * to_fraction(u(-j)) + b * to_fraction(u.derivative()(-j)) for j, (a, b) in pairs
+        )
+        return abs(1 - sum(terms, Fraction(0)))
+
     @cached_property
     def order(self) -> int:
-        """To round each weight moves the q-th condition by up to about k^q/q! times as much."""
         k = len(self.alpha)
         for q in range(2 * k):  # no explicit method has the order 2k
-            size = Fraction(max(k**q, math.factorial(q)), math.factorial(q))
-            if abs(self.miss(q)) > self.tolerance * size:
+            if self._scaled_miss(q) > self.tolerance * (1 + Fraction(2 * q * q, k)):
                 return max(q - 1, 0)
         return 2 * k - 1
 
     @property
     def order_residual(self) -> Fraction:
-        return max(abs(self.miss(q)) for q in range(self.order + 1))
+        return max(map(self._scaled_miss, range(self.order + 1)))
 
     @property
     def error_constant(self) -> float:
@@ -178,4 +190,6 @@ def from_weights(alpha: Any, beta: Any) -> Multistep:
         )
     is_rounded = not all(x.is_Rational for row in rows for x in row)
     tolerance = max(entries.tolerance, Fraction(is_rounded, 10**90))
+    if entries.significant_digits >= MANY_DIGITS:
+        tolerance = min(tolerance, BEYOND_FLOATS)
     return Multistep("", tuple(map(precisely, rows[0])), tuple(map(precisely, rows[1])), tolerance)

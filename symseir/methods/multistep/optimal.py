@@ -4,6 +4,7 @@ With α_j = δ_j + r·β_j, a method has C ≥ r just if all δ_j and β_j are �
 conditions are linear in those, so it is a linear program (Ketcheson 2009).
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from decimal import ROUND_FLOOR
 from fractions import Fraction
@@ -15,13 +16,14 @@ from flint import fmpq_mat, fmpq_poly
 from symseir.errors import GuaranteeError, InputError
 from symseir.expressions.numbers import rounded
 from symseir.expressions.roots import Root, sign_at, to_fraction
-from symseir.expressions.simplex import solve_nonnegative
+from symseir.expressions.simplex import MAX_WORK, UPDATES_PER_UNIT, solve_nonnegative
+from symseir.expressions.subdivision import Budget
 from symseir.kernel.intervals import to_fmpq
 from symseir.methods.multistep.method import MAX_STEPS, Multistep
 from symseir.methods.shu_osher import ROUNDING_DIGITS
 
 MAX_ORDER = 12
-BISECTIONS = 60
+NARROW, WIDTH = Fraction(1, 2**10), Fraction(1, 2**59)
 _SOURCE = "the optimum of Lenferink 1989 and Ketcheson 2009, derived anew"
 
 
@@ -32,8 +34,34 @@ def _columns(k: int, p: int, r: Fraction) -> list[dict[int, Fraction]]:
     return [*of_delta, *of_beta]
 
 
-def _solution(k: int, p: int, r: Fraction) -> dict[int, Fraction] | None:
-    return solve_nonnegative(_columns(k, p, r), {0: Fraction(1)})
+def _solution(
+    k: int, p: int, r: Fraction, among: Iterable[int] | None = None
+) -> dict[int, Fraction] | None:
+    columns, budget = _columns(k, p, r), Budget(MAX_WORK // UPDATES_PER_UNIT)
+    used = list(range(2 * k) if among is None else among)
+    found = solve_nonnegative([columns[j] for j in used], {0: Fraction(1)}, budget=budget)
+    if budget.left <= 0:  # that is no sign that there is no solution
+        raise GuaranteeError("its linear program is too large; take fewer steps or a lower order")
+    return found and {used[j]: weight for j, weight in found.items()}
+
+
+def _bracket(k: int, p: int) -> tuple[Fraction, Fraction]:
+    """Of the largest C. The weights that serve at one r are followed for as long as they do."""
+    low, high, basis = Fraction(0), Fraction(2), None
+    while high - low > WIDTH:
+        middle = (low + high) / 2
+        if (found := _solution(k, p, middle)) is None:
+            high = middle
+        else:
+            low, basis = middle, found
+        if basis and high - low < NARROW:
+            end = high
+            while end - low > WIDTH:
+                middle = (low + end) / 2
+                low, end = (middle, end) if _solution(k, p, middle, basis) else (low, middle)
+            basis = _solution(k, p, end)
+            low, high = (end, high) if basis else (low, end)
+    return low, high
 
 
 @cache
@@ -41,10 +69,7 @@ def optimal_multistep(k: int, p: int) -> Multistep:
     name = f"SSPMS({k},{p})"
     if not (1 <= k <= MAX_STEPS and 1 <= p <= MAX_ORDER):
         raise InputError(f"the limits are {MAX_STEPS} steps and order {MAX_ORDER}")
-    low, high = Fraction(0), Fraction(2)
-    for _ in range(BISECTIONS):
-        middle = (low + high) / 2
-        low, high = (low, middle) if _solution(k, p, middle) is None else (middle, high)
+    low, high = _bracket(k, p) if _solution(k, p, WIDTH) else (Fraction(0), WIDTH)
     if not low:
         raise InputError(f"no method of {k} steps and order {p} has C > 0; give it more steps")
     guess = low.limit_denominator(10**6)
@@ -73,7 +98,7 @@ def _at_the_root(name: str, k: int, p: int, low: Fraction, high: Fraction) -> Mu
         return _method(name, k, r, _solution(k, p, r) or {})
     root = Root(minimal, low, high).narrowed(4 * ROUNDING_DIGITS + 40)
     r = Fraction(rounded(root.lo, ROUNDING_DIGITS, ROUND_FLOOR))
-    solution = _solution(k, p, r) or {}
+    solution = _solution(k, p, r, below) or {}
     found = _rounded(_method(name, k, r, {j: solution.get(j, Fraction(0)) for j in support}))
     return replace(found, minimal=tuple(int(c) for c in minimal.numer().coeffs()[::-1]))
 

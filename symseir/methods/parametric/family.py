@@ -9,11 +9,20 @@ from typing import Any, Self
 import sympy
 
 from symseir.errors import InputError, located, quoted, unknown
-from symseir.expressions.nodes import ZERO, Expr, Symbol, is_finite_real, substitute, symbols_of
+from symseir.expressions.nodes import (
+    ZERO,
+    Expr,
+    Symbol,
+    is_finite_real,
+    nodes_of,
+    substitute,
+    symbols_of,
+)
 from symseir.expressions.printer import text_of
 from symseir.expressions.spelling import NAME
 from symseir.frozen import Value
 from symseir.methods.order import StageWeights, trees
+from symseir.methods.reduction import reduced
 from symseir.methods.runge_kutta import RungeKutta, slug_of
 from symseir.methods.shu_osher import CanonicalForm, R, canonical_form
 from symseir.methods.tableau import Entries, Tableau
@@ -98,14 +107,12 @@ class TableauFamily(Value):
     def tableau(self) -> Tableau:
         if self.stages > MAX_STAGES:
             raise InputError(f"a family is analysed up to {MAX_STAGES} stages; {_PICK}")
-        if not all(
-            (x.is_rational_function() and x.free_symbols) or x.is_Rational
-            for x in self.given.entries
-        ):
+        powers = (node.exp for node in nodes_of(self.given.entries) if node.is_Pow)
+        if not all(power.is_Integer for power in powers):
             raise InputError(
                 f"a family is analysed if it has only +, -, *, / and whole powers; {_PICK}"
             )
-        return _InSymbols(self.given.a, self.given.b, free=self.free)
+        return reduced(_InSymbols(self.given.a, self.given.b, free=self.free))[0]
 
     def misses(self, order: int) -> list[Expr]:
         """Of the conditions of that order: those that are not 0 for all members."""
@@ -127,7 +134,7 @@ class TableauFamily(Value):
     @cached_property
     def divisors(self) -> list[Expr]:
         """The tableau is undefined where one of them is 0."""
-        bottoms = (sympy.denom(sympy.together(entry)) for entry in self.tableau.entries)
+        bottoms = (sympy.denom(sympy.together(entry)) for entry in self.given.entries)
         return list(dict.fromkeys(f for each in bottoms for f, _ in sympy.factor_list(each)[1]))
 
     @cached_property
@@ -148,7 +155,7 @@ class TableauFamily(Value):
     def shu_osher(self, r: Any = None) -> tuple[Any, Any]:
         values, m = (
             {} if r is None else {R: r if isinstance(r, sympy.Expr) else Entries().number(r)},
-            self.stages,
+            self.tableau.stages,
         )
         alpha = sympy.ImmutableMatrix(
             m + 1, m, lambda i, j: self.canonical.expression((int(i), int(j)))
@@ -158,10 +165,17 @@ class TableauFamily(Value):
 
     @property
     def problems(self) -> tuple[str, ...]:
-        declared = self.given.declared_order or 0
-        return (f"the declared order {declared} is not met by all members",) * (
-            declared > self.order
-        )
+        given, declared = self.given, self.given.declared_order or 0
+        found = [
+            f"row {i} of A sums to {text_of(sympy.factor(sum(row)))}, but c[{i}] is {text_of(c)}"
+            for i, (row, c) in enumerate(zip(given.a, given.c or (), strict=False), start=1)
+            if sympy.cancel(sum(row) - c) != 0
+        ]
+        if not self.order:
+            found.append(f"the weights b sum to {text_of(sympy.factor(sum(given.b)))}, not 1")
+        if declared > self.order:
+            found.append(f"the declared order {declared} is not met by all members")
+        return tuple(found)
 
     def to_json(self) -> dict[str, Any]:
         alpha, v = self.shu_osher()

@@ -170,7 +170,9 @@ class _Analysis:
             gap = piece.root_of[0].xreplace({x: rational(Fraction(v)) for x, v in at.items()})
             return bool(abs(gap) < _CLOSE)
         own = self._at(piece.formula, a.value)
-        return bool(own == value.value or abs(own - value.value) < _CLOSE**0.5)
+        if INF in (own, value.value):  # at its pole a formula has no value
+            return bool(piece.formula == sympy.oo and value.value == INF)
+        return bool(abs(own - value.value) < _CLOSE**0.5)
 
     def result(self) -> OneParameter:
         points = roots_of([*self.poles, *self.cells.own, *self.cells.shared])
@@ -211,7 +213,8 @@ class _Analysis:
             *(Fraction(end) + side * _CLOSE for end in ends for side in (1, -1)),
         ]
         beyond = max(_number(self.cells.value_at(Root.rational(a))).value for a in near)
-        return best if best[1].value and beyond <= best[1].value + _CLOSE else None
+        is_best = best[1].value and beyond <= best[1].value + _CLOSE
+        return best if is_best and self.family.order else None
 
     def _rises(self) -> Iterator[tuple[Number, int]]:
         family = self.family

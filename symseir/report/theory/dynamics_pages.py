@@ -32,11 +32,12 @@ from symseir.theory.dynamics.autonomous import Sparse
 from symseir.theory.dynamics.bifurcation import BACKWARD, FORWARD, Bifurcation
 from symseir.theory.dynamics.draws import Sampled
 from symseir.theory.dynamics.dynamics import Dynamics, Equilibrium, Steps
+from symseir.theory.dynamics.formulas import in_terms_of_r0
 from symseir.theory.dynamics.reproduction import Reproduction
 from symseir.theory.dynamics.stability import STABLE, UNDECIDED, UNSTABLE
 
 MAX_LISTED, MAX_BARS, MAX_MATRIX = 12, 20, 5
-COMPUTED = Strong("computed")
+COMPUTED, R0 = Strong("computed"), sympy.Symbol("R_0", positive=True)
 _DIRECTIONS = {
     FORWARD: "forward: small endemic states appear where R₀ > 1",
     BACKWARD: "backward: endemic states exist where R₀ < 1, so R₀ < 1 is not enough",
@@ -102,7 +103,7 @@ class DynamicsPage:
             draws,
         )
         system = dynamics.system
-        order = [*system.parameters, *system.compartments]
+        order = [*system.parameters, R0, *system.compartments]
         self.show, self.stacked = Notation(order), Notation(order, stacks=True)
         self.model, self.infection, self.found, self.obstacle = dynamics.threshold
 
@@ -353,6 +354,14 @@ class DynamicsPage:
         own = {x: f for x, f in (equilibrium.formulas or {}).items() if f != 0}
         if all(formula.is_Rational for formula in own.values()):
             return []
+        is_free = self.dynamics.system.declared_names.isdisjoint(["R0", "R_0"])
+        if (
+            (found := self.found)
+            and found.formula is not None
+            and equilibrium.is_endemic
+            and is_free
+        ):
+            own = {x: in_terms_of_r0(found.model, f, found.formula, R0) for x, f in own.items()}
         lines = [self.stacked("@ = @", x, formula) for x, formula in own.items()]
         return [
             Paragraph([f"Number {k} in symbols, ", COMPUTED, " by exact algebra:"]),

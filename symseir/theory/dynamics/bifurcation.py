@@ -18,7 +18,7 @@ from symseir.theory.dynamics.reproduction import Reproduction, null_vectors
 from symseir.theory.dynamics.stability import eigenvalues_of
 
 FORWARD, BACKWARD = "forward", "backward"
-MAX_POINTS, STRIDE = 400, 0.03
+MAX_POINTS, STRIDE = 800, 0.04
 _REACH = 2.0 ** np.arange(-30, 30.01, 0.125)
 
 
@@ -69,6 +69,7 @@ class Bifurcation:
                 :, 0
             ]
         is_null = np.abs(jacobian @ right) <= 1e-6 * (np.abs(jacobian) @ np.abs(right))
+        is_null[: len(infected)] |= infected  # those rows are 0 since R₀ = 1
         return (left, right) if is_null.all() else None
 
     @cached_property

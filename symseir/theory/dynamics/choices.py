@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.indices import family_of
-from symseir.expressions.nodes import Expr, Symbol, symbols_of
+from symseir.expressions.nodes import Expr, Symbol, by_name, symbols_of
 from symseir.frozen import FrozenDict
 from symseir.models.flows import Flow
 from symseir.models.reader.theorem import OpenReader
 from symseir.models.source import Source
+from symseir.models.system import System
 from symseir.theory.dynamics.autonomous import Autonomous
 from symseir.theory.dynamics.infection import Infection, Search, infection_of
 
@@ -68,31 +69,34 @@ def _flows_named(label: str, model: Autonomous, paired: Sequence[Flow]) -> list[
     return found
 
 
+def _members(name: str, system: System) -> list[Symbol]:
+    found = [x for x in system.compartments if _is_named(name, x)]
+    if not found:
+        raise unknown("compartment", name.strip(), system.compartment_names)
+    return found
+
+
+def _rates(text: str, reader: OpenReader) -> list[tuple[Symbol, Expr]]:
+    (name, sign, formula), system = text.partition("="), reader.system
+    with located(f"new: {quoted(text)}"):
+        if not sign:
+            raise InputError('write a flow, as "S -> E", or a rate, as "E = beta*S*I"')
+        own, read = _members(name, system), list(reader.read(formula, is_condition=False))
+        for x in by_name(frozenset().union(*map(symbols_of, read))):
+            if x.name not in (*system.declared_names, "t"):
+                raise unknown("name", x.name, system.declared_names)
+        if len(own) != len(read):
+            raise InputError(f"that is {len(read)} rates for {len(own)} compartments")
+        return list(zip(own, read, strict=True))
+
+
 def choices_of(source: Source, infected: Sequence[str], new: Sequence[str]) -> Choices:
-    reader = OpenReader(replace(source, theorem=FrozenDict())) if infected or new else None
-    if reader is None:
+    if not (infected or new):
         return Choices()
-    system = reader.system
-
-    def members(name: str) -> list[Symbol]:
-        found = [x for x in system.compartments if _is_named(name, x)]
-        if not found:
-            raise unknown("compartment", name.strip(), system.compartment_names)
-        return found
-
+    reader = OpenReader(replace(source, theorem=FrozenDict()))
     with located("infected"):
         names = [name for each in infected for name in re.split(r",(?![^\[]*\])", each)]
-        chosen = tuple(x for name in names for x in members(name))
-    flows, rates = [each for each in new if len(_sides(each)) == 2], list[tuple[Symbol, Expr]]()
-    for name, sign, formula in (each.partition("=") for each in new if each not in flows):
-        with located(f"new: {quoted(name + sign + formula)}"):
-            if not sign:
-                raise InputError('write a flow, as "S -> E", or a rate, as "E = beta*S*I"')
-            own, read = members(name), list(reader.read(formula, is_condition=False))
-            for x in frozenset().union(*map(symbols_of, read)):
-                if x.name not in (*system.declared_names, "t"):
-                    raise unknown("name", x.name, system.declared_names)
-            if len(own) != len(read):
-                raise InputError(f"that is {len(read)} rates for {len(own)} compartments")
-            rates += zip(own, read, strict=True)
-    return Choices(chosen, tuple(flows), tuple(rates))
+        chosen = tuple(x for name in names for x in _members(name, reader.system))
+    flows = tuple(each for each in new if len(_sides(each)) == 2)
+    rates = (pair for each in new if each not in flows for pair in _rates(each, reader))
+    return Choices(chosen, flows, tuple(rates))

@@ -14,7 +14,7 @@ from symseir.theory.dynamics.disease_free import start_of
 from symseir.theory.dynamics.reproduction import Reproduction
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
-UNFIT = "with these values there is no disease-free state at which F ≥ 0 and V is an M-matrix"
+UNFIT = "with these values a rate is negative or undefined, or the infected never leave"
 
 
 @dataclass(frozen=True)

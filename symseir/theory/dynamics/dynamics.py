@@ -96,7 +96,7 @@ class Dynamics:
             if not self.varies_because:
                 return Threshold(model, infection, reproduction(model, infection))
         except Obstacle as obstacle:
-            found = found._replace(obstacle=str(obstacle))
+            found = Threshold(found.model, found.infection, None, str(obstacle))
         if not self.varies_because:
             return found
         reason = f"{self.varies_because}. Give --at T to freeze the rates at the time T"

@@ -180,7 +180,9 @@ def _extended(point: Point, k: int, link: Polynomial) -> Iterator[Point]:
         return
     if len(own) == 2:
         inverse = own[1].xgcd(point.minimal)[1]
-        yield point._replace(values=point.values | {k: -own[0] * inverse % point.minimal})
+        yield Point(
+            point.values | {k: -own[0] * inverse % point.minimal}, point.minimal, point.rank
+        )
         return
     if point.minimal.degree() > 1:  # a second irrational number would be needed
         raise TooLarge

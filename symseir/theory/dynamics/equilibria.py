@@ -66,7 +66,7 @@ def solutions_of(
 
 
 def _with_forced_zeros(model: Autonomous, equations: Sequence[Expr]) -> list[Expr]:
-    """R' = γ·I + ρ·A is 0 only where I and A are. That settles most closed models at little cost."""
+    """R' = γ·I + ρ·A is 0 only where I and A are. That settles most closed models cheaply."""
     states, found = frozenset(model.system.compartments), dict[Symbol, Expr]()
 
     def forced(equation: Expr) -> list[Symbol]:
@@ -128,12 +128,12 @@ def _continuum(model: Autonomous, case: Case, free: list[int]) -> Continuum | No
     """Linear links are continuous in the free values. So near a point at which each variable is
     above 0, or else 0 all along, there are others.
     """
-    empty: dict[int, int] = {}
+    empty: set[int] = set()
     for k, link in reversed(case.chain):
         rest, *slopes = coefficients(link, k)
         if len(slopes) > 1:
             return None
-        empty |= {k: 0} if rest.subs(empty) == 0 else {}
+        empty |= {k} if all(any(term[j] for j in empty) for term in rest.monoms()) else set()
     states, top = model.system.compartments, Fraction(model.start.max() or 1)
     for size in (top * Fraction(10) ** power for power in (-12, -6, -3, -2, -1, 0, 3)):
         for point in points_of(case, {k: size / (k + 2) for k in free}):

@@ -13,6 +13,7 @@ from symseir.expressions.numbers import rounded
 from symseir.expressions.terms import to_term
 from symseir.kernel.obligations import at_most
 from symseir.kernel.setting import Setting
+from symseir.kernel.statements import Face
 from symseir.kernel.verdicts import Decision, Rejected, undecided
 from symseir.search.analysis import Analysis
 from symseir.search.inequalities.prover import Prover
@@ -48,7 +49,7 @@ def extinction(found: Reproduction, proved: Analysis) -> Extinction:
             slope = setting.slope_of(own, rate)
             proofs = map(prover.proof_of, at_most(setting, region.faces, slope, Fraction(0), ""))
             with suppress(Rejected):
-                decision = theorem.dies_out(own, rate, tuple(proofs))
+                decision = theorem.dies_out(Face(own, Fraction(0)), rate, tuple(proofs))
                 return Extinction(decision, dict(zip(infected, weights, strict=True)), rate)
     reason = "no weighted sum of the infected was found that falls all over the region"
     return Extinction(undecided(reason))

@@ -33,7 +33,7 @@ from symseir.theory.dynamics.rational_functions import (
 )
 
 WORK, MAX_VARIABLES = 150_000, 80
-LONGEST_OF_A_STATE, LONGEST_OF_R0 = 90, 400  # in operations
+LONGEST_OF_A_STATE, LONGEST_OF_R0 = 120, 400  # in operations
 CLOSE = 1e-9
 Matrix = list[list[Quotient]]
 
@@ -119,6 +119,19 @@ def _solved(
         roots = ((sign * sympy.sqrt(b**2 - 4 * a * c) - b) / (2 * a) for sign in (1, -1))
         found[x] = min(roots, key=lambda root: abs(value(root) - value(x)))
     return found
+
+
+def in_terms_of_r0(model: Autonomous, formula: Expr, r0: Expr, name: Symbol) -> Expr:
+    """Shorter if it can be, as μ·(R₀ − 1)/β is. Where R₀ is a square root, its square serves."""
+    r0, name = (r0.base, name**2) if r0.is_Pow and r0.exp == sympy.S.Half else (r0, name)
+    options, atoms = [formula], atoms_of([formula, r0])
+    with suppress(TooLarge, ZeroDivisionError):
+        field = Field(atoms, WORK)
+        own, r, one = field(formula), field(r0), field(ONE)
+        parts = (r - one, name - 1), (one / r, 1 / name), (one - one / r, 1 - 1 / name)
+        for factor, shown in parts if symbols_of(formula) <= model.values.keys() else ():
+            options.append(product([(own / factor).factored(_valued(model, {})), shown]))
+    return min(options, key=sympy.count_ops)
 
 
 def radius_in_symbols(

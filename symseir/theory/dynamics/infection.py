@@ -56,8 +56,7 @@ class Search:
         """A loss and a gain may have been written apart. What nothing reads is paired last."""
         system = self.model.system
         gains = (flow.rate for flow in system.flows if not flow.sources)
-        is_paired = all(symbols_of(rate).isdisjoint(self.states) for rate in gains)
-        if is_paired or len(self.states) > MAX_SPLIT_ANEW:
+        if all(map(self._is_constant, gains)) or len(self.states) > MAX_SPLIT_ANEW:
             return system.flows
         read = frozenset().union(*map(symbols_of, self.equations))
         order = sorted(self.states, key=lambda x: x not in read)
@@ -97,13 +96,24 @@ class Search:
         is_a_cycle = target in _ancestors(drivers, influences)
         return _ancestors({target}, influences) if is_a_cycle else frozenset()
 
+    def _is_constant(self, formula: Expr) -> bool:
+        return symbols_of(formula).isdisjoint(self.states)
+
+    def _is_predation(self, flow: Flow, prey: Symbol) -> bool:
+        """Prey come only from prey, and more of them are lost than the predators gain."""
+        gains = [each for each in self.flows if prey in each.targets]
+        breeds = gains and all(not f.sources and prey in symbols_of(f.rate) for f in gains)
+        losses = (f.rate for f in self.flows if f.sources == [prey] and not f.targets)
+        return bool(breeds) and any(self._is_constant(loss / flow.rate) for loss in losses)
+
     def _contacts(self) -> list[tuple[Flow, Symbol]]:
         """Each flow that something other than a source drives, with that source."""
         return [
             (flow, source)
             for flow in self.flows
             for source in flow.sources
-            if flow.targets and len(symbols_of(flow.rate).intersection(self.states) - {source})
+            if flow.targets and symbols_of(flow.rate).intersection(self.states) - {source}
+            if not self._is_predation(flow, source)
         ]
 
     def infected(self) -> Group:
@@ -118,7 +128,7 @@ class Search:
                     found |= self._cycle(flow, target, excluded | {source})
         for flow in () if found else filter(self._takes_a_remainder, self.flows):
             for x in flow.targets:  # logistic growth has such a flow too, but no recovery
-                if any(other.sources == [x] for other in self.flows):
+                if any(f.sources == [x] and self._is_constant(f.rate / x) for f in self.flows):
                     found |= self._cycle(flow, x, frozenset())
         return found if self._can_multiply(found) else frozenset()
 

@@ -54,8 +54,8 @@ class Newton:
                 scale = (np.maximum(states, 1e-12 * top) * ~held)[:, None, :]
                 step = least_squares((jacobian - shift) * scale, values[..., None])[..., 0]
                 states = np.clip(states - step * scale[:, 0], states / 20, 1e9 * top)
-            # An entry that rounding could hide counts as 0, if that is a root too.
-            emptied = np.where(states > 1e-13 * top, states, 0)
+            # An entry that is next to nothing counts as 0, if that is a root too.
+            emptied = np.where(states > 1e-9 * top, states, 0)
             return self._distinct(np.where(self._are_roots(emptied)[:, None], emptied, states))
 
     def _are_roots(self, states: Array) -> Array:
@@ -68,7 +68,7 @@ class Newton:
         are_more = False
         states = states[self._are_roots(states)]
         for state, jacobian in zip(states, self.at(states)[1], strict=True):
-            if not any(np.allclose(state, each, rtol=ALIKE, atol=0) for each in found):
+            if not any(np.allclose(state, each, ALIKE, 1e-9 * state.max()) for each in found):
                 if np.isfinite(jacobian).all() and _is_singular(jacobian):
                     are_more = True
                 else:

@@ -151,8 +151,8 @@ def coefficients(polynomial: Polynomial, k: int) -> list[Polynomial]:
     """Those of the powers of the k-th variable, the lowest first."""
     found, x = [], polynomial.context().gen(k)
     while polynomial != 0:
-        found.append(polynomial.subs({k: 0}))
-        polynomial = (polynomial - found[-1]) / x
+        polynomial, rest = divmod(polynomial, x)
+        found.append(rest)
     return found
 
 

@@ -93,7 +93,7 @@ class Reproduction:
         return f, v
 
     def for_values(self, values: Mapping[Symbol, Array]) -> Array:
-        """R₀ for each entry of these arrays. It is NaN where the conditions on F and V fail."""
+        """R₀ for each entry of these arrays. It is NaN where a condition fails."""
         count, size = len(next(iter(values.values()))), len(self.model.start)
         chunk, found = max(CELLS // (8 * size**2), 1), [np.empty(0)]
         for own in (
@@ -104,8 +104,16 @@ class Reproduction:
                 radii = _radii(*self.in_floats(own | state))
                 largest = np.max([np.zeros_like(radii), *state.values()], axis=0)
                 lowest = np.min([largest, *state.values()], axis=0)
-                found.append(np.where(lowest >= -1e-12 * largest, radii, np.nan))
+                is_fit = (lowest >= -1e-12 * largest) & ~self._run_backwards(own | state)
+                found.append(np.where(is_fit, radii, np.nan))
         return np.concatenate(found)
+
+    def _run_backwards(self, values: Mapping[Symbol, Array]) -> Array:
+        """Does a flow, with a few infected? One does where a share such as 1 − ε is below 0."""
+        model, rates = self.model, [flow.rate for flow in self.infection.flows]
+        few = dict.fromkeys(self.infection.infected, 1e-9 * (model.start.max() or 1))
+        are_forward = model.floats(rates, middles(self.free.state) | few) >= 0
+        return (model.floats(rates, {**values, **few})[are_forward] < 0).any(axis=0)
 
     @cached_property
     def elasticities(self) -> dict[Symbol, float] | None:
