@@ -94,16 +94,14 @@ class Analysis(Displayed):
 
     @cached_property
     def _bifurcation(self) -> Bifurcation | str | None:
-        if self._vary is None or self._found is None:
-            return self._vary and "there is no R₀"
         try:
-            return bifurcation(self._found, sympy.Symbol(self._vary))
+            return self._vary and bifurcation(self._dynamics, sympy.Symbol(self._vary))
         except Obstacle as obstacle:
             return str(obstacle)
 
     @cached_property
     def _sampled(self) -> Sampled | None:
-        return sampled(self._found, *self._draws) if self._found and self._draws else None
+        return self._draws and sampled(self._dynamics, *self._draws)
 
     @property
     def reason(self) -> str | None:
@@ -246,7 +244,9 @@ class Analysis(Displayed):
             "dies_out": str(own.decision.verdict),
             "lyapunov": lyapunov if own.weights else None,
             "stable_step": _plain(self.stable_step),
-            "max_step": {name: _plain(each.bound.max_step) for name, each in steps.items()},
+            "max_step": {
+                name: _plain(each.bound and each.bound.max_step) for name, each in steps.items()
+            },
             "bifurcation": _plain(self.bifurcation),
             "draws": self._sampled and self._sampled.to_json(),
             "reasons": {key: reason for key, reason in doubts.items() if reason},

@@ -13,6 +13,7 @@ from symseir.expressions.indices import family_of
 from symseir.expressions.numbers import decimal_text, rounded
 from symseir.kernel.verdicts import Verdict
 from symseir.methods.schemes import AnyMethod
+from symseir.models.reader.builder import build_system
 from symseir.models.source import Source
 from symseir.models.system import System
 from symseir.report.derivation import methods_section, proof_sections
@@ -30,18 +31,18 @@ from symseir.running.simulation import run_adaptively
 from symseir.search.step_bound import StepBound
 from symseir.studies.check import REQUIRED_DIGITS, check_source
 from symseir.studies.order import study_orders
+from symseir.theory.dynamics.choices import choices_of
 from symseir.theory.dynamics.dynamics import Dynamics
-from symseir.theory.invariance.derivation import Derived
 from symseir.theory.invariance.formula import bound_with_formula, derived_for
 
 
 def write_whole_report(source: Source, methods: Sequence[AnyMethod], path: Path) -> None:
     require_ending(path)
     bounds = [bound_with_formula(source, method) for method in methods]
-    write_document(report_page(bounds, derived_for(source, bounds[0])), path, source.name)
+    write_document(report_page(source, bounds), path, source.name)
 
 
-def report_page(bounds: list[StepBound], derived: Derived | None = None) -> Document:
+def report_page(source: Source, bounds: list[StepBound]) -> Document:
     """What a co-author wants comes first. A model that leaks gets no praise for its methods."""
     first, system = bounds[0], bounds[0].system
     leaks = first.model_nonnegative.verdict is Verdict.REFUTED
@@ -56,8 +57,8 @@ def report_page(bounds: list[StepBound], derived: Derived | None = None) -> Docu
     ]
     if not leaks:
         body += [Heading("The guarantee"), verdicts_table(first)]
-        body += [*theorem_section(derived), *proof_sections(first)]
-        body += _section("R₀ and equilibria", lambda: _dynamics(bounds))
+        body += [*theorem_section(derived_for(source, first)), *proof_sections(first)]
+        body += _section("R₀ and equilibria", lambda: _dynamics(source, bounds))
         body += _section("Order study", lambda: _orders(bounds, span))
         body += _section("The mpmath check", lambda: _checks(bounds))
         body += methods_section(bounds)
@@ -114,8 +115,8 @@ def _simulation(system: System, stopped: RunStopped | None, bound: StepBound) ->
     return [figure, *note, *solution_page(run)]
 
 
-def _dynamics(bounds: list[StepBound]) -> Document:
-    dynamics = Dynamics(bounds[0].system)
+def _dynamics(source: Source, bounds: list[StepBound]) -> Document:
+    dynamics = Dynamics(build_system(source), choices=choices_of(source))
     dynamics.system.require_numbers()
     methods = [] if dynamics.varies_because else [bound.method for bound in bounds]
     return DynamicsPage(dynamics, dynamics.steps(methods)).document(level=3)

@@ -9,6 +9,7 @@ from matplotlib.colors import same_color
 from matplotlib.patches import FancyArrowPatch
 
 import symseir
+from symseir.api.model import source_of
 from symseir.report.document import Contents, Figure, Heading
 from symseir.report.formats.line_breaks import WIDEST, pieces_of, width_of
 from symseir.report.formats.markdown import markdown_of
@@ -32,7 +33,7 @@ def sections(document):
 
 @pytest.fixture(scope="module")
 def safe():
-    return report_page([bound_of(LOCKDOWN, "ssprk22")])
+    return report_page(source_of(LOCKDOWN), [bound_of(LOCKDOWN, "ssprk22")])
 
 
 def test_the_curve_comes_first_and_the_algebra_last(safe):
@@ -42,8 +43,8 @@ def test_the_curve_comes_first_and_the_algebra_last(safe):
     assert [block for block in safe if isinstance(block, Contents)] == [Contents(titles)]
 
 
-def test_a_definition_is_written_out_once(safe):
-    assert markdown_of(safe).count("piecewise") + markdown_of(safe).count(r"\begin{cases}") == 1
+def test_a_definition_is_written_out_once_and_again_in_the_theorem_that_stands_alone(safe):
+    assert markdown_of(safe).count("piecewise") + markdown_of(safe).count(r"\begin{cases}") == 2
 
 
 def test_the_paper_is_named_where_its_lemmas_are(safe):
@@ -52,7 +53,7 @@ def test_the_paper_is_named_where_its_lemmas_are(safe):
 
 
 def test_a_refuted_model_shows_its_fault_and_no_praise():
-    document = report_page([bound_of(sample("fixed_doses"))])
+    document = report_page(source_of(sample("fixed_doses")), [bound_of(sample("fixed_doses"))])
     assert sections(document) == ["The fault", "The run up to the fault", "Flows", "Equations"]
     assert "passed" not in markdown_of(document)
     diagram = [block for block in document if isinstance(block, Figure)][1]

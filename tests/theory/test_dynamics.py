@@ -9,7 +9,7 @@ import pytest
 import sympy
 
 import symseir
-from symseir import InputError, Verdict, analyse
+from symseir import InputError, Method, Verdict, analyse
 from symseir.expressions.nodes import substitute
 from symseir.methods.tableau import Entries
 from tests.support import DATA, SIR, corpus, model_of
@@ -418,3 +418,174 @@ def test_a_share_above_one_is_no_threshold_and_no_draw():
 def test_an_endemic_state_is_shown_in_terms_of_r0(cli):
     shown = cli("analyse", path_of("sir_death_rates")).out
     assert "I = μ_S·(R₀ − 1)/β" in shown
+
+
+def built(start, flows=None, equations=None, **parameters):
+    return model_of(start, equations, flows, parameters=parameters)
+
+
+CROWDED = "(mu + (b - mu)*(S + I)/1000)"
+PREY = {"-> S": "S", "S ->": "S*(S + I)/100 + S*P/1000", "S -> I": "S*I/50"}
+TRICKY = {
+    "a predator on both": (
+        built(
+            {"S": 50, "I": 5, "P": 5},
+            PREY | {"I ->": "I/2 + I*P/1000", "-> P": "(S + I)*P/2000", "P ->": "0.4*P"},
+        ),
+        4,
+    ),
+    "death by crowding": (
+        built(
+            {"S": 990, "I": 10},
+            equations={"S": f"b*(S + I) - {CROWDED}*S - k*S*I", "I": f"I*(k*S - 0.1 - {CROWDED})"},
+            b=0.03,
+            mu=0.01,
+            k=0.0003,
+        ),
+        0.3 / 0.13,
+    ),
+    "crowding that takes the infected too": (
+        built(
+            {"S": 2, "E": 0, "I": 0.1},
+            equations={
+                "S": "S/2 - c*S*(S + E + I) - k*S*I",
+                "E": "k*S*I - (13.5 + c*(S + E + I))*E",
+                "I": "13*E - (73.5 + c*(S + E + I))*I",
+            },
+            c=0.125,
+            k=80,
+        ),
+        4 * 80 * 13 / (14 * 74),
+    ),
+    "a group with no susceptibles": (
+        built(
+            {"S": 99, "I": 1, "U": 0, "V": 50},
+            {"S -> I": "S*V/100", "I -> S": "I", "U -> V": "U*I*0.18", "V -> U": "V"},
+        ),
+        3,
+    ),
+    "the vaccinated stay so": (
+        built(
+            {"S": 300, "V": 690, "I": 10},
+            {"S -> I": "S*I/2000", "V -> I": "V*I/20000", "I -> S": "I/10"},
+        ),
+        1.85,
+    ),
+    "the recovered do not": (
+        built(
+            {"S": 300, "R": 690, "I": 10},
+            {"S -> I": "S*I/2000", "R -> I": "R*I/20000", "I -> R": "I/10"},
+        ),
+        5,
+    ),
+    "larvae in balance": (
+        built(
+            {"L": 10, "S": 89, "I": 1},
+            equations={
+                "L": "d*(m + u)/m*(S + I) - (m + u)*L",
+                "S": "m*L - d*S - S*I/100",
+                "I": "S*I/100 - d*I",
+            },
+            d=0.5,
+            m=1,
+            u=1,
+        ),
+        # L/2 + S is conserved, and S = 2·L.
+        95 * 0.8 / 50,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", TRICKY)
+def test_r0_where_the_choices_are_easy_to_get_wrong(name):
+    model, r0 = TRICKY[name]
+    found = analyse(model)
+    assert ("I" in found.infected, float(found.R0)) == (True, pytest.approx(r0))
+    assert "P" not in found.infected
+
+
+SIS = {"S -> I": "S*I*0.0003", "I -> S": "I/10"}
+
+
+@pytest.mark.parametrize(
+    ("model", "draws"),
+    [
+        (
+            built(
+                {"S": 990, "V": 0, "I": 10}, SIS | {"S -> V": "n*S", "V -> S": "w*V"}, n=0, w=0.01
+            ),
+            {"n": [0, 0.02]},
+        ),
+        (
+            built({"S": 990, "V": 0, "I": 10}, SIS | {"S -> V": "n*S", "V -> S": "w*V"}, n=0, w=0),
+            {"n": [0, 0.02], "w": [0.1, 0.01]},
+        ),
+        (
+            built(
+                {"S": 990, "I": 10},
+                SIS | {"-> S": "(S + I)/100", "S ->": "m*S", "I ->": "m*I"},
+                m=0.01,
+            ),
+            {"m": [0.01, 0.02]},
+        ),
+        (
+            built({"S": 990, "I": 10}, SIS | {"I ->": "piecewise(I, m > 1, 0)"}, m=0),
+            {"m": [0.5, 2]},
+        ),
+        (
+            built(
+                {"S": 50, "I": 1, "P": 9},
+                {
+                    "-> S": "S*(1 - S/K)",
+                    "S ->": "S*P/10",
+                    "-> P": "S*P/20",
+                    "P ->": "P",
+                    "S -> I": "S*I/50",
+                    "I ->": "I/5",
+                },
+                K=15,
+            ),
+            {"K": [15, 10, 100]},
+        ),
+    ],
+)
+def test_a_draw_may_change_the_kind_of_the_disease_free_state(model, draws):
+    rows = [dict(zip(draws, row, strict=True)) for row in zip(*draws.values(), strict=True)]
+    expected = [float(analyse(model.with_values(row)).R0) for row in rows]
+    assert analyse(model, draws=draws).R0_draws.tolist() == pytest.approx(expected)
+
+
+def test_a_formula_keeps_a_compartment_that_is_empty_only_for_the_stated_values():
+    flows = {
+        "-> S": "1",
+        "S ->": "S",
+        "S -> V": "n*S",
+        "V ->": "V",
+        "S -> I": "S*I",
+        "V -> I": "V*I",
+        "I ->": "I/2",
+    }
+    assert analyse(built({"S": 1, "V": 0, "I": 1}, flows, n=0)).R0_formula == 2
+
+
+def test_a_counter_that_goes_negative_is_not_called_safe(cli):
+    flows = SIS | {"S -> V": "S/100", "V -> S": "V/100", "Doses ->": "S/100"}
+    found = analyse(built({"S": 990, "V": 0, "I": 10, "Doses": 5}, flows), "euler")
+    assert (found.to_json()["left_out"], found.to_json()["max_step"]) == (
+        ["Doses"],
+        {"euler": None},
+    )
+    assert "fails" in found._repr_html_()
+
+
+def test_an_implicit_method_has_a_stable_step_too():
+    found = analyse(path_of("sir_births"), [([[1]], [1]), Method([["1/4"]], [1], name="theta")])
+    steps = [float(step) for step in found.stable_step.values()]
+    assert steps == pytest.approx([np.inf, 4 / 0.17])
+
+
+def test_the_headline_says_what_it_rests_on():
+    assert (
+        analyse(path_of("seasonal"), at=9).to_json()["headline"].startswith("With the rates frozen")
+    )
+    assert "the infection (I, W) dies out" in analysed("cholera").to_json()["headline"]

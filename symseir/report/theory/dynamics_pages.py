@@ -68,23 +68,27 @@ def _decimal(value: Interval) -> Math:
 
 def _headline(found: Reproduction, dynamics: Dynamics) -> str:
     endemic = [each.stability.word for each in dynamics.equilibria if each.is_endemic]
-    digits = 4 if abs(found.value - 1) > 1e-3 else 12
+    digits, free = 4 if abs(found.value - 1) > 1e-3 else 12, found.free
     value = f"R₀ = {decimal_text(found.enclosure.middle, digits)}"
-    when = "" if found.free.is_an_equilibrium else " at first"
+    when = " once the population has settled" if free.has_settled else ""
+    when = when if free.is_an_equilibrium else " at first"
+    stable = " An endemic state is stable." * (STABLE in endemic)
+    if free.is_an_equilibrium and free.stability.word == UNSTABLE:
+        return f"{value}, but the disease-free state is unstable even without infection.{stable}"
     if found.enclosure.hi >= 1:
         grows = f"{value} is above 1, so a few infections grow{when}."
         opening = grows if found.enclosure.lo > 1 else f"{value}, which is the threshold."
-        doubt = " No endemic state is seen to be stable." * bool(endemic)
-        return opening + (" An endemic state is stable." if STABLE in endemic else doubt)
-    if STABLE in endemic:
+        return opening + (stable or " No endemic state is seen to be stable." * bool(endemic))
+    if stable:
         return (
             f"{value} is below 1, and yet an endemic state is stable. A few infections fade, but "
             "many can persist."
         )
     fades = f"{value} is below 1, so a few infections fade{when}."
-    if dynamics.extinction.decision.verdict is Verdict.PROVED:
-        return f"{fades} It is proved that the infection dies out from every state of the region."
-    return f"{fades} It is not proved that a large outbreak would."
+    if dynamics.extinction.decision.verdict is not Verdict.PROVED:
+        return f"{fades} It is not proved that a large outbreak would."
+    names = ", ".join(dict.fromkeys(family_of(x.name) for x in found.infection.infected))
+    return f"{fades} It is proved that the infection ({names}) dies out, from all over the region."
 
 
 class DynamicsPage:
@@ -129,7 +133,9 @@ class DynamicsPage:
             stable = sum(each.stability.word == STABLE for each in equilibria)
             counts = f"Isolated equilibria found: {len(equilibria)}, and stable ones: {stable}."
             return f"There is no R₀: {self.obstacle}. {counts}"
-        return _headline(self.found, self.dynamics)
+        at = self.dynamics.at
+        frozen = "" if at is None else f"With the rates frozen at t = {decimal_text(at)}: "
+        return frozen + _headline(self.found, self.dynamics)
 
     def _notes(self) -> Iterator[Line]:
         dynamics = self.dynamics
@@ -179,7 +185,13 @@ class DynamicsPage:
             rows.append(["new in", self._names(list(infection.new)), COMPUTED])
         if found is None:
             return [Table(None, rows)]
-        rows.append(["disease-free state", self._state(found.state), mark(found.free.is_exact)])
+        rows.append(
+            [
+                "disease-free state",
+                self._state(found.state),
+                mark(found.free.is_exact and found.free.is_an_equilibrium),
+            ]
+        )
         for name, matrix in zip("FV", found.shown or (), strict=False):
             rows += [[name, self._matrix(matrix), COMPUTED]] * (
                 len(infection.infected) <= MAX_MATRIX
@@ -217,7 +229,7 @@ class DynamicsPage:
         return Math(f"[{text}]", rf"\begin{{pmatrix}} {latex} \end{{pmatrix}}", True)
 
     def _conditions(self, found: Reproduction) -> Document:
-        free, proved = found.free, self.dynamics.proved
+        free = found.free
         settles: list[Line] = ["fails: that state is no equilibrium", mark(free.is_exact)]
         if free.is_an_equilibrium:
             words = {
@@ -226,14 +238,8 @@ class DynamicsPage:
                 UNDECIDED: UNDECIDED,
             }
             settles = [words[free.stability.word], mark(free.stability.is_proved)]
-        leaks = proved is not None and proved.nonnegative.verdict is Verdict.REFUTED
-        signs = (
-            "holds on the region"
-            if self.dynamics.is_nonnegative
-            else "fails"
-            if leaks
-            else UNDECIDED
-        )
+        verdicts = {Verdict.PROVED: "holds on the region", Verdict.REFUTED: "fails"}
+        signs = verdicts.get(self.dynamics.nonnegative, UNDECIDED)
         is_smooth = found.model.is_smooth_at(found.state)
         rows: Rows = [
             [
@@ -441,20 +447,14 @@ class DynamicsPage:
         if not any(each.stability.word == STABLE for each in self.dynamics.equilibria):
             return [Paragraph("No equilibrium is known to be stable, so there is none to lose.")]
         rows: Rows = []
-        for bound, stable in self.steps:
-            safe = bound.max_step and bound.max_step.value
-            lost = (
-                "not worked out"
-                if stable is None
-                else "never"
-                if stable == INF
-                else decimal_text(stable)
-            )
-            warning = "a safe step can be unstable" if safe and stable and stable < safe else ""
-            shown = (
-                "none" if not safe else "any" if safe == INF else decimal_text(safe, 6, ROUND_FLOOR)
-            )
-            rows.append([bound.method.name, shown, lost, Strong(warning)])
+        for method, bound, stable in self.steps:
+            safe = bound.max_step.value if bound and bound.max_step else 0
+            lost = {None: "not worked out", INF: "never"}.get(stable) or decimal_text(stable or 0)
+            shown = "any" if safe == INF else decimal_text(safe, 6, ROUND_FLOOR) if safe else "none"
+            if safe and bound and bound.time_span[1] < INF:
+                shown += f", up to t = {bound.time_span[1]:g}"
+            warning = "a safe step can be unstable" if stable and stable < safe else ""
+            rows.append([method.name, shown, lost, Strong(warning)])
         header: list[Line] = [
             "method",
             [math("C·Δt*"), ", proved"],

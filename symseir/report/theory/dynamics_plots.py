@@ -31,22 +31,27 @@ def elasticity_figure(name: str, elasticities: Mapping[str, float]) -> Figure:
 def bifurcation_figure(name: str, found: Bifurcation) -> Figure:
     figure, (ax,) = new_axes()
     (values, infected, are_stable), p, at = found.branch, found.parameter, found.at
-    grid = np.linspace(*found.span, 400)
-    radii = found.found.for_values({p: grid})
+    grid, (radii, is_settled, _) = found.along
     stable, unstable = ({"color": COLOURS[k], "ls": ls, "lw": 2} for k, ls in ((0, "-"), (2, "--")))
     for style, word, is_free, is_endemic in (
-        (stable, "stable", radii <= 1, are_stable),
-        (unstable, "unstable", radii >= 1, ~are_stable),
+        (stable, "stable", (radii < 1 + 1e-9) & is_settled, are_stable),
+        (unstable, "unstable", (radii > 1 - 1e-9) | (~is_settled & (radii >= 0)), ~are_stable),
     ):
         ax.plot(grid, np.where(is_free, 0, np.nan), label=word, clip_on=False, **style)
         is_drawn = is_endemic | np.append(is_endemic[1:], False)  # so that the two parts meet
         ax.plot(values, np.where(is_drawn, infected, np.nan), **style)
     ax.plot([at], [0], "o", color="black", label=f"R₀ = 1, at {at:.4g}", clip_on=False, zorder=3)
-    ax.axvline(found.found.model.values[p], color="0.5", ls=":", label="the stated value")
+    stated, equilibria = found.stated.model.values[p], found.dynamics.equilibria
+    ax.axvline(stated, color="0.5", ls=":", label="the stated value")
+    for each in equilibria:  # some may lie on other branches
+        height = sum(float(each.state[x].middle) for x in found.stated.infection.infected)
+        ax.plot([stated], [height], "o", ms=4, color=COLOURS[2 * (each.stability.word != "stable")])
+    if found.is_cut_short:
+        ax.plot(values[-1:], infected[-1:], "x", color="black", label="not followed further")
     names = [lettered(x.name) for x in found.found.infection.infected]
     total = " + ".join(names) if len(names) < 6 else "the sum of the infected"
     kind = f"a {found.direction} bifurcation" if found.direction else "no endemic branch"
     ax.set(xlabel=label(lettered(p.name)), ylabel=label(f"{total} at equilibrium"), xlim=found.span)
     ax.set_title(label(f"{name}: {kind}"))
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3 if found.is_cut_short else 4, frameon=False)
     return figure

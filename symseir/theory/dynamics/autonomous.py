@@ -45,7 +45,7 @@ from symseir.search.inequalities.samples import Samples
 from symseir.search.regions.conservation import conserved_quantities
 
 Array: TypeAlias = Any
-Total: TypeAlias = Mapping[Symbol, Fraction]  # the weight of each compartment in it
+Total: TypeAlias = Mapping[Symbol, Any]  # the weight of each compartment: a fraction or a formula
 Sparse: TypeAlias = dict[tuple[int, int], Expr]
 
 
@@ -64,6 +64,7 @@ class Autonomous:
     fixed: frozenset[Symbol] = frozenset()
     counters: tuple[Symbol, ...] = ()
     now: FrozenDict[Symbol, Expr] = field(default_factory=FrozenDict)  # what was put in
+    whole: System | None = None  # with the counters
 
     def frozen(self, formula: Expr) -> Expr:
         return Branches(self.box).taken(substitute(formula, self.now))
@@ -140,7 +141,8 @@ def slopes_of(formulas: Iterable[Expr], names: Sequence[Symbol]) -> Sparse:
 
 
 def sum_of(total: Total, values: Mapping[Symbol, Expr] = FrozenDict()) -> Expr:
-    return sympy.Add(*(rational(w) * values.get(x, x) for x, w in total.items()))
+    weights = {x: rational(w) if isinstance(w, Fraction) else w for x, w in total.items()}
+    return sympy.Add(*(w * values.get(x, x) for x, w in weights.items()))
 
 
 def _gaps(node: Expr, enclose: Encloser) -> list[Interval]:
@@ -186,7 +188,7 @@ class Branches:
 
 def autonomous(system: System, at: Fraction, zeros: frozenset[Symbol] = frozenset()) -> Autonomous:
     """With the rates that it has at that time, with these parameters at 0, and with no events."""
-    system = replace(system, ranges=FrozenDict(), events=())
+    counters, system = _timed_counters(system), replace(system, ranges=FrozenDict(), events=())
     now = {TIME: rational(at), **{x: rational(each.at(at)) for x, each in system.series.items()}}
     now |= dict.fromkeys(zeros, ZERO)
     branches = Branches(system.stated_box)
@@ -208,7 +210,19 @@ def autonomous(system: System, at: Fraction, zeros: frozenset[Symbol] = frozense
         incidence=FrozenDict(),
         schedule=Schedule.of([], system.parameters.keys(), {}),
     )
-    return _without_counters(Autonomous(whole, zeros | branches.used, now=FrozenDict(now)))
+    rest = restricted(whole, {x: f for x, f in equations.items() if x not in counters})
+    return _without_counters(
+        Autonomous(rest, zeros | branches.used, counters, FrozenDict(now), whole)
+    )
+
+
+def _timed_counters(system: System) -> tuple[Symbol, ...]:
+    """Nothing reads or loses to them, so it does not matter that their rates change with time."""
+    read = frozenset().union(*map(symbols_of, (*system.equations.values(), *system.denominators)))
+    read |= {x for flow in system.flows if flow.sources for x in flow.changes}
+    varying = {TIME, *system.series}
+    found = (x for x, f in system.equations.items() if x not in read and varying & symbols_of(f))
+    return tuple(found) if read & system.start.keys() else ()
 
 
 def _require_values(rates: Iterable[Expr]) -> None:
@@ -242,7 +256,9 @@ def restricted(system: System, equations: Mapping[Symbol, Expr]) -> System:
 def changes_with_time(system: System, zeros: frozenset[Symbol] = frozenset()) -> str:
     """What makes it do so, if anything does."""
     branches, values = Branches(system.stated_box), dict.fromkeys(zeros, ZERO)
-    rates = (branches.taken(substitute(flow.rate, values)) for flow in system.flows)
+    counters = set(_timed_counters(system))
+    flows = (flow for flow in system.flows if not counters.issuperset(flow.changes))
+    rates = (branches.taken(substitute(flow.rate, values)) for flow in flows)
     read = frozenset().union(*map(symbols_of, rates))
     causes = {
         "a rate depends on t": TIME in read,

@@ -3,23 +3,26 @@
 All of this is computed in floats.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from symseir.expressions.nodes import Symbol
 from symseir.expressions.precision import Evaluator, context_with
-from symseir.theory.dynamics.autonomous import Array, Obstacle, sum_of
+from symseir.theory.dynamics.autonomous import Array, Obstacle, middles, sum_of
+from symseir.theory.dynamics.draws import Varied, varied
+from symseir.theory.dynamics.dynamics import Dynamics
 from symseir.theory.dynamics.newton import Newton, least_squares
 from symseir.theory.dynamics.reproduction import Reproduction, null_vectors
 from symseir.theory.dynamics.stability import eigenvalues_of
 
 FORWARD, BACKWARD = "forward", "backward"
 MAX_POINTS, STRIDE = 800, 0.04
-_REACH = 2.0 ** np.arange(-30, 30.01, 0.125)
+FACTORS = tuple(2 ** (k / 4 if k < 17 else k - 12) for k in range(1, 43))  # up to 1e9
 
 
 class Branch(NamedTuple):
@@ -32,6 +35,10 @@ class Branch(NamedTuple):
 
 @dataclass(frozen=True)
 class Bifurcation:
+    """`found` is of the model with the parameter `at` its threshold."""
+
+    dynamics: Dynamics
+    stated: Reproduction
     found: Reproduction
     parameter: Symbol
     at: float
@@ -39,10 +46,23 @@ class Bifurcation:
     @cached_property
     def _point(self) -> dict[Symbol, float]:
         """All compartments, and then the parameter."""
-        own = {self.parameter: np.array([self.at])}
-        free = self.found.free.with_values(own)
-        state = {x: float(free[x][0]) if x in free else 0.0 for x in self.found.state}
-        return state | {self.parameter: self.at}
+        return middles(self.found.state) | {self.parameter: self.at}
+
+    @cached_property
+    def along(self) -> tuple[Array, Varied]:
+        """The disease-free state, for a diagram."""
+        grid = np.array(sorted([*np.linspace(*self.span, 100)[1:], self.at]))
+        return grid, varied(self.dynamics, self.stated, {self.parameter: grid})
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Was the branch lost before it left the diagram, as at a kink?"""
+        values, infected, _ = self.branch
+        margin = (self.span[1] - self.span[0]) / 20
+        return bool(
+            infected[-1] > infected.max() / 50
+            and self.span[0] + margin < values[-1] < self.span[1] - margin
+        )
 
     @cached_property
     def _newton(self) -> Newton:
@@ -103,7 +123,7 @@ class Bifurcation:
     @cached_property
     def span(self) -> tuple[float, float]:
         """Of the parameter, in a diagram."""
-        ends = self.at, self.found.model.values[self.parameter]
+        ends = self.at, self.stated.model.values[self.parameter]
         return min(0, *ends) * 2, max(2 * self.at, 1.25 * ends[1], 0)
 
     @cached_property
@@ -125,7 +145,7 @@ class Bifurcation:
 
     def _continued(self) -> Iterator[Array]:
         """By pseudo-arclength. Each step moves no entry by more than a small share of its size."""
-        if self._tangent is None:
+        if self._tangent is None or self.parameter in self.found.model.fixed:
             return
         point = np.array(list(self._point.values()))
         top, (low, high) = point[:-1].max() or self.found.model.start.max() or 1, self.span
@@ -157,26 +177,33 @@ class Bifurcation:
         return None
 
 
-def bifurcation(found: Reproduction, p: Symbol) -> Bifurcation:
+def bifurcation(dynamics: Dynamics, p: Symbol) -> Bifurcation:
     """At the value that is nearest to the stated one, as a ratio, and has its sign."""
-    if p in found.model.fixed:
-        raise Obstacle(f"{p} decides a condition or an exponent, so it cannot be varied")
-    stated = found.model.values[p]
-    grid = np.append(0, (stated or 1) * _REACH)
-    excess = found.for_values({p: grid}) - 1
-    is_lost = np.isnan(excess)
-    for k in np.flatnonzero(is_lost[1:] != is_lost[:-1])[::-1]:  # as where a share reaches 1
-        grid = np.insert(grid, k + 1, np.linspace(grid[k], grid[k + 1], 200)[1:-1].tolist())
-    grid = np.array(sorted({*grid, *([1.0] if stated > 0 else [])}, key=abs))
-    excess = found.for_values({p: grid}) - 1
-    crossings = np.flatnonzero((excess[:-1] * excess[1:] <= 0) & (excess[:-1] != excess[1:]))
-    if not len(crossings):
+    if (found := dynamics.threshold.reproduction) is None:
+        raise Obstacle("there is no R₀")
+
+    def excess(value: float) -> float:
+        return float(varied(dynamics, found, {p: np.array([value])}).values[0]) - 1
+
+    stated, sign = found.model.values[p], np.sign(found.value - 1)
+    at = stated if not sign else None
+    up, down = ([stated * x**k for x in FACTORS] for k in (1, -1))
+    ways = [up, [*down[:-1], 0]] if stated else [[2.0**k for k in range(-30, 31)]]
+    for pairs in zip(*(pairwise([stated, *way]) for way in ways), strict=True) if sign else ():
+        roots = (_root(lambda x: sign * excess(x), *pair) for pair in pairs)
+        if (at := next((root for root in roots if root is not None), None)) is not None:
+            break
+    there = None if at is None else dynamics.with_values({p: at}).threshold.reproduction
+    if at is None or there is None:
         raise Obstacle(f"no value of {p} was found at which R₀ = 1")
-    k = min(crossings, key=lambda k: abs(np.log(grid[k + 1] / (stated or 1e-300))))
-    ends = grid[k : k + 2]
-    for _ in range(14):
-        points = np.linspace(ends[0], ends[1], 33)
-        own = found.for_values({p: points}) - 1
-        j = int(np.argmax(own[0] * own[1:] <= 0))
-        ends = points[j : j + 2]
-    return Bifurcation(found, p, float(ends.mean()))
+    return Bifurcation(dynamics, found, there, p, at)
+
+
+def _root(function: Callable[[float], float], near: float, far: float) -> float | None:
+    """By bisection from where it is above 0. It may end at a jump, or where there is no value."""
+    if function(far) > 0 or not function(near) > 0:
+        return None
+    for _ in range(48):
+        middle = (near + far) / 2
+        near, far = (middle, far) if function(middle) > 0 else (near, middle)
+    return far if abs(function(far)) < 1e-9 else None

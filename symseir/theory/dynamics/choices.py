@@ -23,14 +23,15 @@ class Choices:
     infected: tuple[Symbol, ...] = ()
     flows: tuple[str, ...] = ()
     rates: tuple[tuple[Symbol, Expr], ...] = ()
+    is_typed: bool = True  # has the model no bare equations?
 
     def infection(self, model: Autonomous) -> Infection:
         """What is not chosen is found."""
         for x in (x for x in self.infected if x in model.counters):
             raise InputError(f"infected: no equation reads {x}, so it plays no part; leave it out")
-        search = Search(model)
+        search = Search(model, self.is_typed)
         infected = frozenset(self.infected) or search.infected()
-        flows = [flow for label in self.flows for flow in _flows_named(label, model, search.flows)]
+        flows = [flow for label in self.flows for flow in _flows_named(label, search.flows)]
         found = infection_of(
             search, infected, list(dict.fromkeys(flows)) or search.infections(infected)
         )
@@ -55,14 +56,14 @@ def _is_named(name: str, x: Symbol) -> bool:
     return name.replace(" ", "") in (x.name.replace(" ", ""), family_of(x.name))
 
 
-def _flows_named(label: str, model: Autonomous, paired: Sequence[Flow]) -> list[Flow]:
+def _flows_named(label: str, paired: Sequence[Flow]) -> list[Flow]:
     def fits(flow: Flow) -> bool:
         return all(
             len(names) == len(own) and all(any(_is_named(n, x) for x in own) for n in names)
             for names, own in zip(_sides(label), (flow.sources, flow.targets), strict=False)
         )
 
-    found = list(filter(fits, model.system.flows)) or list(filter(fits, paired))
+    found = list(filter(fits, paired))
     if not found:
         with located("new"):
             raise unknown("flow", label, dict.fromkeys(flow.label for flow in paired))
@@ -90,13 +91,14 @@ def _rates(text: str, reader: OpenReader) -> list[tuple[Symbol, Expr]]:
         return list(zip(own, read, strict=True))
 
 
-def choices_of(source: Source, infected: Sequence[str], new: Sequence[str]) -> Choices:
+def choices_of(source: Source, infected: Sequence[str] = (), new: Sequence[str] = ()) -> Choices:
+    is_typed = not source.sections["equations"]
     if not (infected or new):
-        return Choices()
+        return Choices(is_typed=is_typed)
     reader = OpenReader(replace(source, theorem=FrozenDict()))
     with located("infected"):
         names = [name for each in infected for name in re.split(r",(?![^\[]*\])", each)]
         chosen = tuple(x for name in names for x in _members(name, reader.system))
     flows = tuple(each for each in new if len(_sides(each)) == 2)
     rates = (pair for each in new if each not in flows for pair in _rates(each, reader))
-    return Choices(chosen, flows, tuple(rates))
+    return Choices(chosen, flows, tuple(rates), is_typed)

@@ -1,15 +1,16 @@
 """The whole analysis of one model. Each part is worked out when it is first wanted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from symseir.expressions.nodes import Expr, Symbol
+from symseir.expressions.nodes import Expr, Symbol, rational
 from symseir.frozen import FrozenDict
 from symseir.kernel.enclosure import FALSE
 from symseir.kernel.verdicts import Verdict, undecided
+from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod
 from symseir.models.system import System
 from symseir.search.analysis import Analysis, analyse
@@ -21,8 +22,10 @@ from symseir.theory.dynamics.autonomous import (
     autonomous,
     changes_with_time,
     middles,
+    sum_of,
 )
 from symseir.theory.dynamics.choices import Choices
+from symseir.theory.dynamics.disease_free import start_of
 from symseir.theory.dynamics.equilibria import Solutions, State, solutions_of, with_totals
 from symseir.theory.dynamics.extinction import Extinction, extinction
 from symseir.theory.dynamics.formulas import solution_in_symbols
@@ -55,7 +58,8 @@ class Threshold(NamedTuple):
 class Steps(NamedTuple):
     """`stable` is the first step at which a stable equilibrium is lost, if that is known."""
 
-    bound: StepBound
+    method: AnyMethod
+    bound: StepBound | None
     stable: float | None
 
 
@@ -84,9 +88,21 @@ class Dynamics:
         tries = []
         for zeros in dict.fromkeys([self._zeros if needs_zeros else frozenset(), self._zeros]):
             tries.append(self._threshold(zeros))
-            if tries[-1].reproduction:
-                return tries[-1]
-        return max(tries, key=lambda each: (each.model is not None, each.infection is not None))
+            if tries[-1].reproduction and tries[-1].reproduction.free.is_typical:
+                break
+        # The later try has the fewer symbols that are 0, and so the truer formula.
+        is_found = any(each.reproduction for each in tries)
+        return max(
+            tries[::-1] if is_found else tries,
+            key=lambda each: [x is not None for x in each[2::-1]],
+        )
+
+    def with_values(self, values: Mapping[Symbol, float]) -> "Dynamics":
+        """Of parameters, or of starts such as S(0)."""
+        system, exact = self.system, {x: rational(Fraction(str(v))) for x, v in values.items()}
+        parameters = FrozenDict((p, exact.get(p, v)) for p, v in system.parameters.items())
+        start = FrozenDict((x, exact.get(start_of(x), v)) for x, v in system.start.items())
+        return replace(self, system=replace(system, parameters=parameters, start=start))
 
     def _threshold(self, zeros: frozenset[Symbol]) -> Threshold:
         found = Threshold(None)
@@ -117,7 +133,7 @@ class Dynamics:
         if model is None or self.solutions is None:
             return []
         states = [(state, self.solutions.are_exact) for state in self.solutions.states]
-        if found and found.free.is_an_equilibrium:
+        if found and found.free.is_an_equilibrium and _has_the_totals(model, found.state):
             others = [each for each in states if not _are_alike(each[0], found.state)]
             states = [(found.state, found.free.is_exact), *others]
         infected = infection.infected if infection else ()
@@ -143,13 +159,21 @@ class Dynamics:
 
     @cached_property
     def proved(self) -> Analysis | None:
-        """The region and the Euler step, for the stated values."""
+        """The region and the Euler step, for the stated values and without the counters."""
         model = self.threshold.model
         return analyse(model.system) if model and len(model.start) <= MAX_WITH_A_THEOREM else None
 
     @property
-    def is_nonnegative(self) -> bool:
-        return self.proved is not None and self.proved.nonnegative.verdict is Verdict.PROVED
+    def _whole(self) -> System:
+        """With the counters, for they may go negative too."""
+        model = self.threshold.model
+        is_the_same = model and model.whole and (self.at is not None or not model.counters)
+        own = model.whole if model and model.whole and is_the_same else self.system
+        return replace(own, ranges=FrozenDict())
+
+    @property
+    def nonnegative(self) -> Verdict:
+        return analyse(self._whole).nonnegative.verdict if self.proved else Verdict.UNDECIDED
 
     @cached_property
     def extinction(self) -> Extinction:
@@ -165,13 +189,20 @@ class Dynamics:
         return Extinction(undecided(reason))
 
     def steps(self, methods: Sequence[AnyMethod]) -> list[Steps]:
-        model, found = self.threshold.model, []
         stable = [each.stability for each in self.equilibria if each.stability.word == STABLE]
-        eigenvalues = [z for each in stable for z in each.eigenvalues]
+        eigenvalues, found = [z for each in stable for z in each.eigenvalues], []
         for method in methods:
-            bound = find_bound(model.system if model else self.system, method)
-            found.append(Steps(bound, stable_step(bound.method, eigenvalues) if stable else None))
+            is_implicit = isinstance(method, RungeKutta) and not method.explicit
+            bound = None if is_implicit else find_bound(self._whole, method)
+            own = bound.method if bound else method
+            found.append(Steps(own, bound, stable_step(own, eigenvalues) if stable else None))
         return found
+
+
+def _has_the_totals(model: Autonomous, state: State) -> bool:
+    gaps = (sum_of(total) - sum_of(total, model.system.start) for total in model.totals)
+    sizes = model.floats(gaps, middles(state))
+    return bool((abs(sizes) <= 1e-12 * model.start.sum()).all())
 
 
 def _are_alike(a: State, b: State) -> bool:

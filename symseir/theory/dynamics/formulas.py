@@ -50,7 +50,19 @@ def solution_in_symbols(
     Each is eliminated in turn from an equation that is linear in it. The last may be a square root.
     """
     unknowns = list(state)[:names]
-    zeros = {x: ZERO for x in unknowns if not state[x]}
+    # What is empty is so for all values, as a rule. If not, an equation is left over.
+    tries = dict.fromkeys([tuple(x for x in unknowns if not state[x]), ()])
+    found = (_solution(model, equations, state, unknowns, dict.fromkeys(z, ZERO)) for z in tries)
+    return next((each for each in found if each is not None), None)
+
+
+def _solution(
+    model: Autonomous,
+    equations: Sequence[Expr],
+    state: Mapping[Symbol, float],
+    unknowns: list[Symbol],
+    zeros: dict[Symbol, Expr],
+) -> dict[Symbol, Expr] | None:
     equations = [substitute(each, zeros) for each in equations]
     if not all(map(is_finite_real, equations)):
         return None
@@ -84,7 +96,9 @@ def _chain(
         factors = (
             [f for f in field.factors(e) if any(f.degrees()[:count])] for e in equations if e
         )
-        equations = [min(own, key=share) for own in factors if own]
+        equations = [min(own, key=share, default=field.one) for own in factors]
+        if any(share(each) > CLOSE for each in equations):
+            return None
         places = [
             (degree, len(own), i, k)
             for i, own in enumerate(equations)
@@ -100,7 +114,7 @@ def _chain(
             return None
         chain.append((place[1], equations.pop(place[0])))
         equations = [pseudo_remainder(field, each, *chain[-1][::-1]) for each in equations]
-    return chain
+    return None if any(equations) else chain
 
 
 def _solved(

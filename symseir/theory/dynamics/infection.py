@@ -13,10 +13,9 @@ import sympy
 
 from symseir.expressions.nodes import Expr, Symbol, symbols_of
 from symseir.models.flows import Flow
-from symseir.models.splits import Pairing, remainders_in, split_into_flows
 from symseir.theory.dynamics.autonomous import Array, Autonomous, Obstacle
+from symseir.theory.dynamics.pairing import Pairing
 
-MAX_SPLIT_ANEW = 60  # compartments
 Group = frozenset[Symbol]
 
 
@@ -36,7 +35,9 @@ class Infection:
 
 
 class Search:
-    def __init__(self, model: Autonomous) -> None:
+    """The flows of a model that `is_typed` are as its author wrote them."""
+
+    def __init__(self, model: Autonomous, is_typed: bool) -> None:
         self.model, system = model, model.system
         self.states, random = system.compartments, np.random.default_rng(0)
         self.equations = list(system.equations.values())
@@ -48,20 +49,9 @@ class Search:
         self.point |= {
             p: random.uniform(0.1, 0.2) for p, value in model.values.items() if not value
         }
-        self.flows = self._paired()
-        self.remainders = remainders_in(system)
+        self.pairing = Pairing(model, is_typed, self.point)
+        self.flows, self.remainders = self.pairing.flows, self.pairing.remainders
         self.influences = cache(self._influences)
-
-    def _paired(self) -> tuple[Flow, ...]:
-        """A loss and a gain may have been written apart. What nothing reads is paired last."""
-        system = self.model.system
-        gains = (flow.rate for flow in system.flows if not flow.sources)
-        if all(map(self._is_constant, gains)) or len(self.states) > MAX_SPLIT_ANEW:
-            return system.flows
-        read = frozenset().union(*map(symbols_of, self.equations))
-        order = sorted(self.states, key=lambda x: x not in read)
-        equations = {x: system.equations[x] for x in order}
-        return tuple(split_into_flows(system, equations, Pairing.SHARES, keeps_remainders=True))
 
     def _are_felt(self, formulas: Iterable[Expr], empty: Array) -> Array:
         """`empty` has a row for each compartment, and a column for each trial. 0/0 is not felt."""
@@ -100,11 +90,12 @@ class Search:
         return symbols_of(formula).isdisjoint(self.states)
 
     def _is_predation(self, flow: Flow, prey: Symbol) -> bool:
-        """Prey come only from prey, and more of them are lost than the predators gain."""
-        gains = [each for each in self.flows if prey in each.targets]
-        breeds = gains and all(not f.sources and prey in symbols_of(f.rate) for f in gains)
-        losses = (f.rate for f in self.flows if f.sources == [prey] and not f.targets)
-        return bool(breeds) and any(self._is_constant(loss / flow.rate) for loss in losses)
+        """Prey breed from a few, and not from none. Predators gain less than the prey lose."""
+        if flow not in self.pairing.unequal:
+            return False
+        few = dict.fromkeys(self.states, 0.0) | {prey: np.array([0, 1e-9 * self.point[prey]])}
+        none, rare = self.model.floats([self.model.system.equations[prey]], self.point | few)[0]
+        return bool(not none > 0 and rare > 1e-20 * self.point[prey])
 
     def _contacts(self) -> list[tuple[Flow, Symbol]]:
         """Each flow that something other than a source drives, with that source."""
@@ -117,20 +108,29 @@ class Search:
         ]
 
     def infected(self) -> Group:
-        contacts, found = self._contacts(), frozenset[Symbol]()
+        contacts, found, cycles = self._contacts(), frozenset[Symbol](), list[Group]()
         start = dict(zip(self.states, self.model.start, strict=True))
         # With any susceptible compartment empty, part of an infection would not be seen.
         sources = frozenset(source for _, source in contacts)
         fullest = frozenset(source for source in sources if start[source])
         for excluded in (sources, fullest, frozenset()):
             for flow, source in contacts:
-                for target in (x for x in flow.targets if x not in found and source not in found):
-                    found |= self._cycle(flow, target, excluded | {source})
-        for flow in () if found else filter(self._takes_a_remainder, self.flows):
+                for target in (x for x in flow.targets if x not in found):
+                    cycles.append(self._cycle(flow, target, excluded | {source}))
+                    found |= cycles[-1]
+        # What feeds on the infected alone is their predator.
+        fed = {x for flow, source in contacts if source not in found for x in flow.targets}
+        found = frozenset().union(*(cycle for cycle in cycles if cycle & fed))
+        found = found or self._infected_from_a_remainder()
+        return found if self._can_multiply(found) else frozenset()
+
+    def _infected_from_a_remainder(self) -> Group:
+        found = frozenset[Symbol]()
+        for flow in filter(self._takes_a_remainder, self.flows):
             for x in flow.targets:  # logistic growth has such a flow too, but no recovery
                 if any(f.sources == [x] and self._is_constant(f.rate / x) for f in self.flows):
                     found |= self._cycle(flow, x, frozenset())
-        return found if self._can_multiply(found) else frozenset()
+        return found
 
     def _can_multiply(self, members: Group) -> bool:
         """A drug that binds its receptor forms such a cycle too, but never makes more of itself."""
@@ -168,7 +168,7 @@ def infection_of(search: Search, infected: Group, infections: Sequence[Flow]) ->
     if not infected:
         raise Obstacle(
             "no infection was found, which is a flow that cannot start while some compartments are "
-            "all empty. If there is one, name those with --infected"
+            "all empty, and which nothing else fills. If there is one, name those with --infected"
         )
     ordered = tuple(x for x in search.states if x in infected)
     gains = {

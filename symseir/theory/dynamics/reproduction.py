@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat
+from sympy.utilities.iterables import strongly_connected_components
 
 from symseir.expressions.nodes import ZERO, Expr, Symbol, is_finite_real, substitute, symbols_of
 from symseir.expressions.numbers import decimal_text
@@ -28,7 +29,7 @@ from symseir.theory.dynamics.equilibria import State
 from symseir.theory.dynamics.formulas import radius_in_symbols
 from symseir.theory.dynamics.infection import Infection
 from symseir.theory.dynamics.newton import least_squares
-from symseir.theory.dynamics.stability import ball_of
+from symseir.theory.dynamics.stability import ball_of, eigenvalues_of
 
 BITS, NUDGE = 320, 1e-5
 CELLS = 4_000_000  # floats that are worked on at once
@@ -93,27 +94,31 @@ class Reproduction:
         return f, v
 
     def for_values(self, values: Mapping[Symbol, Array]) -> Array:
-        """R₀ for each entry of these arrays. It is NaN where a condition fails."""
+        """R₀ for each entry of these arrays. It is NaN where that needs an analysis of its own."""
         count, size = len(next(iter(values.values()))), len(self.model.start)
-        chunk, found = max(CELLS // (8 * size**2), 1), [np.empty(0)]
-        for own in (
-            {p: x[k : k + chunk] for p, x in values.items()} for k in range(0, count, chunk)
-        ):
+        if not (self.free.can_follow and self.model.fixed.isdisjoint(values)):
+            return np.full(count, np.nan)
+        chunk, found, healthy = max(CELLS // (8 * size**2), 1), [np.empty(0)], self.free.healthy
+        for k in range(0, count, chunk):
+            own = {p: x[k : k + chunk] for p, x in values.items()}
             with np.errstate(all="ignore"):
                 state = self.free.with_values(own)
                 radii = _radii(*self.in_floats(own | state))
                 largest = np.max([np.zeros_like(radii), *state.values()], axis=0)
-                lowest = np.min([largest, *state.values()], axis=0)
-                is_fit = (lowest >= -1e-12 * largest) & ~self._run_backwards(own | state)
+                is_fit = np.min([largest, *state.values()], axis=0) >= -1e-12 * largest
+                eigenvalues = eigenvalues_of(healthy, own | state, healthy.totals)
+                margin = 1e-10 * np.abs(eigenvalues).max(axis=-1, keepdims=True, initial=0)
+                is_fit &= (eigenvalues.real < -margin).all(axis=-1) & (radii > 0)
                 found.append(np.where(is_fit, radii, np.nan))
         return np.concatenate(found)
 
-    def _run_backwards(self, values: Mapping[Symbol, Array]) -> Array:
-        """Does a flow, with a few infected? One does where a share such as 1 − ε is below 0."""
-        model, rates = self.model, [flow.rate for flow in self.infection.flows]
-        few = dict.fromkeys(self.infection.infected, 1e-9 * (model.start.max() or 1))
-        are_forward = model.floats(rates, middles(self.free.state) | few) >= 0
-        return (model.floats(rates, {**values, **few})[are_forward] < 0).any(axis=0)
+    def run_backwards(self, values: Mapping[Symbol, Array]) -> Array:
+        """Does a transfer, with a few infected? One does where a share such as 1 − ε is below 0."""
+        model, few = self.model, 1e-9 * (self.model.start.max() or 1)
+        rates = [flow.rate for flow in self.infection.flows if flow.sources and flow.targets]
+        point = {x: value or few for x, value in middles(self.state).items()}
+        are_forward = model.floats(rates, point) >= 0
+        return (model.floats(rates, {**point, **values})[are_forward] < 0).any(axis=0)
 
     @cached_property
     def elasticities(self) -> dict[Symbol, float] | None:
@@ -252,6 +257,10 @@ def collatz_wielandt(k: Any) -> Interval:
     least a. Inverse iteration finds a y that serves both.
     """
     size = k.nrows()
+    pattern = [(i, j) for i in range(size) for j in range(size) if not k[i, j].is_zero()]
+    blocks = strongly_connected_components((range(size), pattern))
+    if len(blocks) == size and all(i != j for i, j in pattern):  # no chain of infections returns
+        return FALSE
     guess = np.abs(
         np.linalg.eigvals(np.array(list(map(float, k.entries()))).reshape(size, size))
     ).max()
