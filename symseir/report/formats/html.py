@@ -23,7 +23,7 @@ from symseir.report.document import (
     parts_of,
     printable,
 )
-from symseir.report.formats.line_breaks import WIDEST, pieces_of, width_of
+from symseir.report.formats.line_breaks import WIDEST, narrow_pieces_of, width_of
 
 
 def escaped(text: str) -> str:
@@ -39,7 +39,7 @@ def _mathml(formula: Math, is_displayed: bool = False) -> str:
         style = ' displaystyle="true"' if is_displayed else ""
         return markup.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', style)
 
-    return "<wbr>".join(map(one, pieces_of(formula.latex)))
+    return "<wbr>".join(map(one, narrow_pieces_of(formula.latex)))
 
 
 def _inline(part: Inline) -> str:

@@ -3,6 +3,7 @@
 import re
 
 WIDEST = 32  # characters that a phone shows on one line
+_INDENTED = 24  # the same, within a list
 _TOKEN = re.compile(r"\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\.|.", re.DOTALL)
 _LONG_NUMBER = re.compile(r"\d{25}$")
 _OPENING, _CLOSING = ("{", r"\left", r"\begin"), ("}", r"\right", r"\end")
@@ -29,13 +30,13 @@ def width_of(latex: str) -> int:
     return max(len(re.sub(r"[{}^_]", "", row)) for row in text.split(r"\\"))
 
 
-def pieces_of(latex: str) -> list[str]:
+def pieces_of(latex: str, widest: int = WIDEST) -> list[str]:
     """Each can be typeset alone. A line may begin with any of them.
 
     >>> pieces_of("x = " + "y" * 20 + r" + \\frac{1 + z}{" + "w" * 20 + "}")[-1][:16]
     '{}+ \\\\frac{1 + z}'
     """
-    if width_of(latex) <= WIDEST:
+    if width_of(latex) <= widest:
         return [latex]
     pieces, depth, previous = [""], 0, ""
     for token in _TOKEN.findall(latex):
@@ -51,6 +52,15 @@ def pieces_of(latex: str) -> list[str]:
         pieces[-1] += token
         previous = previous if token == " " else token
     return pieces
+
+
+def narrow_pieces_of(latex: str) -> list[str]:
+    """For a phone. Brackets that grow cannot be broken, so in a piece too wide they are plain."""
+    narrow: list[str] = []
+    for piece in pieces_of(latex, _INDENTED):
+        plain = re.sub(r"\\(?:left|right)(?=[()])", "", piece)
+        narrow += pieces_of(plain, _INDENTED) if width_of(piece) > _INDENTED else [piece]
+    return narrow
 
 
 def terms_of(latex: str) -> list[str]:

@@ -90,8 +90,8 @@ class _Latex(InOrder, Latex):
 
     def quotient(self, above: list[str], below: list[str]) -> str:
         def bare(parts: list[str]) -> list[str]:
-            is_one_sum = len(parts) == 1 and below and _is_bracketed(parts[0])
-            return [parts[0][1:-1]] if is_one_sum else parts
+            whole = re.sub(r"^\\left(\(.*)\\right\)$", r"\1)", parts[0]) if parts else ""
+            return [whole[1:-1]] if len(parts) == 1 and below and _is_bracketed(whole) else parts
 
         if not self._stacks:
             return Printer.quotient(self, above, below)
