@@ -89,7 +89,7 @@ def private_names_defined(tree):
 
 
 # Names that are not ours: two of SymPy and mpmath, and the entry of a generated module.
-FOREIGN = {"expressions": {"_mpf_", "_prec"}, "codegen": {"_run"}}
+FOREIGN = {"expressions": {"_mpf_", "_prec"}, "codegen": {"_run", "_ensemble"}}
 
 
 @cache

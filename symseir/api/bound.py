@@ -15,7 +15,7 @@ from symseir.expressions.conversion import to_sympy
 from symseir.expressions.numbers import Number, Real, positive
 from symseir.methods.lookup import DEFAULT_METHOD
 from symseir.methods.schemes import AnyMethod
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import sparse_system
 from symseir.models.source import Source
 from symseir.report.document import Document
 from symseir.running.simulation import decide_step
@@ -37,7 +37,7 @@ class Bound(Displayed):
 
     @cached_property
     def _bound(self) -> StepBound:
-        return find_bound(build_system(self._source), self._method)
+        return find_bound(sparse_system(self._source), self._method)
 
     @property
     def model(self) -> Model:

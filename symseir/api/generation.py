@@ -49,7 +49,7 @@ class Generation(Displayed):
 
     @cached_property
     def _bounds(self) -> dict[str, StepBound]:
-        return {name: bound_with_formula(*inputs) for name, inputs in self._inputs.items()}
+        return {name: bound_with_formula(*inputs, False) for name, inputs in self._inputs.items()}
 
     def __repr__(self) -> str:
         return f"<Generation: {len(self.files)} files in {self.out}>"
@@ -114,7 +114,7 @@ def generate(
     for done, (system, own_methods) in enumerate(jobs):
         if progress:
             progress("models", done, len(jobs))
-        bounds = [bound_with_formula(sources[done], method) for method in own_methods]
+        bounds = [bound_with_formula(sources[done], method, False) for method in own_methods]
         if "coq" in wanted:
             _add_theorems(result, bounds)
         for bound in bounds:

@@ -15,7 +15,7 @@ from symseir.expressions.conversion import to_sympy
 from symseir.expressions.numbers import Real
 from symseir.models import overrides
 from symseir.models.model_files import read_model
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import build_system, sparse_system
 from symseir.models.reader.labelled import named
 from symseir.models.source import DEFAULT_T_END, Source
 from symseir.models.system import System
@@ -84,7 +84,9 @@ class Model(Displayed):
 
     def _adopt(self, source: Source) -> None:
         """The system is built first, so that bad input leaves the model as it was."""
-        self._system, self._source = build_system(source), source
+        sparse_system(source)
+        self._source = source
+        vars(self).pop("_system", None)
 
     @cached_property
     def _system(self) -> System:
@@ -150,7 +152,7 @@ class Model(Displayed):
 
     @property
     def compartments(self) -> tuple[str, ...]:
-        return self._system.compartment_names
+        return sparse_system(self._source).compartment_names
 
     @property
     def equations(self) -> dict[str, sympy.Expr]:

@@ -13,7 +13,7 @@ from symseir.api.solver import Solver, array_of, last_of, solver_for
 from symseir.codegen.compiler import NotCompiled
 from symseir.errors import InputError, unknown
 from symseir.expressions.numbers import Real
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import sparse_system
 from symseir.running.simulation import (
     Simulator,
 )
@@ -38,7 +38,7 @@ def compile(model: ModelLike, method: MethodLike | None = None, target: str = "a
     source, chosen = source_of(model), None if method is None else any_method_of(method)
     if target != "python":
         try:
-            simulator = Simulator(build_system(source), "python")
+            simulator = Simulator(sparse_system(source), "python")
             (simulator.runner(chosen) if chosen else simulator.explicit).steppers.compiled()
         except NotCompiled as error:
             if target == "c":

@@ -10,7 +10,7 @@ from symseir.api.display import Displayed, frame_of
 from symseir.api.model import Model, model_of
 from symseir.expressions.numbers import Real
 from symseir.models.overrides import with_values
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import sparse_system
 from symseir.models.source import Source
 from symseir.report.document import Document
 from symseir.running.trajectory import Trajectory
@@ -36,15 +36,24 @@ class Solution(Trajectory, Displayed):
         """With the values of this run. It is built when it is wanted, so a run need not wait."""
         return model_of(with_values(self._source.until(self._t_end), self._values))
 
-    def plot(self, path: str | Path | None = None, sum_over: str | Sequence[str] = ()) -> "Figure":
-        """Every compartment against time, or their sums over some strata; and any incidence."""
+    def plot(
+        self,
+        path: str | Path | None = None,
+        sum_over: str | Sequence[str] = (),
+        show: str | Sequence[str] = (),
+    ) -> "Figure":
+        """Every compartment against time, or their sums over some strata; and any incidence.
+
+        Below them are the outputs that `show` names, or else all if there are at most three.
+        """
         from symseir.report.families import summed
         from symseir.report.plots import saved, solution_figure
 
         over = [sum_over] if isinstance(sum_over, str) else sum_over
-        system = build_system(self._source)
+        system = sparse_system(self._source)
         shown = summed(self, system.strata, over) if over else self
-        return saved(solution_figure(shown, list(map(str, system.incidence))), path)
+        outputs = [show] if isinstance(show, str) else show
+        return saved(solution_figure(shown, list(map(str, system.incidence)), None, outputs), path)
 
     def to_pandas(self) -> "DataFrame":
         """A column for each compartment and output, with the times as the index."""

@@ -23,7 +23,7 @@ from symseir.methods.nonstandard import slowed_down
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.numbers import LARGEST, Numbers, Renumbering, numbers_of
 from symseir.models.overrides import system_to_run, tied_names, with_values
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import sparse_system
 from symseir.models.reader.labelled import by_name, named
 from symseir.models.source import Source
 from symseir.running.grid import output_times
@@ -59,7 +59,7 @@ class Solver:
         stated_end: Fraction | None = None,
     ) -> None:
         self._source, self._method, self._target = source, method, target
-        system = build_system(source)
+        system = sparse_system(source)
         self._renumbered = Renumbering(system, tied_names(source))
         self._simulator = Simulator(system, target)
         self._runner = None if method is None else self._simulator.runner(method)
@@ -166,7 +166,7 @@ class Solver:
         scheme = scheme_of(method)
         is_guarded = settings.checking is not Checking.EACH_FLOW or scheme.family.guards_itself
         if scheme.limit is not None or not is_guarded:  # these values need their own bound
-            system = build_system(with_values(self._source.until(t_end), values))
+            system = sparse_system(with_values(self._source.until(t_end), values))
             proved = system_proved_for(system, method, positive(dt, "dt"))
             simulator, numbers = Simulator(proved, self._target), numbers_of(system)
         else:
@@ -184,6 +184,11 @@ class Solver:
         )
         if is_a_float and end <= self._latest and (numbers := self._renumbered(values, end)):
             return self._simulator, numbers
+        kept = self._simulator.system.strata.zeros.intersection(values)
+        if kept and is_a_float and end <= self._latest:
+            simulator, renumbered = _keeping(self._source, kept, self._target)
+            if numbers := renumbered(values, end):
+                return simulator, numbers
         system = system_to_run(self._source.until(t_end), values)
         return Simulator(system, self._target), numbers_of(system)
 
@@ -224,6 +229,13 @@ def solver_for(
 ) -> Solver:
     """`stated_end` is the model's own t_end, if the source has had it replaced by a last row."""
     return Solver(source, method, target, stated_end)
+
+
+@lru_cache(maxsize=8)
+def _keeping(source: Source, kept: frozenset[str], target: str) -> tuple[Simulator, Renumbering]:
+    """For calls that give a value to entries of a matrix that are stated as 0."""
+    system = sparse_system(source, kept)
+    return Simulator(system, target), Renumbering(system)
 
 
 def array_of(times: Any) -> NDArray[np.float64]:

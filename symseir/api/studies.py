@@ -19,10 +19,11 @@ from symseir.methods.digits import lost_accuracy
 from symseir.methods.lookup import DEFAULT_METHOD
 from symseir.methods.nonstandard import slowed_down
 from symseir.models.overrides import require_untied
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import build_system, sparse_system
 from symseir.report.document import Document
 from symseir.running.draws import draws_for
-from symseir.running.sweep import Ensemble, run_ensemble, sweep_times
+from symseir.running.ensemble import Ensemble
+from symseir.running.sweep import quantiles_of, run_ensemble, sweep_times, with_sums
 from symseir.running.sweep_plan import TOLERANCE
 from symseir.running.workers import Progress
 from symseir.search.step_bound import fitted_to
@@ -38,8 +39,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Ensemble, Displayed):
-    """`final` and `peak` map each compartment to one value for each member, NaN where it failed.
+    """`final`, `peak` and `peak_time` have one value for each member, NaN where it failed.
 
+    Their keys are the compartments, the incidence, the outputs and the sums over strata.
     `bands[name]` is shaped (quantiles, times), and comes from `band_members` of the members: all
     of them, or a seeded sample where there are many. `failures` maps a row to the reason.
     """
@@ -59,8 +61,9 @@ class Sweep(Ensemble, Displayed):
         It has the index of a DataFrame of draws, so the two can be joined.
         """
         failures = [self.failures.get(row) for row in self.rows.tolist()]
+        first, later = self.around_the_failure()
         frame = frame_of(
-            {"row": self.rows, **self.draws, **self.results, "failure": failures}, "row"
+            {"row": self.rows, **self.draws, **first, "failure": failures, **later}, "row"
         )
         return frame if self._index is None else frame.set_axis(self._index)
 
@@ -83,6 +86,8 @@ def sweep(
     atol: Real | None = None,
     t_end: Real | None = None,
     every: Real | None = None,
+    quantiles: str | Sequence[Real] | None = None,
+    sum_over: str | Sequence[str] = (),
     target: str | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -90,17 +95,21 @@ def sweep(
     """Run a member for each row of `draws` (a CSV or xlsx path, or columns by name), or for
     `samples` points drawn uniformly from [ranges]. The columns in `ignore` are passed over.
 
-    Without `dt`, a pilot run chooses one, and members that it does not suit are run again with an
-    adaptive step. With a tolerance, or the `target` "c" and no `dt`, each member's step adapts.
-    Either way each value is as accurate as in `solve`, and peaks are located between the steps.
+    Without `dt`, a few members show whether a shared step or adaptive ones will be quicker. With a
+    tolerance, or the `target` "c" and no `dt`, each member's step adapts. Either way each value is
+    as accurate as in `solve`, and peaks are located between the steps. Each family is also summed
+    over all its strata, and over those of `sum_over`. `quantiles` are for the bands and the JSON.
     With no `method` it is SSPRK(10,4), or RODAS4 for a member that is stiff.
     """
     source = source_of(model, t_end)
-    system = build_system(source)
+    system, wanted = sparse_system(source), quantiles_of(quantiles)
     members = draws_for(
         system, draws, samples, seed, [ignore] if isinstance(ignore, str) else ignore
     )
     require_untied(source, members.columns)
+    if kept := system.strata.zeros.intersection(members.columns):
+        system = sparse_system(source, kept)
+    system = with_sums(system, [sum_over] if isinstance(sum_over, str) else sum_over)
     chosen = None if method is None else any_method_of(method)
     asked = Settings(sweep_times(system, dt, every), progress=progress)
     asked.dt = 0 if dt is None else float(positive(dt, "dt"))
@@ -111,7 +120,7 @@ def sweep(
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     for doubt in slowed_down(fitted_to(system, chosen), asked.dt) if chosen and asked.dt else ():
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    ensemble = run_ensemble(system, chosen, members, asked, target, executor)
+    ensemble = run_ensemble(system, chosen, members, asked, target, executor, wanted)
     index = getattr(draws, "index", None) if hasattr(draws, "iloc") else None
     return Sweep(**fields_of(ensemble), model=model_of(source), _index=index)
 

@@ -6,15 +6,17 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from threading import Event, Thread
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import symseir
+from symseir.cli.streams import StreamFailed
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.files.writer import replacing
 
@@ -181,9 +183,9 @@ def write_lines(path: Path | None, lines: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress_bar(delay: float = 0) -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal, after `delay` seconds. In a log, a line every ten seconds."""
-    began = last = time.monotonic()
+def progress_bar(delay: float = 0, logged: float = 10) -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal, after `delay` seconds. A log's first line comes after `logged`."""
+    began, latest, is_over = time.monotonic(), list[str](), Event()
     with ExitStack() as stack:
 
         @cache
@@ -199,14 +201,22 @@ def progress_bar(delay: float = 0) -> Iterator[Callable[[str, int, int], None]]:
             return shown
 
         def update(what: str, done: int, total: int) -> None:
-            nonlocal last
-            if time.monotonic() < began + delay:
-                return
-            bar().update(bar().task_ids[0], description=what, completed=done, total=total)
-            if bar().disable and time.monotonic() > last + 10:
-                last = time.monotonic()
-                note(f"{what}: {done:,} of {total:,}")
+            if time.monotonic() >= began + delay:
+                bar().update(bar().task_ids[0], description=what, completed=done, total=total)
+                latest[:] = [f"{what}: {done:,} of {total:,}"] if bar().disable else []
 
+        def log() -> None:
+            """In a thread of its own, since one part of the work may take long."""
+            pause = logged
+            while not is_over.wait(pause):
+                for line in latest[:]:
+                    with suppress(StreamFailed):  # the command will meet that itself
+                        note(line)
+                    pause = 10
+
+        (logger := Thread(target=log, daemon=True)).start()
+        stack.callback(logger.join)
+        stack.callback(is_over.set)
         if not delay:
             bar()
         yield update

@@ -66,6 +66,9 @@ def run(
     sum_over: Annotated[
         list[str] | None, Option(metavar="STRATUM", help="In the plot, sum over this stratum.")
     ] = None,
+    show: Annotated[
+        list[str] | None, Option(metavar="OUTPUT", help="In the plot, show this output.")
+    ] = None,
     unchecked: Annotated[
         bool, Option("--unchecked", help="Allow any step, and negative values.")
     ] = False,
@@ -80,11 +83,13 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Simulate with the generated stepper. The step adapts, unless --dt is given."""
-    from symseir.api.model import system_of
+    from symseir.api.model import source_of
     from symseir.running.trajectory import short_last_row
 
     if sum_over and not plot:
         raise InputError("--sum-over is for --plot; for a column, add the sum to [outputs]")
+    if show and not plot:
+        raise InputError("--show is for --plot; the table has every output")
     require_picture(plot)
     chosen, settings = method_from(method, refine, settings)
     loaded = model_from(model, settings, t_end, says_doubts=False)  # solve warns of them
@@ -107,14 +112,16 @@ def run(
     if as_json:
         present(as_json, solution.to_json, list)
     if plot:
-        solution.plot(plot, sum_over or ())
+        solution.plot(plot, sum_over or (), show or ())
     unproved = guarded or (
         dt is not None
         and not unchecked
         and symseir.bound(loaded, chosen or DEFAULT_METHOD).max_step is None
     )
     caveat = "; no guarantee in advance, so it was checked as it ran" if unproved else ""
-    for text in short_last_row(solution.t) if every and system_of(loaded).incidence else ():
+    for text in (
+        short_last_row(solution.t) if every and source_of(loaded).sections["incidence"] else ()
+    ):
         note(f"note: {text}")
     note(solution.summary + caveat)
 
@@ -149,6 +156,12 @@ def sweep(
     bands: Annotated[
         Path | None, Option(metavar="CSV", help="Write the quantiles over time.")
     ] = None,
+    quantiles: Annotated[
+        str | None, Option(metavar="Q,Q,…", help="Of the bands and the summary, as 0.05,0.5,0.95.")
+    ] = None,
+    sum_over: Annotated[
+        list[str] | None, Option(metavar="STRATUM", help="Add sums over this stratum alone.")
+    ] = None,
     plot: Plot = None,
     target: Annotated[
         str | None, Option(metavar="numpy|numba|c", help="By default, whichever is fastest.")
@@ -170,7 +183,11 @@ def sweep(
     if draws:
         spare(draws)
     require_free(out, bands, plot)
-    with warnings_as_notes(), executor_for(jobs, scheduler) as executor, progress_bar() as progress:
+    with (
+        warnings_as_notes(),
+        executor_for(jobs, scheduler) as executor,
+        progress_bar(logged=PATIENCE) as progress,
+    ):
         result = symseir.sweep(
             loaded,
             draws,
@@ -182,6 +199,8 @@ def sweep(
             rtol=rtol,
             atol=atol,
             every=every,
+            quantiles=quantiles,
+            sum_over=sum_over or (),
             target=target,
             executor=executor,
             progress=progress,

@@ -45,11 +45,12 @@ from symseir.kernel.invariance import Derivation, Invariance
 from symseir.kernel.theorems import Theorem
 from symseir.models.clock import Timers
 from symseir.models.numbers import numbers_of
+from symseir.models.system import System
 from symseir.search.step_bound import StepBound
 from symseir.statements.runs import stops_of
 
 MOST_LISTED_JUMPS = 5000
-_UNPROVED = {"module_title": "", "guarantee": UNPROVED, "max_step": None}
+_UNPROVED = {"module_title": "", "guarantee": UNPROVED, "max_step": None, "formulas": ()}
 
 
 def file_name(bound: StepBound, target: str) -> str:
@@ -61,12 +62,15 @@ def prefix_of(bound: StepBound) -> str:
     return ascii_word(f"{bound.system.slug}_{bound.method.slug}")
 
 
-def emit(bound: StepBound, target: str = "python") -> str:
-    """The stepper of the very system and scheme that the bound is about."""
-    return emit_files(bound, target)[file_name(bound, target)]
+def emit(bound: StepBound, target: str = "python", with_outputs: bool = False) -> str:
+    """The stepper of the very system and scheme that the bound is about.
+
+    Only a sweep needs the outputs of a NumPy stepper.
+    """
+    return emit_files(bound, target, with_outputs)[file_name(bound, target)]
 
 
-def emit_files(bound: StepBound, target: str) -> dict[str, str]:
+def emit_files(bound: StepBound, target: str, with_outputs: bool = False) -> dict[str, str]:
     """The stepper, and for C its header, by their paths."""
     if not TARGETS[target].can_run(bound.scheme.family):
         raise InputError(f"{bound.method.name} has no {target} stepper; leave that target out")
@@ -81,11 +85,18 @@ def emit_files(bound: StepBound, target: str) -> dict[str, str]:
         "module_title": f"{bound.system.name} by {bound.method.name}",
         "guarantee": theorem_text(bound) + digits_text(bound),
         "max_step": bound.max_step and float(bound.max_step),
+        "with_outputs": with_outputs,
+        "formulas": _formulas(program.system),
     }
     if target != "c":
         name = file_name(bound, target)
         return {name: _python(program, target, target == "python", marker=marker(name), **words)}
     return _c(program, file_name(bound, target).removesuffix(".c"), prefix_of(bound), words)
+
+
+def _formulas(system: System) -> list[str]:
+    definitions = [f"{text_of(each.head)} = {text_of(each.formula)}" for each in system.definitions]
+    return definitions + [f"{x}' = {text_of(slope)}" for x, slope in system.named_equations.items()]
 
 
 def short_name(bound: StepBound) -> str:
@@ -200,15 +211,12 @@ def _c(program: Program, path: str, prefix: str, words: Mapping[str, object]) ->
 
 def _parts(program: Program, name: str) -> dict[str, Any]:
     target, system = TARGETS[name], program.system
-    definitions = [f"{text_of(each.head)} = {text_of(each.formula)}" for each in system.definitions]
-    equations = [f"{x}' = {text_of(slope)}" for x, slope in system.named_equations.items()]
     features = target.features_of(program)
     return {
         "program": program,
         "system": system,
         "scheme": program.scheme,
         "printer": target.printer(program),
-        "formulas": [*definitions, *equations],
         "features": features,
         "files": target.files_for(features),
     }

@@ -102,7 +102,8 @@ class Library:
         self._advance = self.functions.symseir_advance
         self._advance.argtypes = (c_void_p, c_char_p, c_char_p, c_void_p, c_size_t, c_size_t)
         self._members = self.functions.symseir_members
-        self._members.argtypes = (c_char_p, c_char_p, c_size_t, *[c_void_p] * 4)
+        self._members.argtypes = (c_void_p, c_char_p, c_char_p, *[c_size_t] * 3, *[c_void_p] * 4)
+        self._members.restype = c_size_t
         self._budget = max(WORK_BETWEEN_PAUSES // work, 1)
         self._size = len(system.compartments)
         self._width = 1 + self._size + len(system.outputs)
@@ -143,15 +144,21 @@ class Library:
     ) -> tuple[Array, Array, Array]:
         """Each row of `numbers` has parameters and a start, in which NaN is the model's own value.
 
-        Gives the states at the times, the peaks, and what `stop_of` takes for each member.
+        Gives each member's rows at the times, and its peaks with their times. The outputs follow
+        the compartments. Last comes what `stop_of` takes, with the count of steps after it.
         """
-        count, rows = len(numbers), np.ascontiguousarray(numbers, float)
-        states, peaks = np.empty((count, len(times), self._size)), np.empty((count, self._size))
-        ends = np.empty((count, 6))
-        places = (each.ctypes.data for each in (rows, states, peaks, ends))
+        count, given, width = len(numbers), np.ascontiguousarray(numbers, float), self._width - 1
+        rows, peaks = np.empty((count, len(times), width)), np.empty((count, 2, width))
+        ends, job, k, wanted = np.empty((count, 7)), Job(), 0, times.tobytes()
+        places = [each.ctypes.data for each in (given, rows, peaks, ends)]
         request = struct.pack("9d", *replace(settings, times=times).for_c(times.item(-1)))
-        self._members(request, times.tobytes(), count, *places)
-        return states, peaks, ends
+        try:
+            while k < count:
+                k = self._members(byref(job), request, wanted, k, count, self._budget, *places)
+        finally:
+            if job.run:
+                self.functions.symseir_abandon(byref(job))
+        return rows, peaks, ends
 
 
 def stop_of(system: System, status: float, *fault: float) -> RunStopped:

@@ -3,6 +3,7 @@
 import builtins
 import hashlib
 import importlib.util
+import operator
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -15,13 +16,14 @@ from typing import Any, Protocol
 
 from symseir.codegen.compiler import cache_folder
 from symseir.codegen.targets.python.runtime import _STEPS_IN_A_ROUND, _Run
+from symseir.codegen.targets.shared.outputs import _OUTPUT_NUDGE
 from symseir.codegen.targets.shared.peaks import _may_peak, _top
 from symseir.errors import GuaranteeError, InputError, RunStopped, import_extra
 from symseir.expressions.precision import real_functions
 from symseir.files.writer import write_file
 
 STEPS_IN_A_ROUND = _STEPS_IN_A_ROUND
-may_peak, top_of_cubic = _may_peak, _top
+may_peak, top_of_cubic, NUDGE = _may_peak, _top, _OUTPUT_NUDGE
 # numba needs a module to be in sys.modules before it has run, and no other thread may see it so.
 _IMPORT_LOCK = Lock()
 
@@ -66,7 +68,10 @@ def load(source: str, context: Any = None) -> Any:
 def load_with(source: str, number: Callable[[Any], Any], functions: object) -> Any:
     """For any kind of number, with what stands for `math`."""
     module = ModuleType("symseir_stepper")
-    hooks = {"float": number, "__import__": lambda *_: functions}
+    hooks = {
+        "float": number,
+        "__import__": lambda name, *_: {"math": functions}.get(name, operator),
+    }
     vars(module)["__builtins__"] = vars(builtins) | hooks
     exec(_compiled(source), vars(module))
     vars(module)["__builtins__"]["float"] = float  # messages are formatted in binary64
@@ -79,6 +84,15 @@ def start_run(
     """A run of a plain stepper, for a study that takes the steps itself."""
     run: _Run = module._run(initial, parameters, check)
     return run
+
+
+def start_ensemble(module: Any, initial: object, parameters: object) -> Any:
+    return module._ensemble(initial, parameters)
+
+
+def outputs_of(module: Any) -> Any:
+    """The function for them, in an ensemble that was emitted with one."""
+    return getattr(module, "_outputs", None)
 
 
 def fixed_steps(module: Any, dt: Any, stops: Any) -> Iterator[tuple[Any, Any, Any, int]]:

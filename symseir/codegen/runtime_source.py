@@ -13,8 +13,8 @@ _FOLDER = Path(__file__).with_name("targets")
 _WITH_CONSTANTS = (
     "python.adaptive python.condition python.controller python.eventful python.events "
     "python.matrix python.patankar python.rates python.rosenbrock python.runtime python.sliding "
-    "python.switches python.wide shared.clock shared.events shared.exact shared.peaks "
-    "shared.rounding shared.spans shared.stiffness shared.stops shared.timing "
+    "python.switches python.wide shared.clock shared.events shared.exact shared.outputs "
+    "shared.peaks shared.rounding shared.spans shared.stiffness shared.stops shared.timing "
 )
 _PROVIDED = "symseir.codegen.targets.shared.provided"
 

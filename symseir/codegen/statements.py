@@ -137,7 +137,33 @@ class SolvePatankar:
     power: Expr | None = None
 
 
-Statement = Assign | Sample | Guard | Evaluate | Combine | SolveLinear | SolvePatankar
+@dataclass(frozen=True)
+class MatrixProduct:
+    """results[i] = Σ scales[k]·constant·vector[j], over each (j, k, constant) of rows[i].
+
+    The scales hold between two jumps in time. For each flow, `needs` has the last of the scales
+    and entries that were worked out for it, or else 0.
+    """
+
+    results: tuple[Symbol, ...]
+    rows: tuple[tuple[tuple[int, int, Symbol], ...], ...]
+    scales: tuple[Expr, ...]
+    vector: tuple[Expr, ...]
+    needs: tuple[Expr, ...]
+
+    @property
+    def size(self) -> int:
+        """The count of its entries."""
+        return sum(len({column for column, _, _ in row}) for row in self.rows)
+
+    @property
+    def constants(self) -> list[Symbol]:
+        return list(dict.fromkeys(constant for row in self.rows for *_, constant in row))
+
+
+Statement = (
+    Assign | Sample | Guard | MatrixProduct | Evaluate | Combine | SolveLinear | SolvePatankar
+)
 
 
 @dataclass(frozen=True)
@@ -145,7 +171,8 @@ class Routine:
     """A function of the parameters, the time and the state.
 
     `constants` need the parameters alone, `scaled` also the length g of a step, and `clock` the
-    time alone. `inputs` are the parameters and constants that the rest reads.
+    time alone. `inputs` are the parameters and constants that the rest reads. `parameters` leaves
+    out those that only a matrix holds.
     """
 
     parameters: tuple[Symbol, ...]
@@ -155,6 +182,10 @@ class Routine:
     scaled: tuple[Assign, ...] = ()
     clock: tuple[Sample | Assign, ...] = ()
     body: tuple[Statement, ...] = ()
+
+    @property
+    def matrix(self) -> MatrixProduct | None:
+        return next((each for each in self.body if isinstance(each, MatrixProduct)), None)
 
 
 @dataclass(frozen=True)

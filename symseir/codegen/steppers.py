@@ -1,5 +1,6 @@
 """One plain stepper, and one compiled, for all systems that differ only in their numbers."""
 
+from collections.abc import Sized
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -13,7 +14,7 @@ from symseir.codegen.emitter import emit_unproved, emit_unproved_c
 from symseir.codegen.library import Library
 from symseir.codegen.loader import load
 from symseir.codegen.lowering.program import lower
-from symseir.codegen.statements import Program
+from symseir.codegen.statements import Assign, Program
 from symseir.codegen.targets import TARGETS
 from symseir.expressions.nodes import ONE, TIME, ZERO, Symbol, nodes_of, rational, symbols_of
 from symseir.expressions.numbers import is_shortest_decimal
@@ -29,18 +30,25 @@ CALL_WORK, ENTRY_WORK = 30, 3  # for an evaluation, and for each compartment in 
 LEG_WORK, DERIVATIVE_WORK, ELIMINATION_WORK = 60, 30, 5
 
 
-def _work_of_a_step(program: Program) -> int:
-    """Roughly, for it only decides whether to build."""
-    system, jacobian = program.system, program.jacobian
-    formulas = sum(len(node.args) for node in nodes_of(flow.rate for flow in system.flows))
-    each = CALL_WORK + ENTRY_WORK * len(system.compartments) + formulas
+def usual_steps(rtol: float, times: Sized | None) -> float:
+    """A guess at those of an adaptive run, before it has begun."""
+    return float(max(8 * rtol**-0.25, 0 if times is None else len(times)))
+
+
+def _work_of_a_step(program: Program) -> tuple[int, int]:
+    """That which is written out, and that of a matrix. Roughly, for it only decides on a build."""
+    system, jacobian, matrix = program.system, program.jacobian, program.evaluation.matrix
+    lines = (line.value for line in program.evaluation.body if isinstance(line, Assign))
+    formulas = nodes_of(lines if matrix else (flow.rate for flow in system.flows))
+    each = CALL_WORK + ENTRY_WORK * len(system.compartments) + sum(len(n.args) for n in formulas)
     each += LEG_WORK * len(system.flows) if program.scheme.family.weights_flows else 0
-    work = each * len(program.scheme.evaluations)
+    evaluations = len(program.scheme.evaluations)
+    work = each * evaluations
     if jacobian:
         work += (
             DERIVATIVE_WORK * len(jacobian.pattern) + ELIMINATION_WORK * jacobian.multiplications
         )
-    return work
+    return work, evaluations * matrix.size if matrix else 0
 
 
 class Steppers:
@@ -48,13 +56,15 @@ class Steppers:
 
     def __init__(self, system: System, scheme: Scheme) -> None:
         self.program = lower(system, scheme)
-        self._work = _work_of_a_step(self.program)
+        written_out, in_loops = _work_of_a_step(self.program)
+        self.work = written_out + in_loops
         # So many plain steps take as long as a build.
-        self.patience = BUILD_WORK / self._work + BUILD_WORK_IN_STEPS
+        self.patience = (BUILD_WORK + BUILD_WORK_IN_STEPS * written_out) / self.work
         self.may_be_compiled = TARGETS["c"].can_run(scheme.family)
         self._spent: float = 0
         self._builds: dict[tuple[str, ...], Library | str] = {}  # or why the compiler failed
         self._lock = Lock()
+        self._has_tried = False
         self.earned: Library | None = None  # the build that `spend` has made
 
     @cached_property
@@ -70,7 +80,7 @@ class Steppers:
             if command not in self._builds:
                 files = emit_unproved_c(self.program)
                 try:
-                    self._builds[command] = Library(files, command, self.program.system, self._work)
+                    self._builds[command] = Library(files, command, self.program.system, self.work)
                 except NotCompiled as error:
                     self._builds[command] = str(error)
         build = self._builds[command]
@@ -78,13 +88,15 @@ class Steppers:
             raise NotCompiled(build)
         return build
 
-    def spend(self, steps: float) -> Library | None:
-        """Counts plain steps, taken or foreseen. Once they cost as much as a build, it is made.
+    def spend(self, steps: float, likely: float = 0) -> Library | None:
+        """Counts plain steps, taken or certain. Once they cost as much as a build, it is made.
 
-        So no program takes much over twice as long as it would with the better choice.
+        So no program takes much over twice as long as it would with the better choice. It is also
+        made for a run whose `likely` steps alone would cost as much.
         """
-        before, self._spent = self._spent, self._spent + steps
-        if before <= self.patience < self._spent:
+        self._spent += steps
+        if max(self._spent, likely) > self.patience and not self._has_tried:
+            self._has_tried = True
             with suppress(NotCompiled):
                 self.earned = self.compiled()
         return self.earned

@@ -26,6 +26,7 @@ from symseir.expressions.nodes import (
     COMPARISONS,
     ONE,
     TIME,
+    ZERO,
     Absolute,
     Choice,
     Expr,
@@ -35,6 +36,7 @@ from symseir.expressions.nodes import (
     Modulo,
     both,
     either,
+    fraction,
     is_finite_real,
     negation,
     rational,
@@ -163,7 +165,7 @@ class Reader:
         if kind == "name":
             return self._name(str(parts[0]))
         if kind == "member":
-            return self._member(*map(str, parts))
+            return self._member(parts[0].value, parts[1].value)
         if kind == "over":
             if parts[0] != "sum":
                 raise InputError(f"only sum(…) can run over a stratum, and not {parts[0]}(…)")
@@ -186,7 +188,13 @@ class Reader:
             if sign == "/":
                 self.denominators.append(operands[k])
             if sign in "-/":
-                operands[k] = -operands[k] if sign == "-" else 1 / operands[k]
+                operands[k] = -operands[k] if sign == "-" else _inverse(operands[k])
+        if (
+            kind == "product"
+            and any(x is ZERO for x in operands)
+            and all(map(is_finite_real, operands))
+        ):
+            return ZERO  # SymPy is slow to see that
         return build(sympy.Add if kind == "sum" else sympy.Mul, operands)
 
     def condition(self, tree: Any, depth: int = 0) -> Expr:
@@ -225,9 +233,9 @@ class Reader:
             raise unknown("family", family, self.axes, f'Declare it as "{family}[stratum]".')
         indices, axes = indices_of(brackets), self.axes[family]
         positions = [position_of(index, self.strata, self.bindings) for index in indices]
-        name = member_name(family, [each.label for each in positions])
+        used, labels = zip(*positions, strict=True)
+        name = member_name(family, labels)
         # Two strata may have the same labels, so that a swap would go unseen.
-        used = tuple(each.stratum for each in positions)
         is_swapped = used != axes and sorted(used) == sorted(axes)
         if name not in self.names or (is_swapped and all(i.name in self.bindings for i in indices)):
             raise InputError(
@@ -294,6 +302,11 @@ class Reader:
         return result
 
 
+@lru_cache(maxsize=2**12)
+def _inverse(divisor: Expr) -> Expr:
+    return 1 / divisor
+
+
 def defined_with(partial: Expr) -> Expr:
     """SymPy also drops the root of sqrt(x)^2. This denominator is defined only where it is."""
     return 1 + Absolute(partial)
@@ -324,7 +337,8 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
 
 
 def _require_modest_power(base: Expr, power: Expr) -> None:
-    if power.is_Rational and (abs(power) > MAX_POWER or _measure(base)[2] * abs(power) > 40_000):
+    size = abs(fraction(power)) if power.is_Rational else 0
+    if size > MAX_POWER or _measure(base)[2] * size > 40_000:
         raise InputError(
             f"a power is too large; the limits are an exponent of {MAX_POWER} and a result of "
             f"{MAX_DIGITS} digits"
@@ -341,7 +355,7 @@ def checked(expr: Expr) -> Expr:
     if bits > MAX_DIGITS * 10 // 3:
         raise InputError(f"a number grows beyond the limit of {MAX_DIGITS} digits")
     for factor in sympy.Mul.make_args(expr):
-        if factor.is_Pow:
+        if factor.is_Pow and factor.exp is not sympy.S.NegativeOne:
             _require_modest_power(sympy.S.One, factor.exp)
     return expr
 

@@ -209,10 +209,13 @@ def is_linear(formula: Expr, names: tuple[Symbol, ...]) -> bool:
     return all(symbols_of(formula.diff(x)).isdisjoint(names) for x in names)
 
 
+_LOST = (*map(type, (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)), sympy.AccumBounds)
+
+
+@lru_cache(maxsize=2**17)
 def is_finite_real(expr: Expr) -> bool:
     """False where SymPy has met a division by zero or the root of a negative number."""
-    lost = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
-    return not any(node in lost or isinstance(node, sympy.AccumBounds) for node in nodes_of([expr]))
+    return not isinstance(expr, _LOST) and all(map(is_finite_real, expr.args))
 
 
 @lru_cache(maxsize=2**14)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 NAME = r"[^\W\d]\w*"
 _TYPOGRAPHY = str.maketrans(
@@ -25,3 +26,18 @@ def normal_text(text: str) -> str:
     powers = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda found: f"^({found[0]})", text)
     powers = re.sub("[½⅓⅔¼¾⅕-⅞]", lambda found: f"({found[0]})", powers)
     return plain(unicodedata.normalize("NFKC", powers)).strip()
+
+
+def filled(words: Iterable[str], width: int) -> list[str]:
+    """As many on each line as fit. Unlike textwrap it breaks no word, and is quick for thousands.
+
+    >>> filled(["a,", "(b, c),", "d,"], 10)
+    ['a, (b, c),', 'd,']
+    """
+    lines: list[str] = []
+    for word in words:
+        if lines and len(lines[-1]) + len(word) < width:
+            lines[-1] += " " + word
+        else:
+            lines.append(word)
+    return lines

@@ -13,7 +13,7 @@ from symseir.expressions.numbers import Real, positive
 from symseir.files.bundled import DERIVATIONS
 from symseir.files.text import parse_toml, read_text
 from symseir.models.overrides import with_values
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import sparse_system
 from symseir.models.sbml.reader import read_sbml
 from symseir.models.source import SECTIONS, Source
 
@@ -56,7 +56,7 @@ def read_model(
         return source
     with located(f"{name}, with the values given"):
         source = with_values(source, values)
-        build_system(source)
+        sparse_system(source)
     return source
 
 
@@ -72,7 +72,7 @@ def _source_of(
         source = read_sbml(text, values or {}, path.parent).with_settings(name=path.stem, **span)
     else:
         source = Source.of({"name": path.stem, **_keys_of(text), **span}, path.parent)
-    build_system(source)
+    sparse_system(source)
     return source
 
 

@@ -15,7 +15,7 @@ from symseir.expressions.nodes import rational
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import normal_text
 from symseir.frozen import FrozenDict
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import build_system, sparse_system
 from symseir.models.reader.scope import signature_of
 from symseir.models.sbml.reader import read_sbml
 from symseir.models.source import DECLARING, Source
@@ -80,7 +80,7 @@ def _put_in_family(
     if home is None:
         known = (_family_in(k) for name in DECLARING for k in sections[name] if "[" in str(k))
         raise unknown("family", family, known)
-    members, section = build_system(source).strata.members, sections[home]
+    members, section = sparse_system(source).strata.members, sections[home]
     if text == family:
         first = next(each for each in members.values() if each.family == family)
         text = member_name(family, [position.stratum for position in first.positions])
@@ -122,13 +122,13 @@ def system_to_run(source: Source, values: Mapping[Any, Any]) -> System:
     The flows then stay as they were split for the old numbers. That is the same model, since a
     flow may run backwards, but a proof could find a longer step with flows that are split anew.
     """
-    system = build_system(source)
+    system = sparse_system(source)
     parameters, start = dict(system.parameters), dict(system.start)
     tied = tied_names(source)
     for key, value in values.items():
         x, number = sympy.Symbol(str(key)), _plain_number(value)
         if number is None or x.name in tied or not (x in parameters or x in start):
-            return build_system(with_values(source, values))
+            return sparse_system(with_values(source, values))
         (parameters if x in parameters else start)[x] = rational(number)
     revised = replace(system, parameters=FrozenDict(parameters), start=FrozenDict(start))
     revised.require_nonnegative_start()

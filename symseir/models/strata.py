@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,11 +49,13 @@ class Strata:
     """The labels of each stratum, and by its name each member of a family.
 
     `written` has the section, key and value of each entry as the file gives it, for display.
+    `zeros` are the members that a sparse system has left out.
     """
 
     labels: FrozenDict[str, tuple[str, ...]] = field(default_factory=FrozenDict)
     members: FrozenDict[str, Member] = field(default_factory=FrozenDict)
     written: tuple[tuple[str, str, Any], ...] = ()
+    zeros: frozenset[str] = frozenset()
 
     def summed(self, names: Sequence[str], over: Sequence[str]) -> dict[str, list[str]]:
         """The names that are left after a sum over some strata, each with those that it sums."""
@@ -183,6 +186,9 @@ def members_of(
     if any(index.shift and index.name in strata for index in indices):
         raise InputError("only a flow or a formula can shift an index; write the stratum alone")
     for positions, own in spread(value, axes, strata, depth):
+        if isinstance(own, Fraction) and all(running):  # as in a matrix, which may be large
+            yield Member(family, positions), own, {}
+            continue
         bindings = {p.stratum: p if axes.count(p.stratum) == 1 else None for p in positions}
         moving = iter(positions)
         whole = tuple(

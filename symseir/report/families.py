@@ -1,6 +1,6 @@
 """A model with strata, with each family shown once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -90,3 +90,16 @@ def summed(run: Trajectory, strata: Strata, over: Sequence[str]) -> Trajectory:
     groups = strata.summed(run.names, over)
     y = np.array([sum(run[name] for name in names) for names in groups.values()])
     return replace(run, names=tuple(groups), y=y)
+
+
+def most_telling(names: list[str], derived: Collection[str], most: int) -> list[str]:
+    """Where there is no room for all, sums stand for the members of their families."""
+    for kept in (
+        names,
+        [x for x in names if x in derived or family_of(x) not in derived],
+        [x for x in names if family_of(x) == x or family_of(x) not in derived],
+    ):
+        if len(kept) <= most:
+            return kept
+    chosen = sorted(kept, key=lambda x: (family_of(x) != x, x not in derived))[:most]
+    return [x for x in kept if x in chosen]

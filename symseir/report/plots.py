@@ -13,16 +13,18 @@ import matplotlib.figure
 import numpy as np
 
 from symseir.errors import unknown
+from symseir.expressions.indices import family_of
 from symseir.files.writer import write_file
 from symseir.report.document import printable
-from symseir.running.sweep import Ensemble
+from symseir.report.families import most_telling
+from symseir.running.ensemble import Ensemble
 from symseir.running.trajectory import Trajectory
 from symseir.studies.order import Convergence
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#8C6D31")
 FAULT = "#B3261E"
-MAX_CURVES = 16
+MAX_CURVES, MAX_PANELS = 16, 3
 _UNDATED: dict[str, Any] = {
     "png": {"Software": None},
     "pdf": {"CreationDate": None},
@@ -70,10 +72,19 @@ def saved(figure: Figure, path: str | Path | None) -> Figure:
 
 
 def solution_figure(
-    solution: Trajectory, incidence: Sequence[str] = (), drained: str | None = None
+    solution: Trajectory,
+    incidence: Sequence[str] = (),
+    drained: str | None = None,
+    outputs: Sequence[str] = (),
 ) -> Figure:
-    """`drained` is the compartment whose running dry has ended the run."""
-    figure, (ax, *below) = new_axes(2, 1, (6.8, 6), sharex=True) if incidence else new_axes()
+    """`drained` is the compartment whose running dry has ended the run.
+
+    Outputs have their own units, so each of them, or each family, gets a panel.
+    """
+    panels = _panels_of(solution, incidence, outputs)
+    count = 1 + bool(incidence) + len(panels)
+    heights = {"height_ratios": [3, *[2] * (count - 1)]}
+    figure, (ax, *below) = new_axes(count, 1, (6.8, 2 + 2 * count), sharex=True, **heights)
     shown = sorted(solution.names, key=lambda x: (x != drained, -solution[x].max()))[:MAX_CURVES]
     for name in (name for name in solution.names if name in shown):
         style: dict[str, Any] = {"color": FAULT, "lw": 2.6} if name == drained else {}
@@ -86,11 +97,33 @@ def solution_figure(
         ax.set_ylim(max(min(peaks) / 1000, max(peaks) / 1e12), 2 * max(peaks))
     subset = f", the {len(shown)} largest compartments" if len(shown) < len(solution.names) else ""
     title = label(f"{solution.model_name} by {solution.method}{subset}")
-    ax.set(xlabel="time", title=textwrap.fill(title, 55, break_long_words=False))
+    (ax, *below)[-1].set(xlabel="time")
+    ax.set(title=textwrap.fill(title, 55, break_long_words=False))
     figure.legend(loc="outside right center", frameon=False)
-    for own in below:
-        _draw_incidence(own, solution, incidence)
+    if incidence:
+        _draw_incidence(below.pop(0), solution, incidence)
+    for own, (title, names) in zip(below, panels.items(), strict=True):
+        for name in names[:MAX_CURVES]:
+            own.plot(solution.t, solution[name], label=label(name))
+        own.set(ylabel=textwrap.fill(label(title), 22))
+        if names != [title]:
+            own.legend(frameon=False, fontsize="small", ncols=1 + len(own.lines) // 5)
     return figure
+
+
+def _panels_of(
+    solution: Trajectory, incidence: Sequence[str], wanted: Sequence[str]
+) -> dict[str, list[str]]:
+    """Unasked, the outputs are shown if they are few."""
+    known: dict[str, list[str]] = {}
+    for name in (name for name in solution.outputs if name not in incidence):
+        known.setdefault(family_of(name), []).append(name)
+    if not wanted:
+        return known if len(known) <= MAX_PANELS else {}
+    known |= {name: [name] for names in known.values() for name in names}
+    for name in (name for name in wanted if name not in known):
+        raise unknown("output", name, known, "List it in [outputs].")
+    return {name: known[name] for name in wanted}
 
 
 def _draw_incidence(ax: Any, solution: Trajectory, names: Sequence[str]) -> None:
@@ -100,7 +133,7 @@ def _draw_incidence(ax: Any, solution: Trajectory, names: Sequence[str]) -> None
     for name in names[:MAX_CURVES]:
         rates = solution[name][has_length] / np.diff(edges)[has_length]
         ax.plot(solution.t[has_length], rates, drawstyle="steps-pre", label=label(name))
-    ax.set(xlabel="time", ylabel="incidence per unit of time")
+    ax.set(ylabel="incidence per unit of time")
     ax.legend(frameon=False, ncols=1 + len(ax.lines) // 6)
 
 
@@ -145,21 +178,22 @@ def order_figure(study: Convergence) -> Figure:
 
 
 def fan_figure(sweep: Ensemble) -> Figure:
-    names = list(sweep.bands)[:12]
+    names, count = most_telling(list(sweep.bands), sweep.derived, 12), len(sweep.quantiles)
     columns = min(len(names), 2 if len(names) == 4 else 3)
     rows = -(-len(names) // columns)
     figure, axes = new_axes(rows, columns, (max(3.2 * columns, 6), 2.4 * rows + 0.7), sharex=True)
     for k, ax in enumerate(axes):
         ax.set_visible(k < len(names))
     for k, (name, ax) in enumerate(zip(names, axes, strict=False)):
-        lowest, low, median, high, highest = sweep.bands[name]
-        colour = COLOURS[k % len(COLOURS)]
-        ax.fill_between(sweep.times, lowest, highest, color=colour, alpha=0.18, linewidth=0)
-        ax.fill_between(sweep.times, low, high, color=colour, alpha=0.35, linewidth=0)
-        ax.plot(sweep.times, median, color=colour)
+        bands, colour = sweep.bands[name], COLOURS[k % len(COLOURS)]
+        for j in range(count // 2):
+            alpha = 0.18 * (1 + j) / max(count // 4, 1) ** 2
+            ax.fill_between(sweep.times, bands[j], bands[-1 - j], color=colour, alpha=alpha, lw=0)
+        if count % 2:
+            ax.plot(sweep.times, bands[count // 2], color=colour)
         ax.set_title(label(name))
     figure.supxlabel("time", fontsize="medium")
-    figure.suptitle(
-        label(f"{sweep.model_name}: median, 50% and 95% bands of {sweep.band_members:,} members")
-    )
+    levels = [f"{100 * q:g}%" for q in sweep.quantiles]
+    shown = ", ".join(levels) if count < 8 else f"{levels[0]} to {levels[-1]}"
+    figure.suptitle(label(f"{sweep.model_name}: {sweep.band_members:,} members, quantiles {shown}"))
     return figure

@@ -1,6 +1,7 @@
 """What is said about runs and studies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from symseir.codegen.emitter import file_name
 from symseir.expressions.numbers import decimal_text
@@ -17,8 +18,9 @@ from symseir.report.document import (
     Table,
     verdict,
 )
+from symseir.report.families import most_telling
 from symseir.report.notation import math
-from symseir.running.sweep import Ensemble
+from symseir.running.ensemble import Ensemble
 from symseir.running.trajectory import Trajectory, short_last_row
 from symseir.search.step_bound import StepBound
 from symseir.studies.check import Check
@@ -137,14 +139,10 @@ def solution_page(solution: Trajectory) -> Document:
 
 
 def sweep_page(sweep: Ensemble) -> Document:
-    summary = sweep.to_json()
-    rows = [
-        [name, _spread(summary["final"][name]), _spread(summary["peak"][name])]
-        for name in list(sweep.final)[:MAX_ROWS]
-    ]
     step = f"a step of {sweep.dt:.6g}" if sweep.dt else "adaptive steps"
     stiff = f" RODAS4 was chosen for {sweep.stiff_members:,} that are stiff."
     failures = [f"row {row}: {reason}" for row, reason in list(sweep.failures.items())[:MAX_ROWS]]
+    kinds = {"final": sweep.final, "peak": sweep.peak, "time of the peak": sweep.peak_time}
     return [
         Heading(f"Sweep of {sweep.model_name}", 1),
         Paragraph(
@@ -152,26 +150,41 @@ def sweep_page(sweep: Ensemble) -> Document:
             f"{len(sweep.failures):,} failed.{stiff if sweep.stiff_members else ''}"
         ),
         *([Paragraph(f"The draws: {roles_text(sweep.columns)}")] if sweep.columns else []),
-        Table(["", "final: median (95% range)", "peak: median (95% range)"], rows),
-        *_incidence_of(sweep, summary["total"]),
+        _spreads(sweep, {title: own for title, own in kinds.items() if own}),
+        *_incidence_of(sweep),
         *([Bullets(failures)] if failures else []),
     ]
 
 
-def _incidence_of(sweep: Ensemble, totals: dict[str, list[float] | None]) -> Document:
-    if not totals:
+def _incidence_of(sweep: Ensemble) -> Document:
+    if not sweep.total:
         return []
-    names, length = ", ".join(list(totals)[:MAX_ROWS]), sweep.times[1] - sweep.times[0]
+    names = ", ".join(most_telling(list(sweep.total), sweep.derived, MAX_ROWS))
+    length = sweep.times[1] - sweep.times[0]
     text = f"The final and peak values of {names} are for one row of {length:.6g} (see --every)."
-    rows = [[name, _spread(found)] for name, found in list(totals.items())[:MAX_ROWS]]
     return [
         Paragraph(" ".join([text, *short_last_row(sweep.times)])),
-        Table(["", "total: median (95% range)"], rows),
+        _spreads(sweep, {"total": sweep.total}),
     ]
 
 
-def _spread(quantiles: list[float] | None) -> str:
-    return f"{quantiles[2]:.5g}  ({quantiles[0]:.5g} to {quantiles[-1]:.5g})" if quantiles else ""
+def _spreads(sweep: Ensemble, kinds: Mapping[str, Mapping[str, Any]]) -> Table:
+    """The median, between the outermost quantiles."""
+    low, high = min(sweep.quantiles[0], 0.5), max(sweep.quantiles[-1], 0.5)
+    names = most_telling(list(next(iter(kinds.values()))), sweep.derived, MAX_ROWS)
+    found = [sweep.spreads({x: own[x] for x in names}, [0.5, low, high]) for own in kinds.values()]
+    span = (
+        f"{100 * (high - low):g}% range"
+        if low + high == 1
+        else f"{100 * low:g}% to {100 * high:g}%"
+    )
+
+    def text(spread: list[float] | None) -> str:
+        return "{:.5g}  ({:.5g} to {:.5g})".format(*spread) if spread else ""
+
+    first, *others = kinds
+    header: list[Line] = ["", f"{first}: median ({span})", *others]
+    return Table(header, [[x, *(text(own[x]) for own in found)] for x in names])
 
 
 def check_section(checks: Sequence[tuple[str, StepBound, Check]]) -> Document:

@@ -70,6 +70,7 @@ def draws_for(
         }
         return Draws(columns, np.arange(1, samples + 1), {})
     meanings = {p.name: f"the parameter {p}" for p in system.parameters}
+    meanings |= {name: f"the parameter {name}" for name in sorted(system.strata.zeros)}
     meanings |= {x: f"the start of {x}" for x in system.compartment_names}
     if not isinstance(source, str | os.PathLike):
         return _from_columns(source, meanings, ignore)

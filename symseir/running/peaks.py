@@ -1,34 +1,81 @@
-"""The peaks of a plain run, with those that lie between its steps."""
+"""The peaks of a plain run and their times, with those that lie between its steps."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from symseir.codegen.loader import may_peak, top_of_cubic
+from symseir.codegen.loader import NUDGE, may_peak, top_of_cubic
+from symseir.codegen.runtime_source import constants
+
+State = Sequence[float]
+NOISY = constants()["NOISY"]
+
+
+def may_output_peak(peak: Any, last: Any, fall: Any) -> Any:
+    """As `may_peak`, for a value of any sign whose slope is a difference."""
+    return (fall < 0) & (last - fall > peak + NOISY * abs(peak))
 
 
 class Peaks:
-    """A cubic through a step shows where a peak lies.
+    """A cubic through a step shows where a peak lies. The outputs follow the compartments.
 
-    Its height is that of the cubic, as in an ensemble, unless the peaks are `stepped_to`. The
-    slopes of a stiff model are too noisy for more than a guess at the place.
+    A compartment's height is that of the cubic, as in an ensemble, unless the peaks are
+    `stepped_to`. The slopes of a stiff model are too noisy for more than a guess at the place.
+    An output may jump within a step, so its peak is always stepped to.
     """
 
-    def __init__(self, run: Any, stepped_to: bool) -> None:
-        self.run, self.stepped_to, self.values = run, stepped_to, list(run.start)
+    def __init__(
+        self, run: Any, outputs: Callable[[float, State], State], stepped_to: bool
+    ) -> None:
+        self.run, self.outputs, self.stepped_to = run, outputs, stepped_to
+        self.size = len(run.start)
+        self.values = [*run.start, *(x if x == x else -math.inf for x in outputs(0, run.start))]
+        self.times = [0.0] * len(self.values)
 
-    def note(self, state: Sequence[float]) -> None:
-        self.values = list(map(max, self.values, state))
+    def note(self, t: float, values: State, first: int = 0) -> None:
+        peaks = self.values
+        for i, value in enumerate(values, first):
+            if value > peaks[i]:
+                peaks[i], self.times[i] = value, t
 
-    def on_step(self, t: float, dt: float, old: Sequence[float], new: Sequence[float]) -> None:
-        self.note(new)
-        slope, middle, peaks = self.run.rates.slope, t + dt / 2, self.values
+    def on_step(self, t: float, dt: float, old: State, new: State) -> None:
+        last = self.outputs(t + dt, new)
+        self.note(t + dt, [*new, *last])
+        peaks = self.values
         with suppress(ArithmeticError, ValueError):  # a rate may have no value at an end
-            falls, rises = [dt * x for x in slope(middle, t + dt, new)], None
+            falls, rises = self._change(t, dt, t + dt, new), None
             for i in (i for i, fall in enumerate(falls) if may_peak(peaks[i], new[i], fall)):
-                rises = rises or [dt * x for x in slope(middle, t, old)]
+                rises = rises or self._change(t, dt, t, old)
                 if rises[i] > 0:
                     share, top = top_of_cubic(old[i], rises[i], new[i], falls[i])
                     if top > peaks[i] and self.stepped_to:
-                        top = self.run.advance(t, share * dt, old, self.run.check)[0][i]
-                    peaks[i] = max(peaks[i], top)
+                        top = self._after(t, share * dt, old)[i]
+                    self.note(t + share * dt, [top], i)
+            if last:
+                self._of_outputs(t, dt, old, last, self._slopes(t + dt, -dt, new, last, falls))
+
+    def _of_outputs(self, t: float, dt: float, old: State, last: State, falls: State) -> None:
+        first = rises = None
+        for k, (value, fall) in enumerate(zip(last, falls, strict=True)):
+            if may_output_peak(self.values[self.size + k], value, fall):
+                first = first or self.outputs(t, old)
+                rises = rises or self._slopes(t, dt, old, first, self._change(t, dt, t, old))
+                if rises[k] > 0:
+                    part = dt * top_of_cubic(first[k], rises[k], value, fall)[0]
+                    top = self.outputs(t + part, self._after(t, part, old))[k]
+                    self.note(t + part, [top], self.size + k)
+
+    def _change(self, begin: float, dt: float, t: float, state: State) -> State:
+        return [dt * x for x in self.run.rates.slope(begin + dt / 2, t, state)]
+
+    def _slopes(self, t: float, way: float, state: State, values: State, changes: State) -> State:
+        """Of the outputs, times the step. `way` leads from this end of it to the other."""
+        nudge = math.copysign(NUDGE, way)
+        moved = [x + nudge * change for x, change in zip(state, changes, strict=True)]
+        beside = self.outputs(t + NUDGE * way, moved)
+        return [(b - a) / nudge for a, b in zip(values, beside, strict=True)]
+
+    def _after(self, t: float, dt: float, state: State) -> State:
+        after: State = self.run.advance(t, dt, state, self.run.check)[0]
+        return after

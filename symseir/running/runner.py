@@ -11,7 +11,7 @@ from symseir.codegen.compiler import NotCompiled
 from symseir.codegen.library import Array, Checking, Library, Settings, Status, stop_of
 from symseir.codegen.loader import STEPS_IN_A_ROUND, start_run, translated_errors
 from symseir.codegen.lowering.counters import with_counters
-from symseir.codegen.steppers import steppers_for
+from symseir.codegen.steppers import steppers_for, usual_steps
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.numbers import Numbers
 from symseir.models.system import System
@@ -49,10 +49,10 @@ class Runner:
             with suppress(NotCompiled):
                 self._library = self.steppers.compiled()
 
-    def library(self, steps: float = 0) -> Library | None:
+    def library(self, steps: float = 0, likely: float = 0) -> Library | None:
         """The compiled stepper, if it is to be used. `steps` would otherwise be taken in Python."""
         if self._library is None and self.target == "auto":
-            self._library = self.steppers.spend(steps)
+            self._library = self.steppers.spend(steps, likely)
         return self._library
 
     def start(self, numbers: Numbers, check: bool) -> Any:
@@ -72,7 +72,11 @@ class Runner:
         return tuple(map(sum_text, totals_of(self.system)[1]))
 
     def run(self, numbers: Numbers, settings: Settings) -> Trajectory:
-        library = self._library or self.library(settings.dt and numbers.t_end / settings.dt)
+        library = self._library
+        if library is None and settings.dt:
+            library = self.library(numbers.t_end / settings.dt)
+        elif library is None:
+            library = self.library(likely=usual_steps(settings.rtol, settings.times))
         if library is None:
             try:
                 return self._plainly(numbers, settings, may_build=not settings.dt)

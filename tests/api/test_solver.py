@@ -317,6 +317,6 @@ def test_threshold_finds_the_same_steps_in_c(method, afresh, monkeypatch):
     monkeypatch.setattr(reusing, "BUILD_WORK", math.inf)
     expected = symseir.threshold("sir", method, resolution=0.01)
     reusing._steppers.cache_clear()
-    monkeypatch.setattr(reusing.Steppers, "spend", lambda self, _: self.compiled())
+    monkeypatch.setattr(reusing.Steppers, "spend", lambda self, *_: self.compiled())
     assert symseir.threshold("sir", method, resolution=0.01) == expected
     assert afresh() == 1

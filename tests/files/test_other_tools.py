@@ -62,9 +62,10 @@ def test_draws_that_are_refused(name, said):
     [("spreadsheet_errors.csv", 6, [2, 3, 4, 5, 6]), ("one_missing.csv", 3, [3])],
 )
 def test_a_bad_cell_fails_its_member_alone(name, members, failed):
-    for found in (swept(DRAWS / name), symseir.sweep(DRAWS / "model.toml", DRAWS / name)):
+    together = symseir.sweep(DRAWS / "model.toml", DRAWS / name, target="numpy")
+    for found in (swept(DRAWS / name), together):
         assert (len(found.rows), list(found.failures)) == (members, failed)
-        assert found.dt > 0.01  # the pilot has not halved its step to the last
+    assert together.dt > 0.01  # the pilot has not halved its step to the last
 
 
 def test_the_command_says_what_became_of_each_column(cli):

@@ -4,6 +4,7 @@ import ast
 import io
 import lzma
 import pickle
+import re
 
 import pytest
 
@@ -14,6 +15,7 @@ from tests.support import DATA, fault
 STORED = pickle.loads(lzma.decompress((DATA / "released" / "pickles.xz").read_bytes()))
 # These show fields that were added since.
 HAVE_GROWN = {("generation", name) for name in ("checks", "to_json", "_repr_html_")}
+HAVE_GROWN |= {("sweep", "to_json"), ("sweep", "_repr_html_")}
 # The formula for Δt* now comes from `derive`, and a bound's page shows it.
 FROM_DERIVE = ("formula", "symbols", "_repr_html_")
 
@@ -25,6 +27,11 @@ def without_the_formula(texts):
     }
 
 
+def unbroken(shown):
+    """Where a phone may break a formula is no part of what it shows."""
+    return re.sub(r"<[^>]*>", "", shown) if "<math" in str(shown) else shown
+
+
 @pytest.mark.parametrize("name", STORED)
 def test_a_released_pickle_shows_what_it_showed(name):
     opened = pickle.loads(STORED[name][0])
@@ -33,7 +40,7 @@ def test_a_released_pickle_shows_what_it_showed(name):
         assert before.keys() <= now.keys()
         if isinstance(value, symseir.Bound):
             before, now = without_the_formula(before), without_the_formula(now)
-        changed = [key for key in before if now[key] != before[key]]
+        changed = [key for key in before if unbroken(now[key]) != unbroken(before[key])]
         assert [key for key in changed if (name, key) not in HAVE_GROWN] == []
 
 

@@ -155,7 +155,7 @@ def test_c_is_used_unasked_only_for_many_members(monkeypatch):
     plainly, calls = members._plainly, []
     monkeypatch.setattr(members, "_plainly", lambda *given: calls.append(1) or plainly(*given))
     many = sweep("sir", samples=3000, rtol=1e-6)
-    assert (len(calls), many.final["R"][:5]) == (1, pytest.approx(few.final["R"], rel=1e-9))
+    assert (len(calls), many.final["R"][:5]) == (0, pytest.approx(few.final["R"], rel=1e-9))
 
 
 @pytest.mark.parametrize(

@@ -28,12 +28,14 @@ def lower_evaluation(
     system: System, builder: RoutineBuilder, scheme: Scheme
 ) -> tuple[Routine, tuple[Symbol, ...]]:
     """An Euler step of length g for a convex scheme, or else g times the slope; and the amounts."""
-    ledger, has_direction = _Ledger(system, builder), scheme.family.reverses_flows
-    rates = builder.prepared([(flow.rate, flow.uses) for flow in system.flows])
-    for flow, rate in zip(system.flows, rates, strict=True):
-        ledger.move(
-            flow, rate, may_reverse=has_direction and ledger.signs.may_be_negative(flow.rate)
-        )
+    ledger, flows, signs = _Ledger(system, builder), system.flows, builder.signs
+    sizes = {
+        k: signs.size_of_terms(flow.rate)
+        for k, flow in enumerate(flows)
+        if scheme.family.reverses_flows and signs.may_be_negative(flow.rate)
+    }
+    for k, (flow, rate) in enumerate(zip(flows, builder.rates(sizes), strict=True)):
+        ledger.move(flow, rate, sizes.get(k))
     results = ledger.guarded_results() if scheme.is_convex else ledger.net_changes()
     return builder.routine(results), tuple(ledger.amounts)
 
@@ -42,19 +44,20 @@ class _Ledger:
     """What each compartment loses and gains."""
 
     def __init__(self, system: System, builder: RoutineBuilder) -> None:
-        self.builder, self.signs = builder, builder.signs
+        self.builder = builder
         self.losses: dict[Symbol, list[Expr]] = {x: [] for x in system.compartments}
         self.gains: dict[Symbol, list[Expr]] = {x: [] for x in system.compartments}
         self.slack: dict[Symbol, list[Expr]] = {x: [] for x in system.compartments}
         self.amounts: list[Symbol] = []
         self.denoised: list[Expr] = []
 
-    def move(self, flow: Flow, rate: Expr, may_reverse: bool) -> None:
+    def move(self, flow: Flow, rate: Expr, size: Expr | None) -> None:
+        """A rate that may be negative comes with the `size` of its terms."""
         builder = self.builder
         value = builder.times_substep(builder.lowered(rate))
         amount = builder.assign(builder.names.numbered("q"), value, flow.label)
         self.amounts.append(amount)
-        if not may_reverse:
+        if size is None:
             self._book(flow, amount, 1)
             self.denoised.append(amount)
             return
@@ -65,7 +68,7 @@ class _Ledger:
         self._book(flow, forth, 1)
         self._book(flow, back, -1)
         # (1 − p − q)·I may come out just below 0 when it is 0, and must not overdraw its target.
-        terms = builder.lowered(builder.conditioned(self.signs.size_of_terms(flow.rate)))
+        terms = builder.lowered(builder.conditioned(size))
         noise = Product(NOISE, product(SUBSTEP, terms))
         self.denoised.append(Choice(Above(back, noise), amount, forth))
         for x in flow.targets:

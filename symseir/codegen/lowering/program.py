@@ -6,6 +6,7 @@ from symseir.codegen.lowering.euler import lower_evaluation
 from symseir.codegen.lowering.events import lower_events
 from symseir.codegen.lowering.jacobian import lower_jacobian
 from symseir.codegen.lowering.legs import lower_legs
+from symseir.codegen.lowering.matrix import MatrixBuilder
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder, of_parameters
 from symseir.codegen.lowering.stages import lower_stages
@@ -20,13 +21,17 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     """Of the parameters' values it reads only the signs, so the code serves for other values too.
 
     With `hoists_time`, what depends on time alone is worked out apart, for a target whose members
-    share it.
+    share it. Such a target loops over members, and so has its long sums written out.
     """
     system.require_numbers()
     system = with_counters(system)
     names, timing = Names(system), Timing(system)
     switches = switch_numbers(system)
-    builder = RoutineBuilder(system, names, hoists_time, switches)
+    builder = (
+        RoutineBuilder(system, names, True, switches)
+        if hoists_time
+        else MatrixBuilder(system, names, switches)
+    )
     evaluation, amounts = lower_evaluation(system, builder, scheme)
     outputs = RoutineBuilder(system, names)
     every_use = tuple(system.named_values)

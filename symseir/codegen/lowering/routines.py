@@ -19,6 +19,7 @@ from symseir.codegen.statements import (
     Guard,
     Held,
     InRange,
+    MatrixProduct,
     Product,
     Routine,
     Sample,
@@ -50,7 +51,7 @@ from symseir.models.clock import Timers
 from symseir.models.system import System
 
 
-class _Level(IntEnum):
+class Level(IntEnum):
     """How often a line runs."""
 
     RUN = 0
@@ -82,7 +83,7 @@ class RoutineBuilder:
         self._calls = Counter(use.name for use in system.named_values)
         self._counts: Counter[Expr] = Counter()
         self._symbols: dict[Expr, Symbol] = {}
-        self._done: dict[tuple[Expr, _Level, bool], Expr] = {}
+        self._done: dict[tuple[Expr, Level, bool], Expr] = {}
 
     @cached_property
     def signs(self) -> Signs:
@@ -126,13 +127,17 @@ class RoutineBuilder:
         pairs = ((self.conditioned(expr), uses) for expr, uses in formulas)
         return self.counted([self._folder.folded(e, uses) if uses else e for e, uses in pairs])
 
+    def rates(self, sizes: Mapping[int, Expr]) -> list[Expr]:
+        """Those of the system's flows, prepared. `sizes` will be lowered beside some of them."""
+        return self.prepared([(flow.rate, flow.uses) for flow in self.system.flows])
+
     def counted(self, exprs: list[Expr]) -> list[Expr]:
         self._counts = _unconditional_uses(exprs)
         return exprs
 
     def lowered(self, expr: Expr) -> Expr:
         """What is left of a formula once the lines for its parts have been added."""
-        return self._lower(expr, _Level.STAGE, in_branch=False)
+        return self._lower(expr, Level.STAGE, in_branch=False)
 
     def times_substep(self, lowered: Expr) -> Expr:
         """g times a formula. With a constant factor, g is multiplied in once for all the stages."""
@@ -152,6 +157,7 @@ class RoutineBuilder:
         read = per_stage | _symbols_read(self._constants, [])
         parameters = tuple(p for p in self.system.parameters if p in read)
         constants = (line.name for line in self._constants)
+        per_stage |= {x for m in self.body if isinstance(m, MatrixProduct) for x in m.constants}
         # A step series is constant during a step, but has already jumped at the step's end.
         samples = [
             Sample(name, x, TIME if series.is_linear and name == x else MIDDLE, series.is_linear)
@@ -162,20 +168,20 @@ class RoutineBuilder:
         return Routine(
             parameters=parameters,
             constants=tuple(self._constants),
-            inputs=tuple(x for x in (*parameters, *constants) if x in per_stage),
+            inputs=tuple(x for x in (*self.system.parameters, *constants) if x in per_stage),
             scaled=tuple(self._scaled.values()),
             clock=(*samples, *self._clock),
             body=tuple(self.body),
             results=tuple(results),
         )
 
-    def _level_of(self, expr: Expr) -> _Level:
+    def _level_of(self, expr: Expr) -> Level:
         symbols = symbols_of(expr)
         if symbols <= self.system.parameters.keys():
-            return _Level.RUN
-        return _Level.CLOCK if symbols <= self._times else _Level.STAGE
+            return Level.RUN
+        return Level.CLOCK if symbols <= self._times else Level.STAGE
 
-    def _lower(self, expr: Expr, level: _Level, in_branch: bool) -> Expr:
+    def _lower(self, expr: Expr, level: Level, in_branch: bool) -> Expr:
         """`level` is that of the line that will hold the result."""
         if expr.is_Symbol or expr.is_Integer:
             return expr
@@ -184,27 +190,27 @@ class RoutineBuilder:
             self._done[key] = self._placed(expr, level, in_branch)
         return self._done[key]
 
-    def _placed(self, expr: Expr, level: _Level, in_branch: bool) -> Expr:
+    def _placed(self, expr: Expr, level: Level, in_branch: bool) -> Expr:
         own_level = self._level_of(expr)
-        if expr in self._symbols and level in (own_level, _Level.STAGE):
+        if expr in self._symbols and level in (own_level, Level.STAGE):
             return self._symbols[expr]
         # Outside its branch a part may be undefined, so only one that never is may move out.
         if isinstance(expr, Comparison) or (in_branch and not _is_always_defined(expr)):
             return self._rebuilt(expr, level, in_branch)
         if isinstance(expr, Named):
             return self._definition(expr, level)
-        if own_level < level and (own_level, level) != (_Level.RUN, _Level.CLOCK):
+        if own_level < level and (own_level, level) != (Level.RUN, Level.CLOCK):
             if expr.could_extract_minus_sign() and not expr.is_Add:
                 return -self._lower(-expr, level, in_branch)
             return self._line(expr, own_level)
         is_reciprocal = expr.is_Pow and expr.exp == -1
-        if level == _Level.STAGE and self._counts[expr] > 1 and not is_reciprocal:
+        if level == Level.STAGE and self._counts[expr] > 1 and not is_reciprocal:
             return self._line(expr, level)
         return self._rebuilt(expr, level, in_branch)
 
-    def _definition(self, named: Expr, level: _Level) -> Expr:
+    def _definition(self, named: Expr, level: Level) -> Expr:
         own_level, use = self._level_of(named), self._folder.uses[int(named.args[1])]
-        if (own_level, level) == (_Level.RUN, _Level.CLOCK):  # the clock cannot see the constants
+        if (own_level, level) == (Level.RUN, Level.CLOCK):  # the clock cannot see the constants
             return self._rebuilt(named, level, in_branch=False)
         if self._calls[use.name] == 1:
             name = sympy.Symbol(use.name)
@@ -214,18 +220,18 @@ class RoutineBuilder:
         return self._line(named, own_level, name, text_of(use) if use.args else "")
 
     def _line(
-        self, expr: Expr, level: _Level, name: Symbol | None = None, remark: str = ""
+        self, expr: Expr, level: Level, name: Symbol | None = None, remark: str = ""
     ) -> Symbol:
         value = self._rebuilt(expr, level, in_branch=False)
         if name is None:
-            name = self.names.numbered("k" if level == _Level.RUN else "w")
+            name = self.names.numbered("k" if level == Level.RUN else "w")
         (self._constants, self._clock, self.body)[level].append(Assign(name, value, remark))
         self._symbols[expr] = name
-        if level == _Level.RUN:
+        if level == Level.RUN:
             self._fixed.add(name)
         return name
 
-    def _rebuilt(self, expr: Expr, level: _Level, in_branch: bool) -> Expr:
+    def _rebuilt(self, expr: Expr, level: Level, in_branch: bool) -> Expr:
         """The same node, over its lowered parts."""
         lower = partial(self._lower, level=level, in_branch=in_branch)
         if isinstance(expr, Named):
@@ -237,7 +243,7 @@ class RoutineBuilder:
             return Choice(self._condition(expr.args[0], level, in_branch), *branches)
         if expr.is_Pow and expr.exp.is_Rational:
             return lower(expr.base) ** expr.exp
-        if (expr.is_Mul or expr.is_Add) and level == _Level.STAGE:
+        if (expr.is_Mul or expr.is_Add) and level == Level.STAGE:
             return expr.func(*self._with_constants_joined(expr, in_branch))
         return expr.func(*map(lower, expr.args)) if expr.args else expr
 
@@ -246,14 +252,14 @@ class RoutineBuilder:
         constant = [
             part
             for part in expr.args
-            if self._level_of(part) == _Level.RUN and (not in_branch or _is_always_defined(part))
+            if self._level_of(part) == Level.RUN and (not in_branch or _is_always_defined(part))
         ]
-        others = [self._lower(p, _Level.STAGE, in_branch) for p in expr.args if p not in constant]
+        others = [self._lower(p, Level.STAGE, in_branch) for p in expr.args if p not in constant]
         joined = expr.func(*constant)
         is_short = expr.is_Mul and joined.is_Rational and abs(joined.p) == 1 and joined.q < 10
-        return [joined if is_short else self._lower(joined, _Level.STAGE, in_branch), *others]
+        return [joined if is_short else self._lower(joined, Level.STAGE, in_branch), *others]
 
-    def _condition(self, test: Expr, level: _Level, in_branch: bool) -> Expr:
+    def _condition(self, test: Expr, level: Level, in_branch: bool) -> Expr:
         """`and`, `or` and `not` stay as they are, and do not become numbers."""
         if not isinstance(test, Choice):
             return self._lower(test, level, in_branch)
@@ -305,6 +311,8 @@ def _symbols_read(statements: Iterable[Statement], results: Iterable[Expr]) -> f
             exprs.append(statement.value)
         elif isinstance(statement, Guard):
             exprs += statement.amounts
+        elif isinstance(statement, MatrixProduct):
+            exprs += [*statement.scales, *statement.vector]
     return frozenset().union(*map(symbols_of, exprs))
 
 

@@ -44,7 +44,7 @@ def lower_short(system: System, scheme: Scheme) -> ShortProgram:
 def _rhs(system: System) -> Routine:
     builder = _AsWritten(system, Names(system))
     terms: dict[Symbol, list[Expr]] = {x: [] for x in system.compartments}
-    rates = builder.prepared([(flow.rate, flow.uses) for flow in system.flows])
+    rates = builder.rates({})
     for flow, rate in zip(system.flows, rates, strict=True):
         value = builder.lowered(rate)
         name = builder.assign(builder.names.numbered("q"), value, flow.label)

@@ -37,6 +37,7 @@ class Target:
         nodes = nodes_of(flow.rate for flow in program.system.flows)
         constants = set(program.system.parameters)
         needs = {
+            "sums": program.evaluation.matrix is not None,
             "series": bool(program.system.series),
             "exact": program.has_clock or bool(program.clock.of_outputs),
             "clock": program.has_clock,
@@ -74,6 +75,7 @@ _ENSEMBLE_OPTIONS = _SHARED_OPTIONS | {
     "events": ("shared/events.py", "shared/eventful_ensemble.py")
 }
 _PLAIN_OPTIONS = {
+    "sums": ("python/sums.py",),
     "pulses": (),
     "switches": (
         "shared/spans.py",
@@ -89,10 +91,11 @@ _PLAIN_OPTIONS = {
 }
 # In C, each file must follow those that it uses.
 _C_FILES = (
-    "tables wide guard rates stops integers exact clock spans roots timing condition sliding "
+    "tables wide sums guard rates stops integers exact clock spans roots timing condition sliding "
     "motion sparse patankar matrix stepper rosenbrock step switches controller adaptive events run"
 )
 _C_OPTIONS = {
+    "sums": ("sums.c",),
     "pulses": (),
     "exact": ("integers.c", "exact.c"),
     "clock": ("clock.c",),
@@ -114,7 +117,7 @@ TARGETS = {
         NumpyPrinter,
         file_ending="_numpy.py",
         runtime=(*_COMMON, "shared/ensemble.py", "shared/peaks.py", "numpy/runtime.py"),
-        optional=_ENSEMBLE_OPTIONS,
+        optional=_ENSEMBLE_OPTIONS | {"sums": ("numpy/sums.py",)},
     ),
     "numba": Target(
         NumbaPrinter,

@@ -1,7 +1,8 @@
 """From a Source to its System."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -31,7 +32,7 @@ from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import NONNEGATIVE, Interval
 from symseir.models.events import Event
 from symseir.models.flows import Flow, flows_by_compartment
-from symseir.models.reader.entries import Parts, entries_of, flows_of
+from symseir.models.reader.entries import Entry, Parts, entries_of, flows_of
 from symseir.models.reader.events import EventReader
 from symseir.models.reader.incidence import Readings, by_route
 from symseir.models.reader.scope import Formula, Indexed, Scope, name_of
@@ -44,6 +45,7 @@ from symseir.models.strata import Strata, require_few
 from symseir.models.system import System
 
 MAX_COMPARTMENTS = 5000
+FEWEST_ZEROS = 256  # in matrices, for which it pays to leave them out
 
 
 @lru_cache(maxsize=32)
@@ -51,10 +53,35 @@ def build_system(source: Source) -> System:
     return Builder(source).system()
 
 
-class Builder:
-    """The definitions that are `abstract` stay functions, or constants, without a body."""
+@lru_cache(maxsize=32)
+def sparse_system(source: Source, kept: frozenset[str] = frozenset()) -> System:
+    """The same equations for the stated values, at a cost that follows a matrix's other entries.
 
-    def __init__(self, source: Source, abstract: Collection[str] = ()) -> None:
+    Entries that are 0 are read as that number, but for those `kept`. They are then no parameters
+    of the system, so that nothing can give them another value in silence.
+    """
+    if sum(map(_zeros_in, source.sections["parameters"].items())) >= FEWEST_ZEROS:
+        with suppress(InputError):  # such as a division by one, in a branch that is not taken
+            return Builder(source, kept=kept).system()
+    return build_system(source)
+
+
+def _zeros_in(entry: tuple[Any, Any]) -> int:
+    key, value = entry
+    if isinstance(value, tuple):
+        return sum(_zeros_in((key, each)) for each in value)
+    return isinstance(value, Fraction) and not value and "," in str(key)
+
+
+class Builder:
+    """The definitions that are `abstract` stay functions, or constants, without a body.
+
+    With `kept`, the system is a sparse one.
+    """
+
+    def __init__(
+        self, source: Source, abstract: Collection[str] = (), kept: Set[str] | None = None
+    ) -> None:
         self.source, self.strata, self.abstract = source, source.strata, abstract
         self.entries = {
             section: entries_of(section, _with_plain_keys(section, given), self.strata)
@@ -65,6 +92,13 @@ class Builder:
             raise InputError(
                 f"[initial] must list from 1 to {MAX_COMPARTMENTS:,} compartments, such as S = 990"
             )
+        self.members = FrozenDict(
+            (str(each.key), each.member)
+            for own in self.entries.values()
+            for each in own
+            if each.member
+        )
+        self.zeros = frozenset[str]() if kept is None else self._zeros() - kept
         self.scope = self._declared()
         self.compartments = dict.fromkeys(_symbol(each.key) for each in self.entries["initial"])
         variables = frozenset([TIME, *self.compartments])
@@ -122,31 +156,38 @@ class Builder:
             system = replace(system, schedule=schedule, named_values=FrozenDict(self.named_values))
         return replace(system, incidence=incidence)
 
+    def _zeros(self) -> frozenset[str]:
+        """Entries of matrices that are 0 for good: they have no range, and no event sets them."""
+        keys = (key for event in self.source.events for key in event.get("set", ()))
+        changed = {family_of(normal_text(str(key))).strip() for key in keys}
+        return frozenset(
+            key
+            for _, key, value, member in self.entries["parameters"]
+            if isinstance(value, Fraction) and not value and member and len(member.positions) > 1
+            if member.family not in changed
+        ).difference(each.key for each in self.entries["ranges"])
+
     def _entries(self, section: str) -> Iterator[tuple[Any, Any, Any]]:
         """Each key and value, with a context that names their place in an error."""
         for place, key, value, _ in self.entries[section]:
-            yield located(place), key, value
+            if key not in self.zeros or section != "parameters":
+                yield located(place), key, value
 
     def _strata(self) -> Strata:
         if not self.strata:
             return Strata()
-        entries = (each for section in self.entries.values() for each in section)
         written = (
             (section, key_text(key), value)
             for section, given in self.source.sections.items()
             for key, value in given.items()
         )
-        members = FrozenDict((each.member.name, each.member) for each in entries if each.member)
-        return Strata(self.strata, members, tuple(written))
+        return Strata(self.strata, self.members, tuple(written), self.zeros)
 
     def _declared(self) -> Scope:
         """A parameter that uses another name is a definition."""
         defined = [each[:3] for each in self.entries["definitions"]]
         named = [each for section in DECLARING for each in self.entries[section]]
-        known = {
-            "t",
-            *(re.split(r"[(\[]", normal_text(str(each.key)))[0].strip() for each in named),
-        }
+        known = {"t", *map(_family_of, named)}
         declared: dict[str, str] = {}
         for section in ("initial", "parameters", "series"):
             for place, key, value, _ in self.entries[section]:
@@ -161,13 +202,12 @@ class Builder:
                         declared[name_of(key)] = section
         for name in known & self.strata.keys():
             raise InputError(f"{place_of('strata', name)}: this name is taken; choose another")
-        self.axes = {
-            each.member.family: tuple(position.stratum for position in each.member.positions)
-            for each in reversed([*named, *self.entries["incidence"]])
-            if each.member
-        }
+        listed = reversed([*named, *self.entries["incidence"]])
+        firsts = {each.member.family: each.member.positions for each in listed if each.member}
+        self.axes = {name: tuple(each.stratum for each in own) for name, own in firsts.items()}
         varying = [name for name, section in declared.items() if section != "parameters"]
-        return Scope(list(declared), defined, self.strata, self.axes, self.abstract, varying)
+        variables = [name for name in declared if name not in self.zeros]
+        return Scope(variables, defined, self.strata, self.axes, self.abstract, varying, self.zeros)
 
     def _parameters(self) -> dict[Symbol, Expr | None]:
         parameters = {}
@@ -176,7 +216,8 @@ class Builder:
                 if name_of(key) in self.scope.typed:
                     continue
                 number = None if value is None else self.scope.expression(value)
-                if number is not None and not (value_at(number, {}) or NONNEGATIVE).is_bounded:
+                is_plain = number is None or number.is_Rational
+                if not (is_plain or (value_at(number, {}) or NONNEGATIVE).is_bounded):
                     raise InputError(f"{quoted(value)} is not a finite number")
                 parameters[_symbol(key)] = number
         for name, body in self.scope.bodies.items():
@@ -385,6 +426,12 @@ def _with_plain_keys(section: str, given: Mapping[Any, Any]) -> Mapping[Any, Any
     if len(plain) < len(given):
         raise InputError("[equations]: a family has two equations; join them")
     return plain
+
+
+def _family_of(entry: Entry) -> str:
+    if entry.member:
+        return entry.member.family
+    return re.split(r"[(\[]", normal_text(str(entry.key)))[0].strip()
 
 
 def _without_prime(key: Any) -> str:

@@ -52,6 +52,8 @@ def entries_of(
 
 def _without_overridden(found: list[tuple[int, Entry]]) -> list[Entry]:
     """A member stays where its widest key puts it."""
+    if len({entry.key for _, entry in found}) == len(found):
+        return [entry for _, entry in found]
     by_name: dict[str, list[tuple[int, Entry]]] = {}
     for size, entry in found:
         by_name.setdefault(entry.key if entry.member else "", []).append((size, entry))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -16,6 +17,7 @@ from symseir.expressions.grammar import Reader, build
 from symseir.expressions.indices import Bindings, Labels, family_of
 from symseir.expressions.nodes import (
     TIME,
+    ZERO,
     Choice,
     Comparison,
     Expr,
@@ -89,6 +91,7 @@ class Scope:
     """`definitions` has the place of each in the file, its key and its formula.
 
     Those that are `abstract` are not written out. `bodies` has each as a call, with its formula.
+    The names in `zeros` are read as the number 0.
     """
 
     def __init__(
@@ -99,10 +102,12 @@ class Scope:
         axes: Mapping[str, tuple[str, ...]] | None = None,
         abstract: Collection[str] = (),
         varying: Sequence[str] = (),
+        zeros: Collection[str] = (),
     ) -> None:
         self.bodies: dict[Expr, Expr] = {}
         self.strata, self.axes = strata, axes
         self.names = {name: sympy.Symbol(name) for name in variables}
+        self.names |= dict.fromkeys(zeros, ZERO)
         self.functions: dict[str, int] = {}
         self.denominators: dict[Expr, None] = {}
         self.typed: dict[str, Formula] = {}
@@ -197,7 +202,10 @@ class Scope:
             expr = reader.read(value, is_condition)
         elif isinstance(value, sympy.Basic):
             renaming = {sympy.Symbol(n): x for n, x in formal.items()}
-            expr = from_sympy(value, names).xreplace(renaming)
+            expr = from_sympy(value, names)
+            read = map(normal_text, map(str, value.free_symbols))
+            renaming |= {sympy.Symbol(x): ZERO for x in read if names.get(x) is ZERO}
+            expr = expr.xreplace(renaming)
             reader.denominators += [d.xreplace(renaming) for d in denominators_of(value, names)]
             for node in nodes_of([expr, *reader.denominators]):
                 if node.is_Symbol and node != TIME and node.name not in names:
@@ -210,10 +218,12 @@ class Scope:
             raise not_a_formula(value)
         else:
             expr = rational(exact(value))
-        expr, *denominators = map(self._filled, (expr, *reader.denominators))
+        expr, *denominators = map(self._filled, (expr, *dict.fromkeys(reader.denominators)))
         return Formula(expr, tuple(denominators), tuple(formal.values()))
 
     def expression(self, value: Any) -> Expr:
+        if isinstance(value, Fraction):  # as each entry of a matrix is
+            return rational(exact(value))
         return self.written_out(self.read(value))
 
     def written_out(self, typed: Formula) -> Expr:

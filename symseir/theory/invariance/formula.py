@@ -9,18 +9,19 @@ from symseir.expressions.enclosure import value_at
 from symseir.expressions.nodes import ZERO, Expr, Maximum, substitute, symbols_of
 from symseir.frozen import FrozenDict
 from symseir.methods.schemes import AnyMethod
-from symseir.models.reader.builder import build_system
+from symseir.models.reader.builder import build_system, sparse_system
 from symseir.models.source import Source
 from symseir.search.rate_formulas import ProvedFormula
 from symseir.search.step_bound import StepBound, above, find_bound
 from symseir.statements.symbolic import Shown
-from symseir.theory.invariance.derivation import Derived, derive_for_scheme
+from symseir.theory.invariance.derivation import MAX_COMPARTMENTS, Derived, derive_for_scheme
 from symseir.theory.invariance.signs import leaves_of
 
 
 def derived_for(source: Source, bound: StepBound) -> Derived | None:
     """The theorem, if there is one. A slip in [theorem] is for `derive` to report."""
-    if bound.dt_star is None and not bound.system.abstract_names:
+    is_large = len(bound.system.compartments) > MAX_COMPARTMENTS
+    if is_large or (bound.dt_star is None and not bound.system.abstract_names):
         return None
     try:
         derived = derive_for_scheme(source, (), bound.scheme)
@@ -29,8 +30,9 @@ def derived_for(source: Source, bound: StepBound) -> Derived | None:
     return derived if derived.statement else None
 
 
-def bound_with_formula(source: Source, method: AnyMethod) -> StepBound:
-    bound = find_bound(build_system(source), method)
+def bound_with_formula(source: Source, method: AnyMethod, is_sparse: bool = True) -> StepBound:
+    """A stepper that is written to a file needs all the parameters, and so is not sparse."""
+    bound = find_bound(sparse_system(source) if is_sparse else build_system(source), method)
     derived = derived_for(source, bound)
     if derived is None or not derived.covers_the_functions:
         return bound

@@ -10,6 +10,7 @@ from symseir.codegen.statements import (
     SUBSTEP,
     Assign,
     Guard,
+    MatrixProduct,
     Program,
     Routine,
     Sample,
@@ -25,6 +26,7 @@ from symseir.expressions.printer import text_of
 from symseir.models.flows import Flow
 
 MAX_WRITTEN_OUT = 3000  # operations. Beyond it, compiling takes longer than most runs
+BLOCK_ROWS = 8  # as many as multiply() in runtime/sums.c writes out
 MAX_NESTING = 60  # of a formula. C promises 63 levels of brackets
 
 
@@ -39,21 +41,39 @@ class Shape:
         self.columns = [j for _, j in self.positions]
 
 
-class Function:
-    """Formulas that run at every stage. Their constants are worked out once a run.
+class Blocks:
+    """A matrix of long sums, as runtime/sums.c describes it."""
 
-    `lines` are the body of a C function, unless that would be too large to be worth compiling.
+    def __init__(self, matrix: MatrixProduct, constants: Sequence[Symbol]) -> None:
+        known = {x: k for k, x in enumerate(constants)}
+        self.height, self.starts, self.columns = BLOCK_ROWS, [0], list[int]()
+        self.summands: list[tuple[int, ...]] = []
+        for first in range(0, len(matrix.rows), BLOCK_ROWS):
+            rows = matrix.rows[first : first + BLOCK_ROWS]
+            own = sorted({column for row in rows for column, _, _ in row})
+            places = {column: BLOCK_ROWS * k for k, column in enumerate(own, len(self.columns))}
+            self.summands += [
+                (first + i, column, places[column] + i, scale, known[constant])
+                for i, row in enumerate(rows)
+                for column, scale, constant in row
+            ]
+            self.columns += own
+            self.starts.append(len(self.columns))
+
+
+class Function:
+    """Formulas that run at every stage, or for every row. `constants` tell what some names mean.
+
+    `lines` are the body of a C function, unless that would have more than the `most` operations
+    that are worth compiling.
     """
 
-    def __init__(self, printer: "CPrinter", routine: Routine, results: Sequence[Expr]) -> None:
-        system, tables = printer.program.system, printer.tables
-        self.formulas = Formulas.of(routine.inputs, _lines_of(routine), results)
-        self.constants = tables.add(
-            Formulas.of(system.parameters, routine.constants, routine.inputs)
-        )
-        self.table = tables.add(self.formulas)
-        self._meanings = {line.name: line.value for line in routine.constants}
-        self._tables = tables
+    def __init__(
+        self, tables: Tables, formulas: Formulas, constants: Iterable[Assign], most: int
+    ) -> None:
+        self.formulas, self.table = formulas, tables.add(formulas)
+        self._meanings = {line.name: line.value for line in constants}
+        self._tables, self._most = tables, most
         self._name = LocalNames(
             {SUBSTEP: "at->g", MIDDLE: "at->middle", TIME: "at->t", NOISE: "NOISE"}
         )
@@ -63,13 +83,11 @@ class Function:
     def lines(self) -> list[str]:
         formulas = self.formulas
         values = [line.value for line in formulas.lines if isinstance(line, Assign)]
-        if (
-            self.table.length > MAX_WRITTEN_OUT
-            or _nesting([*values, *formulas.results]) > MAX_NESTING
-        ):
+        is_large = self.table.length > self._most
+        if is_large or _nesting([*values, *formulas.results]) > MAX_NESTING:
             return []
         read = formulas.symbols
-        given = [(x, f"constants[{k}]") for k, x in enumerate(formulas.given)]
+        given = [(x, f"constants[{k}]") for x, k in formulas.places.items() if x in read]
         state = [(x, f"at->state[{i}]") for x, i in self._tables.compartments.items()]
         return [
             *(self._declared(x, code, self._meaning(x)) for x, code in given + state if x in read),
@@ -101,13 +119,20 @@ class CPrinter:
         guard = next(each for each in program.evaluation.body if isinstance(each, Guard))
         self.remainders = [each.left for each in guard.remainders]
         results = [*program.evaluation.results, *guard.amounts, *self.remainders]
-        self.evaluation = Function(self, program.evaluation, results)
+        evaluation = program.evaluation
+        self.constants = self._constants(evaluation)
+        self.evaluation = self._function(evaluation, results)
+        if matrix := evaluation.matrix:
+            self.factors = self._function(evaluation, [*matrix.scales, *matrix.vector])
+            self.blocks = Blocks(matrix, evaluation.inputs)
         self.matrix, self.jacobian = self._derivatives()
         self.clock, timers = ClockTables(program, self.tables), program.clock.timers
-        self._readings = list(map(reading, range(len(timers))))
+        # The clock's readings follow the parameters. Those of the outputs come last.
+        self._given = (*program.system.parameters, *map(reading, range(len(timers))))
         self.start = self._table(program.start)
         own = map(reading, range(len(program.clock.of_outputs)))
-        self.outputs = self._table(program.outputs, own)
+        outputs = self._formulas(program.outputs, (*self._given, *own))
+        self.outputs = Function(self.tables, outputs, (), MAX_WRITTEN_OUT // 10)
         self.levels = list(map(self._table, program.levels))
         self.crossings = [
             (self._table(each.gap), self._table(each.slope), each.is_jump)
@@ -115,11 +140,24 @@ class CPrinter:
         ]
         self.switches, self.events = self._switches(), self._events()
 
-    def _table(self, routine: Routine, readings: Iterable[Symbol] = ()) -> Table:
-        """The clock's readings follow the parameters. Those of the outputs come last."""
-        given = (*self.program.system.parameters, *self._readings, *readings)
-        lines = [*routine.constants, *_lines_of(routine)]
-        return self.tables.add(Formulas.of(given, lines, routine.results))
+    def _constants(self, routine: Routine) -> Table:
+        """These are worked out once a run."""
+        parameters = self.program.system.parameters
+        return self.tables.add(Formulas.of(parameters, routine.constants, routine.inputs))
+
+    def _function(self, routine: Routine, results: Sequence[Expr]) -> Function:
+        matrix = routine.matrix
+        given = (*routine.inputs, *(matrix.results if matrix else ()))
+        # The product of a large matrix takes as long as the table does.
+        most = 0 if matrix and matrix.size > 2 * MAX_WRITTEN_OUT else MAX_WRITTEN_OUT
+        formulas = Formulas.of(given, _lines_of(routine), results)
+        return Function(self.tables, formulas, routine.constants, most)
+
+    def _formulas(self, routine: Routine, given: tuple[Symbol, ...]) -> Formulas:
+        return Formulas.of(given, [*routine.constants, *_lines_of(routine)], routine.results)
+
+    def _table(self, routine: Routine) -> Table:
+        return self.tables.add(self._formulas(routine, self._given))
 
     def _derivatives(self) -> tuple[Shape | None, Function | None]:
         """g·J at each entry of its shape, and then g²·∂F/∂t for each compartment."""
@@ -129,7 +167,8 @@ class CPrinter:
         shape, size = Shape(jacobian.order, jacobian.pattern), len(jacobian.order)
         known = dict(zip([*jacobian.pattern, *jacobian.drifting], jacobian.routine.results))
         results = [known.get(key, ZERO) for key in (*shape.positions, *range(size))]
-        return shape, Function(self, jacobian.routine, results)
+        self.jacobian_constants = self._constants(jacobian.routine)
+        return shape, self._function(jacobian.routine, results)
 
     def _switches(self) -> list[tuple[object, ...]]:
         rows, reads, flows = [], 0, 0

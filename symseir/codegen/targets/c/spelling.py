@@ -1,11 +1,11 @@
 """Names, numbers and text as C writes them. Nothing that a user wrote can become code."""
 
 import re
-import textwrap
 import unicodedata
 from fractions import Fraction
 
 from symseir.expressions.nodes import Symbol
+from symseir.expressions.spelling import filled
 
 WIDTH = 100
 _PLAIN_BYTES = re.compile(rb"[ -~]")
@@ -56,13 +56,15 @@ def width(names: list[str]) -> int:
 
 def initialiser(items: list[object], empty: str = "0") -> str:
     """The braces of an array. C has no empty one, so that gets an entry that is never read."""
-    text = " ".join(f"{_item(item)},".replace(" ", "\0") for item in items or [empty])[:-1]
-    lines = textwrap.wrap(text, WIDTH - 4, break_long_words=False, break_on_hyphens=False)
-    body = lines[0] if len(text) < 40 else "\n    " + "\n    ".join(lines) + "\n"
-    return "{" + body.replace("\0", " ") + "}"
+    words = [f"{_item(item)}," for item in items or [empty]]
+    lines = filled([*words[:-1], words[-1][:-1]], WIDTH - 4)
+    is_short = len(lines) == 1 and len(lines[0]) < 40
+    return "{" + (lines[0] if is_short else "\n    " + "\n    ".join(lines) + "\n") + "}"
 
 
 def _item(item: object) -> str:
+    if type(item) is int:
+        return str(item)
     if isinstance(item, tuple):
         return "{" + ", ".join(map(_item, item)) + "}"
     if isinstance(item, Fraction | float):

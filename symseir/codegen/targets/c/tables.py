@@ -65,6 +65,11 @@ class Formulas:
         return cls(tuple(given), tuple(reversed(needed)), wanted)
 
     @property
+    def places(self) -> dict[Symbol, int]:
+        """Of two readings with one name, the later is that of the outputs."""
+        return {x: k for k, x in enumerate(self.given)}
+
+    @property
     def symbols(self) -> frozenset[Symbol]:
         values = (line.value for line in self.lines if isinstance(line, Assign))
         return frozenset().union(*map(symbols_of, (*values, *self.results)))
@@ -91,11 +96,15 @@ class Tables:
         self.results: list[int] = []
         self.literals: dict[Fraction | float, int] = {}
         self.longest = 1
+        self._given: tuple[Symbol, ...] = ()
+        self._places: dict[Symbol, int] = {}
         self.compartments = {x: i for i, x in enumerate(system.compartments)}
         self.series = {x: k for k, x in enumerate(system.series)}
 
     def add(self, formulas: Formulas) -> Table:
-        writer = _Writer(self, {x: k for k, x in enumerate(formulas.given)})
+        if formulas.given is not self._given:  # thousands of events may share them
+            self._given, self._places = formulas.given, formulas.places
+        writer = _Writer(self, self._places)
         for line in formulas.lines:
             writer.define(line)
         results = list(map(writer.value, formulas.results))

@@ -102,16 +102,18 @@ def _change(
 def _raise_peaks(
     t: float, dt: float, new: _Array, peak: _Array, spare: _Array, values: _Array
 ) -> None:
-    old, rises, falls, doubts = spare[0], spare[1], spare[2], 0
+    old, rises, falls, when, before, doubts = spare[0], spare[1], spare[2], spare[3], spare[4], 0
     _change(t + dt, t + dt / 2, dt, new, falls, values)
     for i in range(SIZE):
+        when[i] = t + dt if peak[i] > before[i] else when[i]
         doubts += _lane_may_peak(peak[i], new[i], falls[i])
     if doubts:
         _change(t, t + dt / 2, dt, old, rises, values)
         for i in range(SIZE):
             if rises[i] > 0 and _lane_may_peak(peak[i], new[i], falls[i]):
-                top = _lane_top(old[i], rises[i], new[i], falls[i])[1]
-                peak[i] = top if top > peak[i] else peak[i]
+                share, top = _lane_top(old[i], rises[i], new[i], falls[i])
+                if top > peak[i]:
+                    peak[i], when[i] = top, t + share * dt
 
 
 @_compiled
@@ -119,24 +121,25 @@ def _run_lanes(
     start: _Array,
     inputs: _Array,
     steps: _Array,
-    results: tuple[_Array, _Array, _Array],
+    results: tuple[_Array, _Array, _Array, _Array],
     begin: int,
     end: int,
     between: bool,
 ) -> None:
-    states, peaks, last = results
+    states, peaks, last, when = results
     work = _work_vectors()  # made here, so that the compiler knows that no two overlap
     state, peak, values = np.empty(SIZE), np.empty(SIZE), np.empty(LANES * len(inputs))
-    spare = np.empty((3, SIZE))
+    spare = np.empty((5, SIZE))
     for first in range(begin, end, LANES):
         count = min(LANES, end - first)
         _into_lanes(start, first, count, state)
         _into_lanes(start, first, count, peak)
+        _into_lanes(when, first, count, spare[3])
         _into_lanes(inputs, first, count, values)
         for n in range(len(steps)):
             t, dt, slot = steps[n, 0], steps[n, 1], int(steps[n, 2])
             for i in range(SIZE if between else 0):
-                spare[0, i] = state[i]
+                spare[0, i], spare[4, i] = state[i], peak[i]
             if dt:
                 _stages(t, dt, state, peak, work, values)
             if dt and between:
@@ -144,21 +147,28 @@ def _run_lanes(
             if slot >= 0:
                 _out_of_lanes(state, first, count, states[slot])
         _out_of_lanes(peak, first, count, peaks)
+        _out_of_lanes(spare[3], first, count, when)
         _out_of_lanes(state, first, count, last)
 
 
 def _members_by(inputs_of: _OfParameters) -> _RunMembers:
     def run(
-        start: _Array, parameters: _Values, steps: _Array, slots: int, between: bool
+        start: _Array,
+        parameters: _Values,
+        steps: _Array,
+        slots: int,
+        between: bool,
+        when: _Given = None,
     ) -> tuple[_Array, _Array, _Array]:
-        members = start.shape[1]
+        """With `between`, `when` receives the times of the peaks."""
+        members, when = start.shape[1], np.zeros(start.shape) if when is None else when
         rows = [np.broadcast_to(np.asarray(x, float), members) for x in inputs_of(parameters)]
         inputs = np.array(rows).reshape(len(rows), members)
         results = np.empty((slots, *start.shape)), np.empty(start.shape), np.empty(start.shape)
 
         def task(begin: int) -> None:
             end = min(begin + _MEMBERS_IN_TASK, members)
-            _run_lanes(start, inputs, steps, results, begin, end, between)
+            _run_lanes(start, inputs, steps, (*results, when), begin, end, between)
 
         with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as threads:
             list(threads.map(task, range(0, members, _MEMBERS_IN_TASK)))

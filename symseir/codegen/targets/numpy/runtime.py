@@ -27,15 +27,18 @@ def _in_range(x: _Array) -> _Array:
 
 
 def _raise_peaks(
-    peaks: _Array, change: _Given, t: float, dt: float, old: _Given, new: _Given
+    peaks: _Array, when: _Array, change: _Given, t: float, dt: float, ends: _Given
 ) -> None:
     """`change` gives the step times the slope, at a time and a state."""
-    falls, rises = change(t + dt, new), None
+    (old, new), falls, rises = ends, change(t + dt, ends[1]), None
     for i, peak in enumerate(peaks):
+        np.copyto(when[i], t + dt, where=new[i] > peak)
+        np.maximum(peak, new[i], out=peak)
         if (who := np.flatnonzero(_may_peak(peak, new[i], falls[i]))).size:
             rises = rises or change(t, old)
             who = who[rises[i][who] > 0]
-            top = _top(old[i][who], rises[i][who], new[i][who], falls[i][who])[1]
+            share, top = _top(old[i][who], rises[i][who], new[i][who], falls[i][who])
+            when[i, who] = np.where(top > peak[who], t + share * dt, when[i, who])
             peak[who] = np.fmax(peak[who], top)
 
 
@@ -48,25 +51,34 @@ def _change_by(evaluate: _Given, is_euler: bool) -> _Given:
 
 def _members_by(model: _EvaluateOf, stages: _Stages, is_euler: bool = True) -> _RunMembers:
     def run(
-        start: _Array, parameters: _Values, steps: _Array, slots: int, between: bool
+        start: _Array,
+        parameters: _Values,
+        steps: _Array,
+        slots: int,
+        between: bool,
+        when: _Given = None,
+        observer: _Given = None,
     ) -> tuple[_Array, _Array, _Array]:
+        """With `between`, `when` receives the times of the peaks, and an observer each step."""
         states, peaks, last = np.empty((slots, *start.shape)), start.copy(), start.copy()
+        when = np.empty(start.shape) if when is None else when
         for first in range(0, start.shape[1], CHUNK):
             chunk = slice(first, first + CHUNK)
-            evaluate = model(
-                {name: x[chunk] if x.size > 1 else x for name, x in parameters.items()}
-            )
-            state = list(start[:, chunk])
+            values = {name: x[chunk] if x.size > 1 else x for name, x in parameters.items()}
+            evaluate, state = model(values), list(start[:, chunk])
             for t, dt, slot in steps:
                 old = state
                 if dt:
                     new = stages(evaluate, t, dt, state)[0]
                     state = [x if x.min() >= 0 else np.where(x >= 0, x, np.nan) for x in new]
-                for peak, x in zip(peaks[:, chunk], state):
-                    np.maximum(peak, x, out=peak)
                 if dt and between:
                     change = _change_by(evaluate(_PROBE * dt, t + dt / 2), is_euler)
-                    _raise_peaks(peaks[:, chunk], change, t, dt, old, state)
+                    _raise_peaks(peaks[:, chunk], when[:, chunk], change, t, dt, (old, state))
+                    if observer:
+                        observer(values, t, dt, np.array([old, state]), change)
+                else:
+                    for peak, x in zip(peaks[:, chunk], state):
+                        np.maximum(peak, x, out=peak)
                 if slot >= 0:
                     states[int(slot), :, chunk] = state
             last[:, chunk] = state

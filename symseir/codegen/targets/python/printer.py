@@ -1,18 +1,17 @@
 """The printer of the plain target."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from symseir.codegen.statements import Guard, Held
+from symseir.codegen.statements import Guard, Held, Statement
 from symseir.codegen.targets.shared.printer import (
     ExpressionPrinter,
     ProgramPrinter,
     listed,
     literal,
+    wrapped,
 )
 from symseir.expressions.nodes import Expr
-
-_WIDTH = 76
 
 
 class _ScalarPrinter(ExpressionPrinter):
@@ -36,20 +35,28 @@ class PythonPrinter(ProgramPrinter):
         return [f"if {condition}:", textwrap.indent(call, "    ")]
 
     def evaluation_lines(self) -> list[str]:
-        """An error takes along the amounts that were worked out, so that its flow can be named."""
-        routine, amounts = self.program.evaluation, list(map(self.name, self.program.amounts))
-        lines = [*routine.clock, *routine.body]
+        routine, amounts = self.program.evaluation, self.program.amounts
+        lines, text = [*routine.clock, *routine.body], []
         if not amounts:
             return self.body(lines)
-        end = 1 + [getattr(line, "name", None) for line in lines].index(self.program.amounts[-1])
-        rates, rest = self.body(lines[:end]), self.body(lines[end:])
+        if matrix := routine.matrix:
+            end = [line is matrix for line in lines].index(True)
+            text, lines = self._watched(lines[:end], matrix.needs[: len(amounts)]), lines[end:]
+        end = 1 + [getattr(line, "name", None) for line in lines].index(amounts[-1])
+        return [*text, *self._watched(lines[:end], amounts), *self.body(lines[end:])]
+
+    def _watched(self, lines: Sequence[Statement], results: Sequence[Expr]) -> list[str]:
+        """An error takes along a result for each flow, so that the one at fault can be named."""
+        names = list(map(self.expressions.text, results))
+        unset = dict.fromkeys(self.name(x) for x in results if x.is_Symbol)
+        if not lines:
+            return []
         return [
-            " = ".join([*amounts, "None"]),
+            *([" = ".join([*unset, "None"])] if unset else []),
             "try:",
-            *(textwrap.indent(line, "    ") for line in rates),
+            *(textwrap.indent(line, "    ") for line in self.body(lines)),
             "except (ArithmeticError, ValueError) as _fault:",
-            textwrap.indent(f"_fault.amounts = {self.wrapped(amounts)}\nraise", "    "),
-            *rest,
+            textwrap.indent(f"_fault.amounts = {wrapped(names)}\nraise", "    "),
         ]
 
     def flow_table(self) -> list[str]:
@@ -66,8 +73,4 @@ class PythonPrinter(ProgramPrinter):
             rows.append(f"([{legs}], {list(each.doubtful)})")
         return rows
 
-    def wrapped(self, items: Iterable[object]) -> str:
-        """A tuple of many short items."""
-        text = " ".join(f"{item},".replace(" ", "\0") for item in items)
-        lines = [line.replace("\0", " ") for line in textwrap.wrap(text, _WIDTH)]
-        return f"({''.join(lines)})" if len(lines) < 2 else "\n    ".join(["(", *lines]) + "\n)"
+    wrapped = staticmethod(wrapped)

@@ -21,6 +21,7 @@ from symseir.codegen.statements import (
     Guard,
     Held,
     InRange,
+    MatrixProduct,
     Product,
     Program,
     Quotient,
@@ -43,11 +44,13 @@ from symseir.expressions.printer import (
     Printer,
     split_sign,
 )
+from symseir.expressions.spelling import filled
 from symseir.models.events import Event
 from symseir.models.flows import Flow
 from symseir.models.system import System
 
 LARGEST_EXACT_INTEGER = 2**53
+_WIDTH = 76
 MAX_TERMS = 100  # in one sum: Python's compiler recurses on them
 MAX_WRITTEN_OUT = 8  # compartments. Up to here a loop would cost as much as the arithmetic
 
@@ -62,6 +65,8 @@ _RESERVED = frozenset([*keyword.kwlist, *f"{_OWN_WORDS} {_HOOKS} {_LIBRARY_WORDS
 
 def literal(text: str) -> str:
     """A string literal. Whatever is not printable is escaped, so text cannot become code."""
+    if text.isprintable() and '"' not in text and "\\" not in text:
+        return f'"{text}"'
     characters = (c if c.isprintable() and c not in '"\\' else _escaped(c) for c in text)
     return f'"{"".join(characters)}"'
 
@@ -91,6 +96,16 @@ def listed(items: Sequence[str]) -> str:
     if sum(len(item) + 2 for item in items) < 72:
         return _in_one_line(items)
     return "\n".join(["(", *(f"    {item}," for item in items), ")"])
+
+
+def wrapped(items: Iterable[object], brackets: str = "()") -> str:
+    """A tuple of many short items."""
+    lines, left, right = filled([f"{item}," for item in items], _WIDTH), brackets[0], brackets[1]
+    return (
+        "".join([left, *lines, right])
+        if len(lines) < 2
+        else "\n    ".join([left, *lines]) + f"\n{right}"
+    )
 
 
 class Identifiers:
@@ -229,7 +244,20 @@ class ProgramPrinter(ABC):
     def bindings(self, routine: Routine) -> list[str]:
         """The parameters that a routine reads, and its constants."""
         read = [f"{self.name(p)} = parameters[{literal(p.name)}]" for p in routine.parameters]
-        return read + [self.assign(line, self.setup) for line in routine.constants]
+        lines = read + [self.assign(line, self.setup) for line in routine.constants]
+        if matrix := routine.matrix:
+            own = (x for x in matrix.constants if x not in self.program.system.parameters)
+            known = ["**parameters", *(f"{literal(x.name)}: {self.name(x)}" for x in own)]
+            lines.append(f"_sums = _Sums(_SUMS, {wrapped(known, '{}')})")
+        return lines
+
+    def multiply(self, matrix: MatrixProduct) -> str:
+        factors = (wrapped(map(self.expressions.text, x)) for x in (matrix.scales, matrix.vector))
+        return f"{wrapped(map(self.name, matrix.results))} = _sums({', '.join(factors)})"
+
+    def rows_of(self, matrix: MatrixProduct) -> list[str]:
+        terms = ([f"({j}, {k}, {literal(x.name)})" for j, k, x in row] for row in matrix.rows)
+        return list(map(wrapped, terms))
 
     def constant_results(self, routine: Routine) -> list[str]:
         return list(map(self.setup.text, routine.results))
@@ -324,6 +352,8 @@ class ProgramPrinter(ABC):
                     lines.append(self.sample(statement))
                 case Guard():
                     lines += self.guard(statement)
+                case MatrixProduct():
+                    lines.append(self.multiply(statement))
                 case Evaluate():
                     lines.append(self.evaluate(statement))
                 case Combine():

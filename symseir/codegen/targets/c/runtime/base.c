@@ -98,6 +98,11 @@ typedef struct {
     int first, length, first_result, results;
 } Table;
 
+/* A term of a long sum. `place` is that of its row and column among the weights: see sums.c. */
+typedef struct {
+    int row, column, place, scale, constant;
+} Summand;
+
 /* A stretch of SERIES_ROWS. */
 typedef struct {
     int first, count;

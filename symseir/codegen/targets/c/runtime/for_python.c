@@ -99,67 +99,155 @@ EXPORTED int symseir_advance(Job *job, const Request *request, const double *tim
 EXPORTED void symseir_abandon(Job *job) { end_job(job, OK); }
 
 #define HIGHER PYTHON(HIGHER)
+#define OUTPUT_NUDGE PYTHON(OUTPUT_NUDGE)
+#define NOISY PYTHON(NOISY)
+#define COLUMNS (COMPARTMENTS + OUTPUTS)
+
+/* The peaks of the compartments and the outputs are followed by their times. */
+static inline void note_peak(Run *run, int i, double value, double t) {
+    if (value > run->peaks[i]) {
+        run->peaks[i] = value;
+        run->peaks[COLUMNS + i] = t;
+    }
+}
+
+static void defined_outputs(Run *run, double t, const double *state, double *outputs) {
+    if (OUTPUTS)
+        find_outputs(run, t, state, outputs);
+    EACH(k, OUTPUTS) outputs[k] = defined(outputs[k]);
+}
+
+static void note_peaks(Run *run, const double *state, double *outputs) {
+    defined_outputs(run, run->t, state, outputs);
+    EACH(i, COMPARTMENTS) note_peak(run, i, state[i], run->t);
+    EACH(k, OUTPUTS) note_peak(run, COMPARTMENTS + k, outputs[k], run->t);
+}
+
+/* The share of a step at which Hermite's cubic is highest, and its value. rise > 0 > fall. */
+static double top_of_cubic(double first, double rise, double last, double fall, double *top) {
+    const double gain = (last - first) / rise, ratio = fall / rise;
+    const double square = 3 * gain - 2 - ratio, cube = 1 + ratio - 2 * gain;
+    const double share = 1 / (sqrt(fabs(square * square - 3 * cube)) - square);
+    *top = first + rise * share * (1 + share * (square + share * cube));
+    return share;
+}
+
+/* The slopes of the outputs, times the step. `way` leads from this end of it to the other. */
+static void output_slopes(Run *run, double t, double way, const double *state, const double *slope,
+                          const double *values, double *slopes) {
+    double *moved = run->stepper.whole;
+    EACH(i, COMPARTMENTS) moved[i] = state[i] + OUTPUT_NUDGE * way * slope[i];
+    defined_outputs(run, t + OUTPUT_NUDGE * way, moved, slopes);
+    EACH(k, OUTPUTS) slopes[k] = (slopes[k] - values[k]) / copysign(OUTPUT_NUDGE, way);
+}
+
+/* An output may jump within a step, so its peak is always stepped to. */
+static void raise_output_peaks(Run *run, double t, const double *last) {
+    const double dt = run->t - t, *old = run->state;
+    double first[OUTPUTS + 1], rises[OUTPUTS + 1], falls[OUTPUTS + 1], tops[OUTPUTS + 1], top;
+    double *slope = run->adaptive.slope, *there = run->stepper.half;
+    int has_rises = 0;
+    output_slopes(run, run->t, -dt, run->next, slope, last, falls);
+    EACH(k, OUTPUTS) {
+        const double peak = run->peaks[COMPARTMENTS + k];
+        if (!(falls[k] < 0 && last[k] - falls[k] > peak + NOISY * fabs(peak)))
+            continue;
+        if (!has_rises++) {
+            if (slope_at(&run->stepper.motion, t + dt / 2, t, old, slope) != OK)
+                return;
+            defined_outputs(run, t, old, first);
+            output_slopes(run, t, dt, old, slope, first, rises);
+        }
+        const double part = dt * top_of_cubic(first[k], rises[k], last[k], falls[k], &top);
+        if (rises[k] > 0 && advance(&run->stepper, t, part, old, 1, there, NULL) == OK) {
+            defined_outputs(run, t + part, there, tops);
+            note_peak(run, COMPARTMENTS + k, tops[k], t + part);
+        }
+    }
+}
 
 /* A cubic through a step shows where a peak lies. Its height is that of the cubic, as in an
  * ensemble, only for fixed explicit steps: the slopes of a stiff model are too noisy for that.
  */
 static void raise_peaks(Run *run, double t) {
     const double dt = run->t - t, middle = t + dt / 2, *old = run->state, *new = run->next;
-    double *peaks = run->peaks, *falls = run->adaptive.slope, *rises = run->adaptive.errors;
+    double *falls = run->adaptive.slope, *rises = run->adaptive.errors, outputs[OUTPUTS + 1], top;
     int has_rises = 0;
-    EACH(i, COMPARTMENTS) peaks[i] = greater(peaks[i], new[i]);
+    note_peaks(run, new, outputs);
     if (slope_at(&run->stepper.motion, middle, run->t, new, falls) != OK)
         return;
     EACH(i, COMPARTMENTS) {
         const double fall = dt * falls[i];
-        if (!(fall < 0 && new[i] - fall > peaks[i] * HIGHER))
+        if (!(fall < 0 && new[i] - fall > run->peaks[i] * HIGHER))
             continue;
         if (!has_rises++ && slope_at(&run->stepper.motion, middle, t, old, rises) != OK)
             return;
-        const double rise = dt * rises[i], gain = (new[i] - old[i]) / rise, ratio = fall / rise;
-        const double square = 3 * gain - 2 - ratio, cube = 1 + ratio - 2 * gain;
-        const double share = 1 / (sqrt(fabs(square * square - 3 * cube)) - square);
-        const double top = old[i] + rise * share * (1 + share * (square + share * cube));
-        if (!(rise > 0 && top > peaks[i]))
+        const double part = dt * top_of_cubic(old[i], dt * rises[i], new[i], fall, &top);
+        if (!(rises[i] > 0 && top > run->peaks[i]))
             continue;
         if (run->dt != 0 && !HAS_LEGS)
-            peaks[i] = top;
-        else if (advance(&run->stepper, t, share * dt, old, 1, run->stepper.half, NULL) == OK)
-            peaks[i] = greater(peaks[i], run->stepper.half[i]);
+            note_peak(run, i, top, t + part);
+        else if (advance(&run->stepper, t, part, old, 1, run->stepper.half, NULL) == OK)
+            note_peak(run, i, run->stepper.half[i], t + part);
     }
+    if (OUTPUTS)
+        raise_output_peaks(run, t, outputs);
 }
 
-static Status follow_member(Job *job, double *states, double *peaks) {
+/* Each row has the compartments, and then the outputs. */
+static void add_member_rows(Job *job, double *rows) {
     Run *run = job->run;
-    run->on_step = raise_peaks;
-    run->peaks = peaks;
-    copy(peaks, run->next); /* the start, before any events */
-    for (;;) {
-        EACH(i, COMPARTMENTS) peaks[i] = greater(peaks[i], run->state[i]);
-        EACH(row, run->rows) copy(states + COMPARTMENTS * job->rows++, run->state);
-        TRY(take_step(run));
-        if (is_stiff(&job->watch, run))
-            return STIFF;
+    double outputs[OUTPUTS + 1];
+    if (IS_EVENTFUL || run->rows)
+        note_peaks(run, run->state, outputs);
+    EACH(repeat, run->rows) {
+        double *row = rows + COLUMNS * job->rows++;
+        copy(row, run->state);
+        EACH(k, OUTPUTS) row[COMPARTMENTS + k] = outputs[k];
     }
 }
 
-/* Each row of `members` has the parameters and the start. Each member gets its states at the
- * times, its peaks, and a row with its status and its fault.
+static Status begin_member(Job *job, const Request *request, const double *parameters,
+                           const double *times, double *rows, double *peaks) {
+    double outputs[OUTPUTS + 1];
+    job->rows = 0;
+    TRY(begin_job(job, request, parameters, parameters + PARAMETERS, times));
+    job->run->on_step = raise_peaks;
+    job->run->peaks = peaks;
+    EACH(i, COLUMNS) peaks[i] = -INFINITY, peaks[COLUMNS + i] = 0;
+    note_peaks(job->run, job->run->next, outputs); /* the start, before any events */
+    add_member_rows(job, rows);
+    return OK;
+}
+
+/* Each row of `members` has the parameters and the start. From member k on, each gets its rows,
+ * its peaks, and an end with its status, its fault and its steps. After `budget` steps this pauses.
+ * It returns the member that it has reached, with which the next call goes on.
  */
-EXPORTED void symseir_members(const Request *request, const double *times, size_t count,
-                              const double *members, double *states, double *peaks, double *ends) {
-    for (size_t k = 0; k < count; k++, ends += 6) {
+EXPORTED size_t symseir_members(Job *job, const Request *request, const double *times, size_t k,
+                                size_t count, size_t budget, const double *members, double *states,
+                                double *peaks, double *ends) {
+    for (; k < count; k++) {
         const double *parameters = members + k * (PARAMETERS + COMPARTMENTS);
-        double *own_states = states + k * (size_t)request->count * COMPARTMENTS;
-        Job job = {.run = NULL};
-        Status status = begin_job(&job, request, parameters, parameters + PARAMETERS, times);
-        if (status == OK)
-            status = follow_member(&job, own_states, peaks + k * COMPARTMENTS);
-        ends[0] = end_job(&job, status);
-        ends[1] = job.report.fault.time;
-        ends[2] = job.report.fault.share;
-        ends[3] = job.report.fault.compartment;
-        ends[4] = job.report.fault.flow;
-        ends[5] = job.report.fault.event;
+        double *rows = states + k * (size_t)request->count * COLUMNS, *end = ends + 7 * k;
+        Status status = OK;
+        if (!job->run)
+            status = begin_member(job, request, parameters, times, rows, peaks + 2 * COLUMNS * k);
+        while (status == OK) {
+            if (!budget--)
+                return k;
+            if ((status = take_step(job->run)) != OK)
+                break;
+            add_member_rows(job, rows);
+            status = is_stiff(&job->watch, job->run) ? STIFF : OK;
+        }
+        end[0] = end_job(job, status);
+        end[1] = job->report.fault.time;
+        end[2] = job->report.fault.share;
+        end[3] = job->report.fault.compartment;
+        end[4] = job->report.fault.flow;
+        end[5] = job->report.fault.event;
+        end[6] = (double)job->report.steps;
     }
+    return k;
 }

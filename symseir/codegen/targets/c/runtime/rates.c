@@ -13,11 +13,14 @@ typedef struct {
     double pole_time;
     signed char held[SWITCHES + 1], unheld[SWITCHES + 1];
     double parameters[PARAMETERS + TIMERS + OUTPUT_TIMERS + 1]; /* and then the clock's readings */
-    double constants[CONSTANTS + 1], values[LONGEST_TABLE];
+    double constants[CONSTANTS + ROOM_FOR_SUMS + 1], values[LONGEST_TABLE];
+#if SUMS
+    Sums sums;
+#endif
     Vector evaluated;
     double other_amounts[FLOWS + 1], far_amounts[FLOWS + 1];
     int has_wide_constants;
-    Wide wide_parameters[PARAMETERS + 1], wide_constants[CONSTANTS + 1];
+    Wide wide_parameters[PARAMETERS + 1], wide_constants[CONSTANTS + SUMS + 1];
     Wide wide_state[COMPARTMENTS], wide_values[LONGEST_TABLE];
 } Rates;
 
@@ -45,6 +48,9 @@ static int widen_constants(Rates *rates) {
 static Status bind_rates(Rates *rates, const double *parameters) {
     rates->pole_flow = NOBODY;
     rates->has_wide_constants = 0;
+#if SUMS
+    rates->sums.has_weights = 0;
+#endif
     EACH(k, PARAMETERS) {
         if (!isfinite(rates->parameters[k] = parameters[k]))
             return SYMSEIR_BAD_ARGUMENT;
@@ -56,6 +62,14 @@ static Status bind_rates(Rates *rates, const double *parameters) {
 }
 
 static inline void evaluate_plainly(Rates *rates, const Point *at, double *result) {
+#if SUMS
+#if ARE_FACTORS_WRITTEN_OUT
+    factors(rates->constants, at, rates->sums.factors);
+#else
+    run_table(&FACTORS_TABLE, rates->constants, at, rates->values, rates->sums.factors);
+#endif
+    multiply(&rates->sums, rates->constants);
+#endif
 #if IS_WRITTEN_OUT
     evaluation(rates->constants, at, result);
 #else
@@ -73,6 +87,9 @@ static int wide_amounts(Rates *rates, const Point *at, Wide t, Path path, double
         const int is_nudged = path != AS_THEY_ARE && at->state[i] == 0;
         rates->wide_state[i] = is_nudged ? scaled(1, -NUDGE * order) : wide(at->state[i]);
     }
+#if SUMS
+    multiply_widely(&point, rates->wide_constants, rates->wide_values);
+#endif
     run_wide(&EVALUATION_TABLE, rates->wide_constants, &point, rates->wide_values);
     EACH(k, FLOWS) {
         amounts[k] = narrowed(wide_result(&EVALUATION_TABLE, rates->wide_values, COMPARTMENTS + k));

@@ -375,7 +375,11 @@ static void find_outputs(Run *run, double t, const double *state, double *output
 #if OUTPUT_TIMERS
     read_output_timers(run->exact, t);
 #endif
+#if ARE_OUTPUTS_WRITTEN_OUT
+    output_values(rates_of(run)->parameters, &at, outputs);
+#else
     work_out(rates_of(run), &OUTPUTS_TABLE, &at, outputs);
+#endif
 }
 
 static symseir_status end_run(Run *run, Status status, symseir_report *report) {
