@@ -1,7 +1,6 @@
 """Timing and printing for the benchmarks. Every figure is a ratio to a peer in the same run."""
 
 import importlib.util
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,13 @@ import symseir
 
 ROOT = Path(__file__).resolve().parent.parent
 SYMSEIR = [sys.executable, "-m", "symseir"]
+# A process is charged with the memory of the one that starts it, so a small one does that.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def best_time(job: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
@@ -28,15 +34,9 @@ def best_time(job: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
 
 def process_cost(command: Sequence[Any], folder: Path | None = None) -> tuple[float, float]:
     """Seconds, and peak memory in MB, of a whole process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, cwd=folder)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / (
-        2**20 if sys.platform == "darwin" else 2**10
-    )
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    seconds, memory = map(float, subprocess.check_output(launch, cwd=folder).split())
+    return seconds, memory / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def checked_out(revision: str, folder: Path) -> Path:

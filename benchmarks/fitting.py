@@ -9,14 +9,16 @@ import os
 import sys
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from itertools import count, product
 from typing import Any, NamedTuple
 
 import by_hand
+import heyoka
 import libsbml
 import models
 import numpy as np
+import pydiffsol
 import roadrunner
 from common import best_time, print_table
 from scipy.integrate import odeint, solve_ivp
@@ -59,6 +61,65 @@ RULES = {
         "2000*I - 23*V",
     ],
 }
+
+
+# For diffsol, which lacks atan and a choice. The state A is atan(t).
+IN_DIFFSL = {
+    **RULES,
+    "seir": [
+        "0.05*(0.6366197723675814*A + sin(t + 1e-99)/(t + 1e-99)) - 0.05*S - p*I*exp(-0.001*I)*S",
+        *RULES["seir"][1:],
+        "1/(1 + t*t)",
+    ],
+    "hiv": [
+        rule.replace("piecewise(p, time < 200, 0.1*p)", "p*(1 - 0.9*heaviside(t - 200))")
+        for rule in RULES["hiv"]
+    ],
+}
+
+
+def diffsol_of(name: str, start: dict[str, float], times: Any, method: Any) -> Solve:
+    rules, states = IN_DIFFSL[name], start | ({"A": 0.0} if name == "seir" else {})
+    listed = ", ".join(f"{x} = {value}" for x, value in states.items())
+    ode = pydiffsol.Ode(
+        f"in {{ p = 1 }} u_i {{ {listed} }} F_i {{ {', '.join(rules)} }}",
+        matrix_type=pydiffsol.nalgebra_dense,
+        ode_solver=method,
+    )
+
+    def solve(p: float, rtol: float, atol: float) -> Any:
+        ode.rtol, ode.atol = rtol, atol
+        return ode.solve_dense(np.array([p]), times).ys[: len(start)].T
+
+    return solve
+
+
+def heyoka_of(name: str, start: dict[str, float], times: Any) -> Solve:
+    """It has one tolerance, for which it is compiled. A sum stands in for sin(t)/t near 0."""
+    states, p, t = heyoka.make_vars(*start), heyoka.par[0], heyoka.time
+    if name == "sir":
+        slopes = by_hand.sir(t, states, p)
+    else:
+        (S, E, I, R), near = (
+            states,
+            sum((-t * t) ** k / math.factorial(2 * k + 1) for k in range(9)),
+        )
+        sinc = heyoka.select(heyoka.lt(t, 0.5), near, heyoka.sin(t) / t)
+        births, infection = 2 / math.pi * heyoka.atan(t) + sinc, p * I * heyoka.exp(-0.001 * I) * S
+        slopes = [0.05 * (births - S) - infection, infection - 0.3 * E]
+        slopes += [0.25 * E - 0.2367 * I + 0.011 * R, 0.1867 * I - 0.061 * R]
+    y0 = list(start.values())
+
+    @cache
+    def built(tol: float) -> Any:
+        return heyoka.taylor_adaptive(list(zip(states, slopes, strict=True)), y0, tol=tol)
+
+    def solve(p: float, rtol: float, atol: float) -> Any:
+        integrator = built(rtol)
+        integrator.time, integrator.state[:], integrator.pars[0] = 0.0, y0, p
+        return integrator.propagate_grid(times)[-1]
+
+    return solve
 
 
 def sbml_of(name: str, start: dict[str, float]) -> str:
@@ -115,7 +176,13 @@ def solvers_of(name: str) -> dict[str, list[Solve]]:
         return simulate
 
     methods = ["LSODA", "BDF", "Radau"] if case.is_stiff else ["LSODA", "RK45", "DOP853"]
+    kinds = [pydiffsol.bdf, pydiffsol.esdirk34, pydiffsol.tr_bdf2]
     return {
+        **({} if case.is_stiff else {"heyoka": [heyoka_of(name, start, times)]}),
+        "diffsol": [
+            diffsol_of(name, start, times, kind)
+            for kind in (kinds if case.is_stiff else [pydiffsol.bdf, pydiffsol.tsit45])
+        ],
         "Solver": [partial(ours, solver.solve)],
         "Solver without atol": [lambda p, rtol, atol: ours(solver.solve, p, rtol, 0)],
         "odeint": [fortran],
@@ -176,6 +243,8 @@ roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
 RATIOS = [
     ("odeint", "Solver"),
     ("libRoadRunner", "Solver"),
+    ("diffsol", "Solver"),
+    ("heyoka", "Solver"),
     ("odeint", "Solver without atol"),
     ("libRoadRunner", "Solver without atol"),
     ("solve_ivp", "solve"),
@@ -188,10 +257,10 @@ for name in CASES:
             name,
             1e6 * seconds["Solver"],
             1e6 * seconds["solve"],
-            *(seconds[a] / seconds[b] for a, b in RATIOS),
+            *(seconds.get(a, math.nan) / seconds[b] for a, b in RATIOS),
         ]
     )
-means = [math.prod(column) ** (1 / len(rows)) for column in list(zip(*rows, strict=True))[1:]]
+means = np.exp(np.nanmean(np.log([row[1:] for row in rows]), axis=0))
 print_table(
     ["model", "Solver, µs", "solve, µs", *(f"{a} ÷ {b}" for a, b in RATIOS)],
     [*rows, ["geometric mean", *means]],

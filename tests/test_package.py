@@ -15,12 +15,13 @@ import pytest
 import symseir
 from tests.support import ROOT
 
-# Each may import only from those before it. moved, errors and frozen are single modules.
+# Each may import only from those before it. The first four are single modules.
 LAYERS = [
     "kernel",
     "moved",
     "errors",
     "frozen",
+    "collector",
     "expressions",
     "files",
     "models",

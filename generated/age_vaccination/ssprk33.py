@@ -758,6 +758,7 @@ class _Rates:
         self.model, self.evaluation, self.guard = model, model.evaluation, guard
         self.is_euler, self.check = model.is_euler, check
         self.held = {}
+        self.watched = None  # a study may put a check around each evaluation
         self.bind(values)
 
     def bind(self, values):
@@ -1460,6 +1461,7 @@ class _Clock:
     def restart(self):
         self.exact, self.ahead, self.readings = self.stated, list(self.timetable), _Readings()
         self.passing = []  # those of the present instant, if it is one
+        self.changed = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
 
     def _times(self, name, every, until, at):
@@ -1510,6 +1512,7 @@ class _Clock:
         while ahead[-1].instant[0] < t:  # of a timer that steps need not land on
             entry = ahead.pop()
             self.readings.note(entry.timer, entry.after)
+            self.changed.add(entry.timer)
         instant = ahead[-1].instant
         while instant[0] == t and ahead and ahead[-1].instant == instant:
             self.passing.append(ahead.pop())
@@ -1526,6 +1529,7 @@ class _Clock:
         for entry in self.passing:
             if entry.timer >= 0:
                 self.readings.note(entry.timer, entry.after if self.is_after else entry.at)
+                self.changed.add(entry.timer)
 
     def _now(self, t):
         return self.passing[0].time if self.passing else _exactly(t)
@@ -1573,11 +1577,12 @@ class _Event:
     Each is a function of the parameters, as are `effects`. `moves` has a label and the changes for
     each amount that the effects give. The values that follow are for the `sets`: the position of a
     compartment, or the name of a parameter. The clock works out those of the `exact_sets`.
+    A trigger with `timers` can change only when one of those does.
     """
 
-    def __init__(self, name, *, trigger=None, proviso=None, initially=False, at_the_end=True, effects, moves, sets, exact_sets=None):
+    def __init__(self, name, *, trigger=None, proviso=None, initially=False, at_the_end=True, timers=(), effects, moves, sets, exact_sets=None):
         self.name, self.trigger, self.proviso = name, trigger, proviso
-        self.initially, self.at_the_end = initially, at_the_end
+        self.initially, self.at_the_end, self.timers = initially, at_the_end, timers
         self.effects, self.moves, self.sets = effects, moves, sets
         self.exact_sets = exact_sets or {}
 
@@ -1595,6 +1600,11 @@ class _Firings:
         self.values = run.values
         self.events, self.clock, self.t_end, self.count = events, run.clock, t_end, 0
         self.triggered = [event for event in events if event.trigger]
+        self.watched = [k for k, e in enumerate(events) if e.trigger and not e.timers]
+        self.waiting = {}  # for each timer, the events that it may set off
+        for k, event in enumerate(events):
+            for timer in event.timers:
+                self.waiting.setdefault(timer, []).append(k)
         self.last = {}  # when it fired, and how often at once
         self.tests = {}
         self.held = {}
@@ -1617,7 +1627,7 @@ class _Firings:
         timed = map(self.events.__getitem__, due)
         firing = [e for e in timed if not e.proviso or self._holds(e, t, middle, state)]
         for _ in range(_MOST_CASCADES):
-            for event in self.triggered:
+            for event in map(self.events.__getitem__, self._to_test()):
                 holds = self._holds(event, t, middle, state)
                 was, self.held[event] = self.held.get(event, holds and not event.initially), holds
                 if holds and not was and (event.at_the_end or not self.clock.is_over):
@@ -1628,6 +1638,14 @@ class _Firings:
             self.count += len(firing)
             state, last, firing = self._after(firing, t, state), firing[-1], []
         raise self._endless(last, t)
+
+    def _to_test(self):
+        changed = self.clock.changed
+        if not changed:
+            return self.watched
+        woken = {k for timer in changed for k in self.waiting.get(timer, ())}
+        changed.clear()
+        return sorted([*woken, *self.watched])
 
     def _endless(self, event, t):
         advice = "let it carry the state well away from its condition"

@@ -1230,6 +1230,7 @@ class _Clock:
     def restart(self):
         self.exact, self.ahead, self.readings = self.stated, list(self.timetable), _Readings()
         self.passing = []  # those of the present instant, if it is one
+        self.changed = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
 
     def _times(self, name, every, until, at):

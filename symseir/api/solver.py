@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from symseir.api.method import MethodLike, any_method_of
 from symseir.api.model import Model, Section, model_of
 from symseir.api.pickling import plain, restored
+from symseir.api.quick import QuickCalls
 from symseir.api.solution import Solution
 from symseir.codegen.library import Checking, Settings
 from symseir.codegen.lowering.counters import with_counters
@@ -30,19 +31,19 @@ from symseir.running.grid import output_times
 from symseir.running.pointwise import undefined_outputs
 from symseir.running.simulation import (
     DEFAULT_RTOL,
+    TIGHTEST_RTOL,
     Simulator,
     most_rows,
     mostly_starting,
     overlooked_pulse,
     system_proved_for,
 )
+from symseir.running.stiffness import worth_changing
 from symseir.running.trajectory import Trajectory
 from symseir.running.workers import Progress
 
 Times: TypeAlias = Sequence[float] | NDArray[np.float64]
 Start: TypeAlias = Section | Sequence[Real] | NDArray[np.float64]
-
-_CHECKING = {True: Checking.EACH_FLOW, False: Checking.NOTHING}
 
 
 class Solver:
@@ -67,6 +68,17 @@ class Solver:
         self._stated_end = float(source.t_end if stated_end is None else stated_end)
         self._doubts = source.doubts
         self._latest = min(ends, default=LARGEST)
+        self._quick = self._quick_calls() if target == "c" else None
+
+    def _quick_calls(self) -> QuickCalls | None:
+        """For a model and a method that never call for a warning."""
+        method, runner = self._method, self._runner or self._simulator.explicit
+        is_quiet = not (self._doubts or (method and lost_accuracy(method, TIGHTEST_RTOL)))
+        if not (is_quiet and (library := runner.library())):
+            return None
+        worth = 0 if method else worth_changing(len(runner.system.compartments))
+        ends = self._stated_end, self._latest
+        return QuickCalls(self._source, runner, library, self._renumbered, worth, ends)
 
     @property
     def target(self) -> str:
@@ -104,15 +116,17 @@ class Solver:
         progress: Progress | None = None,
     ) -> Solution:
         """As `symseir.solve`. New values cost next to nothing if they are floats or integers."""
+        values = self._values(parameters, initial)
+        wanted = _as_array(times)
+        is_usual = t_end is dt is every is None and method is None and not (max_steps or progress)
+        if is_usual and check and not guarded and self._quick:
+            found = self._quick.solve(wanted, values, rtol, atol)
+            if found is not None:
+                return found
         _require_one_of(dt, rtol is not None or atol is not None, times, every)
-        if guarded and (dt is None or not check):
-            raise InputError("a guarded run needs a fixed step dt, and cannot also be unchecked")
-        wanted = None if times is None else array_of(times)
+        checking = _checking(check, guarded, dt)
+        wanted = None if wanted is None else array_of(wanted)
         t_end, is_cut_short = self._end(t_end, wanted)
-        values = dict(parameters if type(parameters) is dict else named(parameters, "parameters"))
-        if initial is not None:
-            values.update(initial if type(initial) is dict else self._start(initial))
-        checking = Checking.EACH_STAGE if guarded else _CHECKING[bool(check)]
         settings = Settings(wanted, max_steps=max_steps, checking=checking, progress=progress)
         settings.is_cut_short = is_cut_short
         if every is not None:
@@ -130,6 +144,12 @@ class Solver:
         for doubt in self._doubts + doubts:
             warnings.warn(doubt, RuntimeWarning, stacklevel=2 + (self._target == "auto"))
         return Solution(**vars(run), _source=self._source, _values=values, _t_end=t_end)
+
+    def _values(self, parameters: Section | None, initial: Start | None) -> dict[Any, Any]:
+        values = dict(parameters if type(parameters) is dict else named(parameters, "parameters"))
+        if initial is not None:
+            values.update(initial if type(initial) is dict else self._start(initial))
+        return values
 
     def _end(
         self, t_end: Real | None, times: NDArray[np.float64] | None
@@ -263,6 +283,17 @@ def _positive(value: Real, name: str, may_be_zero: bool = False) -> float:
     if isinstance(value, Number) and 0 < value.value < LARGEST:
         return float(value)  # which rounds down
     return float(exact(value) if may_be_zero else positive(value, name))
+
+
+def _as_array(times: Any) -> Any:
+    """An array is left as it is, since the quick way has its own tests."""
+    return times if times is None or type(times) is np.ndarray else array_of(times)
+
+
+def _checking(check: bool, guarded: bool, dt: object) -> Checking:
+    if guarded and (dt is None or not check):
+        raise InputError("a guarded run needs a fixed step dt, and cannot also be unchecked")
+    return Checking.EACH_STAGE if guarded else Checking.EACH_FLOW if check else Checking.NOTHING
 
 
 def _require_one_of(dt: object, has_tolerance: bool, times: object, every: object) -> None:

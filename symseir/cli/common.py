@@ -54,6 +54,7 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
 
+PATIENCE = 1  # seconds before a command shows its progress
 DEFAULT_METHOD = "ssprk104"
 
 

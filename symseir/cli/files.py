@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import symseir
 from symseir.cli.common import (
+    PATIENCE,
     Json,
     MethodNames,
     ModelName,
@@ -19,6 +20,7 @@ from symseir.cli.common import (
     model_from,
     note,
     present,
+    progress_bar,
     write_lines,
 )
 from symseir.errors import InputError
@@ -37,7 +39,9 @@ def report(
 ) -> None:
     """Put the answer, the derivation and the studies on one page."""
     chosen, settings = methods_from(method, refine, settings)
-    path = symseir.write_report(model_from(model, settings, t_end, refine), out, chosen)
+    loaded = model_from(model, settings, t_end, refine)
+    with progress_bar(logged=PATIENCE) as progress:
+        path = symseir.write_report(loaded, out, chosen, progress=progress)
     from symseir.report.document import Paragraph
 
     present(as_json, lambda: {"out": str(path)}, lambda: [Paragraph(f"Wrote {path}.")])

@@ -8,6 +8,7 @@ from typer import Exit, Option
 import symseir
 from symseir.cli.common import (
     DEFAULT_METHOD,
+    PATIENCE,
     Jobs,
     Json,
     MethodName,
@@ -32,8 +33,6 @@ from symseir.cli.common import (
 )
 from symseir.errors import InputError
 from symseir.files.writer import require_free, spare
-
-PATIENCE = 1  # seconds before a run shows its progress
 
 Automatic = Annotated[
     str | None,

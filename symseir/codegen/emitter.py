@@ -224,7 +224,7 @@ def _parts(program: Program, name: str) -> dict[str, Any]:
 
 def _rendered(template: str, **parts: object) -> str:
     text = _environment().get_template(template).render(**parts)
-    return re.sub(r"\n{4,}", "\n\n\n", text).strip("\n") + "\n"
+    return re.sub(r"\n\n\n\n+", "\n\n\n", text).strip("\n") + "\n"
 
 
 @cache

@@ -62,7 +62,10 @@ class Settings:
 
 
 class Job(ctypes.Structure):
-    """The counts of a run, its fault, and the time `t` that it has reached."""
+    """The counts of a run, its fault, and the time `t` that it has reached.
+
+    It `has_gaps` if an output had no value in some row.
+    """
 
     _fields_ = (
         ("steps", c_long),
@@ -76,6 +79,7 @@ class Job(ctypes.Structure):
         ("flow", c_int),
         ("event", c_int),
         ("t", c_double),
+        ("has_gaps", c_int),
         ("rows", c_size_t),
         ("run", c_void_p),
         ("watch", c_double * 6),
@@ -109,6 +113,10 @@ class Library:
         self._width = 1 + self._size + len(system.outputs)
         self._pack = struct.Struct(f"{9 + len(system.parameters) + 2 * self._size}d").pack
         self._zeros = (0.0,) * self._size
+        # To convert arguments by their stated types takes as long as a short run.
+        self._at_once = self.functions.symseir_at_once
+        given = len(system.parameters) + self._size - len(system.counters)
+        self._pack_briefly = struct.Struct(f"{10 + given}d{8 * len(system.counters)}x").pack
 
     def run(
         self, numbers: Numbers, settings: Settings, on_pause: Callable[[float], None] | None = None
@@ -138,6 +146,35 @@ class Library:
         finally:
             if job.run:
                 self.functions.symseir_abandon(byref(job))
+
+    def run_at_once(
+        self,
+        numbers: Numbers,
+        rtol: float,
+        atol: float,
+        worth: int,
+        is_cut_short: bool,
+        times: Array,
+    ) -> tuple[int, Job, Array]:
+        """As `run`, for adaptive steps. Where that would pause, this gives up."""
+        (t_end, parameters, start), count = numbers, len(times)
+        packed = self._pack_briefly(
+            t_end,
+            0,
+            rtol,
+            atol,
+            0,
+            0,
+            worth,
+            is_cut_short,
+            count,
+            self._budget,
+            *parameters,
+            *start,
+        )
+        job, columns = Job(), np.empty((self._width, count))
+        place = byref(c_char.from_buffer(columns))  # type: ignore[arg-type]
+        return self._at_once(byref(job), packed, times.tobytes(), place), job, columns
 
     def members(
         self, numbers: Array, settings: Settings, times: Array

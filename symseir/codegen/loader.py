@@ -4,6 +4,7 @@ import builtins
 import hashlib
 import importlib.util
 import operator
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -52,6 +53,17 @@ class OneMember:
 @lru_cache(maxsize=16)
 def _compiled(source: str) -> CodeType:
     return compile(source, "<generated stepper>", "exec")
+
+
+_compiled_part = lru_cache(maxsize=512)(_compiled.__wrapped__)
+
+
+def load_quickly(source: str) -> Any:
+    """Most of a stepper is the same for all models, so each definition is compiled only once."""
+    module = ModuleType("symseir_stepper")
+    for part in re.split(r"\n\n\n(?=def |class )", source):
+        exec(_compiled_part(part), vars(module))
+    return module
 
 
 def load(source: str, context: Any = None) -> Any:

@@ -261,11 +261,15 @@ class ClockCode:
 
 @dataclass(frozen=True)
 class Firing:
-    """`condition` gives 0 or 1, if there is one. `effects` are the amounts, then the new values."""
+    """`condition` gives 0 or 1, if there is one. `effects` are the amounts, then the new values.
+
+    A trigger that can change only with some of the clock's `timers` is tested only then.
+    """
 
     event: Event
     condition: Routine
     effects: Routine
+    timers: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

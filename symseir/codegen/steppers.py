@@ -12,10 +12,11 @@ from typing import Any
 from symseir.codegen.compiler import NotCompiled, compiler
 from symseir.codegen.emitter import emit_unproved, emit_unproved_c
 from symseir.codegen.library import Library
-from symseir.codegen.loader import load
+from symseir.codegen.loader import load_quickly
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.statements import Assign, Program
 from symseir.codegen.targets import TARGETS
+from symseir.collector import without_collections
 from symseir.expressions.nodes import ONE, TIME, ZERO, Symbol, nodes_of, rational, symbols_of
 from symseir.expressions.numbers import is_shortest_decimal
 from symseir.frozen import FrozenDict
@@ -26,6 +27,7 @@ from symseir.models.system import System
 
 # Work is counted in arithmetic operations, of which plain Python does about 30 million a second.
 BUILD_WORK, BUILD_WORK_IN_STEPS = 30_000_000, 1000
+MOST_ADDED = 25_000_000  # by those steps, since a large model is not written out in C
 CALL_WORK, ENTRY_WORK = 30, 3  # for an evaluation, and for each compartment in it
 LEG_WORK, DERIVATIVE_WORK, ELIMINATION_WORK = 60, 30, 5
 
@@ -54,12 +56,15 @@ def _work_of_a_step(program: Program) -> tuple[int, int]:
 class Steppers:
     """The plain stepper of a system and the compiled one, each made when it is first wanted."""
 
+    @without_collections()
     def __init__(self, system: System, scheme: Scheme) -> None:
         self.program = lower(system, scheme)
         written_out, in_loops = _work_of_a_step(self.program)
         self.work = written_out + in_loops
         # So many plain steps take as long as a build.
-        self.patience = (BUILD_WORK + BUILD_WORK_IN_STEPS * written_out) / self.work
+        self.patience = (
+            BUILD_WORK + min(BUILD_WORK_IN_STEPS * written_out, MOST_ADDED)
+        ) / self.work
         self.may_be_compiled = TARGETS["c"].can_run(scheme.family)
         self._spent: float = 0
         self._builds: dict[tuple[str, ...], Library | str] = {}  # or why the compiler failed
@@ -68,8 +73,9 @@ class Steppers:
         self.earned: Library | None = None  # the build that `spend` has made
 
     @cached_property
+    @without_collections()
     def plain(self) -> Any:
-        return load(emit_unproved(self.program))
+        return load_quickly(emit_unproved(self.program))
 
     def compiled(self) -> Library:
         """Raises NotCompiled. A compiler is tried once."""

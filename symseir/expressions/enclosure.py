@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from symseir.expressions.expansion import multiplied_out, with_fewest_symbols
-from symseir.expressions.nodes import MIDDLE, Expr, Symbol
+from symseir.expressions.nodes import MIDDLE, Expr, Symbol, fraction
 from symseir.expressions.subdivision import ROUGH, Budget, Subdivision
 from symseir.expressions.terms import to_expression, to_term
 from symseir.kernel import enclosure, terms
@@ -39,12 +39,17 @@ class Encloser:
         self._enclose = enclosure.Encloser(ByTerm(box))
 
     def __call__(self, expr: Expr) -> Interval:
-        return self._enclose(to_term(expr))
+        return _point(expr) if expr.is_Rational else self._enclose(to_term(expr))
 
 
 def value_at(expr: Expr, box: Box) -> Interval | None:
     """The range over the box, or None unless the expression is defined all over it."""
-    return enclosure.value_on(to_term(expr), ByTerm(box))
+    return _point(expr) if expr.is_Rational else enclosure.value_on(to_term(expr), ByTerm(box))
+
+
+def _point(number: Expr) -> Interval:
+    value = fraction(number)
+    return Interval(value, value)
 
 
 def is_at_most(term: terms.Term, box: enclosure.Box, bound: Fraction) -> bool:

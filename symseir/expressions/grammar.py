@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, lru_cache, reduce
+from functools import cache, cmp_to_key, lru_cache, reduce
 from typing import Any
 
 import lark
@@ -86,6 +86,7 @@ _HABITS = {
     r"%": "Write a remainder as mod(a, b), and 5% as 0.05.",
     "": "Write products with *, powers with ^ and decimals with a point, and close every bracket.",
 }
+_IN_SYMPYS_ORDER = cmp_to_key(sympy.Basic.compare)
 _FOLDS = {"min": Minimum, "max": Maximum}
 BUILT_IN_FUNCTIONS = (*FUNCTIONS, *_FOLDS, "mod", "piecewise", "not")
 
@@ -333,7 +334,16 @@ def build(function: Callable[..., Expr], args: Sequence[Expr]) -> Expr:
         for term in sympy.Add.make_args(args[0]):
             if any(f.has(sympy.log) and not f.is_Pow for f in sympy.Mul.make_args(term)):
                 _require_modest_power(term, term.as_coeff_Mul()[0])
+    if function is sympy.Mul and _are_unrelated(args):
+        return checked(sympy.Mul(*sorted(args, key=_IN_SYMPYS_ORDER), evaluate=False))
     return checked(function(*args))
+
+
+def _are_unrelated(factors: Sequence[Expr]) -> bool:
+    """Then SymPy would only sort them, after taking three times as long to find that out."""
+    powers = (f.base for f in factors if f.is_Pow and f.exp.is_Integer)
+    bases = {*(f for f in factors if f.is_Symbol), *(b for b in powers if b.is_Symbol or b.is_Add)}
+    return len(factors) == len(bases) > 1
 
 
 def _require_modest_power(base: Expr, power: Expr) -> None:

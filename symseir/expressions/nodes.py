@@ -126,6 +126,10 @@ def rational(value: Fraction | int) -> Expr:
     return sympy.Rational(value.numerator, value.denominator)
 
 
+def scaled(weight: Fraction | int, expr: Expr) -> Expr:
+    return expr if weight == 1 else -expr if weight == -1 else rational(weight) * expr
+
+
 def fraction(value: Expr) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from symseir.errors import InputError, quoted
@@ -122,12 +123,15 @@ def padded_text(value: Fraction, digits: int, rounding: str = ROUND_HALF_EVEN) -
     return format(number, f".{digits - 1}e")
 
 
+@lru_cache(maxsize=2**12)
 def exact_text(value: Fraction) -> str:
     """A decimal where one ends, and otherwise a ratio.
 
     >>> exact_text(Fraction(1, 8)), exact_text(Fraction(1, 3))
     ('0.125', '1/3')
     """
+    if value.denominator == 1 and abs(value.numerator) < 10_000:
+        return str(value.numerator)
     text = decimal_text(value, MAX_DIGITS)
     return text if len(text) < MAX_DIGITS and Fraction(text) == value else str(value)
 

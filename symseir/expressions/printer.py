@@ -32,7 +32,8 @@ CALL_NAMES = {Minimum: "min", Maximum: "max", Absolute: "abs", Floor: "floor", M
 
 
 def split_sign(term: Expr) -> tuple[bool, Expr]:
-    negative = bool(term.as_coeff_Mul()[0] < 0)
+    number = term.as_coeff_Mul()[0]
+    negative = number.p < 0 if number.is_Rational else bool(number < 0)
     return negative, -term if negative and not term.is_Add else term
 
 

@@ -23,6 +23,8 @@ def plain(text: str) -> str:
 
 def normal_text(text: str) -> str:
     """One spelling for what looks the same: µ and μ, x² and x^2, × and *."""
+    if text.isascii():
+        return text.strip()
     powers = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda found: f"^({found[0]})", text)
     powers = re.sub("[½⅓⅔¼¾⅕-⅞]", lambda found: f"({found[0]})", powers)
     return plain(unicodedata.normalize("NFKC", powers)).strip()

@@ -44,7 +44,7 @@ def text_of(data: bytes) -> str:
     text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("this is not a text file; save it as plain text or CSV")
-    return re.sub(r"\r+\n?", "\n", text)
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
 def _decode(data: bytes) -> str:

@@ -116,8 +116,8 @@ class Algebra:
         return atom(term)
 
     def _product(self, term: Term, factors: list[Polynomial]) -> Polynomial:
-        result = constant(1)
-        for factor in factors:
+        result = factors[0] if factors else constant(1)
+        for factor in factors[1:]:
             if min(len(result), len(factor)) > 1 and len(result) * len(factor) > self._most_terms:
                 return atom(term)
             result = self.product(result, factor)

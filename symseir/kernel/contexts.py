@@ -89,7 +89,7 @@ class Context(Domain):
         self.box[term] = values
         self._apart_from_zero |= {term} if is_nonzero else set()
         self.known = {t: own for t, own in self.known.items() if not term.variables <= t.variables}
-        self._powers.clear()
+        self._monomials = {(): TRUE}
 
     def enclose_anew(self, term: Term) -> Interval:
         if term.op in COMPARISONS:

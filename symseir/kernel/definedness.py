@@ -40,7 +40,7 @@ def open_needs(domain: Domain, formula: Term) -> Iterator[tuple[Term, Need]]:
             pending += [(a, guards + _known(test, True))] if domain(test) != FALSE else []
             pending += [(b, guards + _known(test, False))] if domain(test).holds_zero else []
         else:
-            pending += [(arg, guards) for arg in term.args[::-1]]
+            pending += [(arg, guards) for arg in term.args[::-1] if arg.args]
             need = _need_of(domain, term)
             if need and not _is_met(domain, base := term.args[term.op == "mod"], need, guards):
                 yield base, need

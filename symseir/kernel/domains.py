@@ -110,7 +110,10 @@ class Domain(Encloser):
         return {m: total for m, parts in groups.items() if (total := combination(parts))}
 
     def of_polynomial(self, polynomial: Polynomial) -> Interval:
-        return _sum(Interval(c, c) * self.of_monomial(m) for m, c in polynomial.items())
+        return _sum(
+            Interval(c, c) * self.of_monomial(m) if m else Interval(c, c)
+            for m, c in polynomial.items()
+        )
 
     def termwise(self, polynomial: Polynomial) -> Interval:
         return self.of_groups(self.grouped(polynomial))

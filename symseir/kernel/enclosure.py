@@ -34,7 +34,7 @@ class Encloser:
     def __init__(self, box: Box, nonzero: Set[Term] = frozenset(), strict: bool = False) -> None:
         self.box, self.nonzero, self.strict = box, nonzero, strict
         self.known: dict[Term, Interval] = {}
-        self._powers: dict[tuple[Term, Fraction | int], Interval] = {}
+        self._monomials: dict[Monomial, Interval] = {(): TRUE}
 
     def __call__(self, term: Term) -> Interval:
         found = self.known.get(term)
@@ -43,15 +43,13 @@ class Encloser:
         return found
 
     def of_monomial(self, monomial: Monomial) -> Interval:
-        return reduce(mul, (self._of_factor(*f) for f in monomial)) if monomial else TRUE
+        if monomial not in self._monomials:
+            self._monomials[monomial] = reduce(mul, (self._of_factor(*f) for f in monomial))
+        return self._monomials[monomial]
 
     def _of_factor(self, base: Term, k: Fraction | int) -> Interval:
-        if k == 1:
-            return self(base)
         if k:
-            if (base, k) not in self._powers:
-                self._powers[base, k] = self._power(base, Interval.point(k))
-            return self._powers[base, k]
+            return self(base) if k == 1 else self._power(base, Interval.point(k))
         return FALSE if self(base) == FALSE else MAYBE if self.may_vanish(base) else TRUE
 
     def may_vanish(self, term: Term) -> bool:

@@ -18,7 +18,7 @@ Extended = Fraction | float  # the only floats are ±infinity
 
 INF = math.inf
 BITS = 192
-_HUGE = Fraction(2) ** 1020
+_ZERO, _HUGE = Fraction(0), Fraction(2) ** 1020
 _TINY = Fraction(2) ** -4000
 _LARGEST_BALL = arb(2) ** 20_000
 _ARB_LOCK = RLock()
@@ -35,7 +35,7 @@ class Interval:
 
     @property
     def is_point(self) -> bool:
-        return self.lo is self.hi or self.lo == self.hi
+        return self.lo is self.hi or (not isinstance(self.hi, float) and self.lo == self.hi)
 
     @property
     def is_whole(self) -> bool:
@@ -191,13 +191,13 @@ def size(value: Extended) -> Extended:
 
 def plus(a: Extended, b: Extended) -> Extended:
     """Never called with opposite infinities: a lower end is not +∞, nor an upper end −∞."""
-    return a if isinstance(a, float) else b if isinstance(b, float) else a + b
+    return a if isinstance(a, float) or not b else b if isinstance(b, float) or not a else a + b
 
 
 def times(a: Extended, b: Extended) -> Extended:
     """0·∞ is 0 here, because an infinite end stands for finite values without a bound."""
     if not a or not b:
-        return Fraction(0)
+        return _ZERO
     if isinstance(a, float) or isinstance(b, float):
         return INF if (a > 0) == (b > 0) else -INF
     return a * b

@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+from symseir.collector import without_collections
 from symseir.errors import InputError, located, unknown
 from symseir.expressions.numbers import Real, positive
 from symseir.files.bundled import DERIVATIONS
@@ -46,12 +47,8 @@ def read_model(
         if values and _is_sbml(text):  # they go in at once, for they may be what the file lacks
             return _source_of(text, path, span, values)
         # Data may lie in another file, which may have changed.
-        read = (
-            _source_of
-            if re.search(r"\bfile\b|externalModelDefinition", text)
-            else _remembered_source
-        )
-        source = read(text, path, span)
+        has_others = re.search("externalModelDefinition" if _is_sbml(text) else r"file\b", text)
+        source = (_source_of if has_others else _remembered_source)(text, path, span)
     if not values:
         return source
     with located(f"{name}, with the values given"):
@@ -64,6 +61,7 @@ def _is_sbml(text: str) -> bool:
     return text.lstrip().startswith("<")
 
 
+@without_collections()
 def _source_of(
     text: str, path: Path, t_end: Fraction | None, values: Mapping[Any, Any] | None = None
 ) -> Source:

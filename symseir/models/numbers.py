@@ -30,12 +30,13 @@ def numbers_of(system: System) -> Numbers:
 
 def _stated(system: System) -> dict[Symbol, Interval]:
     system.require_numbers()
-    return {p: Encloser({})(value) for p, value in system.parameters.items()}
+    enclose = Encloser({})
+    return {p: enclose(value) for p, value in system.parameters.items()}
 
 
 def _nearest(value: Interval) -> float:
     try:
-        return float(value.middle) if value.is_bounded else math.inf
+        return float(value.lo if value.is_point else value.middle if value.is_bounded else math.inf)
     except OverflowError:
         return math.inf  # the stepper refuses it by name
 
@@ -74,7 +75,7 @@ class Renumbering:
                 return None
         if self._read and not self._read.keys().isdisjoint(values):
             return self._with_own_start(Numbers(t_end, parameters, start), values)
-        return Numbers(t_end, parameters, start)
+        return tuple.__new__(Numbers, (t_end, parameters, start))  # at half the cost
 
     def _with_own_start(self, numbers: Numbers, values: Mapping[Any, Any]) -> Numbers | None:
         """In exact decimals, for floats would leave a seed of 1e-17 where 1 − p − q is 0."""

@@ -72,15 +72,20 @@ class Schedule:
         """From the rates and not the equations, in which the jumps of two flows may cancel."""
         conditions, steady = scheduled_in(rates, parameters), steady_in_a_step(parameters, series)
         tests = (node for node in nodes_of(rates) if isinstance(node, Comparison))
-        stairs = stairs_of_time(rates, steady)
+        stairs, known = stairs_of_time(rates, steady), set(conditions)
         return cls(
             tuple(conditions),
             tuple(switching_lines(rates, parameters)),
             tuple(sorted({t for each in series.values() for t in each.breaks()})),
-            tuple(c for c in tests if is_of_time(c, steady) and c not in conditions),
+            tuple(c for c in tests if is_of_time(c, steady) and c not in known),
             tuple(stairs),
             tuple(periods_of(stairs, parameters)),
         )
+
+    @cached_property
+    def on_time(self) -> frozenset[Expr]:
+        """All that a step reads at its middle."""
+        return frozenset((*self.conditions, *self.curved, *self.stairs))
 
     @cached_property
     def with_offsets(self) -> dict[Expr, list[Expr]]:

@@ -119,7 +119,9 @@ class System(Value):
 
     def _widened(self, box: Mapping[Symbol, Interval]) -> FrozenDict[Symbol, Interval]:
         """A range counts together with the stated value, so the default run is always covered."""
-        return FrozenDict((x, side.hull(self.ranges.get(x, side))) for x, side in box.items())
+        return FrozenDict(
+            (x, side.hull(self.ranges[x]) if x in self.ranges else side) for x, side in box.items()
+        )
 
     def input_box(self, horizon: Fraction) -> dict[Symbol, Interval]:
         """The range of all that a rate reads but the state, up to a time."""

@@ -73,14 +73,13 @@ class Pointwise:
         rows = list(map(row, times, states, values or repeat(self.parameters)))
         return dict(zip(formulas, np.array(rows, float).T, strict=True))
 
-    def completed(
+    def complete(
         self, times: NDArray[np.float64], y: NDArray[np.float64], columns: NDArray[np.float64]
-    ) -> dict[str, NDArray[np.float64]]:
-        """The same, from columns that are NaN where floats gave no value."""
+    ) -> None:
+        """Fills in the columns of the outputs, which are NaN where floats gave no value."""
         formulas = self.system.outputs
         for k in np.flatnonzero(np.isnan(columns).any(axis=0)):
             columns[:, k] = list(map(self.at(float(times[k]), y[:, k].tolist()), formulas.values()))
-        return dict(zip(formulas, columns, strict=True)) if len(times) else {}
 
     def advice_on_division(self, t: float, state: Sequence[float]) -> str:
         """If a rate is 0/0 here, a sentence that names the divisor and shows the guard to write."""

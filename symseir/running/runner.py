@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symseir.codegen.compiler import NotCompiled
-from symseir.codegen.library import Array, Checking, Library, Settings, Status, stop_of
+from symseir.codegen.library import Array, Checking, Job, Library, Settings, Status, stop_of
 from symseir.codegen.loader import STEPS_IN_A_ROUND, start_run, translated_errors
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.steppers import steppers_for, usual_steps
@@ -23,7 +23,6 @@ from symseir.search.patankar import totals_of
 from symseir.search.regions.faces import sum_text
 
 PERMILLE = 1000
-_COUNTS = ("steps", "rejected_for_accuracy", "rejected_for_positivity", "held_by_positivity")
 RETOLD = 3  # a compiled run that stops is run again for its words, if this many would not be long
 
 
@@ -42,6 +41,7 @@ class Runner:
         self.steppers = steppers_for(system, scheme_of(method))
         self._name, self._names = method.name, system.compartment_names
         self._counted = with_counters(system)
+        self._end = 1 + len(self._counted.compartments)  # of the state, in a compiled run's rows
         self._counters = [x.name for x in system.incidence]
         self._family = scheme_of(method).family
         self._library: Library | None = None
@@ -95,16 +95,25 @@ class Runner:
             if RETOLD * job.steps > self.steppers.patience:
                 raise stop_of(self._counted, status, *job.fault)
             return None
-        end, outputs = 1 + len(self._counted.compartments), {}
-        if self.system.outputs:
-            if self.system.settings and np.isnan(rows[end:]).any():
+        if job.has_gaps:
+            if self.system.settings:
                 return None  # only that run knows the parameters of each row
-            pointwise = Pointwise(self._counted, self._by_name(numbers))
-            outputs = pointwise.completed(rows[0], rows[1:end], rows[end:])
-        counts = {name: getattr(job, name) for name in _COUNTS[: 1 if s.dt else None]}
+            pointwise, end = Pointwise(self._counted, self._by_name(numbers)), self._end
+            pointwise.complete(rows[0], rows[1:end], rows[end:])
+        return Trajectory(**self.fields_of(job, rows, bool(s.dt)))
+
+    def fields_of(self, job: Job, rows: Array, is_fixed: bool) -> dict[str, Any]:
+        """Those of the Trajectory of a compiled run."""
+        counts = {"steps": job.steps}
+        if not is_fixed:
+            counts["rejected_for_accuracy"] = job.rejected_for_accuracy
+            counts["rejected_for_positivity"] = job.rejected_for_positivity
+            counts["held_by_positivity"] = job.held_by_positivity
         if self.system.events:
             counts["events"] = job.events
-        return self._trajectory(rows[0], rows[1:end], outputs, counts)
+        names, end = self.system.outputs, self._end
+        outputs = dict(zip(names, rows[end:], strict=True)) if names and rows.size else {}
+        return self._fields(rows[0], rows[1:end], outputs, counts)
 
     def _report(self, settings: Settings, t_end: float, t: float) -> None:
         if settings.progress:
@@ -138,7 +147,7 @@ class Runner:
                 ) from None
         y = np.array(states, float).reshape(len(t), len(self._counted.compartments)).T
         outputs = pointwise.outputs(module, t, states, counts.pop("parameters", None))
-        return self._trajectory(np.array(t), y, outputs, counts)
+        return Trajectory(**self._fields(np.array(t), y, outputs, counts))
 
     def _observer(self, run: Any, t_end: float, settings: Settings, may_build: bool) -> Any:
         watch = StiffnessWatch(run, settings.rtol, t_end, settings.worth, settings.is_patient)
@@ -152,9 +161,9 @@ class Runner:
 
         return observe
 
-    def _trajectory(
+    def _fields(
         self, t: Array, y: Array, outputs: dict[str, Array], counts: dict[str, Any]
-    ) -> Trajectory:
+    ) -> dict[str, Any]:
         if self._counters:
             y, incidence = y[: len(self._names)], y[len(self._names) :]
             outputs = dict(zip(self._counters, incidence, strict=True)) | outputs
@@ -163,4 +172,12 @@ class Runner:
         if "held_by_positivity" in counts:
             is_held = 2 * counts["held_by_positivity"] > counts["steps"]
             counts["limited_by"] = "positivity" if is_held else "accuracy"
-        return Trajectory(self.system.name, self._names, self._name, t, y, outputs, counts)
+        return {
+            "model_name": self.system.name,
+            "names": self._names,
+            "method": self._name,
+            "t": t,
+            "y": y,
+            "outputs": outputs,
+            "statistics": counts,
+        }

@@ -23,7 +23,7 @@ from symseir.running.stiffness import Stiff, worth_changing
 from symseir.running.trajectory import Trajectory
 from symseir.search.step_bound import StepBound, find_bound, fitted_to
 
-DEFAULT_RTOL = 1e-8
+DEFAULT_RTOL, TIGHTEST_RTOL = 1e-8, 5e-15
 MAX_KEPT_NUMBERS = 20_000_000
 
 

@@ -33,13 +33,13 @@ from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod, scheme_of
 from symseir.models.system import System
 from symseir.running.members import Columns, Courses, run_members, start_member
-from symseir.running.simulation import DEFAULT_RTOL, require_adaptive
+from symseir.running.simulation import DEFAULT_RTOL, TIGHTEST_RTOL, require_adaptive
 from symseir.running.stiffness import worth_changing
 from symseir.running.together import can_watch, run_together
 from symseir.search.step_bound import find_bound, fitted_to
 
 TARGETS = ("numpy", "numba", "c")
-TOLERANCE, TIGHTEST_RTOL = DEFAULT_RTOL, 5e-15
+TOLERANCE = DEFAULT_RTOL
 WHOLE_ERROR = 1e-7  # of a fixed step over a run. Adaptive steps at that tolerance come to as much
 FILLED = 1e-6  # of its peak. Until it first gets there, a column cannot be relatively accurate
 UNDERFLOW = 1e-290

@@ -219,6 +219,10 @@ class Shown:
             *model.start,
         ]
 
+    @cached_property
+    def _printer(self) -> InOrder:
+        return InOrder(self.order)
+
     def text(self, expr: Expr | None) -> str:
         """In the formula language, where a definition without arguments is a name."""
         if expr is None:
@@ -232,5 +236,5 @@ class Shown:
             own = node.args[: typed[node.name]]
             return node.func(*own) if own else sympy.Symbol(node.name)
 
-        printer, plain = InOrder(self.order), rewriter(as_typed)(expr)
+        printer, plain = self._printer, rewriter(as_typed)(expr)
         return printer.relation(plain) if isinstance(plain, Comparison) else printer.text(plain)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy
 
@@ -63,6 +63,7 @@ def _holder(system: System, for_a_replay: bool, lookahead: Fraction) -> Callable
     return with_held
 
 
+@lru_cache(maxsize=8)
 def model_of(
     system: System, lookahead: Fraction = Fraction(1), for_a_replay: bool = False
 ) -> statements.Model:

@@ -65,12 +65,14 @@ def check_adaptive(
     scheme: Scheme,
     order_residual: Fraction = Fraction(0),
     is_proved: bool = False,
+    share: float = 1,
 ) -> AdaptiveCheck:
     """Printed digits miss the order conditions by `order_residual`, which no tolerance mends.
 
     If the model `is_proved`, no event may stop a run that the reference gets through.
+    The run gets a `share` of the usual budget of steps.
     """
-    run = _Comparison(module, with_counters(system), scheme, float(order_residual))
+    run = _Comparison(module, with_counters(system), scheme, float(order_residual), share)
     found = _along(course_of(run.system), run, is_proved)
     if found.failed:  # the reference may have lost a compartment that sinks and comes back
         return _along(course_of(run.system, DEEP), run, is_proved)
@@ -99,7 +101,11 @@ def _along(course: Course, run: "_Comparison", is_proved: bool) -> AdaptiveCheck
 
 
 class _Comparison:
-    def __init__(self, module: Any, system: System, scheme: Scheme, residual: float) -> None:
+    def __init__(
+        self, module: Any, system: System, scheme: Scheme, residual: float, share: float
+    ) -> None:
+        most = min(MAX_STEPS, int(share * MOST_WORK) // len(system.compartments))
+        self.most_steps = max(most, FEWEST_STEPS)
         self.module, self.system, self.is_embedded = module, system, bool(scheme.error)
         error_order = scheme.order if scheme.error else scheme.order + 1
         self.rtol = 10.0 ** -min(max(2 * error_order + 1, 5 if scheme.error else 6), 10)
@@ -129,8 +135,7 @@ class _Comparison:
 
     def _run(self, points: list[Checkpoint], rtol: float) -> tuple[Array, dict[str, int]]:
         times, counts = [each.time for each in points], dict[str, int]()
-        most = min(MAX_STEPS, max(MOST_WORK // len(self.system.compartments), FEWEST_STEPS))
-        options = {"times": [times[0], *times], "max_steps": most, "statistics": counts}
+        options = {"times": [times[0], *times], "max_steps": self.most_steps, "statistics": counts}
         with translated_errors():  # the first row is asked for twice, as a caller may
             states = np.array(self.module.solve(times[-1], rtol=rtol, **options)[1])[1:]
         if self.system.counters and len(states):  # the reference never empties them

@@ -34,6 +34,7 @@ from symseir.studies.multistep_check import MultistepRun
 DIGITS, REQUIRED_DIGITS, BINARY64_TOLERANCE, STEPS = 50, 45, 1e-12, 100
 PRINTED_STEPS = 20
 DENSE_WORK = 200  # steps × compartments that are held against a dense form
+MOST_IN_A_PRECISE_RUN = 40  # compartments. With more, the few steps that are used start from floats
 RTOL_PAST_A_POLE = 1e-6
 EVENTFUL_STEPS, EVENTFUL_TOLERANCE = 2000, 1e-9
 CHAIN_TOLERANCE = 1e-5  # a root at a jump may magnify the rounding of a step's length
@@ -93,16 +94,17 @@ class Check:
         return "; ".join([*parts, str(self.adaptive)])
 
 
-def check_source(source: str, bound: StepBound) -> Check:
-    """Check a plain stepper."""
-    return Checker(source, bound).check
+def check_source(source: str, bound: StepBound, share: float = 1) -> Check:
+    """Check a plain stepper. Its adaptive run gets this `share` of the usual budget."""
+    return Checker(source, bound, share).check
 
 
 class Checker:
     """The runs that check a plain stepper. Other targets are held against the same ones."""
 
-    def __init__(self, source: str, bound: StepBound) -> None:
+    def __init__(self, source: str, bound: StepBound, share: float = 1) -> None:
         bound.system.require_near_offsets()
+        self._share = share
         self.context, self.bound, plain = context_with(DIGITS), bound, load(source)
         self.single_steps: list[tuple[float, list[float], float]] = []  # each t, state and size
         self.plain, self.system = plain, with_counters(bound.system)
@@ -216,12 +218,17 @@ class Checker:
         if not self.is_at_a_pole:
             is_plain = isinstance(self.bound.method, RungeKutta) and not self.is_eventful
             dt = _step_for(self.bound, plain)[0] if is_plain else _resolving_step(plain, t_end)
-            self.times, self.expected = precise.solve(convert(min(STEPS * dt, t_end)), convert(dt))
-            return dt
-        times, states = (each[1:][-STEPS:] for each in plain.solve(rtol=RTOL_PAST_A_POLE))
+            span = min(STEPS * dt, t_end)
+            if len(self.system.compartments) <= MOST_IN_A_PRECISE_RUN:
+                self.times, self.expected = precise.solve(convert(span), convert(dt))
+                return dt
+            times, states = plain.solve(float(span), float(dt))
+        else:
+            times, states = (each[1:][-STEPS:] for each in plain.solve(rtol=RTOL_PAST_A_POLE))
+            dt = Fraction(rounded(Fraction(max(b - a for a, b in pairwise(times))), 3))
         self.times = list(map(convert, times))
         self.expected = [list(map(convert, state)) for state in states]
-        return Fraction(rounded(Fraction(max(b - a for a, b in pairwise(times))), 3))
+        return dt
 
     def _adaptive(self, module: Any) -> AdaptiveCheck:
         bound, method = self.bound, self.bound.method
@@ -234,7 +241,7 @@ class Checker:
             )
         residual = method.order_residual if isinstance(method, RungeKutta) else Fraction(0)
         return check_adaptive(
-            module, bound.system, bound.scheme, residual, bound.dt_star is not None
+            module, bound.system, bound.scheme, residual, bound.dt_star is not None, self._share
         )
 
     def check_ensemble(self, source: str, target: str) -> Check:

@@ -20,7 +20,7 @@ from symseir.codegen import library
 from symseir.codegen import steppers as reusing
 from symseir.models.reader import builder as building
 from symseir.running import runner
-from tests.support import model_of, program
+from tests.support import model_of, program, solver_of
 
 TIMES = np.linspace(0, 160, 51)
 ROBERTSON = model_of(
@@ -320,3 +320,40 @@ def test_threshold_finds_the_same_steps_in_c(method, afresh, monkeypatch):
     monkeypatch.setattr(reusing.Steppers, "spend", lambda self, *_: self.compiled())
     assert symseir.threshold("sir", method, resolution=0.01) == expected
     assert afresh() == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"times": np.array([0, 10, 10, 160.0])},
+        {"times": np.linspace(0, 50, 11)[::2], "parameters": {"beta": 0.4}, "rtol": 1e-4},
+        {"times": [3, 7], "initial": [5.0, 6.0, 7.0], "atol": 1e-3},
+    ],
+)
+def test_the_quick_way_through_a_call_gives_what_the_usual_way_does(options, monkeypatch):
+    solver = solver_of("sir", "c")
+    usual = solver.solve(**options, max_steps=10**6)
+    monkeypatch.setattr(solver, "_end", None)
+    quick = solver.solve(**options)
+    assert vars(quick).keys() == vars(usual).keys()
+    assert (quick.t.tolist(), quick.y.tolist()) == (usual.t.tolist(), usual.y.tolist())
+    assert (quick.statistics, quick.model) == (usual.statistics, usual.model)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"times": np.array([5.0, 1.0])},
+        {"times": np.array([-1.0, 1.0])},
+        {"times": np.array([np.nan, 1.0])},
+        {"times": np.array([1.0]), "rtol": 2.0},
+        {"times": np.array([1.0]), "rtol": 0.0},
+        {"times": np.array([1.0]), "rtol": 1e-30},
+        {"times": np.array([1.0]), "atol": -1.0},
+        {"times": np.array([1.0]), "parameters": {"beta": float("nan")}},
+    ],
+    ids=str,
+)
+def test_the_quick_way_lets_no_bad_argument_through(options):
+    with pytest.raises(symseir.InputError):
+        solver_of("sir", "c").solve(**options)

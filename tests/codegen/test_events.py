@@ -7,7 +7,7 @@ import pytest
 
 import symseir
 from symseir import GuaranteeError, InputError
-from tests.support import HOSTILE, model_of, program, stepper
+from tests.support import HOSTILE, model_of, program, solver_of, stepper
 
 
 def decay(*events, t_end=10, start=None, **more):
@@ -321,3 +321,23 @@ def test_located_events_keep_the_order():
 def test_a_threshold_sees_what_an_event_sets():
     model = decay({"at": 5, "set": {"k": 4}}, parameters={"k": 0.01})
     assert symseir.threshold(model, "euler").observed == pytest.approx(0.25, rel=1e-6)
+
+
+def staggered(count):
+    events = [{"when": f"t >= {k + 1}", "move": {"-> A": k + 1}} for k in range(count)]
+    both = {"when": "t >= 2.5 and t < 4 or t >= 6", "move": {"-> B": 1}}
+    return model_of({"A": 0, "B": 0}, {"A": "0"}, events=[*events, both], t_end=count + 0.5)
+
+
+@pytest.mark.parametrize("target", ["python", "c"])
+def test_events_that_wait_for_a_time_all_fire(target):
+    run = solver_of(staggered(30), target).solve(times=[3.5, 30.5])
+    assert run.y.tolist() == [[6, 465], [1, 2]]
+
+
+def test_a_step_does_not_test_the_events_that_wait_for_a_later_time():
+    module, tests = stepper(staggered(30)), []
+    holds = module._Firings._holds
+    module._Firings._holds = lambda *given: tests.append(1) or holds(*given)
+    module.solve(dt=0.1)
+    assert 30 < len(tests) < 10 * 30

@@ -1,8 +1,10 @@
 import pytest
 import sympy
+from hypothesis import given
+from hypothesis import strategies as st
 
 from symseir import InputError
-from symseir.expressions.grammar import Reader
+from symseir.expressions.grammar import Reader, build
 from symseir.expressions.printer import text_of
 
 NAMES = {name: sympy.Symbol(name) for name in ("x", "y", "E", "I", "lambda", "σ", "μ")}
@@ -68,3 +70,11 @@ def test_a_cancelled_denominator_is_remembered():
     reader = Reader(NAMES)
     assert reader.read("x/x") == 1
     assert reader.denominators == [x]
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.sampled_from([1, 1, -1, 2])), max_size=5))
+def test_a_product_is_the_one_that_sympy_makes(powers):
+    x, y, z = sympy.symbols("x y z")
+    bases = [x, y, z, x + y, 2 * x + 2 * z, sympy.Integer(3)]
+    factors = [bases[k] ** power for k, power in powers]
+    assert build(sympy.Mul, factors).args == sympy.Mul(*factors).args

@@ -92,3 +92,10 @@ def test_a_long_formula_is_broken_into_whole_pieces(latex):
     assert "".join(pieces).replace("{}", "") == latex
     assert all(piece.count("{") == piece.count("}") for piece in pieces)
     assert all(piece.count(r"\left") == piece.count(r"\right") for piece in pieces)
+
+
+def test_a_report_tells_of_its_progress(tmp_path):
+    calls = []
+    out = tmp_path / "report.md"
+    symseir.write_report("sir", out, ["euler"], progress=lambda *given: calls.append(given))
+    assert [(done, total) for _, done, total in calls] == [(k, 6) for k in range(6)]

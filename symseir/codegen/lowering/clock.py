@@ -43,7 +43,8 @@ class Readings:
     def __init__(self, system: System, is_for_outputs: bool = False) -> None:
         self.timers, self.settings = Timers(system.parameters.keys()), set(system.settings)
         self.symbols: dict[Expr, Symbol] = {}
-        self.is_for_outputs = is_for_outputs
+        self._numbers: dict[Symbol, int] = {}
+        self._parameters, self.is_for_outputs = system.parameters, is_for_outputs
         self.within = cache(self._within)
 
     def _is_read(self, node: Expr) -> bool:
@@ -54,7 +55,17 @@ class Readings:
         return TIME in symbols_of(node) or symbols_of(node).isdisjoint(self.settings)
 
     def _reading_of(self, expr: Expr) -> Symbol:
-        return self.symbols.setdefault(expr, reading(len(self.symbols)))
+        if expr not in self.symbols:
+            self.symbols[expr] = reading(len(self.symbols))
+            self._numbers[self.symbols[expr]] = len(self._numbers)
+        return self.symbols[expr]
+
+    def timers_in(self, read: Expr) -> tuple[int, ...]:
+        """The numbers of its readings, if nothing else in it can change."""
+        others = {x for x in symbols_of(read) if x not in self._numbers}
+        if any(x not in self._parameters or x in self.settings for x in others):
+            return ()
+        return tuple(sorted(self._numbers[x] for x in symbols_of(read) - others))
 
     def _from_its_root(self, line: Expr) -> Expr:
         """As slope·(t − root), both from the clock. In floats, 0.9 − 0.3·3 is not 0."""

@@ -26,16 +26,16 @@ class Folder:
         self.uses = list(system.named_values)
         self._numbers = {use: k for k, use in enumerate(self.uses)}
         self._formulas = {each.name: each.formula for each in system.definitions}
-        self._values = {use: transform(value) for use, value in system.named_values.items()}
-        self._sizes = {use: sum(1 for _ in nodes_of([v])) for use, v in self._values.items()}
+        self._value = cache(lambda use: transform(system.named_values[use]))
+        self._size = cache(lambda use: sum(1 for _ in nodes_of([self._value(use)])))
         self._named: dict[Expr, Expr] = {}
 
     def folded(self, expr: Expr, uses: Iterable[Expr]) -> Expr:
         """Larger definitions go first, since the smaller ones may be parts of them."""
         by_value: dict[Expr, Expr] = {}
-        for use in sorted(uses, key=lambda use: -self._sizes[use]):
-            if not self._values[use].is_Rational:
-                by_value.setdefault(self._values[use], use)
+        for use in sorted(uses, key=lambda use: -self._size(use)):
+            if not self._value(use).is_Rational:
+                by_value.setdefault(self._value(use), use)
 
         @cache
         def fold(node: Expr) -> Expr:
@@ -53,8 +53,8 @@ class Folder:
 
     def _marked(self, use: Expr) -> Expr:
         if use not in self._named:
-            inner = uses_in([use], self._values.keys(), self._formulas.__getitem__)
-            value = self.folded(self._values[use], (each for each in inner if each != use))
+            inner = uses_in([use], self._numbers.keys(), self._formulas.__getitem__)
+            value = self.folded(self._value(use), (each for each in inner if each != use))
             self._named[use] = Named(value, self._numbers[use])
         return self._named[use]
 

@@ -1,5 +1,7 @@
 """Events as routines: their conditions, and what they do. Their times are for the clock."""
 
+from functools import cache, partial
+
 from symseir.codegen.lowering.clock import Readings
 from symseir.codegen.lowering.floats.edges import with_zeros_at_ties
 from symseir.codegen.lowering.routines import marked_routine
@@ -10,12 +12,15 @@ from symseir.models.system import System
 
 
 def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
+    routine = cache(partial(marked_routine, system))  # the doses of a long schedule repeat
+
     def lowered(event: Event) -> Firing:
         tests = [] if event.when is None else [Choice(event.when, ONE, ZERO)]
-        condition = marked_routine(system, list(map(readings.within, tests)))
+        tests = list(map(readings.within, tests))
         values = [readings.in_a_value(each, is_at_an_instant=True) for each in event.effects]
         if event.when is not None or any(each.has(Choice) for each in event.effects):
             values = list(map(with_zeros_at_ties, values))
-        return Firing(event, condition, marked_routine(system, values))
+        timers = readings.timers_in(tests[0]) if event.is_triggered else ()
+        return Firing(event, routine(tuple(tests)), routine(tuple(values)), timers)
 
     return tuple(map(lowered, system.events))

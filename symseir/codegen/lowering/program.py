@@ -13,6 +13,7 @@ from symseir.codegen.lowering.stages import lower_stages
 from symseir.codegen.lowering.switches import lower_switches, lower_triggers, switch_numbers
 from symseir.codegen.lowering.timing import Timing
 from symseir.codegen.statements import Program
+from symseir.expressions.nodes import Expr, symbols_of
 from symseir.methods.scheme import Scheme
 from symseir.models.system import System
 
@@ -34,10 +35,9 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     )
     evaluation, amounts = lower_evaluation(system, builder, scheme)
     outputs = RoutineBuilder(system, names)
-    every_use = tuple(system.named_values)
     for_events, for_outputs = Readings(system), Readings(system, is_for_outputs=True)
     formulas = outputs.prepared(
-        [(for_outputs.in_a_value(f), every_use) for f in system.outputs.values()]
+        [(for_outputs.in_a_value(f), _uses_within(system, f)) for f in system.outputs.values()]
     )
     for trigger in system.triggers:  # steps must land where their timers change
         for_events.within(trigger)
@@ -58,3 +58,9 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         jacobian=lower_jacobian(system, switches) if scheme.family.needs_jacobian else None,
         legs=lower_legs(system) if scheme.family.needs_legs else None,
     )
+
+
+def _uses_within(system: System, formula: Expr) -> list[Expr]:
+    """The definitions that may have been written out in it."""
+    read = symbols_of(formula)
+    return [use for use, value in system.named_values.items() if symbols_of(value) <= read]

@@ -76,8 +76,7 @@ class RoutineBuilder:
         self._clock: list[Assign] = []
         self._fixed = set(system.parameters)  # and the constants, as they are named
         self._times = frozenset([TIME, MIDDLE, *system.series] if hoists_time else [])
-        schedule = system.schedule
-        self._on_time = {*schedule.conditions, *schedule.curved, *schedule.stairs}
+        self._on_time = system.schedule.on_time
         self._timers = Timers(system.parameters.keys())
         self._timed = cache(self._with_conditions_marked)
         self._calls = Counter(use.name for use in system.named_values)
@@ -272,6 +271,8 @@ def marked_routine(
     system: System, formulas: Sequence[Expr], switches: Mapping[Expr, int] | None = None
 ) -> Routine:
     """With their conditions as a step reads them, but otherwise in the form that they have."""
+    if all(f.is_Integer for f in formulas):
+        return Routine((), (), tuple(formulas))
     builder = RoutineBuilder(system, Names(system), switches=switches)
     exprs = builder.counted(list(map(builder.marked, formulas)))
     return builder.routine(list(map(builder.lowered, exprs)))

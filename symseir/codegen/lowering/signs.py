@@ -41,10 +41,24 @@ class Signs:
         inputs = system.input_box(system.t_end)
         box = {x: NONNEGATIVE if side.lo >= 0 else EVERYTHING for x, side in inputs.items()}
         box |= system.with_settings_anywhere({p: box[p] for p in system.parameters})
-        self._enclose = _Ranges(ByTerm(box | dict.fromkeys(system.compartments, NONNEGATIVE)))
+        box |= dict.fromkeys(system.compartments, NONNEGATIVE)
+        self._enclose = _Ranges(ByTerm(box))
+        self._plain = {x: side.lo >= 0 for x, side in box.items()}
 
     def may_be_negative(self, expr: Expr) -> bool:
-        return self._enclose(to_term(expr)).lo < 0
+        return not self._is_plain(expr) and self._enclose(to_term(expr)).lo < 0
+
+    def _is_plain(self, expr: Expr) -> bool:
+        """Sums, products and quotients of what is not negative need no enclosure."""
+        if expr not in self._plain:
+            parts = expr.args[:1] if expr.is_Pow and expr.exp.is_Integer else expr.args
+            is_arithmetic = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
+            self._plain[expr] = (
+                all(map(self._is_plain, parts))
+                if is_arithmetic
+                else expr.is_Rational and expr.p > 0
+            )
+        return self._plain[expr]
 
     def size_of_terms(self, expr: Expr) -> Expr:
         """What the rounding error of a formula is proportional to: 1 + p + q for 1 − p − q."""

@@ -12,6 +12,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symseir.collector import without_collections
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.enclosure import value_at
 from symseir.expressions.grammar import free_indices, parse_tree
@@ -22,8 +23,8 @@ from symseir.expressions.nodes import (
     Expr,
     Symbol,
     by_name,
-    rational,
     rewriter,
+    scaled,
     substitute,
     symbols_of,
 )
@@ -49,11 +50,13 @@ FEWEST_ZEROS = 256  # in matrices, for which it pays to leave them out
 
 
 @lru_cache(maxsize=32)
+@without_collections()
 def build_system(source: Source) -> System:
     return Builder(source).system()
 
 
 @lru_cache(maxsize=32)
+@without_collections()
 def sparse_system(source: Source, kept: frozenset[str] = frozenset()) -> System:
     """The same equations for the stated values, at a cost that follows a matrix's other entries.
 
@@ -284,7 +287,7 @@ class Builder:
             changes, (typed, rate) = self._changes(parts), self._formula(formula)
             self.routes.add(frozenset(changes.items()))
             for x, change in changes.items() if is_typed_term else ():
-                self.typed_terms[x].append(rational(change) * typed)
+                self.typed_terms[x].append(scaled(change, typed))
             if rate != 0 and changes:
                 yield Flow(rate, changes, self.scope.uses_in(typed))
 
@@ -390,7 +393,7 @@ class Builder:
         self, flows: Sequence[Flow], bare: Mapping[Symbol, Expr]
     ) -> FrozenDict[Symbol, Expr]:
         return FrozenDict(
-            (x, sympy.Add(bare.get(x, 0), *(rational(f.changes[x]) * f.rate for f in own)))
+            (x, sympy.Add(bare.get(x, 0), *(scaled(f.changes[x], f.rate) for f in own)))
             for x, own in flows_by_compartment(flows, self.compartments).items()
         )
 

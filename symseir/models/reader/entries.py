@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from symseir.errors import InputError, located
@@ -94,6 +95,7 @@ def _named(name: str, brackets: str, strata: Labels, bindings: Bindings) -> str:
     return member_name(name, labels) if brackets else name
 
 
+@lru_cache(maxsize=256)
 def _parts_of(key: Any) -> list[tuple[Fraction, str, str]]:
     """The weight, the name and the brackets of each. Brackets are set aside: they may hold a +."""
     text = normal_text(key_text(key))

@@ -113,6 +113,7 @@ class Scope:
         self.typed: dict[str, Formula] = {}
         self.named_values: dict[Expr, Expr] = {}  # each use so far, as N or f(I), written out
         self._written_out: dict[str, Formula] = {}
+        self._uses: dict[Expr, tuple[Expr, ...]] = {}
         self._work = 0
         self._row: dict[Symbol, Expr] = {}
         places = {}
@@ -232,7 +233,10 @@ class Scope:
         return formula.value
 
     def uses_in(self, typed: Expr) -> tuple[Expr, ...]:
-        return uses_in([typed], self.named_values.keys(), lambda name: self.typed[name].value)
+        if typed not in self._uses:
+            known = self.named_values.keys()
+            self._uses[typed] = uses_in([typed], known, lambda name: self.typed[name].value)
+        return self._uses[typed]
 
     def definitions(self) -> tuple[Definition, ...]:
         """A Dummy equals no other, so an argument x gets another mark to tell it from a name x."""

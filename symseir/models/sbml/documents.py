@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +27,17 @@ def document_of(text: str) -> tuple[Any, Any]:
     if document.getModel() is None:
         raise InputError("this XML holds no SBML model")
     namespaces = document.getNamespaces()
-    for prefix in re.findall(r"""([\w.-]+):required\s*=\s*["'](?:true|1)["']""", text):
+    for prefix in _required_in(text):
         package = re.search(r"/(\w+)/version\d+$", namespaces.getURI(prefix))
         if (name := package[1] if package else prefix) not in _KNOWN_PACKAGES:
             raise InputError(f"the SBML package {name} is not supported; flatten the model to core")
     return libsbml, document
+
+
+def _required_in(text: str) -> Iterator[str]:
+    """The prefixes of packages. A search that began with the name would take as long as libSBML."""
+    for found in re.finditer(r""":required\s*=\s*["'](?:true|1)["']""", text):
+        yield re.split(r"[^\w.-]", text[max(found.start() - 200, 0) : found.start()])[-1]
 
 
 def flattened(text: str, folder: Path) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 import sympy
@@ -104,7 +105,7 @@ class _Latex(InOrder, Latex):
 
 
 def _is_bracketed(latex: str) -> bool:
-    depths = [latex[: k + 1].count("(") - latex[: k + 1].count(")") for k in range(len(latex) - 1)]
+    depths = accumulate((c == "(") - (c == ")") for c in latex[:-1])
     return latex.startswith("(") and latex.endswith(")") and 0 not in depths
 
 

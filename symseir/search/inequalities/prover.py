@@ -87,7 +87,10 @@ class Prover:
         """Work stops once the bound is at most `enough`. The proof may start from a `hint`."""
         key = (domain, frozenset(polynomial.items()))
         best = self._best.get(key, NO_BOUND)
-        is_new = hint or enough < self._tried.get((key, self.tolerance), INF)
+        tried = self._tried.get((key, self.tolerance), INF)
+        if self.budget.left <= 0:  # then a finer tolerance can find nothing more
+            tried = min(tried, self._tried.get((key, ROUGH), INF))
+        is_new = hint or enough < tried
         if best.value > enough and is_new:
             found = self._search(domain, remainder(domain, polynomial, hint), enough)
             if found.value < best.value:

@@ -37,7 +37,8 @@ def tightened(draft: Draft) -> Region:
 
 def _moiety(search: Totals, x: Term) -> Weights:
     """The total that holds x, gains only from constant inflows, and is least by t_end."""
-    setting, gains = search.region.setting, _gains(search)
+    setting = search.region.setting
+    gains = _gains(search) if len(search.terms) <= 4 * MAX_MOIETY else {}
     if x not in gains or len(gains) > MAX_MOIETY:
         return {}
     inflows = {y: max(own.pop((), Fraction(0)), Fraction(0)) for y, own in gains.items()}

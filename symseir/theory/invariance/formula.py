@@ -11,17 +11,25 @@ from symseir.frozen import FrozenDict
 from symseir.methods.schemes import AnyMethod
 from symseir.models.reader.builder import build_system, sparse_system
 from symseir.models.source import Source
+from symseir.models.system import System
 from symseir.search.rate_formulas import ProvedFormula
 from symseir.search.step_bound import StepBound, above, find_bound
 from symseir.statements.symbolic import Shown
 from symseir.theory.invariance.derivation import MAX_COMPARTMENTS, Derived, derive_for_scheme
 from symseir.theory.invariance.signs import leaves_of
 
+MAX_SYMBOLS = 200  # With more parameters, a theorem takes many seconds and fills many pages
+
+
+def is_too_large(system: System) -> bool:
+    """For a theorem with symbols that nobody has asked for."""
+    symbols = len(system.parameters) + len(system.strata.zeros)
+    return len(system.compartments) > MAX_COMPARTMENTS or symbols > MAX_SYMBOLS
+
 
 def derived_for(source: Source, bound: StepBound) -> Derived | None:
     """The theorem, if there is one. A slip in [theorem] is for `derive` to report."""
-    is_large = len(bound.system.compartments) > MAX_COMPARTMENTS
-    if is_large or (bound.dt_star is None and not bound.system.abstract_names):
+    if is_too_large(bound.system) or (bound.dt_star is None and not bound.system.abstract_names):
         return None
     try:
         derived = derive_for_scheme(source, (), bound.scheme)

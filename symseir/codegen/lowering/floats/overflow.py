@@ -42,6 +42,8 @@ def _scaled_sum(power: Expr, may_be_negative: Callable[[Expr], bool]) -> Expr:
 
 def _with_scale_cancelled(product: Expr) -> Expr:
     """The e^(v·m) above joins the exponentials of its numerator, which may be as large."""
+    if not any(isinstance(factor, sympy.exp) for factor in product.args):
+        return product
     rest, exponent = split_exponential(product)
     scale = sympy.Add(*(term for term in sympy.Add.make_args(exponent) if term.has(Maximum)))
     return product if scale == 0 else rest * sympy.exp(_plus(exponent - scale, scale))

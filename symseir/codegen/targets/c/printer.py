@@ -202,6 +202,19 @@ class CPrinter:
         return [k for k, event in enumerate(self.program.system.events) if event.is_triggered]
 
     @property
+    def watched(self) -> list[int]:
+        return [k for k in self.triggered if not self.program.events[k].timers]
+
+    @property
+    def waiting(self) -> tuple[list[int], list[int]]:
+        """Where the stretch of each timer begins, and in those the events that it may set off."""
+        stretches: list[list[int]] = [[] for _ in self.program.clock.timers]
+        for k, each in enumerate(self.program.events):
+            for timer in each.timers:
+                stretches[timer].append(k)
+        return [0, *accumulate(map(len, stretches))], [k for own in stretches for k in own]
+
+    @property
     def targets(self) -> list[tuple[object, ...]]:
         system, clock = self.program.system, self.clock
         places = self.tables.compartments | {p: -1 - k for k, p in enumerate(system.parameters)}

@@ -21,6 +21,11 @@ class _Firings:
         self.values: _Values = run.values
         self.events, self.clock, self.t_end, self.count = events, run.clock, t_end, 0
         self.triggered = [event for event in events if event.trigger]
+        self.watched = [k for k, e in enumerate(events) if e.trigger and not e.timers]
+        self.waiting: dict[int, list[int]] = {}  # for each timer, the events that it may set off
+        for k, event in enumerate(events):
+            for timer in event.timers:
+                self.waiting.setdefault(timer, []).append(k)
         self.last: dict[_Event, tuple[float, int]] = {}  # when it fired, and how often at once
         self.tests: dict[_Event, _Given] = {}
         self.held: dict[_Event, bool] = {}
@@ -46,7 +51,7 @@ class _Firings:
         timed = map(self.events.__getitem__, due)
         firing = [e for e in timed if not e.proviso or self._holds(e, t, middle, state)]
         for _ in range(_MOST_CASCADES):
-            for event in self.triggered:
+            for event in map(self.events.__getitem__, self._to_test()):
                 holds = self._holds(event, t, middle, state)
                 was, self.held[event] = self.held.get(event, holds and not event.initially), holds
                 if holds and not was and (event.at_the_end or not self.clock.is_over):
@@ -57,6 +62,14 @@ class _Firings:
             self.count += len(firing)
             state, last, firing = self._after(firing, t, state), firing[-1], []
         raise self._endless(last, t)
+
+    def _to_test(self) -> list[int]:
+        changed = self.clock.changed
+        if not changed:
+            return self.watched
+        woken = {k for timer in changed for k in self.waiting.get(timer, ())}
+        changed.clear()
+        return sorted([*woken, *self.watched])
 
     def _endless(self, event: _Event, t: float) -> StepError:
         advice = "let it carry the state well away from its condition"

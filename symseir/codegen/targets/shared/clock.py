@@ -65,6 +65,7 @@ class _Clock:
     def restart(self) -> None:
         self.exact, self.ahead, self.readings = self.stated, list(self.timetable), _Readings()
         self.passing: list[_Entry] = []  # those of the present instant, if it is one
+        self.changed: set[int] = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
 
     def _times(self, name: str, every: _Formula, until: _Formula, at: _Given) -> list[_Line]:
@@ -124,6 +125,7 @@ class _Clock:
         while ahead[-1].instant[0] < t:  # of a timer that steps need not land on
             entry = ahead.pop()
             self.readings.note(entry.timer, entry.after)
+            self.changed.add(entry.timer)
         instant = ahead[-1].instant
         while instant[0] == t and ahead and ahead[-1].instant == instant:
             self.passing.append(ahead.pop())
@@ -140,6 +142,7 @@ class _Clock:
         for entry in self.passing:
             if entry.timer >= 0:
                 self.readings.note(entry.timer, entry.after if self.is_after else entry.at)
+                self.changed.add(entry.timer)
 
     def _now(self, t: float) -> _Line:
         return self.passing[0].time if self.passing else _exactly(t)

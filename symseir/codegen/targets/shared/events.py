@@ -13,6 +13,7 @@ class _Event:
     Each is a function of the parameters, as are `effects`. `moves` has a label and the changes for
     each amount that the effects give. The values that follow are for the `sets`: the position of a
     compartment, or the name of a parameter. The clock works out those of the `exact_sets`.
+    A trigger with `timers` can change only when one of those does.
     """
 
     def __init__(
@@ -23,12 +24,13 @@ class _Event:
         proviso: _Given = None,
         initially: bool = False,
         at_the_end: bool = True,
+        timers: tuple[int, ...] = (),
         effects: _Given,
         moves: tuple[tuple[str, dict[int, float]], ...],
         sets: "tuple[int | str, ...]",
         exact_sets: "dict[_Given, _Formula] | None" = None,
     ) -> None:
         self.name, self.trigger, self.proviso = name, trigger, proviso
-        self.initially, self.at_the_end = initially, at_the_end
+        self.initially, self.at_the_end, self.timers = initially, at_the_end, timers
         self.effects, self.moves, self.sets = effects, moves, sets
         self.exact_sets = exact_sets or {}

@@ -229,7 +229,7 @@ class ProgramPrinter(ABC):
         self.expressions = self.expression_printer(self.name)
         self.setup = self.setup_printer(self.name)
         self.scalars = ExpressionPrinter(self.name)
-        self.stage_formulas = ExpressionPrinter(str)
+        self.stage_formulas = ExpressionPrinter(lambda x: x.name)
         self.evaluation_name = "euler" if program.scheme.is_convex else "slope"
 
     def value(self, expr: Expr) -> str:
@@ -406,5 +406,5 @@ class ProgramPrinter(ABC):
 
     def entry(self, statement: Combine, form: str) -> str:
         """One entry of a combination. `form` gives the entry of a vector from its name."""
-        entries = {vector: form.format(vector) for vector in statement.operands}
+        entries = {vector: form.format(vector.name) for vector in statement.operands}
         return ExpressionPrinter(lambda x: entries.get(x, x.name)).text(statement.value)

@@ -16,6 +16,7 @@ typedef struct {
     int is_cut_short; /* does the run stop for a last row, at a time that is not the model's end? */
     int is_after, is_over;
     int event, timer; /* whose entries are being listed */
+    int changes, changed[TIMERS + 1], has_changed[TIMERS + 1]; /* since events last looked */
     Line *sought;     /* if this is set, none is listed: it receives the present time */
 } Clock;
 
@@ -147,9 +148,13 @@ static void read_entries(Clock *clock, int is_after) {
     clock->is_after = is_after;
     for (size_t k = clock->first; k < clock->next; k++) {
         const Entry *entry = &clock->entries[k];
-        if (entry->timer != NOBODY)
-            clock->exact->rates->parameters[PARAMETERS + entry->timer] =
-                is_after ? entry->after : entry->at;
+        const int timer = entry->timer;
+        if (timer == NOBODY)
+            continue;
+        clock->exact->rates->parameters[PARAMETERS + timer] = is_after ? entry->after : entry->at;
+        if (!clock->has_changed[timer])
+            clock->changed[clock->changes++] = timer;
+        clock->has_changed[timer] = 1;
     }
 }
 

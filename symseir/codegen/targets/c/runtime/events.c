@@ -17,6 +17,7 @@ typedef struct {
     int has_set; /* a parameter, since this was last cleared */
     double last[EVENTS + 1];
     int holds[EVENTS + 1], at_once[EVENTS + 1], due[EVENTS + 1], firing[EVENTS + 1], firings;
+    int tests[TRIGGERS + WAITS + 1];
     double effects[EFFECTS + 1], parameters[PARAMETERS + 1];
     double taken[COMPARTMENTS], gained[COMPARTMENTS], before[COMPARTMENTS];
     int setters[COMPARTMENTS + PARAMETERS]; /* the event that has set each at this instant */
@@ -208,11 +209,37 @@ static Status add_due(Firings *firings, double t, const double *state) {
     return OK;
 }
 
+static int order_of_ints(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
+
+/* The triggers that may have changed: those that are always WATCHED, and those of the timers that
+ * have changed. Each timer has a stretch of WAITING.
+ */
+static int list_tests(Firings *firings) {
+    Clock *clock = firings->clock;
+    int count = 0, kept = 0, *tests = firings->tests;
+    EACH(n, WATCHES) tests[count++] = WATCHED[n];
+    if (!WAITS || !clock->changes)
+        return count;
+    while (clock->changes) {
+        const int timer = clock->changed[--clock->changes];
+        clock->has_changed[timer] = 0;
+        for (int n = FIRST_WAITING[timer]; n < FIRST_WAITING[timer + 1]; n++)
+            tests[count++] = WAITING[n];
+    }
+    qsort(tests, (size_t)count, sizeof *tests, order_of_ints);
+    EACH(n, count) {
+        if (!kept || tests[n] != tests[kept - 1])
+            tests[kept++] = tests[n];
+    }
+    return kept;
+}
+
 /* Those that were added, and those whose condition has turned true. One may set off another. */
 static Status fire(Firings *firings, double t, double middle, double *state) {
     const Point at = {0, middle, t, state, rates_for(firings)->unheld};
     EACH(cascade, MOST_CASCADES) {
-        EACH(n, TRIGGERS) TRY(check_trigger(firings, TRIGGERED[n], &at));
+        const int count = list_tests(firings);
+        EACH(n, count) TRY(check_trigger(firings, firings->tests[n], &at));
         if (!firings->firings)
             return OK;
         TRY(apply_events(firings, t, state));

@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     symseir_report report;
     double t;
+    int has_gaps;
     size_t rows;
     Run *run;
     Watch watch;
@@ -61,16 +62,29 @@ static void add_row(Job *job, double *columns, size_t room) {
     find_outputs(run, run->t, run->state, outputs);
     *entry = run->t;
     EACH(i, COMPARTMENTS) *(entry += room) = run->state[i];
-    EACH(k, OUTPUTS) *(entry += room) = defined(outputs[k]);
+    EACH(k, OUTPUTS) job->has_gaps |= isnan(*(entry += room) = defined(outputs[k])) != 0;
 }
 
 static void add_own_atol(Tolerance *tolerance, const double *atol) {
     EACH(i, COMPARTMENTS) tolerance->floors[i] = tolerance->least[i] += atol[i];
 }
 
+/* It pauses after `budget` steps, or when the columns are full. Any other status ends the job. */
+static int go_on(Job *job, int keeps_all, double *columns, size_t room, size_t budget) {
+    for (; budget && !(keeps_all && job->rows == room); budget--) {
+        const Status status = take_step(job->run);
+        if (status != OK)
+            return end_job(job, status);
+        EACH(row, keeps_all ? 1 : job->run->rows) add_row(job, columns, room);
+        if (is_stiff(&job->watch, job->run))
+            return end_job(job, STIFF);
+    }
+    job->t = job->run->t;
+    return PAUSED;
+}
+
 /* The first call begins the run. The request is followed by the parameters, the start, and each
- * compartment's own atol. It pauses after `budget` steps, or when the columns are full. With any
- * other status the job has ended.
+ * compartment's own atol.
  */
 EXPORTED int symseir_advance(Job *job, const Request *request, const double *times, double *columns,
                              size_t room, size_t budget) {
@@ -84,19 +98,22 @@ EXPORTED int symseir_advance(Job *job, const Request *request, const double *tim
         add_own_atol(&job->run->adaptive.tolerance, parameters + PARAMETERS + COMPARTMENTS);
         EACH(row, keeps_all ? 1 : job->run->rows) add_row(job, columns, room);
     }
-    for (; budget && !(keeps_all && job->rows == room); budget--) {
-        const Status status = take_step(job->run);
-        if (status != OK)
-            return end_job(job, status);
-        EACH(row, keeps_all ? 1 : job->run->rows) add_row(job, columns, room);
-        if (is_stiff(&job->watch, job->run))
-            return end_job(job, STIFF);
-    }
-    job->t = job->run->t;
-    return PAUSED;
+    return go_on(job, keeps_all, columns, room, budget);
 }
 
 EXPORTED void symseir_abandon(Job *job) { end_job(job, OK); }
+
+/* The request is followed by the budget, the parameters and the start. A pause ends the job too. */
+EXPORTED int symseir_at_once(Job *job, const Request *request, const double *times, double *columns) {
+    const double *budget = (const double *)(request + 1), *parameters = budget + 1;
+    const size_t room = (size_t)request->count;
+    Status status = begin_job(job, request, parameters, parameters + PARAMETERS, times);
+    if (status == OK) {
+        EACH(row, job->run->rows) add_row(job, columns, room);
+        status = go_on(job, 0, columns, room, (size_t)*budget);
+    }
+    return job->run ? end_job(job, status) : status;
+}
 
 #define HIGHER PYTHON(HIGHER)
 #define OUTPUT_NUDGE PYTHON(OUTPUT_NUDGE)

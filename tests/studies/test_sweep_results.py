@@ -1,0 +1,163 @@
+"""What a sweep gives besides compartments, and how it chooses its plan."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import symseir
+from symseir import InputError, sweep
+from symseir.codegen.library import Library
+from symseir.running import members
+from tests.support import fault, model_of, program
+
+# y = k·t·e^(−k·t), and x·y = k·t·e^(−2k·t).
+CHAIN = model_of(
+    {"x": 1, "y": 0},
+    flows={"x -> y": "k*x", "y ->": "k*y"},
+    parameters={"k": 1},
+    outputs={"both": "x*y", "debt": "y - 2"},
+    incidence={"moved": "x -> y"},
+    t_end=7,
+)
+RATES = np.array([0.995, 1.13, 1.37])
+PATCHES = model_of(
+    {"I[patch, age]": [[1, 2], [3, 4]]},
+    flows={"I[patch, age] ->": "k*I[patch, age]"},
+    parameters={"k": 1},
+    strata={"patch": ["north", "south"], "age": 2},
+    incidence={"gone[age]": {"rate": "k*sum(I[p, age] for p in patch)"}},
+    t_end=1,
+)
+PLANS = [
+    {},
+    {"target": "numpy"},
+    {"target": "numba"},
+    {"target": "c"},
+    {"rtol": 1e-9},
+    {"dt": 0.02},
+]
+
+
+@pytest.mark.parametrize("options", [*PLANS, {"method": "rodas4"}], ids=str)
+def test_outputs_have_final_values_peaks_and_bands(options):
+    program("cc", "gcc", "clang")
+    found = sweep(CHAIN, {"k": RATES}, **options)
+    assert found.final["both"] == pytest.approx(7 * RATES * np.exp(-14 * RATES), rel=3e-6)
+    assert found.peak["both"] == pytest.approx(np.exp(-1) / 2, rel=1e-6)
+    assert found.peak["debt"] == pytest.approx(np.exp(-1) - 2, rel=1e-6)
+    assert found.peak_time["both"] == pytest.approx(0.5 / RATES, rel=1e-3)
+    assert found.peak_time["y"] == pytest.approx(1 / RATES, rel=1e-3)
+    assert list(found.peak_time["x"]) == [0, 0, 0]
+    assert found.peak_time["moved"] == pytest.approx(found.times[1])
+    assert found.bands["debt"][2, -1] == pytest.approx(np.median(found.final["y"]) - 2)
+
+
+def test_peak_times_of_a_numba_ensemble():
+    model = model_of({"x": 1, "y": 0}, flows={"x -> y": "k*x", "y ->": "k*y"}, parameters={"k": 1})
+    found = sweep(model, {"k": RATES}, t_end=7, dt=0.02, target="numba")
+    assert found.peak_time["y"] == pytest.approx(1 / RATES, rel=1e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"target": "numpy"}, {"target": "c"}], ids=str)
+def test_families_are_summed(options):
+    program("cc", "gcc", "clang")
+    found, left = sweep(PATCHES, {"k": RATES}, sum_over="age", **options), np.exp(-RATES)
+    assert found.final["I"] == pytest.approx(10 * left, rel=1e-6)
+    assert found.final["I[south]"] == pytest.approx(7 * left, rel=1e-6)
+    assert found.total["gone"] == pytest.approx(10 * (1 - left), rel=1e-6)
+    assert list(found.peak["I"]) == [10, 10, 10]
+
+
+def test_an_output_without_a_value_fails_no_member():
+    model = model_of(
+        {"x": 1}, flows={"x ->": "k*x"}, parameters={"k": 1}, outputs={"odd": "log(x - 0.5)"}
+    )
+    found = sweep(model, {"k": [0.1, 2]}, t_end=1)
+    assert not found.failures
+    assert np.isfinite(found.final["odd"]).tolist() == [True, False]
+    assert found.peak["odd"] == pytest.approx(np.log(0.5))
+
+
+def test_new_columns_follow_the_released_ones(cli, write):
+    model, draws = write("chain.toml", CHAIN.to_toml()), write("k.csv", "k\n1\nx\n")
+    header, good, bad = csv.reader(cli("sweep", model, "--draws", draws).out.splitlines())
+    released = "row k final_x final_y final_moved peak_x peak_y peak_moved total_moved failure"
+    assert header[:10] == released.split()
+    assert float(good[header.index("peak_time_y")]) == pytest.approx(1, rel=1e-3)
+    assert float(good[header.index("peak_both")]) == pytest.approx(np.exp(-1) / 2)
+    assert (len(bad), bad[10:]) == (len(header), [""] * (len(header) - 10))
+
+
+@pytest.mark.parametrize("typed", ["0.05,0.5,0.95", "95%, 5%, 50%", "0.05 1/2 0.95"])
+def test_quantiles(typed, cli, tmp_path):
+    command = "sweep", "sir", "--samples", 21, "--dt", 4, "--quantiles", typed
+    found = cli(*command, "--bands", "bands.csv", "--plot", "fan.png", "--json").json
+    final = sweep("sir", samples=21, dt=4).final["R"]
+    assert found["quantiles"] == [0.05, 0.5, 0.95]
+    assert found["final"]["R"] == pytest.approx(np.sort(final)[[1, 10, 19]])
+    assert (tmp_path / "bands.csv").read_text().startswith("t,S_q5,S_q50,S_q95,I_q5,")
+
+
+@pytest.mark.parametrize("typed", ["5,95", "", "median", "-0.1", [float("nan")]])
+def test_quantiles_that_make_no_sense(typed):
+    with pytest.raises(InputError, match="quantiles"):
+        sweep("sir", samples=2, quantiles=typed)
+
+
+def test_a_stiff_member_is_found_wherever_it_stands(monkeypatch):
+    monkeypatch.setenv("CC", "false")
+    plainly, steps = members._plainly, []
+
+    def counted(steppers, run, settings, times, courses, k):
+        before = courses.steps
+        try:
+            plainly(steppers, run, settings, times, courses, k)
+        finally:
+            steps[-1] += courses.steps - before
+
+    monkeypatch.setattr(members, "_plainly", counted)
+    found = []
+    for rates in ([1, 1e4], [1e4, 1]):
+        steps.append(0)
+        found.append(sweep(fault("stiff_last"), {"kon": rates}, t_end=30))
+    assert [each.stiff_members for each in found] == [1, 1]
+    assert list(found[0].final["C"]) == list(found[1].final["C"][::-1])
+    assert 0 < steps[0] == steps[1]
+
+
+def test_progress_begins_before_any_member_has_run():
+    calls = []
+    sweep("sir", samples=30, progress=lambda *given: calls.append(given))
+    assert (calls[0], calls[-1]) == (("trying a few members", 0, 30), ("members", 30, 30))
+
+
+def test_one_long_member_in_c_can_be_interrupted(monkeypatch):
+    """Python sees Ctrl-C only between two calls into C, so a member must take many."""
+    program("cc", "gcc", "clang")
+    run, finished = Library.members, []
+
+    def interrupted(library, *given):
+        call = library._members
+
+        def once(*arguments):
+            finished.append(call(*arguments))
+            raise KeyboardInterrupt
+
+        monkeypatch.setattr(library, "_members", once)
+        return run(library, *given)
+
+    monkeypatch.setattr(Library, "members", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        sweep("seir", {"nu": [0.01]}, dt=1e-4, t_end=900, target="c")
+    assert finished == [0]
+
+
+def test_plots_of_a_run_show_outputs():
+    run = symseir.solve(CHAIN)
+    titles = [ax.get_ylabel() for ax in run.plot().axes]
+    assert titles[1:] == ["incidence per unit of time", "both", "debt"]
+    panel = run.plot(show="debt").axes[-1]
+    assert list(panel.lines[0].get_ydata()) == list(run["debt"])
+    with pytest.raises(InputError, match="Did you mean 'debt'"):
+        run.plot(show="dept")
