@@ -33,7 +33,7 @@ own, theirs = np.min([[best_time(job)[0] for job in jobs] for _ in range(10)], a
 print_table(["a Solver, ms", "odeint ÷ a Solver"], [[1e3 * own, theirs / own]])
 
 rows = []
-for count in (200, 5000, 50_000):
+for count in (200, 5000, 10_000):
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CACHE_HOME"] = folder  # so that the time has the build in it
         draws = np.random.default_rng(2).uniform([0.02, 5], [0.03, 8], (count, 2))

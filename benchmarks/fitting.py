@@ -26,7 +26,7 @@ from scipy.integrate import odeint, solve_ivp
 import symseir
 
 LEVEL, OUTPUTS = 1e-6, 51
-RTOLS = [10 ** (-k / 2) for k in range(2, 23)]
+RTOLS = [10 ** (-k / 2) for k in range(2, 26)]
 ATOL_SHARES = (1, 1e-3, 1e-6, 1e-9)  # of rtol times the largest starting value
 
 Solve = Callable[..., Any]  # of the parameter's value, rtol and atol
@@ -100,11 +100,10 @@ def heyoka_of(name: str, start: dict[str, float], times: Any) -> Solve:
     if name == "sir":
         slopes = by_hand.sir(t, states, p)
     else:
-        (S, E, I, R), near = (
-            states,
-            sum((-t * t) ** k / math.factorial(2 * k + 1) for k in range(9)),
-        )
-        sinc = heyoka.select(heyoka.lt(t, 0.5), near, heyoka.sin(t) / t)
+        S, E, I, R = states
+        series = 1 - t * t / 6 * (1 - t * t / 20 * (1 - t * t / 42 * (1 - t * t / 72)))
+        is_near = heyoka.lt(t, 0.1)
+        sinc = heyoka.select(is_near, series, heyoka.sin(t) / (t + is_near))
         births, infection = 2 / math.pi * heyoka.atan(t) + sinc, p * I * heyoka.exp(-0.001 * I) * S
         slopes = [0.05 * (births - S) - infection, infection - 0.3 * E]
         slopes += [0.25 * E - 0.2367 * I + 0.011 * R, 0.1867 * I - 0.061 * R]
