@@ -10,7 +10,7 @@ import numpy as np
 
 from symseir.api.solution import Solution
 from symseir.codegen.library import Library, Status
-from symseir.models.numbers import Renumbering
+from symseir.models.numbers import LARGEST, Renumbering
 from symseir.models.source import Source
 from symseir.running.runner import Runner
 from symseir.running.simulation import DEFAULT_RTOL
@@ -40,7 +40,8 @@ class QuickCalls:
         if not (self._is_useful and isinstance(rtol, float) and isinstance(atol, float)):
             return None
         if (
-            type(times) is not np.ndarray
+            atol >= LARGEST
+            or type(times) is not np.ndarray
             or times.dtype is not _FLOAT
             or times.ndim != 1
             or not times.size

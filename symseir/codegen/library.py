@@ -2,7 +2,7 @@
 
 import ctypes
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from ctypes import byref, c_char, c_char_p, c_double, c_int, c_long, c_size_t, c_void_p
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from symseir.codegen.compiler import MAIN, built
+from symseir.codegen.compiler import MAIN, Command, built
 from symseir.codegen.runtime_source import c_runtime_of
 from symseir.errors import RunStopped
 from symseir.models.numbers import Numbers
@@ -93,16 +93,19 @@ class Job(ctypes.Structure):
 _PAUSED = int(Status.PAUSED)
 
 
+_SYMBOLS = ("symseir_advance", "symseir_members", "symseir_at_once", "symseir_abandon")
+
+
 class Library:
     """It keeps nothing of a run, so threads may share it. ctypes releases the GIL for each call."""
 
     def __init__(
-        self, files: Mapping[str, str], command: tuple[str, ...], system: System, work: int
+        self, files: Mapping[str, str], commands: Sequence[Command], system: System, work: int
     ) -> None:
         """`files` are a stepper and its header. One of its steps takes `work` operations."""
         (source,) = (name for name in files if name.endswith(".c"))
         main = f'#include "{source}"\n\n{c_runtime_of(("stiffness.c", "for_python.c"))}\n'
-        self.functions = built({**files, MAIN: main}, command)
+        self.functions = built({**files, MAIN: main}, commands, _SYMBOLS)
         self._advance = self.functions.symseir_advance
         self._advance.argtypes = (c_void_p, c_char_p, c_char_p, c_void_p, c_size_t, c_size_t)
         self._members = self.functions.symseir_members

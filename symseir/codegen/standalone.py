@@ -6,7 +6,7 @@ from ctypes import byref, c_double, c_int, c_long, c_size_t
 from pathlib import PurePosixPath
 from typing import Any
 
-from symseir.codegen.compiler import MAIN, built, compiler
+from symseir.codegen.compiler import MAIN, built, compilers
 from symseir.codegen.library import Job, stop_of
 from symseir.models.system import System
 
@@ -25,7 +25,10 @@ class CompiledStepper:
     def __init__(self, files: Mapping[str, str], prefix: str, system: System) -> None:
         named = {PurePosixPath(path).name: text for path, text in files.items()}
         main = "".join(f'#include "{name}"\n' for name in named if name.endswith(".c"))
-        self._functions, self._prefix = built({**named, MAIN: main}, compiler()), prefix
+        symbols = [f"{prefix}_{name}" for name in ("initial", "step", "solve")]
+        exports = "".join(f'#pragma comment(linker, "/EXPORT:{name}")\n' for name in symbols)
+        main += f"#ifdef _MSC_VER\n{exports}#endif\n"  # its libraries export nothing unasked
+        self._functions, self._prefix = built({**named, MAIN: main}, compilers(), symbols), prefix
         self._system, self._size = system, len(system.compartments)
         start = (c_double * self._size)()
         self._call("initial", None, start)

@@ -9,7 +9,7 @@ from itertools import chain
 from threading import Lock
 from typing import Any
 
-from symseir.codegen.compiler import NotCompiled, compiler
+from symseir.codegen.compiler import Command, NotCompiled, compilers
 from symseir.codegen.emitter import emit_unproved, emit_unproved_c
 from symseir.codegen.library import Library
 from symseir.codegen.loader import load_quickly
@@ -67,7 +67,7 @@ class Steppers:
         ) / self.work
         self.may_be_compiled = TARGETS["c"].can_run(scheme.family)
         self._spent: float = 0
-        self._builds: dict[tuple[str, ...], Library | str] = {}  # or why the compiler failed
+        self._builds: dict[tuple[Command, ...], Library | str] = {}  # or why the compiler failed
         self._lock = Lock()
         self._has_tried = False
         self.earned: Library | None = None  # the build that `spend` has made
@@ -81,15 +81,17 @@ class Steppers:
         """Raises NotCompiled. A compiler is tried once."""
         if not self.may_be_compiled:
             raise NotCompiled("this method has no stepper in C; use the target python")
-        command = compiler()
+        commands = compilers()
         with self._lock:
-            if command not in self._builds:
+            if commands not in self._builds:
                 files = emit_unproved_c(self.program)
                 try:
-                    self._builds[command] = Library(files, command, self.program.system, self.work)
+                    self._builds[commands] = Library(
+                        files, commands, self.program.system, self.work
+                    )
                 except NotCompiled as error:
-                    self._builds[command] = str(error)
-        build = self._builds[command]
+                    self._builds[commands] = str(error)
+        build = self._builds[commands]
         if isinstance(build, str):
             raise NotCompiled(build)
         return build

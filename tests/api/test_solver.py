@@ -258,7 +258,9 @@ def test_without_a_working_compiler_there_is_one_note(compiler, afresh, monkeypa
 def test_ziglang_serves_those_who_have_no_compiler(afresh, monkeypatch):
     monkeypatch.setenv("CC", "")
     monkeypatch.setenv("PATH", "")
-    assert compiling.compiler()[1:] == ("-m", "ziglang", "cc")
+    assert [each[1:] for each in compiling.compilers()] == [
+        ("-m", "ziglang", "cc", "-mcpu=baseline")
+    ]
     expected = symseir.compile("seir", target="python").solve(100).y
     only_in_c(monkeypatch)
     assert symseir.compile("seir").solve(100).y == pytest.approx(expected, rel=1e-9)
@@ -350,6 +352,7 @@ def test_the_quick_way_through_a_call_gives_what_the_usual_way_does(options, mon
         {"times": np.array([1.0]), "rtol": 0.0},
         {"times": np.array([1.0]), "rtol": 1e-30},
         {"times": np.array([1.0]), "atol": -1.0},
+        {"times": np.array([1.0]), "atol": 1e305},
         {"times": np.array([1.0]), "parameters": {"beta": float("nan")}},
     ],
     ids=str,

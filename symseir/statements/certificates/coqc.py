@@ -16,8 +16,9 @@ HOW_TO_GET_IT = (
     "or `opam install coq-interval` elsewhere"
 )
 # Where the standard library has the axioms of its real numbers, and its primitive numbers.
+# Rocq 9 has split it in two, and renamed it.
 _STANDARD = re.compile(
-    r"Coq\.(Reals\.ClassicalDedekindReals|Logic\.(Classical_Prop|FunctionalExtensionality)"
+    r"(Coq|Stdlib|Corelib)\.(Reals\.ClassicalDedekindReals|Logic\.(Classical_Prop|FunctionalExtensionality)"
     r"|Numbers\.Cyclic\.Int63\.\w+)\.\w+"
 )
 # All files are compiled under this root, so that none can pass for the standard library.
@@ -50,8 +51,7 @@ def check_with_coq(path: Path) -> Answer:
         source = read_text(path)
         if not _stated_in(source):
             raise InputError("it states no Theorem; give a file from `generate --target coq`")
-        if shutil.which("coqc") is None:
-            raise InputError(f"coqc was not found; {HOW_TO_GET_IT}")
+        _compiler()
         files = {**_required_by(source, path.parent, {}), _CHECKED: source}
     for name, text in files.items():
         if found := _HIDES_STEPS.search(text):
@@ -85,9 +85,16 @@ def _required_by(source: str, folder: Path, found: dict[str, str]) -> dict[str, 
     return found
 
 
+def _compiler() -> list[str]:
+    for command in (["coqc"], ["rocq", "compile"]):
+        if shutil.which(command[0]):
+            return command
+    raise InputError(f"neither coqc nor rocq was found; {HOW_TO_GET_IT}")
+
+
 def _compile(folder: Path, name: str, source: str) -> str:
     (folder / f"{name}.v").write_text(source, "utf-8")
-    command = ["coqc", "-q", "-w", "none", "-R", ".", _ROOT, f"{name}.v"]
+    command = [*_compiler(), "-q", "-w", "none", "-R", ".", _ROOT, f"{name}.v"]
     done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
     if done.returncode:
         raise _Refused(done.stderr or f"coqc stopped with status {done.returncode}")
