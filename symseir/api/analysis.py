@@ -76,7 +76,7 @@ class Analysis(Displayed):
     _infected: tuple[str, ...]
     _new: tuple[str, ...]
     _vary: str | None
-    _draws: tuple[Any, dict[str, Any], dict[int, str]] | None  # rows, columns and faults
+    _draws: tuple[Any, ...] | None  # the fields of Draws
 
     @cached_property
     def _dynamics(self) -> Dynamics:
@@ -101,7 +101,7 @@ class Analysis(Displayed):
 
     @cached_property
     def _sampled(self) -> Sampled | None:
-        return self._draws and sampled(self._dynamics, *self._draws)
+        return sampled(self._dynamics, *self._draws) if self._draws else None
 
     @property
     def reason(self) -> str | None:
@@ -320,7 +320,7 @@ def analyse(
         _texts(infected),
         _texts(new),
         vary and str(vary),
-        (table.rows, table.columns, table.faults) if table else None,
+        (table.rows, table.columns, table.faults, table.roles, table.notes) if table else None,
     )
     _ = found._found, found._sampled  # now, so that bad input is refused now
     return found

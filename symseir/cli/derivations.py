@@ -25,6 +25,7 @@ from symseir.cli.common import (
     write_lines,
 )
 from symseir.errors import InputError
+from symseir.files.writer import require_kind
 
 if TYPE_CHECKING:
     from symseir.kernel.verdicts import Decision
@@ -101,6 +102,7 @@ def bound(
     from symseir.running.simulation import decide_step
     from symseir.theory.invariance.formula import bound_with_formula
 
+    require_kind(".json", certificate)
     step = None if dt is None else positive(dt, "--dt")
     chosen, settings = methods_from(method, refine, settings)
     loaded = model_from(model, settings, t_end, refine, says_notes=False)  # the answer lists them

@@ -24,6 +24,7 @@ from symseir.cli.common import (
     write_lines,
 )
 from symseir.errors import InputError
+from symseir.files.writer import require_kind
 
 
 def report(
@@ -79,6 +80,7 @@ def new(
     """Write a commented model file, or lemma file, to start from."""
     path = Path("lemmas.toml") if lemmas and path == Path("model.toml") else path
     path = _unused(path if path.suffix or not path.name else path.with_suffix(".toml"))
+    require_kind(".toml", path)
     folder, command = ("statements", "verify") if lemmas else ("models", "bound")
     write_lines(
         path, [(Path(symseir.__file__).parent / folder / "starter.toml").read_text("utf-8")]
@@ -93,6 +95,7 @@ def convert(
     t_end: TEnd = None,
 ) -> None:
     """Write a model, such as an SBML file, as a TOML model file."""
+    require_kind(".toml", out)
     text = model_from(model, settings, t_end).to_toml()
     if out is None and not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # it goes into a file, whose names must survive

@@ -1,5 +1,7 @@
 """The commands that run steppers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,7 +34,7 @@ from symseir.cli.common import (
     write_lines,
 )
 from symseir.errors import InputError
-from symseir.files.writer import require_free, spare
+from symseir.files.writer import require_free, require_kind, spare
 
 Automatic = Annotated[
     str | None,
@@ -93,6 +95,7 @@ def run(
     chosen, settings = method_from(method, refine, settings)
     loaded = model_from(model, settings, t_end, says_doubts=False)  # solve warns of them
     require_free(out, plot)
+    require_kind(".csv", out)
     with warnings_as_notes(), progress_bar(delay=PATIENCE) as progress:
         solution = symseir.solve(
             loaded,
@@ -182,7 +185,9 @@ def sweep(
     if draws:
         spare(draws)
     require_free(out, bands, plot)
+    require_kind(".csv", out, bands)
     with (
+        _keeping_rows(out, is_wanted=bool(out) or not as_json),
         warnings_as_notes(),
         executor_for(jobs, scheduler) as executor,
         progress_bar(logged=PATIENCE) as progress,
@@ -215,6 +220,23 @@ def sweep(
     else:
         show(sweep_page(result), stderr=out is None)
     raise Exit(bool(result.failures))
+
+
+@contextmanager
+def _keeping_rows(out: Path | None, is_wanted: bool) -> Iterator[None]:
+    from symseir.running.sweep import NOT_RUN
+    from symseir.running.workers import WorkersLost
+
+    try:
+        yield
+    except WorkersLost as error:
+        if not (error.kept and is_wanted):
+            raise
+        write_lines(out, error.kept.member_lines())
+        left = list(error.kept.failures.values()).count(NOT_RUN)
+        raise WorkersLost(
+            f"{error}. The rows that were done are written, and {left:,} are marked as not run"
+        ) from None
 
 
 def order(
@@ -251,6 +273,7 @@ def order(
     chosen, settings = methods_from(method, refine, settings)
     loaded = model_from(model, settings, t_end, refine)
     require_free(out, plot)
+    require_kind(".tex" if out and out.suffix.lower() == ".tex" else ".csv", out)
     note_digits(chosen)
     with executor_for(jobs, scheduler) as executor:
         study = symseir.order_study(

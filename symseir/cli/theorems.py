@@ -20,7 +20,7 @@ from symseir.cli.common import (
     require_all_used,
     write_lines,
 )
-from symseir.files.writer import require_free
+from symseir.files.writer import require_free, require_kind
 
 OneMethod = Annotated[
     str | None, Option("--method", "-m", metavar="METHOD", help="State it for this one method.")
@@ -53,6 +53,7 @@ def derive(
     if out is not None:
         require_ending(out, (*FORMATS, ".v"))
     require_free(certificate, out)
+    require_kind(".json", certificate)
     chosen, settings = method_from(method or None, refine, settings)
     result = symseir.derive(model_from(model, settings, t_end, refine), chosen, keep=keep or ())
     present(as_json, result.to_json, lambda: summary_of(result))
@@ -92,6 +93,7 @@ def verify(
     if out is not None:
         require_ending(out)
     require_free(certificate, out)
+    require_kind(".json", certificate)
     ids = list(claims or ())
     is_a_file = bool(ids) and (ids[0].lower().endswith(".toml") or is_a_lemma_file(ids[0]))
     file = ids.pop(0) if is_a_file else None

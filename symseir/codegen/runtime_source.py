@@ -56,11 +56,13 @@ def _in_c(use: re.Match[str]) -> str:
 @cache
 def constants() -> dict[str, float]:
     """The numbers that steer a run, without their leading underscores. C has none of its own."""
-    found = {}
+    found: dict[str, float] = {}
     for name in _WITH_CONSTANTS.split():
         for key, value in vars(import_module(f"symseir.codegen.targets.{name}")).items():
             if re.fullmatch("_[A-Z_]+", key) and isinstance(value, int | float | str):
-                found[key[1:]] = float(value) if isinstance(value, str) else value
+                number = float(value) if isinstance(value, str) else value
+                if found.setdefault(key[1:], number) != number:
+                    raise RuntimeError(f"two run times give {key} different values")
     return found
 
 

@@ -125,6 +125,18 @@ def free_indices(text: str) -> list[str]:
     return [name for name in dict.fromkeys(names) if name not in bound]
 
 
+def terms_in_sums(text: str, strata: Labels) -> int:
+    """How many there will be, without building any."""
+    count, pending = 0, [(parse_tree(text), 1)] if "for" in text else []
+    while pending:
+        tree, copies = pending.pop()
+        if tree.data == "over":
+            copies *= math.prod(len(strata.get(str(axis), "")) for axis in tree.children[3::2])
+            count += copies
+        pending += [(part, copies) for part in tree.children if isinstance(part, lark.Tree)]
+    return count
+
+
 class Reader:
     """Builds expressions from the names it is given, and keeps every denominator it meets.
 

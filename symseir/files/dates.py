@@ -6,8 +6,9 @@ from datetime import datetime, timedelta, timezone
 from fractions import Fraction
 from typing import Any
 
-from symseir.errors import InputError, quoted, unknown
+from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.spelling import plain
+from symseir.files.tables import calculated
 
 ORDERS = ("day-first", "month-first", "year-first")
 _MONTHS = "january february march april may june july august september october november december"
@@ -68,6 +69,8 @@ def _readings(
     """The days in each order that fits all cells."""
     readings: dict[str, list[Fraction]] = {order: [] for order in orders}
     for place, cell in cells:
+        with located(place):
+            calculated(cell)
         for order in list(readings):
             if moment := _moment(cell, order):
                 readings[order].append(_days_between(start, moment))

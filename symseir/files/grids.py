@@ -5,24 +5,88 @@ A label in the file is matched by name. Numbers that only count the rows or colu
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import product
+from pathlib import Path
+from typing import Any
 
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import normal_text
-from symseir.files.tables import Grid, is_number, parse_grid
+from symseir.files.selection import advice_on_where, read_table
+from symseir.files.tables import Grid, calculated, is_number, parse_grid
+from symseir.files.workbooks import table_text
 
 Axis = tuple[str, tuple[str, ...]]  # a stratum, and its labels
 Cells = dict[tuple[str, ...], tuple[str, str]]  # by labels: where a cell stands, and its text
-_COUNTING = re.compile(r"(?:V|X|Unnamed: |\[?,?)(\d+),?\]?")
+_COUNTING = re.compile(r"(?:V|X|Unnamed: |\[?,?)(\d{1,9})(?:[.,]0+)?,?\]?")
 
 
-def read_grid(text: str, axes: Sequence[Axis], column: str | None, family: str) -> list[Fraction]:
+def grid_of(
+    path: Path, axes: Sequence[Axis], where: Any, has_column: bool
+) -> tuple[Grid, list[str]]:
+    """With the titles of the columns that are left out beside a row that `where` has picked."""
+    if where is None:
+        return parse_grid(table_text(path)), []
+    table = read_table(path, [], where)
+    rows = list(table.rows())
+    kept = [k for k in range(len(table.header)) if k not in table.chosen_by]
+    if not has_column:
+        kept = _of_a_wide_table(table.header, [cells for _, cells in rows], kept, axes) or kept
+    unused = [x for k, x in enumerate(table.header) if x and k not in (*kept, *table.chosen_by)]
+    numbered = [(table.header_row, table.header), *rows]
+    cells = [[own[k] for k in kept] for _, own in numbered]
+    if not kept:
+        raise InputError("there is no column beside those of where")
+    return Grid(cells, [f"row {number}" for number, _ in numbered], table.decimal), unused
+
+
+def _of_a_wide_table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], kept: list[int], axes: Sequence[Axis]
+) -> list[int]:
+    """Its column of labels and its columns of values, if it is one."""
+    across, is_matrix = _across(header, axes[-1]), len(axes) > 1
+    if not across or len(rows) != (len(axes[0][1]) if is_matrix else 1):
+        return []
+    others = [k for k in kept if k not in across] if is_matrix else []
+    labels = [k for k in others if _matches([cells[k] for cells in rows], axes[0])][-1:]
+    # Without labels the rows are taken in order, and wrong labels must not pass for none.
+    has_words = any(not _is_number(rows[0][k]) for k in others)
+    return labels + across if labels or not has_words else []
+
+
+def _across(header: Sequence[str], axis: Axis) -> list[int]:
+    """The columns whose titles are the labels, if all of those are there."""
+    labels = {k: label for k, title in enumerate(header) if (label := _label_of(title, axis))}
+    return list(labels) if set(labels.values()) == set(axis[1]) else []
+
+
+def _advice(grid: Grid, axes: Sequence[Axis]) -> str:
+    """For a file that holds several sets of values, such as one for each country."""
+    (header, *body), across = grid.cells, _across(grid.cells[0], axes[-1])
+    size = math.prod(len(labels) for _, labels in (axes[:-1] if across else axes))
+    if len(body) < 2 * size or len(body) % size:
+        return ""
+    for k in (k for k in range(len(header)) if k not in across):
+        counts = Counter(cells := grid.column(k)[1:])
+        names_sets = len(counts) > 1 and not any(count % size for count in counts.values())
+        if header[k] and names_sets and not any(_matches(cells, axis) for axis in axes):
+            return advice_on_where([header[k]], *([cell] for cell in list(counts)[:2]))
+    return ""
+
+
+def read_grid(grid: Grid, axes: Sequence[Axis], column: str | None, family: str) -> list[Fraction]:
     """Each member's number. The last stratum runs fastest."""
-    grid = parse_grid(text)
-    cells = _cells_of(grid, axes, column, family)
+    try:
+        cells = _cells_of(grid, axes, column, family)
+    except InputError:
+        for cell in (cell for row in grid.cells for cell in row):
+            calculated(cell)
+        if advice := _advice(grid, axes):
+            raise InputError(f"it holds several sets of values for {family}. {advice}") from None
+        raise
     found = []
     for labels in product(*(labels for _, labels in axes)):
         place, cell = cells[labels]
@@ -36,7 +100,9 @@ def read_grid(text: str, axes: Sequence[Axis], column: str | None, family: str) 
 def _cells_of(grid: Grid, axes: Sequence[Axis], column: str | None, family: str) -> Cells:
     height, width = len(grid.cells), len(grid.cells[0])
     if len(axes) == 1:
+        is_titled = height == 2 and _matches(grid.cells[0], axes[0]) and width == len(axes[0][1])
         is_one_row = height <= 2 and width > height and width >= len(axes[0][1]) > height
+        is_one_row = is_one_row or (is_titled and not _matches(grid.column(0), axes[0]))
         return _long(grid.transposed() if is_one_row else grid, axes, column, family)
     sizes = [len(labels) for _, labels in axes]
     is_long = height >= math.prod(sizes) > max(sizes) + 1 and width > len(axes)
@@ -205,8 +271,15 @@ def _matches(cells: list[str], axis: Axis) -> bool:
 
 def _counts(cells: list[str]) -> bool:
     """As 1, 2, 3 or V1, V2, V3 do, or pandas' 0, 1, 2."""
-    numbers = [int(found[1]) if (found := _COUNTING.fullmatch(cell)) else -1 for cell in cells]
+    numbers = list(map(_count_in, cells))
     return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
+
+
+def _count_in(cell: str) -> float:
+    """NumPy's savetxt writes a row's number as it writes any other."""
+    if found := _COUNTING.fullmatch(cell):
+        return int(found[1])
+    return float(cell) if re.fullmatch(r"\d\.\d+[eE]\+?\d\d?", cell) else -1
 
 
 def _is_number(cell: str) -> bool:

@@ -12,11 +12,13 @@ from itertools import islice
 from symseir.errors import InputError, quoted, unknown
 from symseir.expressions.spelling import normal_text, plain
 
+UNCALCULATED = "#NOT_CALCULATED!"  # stands for a formula that was saved without its value
 _DELIMITERS = ",;\t|"
 _HEAD_ROWS = 60
 _ERROR_CELL = re.compile(r"#\S*[!?]|#N/[AD]|#NV|#+")  # such as #DIV/0!, in any language
 _NUMBER = re.compile(r"[-+−]?[\d.,' \u00a0\u202f]*\d[\d.,' ]*([eE][-+−]?\d+)?\s*%?")
 _ROW_COUNTER = re.compile(r"|#|X|Unnamed: \d+|\.\.\.\d+|(?i:id|index|row)")
+_MISSING = re.compile(r"|#?n/?a|<na>|nan|null|none|:|\.{1,3}", re.IGNORECASE)
 _TOTALS = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _GROUPED = r"[+-]?[1-9]\d{0,2}(%s\d{3})+(%s\d*)?"
 _POINT_GROUPED = re.compile(_GROUPED % (r"\.", ","))
@@ -35,9 +37,14 @@ class CsvTable:
     header: list[str]
     header_row: int
     decimal: str | None  # None where no cell settles it
+    kept: tuple[tuple[int, list[str]], ...] | None = None  # the rows that `where` has left
+    chosen_by: tuple[int, ...] = ()  # the columns that it read
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's number in the file, and as many cells as the header has."""
+        if self.kept is not None:
+            yield from self.kept
+            return
         width = len(self.header)
         # In a single column, "" is how pandas writes a missing value, and no blank row.
         lines = self.text.split("\n") if width == 1 and '""' in self.text else []
@@ -89,7 +96,21 @@ class Grid:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell)) or cell == UNCALCULATED
+
+
+def is_missing(cell: str) -> bool:
+    """Is it blank, or what R, pandas or an agency writes for that? A dash may mean 0."""
+    return bool(_MISSING.fullmatch(cell))
+
+
+def calculated(cell: str) -> str:
+    if cell == UNCALCULATED:
+        raise InputError(
+            "a formula here has never been calculated. Open the workbook in a spreadsheet "
+            "program, recalculate it and save it"
+        )
+    return cell
 
 
 def counts_rows(title: str) -> bool:
@@ -122,7 +143,7 @@ def roles_text(roles: Mapping[str, str | None]) -> str:
 
 def _number_text(cell: str, decimal: str | None) -> str:
     """A cell with a decimal point and without separators of thousands."""
-    text = re.sub(r"(?<=\d)[ '](?=\d{3}(\D|$))", "", plain(cell)).strip().lstrip("'")
+    text = re.sub(r"(?<=\d)[ '](?=\d{3}(\D|$))", "", plain(calculated(cell))).strip().lstrip("'")
     if text.endswith("%"):
         return _number_text(text[:-1], decimal) + "e-2"
     if decimal is None and re.search("[.,]", text):

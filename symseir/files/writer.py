@@ -10,6 +10,10 @@ from typing import IO
 
 from symseir.errors import InputError
 
+_ENDINGS = """csv tsv toml json yaml yml xml sbml sedml omex cellml xlsx xls ods parquet feather
+    h5 hdf5 nc npy npz mat rds pkl gz zip html htm tex md docx pdf png svg jpg py ipynb c v m jl"""
+_FORMATS = {f".{each}" for each in _ENDINGS.split()}
+
 _inputs: ContextVar[set[Path] | None] = ContextVar("inputs", default=None)
 
 
@@ -36,6 +40,16 @@ def require_free(*paths: Path | None) -> None:
             raise InputError(f"{path} is an input of this command; write to another file")
         if any(_is_same(path, each) for each in files[:k]):
             raise InputError(f"{path} is named for two outputs; give each a file of its own")
+
+
+def require_kind(kind: str, *paths: Path | None) -> None:
+    """A name must not promise a format that the file will not have. `kind` is such as ".csv"."""
+    for path in filter(None, paths):
+        if path.suffix.lower() in _FORMATS - {kind}:
+            raise InputError(
+                f"{path}: this command writes {kind[1:].upper()}, and cannot write "
+                f"{path.suffix}; end the name with {kind}"
+            )
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -16,7 +16,7 @@ from symseir.files.text import parse_toml, read_text
 from symseir.models.overrides import with_values
 from symseir.models.reader.builder import sparse_system
 from symseir.models.sbml.reader import read_sbml
-from symseir.models.source import SECTIONS, Source
+from symseir.models.source import DEFAULT_T_END, SECTIONS, Source
 
 _SETTINGS = ("name", "description", "t_end", "methods")
 _KEYS = (*_SETTINGS, *SECTIONS, "strata", "events", "theorem")
@@ -67,7 +67,8 @@ def _source_of(
 ) -> Source:
     span = {} if t_end is None else {"t_end": t_end}
     if _is_sbml(text):
-        source = read_sbml(text, values or {}, path.parent).with_settings(name=path.stem, **span)
+        source = read_sbml(text, values or {}, t_end or Fraction(DEFAULT_T_END), path.parent)
+        source = source.with_settings(name=path.stem, **span)
     else:
         source = Source.of({"name": path.stem, **_keys_of(text), **span}, path.parent)
     sparse_system(source)

@@ -32,7 +32,7 @@ def with_values(source: Source, values: Mapping[Any, Any]) -> Source:
         return source
     if source.sbml:
         by_id = {source.sbml.ids.get(str(name), name): value for name, value in values.items()}
-        anew = read_sbml(source.sbml.text, {**source.sbml.overrides, **by_id})
+        anew = read_sbml(source.sbml.text, {**source.sbml.overrides, **by_id}, source.t_end)
         return replace(
             source, sections=anew.sections, events=anew.events, notes=anew.notes, sbml=anew.sbml
         )

@@ -1,5 +1,6 @@
 """Source: a model as it was written, with the data of its files read in."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ from typing import Any
 import sympy
 
 from symseir.errors import InputError, located, quoted, unknown
+from symseir.expressions.grammar import free_indices, terms_in_sums
 from symseir.expressions.indices import every_position, member_name
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.expressions.spelling import NAME, normal_text
@@ -21,6 +23,7 @@ from symseir.models.reader.series import SeriesData, columns_read, read_series
 from symseir.models.strata import axes_of, in_lists, labels_of, read_members, require_few, split_key
 
 MAX_ENTRIES = 100_000
+MAX_TERMS = 1_000_000  # in the sums of all formulas, for all their members
 DEFAULT_T_END = 100
 SECTIONS = (
     "initial",
@@ -99,7 +102,8 @@ class Source:
     @property
     def all_notes(self) -> tuple[str, ...]:
         """With what became of the columns of each series' file."""
-        return (*self.notes, *columns_read(_series_in(tuple(self.sections["series"].values()))))
+        series = list(_series_in(tuple(self.sections["series"].values())))
+        return (*self.notes, *columns_read(series))
 
     @property
     def doubts(self) -> list[str]:
@@ -156,6 +160,7 @@ class _SectionReader:
     def __init__(self, strata: Any, folder: Path) -> None:
         self.folder, labels = folder, {}
         self.notes: list[str] = []
+        self.terms = 0  # in all sums so far
         for key, value in _table("strata", strata).items():
             with located(place_of("strata", key)):
                 labels[name_of(key)] = labels_of(value)
@@ -170,15 +175,38 @@ class _SectionReader:
                     value = self._series(key, value, axes)
                 elif section == "incidence" and _has_a_rate(value, axes):
                     frozen[key] = _with_rates(value)
+                    self._count(self._terms_in(frozen[key], axes))
                     continue
                 elif axes and (by_labels := _by_labels(value)) is not None:
-                    value = read_members(by_labels, key, axes, self.strata, self.folder)
+                    value = read_members(by_labels, key, axes, self.strata, self.folder, self.notes)
                 elif isinstance(value, Mapping) and "file" in value:
                     raise InputError(
                         'only a family such as "S[age]" can take its values from a file'
                     )
                 frozen[key] = _frozen(value)
+                self._count(self._terms_in(frozen[key], axes))
         return FrozenDict(frozen)
+
+    def _terms_in(self, value: Any, axes: list[str] | None) -> int:
+        """The timing of an event has no key, and runs over the strata that it names."""
+        if isinstance(value, str) and (terms := terms_in_sums(value, self.strata)):
+            named = (x for x in free_indices(value) if x in self.strata)
+            return terms * math.prod(len(self.strata[x]) for x in (named if axes is None else axes))
+        if isinstance(value, Mapping):
+            return sum(self._terms_in(each, axes) for each in value.values())
+        parts = value if isinstance(value, tuple) else ()
+        return sum(
+            self._terms_in(x, axes and axes[1:]) for x in parts if not isinstance(x, Fraction)
+        )
+
+    def _count(self, terms: int) -> None:
+        self.terms += terms
+        if self.terms > MAX_TERMS:
+            raise InputError(
+                f"the sums come to {self.terms:,} terms over all members, and the limit is "
+                f"{MAX_TERMS:,}. Write a sum that is the same for each member once, in "
+                "[definitions], or use fewer labels"
+            )
 
     def _series(self, key: Any, value: Any, axes: list[str]) -> Any:
         """Without a `column`, each member of a family takes the one that is named by its labels."""
@@ -210,6 +238,7 @@ class _SectionReader:
         self, number: int, event: Mapping[str, Any], declared: set[str]
     ) -> FrozenDict[str, Any]:
         frozen: dict[str, Any] = {}
+        before = self.terms
         with located(event_place(number, event)):
             for key, value in event.items():
                 if key not in EVENT_KEYS:
@@ -223,12 +252,15 @@ class _SectionReader:
                     raise InputError(f"{key} must be {'text' if kind is str else 'true or false'}")
                 with located(key):
                     frozen[key] = value if kind else _frozen(value)
+                    self._count(0 if kind else self._terms_in(frozen[key], None))
             if "table" in event:
                 with located("table"):
                     reader = TableReader(frozen, declared, self.strata)
                     columns, notes = reader.read(event["table"], self.folder)
                     frozen["table"] = FrozenDict((x, _frozen(own)) for x, own in columns.items())
                 self.notes += notes
+                rows = max(map(len, columns.values()), default=1)
+                self._count((self.terms - before) * (rows - 1))
         return FrozenDict(frozen)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -21,8 +21,7 @@ from symseir.expressions.indices import (
     position_of,
 )
 from symseir.expressions.spelling import NAME, normal_text
-from symseir.files.grids import read_grid
-from symseir.files.workbooks import table_text
+from symseir.files.grids import grid_of, read_grid
 from symseir.frozen import FrozenDict
 from symseir.models.reader.scope import name_of
 
@@ -69,6 +68,21 @@ class Strata:
             groups.setdefault(member_name(family, kept) if kept else family, []).append(name)
         return groups
 
+    def families(self, names: Collection[str]) -> dict[str, list[tuple[str, ...]]]:
+        """Those of some members, with the labels of each index in the order of their stratum."""
+        found: dict[str, list[dict[Position, None]]] = {}
+        for family, positions in (self.members[x] for x in names if x in self.members):
+            own = found.setdefault(family, [{} for _ in positions])
+            for index, position in zip(own, positions, strict=False):
+                index[position] = None
+        return {family: list(map(self._in_order, own)) for family, own in found.items()}
+
+    def _in_order(self, positions: Collection[Position]) -> tuple[str, ...]:
+        """It is empty if no one stratum has them all."""
+        labels, strata = {each.label for each in positions}, [each.stratum for each in positions]
+        choices = map(self.labels.__getitem__, dict.fromkeys([*strata, *self.labels]))
+        return next((own for own in choices if labels <= set(own)), ())
+
     def _is_in(self, own: Position, beside: Sequence[Position], over: Sequence[str]) -> bool:
         """A family may have been declared by parts of a stratum."""
         others = set(over) - {each.stratum for each in beside}
@@ -114,9 +128,14 @@ def axes_of(key: Any, strata: Labels, is_flow: bool = False) -> list[str]:
 
 
 def read_members(
-    value: Mapping[Any, Any], key: Any, axes: list[str], strata: Labels, folder: Path
+    value: Mapping[Any, Any],
+    key: Any,
+    axes: list[str],
+    strata: Labels,
+    folder: Path,
+    notes: list[str],
 ) -> Any:
-    """A file, or a table by labels, as nested lists."""
+    """A file, or a table by labels, as nested lists. Columns that are passed over get a note."""
     if "file" not in value:
         by_label = {normal_text(str(label)): each for label, each in value.items()}
         for label in by_label.keys() - set(strata[axes[0]]):
@@ -124,19 +143,23 @@ def read_members(
         for label in (label for label in strata[axes[0]] if label not in by_label):
             raise InputError(f"it has no value for {quoted(label)}; add one")
         return [
-            read_members(each, key, axes[1:], strata, folder)
+            read_members(each, key, axes[1:], strata, folder, notes)
             if isinstance(each, Mapping) and axes[1:]
             else each
             for each in map(by_label.__getitem__, strata[axes[0]])
         ]
-    for name in value.keys() - {"file", "column"}:
-        raise unknown("key", name, ["file", "column"])
+    for name in value.keys() - {"file", "column", "where"}:
+        raise unknown("key", name, ["file", "column", "where"])
     require_few(axes, strata)
     path, column = folder / str(value["file"]), value.get("column")
     with located(path):
         family = str(key).partition("[")[0].strip()
-        values = read_grid(
-            table_text(path), [(x, strata[x]) for x in axes], column and str(column), family
+        labelled = [(x, strata[x]) for x in axes]
+        grid, unused = grid_of(path, labelled, value.get("where"), column is not None)
+        values = read_grid(grid, labelled, column and str(column), family)
+    if unused:
+        notes.append(
+            f"{path.name}: passed over {', '.join(map(quoted, unused[:12]))} for {family}."
         )
     return in_lists(values, axes, strata)
 

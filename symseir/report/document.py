@@ -66,10 +66,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`draw` makes the matplotlib figure. Only HTML and LaTeX show it."""
+    """`draw` makes the matplotlib figure. Only HTML and LaTeX show it; Markdown has `instead`."""
 
     draw: Callable[[], Any]
     caption: str
+    instead: Bullets | None = None
 
 
 @dataclass(frozen=True)

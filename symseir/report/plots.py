@@ -121,6 +121,8 @@ def _panels_of(
     if not wanted:
         return known if len(known) <= MAX_PANELS else {}
     known |= {name: [name] for names in known.values() for name in names}
+    counted = {*incidence, *map(family_of, incidence)}  # these always have their panel
+    wanted = [name for name in wanted if name not in counted]
     for name in (name for name in wanted if name not in known):
         raise unknown("output", name, known, "List it in [outputs].")
     return {name: known[name] for name in wanted}

@@ -150,6 +150,7 @@ def sweep_page(sweep: Ensemble) -> Document:
             f"{len(sweep.failures):,} failed.{stiff if sweep.stiff_members else ''}"
         ),
         *([Paragraph(f"The draws: {roles_text(sweep.columns)}")] if sweep.columns else []),
+        *map(Paragraph, sweep.notes),
         _spreads(sweep, {title: own for title, own in kinds.items() if own}),
         *_incidence_of(sweep),
         *([Bullets(failures)] if failures else []),
@@ -180,10 +181,11 @@ def _spreads(sweep: Ensemble, kinds: Mapping[str, Mapping[str, Any]]) -> Table:
     )
 
     def text(spread: list[float] | None) -> str:
-        return "{:.5g}  ({:.5g} to {:.5g})".format(*spread) if spread else ""
+        form = "{:.5g}  ({:.5g} to {:.5g})" if low < high else "{:.5g}"
+        return form.format(*spread) if spread else ""
 
     first, *others = kinds
-    header: list[Line] = ["", f"{first}: median ({span})", *others]
+    header: list[Line] = ["", f"{first}: median" + f" ({span})" * (low < high), *others]
     return Table(header, [[x, *(text(own[x]) for own in found)] for x in names])
 
 

@@ -21,7 +21,7 @@ from symseir.models.source import Source
 from symseir.models.system import System
 from symseir.report.derivation import methods_section, proof_sections
 from symseir.report.diagram import MAX_COMPARTMENTS, flow_figure
-from symseir.report.document import Contents, Document, Figure, Heading, Paragraph
+from symseir.report.document import Bullets, Contents, Document, Figure, Heading, Paragraph
 from symseir.report.families import by_families, flows_and_moves, summed
 from symseir.report.formats.files import require_ending, write_document
 from symseir.report.headlines import headline
@@ -120,7 +120,9 @@ def _diagram(bound: StepBound) -> Document:
     guilty = [arrow for flow, arrow in pairs if flow.label == blamed]
     caption = "Black arrows move between compartments, green ones enter and grey ones leave."
     caption += f" The red one, {blamed}, is at fault." if guilty else ""
-    return [Heading("Flows"), Figure(partial(flow_figure, boxes, arrows, guilty), caption)]
+    labels = dict.fromkeys(arrow.label for arrow in arrows if arrow.changes)
+    listed = Bullets([*labels] or ["No flow changes the total of a compartment or family."])
+    return [Heading("Flows"), Figure(partial(flow_figure, boxes, arrows, guilty), caption, listed)]
 
 
 def _span_that_runs(system: System) -> tuple[Fraction, RunStopped | None, Trajectory | None]:

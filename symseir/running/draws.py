@@ -15,7 +15,9 @@ import numpy as np
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import exact, within
 from symseir.expressions.spelling import normal_text
+from symseir.files.samplers import Families, first_titles, members_by_number, rows_without_draws
 from symseir.files.tables import (
+    UNCALCULATED,
     CsvTable,
     counts_rows,
     holds_totals,
@@ -26,6 +28,7 @@ from symseir.files.tables import (
 from symseir.files.text import MEGABYTE
 from symseir.files.workbooks import table_text
 from symseir.models.system import System
+from symseir.running.memory import require_memory
 
 MAX_MEMBERS = 20_000_000
 MAX_FILE_BYTES = 1024 * MEGABYTE
@@ -40,12 +43,14 @@ class Draws:
     """`rows` numbers the members as the file does. `faults` says why a row cannot be read.
 
     `roles` says what each column of the source was used as, or None if it was passed over.
+    `notes` tell of the rows that were.
     """
 
     columns: dict[str, Any]
     rows: Any
     faults: dict[int, str]
     roles: dict[str, str | None] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 def draws_for(
@@ -61,6 +66,7 @@ def draws_for(
             raise InputError(
                 f"{system.name} has no [ranges] to sample; add one, as beta = [0.2, 0.5]"
             )
+        require_memory(samples, 2 * len(system.ranges) + 4 * len(system.compartments))
         generator = np.random.default_rng(within(seed, "seed", 0, 2**63))
         unit = generator.random((samples, len(system.ranges)))
         ranges = enumerate(system.ranges.items())
@@ -72,24 +78,30 @@ def draws_for(
     meanings = {p.name: f"the parameter {p}" for p in system.parameters}
     meanings |= {name: f"the parameter {name}" for name in sorted(system.strata.zeros)}
     meanings |= {x: f"the start of {x}" for x in system.compartment_names}
+    families = system.strata.families(meanings)
     if not isinstance(source, str | os.PathLike):
-        return _from_columns(source, meanings, ignore)
+        return _from_columns(source, meanings, families, ignore)
     with located(source):
-        table = parse_table(table_text(Path(source), meanings, MAX_FILE_BYTES), meanings)
-        return _from_table(table, meanings, ignore)
+        titles = [*meanings, *first_titles(families)]
+        table = parse_table(table_text(Path(source), titles, MAX_FILE_BYTES), titles)
+        return _from_table(table, meanings, families, ignore)
 
 
 def _positions(
     header: list[str],
     meanings: dict[str, str],
+    families: Families,
     ignore: Sequence[str],
     with_numbers: Callable[[list[int]], list[int]],
 ) -> dict[str, int]:
     """The column of each name that has one. Any other column of numbers must be accounted for."""
     positions: dict[str, int] = {}
     ignored, unnamed = _ignored(header, ignore), []
-    for k, title in (pair for pair in enumerate(header) if pair[0] not in ignored):
-        name = _name_of(title, meanings)
+    used = {k: title for k, title in enumerate(header) if k not in ignored}
+    present = {re.split(r"[.[]", title)[0] for title in used.values()}
+    by_number = members_by_number(header, {x: families[x] for x in present & families.keys()})
+    for k, title in used.items():
+        name = by_number[title] if by_number.get(title) in meanings else _name_of(title, meanings)
         if name in positions:
             raise InputError(f"two columns are for {name}; give each name once")
         if name:
@@ -113,9 +125,11 @@ def _is_label(title: str) -> bool:
 
 def _name_of(title: str, meanings: dict[str, str]) -> str | None:
     """Letter case is free, except where it is all that tells a counter i from the infected I."""
+    if title in meanings:
+        return title
     alike = [name for name in meanings if name.casefold() == title.casefold()]
-    if title in meanings or not alike:
-        return title if alike else None
+    if not alike:
+        return None
     if len(title) == 1 or len(alike) > 1 or _is_label(title):
         raise InputError(
             f"the column {quoted(title)} is ambiguous. Rename it to {alike[0]!r} if it is "
@@ -142,7 +156,9 @@ def _roles(
     return {title_of(header, k): used.get(k) for k in range(len(header))}
 
 
-def _from_columns(source: Any, meanings: dict[str, str], ignore: Sequence[str]) -> Draws:
+def _from_columns(
+    source: Any, meanings: dict[str, str], families: Families, ignore: Sequence[str]
+) -> Draws:
     """A mapping, a DataFrame or a structured array. A masked or missing value fails its member."""
     try:
         keys = list(getattr(getattr(source, "dtype", None), "names", None) or source.keys())
@@ -150,7 +166,9 @@ def _from_columns(source: Any, meanings: dict[str, str], ignore: Sequence[str]) 
     except (AttributeError, TypeError, LookupError):
         raise InputError("draws must map names to sequences of numbers") from None
     header = [normal_text(str(key)) for key in keys]
-    positions = _positions(header, meanings, ignore, lambda ks: [k for k in ks if given[k].size])
+    positions = _positions(
+        header, meanings, families, ignore, lambda ks: [k for k in ks if given[k].size]
+    )
     columns = {name: given[k] for name, k in positions.items()}
     shapes = {column.shape for column in columns.values()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
@@ -173,29 +191,33 @@ def _floats(column: Any) -> Any:
         return np.empty(0)
 
 
-def _from_table(table: CsvTable, meanings: dict[str, str], ignore: Sequence[str]) -> Draws:
+def _from_table(
+    table: CsvTable, meanings: dict[str, str], families: Families, ignore: Sequence[str]
+) -> Draws:
     def with_numbers(columns: list[int]) -> list[int]:
         rows = table.rows() if columns else ()
         return sorted({k for _, cells in rows for k in columns if is_number(cells[k])})
 
-    positions = _positions(table.header, meanings, ignore, with_numbers)
+    positions = _positions(table.header, meanings, families, ignore, with_numbers)
     values, rows, faults = {name: array("d") for name in positions}, array("q"), {}
-    for number, cells in table.rows():
+    passed_over, notes = rows_without_draws(table)
+    for number, cells in (row for row in table.rows() if row[0] not in passed_over):
         rows.append(number)
         for name, k in positions.items():
             try:
                 values[name].append(_number(table, cells[k]))
             except InputError as error:
-                if table.decimal is None and is_number(cells[k]):  # the whole file is in doubt
-                    raise InputError(f"row {number}: {error}") from None
+                if cells[k] == UNCALCULATED or (table.decimal is None and is_number(cells[k])):
+                    raise InputError(f"row {number}: {error}") from None  # the file is in doubt
                 values[name].append(math.nan)
                 faults[number] = f"{name}: {error}" if cells[k] else f"{name} is blank"
     if not rows:
-        raise InputError("there are no draws below the header")
+        raise InputError(" ".join(["there are no draws below the header.", *notes]).rstrip("."))
     if holds_totals(cells):
         raise InputError(f"row {rows[-1]} holds totals, and is no draw; remove or rename it")
     columns = {name: np.array(column) for name, column in values.items()}
-    return Draws(columns, np.array(rows), faults, _roles(table.header, positions, meanings))
+    roles = _roles(table.header, positions, meanings)
+    return Draws(columns, np.array(rows), faults, roles, tuple(notes))
 
 
 def _number(table: CsvTable, cell: str) -> float:

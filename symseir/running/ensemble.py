@@ -21,7 +21,8 @@ class Ensemble:
     and the sums over strata. `bands[name]` is shaped (quantiles, times), and comes from
     `band_members` of the members: all of them, or a seeded sample where there are many. `failures`
     maps a row to the reason. `stiff_members` counts those that were found stiff, and so were run by
-    RODAS4. `columns` says what each column of the draws was used as, or None if it was passed over.
+    RODAS4. `columns` says what each column of the draws was used as, or None if it was passed over,
+    and `notes` tell of the rows that were.
 
     For incidence, `final` and `peak` are of one row of `times`, and `total` is the sum of all rows.
     """
@@ -43,6 +44,7 @@ class Ensemble:
     total: dict[str, Column] = field(default_factory=dict, kw_only=True)
     peak_time: dict[str, Column] = field(default=FrozenDict(), kw_only=True)
     derived: tuple[str, ...] = field(default=(), kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def results(self) -> dict[str, Column]:
@@ -102,6 +104,7 @@ class Ensemble:
             "members": len(self.rows),
             "stiff_members": self.stiff_members,
             "columns": self.columns,
+            "notes": list(self.notes),
             "quantiles": list(self.quantiles),
             "final": self.spreads(self.final),
             "peak": self.spreads(self.peak),

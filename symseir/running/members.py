@@ -33,6 +33,7 @@ class Courses:
     reasons: dict[int, str] = field(default_factory=dict)
     stiff: list[int] = field(default_factory=list)
     steps: float = 0  # of all the members
+    unpaced: int = 0  # members whose steps could not follow the outputs
 
     def put_in(self, members: list[int], again: "Courses") -> None:
         """Some members have been run again."""

@@ -9,7 +9,7 @@ from symseir.codegen.loader import NUDGE, may_peak, top_of_cubic
 from symseir.codegen.runtime_source import constants
 
 State = Sequence[float]
-NOISY = constants()["NOISY"]
+NOISY, JUST_AFTER, UNCHANGED = (constants()[name] for name in ("NOISY", "JUST_AFTER", "UNCHANGED"))
 
 
 def may_output_peak(peak: Any, last: Any, fall: Any) -> Any:
@@ -37,7 +37,9 @@ class Peaks:
         peaks = self.values
         for i, value in enumerate(values, first):
             if value > peaks[i]:
-                peaks[i], self.times[i] = value, t
+                if i < self.size or value - UNCHANGED * abs(value) > peaks[i]:
+                    self.times[i] = t
+                peaks[i] = value
 
     def on_step(self, t: float, dt: float, old: State, new: State) -> None:
         last = self.outputs(t + dt, new)
@@ -53,28 +55,30 @@ class Peaks:
                         top = self._after(t, share * dt, old)[i]
                     self.note(t + share * dt, [top], i)
             if last:
-                self._of_outputs(t, dt, old, last, self._slopes(t + dt, -dt, new, last, falls))
+                self._of_outputs(t, dt, old, new, falls)
 
-    def _of_outputs(self, t: float, dt: float, old: State, last: State, falls: State) -> None:
-        first = rises = None
-        for k, (value, fall) in enumerate(zip(last, falls, strict=True)):
-            if may_output_peak(self.values[self.size + k], value, fall):
-                first = first or self.outputs(t, old)
-                rises = rises or self._slopes(t, dt, old, first, self._change(t, dt, t, old))
-                if rises[k] > 0:
-                    part = dt * top_of_cubic(first[k], rises[k], value, fall)[0]
+    def _of_outputs(self, t: float, dt: float, old: State, new: State, changes: State) -> None:
+        """Both ends are read a little within the step, for an output may jump at either."""
+        begin, end, after = t + JUST_AFTER * (t + dt), t + dt, None
+        first, last = self.outputs(begin, old), self._beside(end, dt, -NUDGE, new, changes)
+        self.note(t, first, self.size)
+        self.note(end, last, self.size)
+        for k, before in enumerate(self._beside(end, dt, -2 * NUDGE, new, changes)):
+            fall = (last[k] - before) / NUDGE
+            if may_output_peak(self.values[self.size + k], last[k], fall):
+                after = after or self._beside(begin, dt, NUDGE, old, self._change(t, dt, t, old))
+                if (rise := (after[k] - first[k]) / NUDGE) > 0:
+                    part = dt * top_of_cubic(first[k], rise, last[k], fall)[0]
                     top = self.outputs(t + part, self._after(t, part, old))[k]
                     self.note(t + part, [top], self.size + k)
 
     def _change(self, begin: float, dt: float, t: float, state: State) -> State:
         return [dt * x for x in self.run.rates.slope(begin + dt / 2, t, state)]
 
-    def _slopes(self, t: float, way: float, state: State, values: State, changes: State) -> State:
-        """Of the outputs, times the step. `way` leads from this end of it to the other."""
-        nudge = math.copysign(NUDGE, way)
-        moved = [x + nudge * change for x, change in zip(state, changes, strict=True)]
-        beside = self.outputs(t + NUDGE * way, moved)
-        return [(b - a) / nudge for a, b in zip(values, beside, strict=True)]
+    def _beside(self, t: float, dt: float, share: float, state: State, changes: State) -> State:
+        """The outputs after a small share of the step."""
+        moved = [x + share * change for x, change in zip(state, changes, strict=True)]
+        return self.outputs(t + share * dt, moved)
 
     def _after(self, t: float, dt: float, state: State) -> State:
         after: State = self.run.advance(t, dt, state, self.run.check)[0]

@@ -1,8 +1,9 @@
 """Ensembles: one run for each draw of the parameters, in chunks."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
@@ -25,8 +26,10 @@ from symseir.running.draws import Draws
 from symseir.running.ensemble import Ensemble
 from symseir.running.grid import output_times
 from symseir.running.members import Columns, Courses, bad_start
-from symseir.running.sweep_plan import MEMBERS_IN_NUMPY, SPEEDS, Plan, plan_for
-from symseir.running.workers import results_of
+from symseir.running.memory import require_memory
+from symseir.running.pacing import paced, restless_outputs
+from symseir.running.sweep_plan import MEMBERS_IN_NUMPY, SPEEDS, TOLERANCE, Plan, plan_for
+from symseir.running.workers import WorkersLost, results_of
 from symseir.search.step_bound import find_bound
 
 QUANTILES, MAX_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975), 101
@@ -34,6 +37,7 @@ NUMBERS_IN_CHUNK = 4_000_000
 NUMBERS_FOR_BANDS = 10_000_000
 WORK_IN_CHUNK = 10_000_000  # in plain Python. That is about a third of a second
 MAX_RERUNS = 300  # in each chunk, in plain Python
+NOT_RUN = "it was not run, since the workers were lost"
 _OVERSTEPPED = "it goes negative or undefined with this step; choose a shorter one"
 
 
@@ -47,35 +51,45 @@ def run_ensemble(
     quantiles: tuple[float, ...] = QUANTILES,
 ) -> Ensemble:
     names, count = (*with_counters(system).compartment_names, *system.outputs), len(members.rows)
+    require_memory(count, 2 * len(members.columns) + 4 * len(names))
     report = asked.progress or (lambda *_: None)
-    for p in (p for p in system.parameters if p.name in members.columns):
-        column = np.nan_to_num(members.columns[p.name])
-        system.require_near_offsets({p: column[np.abs(column).argmax()]})
+    _require_near_offsets(system, members.columns)
     report("trying a few members", 0, count)
     plan = plan_for(system, method, _whole(members.columns), asked, target)
+    pacing = _pacing(system, method, members.columns, asked, target)
     report("members", 0, count)
     per_member, counted = len(names) * len(plan.times), _counted(system)
-    chunk = max(min(NUMBERS_IN_CHUNK // per_member, _most_in_a_chunk(plan)), 1)
+    chunk = max(min(NUMBERS_IN_CHUNK // per_member, *map(_most_in_a_chunk, [plan, *pacing])), 1)
     in_bands = np.zeros(count, bool)
     sample = np.random.default_rng(0).permutation(count)[: max(NUMBERS_FOR_BANDS // per_member, 1)]
     in_bands[sample] = True
     parts = [slice(first, first + chunk) for first in range(0, count, chunk)]
     tasks = (
-        (plan, {x: v[part] for x, v in members.columns.items()}, in_bands[part]) for part in parts
+        (plan, pacing, {x: v[part] for x, v in members.columns.items()}, in_bands[part])
+        for part in parts
     )
     (final, peak, when), total = np.empty((3, len(names), count)), np.empty((len(counted), count))
-    courses, failures, stiff_members = [], {}, 0
+    courses, failures, stiff_members, unpaced, lost = [], dict[int, str](), 0, 0, None
+    results = _results_or_loss(results_of(_run_chunk, tasks, executor))
     with translated_errors():
-        for part, result in zip(parts, results_of(_run_chunk, tasks, executor), strict=True):
+        for part, result in zip(parts, results, strict=False):
+            if isinstance(result, WorkersLost):
+                for values in (final, peak, when, total):
+                    values[:, part] = np.nan
+                failures |= dict.fromkeys(members.rows[part].tolist(), NOT_RUN)
+                lost = result
+                continue
             final[:, part], total[:, part], found = result
             peak[:, part], when[:, part] = found.peaks, found.peak_times
-            stiff_members += len(found.stiff)
+            stiff_members, unpaced = stiff_members + len(found.stiff), unpaced + found.unpaced
             courses.append(found.states)
             for k, reason in found.reasons.items():
                 row = int(members.rows[part][k])
                 failures[row] = members.faults.get(row, reason)
             report("members", min(part.stop, count), count)
-    return Ensemble(
+    if lost and not courses:
+        raise lost
+    ensemble = Ensemble(
         model_name=system.name,
         method=read_any_method(STIFF_METHOD).name if stiff_members == count else plan.method.name,
         dt=plan.dt,
@@ -90,10 +104,54 @@ def run_ensemble(
         band_members=sum(own.shape[2] for own in courses),
         stiff_members=stiff_members,
         columns=members.roles,
+        notes=(*members.notes, *_doubts(system, unpaced)),
         total=dict(zip((names[i] for i in counted), total, strict=True)),
         peak_time=dict(zip(names, when, strict=True)),
         derived=tuple(system.outputs),
     )
+    if lost:
+        lost.kept = ensemble
+        raise lost
+    return ensemble
+
+
+def _require_near_offsets(system: System, columns: Columns) -> None:
+    for p in (p for p in system.parameters if p.name in columns):
+        column = np.nan_to_num(columns[p.name])
+        system.require_near_offsets({p: column[np.abs(column).argmax()]})
+
+
+def _pacing(
+    system: System, method: AnyMethod | None, columns: Columns, asked: Settings, target: str | None
+) -> list[Plan]:
+    """The plan of a second run, if the peaks of some outputs need one."""
+    if not restless_outputs(system):
+        return []
+    alone = replace(asked, rtol=0 if asked.dt else asked.rtol or TOLERANCE)
+    return [plan_for(paced(system), method, _whole(columns), alone, "c" if target == "c" else None)]
+
+
+def _doubts(system: System, unpaced: int) -> list[str]:
+    if not unpaced:
+        return []
+    doubt = (
+        f"The peaks of {', '.join(restless_outputs(system))} may be too low for {unpaced:,} of the "
+        "members, whose steps could not follow them. If one has no value at some times, give it "
+        "one there with piecewise()."
+    )
+    warnings.warn(doubt, RuntimeWarning, stacklevel=4)
+    return [doubt]
+
+
+def _results_or_loss(results: Iterator[Any]) -> Iterator[Any]:
+    """After a loss, the error stands for each result that is missing."""
+    done = 0
+    try:
+        for result in results:
+            yield result
+            done += 1
+    except WorkersLost as error:
+        yield from (error.later.get(k, error) for k in itertools.count(done))
 
 
 def with_sums(system: System, over: Sequence[str]) -> System:
@@ -170,8 +228,22 @@ def _bands(parts: list[Array], quantiles: Sequence[float]) -> Array:
         return np.asarray(quantile(courses, quantiles, axis=1))
 
 
-def _run_chunk(plan: Plan, columns: Columns, in_bands: Any) -> tuple[Array, Array, Courses]:
+def _run_chunk(
+    plan: Plan, pacing: list[Plan], columns: Columns, in_bands: Any
+) -> tuple[Array, Array, Courses]:
     """Final values, totals, and courses whose states are only those for the bands."""
+    courses = _by_any_split(plan, columns)
+    for second in pacing:
+        _take_restless_peaks(plan.system, courses, _by_any_split(second, columns))
+    _peaks_by_rows(plan, courses)
+    courses.peak_times[~np.isfinite(courses.peaks)] = np.nan
+    courses.peaks[np.isinf(courses.peaks)] = np.nan
+    states, has_run = courses.states, ~np.isnan(courses.peaks[0])
+    totals = states[:, _counted(plan.system)].sum(axis=0)
+    return states[-1].copy(), totals, replace(courses, states=states[:, :, in_bands & has_run])
+
+
+def _by_any_split(plan: Plan, columns: Columns) -> Courses:
     courses = _courses(plan, columns)
     if courses.reasons and not plan.ensemble and any(other_splits(plan.system)):
         # A flow may overdraw a compartment that another refills, though their sum never does.
@@ -179,12 +251,18 @@ def _run_chunk(plan: Plan, columns: Columns, in_bands: Any) -> tuple[Array, Arra
         if system != plan.system:
             own = {x: v[left] for x, v in columns.items()}
             courses.put_in(left, _courses(replace(plan, system=system), own))
-    _peaks_by_rows(plan, courses)
-    courses.peak_times[~np.isfinite(courses.peaks)] = np.nan
-    courses.peaks[np.isinf(courses.peaks)] = np.nan
-    states, has_run = courses.states, ~np.isnan(courses.peaks[0])
-    totals = states[:, _counted(plan.system)].sum(axis=0)
-    return states[-1].copy(), totals, replace(courses, states=states[:, :, in_bands & has_run])
+    return courses
+
+
+def _take_restless_peaks(system: System, courses: Courses, second: Courses) -> None:
+    """The outputs are the last columns of both."""
+    has_run, has_rerun = (~np.isnan(each.peaks[0]) for each in (courses, second))
+    courses.unpaced, both = int((has_run & ~has_rerun).sum()), has_run & has_rerun
+    restless = set(restless_outputs(system))
+    for i, name in enumerate(system.outputs, -len(system.outputs)):
+        if name in restless:
+            courses.peaks[i, both] = second.peaks[i, both]
+            courses.peak_times[i, both] = second.peak_times[i, both]
 
 
 def _peaks_by_rows(plan: Plan, courses: Courses) -> None:

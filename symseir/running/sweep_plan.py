@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symseir.codegen.compiler import NotCompiled, compiler
+from symseir.codegen.compiler import NotCompiled, compilers
 from symseir.codegen.emitter import emit
 from symseir.codegen.library import Array, Settings
 from symseir.codegen.steppers import Steppers, own_steppers, usual_steps
@@ -134,7 +134,7 @@ def _require_sense(asked: Settings, target: str | None) -> None:
 
 def _has_c(plan: Plan) -> bool:
     with suppress(NotCompiled):
-        return plan.steppers.may_be_compiled and bool(compiler())
+        return plan.steppers.may_be_compiled and bool(compilers())
     return False
 
 

@@ -10,7 +10,7 @@ from symseir.codegen.loader import NUDGE, load_target, outputs_of, start_ensembl
 from symseir.codegen.statements import Program
 from symseir.expressions.nodes import symbols_of
 from symseir.running.members import Columns, Courses, split_columns
-from symseir.running.peaks import may_output_peak
+from symseir.running.peaks import UNCHANGED, may_output_peak
 
 MEMBER = "(member)"  # its number goes along with the parameters, as an ensemble is split up
 
@@ -59,9 +59,9 @@ class _Watcher:
     def _note(self, first: int, who: Any, values: Array, t: Any) -> None:
         rows = slice(first, first + len(values))
         place = rows, slice(None) if len(who) == self.peaks.shape[1] else who
-        is_higher = values > self.peaks[place]
-        self.peaks[place] = np.where(is_higher, values, self.peaks[place])
-        self.times[place] = np.where(is_higher, t, self.times[place])
+        peaks, surely = self.peaks[place], values - UNCHANGED * np.abs(values) if first else values
+        self.times[place] = np.where(surely > peaks, t, self.times[place])
+        self.peaks[place] = np.where(values > peaks, values, peaks)
 
     def _run(self, start: Array, values: Mapping[str, Any], steps: Array, *more: Any) -> Any:
         when = np.full(start.shape, steps[0, 0])

@@ -16,6 +16,7 @@ FILES = {
     "draws.csv": "gamma\n0.1\n",
     "rk.toml": 'A = [[], [1]]\nb = ["1/2", "1/2"]\n',
     "m.md": SIR,
+    "m.json": SIR,
     "m.png": SIR,
 }
 
@@ -30,7 +31,7 @@ FILES = {
         "run m.png --plot m.png",
         "sweep m.toml --draws draws.csv --out new.csv --bands draws.csv",
         "order m.toml --out m.toml",
-        "bound m.toml --certificate beta.csv",
+        "bound m.json --certificate m.json",
         "method rk.toml --out rk.toml",
         "convert m.toml --out m.toml",
         "report m.md --t-end 1 -m euler --out m.md",

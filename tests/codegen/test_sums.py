@@ -178,3 +178,16 @@ def test_an_entry_that_is_zero_may_still_be_given_a_value():
 def test_a_zero_may_divide_in_a_branch_that_is_not_taken():
     model = banded("piecewise(c[age, b]^2/c[age, b], c[age, b] > 0, 0)*I[b]")
     assert symseir.solve(model)["S[1]"][-1] == last_of_the_first(0)
+
+
+@pytest.mark.parametrize(("size", "is_told"), [(16, False), (17, True)])
+def test_a_bound_says_when_it_has_read_zeros_as_numbers(size, is_told, cli, write):
+    model = model_of(
+        {"x[g]": 1},
+        flows={"x[g] ->": "x[g]*sum(c[g, b] for b in g)"},
+        strata={"g": size},
+        parameters={"c[g, g]": np.eye(size)},
+    )
+    assert (
+        "generated stepper keeps them" in cli("bound", write("m.toml", model.to_toml())).out
+    ) == is_told

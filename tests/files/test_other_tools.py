@@ -123,7 +123,7 @@ def workbook(path, **sheets):
 
 
 def test_the_sheet_that_has_the_columns_is_read(tmp_path, write):
-    own = [["Draws"], [], ["beta", "I"], [1.125, 1250], [0.3, "=1+1"]]
+    own = [["Draws"], [], ["beta", "I"], [1.125, 1250], [0.3, None]]
     found = swept(workbook(tmp_path / "a.xlsx", notes=[["Made up"]], draws=own))
     assert (list(found.draws["beta"]), found.failures[5]) == ([1.125, 0.3], "I is blank")
     with pytest.raises(InputError, match="'old', 'new' could each be meant"):

@@ -43,11 +43,10 @@ def test_spreadsheets_read_like_a_clean_file(data, options, decay):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ("t,beta\n0,1\n5,\n10,1\n", "row 3 has a gap"),
         ("t,beta\n0,1\n5,1\n4,1\n10,1\n", "row 4 is earlier than row 3"),
         ("t,beta\n0,1\n5,1\n5,2\n10,1\n", "row 4 repeats"),
         ("t,beta\n0,1\n9,1\n", "row 3: the series ends at t = 9"),
-        ("t,beta\n0,1\n5,NA\n10,1\n", "row 3: 'NA'"),
+        ("t,beta\n0,1\n5,high\n10,1\n", "row 3: 'high'"),
         ("date,beta\n01/01/2020,1\n01/02/2020,1\n", "row 3: the date '01/02/2020' is ambiguous"),
         ("t,bta\n0,1\n10,1\n", "Did you mean 'bta'"),
     ],

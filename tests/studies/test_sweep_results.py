@@ -73,10 +73,62 @@ def test_an_output_without_a_value_fails_no_member():
     model = model_of(
         {"x": 1}, flows={"x ->": "k*x"}, parameters={"k": 1}, outputs={"odd": "log(x - 0.5)"}
     )
-    found = sweep(model, {"k": [0.1, 2]}, t_end=1)
+    with pytest.warns(RuntimeWarning, match="peaks of odd may be too low for 1 of the members"):
+        found = sweep(model, {"k": [0.1, 2]}, t_end=1)
     assert not found.failures
     assert np.isfinite(found.final["odd"]).tolist() == [True, False]
     assert found.peak["odd"] == pytest.approx(np.log(0.5))
+
+
+# x = e^(−k·t), with steps that would span many swings and jumps of these.
+RESTLESS = {
+    "swings": ("t*x*(1 + sin(200*t))", 2 / np.e / RATES, 1 / RATES, 2e-4),
+    "ends": ("piecewise(1 - x, t < 1.234, 0)", 1 - np.exp(-1.234 * RATES), 1.234, 1e-6),
+    "window": ("piecewise(x, t > 2.021 and t < 2.022, 0)", np.exp(-2.021 * RATES), 2.021, 1e-6),
+    "own_time": ("piecewise(x, t > k, 0)", np.exp(-(RATES**2)), RATES, 1e-6),
+    "on_state": ("piecewise(1 - x, x > 0.5, 0)", 0.5, np.log(2) / RATES, 1e-6),
+    "capped": ("min(1 - x, 0.5)", 0.5, np.log(2) / RATES, 1e-6),
+    "of_data": ("a*x", 50 * np.exp(-3.01 * RATES), 3.01, 1e-6),
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"target": "numpy"}, {"target": "c"}], ids=str)
+def test_peaks_of_outputs_that_swing_or_jump(options):
+    program("cc", "gcc", "clang")
+    model = model_of(
+        {"x": 1},
+        flows={"x ->": "k*x"},
+        parameters={"k": 1},
+        series={"a": {"times": [0, 3.01, 3.02, 7], "values": [0, 50, 0, 0]}},
+        outputs={name: row[0] for name, row in RESTLESS.items()},
+        t_end=4,
+    )
+    found = sweep(model, {"k": RATES}, **options)
+    for name, (_, peak, when, error) in RESTLESS.items():
+        assert found.peak[name] == pytest.approx(peak, rel=error), name
+        assert found.peak_time[name] == pytest.approx(when, rel=200 * error), name
+    assert (list(found.final), found.notes) == (["x", *RESTLESS], ())
+
+
+def test_steps_land_on_the_jumps_of_an_output_with_any_method():
+    formula, peak, _, _ = RESTLESS["window"]
+    model = model_of(
+        {"x": 1}, flows={"x ->": "k*x"}, parameters={"k": 1}, outputs={"y": formula}, t_end=4
+    )
+    for method in ("ssprk104", "mprk22", "rodas4", "sspms(3,2)"):
+        found = sweep(model, {"k": RATES}, method=method, dt=0.01)
+        assert found.peak["y"] == pytest.approx(peak, rel=1e-3), method
+
+
+@pytest.mark.parametrize("options", PLANS, ids=str)
+def test_a_flat_output_peaks_at_the_start(options):
+    model = model_of(
+        {"S": 990, "I": 10, "R": 0},
+        flows={"S -> I": "k*S*I/3000", "I -> R": "I/7"},
+        parameters={"k": 1},
+        outputs={"N": "S + I + R"},
+    )
+    assert list(sweep(model, {"k": RATES}, **options).peak_time["N"]) == [0, 0, 0]
 
 
 def test_new_columns_follow_the_released_ones(cli, write):
@@ -97,6 +149,11 @@ def test_quantiles(typed, cli, tmp_path):
     assert found["quantiles"] == [0.05, 0.5, 0.95]
     assert found["final"]["R"] == pytest.approx(np.sort(final)[[1, 10, 19]])
     assert (tmp_path / "bands.csv").read_text().startswith("t,S_q5,S_q50,S_q95,I_q5,")
+
+
+def test_a_median_alone_has_no_range(cli):
+    printed = cli("sweep", "sir", "--samples", 3, "--quantiles", 0.5, "--out", "rows.csv")
+    assert "final: median  " in printed.out + printed.err
 
 
 @pytest.mark.parametrize("typed", ["5,95", "", "median", "-0.1", [float("nan")]])
@@ -159,5 +216,6 @@ def test_plots_of_a_run_show_outputs():
     assert titles[1:] == ["incidence per unit of time", "both", "debt"]
     panel = run.plot(show="debt").axes[-1]
     assert list(panel.lines[0].get_ydata()) == list(run["debt"])
+    assert len(run.plot(show="moved").axes) == 2
     with pytest.raises(InputError, match="Did you mean 'debt'"):
         run.plot(show="dept")

@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import flint
 import pytest
@@ -12,6 +13,7 @@ import pytest
 import symseir
 from symseir.codegen.emitter import emit
 from symseir.codegen.loader import load_target
+from symseir.running import workers
 from symseir.running.workers import executor_for, results_of
 from tests.support import bound_of
 
@@ -59,15 +61,7 @@ def test_a_worker_that_dies_gives_one_line():
 
 
 def test_a_cluster_that_closes_gives_one_line():
-    from distributed import LocalCluster
-
-    options = {
-        "processes": False,
-        "host": "127.0.0.1",
-        "protocol": "tcp",
-        "dashboard_address": None,
-    }
-    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+    with one_worker() as cluster:
 
         def tasks():
             yield from [(0.5,)] * 9
@@ -84,3 +78,67 @@ def test_workers_end_when_their_parent_is_killed():
         parent.kill()
         # The workers share the pipe, so it ends only once they have.
         assert parent.communicate(timeout=10)[0] == b""
+
+
+def one_worker():
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    return LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options)
+
+
+def test_a_cluster_without_a_worker_is_given_up(cli, monkeypatch):
+    monkeypatch.setattr(workers, "SECONDS_WITHOUT_WORKERS", 1)
+    with one_worker() as cluster:
+        cluster.scale(0)
+        cluster.sync(cluster._correct_state)
+        done = cli("sweep", "sir", "--samples", 2, "--scheduler", cluster.scheduler_address)
+    assert (done.status, done.out) == (1, "")
+    assert done.err.endswith("no worker for 1 s; start one, and run it again\n")
+
+
+class Failing(Executor):
+    """It loses every second task."""
+
+    count = 0
+
+    def submit(self, function, *arguments):
+        future, self.count = Future(), self.count + 1
+        if self.count % 2:
+            future.set_result(function(*arguments))
+        else:
+            future.set_exception(BrokenExecutor())
+        return future
+
+
+def test_rows_that_were_done_are_kept(cli, monkeypatch):
+    monkeypatch.setattr("symseir.running.sweep._most_in_a_chunk", lambda _: 1)
+    command = ("sweep", "sir", "--samples", 4, "--t-end", 5)
+    whole = cli(*command).out.splitlines()
+    monkeypatch.setattr(workers, "executor_for", lambda *_: Failing())
+    done = cli(*command)
+    rows = done.out.splitlines()
+    assert (done.status, rows[1::2]) == (1, whole[1::2])
+    assert ["it was not run" in row for row in rows[2::2]] == [True, True]
+    assert done.err.endswith("are written, and 2 are marked as not run\n")
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    with executor_for(100, None) as pool:
+        assert pool._max_workers == 61
+
+
+def test_a_worker_imports_nothing_from_the_working_directory(write, tmp_path, monkeypatch):
+    write("multiprocessing.py", "raise SystemExit(9)")
+    monkeypatch.chdir(tmp_path)
+    with executor_for(2, None) as pool:
+        assert list(results_of(abs, [(-1,)], pool)) == [1]
+
+
+def test_ctrl_c_ends_the_workers_without_waiting_for_their_tasks():
+    with pytest.raises(KeyboardInterrupt), executor_for(2, None) as pool:
+        tasks = [pool.submit(time.sleep, seconds) for seconds in (0, 30, 30)]
+        tasks[0].result()
+        raise KeyboardInterrupt
+    assert all(task.cancelled() or task.exception() for task in tasks[1:])

@@ -47,6 +47,10 @@ from symseir.models.system import System
 
 MAX_COMPARTMENTS = 5000
 FEWEST_ZEROS = 256  # in matrices, for which it pays to leave them out
+_SPARSE = (
+    "Entries of matrices that are 0 are read as that number. A generated stepper keeps them as "
+    "parameters, so it may get a shorter step, or none."
+)
 
 
 @lru_cache(maxsize=32)
@@ -130,7 +134,7 @@ class Builder:
         system = System(
             name=source.name,
             description=source.description,
-            notes=(*source.all_notes, *source.doubts),
+            notes=(*source.all_notes, *source.doubts, *[_SPARSE] * bool(self.zeros)),
             t_end=source.t_end,
             start=FrozenDict(start),
             parameters=FrozenDict(parameters),

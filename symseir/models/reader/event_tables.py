@@ -13,12 +13,12 @@ from symseir.expressions.indices import BRACKETS, Labels
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import NAME, normal_text
 from symseir.files.dates import days_since_start, is_date
-from symseir.files.tables import CsvTable, holds_totals, parse_table, roles_text, title_of
-from symseir.files.workbooks import table_text
+from symseir.files.selection import read_table
+from symseir.files.tables import CsvTable, holds_totals, roles_text, title_of
 
 MAX_EVENTS = 10_000
 TIMES = ("at", "every", "until")
-_OPTIONS = ("file", "start", "dates")
+_OPTIONS = ("file", "start", "dates", "where")
 _BUILT_IN = ("pi", "sum", "not", *BUILT_IN_FUNCTIONS)
 
 Cells = list[tuple[str, Any]]  # of one column, each with its place
@@ -60,6 +60,10 @@ class TableReader:
             )
         options = {k: v for k, v in given.items() if k in _OPTIONS and not _is_a_list(v)}
         if "file" not in options:
+            if "where" in options:
+                raise InputError(
+                    "where chooses among the rows of a file; give one, or leave it out"
+                )
             lists = {normal_text(str(k)): v for k, v in given.items() if k not in options}
             return self._values(self._of_lists(lists), options), []
         for key in given.keys() - options.keys():
@@ -104,11 +108,11 @@ class TableReader:
         self, path: Path, options: Mapping[str, Any]
     ) -> tuple[dict[str, Any], list[str]]:
         free = [x for x in self.used if x not in self.declared and x not in _BUILT_IN]
-        table = parse_table(table_text(path, free), free)
+        table = read_table(path, free, options.get("where"))
         places = {x: table.column(title) for x, title in self._chosen(table.header).items()}
         rows = _rows_of(table, places.values())
         columns = {x: [(place, cells[k]) for place, cells in rows] for x, k in places.items()}
-        roles = {k: name for name, k in places.items()}
+        roles = dict.fromkeys(table.chosen_by, "a filter") | {k: x for x, k in places.items()}
         by_title = {title_of(table.header, k): roles.get(k) for k in range(len(table.header))}
         return self._values(columns, options, table), [f"{path.name}: {roles_text(by_title)}"]
 
@@ -125,7 +129,8 @@ class TableReader:
         ]
         if "start" in options and not dated and any(columns.values()):
             raise InputError(
-                "there is a start, but no column holds dates; write them as 2020-03-01"
+                "there is a start, but no column holds dates; write them as 2020-03-01. For "
+                'numbers, leave it out and write at = "year - 2020"'
             )
         return {
             x: days_since_start([(place, str(cell)) for place, cell in cells], options)

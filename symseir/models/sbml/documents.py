@@ -1,17 +1,20 @@
 """From the text of an SBML file to libSBML's document of one model in core."""
 
+import os
 import re
 import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from symseir.errors import InputError, import_extra, located, quoted
 from symseir.files.text import read_text
+from symseir.models.sbml import flatten
 
 _KNOWN_PACKAGES = {"comp", "layout", "render", "l3v2extendedmath"}
-_REFUSED = 2
+_TOP = "model.xml"
 MAX_FLATTENING_SECONDS = 60
 
 
@@ -47,49 +50,74 @@ def flattened(text: str, folder: Path) -> str:
     document = document_of(text)[1]
     if document.getPlugin("comp") is None:
         return text
-    _require_own_files(document, folder, ())
-    # libSBML crashes on some files, so it flattens in a process of its own.
-    command = [sys.executable, "-m", __name__, folder.resolve().as_posix()]
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        _copy_with_externals(text, folder, Path(scratch), {}, ())
+        return _flattened_in(Path(scratch))
+
+
+def _flattened_in(scratch: Path) -> str:
+    """libSBML crashes on some files, so it flattens in a process of its own.
+
+    With -P, that imports nothing from the folder of the script or the working directory.
+    """
+    command = [sys.executable, "-P", flatten.__file__, _TOP]
+    known = os.pathsep.join(path for path in sys.path if os.path.isabs(path) and _has_libsbml(path))
     try:
         done = subprocess.run(
-            command, input=text.encode(), capture_output=True, timeout=MAX_FLATTENING_SECONDS
+            command,
+            cwd=scratch,
+            env={**os.environ, "PYTHONPATH": known},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=MAX_FLATTENING_SECONDS,
         )
     except subprocess.TimeoutExpired:
         reason = f"it takes over {MAX_FLATTENING_SECONDS} s"
     else:
         if done.returncode == 0:
             return done.stdout.decode()
-        reason = done.stdout.decode() if done.returncode == _REFUSED else "it crashes on this file"
+        reason = (
+            done.stdout.decode()
+            if done.returncode == flatten.REFUSED
+            else "it crashes on this file"
+        )
     raise InputError(f"libSBML cannot flatten its submodels ({reason}); export it as core SBML")
 
 
-def _flatten_the_input(folder: str) -> int:
-    libsbml, document = document_of(sys.stdin.buffer.read().decode())
-    document.setLocationURI(f"file:{folder}/.flattened")
-    options = libsbml.ConversionProperties()
-    options.addOption("flatten comp", True)
-    options.addOption("leavePorts", False)
-    if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
-        errors = [e for e in map(document.getError, range(document.getNumErrors())) if e.isError()]
-        reason = errors[-1].getMessage().strip().splitlines()[-1] if errors else "for no reason"
-        sys.stdout.buffer.write(reason.strip(" .").encode())
-        return _REFUSED
-    sys.stdout.buffer.write(libsbml.writeSBMLToString(document).encode())
-    return 0
+def _has_libsbml(folder: str) -> bool:
+    return Path(sys.modules["libsbml"].__file__ or "").is_relative_to(folder)
 
 
-def _require_own_files(document: Any, folder: Path, through: tuple[Path, ...]) -> None:
-    """libSBML reads the files of external models itself, so they pass our checks first."""
+def _copy_with_externals(
+    text: str, folder: Path, scratch: Path, names: dict[Path, str], through: tuple[Path, ...]
+) -> None:
+    """libSBML reads the files of external models itself, and does not decode their addresses.
+
+    So it gets copies under plain `names`, which have passed our checks.
+    """
+    libsbml, document = document_of(text)
     plugin = document.getPlugin("comp")
     for external in plugin.getListOfExternalModelDefinitions() if plugin else ():
         with located(f"external model {external.getId()}"):
-            address = external.getSource().removeprefix("file:")
-            if re.match(r"\w\w+:", address):
-                raise InputError(f"{quoted(address)} is not fetched; save it beside the model")
-            if (path := (folder / address).resolve()) in through:
+            if (path := _file_at(external.getSource(), folder)) in through:
                 raise InputError("its file leads back to itself; use a modelDefinition instead")
-            _require_own_files(document_of(read_text(path))[1], path.parent, (*through, path))
+            if path not in names:
+                names[path] = f"{len(names)}.xml"
+                with located(path.name):
+                    own = read_text(path)
+                _copy_with_externals(own, path.parent, scratch, names, (*through, path))
+            external.setSource(names[path])
+            external.unsetMd5()
+    name = names[through[-1]] if through else _TOP
+    (scratch / name).write_text(libsbml.writeSBMLToString(document), "utf-8")
 
 
-if __name__ == "__main__":
-    sys.exit(_flatten_the_input(sys.argv[1]))
+def _file_at(address: str, folder: Path) -> Path:
+    """A name with a % in it that was never encoded serves too."""
+    from urllib.request import url2pathname  # which is slow to import
+
+    if re.match(r"(?!file:)\w\w+:|(file:)?//(?!/|localhost/)", address, re.IGNORECASE):
+        raise InputError(f"{quoted(address)} is not fetched; save it beside the model")
+    typed = re.sub(r"^file:(//(localhost)?)?", "", address, flags=re.IGNORECASE)
+    paths = [folder / url2pathname(typed), folder / typed]
+    return next(filter(os.path.exists, paths), paths[0]).resolve()

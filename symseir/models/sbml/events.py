@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from fractions import Fraction
 from itertools import permutations
 from typing import Any
 
@@ -14,7 +15,7 @@ from symseir.models.sbml.schedules import add_schedules, fixed_times, is_a_numbe
 from symseir.models.sbml.sections import Translation
 
 
-def add_events(sbml: Translation) -> None:
+def add_events(sbml: Translation, t_end: Fraction) -> None:
     """Events that change nothing that the equations use are left out, with a note."""
     every = {
         event.getId() or f"number {k + 1}": event
@@ -36,7 +37,7 @@ def add_events(sbml: Translation) -> None:
             return add_schedules(sbml, events)
     except InputError:  # they are not of that simple kind
         sbml.sections, sbml.ids = before
-    ordered = _whose_order_matters(sbml, events)
+    ordered = _whose_order_matters(sbml, events, t_end)
     for label, event in events.items():
         with located(f"event {label}"):
             sbml.events.append(_entry(sbml, label, event))
@@ -125,7 +126,9 @@ def _condition(sbml: Translation, formula: Any) -> str:
     return text
 
 
-def _whose_order_matters(sbml: Translation, events: Mapping[str, Any]) -> list[list[str]]:
+def _whose_order_matters(
+    sbml: Translation, events: Mapping[str, Any], t_end: Fraction
+) -> list[list[str]]:
     """Ours fire all at once, from the values before. SBML's fire one by one.
 
     That is the same unless a later one looks again at what an earlier one changed. Each list has
@@ -136,7 +139,7 @@ def _whose_order_matters(sbml: Translation, events: Mapping[str, Any]) -> list[l
     pairs = []
     for first, second in permutations(events, 2) if any(watches.values()) else ():
         shared = changes[first] & watches[second]
-        meeting = shared and _do_meet(sbml, events[first], events[second])
+        meeting = shared and _do_meet(sbml, events[first], events[second], t_end)
         if meeting:
             raise InputError(
                 f"the order of the events {first} and {second} may matter, through {min(shared)}; "
@@ -171,13 +174,14 @@ def _changes_and_watches(
     return changes, watches
 
 
-def _do_meet(sbml: Translation, first: Any, second: Any) -> bool | None:
-    """None if only a run can tell."""
+def _do_meet(sbml: Translation, first: Any, second: Any, t_end: Fraction) -> bool | None:
+    """None if only a run can tell, which may also be given a later end."""
     one, other = (sbml.condition(event.getTrigger().getMath()) for event in (first, second))
     try:
-        return not dict(fixed_times(sbml, first)).keys().isdisjoint(dict(fixed_times(sbml, second)))
+        shared = dict(fixed_times(sbml, first)).keys() & dict(fixed_times(sbml, second)).keys()
     except InputError:
         return True if one == other else None
+    return min(shared) <= t_end or None if shared else False
 
 
 def _keep_apart(sbml: Translation, labels: list[str]) -> None:

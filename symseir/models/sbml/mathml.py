@@ -17,7 +17,6 @@ _PATTERNS = {
     "EXP": "exp({0})",
     "LN": "log({0})",
     "LOG": "log({1})/log({0})",
-    "ROOT": "{1}^(1/{0})",
     "ABS": "abs({0})",
     "SIN": "sin({0})",
     "COS": "cos({0})",
@@ -40,6 +39,10 @@ _PATTERNS = {
     "REM": "piecewise(1, {0} >= 0, -1)*mod(abs({0}), abs({1}))",
 }
 CLOCK = "the time"  # no id has a space
+_NO_OTHERWISE = (
+    "A piecewise has no otherwise. Where none of its pieces holds it takes log(-1), which stops "
+    "the run."
+)
 
 
 class MathWriter:
@@ -50,10 +53,11 @@ class MathWriter:
         libsbml: Any,
         name: Callable[[str], str],
         function: Callable[[str], str],
+        notes: list[str],
         time: str = "t",
     ) -> None:
         self.libsbml, self.name, self.function, self.time = libsbml, name, function, time
-        self.kinds = _kinds(libsbml)
+        self.kinds, self.notes = _kinds(libsbml), notes
 
     def value(self, node: Any, depth: int = 0) -> str:
         """Text that is safe as an operand of anything."""
@@ -105,12 +109,15 @@ class MathWriter:
         raise InputError(f"the MathML element {word} is not supported with {len(parts)} arguments")
 
     def _piecewise(self, children: list[Any], depth: int) -> str:
-        if len(children) % 2 == 0:
-            raise InputError("a piecewise without an otherwise is not supported; add one")
+        if not children:
+            raise InputError("a piecewise has no pieces; add one")
         parts = [
             (self.condition if k % 2 else self.value)(c, depth) for k, c in enumerate(children)
         ]
-        return f"piecewise({', '.join(map(bare, parts))})"
+        if len(parts) % 2 == 0:  # the logarithm is 0 if the last piece holds, or else has no value
+            parts[-2:] = [f"{parts[-2]} + log(piecewise(1, {bare(parts[-1])}, -1))"]
+            self.notes.append(_NO_OTHERWISE)
+        return f"piecewise({', '.join(map(bare, parts))})" if parts[1:] else f"({parts[0]})"
 
 
 def _built_in(kind: str, parts: list[str], name: str) -> str:
@@ -125,10 +132,22 @@ def _built_in(kind: str, parts: list[str], name: str) -> str:
         return _CONSTANTS[short]
     if short in ("LOG", "ROOT") and len(parts) == 1:
         parts = ["10" if short == "LOG" else "2", *parts]
+    if short == "ROOT" and len(parts) == 2:
+        return _root(*parts)
     if short in _PATTERNS and len(parts) == (2 if "{1}" in _PATTERNS[short] else 1):
         return f"({_PATTERNS[short].format(*parts)})"
     element = {"RATE_OF": "rateOf"}.get(short, short.lower() or name)
     raise InputError(f"the MathML element {element} is not supported")
+
+
+def _root(degree: str, x: str) -> str:
+    """A negative number has a real root of odd degree, but no such power."""
+    if degree.isdigit() and int(degree) % 2:
+        return f"(piecewise(-1, {x} < 0, 1)*abs({x})^(1/{degree}))"
+    if degree.replace(".", "").isdigit():
+        return f"({x}^(1/{degree}))"
+    sign = f"piecewise(-1, {x} < 0 and mod({degree}, 2) == 1, 1)"
+    return f"({sign}*({sign}*{x})^(1/{degree}))"
 
 
 def ids_in(libsbml: Any, formula: Any) -> set[str]:

@@ -94,7 +94,8 @@ class Quantities:
         return self.amounts.get(x) or self.name(x)
 
     def math(self, node: Any, name: Namer | None = None, time: str = "t") -> str:
-        text = MathWriter(self.libsbml, name or self.name, self.function, time).value(node)
+        writer = MathWriter(self.libsbml, name or self.name, self.function, self.notes, time)
+        text = writer.value(node)
         if len(text) > MAX_CHARACTERS:
             raise InputError(
                 f"written out, it is longer than the limit of {MAX_CHARACTERS:,} characters"
@@ -102,7 +103,7 @@ class Quantities:
         return text
 
     def condition(self, node: Any) -> str:
-        return MathWriter(self.libsbml, self.name, self.function).condition(node)
+        return MathWriter(self.libsbml, self.name, self.function, self.notes).condition(node)
 
     def rate(self, reaction: str, name: Namer | None = None, time: str = "t") -> str:
         """In amount for each unit of time. A local parameter hides whatever has its id."""
@@ -193,7 +194,7 @@ class Quantities:
             return stated_stoichiometry(thing)
         if not self.is_volume(x):
             if not thing.isSetValue():
-                raise InputError("it has no value; give it one")
+                raise InputError(f"it has no value; give it one, as with --set {x}=1")
             return number_text(thing.getValue())
         if not thing.isSetSize():
             self.notes.append(f"The compartment {x} has no size, which is taken as 1.")

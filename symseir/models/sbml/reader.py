@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,11 @@ from symseir.models.sbml.sections import Translation
 from symseir.models.source import SbmlOrigin, Source
 
 
-def read_sbml(text: str, values: Mapping[Any, Any], folder: Path = Path()) -> Source:
+def read_sbml(
+    text: str, values: Mapping[Any, Any], t_end: Fraction, folder: Path = Path()
+) -> Source:
     overrides = {normal_text(str(name)): _value_text(value) for name, value in values.items()}
-    return _translated(SbmlOrigin(flattened(text, folder), FrozenDict(overrides)))
+    return _translated(SbmlOrigin(flattened(text, folder), FrozenDict(overrides)), t_end)
 
 
 def _value_text(value: Any) -> str:
@@ -30,10 +33,10 @@ def _value_text(value: Any) -> str:
 
 
 @lru_cache(maxsize=8)
-def _translated(origin: SbmlOrigin) -> Source:
+def _translated(origin: SbmlOrigin, t_end: Fraction) -> Source:
     libsbml, document = document_of(origin.text)
     translation = Translation(libsbml, document.getModel(), origin.overrides)
-    add_events(translation)
+    add_events(translation, t_end)
     translation.drop_unused()
     about = {"events": translation.events, "description": document.getModel().getName()}
     origin = replace(

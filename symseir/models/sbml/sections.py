@@ -100,10 +100,15 @@ class Translation(Quantities):
         sections, rate = self.sections, self.rate(reaction.getId())
         for x, name in self.locals[reaction.getId()].items():
             with located(f"local parameter {x}"):
-                stated = reaction.getKineticLaw().getParameter(x).getValue
-                sections["parameters"][name] = bare(
-                    self.overrides.get(name) or number_text(stated())
-                )
+                local = reaction.getKineticLaw().getParameter(x)
+                if name in self.overrides or local.isSetValue():
+                    value = self.overrides.get(name) or number_text(local.getValue())
+                    sections["parameters"][name] = bare(value)
+                else:
+                    self.refusals[name] = InputError(
+                        f"reaction {reaction.getId()}: local parameter {x}: it has no value; "
+                        f"give it one, as with --set {name}=1"
+                    )
         sections["definitions"][self.name(reaction.getId())] = bare(rate)  # what its id stands for
         changes, formulas = self._changes_by(reaction)
         scales = {self._scale(x) for x in changes}

@@ -9,12 +9,12 @@ from symseir.report.document import (
     Contents,
     Document,
     Equations,
+    Figure,
     Heading,
     Inline,
     Line,
     Math,
     Paragraph,
-    Table,
     parts_of,
     printable,
 )
@@ -69,8 +69,8 @@ def _block(block: Block) -> str:
         return "\n\n".join(f"$${_tidy(line)}$$" for line in block.lines)
     if isinstance(block, Bullets):
         return "\n".join(f"- {_line(line)}" for line in block.lines)
-    if not isinstance(block, Table):
-        return ""
+    if isinstance(block, Figure):
+        return _block(block.instead) if block.instead else ""
     if block.header is None:
         return "\n".join(
             f"- {_line(label)}: {' '.join(map(_line, rest))}" for label, *rest in block.rows

@@ -10,6 +10,7 @@ import sympy
 from symseir.expressions.indices import family_of
 from symseir.expressions.nodes import Expr, Symbol
 from symseir.expressions.numbers import decimal_text
+from symseir.files.tables import roles_text
 from symseir.kernel.intervals import INF, Interval
 from symseir.kernel.verdicts import Verdict
 from symseir.report.document import (
@@ -291,7 +292,8 @@ class DynamicsPage:
             rows.append(["above 1", f"{int((draws.values > 1).sum()):,}", COMPUTED])
         rows += [[f"row {row}", why, ""] for row, why in list(draws.failures.items())[:MAX_LISTED]]
         rows += [["failed in all", f"{len(draws.failures):,}", ""]] * bool(draws.failures)
-        return [Table(None, rows)]
+        about = [f"The draws: {roles_text(draws.roles)}"] * bool(draws.roles)
+        return [*map(Paragraph, [*about, *draws.notes]), Table(None, rows)]
 
     def _equilibria(self) -> Document:
         solutions, listed = self.dynamics.solutions, self.dynamics.equilibria

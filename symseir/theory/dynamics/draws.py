@@ -28,6 +28,8 @@ class Sampled:
     columns: Mapping[str, Array]
     values: Array
     failures: dict[int, str]
+    roles: Mapping[str, str | None]
+    notes: tuple[str, ...]
 
     @property
     def quantiles(self) -> list[float] | None:
@@ -48,6 +50,8 @@ class Sampled:
             "quantiles": self.quantiles
             and dict(zip(map(str, QUANTILES), self.quantiles, strict=True)),
             "failures": [{"row": row, "reason": reason} for row, reason in self.failures.items()],
+            "columns": dict(self.roles),
+            "notes": list(self.notes),
         }
 
 
@@ -80,7 +84,12 @@ def varied(dynamics: Dynamics, found: Reproduction, values: Mapping[Symbol, Arra
 
 
 def sampled(
-    dynamics: Dynamics, rows: Array, columns: Mapping[str, Array], faults: Mapping[int, str]
+    dynamics: Dynamics,
+    rows: Array,
+    columns: Mapping[str, Array],
+    faults: Mapping[int, str],
+    roles: Mapping[str, str | None],
+    notes: tuple[str, ...],
 ) -> Sampled | None:
     if (found := dynamics.threshold.reproduction) is None:
         return None
@@ -96,4 +105,4 @@ def sampled(
     radii, _, reasons = varied(dynamics, found, values)
     failures = {int(rows[k]): reason for k, reason in reasons.items()} | failures
     radii[is_bad] = np.nan
-    return Sampled(rows, columns, radii, dict(sorted(failures.items())))
+    return Sampled(rows, columns, radii, dict(sorted(failures.items())), roles, notes)

@@ -118,13 +118,16 @@ EXPORTED int symseir_at_once(Job *job, const Request *request, const double *tim
 #define HIGHER PYTHON(HIGHER)
 #define OUTPUT_NUDGE PYTHON(OUTPUT_NUDGE)
 #define NOISY PYTHON(NOISY)
+#define JUST_AFTER PYTHON(JUST_AFTER)
+#define UNCHANGED PYTHON(UNCHANGED)
 #define COLUMNS (COMPARTMENTS + OUTPUTS)
 
 /* The peaks of the compartments and the outputs are followed by their times. */
 static inline void note_peak(Run *run, int i, double value, double t) {
     if (value > run->peaks[i]) {
+        if (i < COMPARTMENTS || value - UNCHANGED * fabs(value) > run->peaks[i])
+            run->peaks[COLUMNS + i] = t;
         run->peaks[i] = value;
-        run->peaks[COLUMNS + i] = t;
     }
 }
 
@@ -149,34 +152,42 @@ static double top_of_cubic(double first, double rise, double last, double fall, 
     return share;
 }
 
-/* The slopes of the outputs, times the step. `way` leads from this end of it to the other. */
-static void output_slopes(Run *run, double t, double way, const double *state, const double *slope,
-                          const double *values, double *slopes) {
+/* The outputs at a short `way` from t. */
+static void outputs_beside(Run *run, double t, double way, const double *state, const double *slope,
+                           double *outputs) {
     double *moved = run->stepper.whole;
-    EACH(i, COMPARTMENTS) moved[i] = state[i] + OUTPUT_NUDGE * way * slope[i];
-    defined_outputs(run, t + OUTPUT_NUDGE * way, moved, slopes);
-    EACH(k, OUTPUTS) slopes[k] = (slopes[k] - values[k]) / copysign(OUTPUT_NUDGE, way);
+    EACH(i, COMPARTMENTS) moved[i] = state[i] + way * slope[i];
+    defined_outputs(run, t + way, moved, outputs);
 }
 
-/* An output may jump within a step, so its peak is always stepped to. */
-static void raise_output_peaks(Run *run, double t, const double *last) {
-    const double dt = run->t - t, *old = run->state;
-    double first[OUTPUTS + 1], rises[OUTPUTS + 1], falls[OUTPUTS + 1], tops[OUTPUTS + 1], top;
-    double *slope = run->adaptive.slope, *there = run->stepper.half;
+/* Both ends are read a little within the step, for an output may jump at either. It may also jump
+ * within the step, so its peak is always stepped to.
+ */
+static void raise_output_peaks(Run *run, double t) {
+    const double dt = run->t - t, begin = t + JUST_AFTER * run->t, *old = run->state;
+    double first[OUTPUTS + 1], after[OUTPUTS + 1], before[OUTPUTS + 1], last[OUTPUTS + 1];
+    double tops[OUTPUTS + 1], top, *slope = run->adaptive.slope, *there = run->stepper.half;
     int has_rises = 0;
-    output_slopes(run, run->t, -dt, run->next, slope, last, falls);
+    defined_outputs(run, begin, old, first);
+    outputs_beside(run, run->t, -OUTPUT_NUDGE * dt, run->next, slope, last);
+    outputs_beside(run, run->t, -2 * OUTPUT_NUDGE * dt, run->next, slope, before);
+    EACH(k, OUTPUTS) {
+        note_peak(run, COMPARTMENTS + k, first[k], t);
+        note_peak(run, COMPARTMENTS + k, last[k], run->t);
+    }
     EACH(k, OUTPUTS) {
         const double peak = run->peaks[COMPARTMENTS + k];
-        if (!(falls[k] < 0 && last[k] - falls[k] > peak + NOISY * fabs(peak)))
+        const double fall = (last[k] - before[k]) / OUTPUT_NUDGE;
+        if (!(fall < 0 && last[k] - fall > peak + NOISY * fabs(peak)))
             continue;
         if (!has_rises++) {
             if (slope_at(&run->stepper.motion, t + dt / 2, t, old, slope) != OK)
                 return;
-            defined_outputs(run, t, old, first);
-            output_slopes(run, t, dt, old, slope, first, rises);
+            outputs_beside(run, begin, OUTPUT_NUDGE * dt, old, slope, after);
         }
-        const double part = dt * top_of_cubic(first[k], rises[k], last[k], falls[k], &top);
-        if (rises[k] > 0 && advance(&run->stepper, t, part, old, 1, there, NULL) == OK) {
+        const double rise = (after[k] - first[k]) / OUTPUT_NUDGE;
+        const double part = dt * top_of_cubic(first[k], rise, last[k], fall, &top);
+        if (rise > 0 && advance(&run->stepper, t, part, old, 1, there, NULL) == OK) {
             defined_outputs(run, t + part, there, tops);
             note_peak(run, COMPARTMENTS + k, tops[k], t + part);
         }
@@ -208,7 +219,7 @@ static void raise_peaks(Run *run, double t) {
             note_peak(run, i, run->stepper.half[i], t + part);
     }
     if (OUTPUTS)
-        raise_output_peaks(run, t, outputs);
+        raise_output_peaks(run, t);
 }
 
 /* Each row has the compartments, and then the outputs. */
