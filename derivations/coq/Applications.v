@@ -2,7 +2,7 @@
     exists,
     and its proof does nothing but establish those hypotheses. *)
 
-Require Import Reals List Lra Lia.
+Require Import Arith Reals List Lra Lia.
 Require Import Butcher Sums ShuOsher Seir Theorem2 Lemmas Theorem3 Instances Counterexamples.
 Import ListNotations.
 

@@ -1,7 +1,7 @@
 (** Four claims are false as they are printed. Each counterexample meets all standing
     assumptions. *)
 
-Require Import Reals List Lra Lia.
+Require Import Arith Reals List Lra Lia.
 Require Import Butcher Sums ShuOsher Seir Lemmas Theorem3 Instances.
 Import ListNotations.
 

@@ -1,6 +1,6 @@
 (** Some methods and models, and their runs. So the classes and [ssp_run] are not empty. *)
 
-Require Import Reals List Lra Lia.
+Require Import Arith Reals List Lra Lia.
 Require Import Butcher Sums ShuOsher Seir Theorem2 Lemmas Theorem3.
 Import ListNotations.
 

@@ -1,6 +1,6 @@
 (** Lemmas 1–3, for any number of stages. Here z = τμ/C. The paper's stage i is our stage i − 1. *)
 
-Require Import Reals Lra Lia.
+Require Import Arith Reals Lra Lia.
 Require Import Butcher Sums ShuOsher Seir.
 
 (** An explicit method of m stages, in convex form, whose weights sum to 1. *)

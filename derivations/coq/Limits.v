@@ -1,6 +1,6 @@
 (** Three facts about sequences. [Un_cv x L] says that x tends to L. *)
 
-Require Import Reals Lra Lia.
+Require Import Arith Reals Lra Lia.
 Require Import Butcher.
 
 Definition eventually (P : nat -> Prop) := exists start, forall n, (n >= start)%nat -> P n.

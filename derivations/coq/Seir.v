@@ -1,6 +1,6 @@
 (** The paper's model, with any incidence f and any recruitment Π, and what one Euler step does. *)
 
-Require Import Reals List Lra Lia.
+Require Import Arith Reals List Lra Lia.
 Require Import Butcher Sums ShuOsher.
 Import ListNotations.
 

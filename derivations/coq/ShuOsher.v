@@ -1,6 +1,6 @@
 (** The canonical Shu–Osher form, for any number of stages and any equations. *)
 
-Require Import Reals Lra Lia FunctionalExtensionality.
+Require Import Arith Reals Lra Lia FunctionalExtensionality.
 Require Import Butcher Sums.
 
 Definition euler (h : ℝ) (F : state -> state) (u : state) : state := fun x => u x + h * F u x.

@@ -1,6 +1,6 @@
 (** Finite sums, and sequences in which each term is made from all the earlier ones. *)
 
-Require Import Reals Lra Lia.
+Require Import Arith Reals Lra Lia.
 Require Import Butcher.
 
 Lemma sum_ext n f g : (forall j, (j < n)%nat -> f j = g j) -> sum n f = sum n g.

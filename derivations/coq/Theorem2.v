@@ -1,6 +1,6 @@
 (** Theorem 2 and its remarks: forward Euler. X n is the state after n steps. *)
 
-Require Import Reals Lra Lia.
+Require Import Arith Reals Lra Lia.
 Require Import Butcher Sums ShuOsher Limits Seir.
 
 Section Euler.

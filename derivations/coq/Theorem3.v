@@ -1,6 +1,6 @@
 (** Theorem 3, as corrected. X n is the state after n steps, and U n the stages of the next step. *)
 
-Require Import Reals Lra Lia.
+Require Import Arith Reals Lra Lia.
 Require Import Butcher Sums ShuOsher Limits Seir Lemmas.
 
 Lemma mix_le a x y x' y' : 0 <= a <= 1 -> x <= y -> x' <= y' ->

@@ -10,7 +10,7 @@
 From Bignums Require BigQ.
 From Interval Require Xreal Basic Interval Float Specific_bigint Specific_ops Float_full.
 Require Qreals Qround Bool FunctionalExtensionality.
-Require Import QArith List Reals Lra Lia.
+Require Import Arith QArith List Reals Lra Lia.
 Import ListNotations.
 Open Scope R_scope.
 

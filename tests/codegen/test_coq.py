@@ -16,6 +16,7 @@ NOT_TRANSLATED = {
 }
 
 
+POSES = "Theorem t : False.\nexact Logic.Classical_Prop.y. Qed."
 TRUE = "Theorem t : True.\nexact I. Qed.\n"
 LOOP = "Module M.\nUnset Guard Checking.\nDefinition f := fix f (n : nat) : False := f n.\nEnd M.\n"
 INLINES = """Module Type T. Parameter Inline f : nat -> False. End T.
@@ -219,7 +220,7 @@ def test_the_committed_example_stands_alone_and_a_longer_step_fails(cli):
     assert found["accepted"]
     assert names == ["stays_in_region", "max_step_is_sharp", "a_longer_step_leaves_the_region"]
     assert "0 < h <= max_step" in found["statement"][0]
-    assert all(axiom.startswith("Coq.") for axiom in found["axioms"])
+    assert all(axiom.startswith(("Coq.", "Stdlib.", "Corelib.")) for axiom in found["axioms"])
 
 
 @pytest.mark.long
@@ -259,13 +260,15 @@ def test_a_generated_file_is_checked_as_people_save_it(cli, write, tmp_path):
         (f"{TRUE}Lemma other : False.\nAdmitted.", "it assumes other"),
         (f"{TRUE}#[local] Theorem other : False.\nAdmitted.", "it assumes other"),
         (f"{TRUE}Module M.\nTheorem other : False.\nAdmitted.\nEnd M.", "it assumes M.other"),
-        ("Require Import Coq.\nTheorem t : False.\nexact Logic.Classical_Prop.y. Qed.", "assumes"),
+        (f"Require Import Stdlib.\n{POSES}", "assumes"),
+        (f"Require Import Coq.\n{POSES}", "REJECTED"),  # Rocq 9 reads this as Stdlib
     ],
 )
 def test_nothing_may_be_admitted(source, said, cli, write):
     program("coqc")
     inside = "Module Classical_Prop. Axiom y : False. End Classical_Prop."
-    write("Coq.v", f"Module Logic. {inside} End Logic.\n")
+    for library in ("Coq.v", "Stdlib.v"):
+        write(library, f"Module Logic. {inside} End Logic.\n")
     write("Side.v", LOOP)
     done = cli("check", write("bad.v", source + "\n"))
     assert (done.status, done.out[:8]) == (1, "REJECTED")

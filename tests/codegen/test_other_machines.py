@@ -10,6 +10,7 @@ import pytest
 
 import symseir
 from symseir.codegen import compiler as compiling
+from symseir.statements.certificates import coqc
 from tests.support import ROOT, program
 
 FILES = {compiling.MAIN: "int answer(void) { return 42; }\n"}
@@ -112,3 +113,30 @@ def test_plain_generated_files_run_in_python_3_9():
     code = f"import runpy, sys\nfor p in sys.argv[1:]: print({solve}[0][-1])"
     done = run("-W", "ignore::UserWarning", "-c", code, *paths)
     assert (done.stderr, list(map(float, done.stdout.split()))) == ("", [1] * len(paths))
+
+
+@pytest.mark.parametrize(("library", "status"), [("Stdlib", 0), ("Coq", 0), ("Given.Stdlib", 1)])
+def test_the_axioms_as_rocq_9_prints_them(library, status, cli, write, monkeypatch):
+    """The replies are those of Rocq 9.2, with the axiom's type cut short."""
+    axiom = "ClassicalDedekindReals.sig_forall_dec"
+    replies = [
+        "",
+        "Checked.t\n",
+        f"Checked.t\n     : 0 < 1\nAxioms:\n{axiom} : forall P : nat -> Prop\n",
+        f"{axiom} : forall P : nat -> Prop\n\n{axiom} is not universe polymorphic\n"
+        f"Arguments {axiom} (P _)%_function_scope\nExpands to: Constant {library}.Reals.{axiom}\n"
+        "Declared in library Stdlib.Reals.ClassicalDedekindReals, line 110, characters 6-20\n",
+        "",
+    ]
+    monkeypatch.setattr(shutil, "which", lambda name: name == "rocq")
+    monkeypatch.setattr(coqc, "_compile", lambda *_: replies.pop(0))
+    source = "Require Import Reals.\nTheorem t : (0 < 1)%R.\nexact Rlt_0_1. Qed.\n"
+    assert (cli("check", write("t.v", source)).status, replies) == (status, [])
+
+
+def test_coq_files_ask_for_the_arithmetic_that_they_use():
+    """Since Rocq 9, Reals does not bring it along."""
+    paths = [*(ROOT / "derivations").rglob("*.v"), *(ROOT / "generated").rglob("*.v")]
+    texts = [text for path in paths if "le_lt_dec" in (text := path.read_text("utf-8"))]
+    assert texts
+    assert all("Require Import Arith " in text for text in texts)

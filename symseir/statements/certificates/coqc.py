@@ -94,7 +94,9 @@ def _compiler() -> list[str]:
 
 def _compile(folder: Path, name: str, source: str) -> str:
     (folder / f"{name}.v").write_text(source, "utf-8")
-    command = [*_compiler(), "-q", "-w", "none", "-R", ".", _ROOT, f"{name}.v"]
+    # Older files count on Reals to bring Arith along, as it did before Rocq 9.
+    options = ["-q", "-w", "none", "-R", ".", _ROOT, "-require-import", "Coq.Arith.Arith"]
+    command = [*_compiler(), *options, f"{name}.v"]
     done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", check=False)
     if done.returncode:
         raise _Refused(done.stderr or f"coqc stopped with status {done.returncode}")
@@ -105,6 +107,7 @@ def _asked(folder: Path, *commands: str) -> list[str]:
     """Each entry of Coq's reply, on one line. The file's own notations are not in force."""
     lines = ["Require Import Coq.Reals.Reals.", f"Require {_ROOT}.{_CHECKED}."]
     lines += ["Open Scope R_scope.", "Set Printing Width 100000.", "Set Printing Depth 100000."]
+    lines += ["Unset Search Blacklist Locals."]  # Rocq 9 would hide them
     lines += ['Remove Search Blacklist "_subproof" "_subterm" "Private_".', *commands]
     entries = re.split(r"\n(?=\S)", _compile(folder, "Question", "\n".join(lines) + "\n"))
     return [" ".join(entry.split()) for entry in entries if entry.strip()]

@@ -3,7 +3,7 @@
     Euler step of h ≤ 1/rate leaves at least (1 − h·rate)·g. Signs, ceilings and floors are all of
     this kind. A total that may grow has a rate below 0, and spare·exp(−rate·clock) more room. *)
 
-Require Import QArith Bool List Reals Lra Lia.
+Require Import Arith QArith Bool List Reals Lra Lia.
 Require Import Butcher Sums ShuOsher Formulas Gronwall Growth.
 
 Record barrier := { weights : list (nat * Q); top : Q; drift : Q; rate : Q; spare : Q }.

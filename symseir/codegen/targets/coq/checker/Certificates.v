@@ -2,7 +2,7 @@
     and no event crosses one, and all that lies behind them is within the region. *)
 
 From Bignums Require Import BigQ.
-Require Import QArith Bool List Reals Lra Lia.
+Require Import Arith QArith Bool List Reals Lra Lia.
 Require Import Butcher Sums ShuOsher Functions Runs Intervals Elementary Formulas Polynomials.
 Require Import Reasons Windows Methods Gronwall Growth Barriers.
 Import ListNotations.

@@ -2,7 +2,7 @@
 
 From Bignums Require Import BigQ.
 From Interval Require Xreal Basic Interval Float Specific_bigint Specific_ops Float_full.
-Require Import QArith Qreals Qround Reals Lra Lia.
+Require Import Arith QArith Qreals Qround Reals Lra Lia.
 Require Import Butcher Functions Intervals.
 
 Module Long := Specific_ops.SpecificFloat Specific_bigint.BigIntRadix2.

@@ -1,7 +1,7 @@
 (** A total that may grow exponentially. On y' = ρ·y, stage i is a polynomial in ρτ. If
     k!·(𝒦^k e)_i ≤ κ^k for all k, it lies term by term below the series of exp(κρτ). *)
 
-Require Import Reals Lra Lia.
+Require Import Arith Reals Lra Lia.
 Require Import Butcher Sums.
 
 Fixpoint moment (𝒦 : nat -> nat -> ℝ) (k i : nat) :=

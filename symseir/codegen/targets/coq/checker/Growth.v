@@ -1,7 +1,7 @@
 (** The condition of Gronwall.v, decided for one tableau. *)
 
 From Bignums Require Import BigQ.
-Require Import QArith Bool List Reals Lra Lia.
+Require Import Arith QArith Bool List Reals Lra Lia.
 Require Import Butcher Sums Runs Intervals Methods Gronwall.
 
 Fixpoint exact_moments (tableau : list (list Q)) (k : nat) : list bigQ :=

@@ -1,7 +1,7 @@
 (** That given numbers are the canonical form of a tableau, in exact arithmetic. *)
 
 From Bignums Require Import BigQ.
-Require Import QArith Bool List Reals Lra Lia.
+Require Import Arith QArith Bool List Reals Lra Lia.
 Require Import Butcher Sums ShuOsher Runs Intervals.
 
 Fixpoint exact_sum (n : nat) (term : nat -> bigQ) : bigQ :=

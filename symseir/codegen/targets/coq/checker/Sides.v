@@ -1,6 +1,6 @@
 (** A region whose sides are linear is kept if each side obeys a law. *)
 
-Require Import Reals List Lra Lia.
+Require Import Arith Reals List Lra Lia.
 Require Import Butcher Sums ShuOsher Gronwall Keeps.
 
 Fixpoint total (weights : list (nat * ℝ)) (u : state) :=
