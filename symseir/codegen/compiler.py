@@ -128,7 +128,9 @@ def _compile(files: Mapping[str, str], command: Command, folder: Path) -> Path:
     for name, text in files.items():
         (folder / name).write_text(text, "utf-8")
     library = folder / f"stepper{_SUFFIX}"
-    words = [*command, *FLAGS, "-o", library.name, MAIN, "-lm"]
+    # Wider registers change no result, and a build is kept only for processors like this one.
+    wider = ["-mavx2", "-ftree-vectorize"] if "avx2" in _processor()[1].split() else []
+    words = [*command, *FLAGS, *wider, "-o", library.name, MAIN, "-lm"]
     while complaint := _complaint_of(words, folder):
         rejected = [x for x, sign in _NOT_FOR_MSVC.items() if x in words and sign in complaint]
         if not rejected:

@@ -222,10 +222,12 @@ def _bands(parts: list[Array], quantiles: Sequence[float]) -> Array:
     courses = np.concatenate(parts, axis=1)
     if not courses.size:
         return np.full((len(quantiles), len(courses)), np.nan)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN")
-        quantile = np.nanquantile if np.isnan(courses).any() else np.quantile
-        return np.asarray(quantile(courses, quantiles, axis=1))
+    courses.sort()  # NaN comes last. This takes a fraction of the time of np.nanquantile
+    last = np.maximum((~np.isnan(courses)).sum(axis=1) - 1, 0)
+    shares, places = np.modf(np.outer(quantiles, last))
+    rows, below = np.arange(len(courses)), places.astype(int)
+    low, high = courses[rows, below], courses[rows, np.minimum(below + 1, last)]
+    return np.asarray(low + shares * (high - low))
 
 
 def _run_chunk(

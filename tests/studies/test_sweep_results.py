@@ -9,6 +9,7 @@ import symseir
 from symseir import InputError, sweep
 from symseir.codegen.library import Library
 from symseir.running import members
+from symseir.running.sweep import _bands
 from tests.support import fault, model_of, program
 
 # y = k·t·e^(−k·t), and x·y = k·t·e^(−2k·t).
@@ -219,3 +220,12 @@ def test_plots_of_a_run_show_outputs():
     assert len(run.plot(show="moved").axes) == 2
     with pytest.raises(InputError, match="Did you mean 'debt'"):
         run.plot(show="dept")
+
+
+def test_bands_are_numpys_quantiles_of_the_members_that_have_a_value():
+    courses = np.random.default_rng(0).normal(size=(4, 9))
+    courses[1, :3] = courses[2, 1:] = courses[3] = np.nan
+    levels = 0, 0.025, 0.5, 0.9, 1
+    found = _bands([courses[:, :5], courses[:, 5:]], levels)
+    assert found[:, :3] == pytest.approx(np.nanquantile(courses[:3], levels, axis=1), rel=1e-14)
+    assert np.isnan(found[:, 3]).all()
