@@ -35,7 +35,7 @@ def read_table(path: Path, titles: Collection[str], where: Any = None) -> CsvTab
 
 
 def _rows_with(table: CsvTable, rows: Rows | None, k: int, value: Any) -> Rows:
-    """Letter case counts only if it tells two values of the column apart."""
+    """Letter case does not count. But m and M in one column may be two values, or a slip."""
     is_alike, seen, found = cache(_likeness(table, value)), dict[str, None](), []
     for row in table.rows() if rows is None else rows:
         seen[cell := row[1][k]] = None
@@ -44,15 +44,22 @@ def _rows_with(table: CsvTable, rows: Rows | None, k: int, value: Any) -> Rows:
     if not found:
         advice = "" if rows is None else "That is among the rows that the columns before it keep."
         raise unknown(f"value of {table.header[k]}", value, list(seen)[:1000], advice)
-    return [row for row in found if row[1][k] == value] or found
+    spellings = {_plain(cells[k]): number for number, cells in reversed(found)}
+    if isinstance(value, str) and len(spellings) > 1:
+        (one, first), (other, second) = sorted(spellings.items(), key=lambda pair: pair[1])[:2]
+        raise InputError(
+            f"row {first} has {quoted(one)} and row {second} has {quoted(other)}. Spell them "
+            "alike if they are one value, or else rename one"
+        )
+    return found
 
 
 def _likeness(table: CsvTable, value: Any) -> Callable[[str], bool]:
     if isinstance(value, Mapping | list | tuple) or value is None:
         raise InputError(f"{quoted(value)} is not one value; give a text, a number or a date")
     if isinstance(value, str | bool | datetime.date):
-        text = _folded(str(value))
-        return lambda cell: _folded(calculated(cell)) == text
+        text = _plain(str(value)).casefold()
+        return lambda cell: _plain(calculated(cell)).casefold() == text
     number = exact(value)
 
     def is_equal(cell: str) -> bool:
@@ -61,9 +68,9 @@ def _likeness(table: CsvTable, value: Any) -> Callable[[str], bool]:
     return is_equal
 
 
-def _folded(text: str) -> str:
+def _plain(text: str) -> str:
     """A workbook gives a date with its midnight."""
-    return re.sub(r"[T ]00:00:00$", "", normal_text(text)).casefold()
+    return re.sub(r"[T ]00:00:00$", "", normal_text(text))
 
 
 def advice_on_where(header: Sequence[str], one: Sequence[str], other: Sequence[str]) -> str:

@@ -185,6 +185,16 @@ def test_series_that_do_not_tell(rows, said, write):
 LONG = "Region;Age;day;v\nNorth;1;0;1,5\nSouth;1;0;2,5\nNorth;1;2;7,5\nSouth;1;2;4,5\n"
 
 
+def test_where_drops_no_row_for_the_way_that_it_is_spelt(write):
+    def entry(middle):
+        text = f"place,t,v\nPerú,0,1\n{middle},1,3\nPerú,2,1\n"
+        return {"file": str(write("long.csv", text)), "where": {"place": "Perú"}}
+
+    assert area(entry("Peru\u0301"), 2) == pytest.approx(4)
+    with pytest.raises(InputError, match="row 2 has 'Perú' and row 3 has 'PERÚ'"):
+        area(entry("PERÚ"), 2)
+
+
 def test_where_serves_series_values_and_tables(write):
     entry = {"file": str(write("long.csv", LONG)), "where": {"region": "south", "Age": 1}}
     assert area(entry, 2) == pytest.approx(5)
