@@ -51,6 +51,10 @@ def test_links_lead_somewhere(page):
     prose = re.sub("```.*?```", "", page.read_text("utf-8"), flags=re.S)
     for target in re.findall(r"\]\((?!https:)([^)#]+)", prose):
         assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#([^)]+)", prose):
+        text = (page.parent / target if target else page).read_text("utf-8").lower()
+        headings = re.findall(r"^#+ (.*)", text, re.M)
+        assert anchor in [re.sub(r"[^\w -]|[₀-₉]", "", each).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize(
@@ -123,7 +127,7 @@ def test_the_example_in_c(cli, write):
     compiler = program("cc", "gcc", "clang")
     assert cli(*re.findall(r"after: symseir (.*) \*/", source)[0].split()).status == 0
     subprocess.run(
-        [compiler, write("main.c", source), "generated/sir/ssprk104.c", "-lm"], check=True
+        [compiler, write("main.c", source), "steppers/sir/ssprk104.c", "-lm"], check=True
     )
     assert f"/* {subprocess.check_output('./a.out', text=True).strip()} */" in source
 

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from symseir.errors import located, unknown
+from symseir.errors import InputError, located, unknown
 from symseir.files.text import read_bytes, text_of
 from symseir.methods import catalogue
 from symseir.methods.files.readers import Read, from_mapping, read_coefficients
@@ -19,6 +19,8 @@ DEFAULT_METHOD = "ssprk104"
 STIFF_METHOD, PATANKAR_METHOD = "rodas4", "mprk22"
 DEFAULT_METHODS = ("euler", "ssprk22", "ssprk33", "ssprk104")
 
+_OF_SCIPY = {"RK23", "RK45", "DOP853", "RADAU", "BDF", "LSODA"}
+
 
 def read_any_method(name: str | os.PathLike[str]) -> AnyMethod:
     """A name in the catalogue, or the path of a file. Either may follow ns-."""
@@ -32,6 +34,11 @@ def read_any_method(name: str | os.PathLike[str]) -> AnyMethod:
             return found
     path = Path(name)
     if not os.path.exists(path) and not path.suffix and len(path.parts) < 2:
+        if str(name).upper() in _OF_SCIPY:
+            raise InputError(
+                f"{name} is a method of solve_ivp. Leave the method out, and one is chosen that "
+                "stays non-negative, for stiff models too"
+            )
         advice = "Give a name from `symseir method --list`, or the path of a file."
         raise unknown("method", name, [*catalogue.entries(), *linearly_implicit_methods()], advice)
     with located(path):

@@ -99,6 +99,8 @@ def _leaky(bound: StepBound) -> list[Inline]:
     reached = reaches_a_leak(bound.system)[0]
     if reached:
         text = " The equations themselves go negative, whatever solves them."
+        if bound.system.events:
+            text = " The model itself goes negative, whatever solves it."
         return [Strong("Not safe.", "refuted"), text]
     own = "does not get there" if reached is False else "could not be followed to its end"
     text = f" The model leaks at some state of the region that was found, but its own run {own}."

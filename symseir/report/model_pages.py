@@ -163,7 +163,7 @@ def _once(lines: Sequence[Any]) -> list[Line]:
         return re.sub(r"(?<![\w.])[\d.]+(e[-+]?\d+)?", "", text) if "[" in text else text
 
     return [
-        [line, f", and {others} alike"] if others else line
+        [line, f", and {others} more of this form"] if others else line
         for line, others in firsts(lines, pattern)
     ]
 

@@ -134,7 +134,8 @@ def _draw_incidence(ax: Any, solution: Trajectory, names: Sequence[str]) -> None
     has_length = np.diff(edges) > 0
     for name in names[:MAX_CURVES]:
         rates = solution[name][has_length] / np.diff(edges)[has_length]
-        ax.plot(solution.t[has_length], rates, drawstyle="steps-pre", label=label(name))
+        ends, heights = [0, *solution.t[has_length]], [*rates[:1], *rates] or [np.nan]
+        ax.plot(ends, heights, drawstyle="steps-pre", label=label(name))
     ax.set(ylabel="incidence per unit of time")
     ax.legend(frameon=False, ncols=1 + len(ax.lines) // 6)
 

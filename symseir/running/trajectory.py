@@ -84,4 +84,6 @@ def short_last_row(times: NDArray[np.float64]) -> list[str]:
     """For even rows of incidence, where a last one that is cut short would look like a fall."""
     lengths = np.diff(times)
     is_short = len(lengths) > 1 and lengths[-1] < 0.999 * lengths[0]
-    return [f"The last row counts incidence over only {lengths[-1]:.6g}."] if is_short else []
+    if not is_short:
+        return []
+    return [f"The last row counts incidence over a time of only {lengths[-1]:.6g}."]

@@ -28,15 +28,16 @@ def test_a_sweep_gives_the_total_of_its_incidence(how):
 def test_the_length_of_a_row_of_incidence_is_stated(cli, write):
     path, draws = write("m.toml", DECAY.to_toml()), write("d.csv", "gamma\n0.1\n")
     said = cli("sweep", path, "--draws", draws, "--every", 7).err
-    assert ("one row of 7 " in said, "over only 3." in said) == (True, True)
-    assert "over only 3." in cli("run", path, "--every", 7).err
-    assert "over only" not in cli("run", path, "--every", 5).err
+    assert ("one row of 7 " in said, "time of only 3." in said) == (True, True)
+    assert "time of only 3." in cli("run", path, "--every", 7).err
+    assert "time of only" not in cli("run", path, "--every", 5).err
 
 
 def test_a_plot_shows_incidence_as_a_rate():
     (line,) = symseir.solve(DECAY, every=7).plot().axes[1].lines
     left = 100 * np.exp([0, -0.7, -1])
-    assert line.get_ydata() == pytest.approx(-np.diff(left) / [7, 3])
+    assert list(line.get_xdata()) == [0, 7, 10]
+    assert line.get_ydata()[1:] == pytest.approx(-np.diff(left) / [7, 3])
 
 
 def test_a_flow_that_equations_do_not_give_is_not_guessed():
@@ -94,3 +95,9 @@ def test_a_derivation_does_not_reuse_the_models_names(tmp_path):
     text = next(text for name, text in files.items() if name.endswith(".md"))
     region = text[text.index("## The invariant region") : text.index("## What the verdicts")]
     assert all(part in region for part in ("$$T = H$$", "L = 1$", "$U$ bounds"))
+
+
+@pytest.mark.parametrize("name", ["RK45", "LSODA", "Radau"])
+def test_a_method_of_scipy_is_answered_with_the_way_out(name):
+    with pytest.raises(symseir.InputError, match="Leave the method out"):
+        symseir.solve("sir", method=name)

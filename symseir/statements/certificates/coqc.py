@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from symseir.errors import InputError, located
+from symseir.files.bundled import or_bundled
 from symseir.files.text import read_text
 
 HOW_TO_GET_IT = (
@@ -47,6 +48,7 @@ class _Refused(Exception):
 
 def check_with_coq(path: Path) -> Answer:
     """It is compiled in a folder of its own, after any files beside it that it requires."""
+    path = or_bundled(path)
     with located(path):
         source = read_text(path)
         if not _stated_in(source):

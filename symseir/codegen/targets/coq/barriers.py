@@ -118,7 +118,7 @@ class Barriers:
         if Encloser(self.setting.box)(value).hi > top:
             raise NoTranslation(
                 f"the rule for an event that sets {p} from a value that events change, as in "
-                f"{p} = {p}/2 (a value made of fixed parameters has one)"
+                f"{p} = 2*{p} (a value made of fixed parameters has one)"
             )
         return ((_ONE, Inequality(value, top, None)),)
 
