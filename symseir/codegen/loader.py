@@ -146,6 +146,12 @@ def _load_compiled(source: str) -> Any:
     return sys.modules[name]
 
 
+_NO_VALUE = (
+    "a formula of the parameters has no value, as for the root or logarithm of a negative number; "
+    "check their values"
+)
+
+
 @contextmanager
 def translated_errors() -> Iterator[None]:
     """A generated module knows nothing of symseir, so it raises errors of its own."""
@@ -161,4 +167,4 @@ def translated_errors() -> Iterator[None]:
         finally:
             stop.__context__ = None  # Dask pickles it too, and could not import its class
     except ValueError as error:
-        raise InputError(str(error)) from None
+        raise InputError(_NO_VALUE if str(error) == "math domain error" else str(error)) from None

@@ -125,14 +125,17 @@ def free_indices(text: str) -> list[str]:
     return [name for name in dict.fromkeys(names) if name not in bound]
 
 
-def terms_in_sums(text: str, strata: Labels) -> int:
-    """How many there will be, without building any."""
-    count, pending = 0, [(parse_tree(text), 1)] if "for" in text else []
+def terms_in_sums(text: str, strata: Labels, of_calls: Mapping[str, int]) -> int:
+    """How many there will be, without building any. `of_calls` has the count for some functions."""
+    has_any = "for" in text or any(name in text for name in of_calls)
+    count, pending = 0, [(parse_tree(text), 1)] if has_any else []
     while pending:
         tree, copies = pending.pop()
         if tree.data == "over":
             copies *= math.prod(len(strata.get(str(axis), "")) for axis in tree.children[3::2])
             count += copies
+        elif tree.data == "call":
+            count += copies * of_calls.get(str(tree.children[0]), 0)
         pending += [(part, copies) for part in tree.children if isinstance(part, lark.Tree)]
     return count
 

@@ -21,6 +21,7 @@ from symseir.expressions.nodes import (
     Modulo,
     Symbol,
     fraction,
+    is_finite_real,
     limit_of,
     stair_of,
 )
@@ -106,6 +107,8 @@ class Evaluator:
             return self.functions.pow(*map(value, args))
         if not args:
             if expr not in self._numbers:
+                if not is_finite_real(expr):  # as when a condition is put into a logarithm
+                    raise ValueError("math domain error")
                 self._numbers[expr] = context.convert(fraction(expr))
             return self._numbers[expr]
         if isinstance(expr, SMOOTH_FUNCTIONS) or expr.func is Floor:

@@ -1,5 +1,6 @@
 """Between our expressions and the kernel's terms. One node becomes one node."""
 
+from fractions import Fraction
 from functools import lru_cache
 
 import sympy
@@ -20,6 +21,7 @@ from symseir.expressions.nodes import (
     Minimum,
     Modulo,
     fraction,
+    is_finite_real,
     rational,
 )
 from symseir.kernel import terms
@@ -52,6 +54,8 @@ _EXPRESSIONS = {term: expr for expr, term in _LEAVES.items()} | {terms.MIDDLE: T
 def to_term(expr: Expr) -> Term:
     if expr in _LEAVES:
         return _LEAVES[expr]
+    if not (expr.args or is_finite_real(expr)):  # a search has put numbers into a logarithm, say
+        return Term("log", (number(Fraction(-1)),))
     if not expr.args:
         return variable(expr.name) if expr.is_Symbol else number(fraction(expr))
     args = tuple(map(to_term, expr.args))

@@ -53,8 +53,8 @@ def _of_a_wide_table(
     others = [k for k in kept if k not in across] if is_matrix else []
     labels = [k for k in others if _matches([cells[k] for cells in rows], axes[0])][-1:]
     # Without labels the rows are taken in order, and wrong labels must not pass for none.
-    has_words = any(not _is_number(rows[0][k]) for k in others)
-    return labels + across if labels or not has_words else []
+    are_bare = all(_counts([cells[k] for cells in rows]) for k in others)
+    return labels + across if labels or are_bare else []
 
 
 def _across(header: Sequence[str], axis: Axis) -> list[int]:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from itertools import islice
 
 from symseir.errors import InputError, quoted
 from symseir.expressions.indices import member_name
@@ -20,16 +19,37 @@ def rows_without_draws(table: CsvTable) -> tuple[set[int], list[str]]:
     if "lp__" not in table.header:
         return set(), []
     settings = dict(re.findall(r"^#\s*(\w+)\s*=\s*(\w+)", table.text[:20_000], re.MULTILINE))
-    first = dict(islice(table.rows(), 1))
+    chains = _chains(table)
     if settings.get("method") == "variational" or {"log_p__", "log_g__"} <= set(table.header):
-        own = [k for k, title in enumerate(table.header) if title.endswith("__")]
-        if any(all(re.fullmatch(r"[0.,]+", cells[k]) for k in own) for cells in first.values()):
-            return set(first), [f"Row {min(first)} is passed over: it is ADVI's mean, and no draw."]
-    if settings.get("method") == "optimize":
-        earlier = [number for number, _ in table.rows()][:-1]
-        return set(earlier), _noted(earlier, "the optimiser's steps before its result")
-    warm_up, headers = _warm_up(table, settings)
-    return {*warm_up, *headers}, _noted(warm_up, "Stan's warm-up")
+        rows, notes = _means(table, {own[0] for own in chains.values() if own})
+    elif settings.get("method") == "optimize":
+        rows = [number for own in chains.values() for number in own[:-1]]
+        notes = _noted(rows, "the optimiser's steps before its result")
+    else:
+        rows = _warm_up(table, chains, settings)
+        notes = _noted(rows, "Stan's warm-up")
+    return {*rows, *chains}, notes
+
+
+def _chains(table: CsvTable) -> dict[int, list[int]]:
+    """The rows under each header, since the files of several runs may have been joined."""
+    chains: dict[int, list[int]] = {table.header_row: (own := [])}
+    for number, cells in table.rows():
+        if cells == table.header:
+            own = chains[number] = []
+        else:
+            own.append(number)
+    return chains
+
+
+def _means(table: CsvTable, firsts: set[int]) -> tuple[list[int], list[str]]:
+    own = [k for k, title in enumerate(table.header) if title.endswith("__")]
+    rows = [
+        number
+        for number, cells in table.rows()
+        if number in firsts and all(re.fullmatch(r"[0.,]+([eE][-+]?0+)?", cells[k]) for k in own)
+    ]
+    return rows, [f"Row {k} is passed over: it is ADVI's mean, and no draw." for k in rows]
 
 
 def _noted(rows: Sequence[int], what: str) -> list[str]:
@@ -37,18 +57,13 @@ def _noted(rows: Sequence[int], what: str) -> list[str]:
     return [f"{count} passed over as {what}."] if rows else []
 
 
-def _warm_up(table: CsvTable, settings: Mapping[str, str]) -> tuple[list[int], list[int]]:
-    """With the repeats of the header, since the files of several chains may have been joined."""
+def _warm_up(
+    table: CsvTable, chains: dict[int, list[int]], settings: Mapping[str, str]
+) -> list[int]:
     ends, line, position = [], 1, 0
     for found in re.finditer(r'^"?#\s*Adaptation terminated', table.text, re.MULTILINE):
         line, position = line + table.text.count("\n", position, found.start()), found.start()
         ends.append(line)
-    chains: dict[int, list[int]] = {table.header_row: (own := [])}
-    for number, cells in table.rows():
-        if cells == table.header:
-            own = chains[number] = []
-        else:
-            own.append(number)
     warm_up = []
     for first, after in zip(chains, [*list(chains)[1:], math.inf], strict=True):
         inside = [end for end in ends if first < end < after]
@@ -59,7 +74,7 @@ def _warm_up(table: CsvTable, settings: Mapping[str, str]) -> tuple[list[int], l
             )
         marked = [number for number in chains[first] if inside and number < inside[0]]
         warm_up += marked if inside else chains[first][: _stated_warm_up(settings)]
-    return warm_up, list(chains)[1:]
+    return warm_up
 
 
 def _stated_warm_up(settings: Mapping[str, str]) -> int:

@@ -12,6 +12,7 @@ from typing import Any
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.numbers import exact
 from symseir.expressions.spelling import normal_text
+from symseir.files.dates import is_date
 from symseir.files.tables import CsvTable, calculated, is_number, parse_table
 from symseir.files.workbooks import table_text
 
@@ -37,10 +38,17 @@ def read_table(path: Path, titles: Collection[str], where: Any = None) -> CsvTab
 def _rows_with(table: CsvTable, rows: Rows | None, k: int, value: Any) -> Rows:
     """Letter case does not count. But m and M in one column may be two values, or a slip."""
     is_alike, seen, found = cache(_likeness(table, value)), dict[str, None](), []
+    before = None
     for row in table.rows() if rows is None else rows:
         seen[cell := row[1][k]] = None
         if is_alike(cell):
             found.append(row)
+        elif not cell and found and found[-1] is before and _may_go_on(before[1], row[1], k):
+            raise InputError(
+                f"row {row[0]} has no {table.header[k]}, and may belong with row {before[0]}. "
+                "Unmerge any cells, and fill in that column for each row"
+            )
+        before = row
     if not found:
         advice = "" if rows is None else "That is among the rows that the columns before it keep."
         raise unknown(f"value of {table.header[k]}", value, list(seen)[:1000], advice)
@@ -52,6 +60,12 @@ def _rows_with(table: CsvTable, rows: Rows | None, k: int, value: Any) -> Rows:
             "alike if they are one value, or else rename one"
         )
     return found
+
+
+def _may_go_on(above: Sequence[str], cells: Sequence[str], k: int) -> bool:
+    """As under a merged cell: it has data, and no new name to the left of column k."""
+    names = (new for old, new in zip(above[:k], cells, strict=False) if new and new != old)
+    return any(map(is_number, cells)) and all(is_number(x) or is_date(x) for x in names)
 
 
 def _likeness(table: CsvTable, value: Any) -> Callable[[str], bool]:

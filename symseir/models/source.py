@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -24,6 +25,7 @@ from symseir.models.strata import axes_of, in_lists, labels_of, read_members, re
 
 MAX_ENTRIES = 100_000
 MAX_TERMS = 1_000_000  # in the sums of all formulas, for all their members
+MOST_PASSES = 8
 DEFAULT_T_END = 100
 SECTIONS = (
     "initial",
@@ -73,6 +75,7 @@ class Source:
     def of(cls, given: Mapping[str, Any], folder: str | Path = ".") -> "Source":
         """From the keys and sections that a file or a caller gives."""
         reader = _SectionReader(given.get("strata"), Path(folder))
+        reader.count_calls(given.get("definitions"))
         sections = FrozenDict((key, reader.section(key, given.get(key))) for key in SECTIONS)
         blank = cls(sections, "model", "", Fraction(DEFAULT_T_END), (), Path(folder))
         keys = (normal_text(str(key)) for section in DECLARING for key in sections[section])
@@ -161,10 +164,28 @@ class _SectionReader:
         self.folder, labels = folder, {}
         self.notes: list[str] = []
         self.terms = 0  # in all sums so far
+        self.calls: dict[str, int] = {}  # the terms that a call of each function brings
         for key, value in _table("strata", strata).items():
             with located(place_of("strata", key)):
                 labels[name_of(key)] = labels_of(value)
         self.strata = FrozenDict(labels)
+
+    def count_calls(self, definitions: Any) -> None:
+        """Each pass follows the calls one level further. A fault is reported when it is read."""
+        heads = (
+            (normal_text(str(key)).partition("("), text)
+            for key, text in _table("definitions", definitions).items()
+        )
+        bodies = {name.strip(): x for (name, sign, _), x in heads if sign and isinstance(x, str)}
+        for _ in range(MOST_PASSES):
+            before = dict(self.calls)
+            for name, text in bodies.items():
+                with suppress(InputError):
+                    others = {x: count for x, count in self.calls.items() if x != name}
+                    if terms := terms_in_sums(text, self.strata, others):
+                        self.calls[name] = terms
+            if self.calls == before:
+                break
 
     def section(self, section: str, entries: Any) -> FrozenDict[Any, Any]:
         frozen = {}
@@ -189,7 +210,7 @@ class _SectionReader:
 
     def _terms_in(self, value: Any, axes: list[str] | None) -> int:
         """The timing of an event has no key, and runs over the strata that it names."""
-        if isinstance(value, str) and (terms := terms_in_sums(value, self.strata)):
+        if isinstance(value, str) and (terms := terms_in_sums(value, self.strata, self.calls)):
             named = (x for x in free_indices(value) if x in self.strata)
             return terms * math.prod(len(self.strata[x]) for x in (named if axes is None else axes))
         if isinstance(value, Mapping):

@@ -98,10 +98,12 @@ def _positions(
     positions: dict[str, int] = {}
     ignored, unnamed = _ignored(header, ignore), []
     used = {k: title for k, title in enumerate(header) if k not in ignored}
-    present = {re.split(r"[.[]", title)[0] for title in used.values()}
-    by_number = members_by_number(header, {x: families[x] for x in present & families.keys()})
+    spelt = [_as_the_model_spells(title, families) for title in header]
+    present = {re.split(r"[.[]", spelt[k])[0] for k in used}
+    by_number = members_by_number(spelt, {x: families[x] for x in present & families.keys()})
     for k, title in used.items():
-        name = by_number[title] if by_number.get(title) in meanings else _name_of(title, meanings)
+        member = by_number.get(spelt[k])
+        name = member if member in meanings else _name_of(title, meanings)
         if name in positions:
             raise InputError(f"two columns are for {name}; give each name once")
         if name:
@@ -117,6 +119,13 @@ def _positions(
         example = quoted(next(iter(meanings)))
         raise InputError(f"there are no draws; put numbers under a header such as {example}")
     return positions
+
+
+def _as_the_model_spells(title: str, families: Families) -> str:
+    """MU[0] as mu[0]."""
+    family = re.split(r"[.[]", title)[0]
+    alike = [name for name in families if name.casefold() == family.casefold()]
+    return alike[0] + title.removeprefix(family) if len(alike) == 1 else title
 
 
 def _is_label(title: str) -> bool:

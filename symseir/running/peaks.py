@@ -69,8 +69,9 @@ class Peaks:
                 after = after or self._beside(begin, dt, NUDGE, old, self._change(t, dt, t, old))
                 if (rise := (after[k] - first[k]) / NUDGE) > 0:
                     part = dt * top_of_cubic(first[k], rise, last[k], fall)[0]
-                    top = self.outputs(t + part, self._after(t, part, old))[k]
-                    self.note(t + part, [top], self.size + k)
+                    self.note(
+                        t + part, self.outputs(t + part, self._after(t, part, old)), self.size
+                    )
 
     def _change(self, begin: float, dt: float, t: float, state: State) -> State:
         return [dt * x for x in self.run.rates.slope(begin + dt / 2, t, state)]

@@ -36,6 +36,7 @@ QUANTILES, MAX_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975), 101
 NUMBERS_IN_CHUNK = 4_000_000
 NUMBERS_FOR_BANDS = 10_000_000
 WORK_IN_CHUNK = 10_000_000  # in plain Python. That is about a third of a second
+SAME_COURSE = 1e-3  # of its peak. By so much a compartment may differ in the second run
 MAX_RERUNS = 300  # in each chunk, in plain Python
 NOT_RUN = "it was not run, since the workers were lost"
 _OVERSTEPPED = "it goes negative or undefined with this step; choose a shorter one"
@@ -136,8 +137,8 @@ def _doubts(system: System, unpaced: int) -> list[str]:
         return []
     doubt = (
         f"The peaks of {', '.join(restless_outputs(system))} may be too low for {unpaced:,} of the "
-        "members, whose steps could not follow them. If one has no value at some times, give it "
-        "one there with piecewise()."
+        "members, whose steps could not follow them. Take shorter steps, or if an output has no "
+        "value at some times, give it one there with piecewise()."
     )
     warnings.warn(doubt, RuntimeWarning, stacklevel=4)
     return [doubt]
@@ -257,9 +258,11 @@ def _by_any_split(plan: Plan, columns: Columns) -> Courses:
 
 
 def _take_restless_peaks(system: System, courses: Courses, second: Courses) -> None:
-    """The outputs are the last columns of both."""
-    has_run, has_rerun = (~np.isnan(each.peaks[0]) for each in (courses, second))
-    courses.unpaced, both = int((has_run & ~has_rerun).sum()), has_run & has_rerun
+    """The outputs are the last columns of both. Long steps may give each a course of its own."""
+    size = len(system.compartments)
+    gaps = np.abs(courses.states[:, :size] - second.states[:, :size]).max(axis=0)
+    both = (gaps <= SAME_COURSE * courses.peaks[:size]).all(axis=0)
+    courses.unpaced = int((~np.isnan(courses.peaks[0]) & ~both).sum())
     restless = set(restless_outputs(system))
     for i, name in enumerate(system.outputs, -len(system.outputs)):
         if name in restless:

@@ -114,7 +114,7 @@ def plan_for(
     if target == "c":
         plan.steppers.compiled()
         return replace(plan, in_c=True)
-    plan, is_stiff = (plan, False) if dt else _probed(plan, columns, count)
+    plan, is_stiff = (plan, False) if dt else _probed(plan, columns, count, _has_c(plan))
     if asked.rtol or is_stiff or not _may_share_a_step(plan, columns, target):
         return _alone(plan, count)
     return _in_step(plan, columns, target)
@@ -157,7 +157,7 @@ def _sample(columns: Columns, size: int) -> Columns:
     return {x: column[picked] for x, column in columns.items()}
 
 
-def _probed(plan: Plan, columns: Columns, count: int) -> tuple[Plan, bool]:
+def _probed(plan: Plan, columns: Columns, count: int, has_c: bool) -> tuple[Plan, bool]:
     """With the adaptive steps that a member takes, and whether any is stiff.
 
     Plain runs stop as soon as they show that a build would pay.
@@ -168,15 +168,16 @@ def _probed(plan: Plan, columns: Columns, count: int) -> tuple[Plan, bool]:
     if plan.in_c:
         courses = plan.adaptively(sample, SPEEDS["c"] * STEPS_OF_A_HARD_MEMBER)
         return replace(plan, steps=courses.steps / size), bool(courses.stiff)
-    allowed = patience * size / count if _has_c(plan) else math.inf
+    allowed = patience * size / count if has_c else math.inf
     steps, is_stiff, most = 0.0, False, math.ceil(min(allowed, STEPS_OF_A_HARD_MEMBER))
     for k in range(size):
         courses = plan.adaptively({x: column[k : k + 1] for x, column in sample.items()}, most)
         steps, is_stiff = steps + courses.steps, is_stiff or bool(courses.stiff)
-        if _has_c(plan) and (steps > allowed or courses.steps > 0.9 * most):
+        if has_c and (steps > allowed or courses.steps > 0.9 * most):
             with suppress(NotCompiled):
                 plan.steppers.compiled()
-                return _probed(replace(plan, in_c=True), columns, count)
+                plan = replace(plan, in_c=True)
+            return _probed(plan, columns, count, plan.in_c)
     return replace(plan, steps=steps / size), is_stiff
 
 

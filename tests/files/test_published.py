@@ -101,6 +101,8 @@ def test_the_commands_say_which_rows_they_passed_over(cli):
         ("# save_warmup = 1\n# num_warmup = 3\n# thin = 2\nlp__,beta\n0,1\n0,2\n0,3\n", [3]),
         ("# save_warmup = 0\n# num_warmup = 2\nlp__,beta\n# Adaptation terminated\n0,1\n", [1]),
         ("# method = optimize\nlp__,beta\n-9,1\n-3,2\n", [2]),
+        ("# method = optimize\nlp__,beta\n-9,1\n-3,2\n" * 2, [2, 2]),
+        ("lp__,log_p__,log_g__,beta\n0,0.0e+00,0,1\n0,-6,-1,2\n" * 2, [2, 2]),
         ("lp__,log_p__,log_g__,beta\n0,-7,-1,1\n0,-6,-1,2\n", [1, 2]),
     ],
 )
@@ -300,3 +302,54 @@ def test_no_section_of_a_markdown_report_is_empty(tmp_path):
     text = symseir.write_report(model, tmp_path / "a.md", ["euler"]).read_text("utf-8")
     assert "## Flows\n\n- A -> B\n" in text
     assert all("\n\n" in section.strip() for section in text.split("\n## "))
+
+
+def test_sums_that_multiply_through_functions(monkeypatch):
+    monkeypatch.setattr("symseir.expressions.grammar.Reader._sum", None)
+    definitions = {"h(x)": "sum(f(x + b) for b in g)", "f(x)": "sum(x*b for b in g)"}
+    with pytest.raises(InputError, match="terms over all members"):
+        model_of(
+            {"S[g]": 1}, flows={"S[g] ->": "h(S[g])"}, definitions=definitions, strata={"g": 101}
+        )
+
+
+def test_where_drops_no_row_under_a_merged_cell(write):
+    event = {"at": "day", "move": {"-> A": "mg"}}
+    table = {"file": str(write("a.csv", "id,day,mg\n2,0,100\n,7,100\n")), "where": {"id": 2}}
+    with pytest.raises(InputError, match="row 3 has no id, and may belong with row 2"):
+        model_of({"A": 0}, events=[event | {"table": table}])
+
+
+def test_years_beside_names_and_a_region_without_a_code(write):
+    text = "Entity,Code,Year,v\nChile,CHL,2020,1\nChile,CHL,2022,1\nEurope,,2020,9\n"
+    entry = {"file": str(write("a.csv", text)), "where": {"Code": "CHL"}, "start": 2020}
+    assert area(entry, 2) == pytest.approx(2)
+
+
+def test_where_takes_no_wrong_labels_for_none(write):
+    entry = {"file": str(write("a.csv", "k,age,0-4,5+\nX,5,3,4\nX,0,1,2\n")), "where": {"k": "X"}}
+    with pytest.raises(InputError, match="unknown label of age '5'"):
+        start_of(entry, "S[age, age]", age=["0-4", "5+"])
+
+
+def test_a_broken_row_is_no_footnote(write):
+    assert area(
+        {"file": str(write("a.csv", "t,v\n0,1\n2,2\n1) provisional\n"))}, 2
+    ) == pytest.approx(2)
+    with pytest.raises(InputError, match="row 3: '1;5' is no time"):
+        area({"file": str(write("a.csv", "t,v\n0,1\n1;5\n2,2\n3,3\n"))}, 2)
+
+
+def test_gaps_and_faults_in_lists_from_python():
+    assert area({"times": [0, 1, 2], "values": [1, pd.NA, 1]}, 2) == pytest.approx(2)
+    with pytest.raises(InputError):
+        area({"times": [0, 2], "values": np.ones((2, 2))}, 2)
+
+
+@pytest.mark.parametrize("titles", [("MU[0]", "MU[1]"), ("Mu.1", "Mu.2")])
+def test_numbered_entries_in_another_letter_case(titles):
+    model = model_of(
+        {"S[g]": 1}, flows={"S[g] ->": "mu[g]*S[g]"}, parameters={"mu[g]": 1}, strata={"g": 2}
+    )
+    found = symseir.sweep(model, dict(zip(titles, [[3], [4]], strict=True)), t_end=1).draws
+    assert found == {"mu[1]": [3], "mu[2]": [4]}

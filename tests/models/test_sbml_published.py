@@ -93,3 +93,21 @@ def test_flattening_imports_nothing_from_the_working_directory(write, tmp_path, 
     monkeypatch.setenv("PYTHONPATH", ".")
     assert symseir.load_model(write("top.xml", TOP % ("m.xml", "m"))).compartments[0] == "A__S"
     assert not (tmp_path / "imported").exists()
+
+
+def test_an_odd_root_of_what_is_never_negative_keeps_its_proof(write):
+    fourth = "<apply><power/><ci> A </ci><cn> 4 </cn></apply>"
+    law = f"<apply><root/><degree>{THREE}</degree>{fourth}</apply>"
+    text = re.sub(r"(?s)(<kineticLaw>\s*<math[^>]*>).*?</math>", rf"\1{law}</math>", PIECES)
+    assert symseir.bound(write("m.xml", text)).max_step == 6
+
+
+def test_pieces_that_leave_a_time_or_a_parameter_uncovered():
+    flows = {"A ->": "A*(1 + log(piecewise(1, t < 0.5, -1)))"}
+    model = symseir.Model(initial={"A": 1}, flows=flows, t_end=1)
+    assert symseir.bound(model).max_step is None
+    with pytest.raises(symseir.SymseirError):
+        symseir.order_study(model)
+    flows = {"A ->": "A*(1 + log(piecewise(1, k == 2, -1)))"}
+    with pytest.raises(InputError, match="a formula of the parameters has no value"):
+        symseir.solve(symseir.Model(initial={"A": 1}, flows=flows, parameters={"k": 3}))

@@ -89,6 +89,8 @@ RESTLESS = {
     "own_time": ("piecewise(x, t > k, 0)", np.exp(-(RATES**2)), RATES, 1e-6),
     "on_state": ("piecewise(1 - x, x > 0.5, 0)", 0.5, np.log(2) / RATES, 1e-6),
     "capped": ("min(1 - x, 0.5)", 0.5, np.log(2) / RATES, 1e-6),
+    "sharp": ("1/(1 + (1000*x - 500)^2)", 1, np.log(2) / RATES, 1e-6),
+    "rounded": ("ceil(1e9*x*(1 - x) - 0.5)", 2.5e8, np.log(2) / RATES, 1e-5),
     "of_data": ("a*x", 50 * np.exp(-3.01 * RATES), 3.01, 1e-6),
 }
 
@@ -109,6 +111,19 @@ def test_peaks_of_outputs_that_swing_or_jump(options):
         assert found.peak[name] == pytest.approx(peak, rel=error), name
         assert found.peak_time[name] == pytest.approx(when, rel=200 * error), name
     assert (list(found.final), found.notes) == (["x", *RESTLESS], ())
+
+
+def test_no_peak_is_taken_from_another_course():
+    model = model_of(
+        {"x": 1},
+        flows={"-> x": "k*x"},
+        parameters={"k": 1},
+        outputs={"y": "piecewise(x, mod(t, 0.7) < 0.5, 0)"},
+        t_end=10,
+    )
+    with pytest.warns(RuntimeWarning, match="may be too low for 3 of the members"):
+        found = sweep(model, {"k": RATES}, method="euler", dt=2)
+    assert all(found.peak["y"] <= found.peak["x"])
 
 
 def test_steps_land_on_the_jumps_of_an_output_with_any_method():

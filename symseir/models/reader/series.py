@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice, pairwise
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -123,9 +124,14 @@ def _inline_samples(entry: Mapping[str, Any]) -> list[DataRow]:
     _require_few(len(pairs))
     times = _times([(f"entry {k}", t) for k, (t, _) in enumerate(pairs, start=1)], entry, exact)
     return [
-        (f"entry {k}", t, None if value is None or value != value else exact(value))
+        (f"entry {k}", t, None if _is_a_gap(value) else exact(value))
         for k, (t, (_, value)) in enumerate(zip(times, pairs, strict=True), start=1)
     ]
+
+
+def _is_a_gap(value: Any) -> bool:
+    is_nan = isinstance(value, Real) and value != value
+    return value is None or is_nan or type(value).__name__ == "NAType"  # pandas may be absent
 
 
 def _times(
@@ -198,7 +204,8 @@ def _likely_times(table: CsvTable, titles: dict[int, str], wants_dates: bool) ->
     if titled:
         return sorted(set(titled) - set(dated))[:1]
     is_open = of_a_date or _first_is_in_doubt(table, list(titles), head, wants_dates)
-    return [] if is_open else [min(titles)]
+    numeric = [k for k in titles if any(is_number(cells[k]) for cells in head)]
+    return [] if is_open else [min(numeric or titles)]
 
 
 def _first_is_in_doubt(
@@ -215,6 +222,7 @@ def _samples(table: CsvTable, clock: int, column: int, entry: Mapping[str, Any])
     """A row with neither a time nor a value, such as a footnote, is no part of the series."""
     rows: list[tuple[str, list[str]]] = []
     by_time: dict[str, tuple[int, list[str]]] = {}
+    odd = ""
     for number, cells in table.rows():
         time, has_value = cells[clock], not is_missing(cells[column])
         if has_value and not time:
@@ -222,7 +230,10 @@ def _samples(table: CsvTable, clock: int, column: int, entry: Mapping[str, Any])
                 f"row {number} has a gap in {table.header[clock]!r}; fill it or remove the row"
             )
         if not (has_value or is_number(time) or is_date(time)):
+            odd = f"row {number}: {quoted(time)}" if rows and time[:1].isdigit() else odd
             continue
+        if odd:
+            raise InputError(f"{odd} is no time, and stands among the data; mend that row")
         earlier, before = by_time.setdefault(time, (number, cells))
         if earlier != number and time != UNCALCULATED:
             titles = [title * (k != column) for k, title in enumerate(table.header)]

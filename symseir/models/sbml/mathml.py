@@ -1,7 +1,7 @@
 """SBML's MathML, as text in our own grammar."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import pairwise
 from typing import Any
 
@@ -46,7 +46,10 @@ _NO_OTHERWISE = (
 
 
 class MathWriter:
-    """`name` gives the text for an identifier, and `function` the name of a function definition."""
+    """`name` gives the text for an identifier, and `function` the name of a function definition.
+
+    The identifiers that are `unsigned` are not negative.
+    """
 
     def __init__(
         self,
@@ -55,9 +58,10 @@ class MathWriter:
         function: Callable[[str], str],
         notes: list[str],
         time: str = "t",
+        unsigned: Collection[str] = (),
     ) -> None:
         self.libsbml, self.name, self.function, self.time = libsbml, name, function, time
-        self.kinds, self.notes = _kinds(libsbml), notes
+        self.kinds, self.notes, self.unsigned = _kinds(libsbml), notes, unsigned
 
     def value(self, node: Any, depth: int = 0) -> str:
         """Text that is safe as an operand of anything."""
@@ -80,7 +84,19 @@ class MathWriter:
         parts = [self.value(child, depth + 1) for child in children]
         if kind == "FUNCTION":
             return f"{self.function(node.getName())}({', '.join(map(bare, parts)) or 0})"
+        if kind == "FUNCTION_ROOT" and len(parts) == 2 and self._is_unsigned(children[1]):
+            return f"({parts[1]}^(1/{parts[0]}))"  # of which more can be proved
         return _built_in(kind, parts, node.getName())
+
+    def _is_unsigned(self, node: Any) -> bool:
+        kind = self.kinds.get(node.getType(), "").removeprefix("FUNCTION_")
+        if node.isNumber() or kind == "NAME":
+            return bool(
+                node.getValue() >= 0 if node.isNumber() else node.getName() in self.unsigned
+            )
+        operands = _operands(node)[: 1 if kind == "POWER" else None]
+        keeps_signs = kind in ("PLUS", "TIMES", "DIVIDE", "POWER", "NAME_TIME")
+        return keeps_signs and all(map(self._is_unsigned, operands))
 
     def condition(self, node: Any, depth: int = 0) -> str:
         kind = self.kinds.get(node.getType(), "")

@@ -4,6 +4,7 @@ A species' id means an amount if hasOnlySubstanceUnits is set, and otherwise a c
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 from symseir.errors import InputError, unknown
@@ -71,6 +72,16 @@ class Quantities:
         for x in sorted({*self.ruled, *self.driven, *self.firsts, *self.changed} - {*self.things}):
             raise unknown("id", x, self.things, "A rule, an assignment or an event sets it.")
 
+    @cached_property
+    def _unsigned(self) -> set[str]:
+        """Species, volumes and constants from 0 up, unless a formula gives their values."""
+        laws = filter(None, (each.getKineticLaw() for each in self.reactions.values()))
+        own = (law.getParameter(k) for law in laws for k in range(law.getNumParameters()))
+        values = [(p.getId(), p.getValue()) for p in (*own, *self.model.getListOfParameters())]
+        given = {*self.ruled, *self.driven, *self.firsts, *self.changed}
+        given |= {x for x, text in self.overrides.items() if not text.replace(".", "").isdigit()}
+        return {*self.things, *dict(values)} - given - {x for x, value in values if value < 0}
+
     def _locals_of(self, reaction: Any) -> dict[str, str]:
         law = reaction.getKineticLaw()
         own = map(law.getParameter, range(law.getNumParameters())) if law else ()
@@ -94,7 +105,9 @@ class Quantities:
         return self.amounts.get(x) or self.name(x)
 
     def math(self, node: Any, name: Namer | None = None, time: str = "t") -> str:
-        writer = MathWriter(self.libsbml, name or self.name, self.function, self.notes, time)
+        writer = MathWriter(
+            self.libsbml, name or self.name, self.function, self.notes, time, self._unsigned
+        )
         text = writer.value(node)
         if len(text) > MAX_CHARACTERS:
             raise InputError(

@@ -189,7 +189,7 @@ static void raise_output_peaks(Run *run, double t) {
         const double part = dt * top_of_cubic(first[k], rise, last[k], fall, &top);
         if (rise > 0 && advance(&run->stepper, t, part, old, 1, there, NULL) == OK) {
             defined_outputs(run, t + part, there, tops);
-            note_peak(run, COMPARTMENTS + k, tops[k], t + part);
+            EACH(j, OUTPUTS) note_peak(run, COMPARTMENTS + j, tops[j], t + part);
         }
     }
 }
