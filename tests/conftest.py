@@ -1,4 +1,5 @@
 import json
+from collections import Counter
 from types import SimpleNamespace
 
 import pytest
@@ -18,6 +19,17 @@ def own_cache(tmp_path_factory, monkeypatch):
 
 def pytest_addoption(parser):
     parser.addoption("--twin", action="store_true", help=twin.__doc__)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Of a test that is `sampled`, all cases but every fifth are long."""
+    seen = Counter()
+    for item in () if config.getoption("--twin", False) else items:
+        if item.get_closest_marker("sampled"):
+            if seen[item.function] % 5:
+                item.add_marker(pytest.mark.long)
+            seen[item.function] += 1
 
 
 @pytest.fixture(autouse=True)

@@ -196,7 +196,7 @@ def _with_witness(unproved: Analysis, draft: Draft) -> Analysis:
     searches = (find(unproved.system, draft) for find in (find_overdraft, find_leak))
     blamed = next((found for found in searches if found is not None), None)
     if blamed is not None:
-        reason = "no step is safe in the whole region, since the model itself can go negative"
+        reason = "no step is safe from every state of the region, since the model leaks at one"
         return replace(unproved, nonnegative=blamed, step_bound=replace(blamed, reason=reason))
     return _with_unbounded_exit(unproved, draft)
 

@@ -5,6 +5,7 @@ from symseir.api import generation
 from tests.support import ROOT, SIR, sample
 
 
+@pytest.mark.long
 def test_generated_is_current(monkeypatch):
     monkeypatch.chdir(ROOT)
     assert symseir.generate(check=True).differences == []

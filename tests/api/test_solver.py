@@ -277,6 +277,7 @@ def test_one_build_serves_all_threads_numbers_and_later_processes(afresh):
     assert afresh() == 2
 
 
+@pytest.mark.long
 def test_processes_may_race_and_a_damaged_build_is_passed_over(afresh):
     def answers(count):
         code = "import symseir; print(symseir.compile('sir', target='c').solve(times=[9]).y[1, 0])"

@@ -82,6 +82,7 @@ def test_a_full_disk_is_one_line(command):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+@pytest.mark.sampled
 def test_an_old_console_gets_plain_signs(encoding):
     text = run("bound", "seir", PYTHONIOENCODING=encoding).stdout.decode(encoding)
     text += run("verify", "lemma3", "theorem3a", PYTHONIOENCODING=encoding).stdout.decode(encoding)

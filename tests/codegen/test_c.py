@@ -47,6 +47,7 @@ EVERYTHING = model_of(
         ("euler", "gcc", 1e-3),
     ],
 )
+@pytest.mark.sampled
 def test_it_takes_the_steps_of_the_plain_stepper(method, compiler, rtol, tmp_path):
     run, plain = (
         built([written(tmp_path, EVERYTHING, method)], compiler=compiler),
@@ -62,6 +63,7 @@ def test_it_takes_the_steps_of_the_plain_stepper(method, compiler, rtol, tmp_pat
 
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 @pytest.mark.parametrize(("model", "method"), [(EVERYTHING, "rodas4"), ("sir", "mpe")])
+@pytest.mark.sampled
 def test_it_is_free_of_warnings_of_global_state_and_of_other_libraries(
     model, method, compiler, tmp_path
 ):
@@ -115,6 +117,7 @@ def test_fast_math_is_refused(tmp_path):
         ),
     ],
 )
+@pytest.mark.sampled
 def test_a_fault_is_a_status_with_its_place(start, flows, words, expected, tmp_path):
     run = built([written(tmp_path, model_of(start, flows=flows, t_end=50))])
     status, _, time, *blamed = run(*words)
@@ -256,6 +259,7 @@ def test_generate_writes_checks_and_removes_both_files(cli, tmp_path):
         ("rodas4", "vector[i] + drift *", "vector[i] - drift *"),
     ],
 )
+@pytest.mark.sampled
 def test_the_check_catches_wrong_c(method, old, new, monkeypatch, tmp_path):
     program("cc", "gcc", "clang")
     emit = generation.emit_files

@@ -33,6 +33,7 @@ in_both = pytest.mark.parametrize("target", ["python", "c"])
         ("two_doses_current_values", {"t_end": 10}, {"A": 9.147817, "B": 10.852183}),
     ],
 )
+@pytest.mark.sampled
 def test_schedules(name, options, expected, target):
     run = solver_of(fault(name), target).solve(**options)
     assert {x: run[x][-1] for x in expected} == pytest.approx(expected, rel=1e-7, abs=0)
@@ -246,6 +247,7 @@ def test_the_check_covers_them_all(tmp_path):
 @pytest.mark.parametrize(
     ("target", "rule"), [*(("python", x) for x in IN_PYTHON), *(("c", x) for x in IN_C)]
 )
+@pytest.mark.sampled
 def test_generate_refuses_a_broken_rule(target, rule, monkeypatch, tmp_path):
     program("cc", "gcc", "clang")
     old, new = (IN_C if target == "c" else IN_PYTHON)[rule]
@@ -265,6 +267,7 @@ def test_generate_refuses_a_run_time_that_ignores_until(target, monkeypatch, tmp
 
 @in_both
 @pytest.mark.parametrize("method", ["euler", "ssprk22", "ssprk33", "ssprk54", "ssprk104"])
+@pytest.mark.sampled
 def test_a_stock_runs_out_under_the_guard_of_each_flow(method, target):
     """A stage may look past the moment, one step before it comes."""
     program("cc", "gcc", "clang")
@@ -327,6 +330,7 @@ SINCE = {"d": 0.1, "a": 2020.4, "b": 2020, "c": 0.3}
         ({"at": 0, "every": 0.1}, "piecewise(t - (a - b), t >= a - b, 0)", 103.5),
     ],
 )
+@pytest.mark.sampled
 def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, target):
     events = [{**timing, "move": {"-> Z": amount}}]
     model = model_of({"Z": 0}, {"Z": "0"}, parameters=SINCE, events=events, t_end=5)
@@ -359,6 +363,7 @@ def test_an_amount_has_the_sign_that_the_clock_gives_it(timing, amount, total, t
         ("piecewise(1, mod(t, d) == mod(t, c), 0)", 0.4, 0.4),
     ],
 )
+@pytest.mark.sampled
 def test_a_rate_has_the_sign_of_its_step(rate, by_euler, integral, target):
     model = model_of({"Z": 0}, flows={"-> Z": rate}, parameters=SINCE, t_end=1)
     solver = solver_of(model, target)
@@ -394,6 +399,7 @@ def test_close_instants_late_in_a_run_are_not_chatter(target):
         ("piecewise(1, floor(t/d)*d > c, 0)", "rodas4"),
     ],
 )
+@pytest.mark.sampled
 def test_a_root_or_a_tie_in_a_rate_passes_the_check(rate, method, tmp_path):
     model = model_of({"Z": 1}, flows={"-> Z": rate, "Z ->": "Z"}, parameters=SINCE, t_end=1)
     (check,) = symseir.generate(model, [method], out=tmp_path).checks.values()
@@ -469,6 +475,7 @@ def test_an_amount_with_a_condition_may_take_a_limit(start, amount, target):
 
 
 @in_both
+@pytest.mark.sampled
 def test_an_overdraft_that_no_event_prevents_is_named(target):
     events = [{"when": "Y > 5", "move": {"-> Y": 1}}]
     model = model_of({"X": 1, "Y": 0}, flows={"X -> Y": "0.5"}, events=events, t_end=12)

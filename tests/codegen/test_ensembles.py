@@ -25,6 +25,7 @@ EVERYTHING = model_of(
 
 @pytest.mark.parametrize("target", ["numpy", "numba"])
 @pytest.mark.parametrize("method", ["ssprk54", "rk4"])
+@pytest.mark.sampled
 def test_members_agree_with_the_plain_module(target, method):
     values, plain = np.linspace(0.1, 2, 70), stepper(EVERYTHING, method)
     times, states, peaks = stepper(EVERYTHING, method, target).solve(
@@ -60,6 +61,7 @@ def test_the_vectorised_exp_is_accurate_over_the_whole_range():
 
 @pytest.mark.parametrize("target", ["numpy", "numba"])
 @pytest.mark.parametrize("factor", ["0.05", "c"])
+@pytest.mark.sampled
 def test_a_constant_serves_both_a_rate_and_a_function_of_time(target, factor):
     flows = {"I -> S": f"{factor}*I", "S -> I": f"b*S*I*(1 + {factor}*sin(t))"}
     model = model_of(

@@ -306,6 +306,7 @@ BUSY = decay(
 
 
 @pytest.mark.parametrize("method", ["ssprk33", "rodas4", "mprk22"])
+@pytest.mark.sampled
 def test_every_target_passes_its_check(method, tmp_path):
     program("cc", "gcc", "clang")
     targets = ["c", "numpy", "numba"] if method == "ssprk33" else ["c"]

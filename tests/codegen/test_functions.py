@@ -45,6 +45,7 @@ def test_a_run_lands_on_the_jumps_of_its_own_parameters(rate, method):
 
 
 @pytest.mark.parametrize("rate", INTEGRALS)
+@pytest.mark.sampled
 def test_the_reference(rate):
     found = symseir.reference(total_of(rate), 15).values["x"]
     assert float(found) == pytest.approx(INTEGRALS[rate], rel=1e-12)
@@ -63,6 +64,7 @@ def test_the_jumps_are_landed_on_exactly():
 
 
 @pytest.mark.parametrize("method", ["ssprk33", "rodas4"])
+@pytest.mark.sampled
 def test_every_target_passes_its_check(method, tmp_path):
     program("cc", "gcc", "clang")
     flows = {

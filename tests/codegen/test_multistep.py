@@ -48,6 +48,7 @@ def short_module(model, method, folder):
 
 @pytest.mark.parametrize("method", ["sspms(4,3)", "ns-ssprk33", "ns-sspms(3,2)"])
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.sampled
 def test_it_is_proved_checked_and_keeps_its_order(name, method, tmp_path):
     model = MODELS[name]()
     assert symseir.bound(model, method).step_bound.verdict is Verdict.PROVED
@@ -82,6 +83,7 @@ def test_the_check_fails_a_stepper_that_is_not_the_method(method, old, new):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("method", ["sspms(3,2)", "sspms(4,3)", "ns-ssprk22", "ns-sspms(3,2)"])
+@pytest.mark.sampled
 def test_exact_runs_at_the_longest_step_stay_in_the_region(method, seed, tmp_path):
     draw = random.Random(seed)
     b, g, mu = (Fraction(draw.randint(1, 30), 10) for _ in range(3))

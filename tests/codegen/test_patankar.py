@@ -27,6 +27,7 @@ def closed_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.sampled
 def test_a_million_times_eulers_step(seed):
     model = closed_model(seed)
     dt = 1e6 * float(symseir.bound(model, "euler").dt_star.value)

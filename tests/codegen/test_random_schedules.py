@@ -16,6 +16,7 @@ CALLS = 5 if DRAWS < 1000 else 20  # for each model, with other parameters
 
 
 @pytest.mark.parametrize("seed", range(DRAWS // CALLS))
+@pytest.mark.sampled
 def test_all_agree_on_what_fires(seed):
     program("cc", "gcc", "clang")
     schedule, values = Schedule(seed), {}

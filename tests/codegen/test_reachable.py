@@ -76,6 +76,7 @@ def outcome(module, options):
         fault("dose_cutoff"),
     ],
 )
+@pytest.mark.sampled
 def test_it_ends_as_the_whole_run_time_does_even_in_trouble(model, method):
     bound = bound_of(model, method)
     pruned, whole = load(emit(bound)), load(emit_unproved(lower(bound.system, bound.scheme)))

@@ -46,6 +46,7 @@ def test_the_order_conditions_hold():
     assert float(method.a[2][0]) == pytest.approx(0.9466785280815826, rel=1e-14)
 
 
+@pytest.mark.long
 def test_order_confirms_all_four():
     model = model_of({"x": 1, "y": 2}, flows={"x -> y": "x*y*(2 + cos(t))/4", "y -> x": "y/2"})
     study = symseir.order_study(model, ["rodas4", "mpe", "mprk22", "mprk43"], t_end=1, digits=30)

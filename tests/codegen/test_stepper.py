@@ -153,6 +153,7 @@ def test_names_and_descriptions_stay_text():
     ids=str,
 )
 @pytest.mark.parametrize("method", ["euler", "ssprk33"])
+@pytest.mark.sampled
 def test_rounding_does_not_stop_a_run_at_the_bound(flows, method):
     start, parameters = {"S": "0.9", "I": "0.1", "R": 0}, {"a": "0.8", "b": "0.2"}
     model = model_of(start, flows=flows, parameters=parameters)

@@ -60,6 +60,7 @@ def by_scipy(terms, q=0.03):
 
 
 @pytest.mark.parametrize("term", TERMS)
+@pytest.mark.sampled
 def test_each_kind_of_weight_gives_the_sum_that_was_typed(term):
     model, expected = ages(term), by_scipy(TERMS[term], q=0.05)
     assert "_SUMS" in emit(bound_of(model))
@@ -71,6 +72,7 @@ def test_each_kind_of_weight_gives_the_sum_that_was_typed(term):
 
 @pytest.mark.parametrize("method", [None, "rodas4", "mprk43"])
 @pytest.mark.parametrize("target", ["python", "c"])
+@pytest.mark.sampled
 def test_a_new_value_in_the_matrix_is_used(target, method):
     solver = solver_of(ages(), target, method)
     change = np.zeros_like(HOME)

@@ -89,6 +89,7 @@ def slipped(name, *changes):
         ("verner8", 7, 4, None),  # its sign
     ],
 )
+@pytest.mark.sampled
 def test_an_entry_that_low_orders_hide_or_that_is_far_off_is_named(name, i, j, change):
     assert f"changing A[{i},{j}] by" in slipped(name, (i, j, change)).problems[-1]
 

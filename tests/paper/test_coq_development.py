@@ -39,6 +39,7 @@ def test_coq_accepts_it(name):
     assert not any("Int63" in axiom for axiom in answer.axioms)
 
 
+@pytest.mark.long
 def test_a_file_is_found_by_its_path_in_a_clone_from_any_folder(cli):
     program("coqc")
     assert cli("check", "derivations/coq/Lemmas.v").out.startswith("Accepted")

@@ -13,6 +13,7 @@ TABLE = {
 }
 
 
+@pytest.mark.long
 def test_the_table_and_the_figures(cli, tmp_path):
     result = cli("paper", "--out", "results", "--json").json
     for (start, recruitment), expected in TABLE.items():

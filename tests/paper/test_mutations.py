@@ -131,6 +131,7 @@ NOT_NEEDED = [("theorem3a", Holds("mu = 0"))]
 
 
 @pytest.mark.parametrize(("claim", "hypothesis"), HYPOTHESES)
+@pytest.mark.sampled
 def test_no_hypothesis_can_be_dropped(claim, hypothesis):
     is_proved = verdict_of(without(claim, hypothesis)) is Verdict.PROVED
     assert is_proved == ((claim.id, hypothesis) in NOT_NEEDED)

@@ -17,6 +17,7 @@ BATCH = 10
 
 
 @pytest.mark.parametrize("seed", range(COUNT // BATCH))
+@pytest.mark.sampled
 def test_what_is_said_of_random_models_holds(seed):
     generator, checked = random.Random(seed), 0
     for _ in range(BATCH):

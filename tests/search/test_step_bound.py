@@ -60,6 +60,7 @@ def test_the_papers_steps_and_formula():
         ("3*x*exp(-2*x)", lambda m: 1.5 / math.e),
     ],
 )
+@pytest.mark.sampled
 def test_the_papers_incidences_and_recruitments(recruitment, top, mu, incidence, supremum):
     model = symseir.load_model("seir").with_values(
         {"Pi": RECRUITMENTS[recruitment], "mu": mu, "f": incidence}

@@ -16,6 +16,7 @@ PRINTED = [[], ["1"], ["0.25", "0.25"]], ["0.1667", "0.1667", "0.6667"]
 
 
 @pytest.mark.parametrize("name", [*catalogue.entries(), "ssprk(12,2)", "ssprk(16,3)"])
+@pytest.mark.sampled
 def test_every_explicit_method_passes_and_every_implicit_one_is_refused(name):
     if symseir.load_method(name).explicit:
         check = check_of("seir", name)
@@ -27,6 +28,7 @@ def test_every_explicit_method_passes_and_every_implicit_one_is_refused(name):
 
 
 @pytest.mark.parametrize("name", ANSWERS)
+@pytest.mark.sampled
 def test_every_sample_model_passes(name):
     check = check_of(sample(name), "ssprk33")
     assert check.passed
@@ -43,6 +45,7 @@ def test_every_sample_model_passes(name):
     ],
     ids=["a weight", "a weight by 1e-40", "a stage time", "a constant in binary64"],
 )
+@pytest.mark.sampled
 def test_corrupted_source_fails(old, new):
     bound = bound_of("seir", "ssprk33")
     assert old in emit(bound)
@@ -151,6 +154,7 @@ def test_a_wrong_amount_late_in_a_run_fails():
     assert not check_source(emit(bound).replace('"0.02"', '"0.021"'), bound).passed
 
 
+@pytest.mark.long
 def test_it_says_what_it_has_not_covered(cli, write):
     events = [
         {"name": "dose", "at": 0, "every": 1, "until": 9000, "move": {"-> x": 1}},

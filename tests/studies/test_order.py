@@ -79,6 +79,7 @@ def test_it_says_when_there_is_no_threshold():
         ("mprk43(0.9,0.6)", 3),
     ],
 )
+@pytest.mark.sampled
 def test_each_kind_of_method_shows_its_order(method, order):
     (ladder,) = order_study("seir", [method], t_end=10, digits=30).methods
     assert ladder.observed_order == pytest.approx(order, abs=0.1)
@@ -161,6 +162,7 @@ def test_each_entry_of_the_papers_table_is_bracketed(recruitment, k):
     assert float(found["safe"]) == pytest.approx(PUBLISHED[recruitment][k], abs=1.5e-4)
 
 
+@pytest.mark.long
 def test_an_event_that_overdraws_is_not_a_negative_step():
     doses = [{"at": 5, "move": {"A -> B": "0.58", "-> A": "5"}}]
     model = model_of({"A": 1, "B": 0}, flows={"A -> B": "A/10"}, events=doses, t_end=10)

@@ -66,6 +66,7 @@ def test_a_misspelt_column_is_not_ignored(write):
         sweep("sir", write("draws.csv", "beta,gama\n1,1\n"))
 
 
+@pytest.mark.long
 def test_results_do_not_depend_on_the_workers(cli, tmp_path):
     from distributed import LocalCluster
 
@@ -184,6 +185,7 @@ def test_each_column_is_held_to_its_own_size(name, final, peak, target):
     ids=str,
 )
 @pytest.mark.parametrize("events", [[], [{"at": 1.01, "move": {"x ->": "x", "y ->": "y"}}]])
+@pytest.mark.sampled
 def test_peaks_are_located_between_the_steps(options, events):
     """y = k·t·e^(−k·t) peaks at 1/e, whatever k is."""
     program("cc", "gcc", "clang")

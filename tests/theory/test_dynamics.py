@@ -106,6 +106,7 @@ def drawn(name, seed):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", WITH_R0)
+@pytest.mark.sampled
 def test_real_runs_agree_on_growth_and_on_each_stability(name, seed):
     model = drawn(name, seed)
     found, random = analyse(model), np.random.default_rng(seed)

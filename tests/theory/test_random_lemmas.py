@@ -148,6 +148,7 @@ def require_z3_to_agree(decided):
 
 
 @pytest.mark.parametrize("kind", ["numbers", "steps", "stages", "model"])
+@pytest.mark.sampled
 def test_no_verdict_disagrees_with_exact_runs(kind):
     generator, verdicts = random.Random(kind), Counter()
     for _ in range(COUNT):

@@ -147,6 +147,7 @@ def theorem_of(seed):
 
 
 @pytest.mark.parametrize("seed", range(MODELS))
+@pytest.mark.sampled
 def test_a_theorem_holds_at_its_own_step(seed):
     found, *rest = theorem_of(seed)
     assert found["verdict"] == "undecided" or not list(failures(found, *rest))
