@@ -69,6 +69,9 @@ def _with_options_of(
     return declare
 
 
+_OF_SOLVE_IVP = {"y0": "initial", "t_span": "t_end", "t_eval": "times", "args": "parameters"}
+
+
 @_with_options_of(Solver.solve)
 def solve(model: ModelLike, t_end: Real | None = None, **options: Any) -> Solution:
     """Run a model from t = 0. The step adapts, unless `dt` is given.
@@ -84,6 +87,8 @@ def solve(model: ModelLike, t_end: Real | None = None, **options: Any) -> Soluti
     >>> run.y.shape, round(float(run["I"][-1]), 6)
     ((4, 3), 0.043576)
     """
+    for name in sorted(options.keys() & _OF_SOLVE_IVP):
+        raise TypeError(f"solve() has no {name}, as solve_ivp has; give {_OF_SOLVE_IVP[name]}")
     if options.get("times") is not None:
         options["times"] = array_of(options["times"])
     return _solver_until(model, t_end, last_of(options.get("times"))).solve(t_end, **options)

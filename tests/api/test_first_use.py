@@ -101,3 +101,9 @@ def test_a_derivation_does_not_reuse_the_models_names(tmp_path):
 def test_a_method_of_scipy_is_answered_with_the_way_out(name):
     with pytest.raises(symseir.InputError, match="Leave the method out"):
         symseir.solve("sir", method=name)
+
+
+@pytest.mark.parametrize(("theirs", "ours"), [("y0", "initial"), ("t_eval", "times")])
+def test_an_argument_of_solve_ivp_is_answered_with_ours(theirs, ours):
+    with pytest.raises(TypeError, match=f"no {theirs}, as solve_ivp has; give {ours}"):
+        symseir.solve("sir", **{theirs: [1, 2, 3]})
