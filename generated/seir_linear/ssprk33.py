@@ -258,9 +258,8 @@ def _start(compartments, defaults, initial):
     if initial is None:
         return list(defaults)
     if hasattr(initial, "keys"):
-        return list(
-            _merged(dict(zip(compartments, defaults)), dict(initial), "compartment").values()
-        )
+        stated = dict(zip(compartments, defaults))
+        return list(_merged(stated, dict(initial), "compartment").values())
     if len(initial) != len(compartments):
         raise ValueError(f"a state needs {len(compartments)} values, not {len(initial)}")
     return list(initial)
@@ -715,10 +714,10 @@ def _lives(state, slope):
 
 
 def _net_euler(state, slope, size):
-    """What lasts just as long as this step ends at exactly 0."""
+    """What does not outlast this step ends at exactly 0."""
     lives = _lives(state, slope)
     return [
-        x * (1 - size / lives[i]) if i in lives else x + size * rise
+        x * (1 - size / max(lives[i], size)) if i in lives else x + size * rise
         for i, (x, rise) in enumerate(zip(state, slope))
     ]
 

@@ -280,9 +280,8 @@ def _start(compartments, defaults, initial):
     if initial is None:
         return list(defaults)
     if hasattr(initial, "keys"):
-        return list(
-            _merged(dict(zip(compartments, defaults)), dict(initial), "compartment").values()
-        )
+        stated = dict(zip(compartments, defaults))
+        return list(_merged(stated, dict(initial), "compartment").values())
     if len(initial) != len(compartments):
         raise ValueError(f"a state needs {len(compartments)} values, not {len(initial)}")
     return list(initial)
@@ -738,10 +737,10 @@ def _lives(state, slope):
 
 
 def _net_euler(state, slope, size):
-    """What lasts just as long as this step ends at exactly 0."""
+    """What does not outlast this step ends at exactly 0."""
     lives = _lives(state, slope)
     return [
-        x * (1 - size / lives[i]) if i in lives else x + size * rise
+        x * (1 - size / max(lives[i], size)) if i in lives else x + size * rise
         for i, (x, rise) in enumerate(zip(state, slope))
     ]
 
@@ -1211,7 +1210,8 @@ class _Clock:
     Each of the `repetitions` has an event's position and name, its period, its end and its times.
     """
 
-    def __init__(self, stated, timers, repetitions, t_end):
+    def __init__(self, stated, timers, repetitions, t_end, refusals=()):
+        self.refusals = refusals
         self.stated, self.timers, self.repetitions, self.t_end = stated, timers, repetitions, t_end
         self.retimed = {k for k, (*_, is_retimed) in enumerate(timers) if is_retimed}
 
@@ -1219,6 +1219,7 @@ class _Clock:
         """An event at t_end does not fire, unless the run only stops there for a last row."""
         self.end, self.exact = _exactly(t_end, self.t_end), self.stated
         self.is_cut_short = is_cut_short
+        self._require_near_offsets()
         entries = [_Entry(self.end)]
         for event, *repetition in self.repetitions:
             entries += [_Entry(time, event) for time in self._times(*repetition)]
@@ -1232,6 +1233,11 @@ class _Clock:
         self.passing = []  # those of the present instant, if it is one
         self.changed = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
+
+    def _require_near_offsets(self):
+        for formula, words in self.refusals:
+            if (self.exact.value(formula, self.end) or _START)[1]:
+                raise ValueError(words)
 
     def _times(self, name, every, until, at):
         period, last, *firsts = (

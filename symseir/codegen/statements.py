@@ -243,11 +243,13 @@ class ClockCode:
     """What a run works out exactly. In a routine, readings[k] is the value of timer k.
 
     `sets` has an event, a parameter and its new value. `fractions` and `t_end` have the stated
-    numbers that their floats do not stand for.
+    numbers that their floats do not stand for. If the formula of one of the `refusals` holds at
+    the end of a run, the run is refused in those words.
     """
 
     timers: tuple[Timer, ...]
     of_outputs: tuple[Timer, ...]
+    refusals: tuple[tuple[ExactFormula, str], ...]
     repetitions: tuple[Repetition, ...]
     sets: tuple[tuple[int, Symbol, ExactFormula], ...]
     parameters: tuple[Symbol, ...]

@@ -140,7 +140,8 @@ def _read_with_time(system: System) -> set[Symbol]:
 def _without_numbers(system: System) -> System:
     """The signs of the parameters stay, for they tell which flows may run backwards.
 
-    So does a number such as 1/12, if the clock may read it: a float cannot bring it to a run.
+    So does a number such as 1/12, if the clock may read it: a float cannot bring it to a run. A
+    span below 1 stays too, since the clock holds offsets of time against it.
     """
     signs = {p: ONE if side.lo >= 0 else -ONE for p, side in system.parameter_box.items()}
     timed = {p: system.parameters[p] for p in _read_with_time(system)}
@@ -152,7 +153,7 @@ def _without_numbers(system: System) -> System:
         name="",
         description="",
         notes=(),
-        t_end=Fraction(1) if is_shortest_decimal(system.t_end) else system.t_end,
+        t_end=min(system.t_end, Fraction(1)) if is_shortest_decimal(system.t_end) else system.t_end,
         start=FrozenDict(dict.fromkeys(system.start, ZERO)),
         parameters=FrozenDict(signs),
         ranges=FrozenDict(),

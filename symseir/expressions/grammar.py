@@ -172,6 +172,14 @@ class Reader:
             )
         return expr
 
+    def terms(self, tree: Any) -> list[Expr]:
+        """Those of a sum as they were typed, for SymPy multiplies 2·(x + y) out."""
+        if tree.data != "sum":
+            return [self.value(tree)]
+        signs = ["+", *tree.children[1::2]]
+        parts = zip(signs, map(self.terms, tree.children[::2]), strict=True)
+        return [-term if sign == "-" else term for sign, own in parts for term in own]
+
     def value(self, tree: Any, depth: int = 0) -> Expr:
         if depth > MAX_DEPTH:
             raise InputError(f"a formula is nested more deeply than the limit of {MAX_DEPTH}")

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from symseir.expressions.enclosure import Encloser, value_at
 from symseir.expressions.nodes import Symbol, symbols_of
 from symseir.kernel.intervals import Interval
-from symseir.models.schedule import FAR
 from symseir.models.system import System
 
 LARGEST = 1e300
@@ -50,12 +49,11 @@ class Renumbering:
     def __init__(self, system: System, tied: Collection[str] = ()) -> None:
         self.own, self._system, self._stated = numbers_of(system), system, _stated(system)
         self._starts = {x.name: i for i, x in enumerate(system.start) if x.name not in tied}
-        offsets = set().union(*map(symbols_of, system.schedule.with_offsets))
-        self._parameters: dict[str, tuple[int, float, float]] = {}  # its place and its limits
-        for k, (p, side) in enumerate(system.parameter_box.items()):
-            largest = FAR * self.own.t_end if p in offsets else LARGEST
-            if p.name not in tied:
-                self._parameters[p.name] = k, 0 if side.lo >= 0 else -largest, largest
+        self._parameters: dict[str, tuple[int, float]] = {  # its place and its least value
+            p.name: (k, 0 if side.lo >= 0 else -LARGEST)
+            for k, (p, side) in enumerate(system.parameter_box.items())
+            if p.name not in tied
+        }
         self._read = {p.name: p for value in system.start.values() for p in symbols_of(value)}
 
     def __call__(self, values: Mapping[Any, Any], t_end: float) -> Numbers | None:
@@ -65,8 +63,8 @@ class Renumbering:
             if not (isinstance(value, float) or type(value) is int):
                 return None
             if name in self._parameters:
-                k, lowest, largest = self._parameters[name]
-                if not lowest <= value < largest:
+                k, lowest = self._parameters[name]
+                if not lowest <= value < LARGEST:
                     return None
                 parameters[k] = float(value)
             elif name in self._starts and 0 <= value < LARGEST:

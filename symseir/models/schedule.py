@@ -7,11 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-import sympy
-
-from symseir.errors import InputError, quoted
 from symseir.expressions.enclosure import Box, Encloser, value_at
-from symseir.expressions.expansion import multiplied_out
 from symseir.expressions.nodes import (
     MIDDLE,
     ONE,
@@ -38,7 +34,6 @@ from symseir.kernel.intervals import Interval
 from symseir.models.series import Series
 
 MAX_WINDOWS = 200
-FAR = 10**10  # times the span. Floats add this to t with an error of a millionth of the span
 
 
 def steady_in_a_step(parameters: Set[Symbol], series: Mapping[Symbol, Series]) -> set[Symbol]:
@@ -86,29 +81,6 @@ class Schedule:
     def on_time(self) -> frozenset[Expr]:
         """All that a step reads at its middle."""
         return frozenset((*self.conditions, *self.curved, *self.stairs))
-
-    @cached_property
-    def with_offsets(self) -> dict[Expr, list[Expr]]:
-        """The terms of each condition or floor that adds something up, as t + a > b does."""
-        return {
-            node: [term for side in node.args for term in sympy.Add.make_args(multiplied_out(side))]
-            for node in (*self.conditions, *self.curved, *self.stairs)
-            if any(part.is_Add for part in nodes_of([node]))
-        }
-
-    def require_near_offsets(self, box: Box) -> None:
-        """A step reads these in floats, which cannot tell 1e17 + t from 1e17."""
-        enclose = Encloser(box)
-        for node, terms in self.with_offsets.items():
-            moving = (enclose(term) for term in terms if TIME in symbols_of(term))
-            offsets = (enclose(term) for term in terms if TIME not in symbols_of(term))
-            span = sum(side.hi - side.lo for side in moving)
-            is_far = any(0 < FAR * span < max(side.lo, -side.hi) for side in offsets)
-            if is_far and not enclose(node).is_point:
-                raise InputError(
-                    f"in {quoted(text_of(node))} the time is lost in the rounding of a term "
-                    f"over {FAR:.0e} times its size; count from the start of the run"
-                )
 
     def windows(self, parameters: Box, t_end: Fraction) -> list["Window"]:
         """The stretches between jumps; or one for all, where a range leaves their times open."""

@@ -14,7 +14,7 @@ import sympy
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.grammar import free_indices, terms_in_sums
 from symseir.expressions.indices import every_position, member_name
-from symseir.expressions.numbers import Real, exact, positive
+from symseir.expressions.numbers import Real, exact, exact_text, positive
 from symseir.expressions.spelling import NAME, normal_text
 from symseir.frozen import FrozenDict
 from symseir.models.reader.event_tables import TableReader, require_few_events
@@ -24,6 +24,7 @@ from symseir.models.reader.series import SeriesData, columns_read, read_series
 from symseir.models.strata import axes_of, in_lists, labels_of, read_members, require_few, split_key
 
 MAX_ENTRIES = 100_000
+FIRST_YEAR = 1800  # a time above this may be one of the calendar
 MAX_TERMS = 1_000_000  # in the sums of all formulas, for all their members
 MOST_PASSES = 8
 DEFAULT_T_END = 100
@@ -111,6 +112,23 @@ class Source:
     @property
     def doubts(self) -> list[str]:
         """What is allowed, but may not be what was meant."""
+        return [*self._summed_lists(), *self._calendar_times()]
+
+    def _calendar_times(self) -> Iterator[str]:
+        """A spreadsheet saves 1 March 2020 as 43891, unless the cell is formatted as a date."""
+        for number, event in enumerate(self.events, start=1):
+            column = str(event.get("at")).strip()
+            times = event.get("table", {}).get(column, ())
+            late = max(self.t_end, Fraction(FIRST_YEAR))
+            if times and all(isinstance(t, Fraction) and t >= late for t in times):
+                first = exact_text(min(times))
+                yield (
+                    f"{event_place(number, event)}: no row of its table comes before t_end. If "
+                    f"{column} holds years, or a spreadsheet's numbers for dates, count from the "
+                    f'start of the run, as in at = "{column} - {first}"'
+                )
+
+    def _summed_lists(self) -> list[str]:
         return [
             f"{event_place(number, event)}: the list of amounts for {quoted(key_text(key))} is "
             "summed, and the sum moves at each of the times. To give each time its own amount, "

@@ -144,12 +144,6 @@ class System(Value):
             names = ", ".join(self.abstract_names)
             raise InputError(f"{self.name}: {names} must have a value before it can run")
 
-    def require_near_offsets(self, values: Mapping[Symbol, float] = FrozenDict()) -> None:
-        """For a run with these parameters in place of the stated ones."""
-        if self.schedule.with_offsets:
-            own = {p: Interval.point(Fraction(x)) for p, x in values.items() if abs(x) < INF}
-            self.schedule.require_near_offsets(self.input_box(self.t_end) | own)
-
     def require_nonnegative_start(self) -> None:
         for x, side in self.start_box.items():
             if side.lo < 0:

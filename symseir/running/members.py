@@ -100,16 +100,18 @@ def _compiled(
         if ends[k, 0] == Status.STIFF:
             courses.stiff.append(k)
         else:
-            courses.reasons[k] = bad_start(steppers, columns, k) or str(
-                stop_of(system, *ends[k, :-1])
-            )
+            span = times.item(-1) if ends[k, 0] == Status.BAD_ARGUMENT else 0
+            reason = bad_start(steppers, columns, k, span)
+            courses.reasons[k] = reason or str(stop_of(system, *ends[k, :-1]))
     return courses
 
 
-def bad_start(steppers: Steppers, columns: Columns, k: int) -> str:
-    """Why a member cannot start, if that is so."""
+def bad_start(steppers: Steppers, columns: Columns, k: int, span: float) -> str:
+    """Why a member cannot start, if that is so. With a `span`, its times are looked at too."""
     try:
-        start_member(steppers, columns, k)
+        run = start_member(steppers, columns, k)
+        if span:
+            run.stops(span)
     except (ArithmeticError, ValueError) as error:
         return str(error)
     return ""

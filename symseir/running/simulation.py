@@ -38,7 +38,6 @@ class Simulator:
     """
 
     def __init__(self, system: System, target: str = "auto") -> None:
-        system.require_near_offsets()
         self.system, self.target = system, target
         self.runner = lru_cache(maxsize=8)(self._runner)
         self._other_runner = lru_cache(maxsize=8)(Runner)

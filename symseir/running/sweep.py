@@ -54,7 +54,6 @@ def run_ensemble(
     names, count = (*with_counters(system).compartment_names, *system.outputs), len(members.rows)
     require_memory(count, 2 * len(members.columns) + 4 * len(names))
     report = asked.progress or (lambda *_: None)
-    _require_near_offsets(system, members.columns)
     report("trying a few members", 0, count)
     plan = plan_for(system, method, _whole(members.columns), asked, target)
     pacing = _pacing(system, method, members.columns, asked, target)
@@ -114,12 +113,6 @@ def run_ensemble(
         lost.kept = ensemble
         raise lost
     return ensemble
-
-
-def _require_near_offsets(system: System, columns: Columns) -> None:
-    for p in (p for p in system.parameters if p.name in columns):
-        column = np.nan_to_num(columns[p.name])
-        system.require_near_offsets({p: column[np.abs(column).argmax()]})
 
 
 def _pacing(
@@ -289,7 +282,10 @@ def _courses(plan: Plan, columns: Columns) -> Courses:
         is_whole = np.isfinite(list(columns.values())).all(axis=0)
         failed = np.flatnonzero(np.isnan(courses.peaks[0]) | ~is_whole).tolist()
         courses.states[:, :, failed] = courses.peaks[:, failed] = np.nan
-        courses.reasons = {k: bad_start(plan.steppers, columns, k) or _OVERSTEPPED for k in failed}
+        span = plan.times.item(-1) if columns.keys() & plan.steppers.program.timed_by else 0
+        courses.reasons = {
+            k: bad_start(plan.steppers, columns, k, span) or _OVERSTEPPED for k in failed
+        }
     left = list(courses.reasons)[: None if plan.in_c else MAX_RERUNS] if plan.may_adapt else []
     if left:
         courses.put_in(left, plan.adaptively({x: v[left] for x, v in columns.items()}))

@@ -11,7 +11,7 @@ from itertools import chain, pairwise
 from typing import Any
 
 from symseir.codegen.emitter import prefix_of
-from symseir.codegen.loader import OneMember, Stepper, load
+from symseir.codegen.loader import OneMember, Stepper, load, start_run, translated_errors
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.standalone import CompiledStepper
 from symseir.errors import GuaranteeError, InputError
@@ -103,13 +103,14 @@ class Checker:
     """The runs that check a plain stepper. Other targets are held against the same ones."""
 
     def __init__(self, source: str, bound: StepBound, share: float = 1) -> None:
-        bound.system.require_near_offsets()
         self._share = share
         self.context, self.bound, plain = context_with(DIGITS), bound, load(source)
         self.single_steps: list[tuple[float, list[float], float]] = []  # each t, state and size
         self.plain, self.system = plain, with_counters(bound.system)
         self.is_eventful = bool(self.system.events or self.system.counters)
         self.may_adapt = not bound.scheme.family.takes_fixed_steps
+        with translated_errors():  # the clock may refuse the model's own times
+            start_run(plain).stops(plain.T_END)
         self.is_at_a_pole = self.may_adapt and _starts_at_a_pole(plain)
         self.avoids_stops = _has_a_root_of_time(self.system)
         self.is_special = self.is_at_a_pole or self.is_eventful or self.avoids_stops

@@ -1,5 +1,7 @@
 """One clock, in plain Python and in C; and that `generate` sees each of its rules broken."""
 
+import itertools
+import math
 import random
 from fractions import Fraction
 
@@ -426,26 +428,58 @@ def test_an_amount_is_zero_where_its_condition_ties(amount, target):
         solver_of(model, target).solve(2, parameters={"d": 0.1 + 1e-12})
 
 
-@pytest.mark.parametrize("condition", ["t + a > a + 0.5", "mod(t + a, 1) < 0.5"])
+def on_while(condition, a, **more):
+    rate = f"piecewise(1, {condition}, 0)"
+    return model_of({"Z": 0}, {"Z": rate}, parameters={"a": a}, t_end=1, **more)
+
+
+with_offsets = pytest.mark.parametrize(
+    "condition", ["t + a > a + 0.5", "mod(t + a, 1) < 0.5", "floor(2*t) + a > a + 0.5"]
+)
+
+
+@with_offsets
 def test_an_offset_that_swallows_the_time_is_refused(condition, tmp_path):
-    near, far = (
-        model_of({"Z": 0}, {"Z": f"piecewise(1, {condition}, 0)"}, parameters={"a": a}, t_end=1)
-        for a in (1.7e9, 1e17)
-    )
+    near, far = on_while(condition, 1.7e9), on_while(condition, 1e17)
     assert symseir.solve(near)["Z"][-1] == pytest.approx(0.5)
+    symseir.generate(near, ["euler"], out=tmp_path)
     for attempt in (
         lambda: symseir.solve(far),
         lambda: symseir.solve(near, parameters={"a": 1e17}),
-        lambda: symseir.sweep(near, {"a": [1, 1e17]}),
+        lambda: solver_of(near, "c").solve(parameters={"a": 1e17}),
         lambda: symseir.generate(far, out=tmp_path),
     ):
         with pytest.raises(InputError, match="count from the start"):
             attempt()
 
 
-def test_a_time_that_never_comes_is_no_offset():
-    model = model_of({"Z": 0}, {"Z": "piecewise(1, t - a < 7, 0)"}, parameters={"a": 1e30}, t_end=1)
-    assert symseir.solve(model)["Z"][-1] == pytest.approx(1)
+@with_offsets
+@pytest.mark.parametrize("target", ["python", "numpy"])
+def test_a_generated_module_refuses_such_an_offset_in_the_call(condition, target):
+    with pytest.raises(ValueError, match="count from the start"):
+        stepper(on_while(condition, 0), "euler", target).solve(dt=0.1, parameters={"a": 1e17})
+
+
+@in_both
+def test_an_event_cannot_set_such_an_offset(target):
+    model = on_while("mod(t + a, 1) < 0.5", 0, events=[{"at": 0.1, "set": {"a": 1e17}}])
+    with pytest.raises(InputError, match="count from the start"):
+        solver_of(model, target).solve()
+
+
+@pytest.mark.parametrize("target", [None, "numpy", "c"])
+def test_a_draw_whose_times_are_refused_fails_alone(target):
+    program("cc", "gcc", "clang")
+    model = on_while("mod(t + a, 1) < 0.5", 0)
+    found = symseir.sweep(model, {"a": [1, 1e17, 2]}, dt=0.1, target=target)
+    assert found.final["Z"] == pytest.approx([0.5, np.nan, 0.5], nan_ok=True)
+    assert ["count from the start" in reason for reason in found.failures.values()] == [True]
+
+
+@in_both
+@pytest.mark.parametrize("condition", ["t - a < 7", "floor(t/a + 1) < 2", "mod(t + 3, a) < 7"])
+def test_a_time_that_never_comes_is_no_offset(condition, target):
+    assert solver_of(on_while(condition, 1e30), target).solve()["Z"][-1] == pytest.approx(1)
 
 
 WEIBULL = model_of({"X": 1}, flows={"X ->": "(t/s)^1.5*X"}, parameters={"s": 10}, t_end=10)
@@ -493,3 +527,38 @@ def test_the_check_follows_a_compartment_through_a_deep_trough(tmp_path):
         DATA / "models" / "trough.toml", ["ssprk104"], out=tmp_path
     ).checks.values()
     assert check.adaptive.until == 15000
+
+
+STOCKS = np.array([(1, 3, 0.3, 0.9), (0.7, 2.1, 0.1, 0.3), (1.1, 7.7, 0.7, 4.9), (3, 1, 0.9, 0.3)])
+
+
+@pytest.mark.parametrize("target", ["python", "c", "numpy"])
+@pytest.mark.parametrize("when", ["X <= 0", "X <= 0 and Y <= 0"])
+def test_two_stocks_run_out_at_one_instant(when, target):
+    model = model_of(
+        {"X": 1, "Y": 1, "Z": 0},
+        flows={"X -> Z": "a", "Y -> Z": "b"},
+        parameters={"a": 1, "b": 1},
+        events=[{"when": when, "set": {"a": 0, "b": 0}}],
+        t_end=10,
+    )
+    is_ensemble, steps = target == "numpy", [0.5, 0.37] + [None] * (target != "numpy")
+    solver = (stepper if is_ensemble else solver_of)(model, method="ssprk33", target=target)
+    for (x, y, a, b), dt in itertools.product(STOCKS.tolist(), steps):
+        run = solver.solve(dt=dt, initial={"X": x, "Y": y}, parameters={"a": a, "b": b})
+        last = run[1][-1, :, 0] if is_ensemble else run.y[:, -1]
+        assert last == pytest.approx([0, 0, x + y], abs=0, rel=1e-11)
+    if not is_ensemble:  # a little more than rounding parts these two
+        with pytest.raises(GuaranteeError, match="Y would go negative"):
+            solver.solve(initial={"X": 1 + 1e-10})
+
+
+@in_both
+@pytest.mark.parametrize("amount", ["1 - exp(-S)", "log(1 + S)", "1 - 0.5^S", "sqrt(1 + 2*S) - 1"])
+def test_an_amount_keeps_its_digits(amount, target):
+    """Plain floats would move 1e-16 or nothing."""
+    events = [{"at": 1, "move": {"S -> R": amount}}]
+    model = model_of({"S": 1, "R": 0}, {"S": "0", "R": "0"}, events=events, t_end=2)
+    for start in (1.2e-16, 1e-30):
+        moved = solver_of(model, target).solve(initial={"S": start})["R"][-1]
+        assert moved / start == pytest.approx(math.log(2) if "^" in amount else 1)

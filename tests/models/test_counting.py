@@ -44,6 +44,8 @@ def counted(equations, flow):
 
 SIRS = {"S": "mu*N - b*S*I - mu*S + w*R", "I": "b*S*I - (g + mu + h)*I", "R": "g*I - (mu + w)*R"}
 NET_BIRTHS = SIRS | {"S": "mu*(I + R) - b*S*I + w*R"}
+
+
 THREE_WAYS = {"E": "-g*E", "I": "p*g*E", "A": "q*g*E", "R": "(1 - p - q)*g*E"}
 SOME_ADMITTED = {"I": "-(g + h)*I", "H": "p*g*I + h*I"}
 WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
@@ -70,6 +72,23 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
 )
 def test_the_terms_of_a_flow(equations, flow, rate):
     assert counted(equations, flow) == rate
+
+
+@pytest.mark.parametrize(
+    "births",
+    [
+        "0.01*(S + I + R) - b*S*I",
+        "(S + I + R)/100 - b*S*I",
+        "0.01*S + 0.01*I + 0.01*R - b*S*I",
+        "0.5*(0.02*N - 2*b*S*I)",
+        "-(b*S*I - 0.01*N)",
+    ],
+)
+def test_births_with_a_number_for_their_rate(births):
+    equations = {x: text.replace("mu", "0.01") for x, text in SIRS.items()}
+    equations["S"] = f"{births} - 0.01*S + w*R"
+    rates = [counted(equations, flow) for flow in ("-> S", "S ->", "R -> S")]
+    assert rates == ["(I + R + S)/100", "S/100", "R*w"]
 
 
 @pytest.mark.parametrize(

@@ -127,3 +127,15 @@ def test_a_bad_table(table, message, write):
 def test_a_column_may_not_hide_a_name_of_the_model(title):
     with pytest.raises(InputError, match=f"'{title}' is both a column and a name"):
         dosed({"time": [0], title: [1]}, move={"-> A": "F"})
+
+
+def test_a_spreadsheets_numbers_for_dates_get_a_warning():
+    def dosed(at):
+        events = [
+            {"table": {"day": [43892, 43891], "mg": [5, 2]}, "at": at, "move": {"-> A": "mg"}}
+        ]
+        return symseir.solve(symseir.Model(initial={"A": 0}, events=events))["A"][-1]
+
+    with pytest.warns(RuntimeWarning, match='no row of its table.*at = "day - 43891"'):
+        assert dosed("day") == 0
+    assert dosed("day - 43891") == 7

@@ -1,9 +1,15 @@
 """The formulas of the clock, as instructions that a run time works through in exact arithmetic."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache, reduce
 
-from symseir.codegen.lowering.floats.edges import is_rounding, may_miss_its_root, size_of
+from symseir.codegen.lowering.floats.edges import (
+    FAR,
+    is_rounding,
+    loses_the_time,
+    may_miss_its_root,
+    size_of,
+)
 from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.statements import (
     ClockCode,
@@ -14,6 +20,7 @@ from symseir.codegen.statements import (
     Timer,
     reading,
 )
+from symseir.errors import quoted
 from symseir.expressions.nodes import (
     TIME,
     ZERO,
@@ -110,9 +117,8 @@ def lower_clock(
     landings = dict.fromkeys([*timers.of_rates(system.schedule), *stops])
 
     def timer(expr: Expr) -> Timer:
-        text = Printer().condition(expr) if isinstance(expr, Comparison) else text_of(expr)
         is_retimed = not symbols_of(expr).isdisjoint(system.settings)
-        return Timer(writer.formula(expr), expr in landings, is_retimed, text)
+        return Timer(writer.formula(expr), expr in landings, is_retimed, _text(expr))
 
     def repetition(k: int, event: Event) -> Repetition:
         every, until = (() if x is None else writer.formula(x) for x in (event.every, event.until))
@@ -123,6 +129,7 @@ def lower_clock(
     parts = {
         "timers": tuple(map(timer, watched)),
         "of_outputs": tuple(map(timer, outputs.symbols)),
+        "refusals": tuple((writer.formula(test), text) for test, text in _refusals(system, timers)),
         "repetitions": tuple(repetition(k, e) for k, e in enumerate(system.events) if e.at),
         "sets": tuple((k, p, writer.formula(value)) for k, p, value in set_exactly),
     }
@@ -134,6 +141,24 @@ def lower_clock(
         fractions=tuple(pair for pair in stated.items() if not is_shortest_decimal(pair[1])),
         t_end=None if is_shortest_decimal(system.t_end) else system.t_end,
     )
+
+
+def _text(timer: Expr) -> str:
+    return Printer().condition(timer) if isinstance(timer, Comparison) else text_of(timer)
+
+
+def _refusals(system: System, timers: Timers) -> Iterator[tuple[Expr, str]]:
+    """A step reads the timers of a rate in floats, which cannot tell 1e17 + t from 1e17."""
+    schedule = system.schedule
+    for node in filter(timers.is_timer, (*schedule.conditions, *schedule.curved, *schedule.stairs)):
+        if any(part.is_Add for part in nodes_of([node])):
+            yield (
+                loses_the_time(node, system.t_end),
+                (
+                    f"in {quoted(_text(node))} the time is lost in the rounding of a term "
+                    f"over {FAR:.0e} times its size; count from the start of the run"
+                ),
+            )
 
 
 def _exact_sets(system: System, timers: Timers, read: list[Expr]) -> list[tuple[int, Symbol, Expr]]:

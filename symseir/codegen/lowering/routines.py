@@ -278,6 +278,15 @@ def marked_routine(
     return builder.routine(list(map(builder.lowered, exprs)))
 
 
+def conditioned_routine(system: System, formulas: Sequence[Expr]) -> Routine:
+    """In forms that keep their digits, as the rates are."""
+    if all(f.is_Integer for f in formulas):
+        return Routine((), (), tuple(formulas))
+    builder = RoutineBuilder(system, Names(system))
+    exprs = builder.counted(list(map(builder.conditioned, formulas)))
+    return builder.routine(list(map(builder.lowered, exprs)))
+
+
 def plain_routine(system: System, names: Names, formulas: Sequence[Expr]) -> Routine:
     """The formulas in the form that they have, and without the names of definitions."""
     builder = RoutineBuilder(system, names)

@@ -36,7 +36,7 @@ from symseir.models.flows import Flow, flows_by_compartment
 from symseir.models.reader.entries import Entry, Parts, entries_of, flows_of
 from symseir.models.reader.events import EventReader
 from symseir.models.reader.incidence import Readings, by_route
-from symseir.models.reader.scope import Formula, Indexed, Scope, name_of
+from symseir.models.reader.scope import Formula, Indexed, Scope, name_of, unbound
 from symseir.models.reader.singularities import with_limit
 from symseir.models.schedule import Schedule
 from symseir.models.series import Series
@@ -112,6 +112,7 @@ class Builder:
         self.with_limits = rewriter(partial(with_limit, variables=variables))
         self.named_values: dict[Expr, Expr] = {}
         self.typed_terms: dict[Symbol, list[Expr]] = {x: [] for x in self.compartments}
+        self.typed_equations: dict[Symbol, Any] = {}
         self.counters: set[Symbol] = set()
         self.routes: set[frozenset[Any]] = set()  # the changes of every flow and move that is typed
 
@@ -318,7 +319,7 @@ class Builder:
         self, system: System, typed: Sequence[Flow], bare: Mapping[Symbol, Expr]
     ) -> FrozenDict[Symbol, tuple[Flow, ...]]:
         known = {route: list[Flow]() for route in self.routes} | by_route(typed)
-        readings = Readings(system, bare, self._terms_as_typed) if bare else None
+        readings = Readings(system, bare, self._terms_as_typed, self._with_names) if bare else None
 
         def along(changes: FrozenDict[Symbol, Fraction]) -> list[Flow]:
             wanted, route = Flow(ZERO, changes), frozenset(changes.items())
@@ -340,19 +341,19 @@ class Builder:
                 found[_symbol(key)] = (*rates, *chain(*map(along, distinct.values())))
         return FrozenDict(found)
 
-    def _terms_as_typed(self, x: Symbol) -> Iterator[tuple[Expr, frozenset[Symbol]]]:
-        for term in sympy.Add.make_args(self.typed_terms[x][-1]):
-            written_out = self.with_limits(self.scope.written_out(Formula(term)))
-            parts = (term, *map(self.scope.named_values.get, self.scope.uses_in(term)))
-            yield written_out, frozenset().union(*map(symbols_of, parts))
+    def _terms_as_typed(self, x: Symbol) -> Sequence[Expr]:
+        return self.scope.terms(self.typed_equations[x])
+
+    def _with_names(self, term: Expr) -> tuple[Expr, frozenset[Symbol]]:
+        written_out = self.with_limits(self.scope.written_out(Formula(term)))
+        parts = (term, *map(self.scope.named_values.get, self.scope.uses_in(term)))
+        return written_out, frozenset().union(*map(symbols_of, parts))
 
     def _counted_by(self, value: Any) -> tuple[list[Flow], list[Any]]:
         """The rates of a column, as flows that change nothing; and the flows that it names."""
         rates, routes = [], []
         for each in value if isinstance(value, tuple) and value else [value]:
-            given, bindings = (
-                (each.value, each.bindings) if isinstance(each, Indexed) else (each, {})
-            )
+            given, bindings = unbound(each)
             if not isinstance(given, Mapping):
                 routes.append(each)
                 continue
@@ -391,6 +392,7 @@ class Builder:
                     raise InputError(f"{x} has two equations; join them")
                 typed, bare[x] = self._formula(value)
                 self.typed_terms[x].append(typed)
+                self.typed_equations[x] = value
         return bare
 
     def _equations(

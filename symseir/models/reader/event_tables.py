@@ -129,8 +129,8 @@ class TableReader:
         ]
         if "start" in options and not dated and any(columns.values()):
             raise InputError(
-                "there is a start, but no column holds dates; write them as 2020-03-01. For "
-                'numbers, leave it out and write at = "year - 2020"'
+                "there is a start, but no column holds dates; write them as 2020-03-01, or "
+                'format the cells as dates. For numbers, leave it out and write at = "year - 2020"'
             )
         return {
             x: days_since_start([(place, str(cell)) for place, cell in cells], options)

@@ -4,7 +4,8 @@ Equations do not say which of their terms are one flow, so they are read in each
 modeller might have meant. A flow is counted only if all the readings that have it agree.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -36,16 +37,18 @@ def by_route(flows: Iterable[Flow]) -> Reading:
 class Readings:
     """`equations` are written out. `terms` gives the terms of one as they were typed.
 
-    Each comes with all the names that it reads, even if they cancel.
+    `written_out` gives such a term with all the names that it reads, even if they cancel.
     """
 
     def __init__(
         self,
         system: System,
         equations: Mapping[Symbol, Expr],
-        terms: Callable[[Symbol], Iterable[tuple[Expr, Set[Symbol]]]],
+        terms: Callable[[Symbol], Sequence[Expr]],
+        written_out: Callable[[Expr], tuple[Expr, Set[Symbol]]],
     ) -> None:
         self.system, self.equations, self.terms = system, equations, terms
+        self.written_out = written_out
         self.expand = Expander(frozenset(system.compartments), None)
 
     def flows_along(self, wanted: Flow) -> list[Flow]:
@@ -83,12 +86,27 @@ class Readings:
 
     @cached_property
     def _births(self) -> list[Flow]:
-        terms = ((*each, x) for x in self.equations for each in self.terms(x))
         return [
             Flow(term, FrozenDict({x: Fraction(1)}))
-            for term, read, x in terms
-            if self._is_birth(term, read, x)
+            for x in self.equations
+            for typed in self._with_totals_joined(list(self.terms(x)), x)
+            for term in self._births_in(typed, x)
         ]
+
+    def _with_totals_joined(self, terms: list[Expr], x: Symbol) -> list[Expr]:
+        """Only births and deaths explain why someone types μ·S + μ·I + μ·R − μ·S."""
+        for per_head in [term / x for term in terms if -term in terms]:
+            own = [per_head * y for y in self.system.start if per_head * y in terms]
+            if len(own) > 1 and symbols_of(per_head).isdisjoint(self.system.start):
+                terms = [*(Counter(terms) - Counter(own)).elements(), sympy.Add(*own)]
+        return terms
+
+    def _births_in(self, typed: Expr, x: Symbol) -> Iterator[Expr]:
+        term, read = self.written_out(typed)
+        if self._is_birth(term, read, x):
+            yield term
+        elif typed.is_Add:
+            yield from (each for part in typed.args for each in self._births_in(part, x))
 
     @cached_property
     def _rest(self) -> dict[Symbol, Expr]:

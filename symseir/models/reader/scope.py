@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.expressions.conversion import denominators_of, from_sympy
-from symseir.expressions.grammar import Reader, build
+from symseir.expressions.grammar import Reader, build, parse_tree
 from symseir.expressions.indices import Bindings, Labels, family_of
 from symseir.expressions.nodes import (
     TIME,
@@ -51,6 +51,10 @@ class Indexed:
         if isinstance(value, tuple):
             return tuple(cls.of(each, bindings) for each in value)
         return cls(value, bindings) if bindings and isinstance(value, str | Mapping) else value
+
+
+def unbound(value: Any) -> tuple[Any, Bindings]:
+    return (value.value, value.bindings) if isinstance(value, Indexed) else (value, {})
 
 
 def name_of(key: Any) -> str:
@@ -195,9 +199,7 @@ class Scope:
         """Text, a number or a SymPy expression, with its definitions still as names."""
         formal = {name: sympy.Dummy(name) for name in arguments}
         names = {**self.names, **formal} if formal else self.names
-        value, bindings = (
-            (value.value, value.bindings) if isinstance(value, Indexed) else (value, {})
-        )
+        value, bindings = unbound(value)
         reader = Reader(names, self.functions, self.strata, self.axes, bindings)
         if isinstance(value, str):
             expr = reader.read(value, is_condition)
@@ -221,6 +223,14 @@ class Scope:
             expr = rational(exact(value))
         expr, *denominators = map(self._filled, (expr, *dict.fromkeys(reader.denominators)))
         return Formula(expr, tuple(denominators), tuple(formal.values()))
+
+    def terms(self, value: Any) -> Sequence[Expr]:
+        """Those of a formula that `read` has accepted, as they were typed."""
+        text, bindings = unbound(value)
+        if not isinstance(text, str):
+            return sympy.Add.make_args(self.read(value).value)  # type: ignore[no-any-return]
+        reader = Reader(self.names, self.functions, self.strata, self.axes, bindings)
+        return list(map(self._filled, reader.terms(parse_tree(text))))
 
     def expression(self, value: Any) -> Expr:
         if isinstance(value, Fraction):  # as each entry of a matrix is

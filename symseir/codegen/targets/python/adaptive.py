@@ -6,7 +6,7 @@ from symseir.codegen.targets.shared.provided import (
     _Given,
     _State,
 )
-from symseir.codegen.targets.shared.rounding import _EMPTYING, _EPSILON
+from symseir.codegen.targets.shared.rounding import _EMPTYING, _EPSILON, _NOISE
 
 # These are shares of the time.
 _SHORTEST = 4 * _EPSILON  # below which a step has collapsed
@@ -22,11 +22,17 @@ def _lives(state: _State, slope: _State) -> dict[int, float]:
     return {i: x / -rise for i, (x, rise) in enumerate(zip(state, slope)) if rise < 0 <= x}
 
 
+def _until_dry(lives: dict[int, float], t: float) -> float:
+    """Until the first is empty. Any that only rounding parts from it is then empty too."""
+    tie = min(lives.values()) + _NOISE * t
+    return max(life for life in lives.values() if life <= tie)
+
+
 def _net_euler(state: _State, slope: _State, size: float) -> _State:
-    """What lasts just as long as this step ends at exactly 0."""
+    """What does not outlast this step ends at exactly 0."""
     lives = _lives(state, slope)
     return [
-        x * (1 - size / lives[i]) if i in lives else x + size * rise
+        x * (1 - size / max(lives[i], size)) if i in lives else x + size * rise
         for i, (x, rise) in enumerate(zip(state, slope))
     ]
 
@@ -140,6 +146,8 @@ class _AdaptiveRun:
         size = _EMPTYING * max(t, _EPSILON * end)
         if which is not None and lives[which] <= size:
             size = lives[which]
+            if self.switches:  # a condition may wait for another that empties with it
+                size = _until_dry(lives, t)
         elif self.fault and not state[self.worst] and slope[self.worst] > 0:
             which = self.worst
         else:

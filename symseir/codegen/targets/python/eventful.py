@@ -7,6 +7,7 @@ from symseir.codegen.targets.python.adaptive import (
     _AdaptiveRun,
     _lives,
     _net_euler,
+    _until_dry,
 )
 from symseir.codegen.targets.python.events import _Firings
 from symseir.codegen.targets.python.guard import StepError
@@ -164,7 +165,8 @@ class _EventfulRun(_Run):
         for _ in range(_MOST_PARTS):
             try:
                 slope, left = self.rates.slope(middle, t + done, state), size - done
-                life = min(_lives(state, slope).values(), default=math.inf)
+                lives = _lives(state, slope)
+                life = _until_dry(lives, t + done) if lives else math.inf
                 is_dry = life <= _EMPTYING * size
                 if not life:  # it is empty already, and no event has come to its help
                     break

@@ -15,9 +15,8 @@ def _start(compartments: tuple[str, ...], defaults: _State, initial: _Given) -> 
     if initial is None:
         return list(defaults)
     if hasattr(initial, "keys"):
-        return list(
-            _merged(dict(zip(compartments, defaults)), dict(initial), "compartment").values()
-        )
+        stated = dict(zip(compartments, defaults))
+        return list(_merged(stated, dict(initial), "compartment").values())
     if len(initial) != len(compartments):
         raise ValueError(f"a state needs {len(compartments)} values, not {len(initial)}")
     return list(initial)

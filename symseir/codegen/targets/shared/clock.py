@@ -46,7 +46,9 @@ class _Clock:
         timers: tuple[tuple[_Formula, bool, bool], ...],
         repetitions: tuple[_Given, ...],
         t_end: "_Line | None",
+        refusals: tuple[tuple[_Formula, str], ...] = (),
     ) -> None:
+        self.refusals = refusals
         self.stated, self.timers, self.repetitions, self.t_end = stated, timers, repetitions, t_end
         self.retimed = {k for k, (*_, is_retimed) in enumerate(timers) if is_retimed}
 
@@ -54,6 +56,7 @@ class _Clock:
         """An event at t_end does not fire, unless the run only stops there for a last row."""
         self.end, self.exact = _exactly(t_end, self.t_end), self.stated
         self.is_cut_short = is_cut_short
+        self._require_near_offsets()
         entries = [_Entry(self.end)]
         for event, *repetition in self.repetitions:
             entries += [_Entry(time, event) for time in self._times(*repetition)]
@@ -67,6 +70,11 @@ class _Clock:
         self.passing: list[_Entry] = []  # those of the present instant, if it is one
         self.changed: set[int] = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
+
+    def _require_near_offsets(self) -> None:
+        for formula, words in self.refusals:
+            if (self.exact.value(formula, self.end) or _START)[1]:
+                raise ValueError(words)
 
     def _times(self, name: str, every: _Formula, until: _Formula, at: _Given) -> list[_Line]:
         period, last, *firsts = (
@@ -167,6 +175,7 @@ class _Clock:
         )
         self.exact.known = {k: x for k, x in {**old.known, **exact}.items() if x and k in values}
         if self.retimed:
+            self._require_near_offsets()
             ahead = [entry for entry in self.ahead if entry.timer not in self.retimed]
             self.passing = [entry for entry in self.passing if entry.timer not in self.retimed]
             for k in self.retimed:

@@ -91,7 +91,10 @@ class _Ensemble:
         kinds = np.unique(columns, axis=1, return_inverse=True)[1].ravel()
         for kind in np.unique(kinds):
             alike = kinds == kind
-            states[:, :, alike], peaks[:, alike] = self._solve_alike(alike, t_end, dt, times)
+            try:
+                states[:, :, alike], peaks[:, alike] = self._solve_alike(alike, t_end, dt, times)
+            except ValueError:  # the clock refuses the times of these members
+                states[:, :, alike], peaks[:, alike] = np.nan, np.nan
         return states, peaks
 
     def _values_of(self, members: _Given) -> _Values:

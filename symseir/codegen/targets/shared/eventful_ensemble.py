@@ -27,6 +27,7 @@ class _Members:
         self.triggered = [event for event in events if event.trigger]
         self.state, self.peaks, self.values = state.copy(), state.copy(), dict(values)
         self.held = np.zeros((len(self.triggered), state.shape[1]), bool)
+        self.slope = np.zeros_like(state)  # of the chord of the last step, if there are triggers
 
     def _of(self, function: _Given, t: float, middle: float, state: _Array) -> _Given:
         """Both sides of a choice are worked out, so a timer without a value is NaN."""
@@ -61,12 +62,13 @@ class _Members:
             alone = _Members(
                 self.events, self.clock, self.run_members, self.state[:, k : k + 1], values
             )
-            alone.held = self.held[:, k : k + 1]
+            alone.held, alone.slope = self.held[:, k : k + 1], self.slope[:, k : k + 1]
             alone.take_with_firings(t, t + size)
             new[:, k], peaks[:, k], self.held[:, k] = alone.state.T, alone.peaks.T, alone.held.T
             for name in (name for name, x in values.items() if alone.values[name] is not x):
                 own = np.arange(np.size(turned)) == k
                 self.values[name] = np.where(own, alone.values[name], self.values[name])
+        self.slope = (new - self.state) / size if self.triggered else self.slope
         self.state, self.peaks = new, np.maximum(self.peaks, peaks)
 
     def take_with_firings(self, t: float, end: float) -> None:
@@ -111,20 +113,21 @@ class _Members:
         done, part = 0.0, size / 2
         for _ in range(_MOST_PARTS):
             taken, _, new = self._cut_step(t + done, min(part, size - done), middle)
-            if np.isnan(new).any():
+            is_stuck = part < _EPSILON**2 * size  # something is empty already
+            if not np.isnan(new).any():
+                self.slope = (new - self.state) / taken
+                done, self.state = size if taken >= size - done else done + taken, new
+            elif not is_stuck:
                 part /= 2
-                if part < _EPSILON**2 * size:
-                    break
                 continue
-            slope = (new - self.state) / taken
-            lives = np.where(slope < 0, new / -slope, np.inf)
-            done, self.state = size if taken >= size - done else done + taken, new
+            lives = np.where(self.slope < 0, self.state / -self.slope, np.inf)
             life = lives.min()
             if is_dry := life <= _EMPTYING * size:
-                done, self.state = done + life, np.where(lives == life, 0, new + life * slope)
+                is_tied = lives <= life + _NOISE * (t + done)
+                done, self.state = done + life, np.where(is_tied, 0, self.state + life * self.slope)
             if self._have_turned(t + done, middle, self.state).any():
                 return done, True
-            if is_dry or done == size:
+            if is_dry or is_stuck or done == size:
                 break
         return done, False
 

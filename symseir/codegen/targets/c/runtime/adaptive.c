@@ -89,11 +89,22 @@ static Status attempt(Adaptive *run, Step *step) {
 /* How long a compartment would last at this slope. */
 static double life_of(double x, double rise) { return rise < 0 && x >= 0 ? x / -rise : INFINITY; }
 
-/* What lasts just as long as this step ends at exactly 0. */
+/* Until the first is empty. Any that only rounding parts from it is then empty too. */
+static double until_dry(const double *state, const double *slope, double t) {
+    double least = INFINITY, most = 0;
+    EACH(i, COMPARTMENTS) least = lesser(least, life_of(state[i], slope[i]));
+    EACH(i, COMPARTMENTS) {
+        const double life = life_of(state[i], slope[i]);
+        most = life <= least + NOISE * t ? greater(most, life) : most;
+    }
+    return most;
+}
+
+/* What does not outlast this step ends at exactly 0. */
 static void net_euler(const double *state, const double *slope, double size, double *next) {
     EACH(i, COMPARTMENTS) {
         const double x = state[i], life = life_of(x, slope[i]);
-        next[i] = life < INFINITY ? x * (1 - size / life) : x + size * slope[i];
+        next[i] = life < INFINITY ? x * (1 - size / greater(life, size)) : x + size * slope[i];
     }
 }
 
@@ -111,7 +122,7 @@ static void net_step(Adaptive *run, Step *step) {
         which = life_of(state[i], slope[i]) < life_of(state[which], slope[which]) ? i : which;
     }
     if (life_of(state[which], slope[which]) <= size)
-        size = life_of(state[which], slope[which]);
+        size = SWITCHES ? until_dry(state, slope, t) : life_of(state[which], slope[which]);
     else if (run->last_fault != OK && state[run->worst] == 0 && slope[run->worst] > 0)
         which = run->worst;
     else

@@ -98,12 +98,26 @@ static Status add_times(Clock *clock, const Repetition *own, const Line *begin, 
     return OK;
 }
 
+/* A step reads the timers of a rate in doubles, which cannot tell 1e17 + t from 1e17. */
+static Status require_near_offsets(Exact *exact, const Line *end) {
+    const int was_too_long = exact->is_too_long;
+    copy_line(&exact->now, end);
+    EACH(k, REFUSALS) {
+        const Line *holds = value_of(exact, REFUSAL_FORMULAS[k], 0);
+        if (holds->d.sign && holds->b.sign && !exact->is_too_long)
+            return SYMSEIR_BAD_ARGUMENT;
+        exact->is_too_long = was_too_long;
+    }
+    return OK;
+}
+
 /* The entries from `begin` to `until`, in no order. */
 static Status add_entries(Clock *clock, const Line *begin, const Line *until, int retimed_only) {
     Line end;
     set_exactly(&end, clock->t_end, STATED_T_END);
     until = until ? until : &end;
     clock->event = clock->timer = NOBODY;
+    TRY(clock->sought ? OK : require_near_offsets(clock->exact, &end));
     TRY(retimed_only ? OK : add_entry(clock, &end, 0, 0));
     EACH(k, retimed_only ? 0 : REPETITIONS) {
         clock->event = REPETITION_TABLE[k].event;

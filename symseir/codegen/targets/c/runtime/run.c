@@ -245,9 +245,9 @@ static int in_parts(Run *run, double t, double middle, double *size) {
     copy(state, run->next);
     for (int turn = 0; turn < MOST_PARTS && !(fires || is_dry || done == *size); turn++) {
         const double left = *size - done;
-        double life = INFINITY, taken = lesser(part, left);
+        double taken = lesser(part, left);
         Status status = slope_at(&run->stepper.motion, middle, at.t, state, slope);
-        EACH(i, COMPARTMENTS) life = lesser(life, life_of(state[i], slope[i]));
+        const double life = until_dry(state, slope, at.t);
         is_dry = status == OK && life <= EMPTYING * *size;
         if (is_dry && life == 0) /* it is empty already, and no event has come to its help */
             break;
