@@ -50,11 +50,8 @@ class Method(Displayed):
         name: str = "method",
         free: Sequence[str | sympy.Symbol] = (),
     ) -> None:
-        self._method: AnyMethod = (
-            named(from_mapping({"A": A, "b": b, "c": c, "bhat": bhat, "free": free}), name)
-            if free
-            else named_method(from_butcher(A, b, c, bhat), name)
-        )
+        read = from_mapping({"A": A, "b": b, "c": c, "bhat": bhat, "free": free}) if free else None
+        self._method: AnyMethod = named(read or from_butcher(A, b, c, bhat), name)
 
     def _having(self, fact: str) -> Any:
         """A method without a tableau may still have that fact."""

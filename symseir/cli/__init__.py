@@ -5,13 +5,13 @@ import gc
 import os
 import sys
 from contextlib import suppress
-from typing import Annotated
 
 import typer
 
 import symseir
 from symseir.cli import analysis, derivations, files, runs, theorems
 from symseir.cli.common import note
+from symseir.cli.options import flag
 from symseir.cli.streams import StreamFailed, guarded_streams
 from symseir.errors import InputError, SymseirError
 from symseir.files.writer import sparing_inputs
@@ -34,11 +34,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _about(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
+def _about(version: bool = flag("--version", "Show the version.", callback=_show_version)) -> None:
     """Proved step sizes and generated non-negative steppers for compartmental models.
 
     Exit status: 0 done; 1 no guarantee, or a check failed; 2 bad input or output.

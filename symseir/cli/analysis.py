@@ -1,66 +1,34 @@
 """The command for R₀ and equilibria."""
 
 from pathlib import Path
-from typing import Annotated
 
-from typer import Exit, Option
+from typer import Exit
 
 import symseir
-from symseir.cli.common import (
-    Json,
-    ModelName,
-    Plot,
-    Refine,
-    Settings,
-    TEnd,
-    methods_from,
-    model_from,
-    note,
-    present,
-    require_picture,
-    write_lines,
-)
+from symseir.cli import options
+from symseir.cli.common import methods_from, model_from, note, present, require_picture, write_lines
+from symseir.cli.options import Names, a_method, option
 from symseir.errors import InputError
 from symseir.files.writer import require_free, spare
 
-Names = list[str] | None
-
 
 def analyse(
-    model: ModelName,
-    method: Annotated[
-        Names,
-        Option(
-            "--method", "-m", metavar="METHOD", help="Find the step at which it turns unstable."
-        ),
-    ] = None,
-    at: Annotated[
-        str | None, Option(metavar="T", help="Freeze the rates at this time, and leave events out.")
-    ] = None,
-    infected: Annotated[
-        Names, Option(metavar="NAMES", help="The infected compartments, such as E,I.")
-    ] = None,
-    new: Annotated[
-        Names, Option(metavar="FLOW", help='A new infection: "S -> E", or "E = beta*S*I". Repeat.')
-    ] = None,
-    vary: Annotated[
-        str | None, Option(metavar="NAME", help="Find the value of this parameter at which R0 = 1.")
-    ] = None,
-    draws: Annotated[
-        Path | None, Option(metavar="FILE", help="Give R0 for each row of this CSV or xlsx file.")
-    ] = None,
-    ignore: Annotated[
-        Names, Option(metavar="COLUMN", help="Pass over this column of the draws; * is any text.")
-    ] = None,
-    out: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Write it as .md, .tex or .html, or R0 of the draws as .csv."),
-    ] = None,
-    plot: Plot = None,
-    settings: Settings = None,
-    t_end: TEnd = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    method: Names = a_method("Find the step at which it turns unstable."),
+    at: str | None = option("T", "Freeze the rates at this time, and leave events out."),
+    infected: Names = option("NAMES", "The infected compartments, such as E,I."),
+    new: Names = option("FLOW", 'A new infection: "S -> E", or "E = beta*S*I". Repeat.'),
+    vary: str | None = option("NAME", "Find the value of this parameter at which R0 = 1."),
+    draws: Path | None = option("FILE", "Give R0 for each row of this CSV or xlsx file."),
+    ignore: Names = options.IGNORE,
+    out: Path | None = option(
+        "FILE", "Write it as .md, .tex or .html, or R0 of the draws as .csv."
+    ),
+    plot: Path | None = options.PLOT,
+    settings: Names = options.SETTINGS,
+    t_end: str | None = options.T_END,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Find R0, the equilibria and their stability."""
     from symseir.report.formats.files import FORMATS, require_ending

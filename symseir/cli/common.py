@@ -1,4 +1,4 @@
-"""The options that commands share, and their ways of showing a result."""
+"""From the options of a command to a model and methods, and its ways of showing a result."""
 
 import json
 import re
@@ -11,51 +11,14 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from threading import Event, Thread
-from typing import Annotated, Any
-
-from typer import Argument, Option
+from typing import Any
 
 import symseir
 from symseir.cli.streams import StreamFailed
 from symseir.errors import InputError, located, quoted, unknown
 from symseir.files.writer import replacing
 
-ModelName = Annotated[
-    str, Argument(metavar="MODEL", help="A bundled name, or a TOML or SBML file.")
-]
-MethodName = Annotated[
-    str, Option("--method", "-m", metavar="METHOD", help="A catalogue name or a file.")
-]
-MethodNames = Annotated[
-    list[str] | None,
-    Option(
-        "--method", "-m", metavar="METHOD", help="Repeat for several; the model's own by default."
-    ),
-]
-Settings = Annotated[
-    list[str] | None,
-    Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Override a parameter, definition or starting value, or pick a family's member.",
-    ),
-]
-Member = Annotated[
-    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Pick a member of a family.")
-]
-TEnd = Annotated[str | None, Option("--t-end", metavar="T", help="Override the time span.")]
-Refine = Annotated[
-    bool, Option("--refine", help="Use the method that a file's decimals approximate.")
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Plot = Annotated[Path | None, Option(metavar="PNG", help="Draw a picture: .png, .pdf or .svg.")]
-Jobs = Annotated[int, Option(metavar="N", help="Use this many processes.")]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
-]
-
 PATIENCE = 1  # seconds before a command shows its progress
-DEFAULT_METHOD = "ssprk104"
 
 
 def model_from(

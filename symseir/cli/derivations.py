@@ -1,20 +1,13 @@
 """The commands that derive and prove."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Argument, Exit, Option
+from typer import Exit
 
 import symseir
+from symseir.cli import options
 from symseir.cli.common import (
-    DEFAULT_METHOD,
-    Json,
-    Member,
-    MethodNames,
-    ModelName,
-    Refine,
-    Settings,
-    TEnd,
     methods_from,
     model_from,
     note,
@@ -24,6 +17,7 @@ from symseir.cli.common import (
     require_all_used,
     write_lines,
 )
+from symseir.cli.options import Names, argument, flag, option
 from symseir.errors import InputError
 from symseir.files.writer import require_kind
 
@@ -33,25 +27,17 @@ if TYPE_CHECKING:
 
 
 def generate(
-    models: Annotated[
-        list[str] | None, Argument(metavar="[MODEL]...", help="By default, all of derivations/.")
-    ] = None,
-    method: MethodNames = None,
-    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")] = Path("generated"),
-    check: Annotated[
-        bool, Option("--check", help="Write nothing; exit 1 if DIR is not current.")
-    ] = False,
-    target: Annotated[
-        list[str] | None,
-        Option(
-            metavar="numpy|numba|c|coq",
-            help="Also emit an ensemble stepper, one in C, or the theorem for Coq.",
-        ),
-    ] = None,
-    settings: Settings = None,
-    t_end: TEnd = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    models: Names = argument("[MODEL]...", "By default, all of derivations/.", None),
+    method: Names = options.METHODS,
+    out: Path = option("DIR", "The folder to write to.", default=Path("generated")),
+    check: bool = flag("--check", "Write nothing; exit 1 if DIR is not current."),
+    target: Names = option(
+        "numpy|numba|c|coq", "Also emit an ensemble stepper, one in C, or the theorem for Coq."
+    ),
+    settings: Names = options.SETTINGS,
+    t_end: str | None = options.T_END,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Derive, prove, emit steppers, and check them against mpmath."""
     chosen, settings = methods_from(method, refine, settings)
@@ -80,18 +66,14 @@ def generate(
 
 
 def bound(
-    model: ModelName,
-    method: MethodNames = None,
-    dt: Annotated[
-        str | None, Option("--dt", metavar="H", help="Also decide this one step.")
-    ] = None,
-    certificate: Annotated[
-        Path | None, Option(metavar="FILE", help="Store the proof, for `symseir check`.")
-    ] = None,
-    settings: Settings = None,
-    t_end: TEnd = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    method: Names = options.METHODS,
+    dt: str | None = option("H", "Also decide this one step.", "--dt"),
+    certificate: Path | None = options.CERTIFICATE,
+    settings: Names = options.SETTINGS,
+    t_end: str | None = options.T_END,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Prove the largest safe step, or show why there is none."""
     from symseir.api.method import methods_for
@@ -107,7 +89,7 @@ def bound(
     chosen, settings = methods_from(method, refine, settings)
     loaded = model_from(model, settings, t_end, refine, says_notes=False)  # the answer lists them
     # The JSON has one method at its top level, and `run` takes that one.
-    default = [DEFAULT_METHOD] if as_json or step else []
+    default = [options.DEFAULT_METHOD] if as_json or step else []
     source = source_of(loaded)
     bounds = [bound_with_formula(source, each) for each in methods_for(source, chosen or default)]
     decisions = [decide_step(each, step) for each in bounds] if step else []
@@ -151,8 +133,8 @@ def _bound_json(bounds: list["StepBound"], decisions: list["Decision"]) -> dict[
 
 
 def check(
-    file: Annotated[Path, Argument(metavar="FILE", help="A certificate, or a .v file for Coq.")],
-    as_json: Json = False,
+    file: Path = argument("FILE", "A certificate, or a .v file for Coq."),
+    as_json: bool = options.JSON,
 ) -> None:
     """Replay a certificate or have Coq check a theorem, and print its statement."""
     is_accepted = _check_with_coq if file.suffix.lower() == ".v" else _replay
@@ -204,22 +186,14 @@ def _replay(file: Path, as_json: bool) -> bool:
 
 
 def method(
-    name: Annotated[
-        str | None, Argument(metavar="METHOD", help="A catalogue name or a file.")
-    ] = None,
-    listing: Annotated[bool, Option("--list", help="List the catalogue.")] = False,
-    refine: Annotated[
-        bool, Option("--refine", help="Recover the method that decimals approximate.")
-    ] = False,
-    digits: Annotated[int, Option(metavar="N", help="Refine to this many digits.")] = 40,
-    export: Annotated[
-        str | None, Option(metavar="toml|json|latex", help="Print the tableau in this form.")
-    ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Export to a .toml, .json or .tex file.")
-    ] = None,
-    as_json: Json = False,
-    settings: Member = None,
+    name: str | None = argument("METHOD", "A catalogue name or a file.", None),
+    listing: bool = flag("--list", "List the catalogue."),
+    refine: bool = flag("--refine", "Recover the method that decimals approximate."),
+    digits: int = option("N", "Refine to this many digits.", default=40),
+    export: str | None = option("toml|json|latex", "Print the tableau in this form."),
+    out: Path | None = option("FILE", "Export to a .toml, .json or .tex file."),
+    as_json: bool = options.JSON,
+    settings: Names = options.MEMBER,
 ) -> None:
     """Give a method's order, exact SSP coefficient, Shu–Osher form and recurrences."""
     from symseir.api.method import any_method_of

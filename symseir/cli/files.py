@@ -3,19 +3,11 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
 
 import symseir
+from symseir.cli import options
 from symseir.cli.common import (
     PATIENCE,
-    Json,
-    MethodNames,
-    ModelName,
-    Refine,
-    Settings,
-    TEnd,
     methods_from,
     model_from,
     note,
@@ -23,20 +15,19 @@ from symseir.cli.common import (
     progress_bar,
     write_lines,
 )
+from symseir.cli.options import Names, argument, flag, option
 from symseir.errors import InputError
 from symseir.files.writer import require_kind
 
 
 def report(
-    model: ModelName,
-    out: Annotated[Path, Option(metavar="FILE", help="An .html, .tex or .md file.")] = Path(
-        "report.html"
-    ),
-    method: MethodNames = None,
-    settings: Settings = None,
-    t_end: TEnd = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    out: Path = option("FILE", "An .html, .tex or .md file.", default=Path("report.html")),
+    method: Names = options.METHODS,
+    settings: Names = options.SETTINGS,
+    t_end: str | None = options.T_END,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Put the answer, the derivation and the studies on one page."""
     chosen, settings = methods_from(method, refine, settings)
@@ -48,34 +39,22 @@ def report(
     present(as_json, lambda: {"out": str(path)}, lambda: [Paragraph(f"Wrote {path}.")])
 
 
-def models(as_json: Json = False) -> None:
+def models(as_json: bool = options.JSON) -> None:
     """List the bundled models."""
     from symseir.models.model_files import bundled_models
     from symseir.report.document import Table
 
     found = [symseir.load_model(name) for name in bundled_models()]
-    present(
-        as_json,
-        lambda: {
-            "models": [
-                {"name": m.name, "compartments": m.compartments, "description": m.description}
-                for m in found
-            ]
-        },
-        lambda: [
-            Table(
-                ["model", "compartments", ""],
-                [[m.name, str(len(m.compartments)), m.description] for m in found],
-            )
-        ],
-    )
+    keys = "name", "compartments", "description"
+    records = [{key: getattr(m, key) for key in keys} for m in found]
+    rows = [[m.name, str(len(m.compartments)), m.description] for m in found]
+    table = Table(["model", "compartments", ""], rows)
+    present(as_json, lambda: {"models": records}, lambda: [table])
 
 
 def new(
-    path: Annotated[Path, Argument(metavar="[FILE]", help="The file to create.")] = Path(
-        "model.toml"
-    ),
-    lemmas: Annotated[bool, Option("--lemmas", help="Start a lemma file instead.")] = False,
+    path: Path = argument("[FILE]", "The file to create.", Path("model.toml")),
+    lemmas: bool = flag("--lemmas", "Start a lemma file instead."),
 ) -> None:
     """Write a commented model file, or lemma file, to start from."""
     path = Path("lemmas.toml") if lemmas and path == Path("model.toml") else path
@@ -89,10 +68,10 @@ def new(
 
 
 def convert(
-    model: ModelName,
-    out: Annotated[Path | None, Option(metavar="TOML", help="Write to this file.")] = None,
-    settings: Settings = None,
-    t_end: TEnd = None,
+    model: str = options.MODEL,
+    out: Path | None = option("TOML", "Write to this file."),
+    settings: Names = options.SETTINGS,
+    t_end: str | None = options.T_END,
 ) -> None:
     """Write a model, such as an SBML file, as a TOML model file."""
     require_kind(".toml", out)

@@ -3,24 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Exit, Option
+from typer import Exit
 
 import symseir
+from symseir.cli import options
 from symseir.cli.common import (
-    DEFAULT_METHOD,
     PATIENCE,
-    Jobs,
-    Json,
-    MethodName,
-    MethodNames,
-    ModelName,
-    Plot,
-    Refine,
-    Scheduler,
-    Settings,
-    TEnd,
     method_from,
     methods_from,
     model_from,
@@ -33,55 +23,29 @@ from symseir.cli.common import (
     warnings_as_notes,
     write_lines,
 )
+from symseir.cli.options import Names, flag, option
 from symseir.errors import InputError
 from symseir.files.writer import require_free, require_kind, spare
 
-Automatic = Annotated[
-    str | None,
-    Option(
-        "--method",
-        "-m",
-        metavar="METHOD",
-        help="A catalogue name or a file. By default ssprk104, or rodas4 if the model is stiff.",
-    ),
-]
-Step = Annotated[str | None, Option("--dt", metavar="H", help="Use this fixed step.")]
-Every = Annotated[str | None, Option(metavar="D", help="Give results at multiples of this time.")]
-Csv = Annotated[Path | None, Option("--out", metavar="CSV", help="Write the table to this file.")]
-
 
 def run(
-    model: ModelName,
-    method: Automatic = None,
-    dt: Step = None,
-    rtol: Annotated[
-        str | None, Option(metavar="R", help="Relative tolerance; 1e-8 by default.")
-    ] = None,
-    atol: Annotated[
-        str | None, Option(metavar="A", help="Absolute tolerance; 0 by default.")
-    ] = None,
-    t_end: TEnd = None,
-    every: Every = None,
-    out: Csv = None,
-    plot: Plot = None,
-    sum_over: Annotated[
-        list[str] | None, Option(metavar="STRATUM", help="In the plot, sum over this stratum.")
-    ] = None,
-    show: Annotated[
-        list[str] | None, Option(metavar="OUTPUT", help="In the plot, show this output.")
-    ] = None,
-    unchecked: Annotated[
-        bool, Option("--unchecked", help="Allow any step, and negative values.")
-    ] = False,
-    guarded: Annotated[
-        bool, Option("--guarded", help="Allow a --dt above the bound, and check every stage.")
-    ] = False,
-    max_steps: Annotated[
-        int | None, Option(metavar="N", min=1, help="Give up after this many steps.")
-    ] = None,
-    settings: Settings = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    method: str | None = options.AUTOMATIC,
+    dt: str | None = options.STEP,
+    rtol: str | None = option("R", "Relative tolerance; 1e-8 by default."),
+    atol: str | None = option("A", "Absolute tolerance; 0 by default."),
+    t_end: str | None = options.T_END,
+    every: str | None = options.EVERY,
+    out: Path | None = option("CSV", "Write the table to this file."),
+    plot: Path | None = options.PLOT,
+    sum_over: Names = option("STRATUM", "In the plot, sum over this stratum."),
+    show: Names = option("OUTPUT", "In the plot, show this output."),
+    unchecked: bool = flag("--unchecked", "Allow any step, and negative values."),
+    guarded: bool = flag("--guarded", "Allow a --dt above the bound, and check every stage."),
+    max_steps: int | None = option("N", "Give up after this many steps.", min=1),
+    settings: Names = options.SETTINGS,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Simulate with the generated stepper. The step adapts, unless --dt is given."""
     from symseir.api.model import source_of
@@ -118,7 +82,7 @@ def run(
     unproved = guarded or (
         dt is not None
         and not unchecked
-        and symseir.bound(loaded, chosen or DEFAULT_METHOD).max_step is None
+        and symseir.bound(loaded, chosen or options.DEFAULT_METHOD).max_step is None
     )
     caveat = "; no guarantee in advance, so it was checked as it ran" if unproved else ""
     for text in (
@@ -129,50 +93,28 @@ def run(
 
 
 def sweep(
-    model: ModelName,
-    draws: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="CSV or xlsx, with a column for each parameter or start."),
-    ] = None,
-    ignore: Annotated[
-        list[str] | None,
-        Option(metavar="COLUMN", help="Pass over this column of the draws; * is any text."),
-    ] = None,
-    samples: Annotated[
-        int | None, Option(metavar="N", help="Draw this many members from [ranges].")
-    ] = None,
-    seed: Annotated[int, Option(metavar="S", help="The seed of the samples.")] = 0,
-    method: Automatic = None,
-    dt: Step = None,
-    rtol: Annotated[
-        str | None, Option(metavar="R", help="Give each member an adaptive run at this tolerance.")
-    ] = None,
-    atol: Annotated[
-        str | None, Option(metavar="A", help="The same, with an absolute tolerance.")
-    ] = None,
-    t_end: TEnd = None,
-    every: Every = None,
-    out: Annotated[
-        Path | None, Option(metavar="CSV", help="Write each member's final values and peaks.")
-    ] = None,
-    bands: Annotated[
-        Path | None, Option(metavar="CSV", help="Write the quantiles over time.")
-    ] = None,
-    quantiles: Annotated[
-        str | None, Option(metavar="Q,Q,…", help="Of the bands and the summary, as 0.05,0.5,0.95.")
-    ] = None,
-    sum_over: Annotated[
-        list[str] | None, Option(metavar="STRATUM", help="Add sums over this stratum alone.")
-    ] = None,
-    plot: Plot = None,
-    target: Annotated[
-        str | None, Option(metavar="numpy|numba|c", help="By default, whichever is fastest.")
-    ] = None,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    settings: Settings = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    draws: Path | None = option("FILE", "CSV or xlsx, with a column for each parameter or start."),
+    ignore: Names = options.IGNORE,
+    samples: int | None = option("N", "Draw this many members from [ranges]."),
+    seed: int = option("S", "The seed of the samples.", default=0),
+    method: str | None = options.AUTOMATIC,
+    dt: str | None = options.STEP,
+    rtol: str | None = option("R", "Give each member an adaptive run at this tolerance."),
+    atol: str | None = option("A", "The same, with an absolute tolerance."),
+    t_end: str | None = options.T_END,
+    every: str | None = options.EVERY,
+    out: Path | None = option("CSV", "Write each member's final values and peaks."),
+    bands: Path | None = option("CSV", "Write the quantiles over time."),
+    quantiles: str | None = option("Q,Q,…", "Of the bands and the summary, as 0.05,0.5,0.95."),
+    sum_over: Names = option("STRATUM", "Add sums over this stratum alone."),
+    plot: Path | None = options.PLOT,
+    target: str | None = option("numpy|numba|c", "By default, whichever is fastest."),
+    jobs: int = options.JOBS,
+    scheduler: str | None = options.SCHEDULER,
+    settings: Names = options.SETTINGS,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Run an ensemble over parameter values. Exits 1 if a member fails; the rest are kept."""
     from symseir.report.formats.terminal import show
@@ -240,31 +182,21 @@ def _keeping_rows(out: Path | None, is_wanted: bool) -> Iterator[None]:
 
 
 def order(
-    model: ModelName,
-    method: MethodNames = None,
-    digits: Annotated[int, Option(metavar="N", help="Working precision.")] = 50,
-    t_end: TEnd = None,
-    rungs: Annotated[
-        int | None, Option(metavar="N", help="Use exactly this many step sizes.")
-    ] = None,
-    until: Annotated[
-        str | None, Option(metavar="E", help="Halve the step until the error is below this.")
-    ] = None,
-    by_compartment: Annotated[
-        bool, Option("--by-compartment", help="Also give the error of each compartment.")
-    ] = False,
-    over_span: Annotated[
-        bool, Option("--over-span", help="Take the error over the whole span, not at its end.")
-    ] = False,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the rows as CSV, or as a .tex table.")
-    ] = None,
-    plot: Plot = None,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
-    settings: Settings = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    method: Names = options.METHODS,
+    digits: int = option("N", "Working precision.", default=50),
+    t_end: str | None = options.T_END,
+    rungs: int | None = option("N", "Use exactly this many step sizes."),
+    until: str | None = option("E", "Halve the step until the error is below this."),
+    by_compartment: bool = flag("--by-compartment", "Also give the error of each compartment."),
+    over_span: bool = flag("--over-span", "Take the error over the whole span, not at its end."),
+    out: Path | None = option("FILE", "Write the rows as CSV, or as a .tex table."),
+    plot: Path | None = options.PLOT,
+    jobs: int = options.JOBS,
+    scheduler: str | None = options.SCHEDULER,
+    settings: Names = options.SETTINGS,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Measure the order of the steppers against a high-precision reference."""
     from symseir.running.workers import executor_for
@@ -300,18 +232,14 @@ def _note_row(name: str, row: Any) -> None:
 
 
 def threshold(
-    model: ModelName,
-    method: MethodName = DEFAULT_METHOD,
-    resolution: Annotated[
-        str | None, Option(metavar="R", help="Relative spacing of the scan.")
-    ] = None,
-    prove: Annotated[
-        bool, Option("--prove", help="Bracket it between two runs that the kernel decides.")
-    ] = False,
-    t_end: TEnd = None,
-    settings: Settings = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    method: str = options.METHOD,
+    resolution: str | None = option("R", "Relative spacing of the scan."),
+    prove: bool = flag("--prove", "Bracket it between two runs that the kernel decides."),
+    t_end: str | None = options.T_END,
+    settings: Names = options.SETTINGS,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Find the first step size at which a run really goes negative."""
     (chosen,), settings = methods_from(method, refine, settings)
@@ -323,11 +251,9 @@ def threshold(
 
 
 def paper(
-    out: Annotated[Path, Option(metavar="DIR", help="The folder to write to.")] = Path(
-        "paper-results"
-    ),
-    jobs: Jobs = 1,
-    as_json: Json = False,
+    out: Path = option("DIR", "The folder to write to.", default=Path("paper-results")),
+    jobs: int = options.JOBS,
+    as_json: bool = options.JSON,
 ) -> None:
     """Compute the paper's table and its three figures."""
     from symseir.report.paper_results import reproduce

@@ -1,50 +1,26 @@
 """The commands that prove with symbols."""
 
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit
 
 import symseir
-from symseir.cli.common import (
-    Json,
-    Member,
-    ModelName,
-    Refine,
-    Settings,
-    TEnd,
-    method_from,
-    model_from,
-    note,
-    present,
-    require_all_used,
-    write_lines,
-)
+from symseir.cli import options
+from symseir.cli.common import method_from, model_from, note, present, require_all_used, write_lines
+from symseir.cli.options import Names, a_method, argument, option
 from symseir.files.writer import require_free, require_kind
-
-OneMethod = Annotated[
-    str | None, Option("--method", "-m", metavar="METHOD", help="State it for this one method.")
-]
-Certificate = Annotated[
-    Path | None, Option(metavar="FILE", help="Store the proof, for `symseir check`.")
-]
 
 
 def derive(
-    model: ModelName,
-    method: OneMethod = None,
-    keep: Annotated[
-        list[str] | None,
-        Option(metavar="NAME", help="Leave this value as stated. Repeat for more."),
-    ] = None,
-    certificate: Certificate = None,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write it with its proof: .md, .tex, .html or .v.")
-    ] = None,
-    settings: Settings = None,
-    t_end: TEnd = None,
-    refine: Refine = False,
-    as_json: Json = False,
+    model: str = options.MODEL,
+    method: str | None = a_method("State it for this one method."),
+    keep: Names = option("NAME", "Leave this value as stated. Repeat for more."),
+    certificate: Path | None = options.CERTIFICATE,
+    out: Path | None = option("FILE", "Write it with its proof: .md, .tex, .html or .v."),
+    settings: Names = options.SETTINGS,
+    t_end: str | None = options.T_END,
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
 ) -> None:
     """Prove a safe step as a theorem, for all parameters and starts."""
     from symseir.api.derivation import summary_of
@@ -69,21 +45,15 @@ def derive(
 
 
 def verify(
-    claims: Annotated[
-        list[str] | None,
-        Argument(metavar="[FILE] [ID]...", help="A lemma file, and claims to show step by step."),
-    ] = None,
-    method: Annotated[
-        str | None, Option("--method", "-m", metavar="METHOD", help="Decide them for this method.")
-    ] = None,
-    certificate: Certificate = None,
-    out: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Write them with their proofs: .md, .tex or .html."),
-    ] = None,
-    refine: Refine = False,
-    as_json: Json = False,
-    settings: Member = None,
+    claims: Names = argument(
+        "[FILE] [ID]...", "A lemma file, and claims to show step by step.", None
+    ),
+    method: str | None = a_method("Decide them for this method."),
+    certificate: Path | None = options.CERTIFICATE,
+    out: Path | None = option("FILE", "Write them with their proofs: .md, .tex or .html."),
+    refine: bool = options.REFINE,
+    as_json: bool = options.JSON,
+    settings: Names = options.MEMBER,
 ) -> None:
     """Prove or refute your own lemmas, or the paper's lemmas and theorems."""
     from symseir.api.claims import page_for

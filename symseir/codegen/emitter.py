@@ -1,7 +1,8 @@
 """From a System and a Scheme to the source of a module: lower, print, and lay out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from decimal import ROUND_FLOOR
 from fractions import Fraction
@@ -135,23 +136,24 @@ def _short_step(value: Extended) -> Fraction:
 
 def emit_coq(theorem: Theorem, name: str) -> str:
     """A file that stands alone, with this path: the theorem's statement, and its proof for Coq."""
-    try:
+    with _for_coq(name, "; leave that target out"):
         parts = parts_of_theorem(theorem)
         return _rendered("coq/theorem.v.jinja", marker=marker(name), pasted=coq_source_of, **parts)
-    except NoTranslation as lack:
-        raise InputError(
-            f"{name} cannot be written, since there is no translation to Coq of {lack}; leave that "
-            "target out. `symseir check` still replays the certificate"
-        ) from None
 
 
 def emit_coq_with_symbols(stated: Invariance, proof: Derivation, name: str) -> str:
-    try:
+    with _for_coq(name):
         parts = parts_with_symbols(stated, proof)
         return _rendered("coq/symbols.v.jinja", pasted=coq_source_of, **parts)
+
+
+@contextmanager
+def _for_coq(name: str, advice: str = "") -> Iterator[None]:
+    try:
+        yield
     except NoTranslation as lack:
         raise InputError(
-            f"{name} cannot be written, since there is no translation to Coq of {lack}. "
+            f"{name} cannot be written, since there is no translation to Coq of {lack}{advice}. "
             "`symseir check` still replays the certificate"
         ) from None
 

@@ -161,20 +161,8 @@ class Library:
     ) -> tuple[int, Job, Array]:
         """As `run`, for adaptive steps. Where that would pause, this gives up."""
         (t_end, parameters, start), count = numbers, len(times)
-        packed = self._pack_briefly(
-            t_end,
-            0,
-            rtol,
-            atol,
-            0,
-            0,
-            worth,
-            is_cut_short,
-            count,
-            self._budget,
-            *parameters,
-            *start,
-        )
+        request = t_end, 0, rtol, atol, 0, 0, worth, is_cut_short, count, self._budget
+        packed = self._pack_briefly(*request, *parameters, *start)
         job, columns = Job(), np.empty((self._width, count))
         place = byref(c_char.from_buffer(columns))  # type: ignore[arg-type]
         return self._at_once(byref(job), packed, times.tobytes(), place), job, columns

@@ -54,18 +54,11 @@ def condition_text(tree: Tree) -> str:
     ['b·c^2 = 1/3', 'b·Ac = 1/6']
     """
 
+    def applied(tree: Tree) -> str:
+        return "c" if not tree else f"A({vector(tree)})" if len(tree) > 1 else f"A{vector(tree)}"
+
     def vector(tree: Tree) -> str:
-        parts = [
-            (
-                "c"
-                if not child
-                else f"A({vector(child)})"
-                if len(child) > 1
-                else "A" + vector(child),
-                n,
-            )
-            for child, n in Counter(tree).items()
-        ]
+        parts = [(applied(child), n) for child, n in Counter(tree).items()]
         return "∘".join(
             part if n == 1 else f"c^{n}" if part == "c" else f"({part})^{n}" for part, n in parts
         )
@@ -179,15 +172,8 @@ def order_of(tableau: Tableau, b: Row) -> Order:
     constant = math.hypot(
         *(misses.in_floats(order + 1) / np.array(forest(order + 1).symmetries, float))
     )
-    return Order(
-        order,
-        residual,
-        constant,
-        condition_text(shown),
-        misses.exactly(shown),
-        order < loosely,
-        remedy,
-    )
+    text, miss = condition_text(shown), misses.exactly(shown)
+    return Order(order, residual, constant, text, miss, order < loosely, remedy)
 
 
 def _slips(misses: _Misses, order: int) -> tuple[str, Fraction]:

@@ -140,11 +140,10 @@ class Entries:
             ):
                 raise InputError(f"{quoted(value)} is not a fraction, a decimal or a radical")
             simple = re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?(/\d+)?", text)
-            entry = (
-                rational(exact(text, MAX_FRACTION_DIGITS))
-                if simple
-                else Reader(self.free).read(text)
-            )
+            if simple:
+                entry = rational(exact(text, MAX_FRACTION_DIGITS))
+            else:
+                entry = Reader(self.free).read(text)
             for decimal in re.findall(_DECIMAL, text):
                 if exact(decimal).denominator > 1:
                     digits, _, exponent = decimal.lower().partition("e")
@@ -235,14 +234,8 @@ def from_butcher(
     embedded = None if bhat is None else entries.row(bhat, "bhat", stages)
     times = None if c is None else entries.row(c, "c", stages)
     tolerance = TIGHTEST if not free and _is_misprinted(weights, entries) else entries.tolerance
-    return Tableau(
-        tuple(matrix),
-        weights,
-        times,
-        embedded,
-        tolerance=tolerance,
-        significant_digits=entries.significant_digits,
-    )
+    tableau = Tableau(tuple(matrix), weights, times, embedded, tolerance=tolerance)
+    return replace(tableau, significant_digits=entries.significant_digits)
 
 
 def _is_misprinted(weights: Row, entries: Entries) -> bool:

@@ -19,11 +19,9 @@ class Definition:
     @property
     def head(self) -> Expr:
         """N, or f(x)."""
-        return (
-            sympy.Function(self.name)(*self.arguments)
-            if self.arguments
-            else sympy.Symbol(self.name)
-        )
+        if self.arguments:
+            return sympy.Function(self.name)(*self.arguments)
+        return sympy.Symbol(self.name)
 
 
 def uses_in(

@@ -5,9 +5,9 @@ import sympy
 from symseir.expressions.nodes import substitute
 from symseir.paper.counterexamples import oscillation
 from symseir.paper.goals import Argument, Goal, Step
-from symseir.paper.principles import Invariant, keeps, total_law
+from symseir.paper.principles import Invariant, invariant, keeps, total_law
 from symseir.paper.setting import F
-from symseir.paper.statements import At, Conclusion, Holds, PaperClaim, Tends, nonnegative
+from symseir.paper.statements import At, Conclusion, Holds, Tends, claim_of, nonnegative
 
 _EXISTS = "a unique solution exists for all $t ≥ 0$"
 _DEATHS, _NO_DEATHS = Holds("mu > 0"), Holds("mu = 0")
@@ -73,51 +73,27 @@ def follows_the_recruited(goal: Goal) -> Argument:
     return Argument([*keeps(goal, kept), *near], rests_on=(how,))
 
 
+def with_the_recruited(at: At) -> tuple[Conclusion, Conclusion]:
+    """What becomes of the total where μ = 0."""
+    tends = Conclusion((Tends("N", "N_0 + P", at),), follows_the_recruited, (Tends("J", "P", at),))
+    return invariant("N <= N_0 + K*t", at), tends
+
+
+_NEAR_THE_RATIO = Conclusion((Tends("N - Pi/mu", "0", At.TIMES),), _converges)
 STATEMENTS = [
-    PaperClaim(
-        "theorem1a",
-        "Theorem 1(a)",
-        _LIPSCHITZ,
-        (Conclusion(_EXISTS, _exists),),
-    ),
-    PaperClaim(
+    claim_of("theorem1a", _LIPSCHITZ, Conclusion(_EXISTS, _exists)),
+    claim_of(
         "theorem1b-bound",
-        "Theorem 1(b)",
         (_DEATHS,),
-        (
-            Conclusion((Holds("N <= N_0 + K/mu", At.TIMES),), Invariant()),
-            Conclusion(
-                (Holds("N <= M", At.TIMES),), Invariant(), (Holds("M >= N_0"), Holds("M >= K/mu"))
-            ),
-        ),
+        invariant("N <= N_0 + K/mu", At.TIMES),
+        invariant("N <= M", At.TIMES, Holds("M >= N_0"), Holds("M >= K/mu")),
     ),
-    PaperClaim(
-        "theorem1b-limit",
-        "Theorem 1(b)",
-        (_DEATHS,),
-        (Conclusion((Tends("N - Pi/mu", "0", At.TIMES),), _converges),),
-        oscillation,
-    ),
-    PaperClaim(
+    claim_of("theorem1b-limit", (_DEATHS,), _NEAR_THE_RATIO, refute=oscillation),
+    claim_of(
         "theorem1b-limit-corrected",
-        "Theorem 1(b)",
         (_DEATHS, Tends("Pi", "P", At.TIMES)),
-        (Conclusion((Tends("N", "P/mu", At.TIMES),), _converges),),
+        Conclusion((Tends("N", "P/mu", At.TIMES),), _converges),
     ),
-    PaperClaim(
-        "theorem1b-mu0",
-        "Theorem 1(b)",
-        (_NO_DEATHS,),
-        (
-            Conclusion((Holds("N <= N_0 + K*t", At.TIMES),), Invariant()),
-            Conclusion(
-                (Tends("N", "N_0 + P", At.TIMES),),
-                follows_the_recruited,
-                (Tends("J", "P", At.TIMES),),
-            ),
-        ),
-    ),
-    PaperClaim(
-        "theorem1c", "Theorem 1(c)", _LIPSCHITZ, (Conclusion(nonnegative(At.TIMES), _nonnegative),)
-    ),
+    claim_of("theorem1b-mu0", (_NO_DEATHS,), *with_the_recruited(At.TIMES)),
+    claim_of("theorem1c", _LIPSCHITZ, Conclusion(nonnegative(At.TIMES), _nonnegative)),
 ]

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import sympy
 
 from symseir.expressions.nodes import TIME, substitute
-from symseir.paper.continuous import follows_the_recruited
+from symseir.paper.continuous import with_the_recruited
 from symseir.paper.goals import DT, Argument, Goal, NoArgument
-from symseir.paper.principles import CONTRACTION, Invariant, total_law
+from symseir.paper.principles import CONTRACTION, Invariant, invariant, total_law
 from symseir.paper.setting import N, function_of_time
 from symseir.paper.statements import (
     At,
     Conclusion,
     Holds,
-    PaperClaim,
     Recruitment,
     Tends,
+    claim_of,
     nonnegative,
     within_dt_star,
 )
@@ -65,51 +65,25 @@ class _EveryOtherStep:
 
 
 _SMALL_STEP = (Holds("mu > 0"), Holds("dt*mu <= 1"))
+_WITHIN_THE_STEP = within_dt_star("dt", "f", At.STEPS)
 STATEMENTS = [
-    PaperClaim(
-        "theorem2a",
-        "Theorem 2(a)",
-        within_dt_star("dt", "f", At.STEPS),
-        (Conclusion(nonnegative(At.STEPS), Invariant()),),
-    ),
-    PaperClaim(
-        "theorem2b-bound",
-        "Theorem 2(b)",
-        _SMALL_STEP,
-        (Conclusion((Holds("N <= N_0 + K/mu", At.STEPS),), Invariant()),),
-    ),
-    PaperClaim(
+    claim_of("theorem2a", _WITHIN_THE_STEP, Conclusion(nonnegative(At.STEPS), Invariant())),
+    claim_of("theorem2b-bound", _SMALL_STEP, invariant("N <= N_0 + K/mu", At.STEPS)),
+    claim_of(
         "theorem2b-limit",
-        "Theorem 2(b)",
         (*_SMALL_STEP, Tends("Pi", "P", At.STEPS)),
-        (Conclusion((Tends("N", "P/mu", At.STEPS),), _converges),),
+        Conclusion((Tends("N", "P/mu", At.STEPS),), _converges),
     ),
-    PaperClaim(
-        "theorem2b-mu0",
-        "Theorem 2(b)",
-        (Holds("mu = 0"),),
-        (
-            Conclusion((Holds("N <= N_0 + K*t", At.STEPS),), Invariant()),
-            Conclusion(
-                (Tends("N", "N_0 + P", At.STEPS),),
-                follows_the_recruited,
-                (Tends("J", "P", At.STEPS),),
-            ),
-        ),
-    ),
-    PaperClaim(
+    claim_of("theorem2b-mu0", (Holds("mu = 0"),), *with_the_recruited(At.STEPS)),
+    claim_of(
         "remark2",
-        "Remark 2",
         (Holds("mu > 0"), *within_dt_star("dt", "B"), A_PRIORI),
-        (Conclusion(within_dt_star("dt", "f", At.STEPS)[-1:], below_the_ceiling),),
+        Conclusion(_WITHIN_THE_STEP[-1:], below_the_ceiling),
     ),
-    PaperClaim(
+    claim_of(
         "remark3",
-        "Remark 3",
         (Holds("mu = 1"), Holds("dt = 1/2"), Recruitment("1 - cos(2*pi*t)")),
-        (
-            Conclusion((Tends("N", "4/3", At.EVEN_STEPS),), _EveryOtherStep(At.EVEN_STEPS)),
-            Conclusion((Tends("N", "2/3", At.ODD_STEPS),), _EveryOtherStep(At.ODD_STEPS)),
-        ),
+        Conclusion((Tends("N", "4/3", At.EVEN_STEPS),), _EveryOtherStep(At.EVEN_STEPS)),
+        Conclusion((Tends("N", "2/3", At.ODD_STEPS),), _EveryOtherStep(At.ODD_STEPS)),
     ),
 ]

@@ -8,7 +8,7 @@ import sympy
 from symseir.expressions.nodes import ONE, ZERO, Symbol, derivative, symbols_of
 from symseir.paper.goals import CHANGING, Argument, Goal, NoArgument, Step
 from symseir.paper.setting import PI, N
-from symseir.paper.statements import At
+from symseir.paper.statements import At, Conclusion, Holds, Part
 from symseir.statements.claims import Claim, Relation
 from symseir.theory.lemmas.decisions import INDUCTION
 
@@ -42,6 +42,10 @@ class Invariant:
         follows = goal.steps("The conclusion follows:", goal.claimed(), _with_total(goal, kept))
         steps = [*keeps(goal, kept, self.using), *follows]
         return Argument(steps, rests_on=_LEANS_ON[goal.moment])
+
+
+def invariant(relation: str, at: At, *provided: Part) -> Conclusion:
+    return Conclusion((Holds(relation, at),), Invariant(), provided)
 
 
 def keeps(goal: Goal, kept: list[Relation], using: str = "") -> list[Step]:

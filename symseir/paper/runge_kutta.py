@@ -13,6 +13,7 @@ from symseir.paper.principles import (
     BY_STAGES,
     CONTRACTION,
     Invariant,
+    invariant,
     keeps,
     total_law,
 )
@@ -21,9 +22,9 @@ from symseir.paper.statements import (
     At,
     Conclusion,
     Holds,
-    PaperClaim,
     Summable,
     Tends,
+    claim_of,
     nonnegative,
     within_dt_star,
 )
@@ -106,74 +107,38 @@ def _diverges(goal: Goal) -> Argument:
 
 _DEATHS, _NO_DEATHS = Holds("mu > 0"), Holds("mu = 0")
 _SMALL_STEP = (_DEATHS, Holds("tau/C*mu <= 1"))
-_TO_THE_LIMIT = (Conclusion((Tends("N", "P/mu", At.STEPS),), _converges),)
+_TO_THE_LIMIT = Conclusion((Tends("N", "P/mu", At.STEPS),), _converges)
+_AT_STEPS, _AT_STAGES = ((*_SMALL_STEP, Tends("Pi", "P", at)) for at in (At.STEPS, At.STAGES))
 _UP_TO_NOW = Holds("f <= B", At.STAGES, within="0 <= I <= N_0 + K*t")
+_BELOW_THE_LINE = Invariant((*SIGNS, "N <= N_0 + K*t"))
+_AS_PRINTED, _CORRECTED = (invariant(f"N <= N_0 + {gain}", At.STEPS) for gain in ("K*t/C", "K*t"))
 STATEMENTS = [
-    PaperClaim(
+    claim_of(
         "theorem3a",
-        "Theorem 3(a)",
         within_dt_star("tau/C", "B"),
-        (
-            Conclusion(nonnegative(At.STAGES), below_the_ceiling, (_DEATHS, A_PRIORI)),
-            Conclusion(
-                nonnegative(At.STAGES),
-                Invariant((*SIGNS, "N <= N_0 + K*t")),
-                (_NO_DEATHS, _UP_TO_NOW),
-            ),
-        ),
+        Conclusion(nonnegative(At.STAGES), below_the_ceiling, (_DEATHS, A_PRIORI)),
+        Conclusion(nonnegative(At.STAGES), _BELOW_THE_LINE, (_NO_DEATHS, _UP_TO_NOW)),
     ),
-    PaperClaim(
+    claim_of(
         "theorem3a-stepwise",
-        "Theorem 3(a)",
         within_dt_star("tau/C", "f", At.STEPS),
-        (Conclusion(nonnegative(At.STEPS), Invariant()),),
-        hidden_peak,
+        Conclusion(nonnegative(At.STEPS), Invariant()),
+        refute=hidden_peak,
     ),
-    PaperClaim(
+    claim_of(
         "theorem3a-stepwise-corrected",
-        "Theorem 3(a)",
         within_dt_star("tau/C", "f", At.STAGES),
-        (Conclusion(nonnegative(At.STAGES), Invariant()),),
+        Conclusion(nonnegative(At.STAGES), Invariant()),
     ),
-    PaperClaim(
-        "theorem3b-bound",
-        "Theorem 3(b)",
-        _SMALL_STEP,
-        (Conclusion((Holds("N <= N_0 + K/mu", At.STEPS),), Invariant()),),
-    ),
-    PaperClaim(
-        "theorem3b-limit",
-        "Theorem 3(b)",
-        (*_SMALL_STEP, Tends("Pi", "P", At.STEPS)),
-        _TO_THE_LIMIT,
-        hidden_recruitment,
-    ),
-    PaperClaim(
-        "theorem3b-limit-corrected",
-        "Theorem 3(b)",
-        (*_SMALL_STEP, Tends("Pi", "P", At.STAGES)),
-        _TO_THE_LIMIT,
-    ),
-    PaperClaim(
-        "theorem3b-mu0-bound",
-        "Theorem 3(b)",
-        (_NO_DEATHS,),
-        (Conclusion((Holds("N <= N_0 + K*t/C", At.STEPS),), Invariant()),),
-        fast_growth,
-    ),
-    PaperClaim(
-        "theorem3b-mu0-bound-corrected",
-        "Theorem 3(b)",
-        (_NO_DEATHS,),
-        (Conclusion((Holds("N <= N_0 + K*t", At.STEPS),), Invariant()),),
-    ),
-    PaperClaim(
+    claim_of("theorem3b-bound", _SMALL_STEP, invariant("N <= N_0 + K/mu", At.STEPS)),
+    claim_of("theorem3b-limit", _AT_STEPS, _TO_THE_LIMIT, refute=hidden_recruitment),
+    claim_of("theorem3b-limit-corrected", _AT_STAGES, _TO_THE_LIMIT),
+    claim_of("theorem3b-mu0-bound", (_NO_DEATHS,), _AS_PRINTED, refute=fast_growth),
+    claim_of("theorem3b-mu0-bound-corrected", (_NO_DEATHS,), _CORRECTED),
+    claim_of(
         "theorem3b-mu0-limits",
-        "Theorem 3(b)",
         (_NO_DEATHS,),
-        (
-            Conclusion(_SETTLES, _settles, (Summable("Pi", At.STAGES),)),
-            Conclusion(_DIVERGES, _diverges, (Holds("P > 0"), Tends("Pi", "P", At.STEPS))),
-        ),
+        Conclusion(_SETTLES, _settles, (Summable("Pi", At.STAGES),)),
+        Conclusion(_DIVERGES, _diverges, (Holds("P > 0"), Tends("Pi", "P", At.STEPS))),
     ),
 ]

@@ -142,6 +142,19 @@ class PaperClaim:
         return "; ".join(map(str, self.conclusions))
 
 
+def claim_of(
+    id: str, hypotheses: tuple[Part, ...], *conclusions: Conclusion, refute: Any = None
+) -> PaperClaim:
+    """Its place in the paper is read from its id.
+
+    >>> claim_of("theorem3b-limit", ()).place, claim_of("remark2", ()).place
+    ('Theorem 3(b)', 'Remark 2')
+    """
+    kind, number, part = re.split(r"(\d)", id.partition("-")[0])
+    place = f"{kind.capitalize()} {number}" + (f"({part})" if part else "")
+    return PaperClaim(id, place, hypotheses, conclusions, refute)
+
+
 def listed(parts: Iterable[Part]) -> str:
     """A place that several share is said once, after the last of them.
 

@@ -156,12 +156,8 @@ def rests_on_section(bound: StepBound) -> Document:
         "The equations stay non-negative": bound.model_nonnegative,
         "A fixed step is safe": bound.step_bound,
     }
-    rows: Rows = [
-        [
-            name,
-            verdict(d.verdict),
-            "; ".join(d.rests_on) or ("a witness, replayed exactly" if d.witness else "—"),
-        ]
-        for name, d in decisions.items()
-    ]
+    rows: Rows = []
+    for name, d in decisions.items():
+        basis = "; ".join(d.rests_on) or ("a witness, replayed exactly" if d.witness else "—")
+        rows.append([name, verdict(d.verdict), basis])
     return [Table(["claim", "verdict", "rests on"], rows)]

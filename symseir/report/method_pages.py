@@ -110,11 +110,9 @@ def _factored(method: RungeKutta, entry: Entry) -> Math:
 
 def _order_text(method: RungeKutta) -> str:
     residual = method.order_residual
-    order = (
-        f"at least {MAX_ORDER}, the most that is tested"
-        if method.order == MAX_ORDER
-        else str(method.order)
-    )
+    order = str(method.order)
+    if method.order == MAX_ORDER:
+        order = f"at least {MAX_ORDER}, the most that is tested"
     if residual:
         order += f", up to a residual of {decimal_text(residual, 2)} in its conditions"
     if method.embedded_order is not None:
@@ -200,11 +198,8 @@ def canonical_section(method: RungeKutta) -> Document:
     entries = [
         e for e, poly in method.canonical.numerators.items() if not poly.is_zero and e != (0, None)
     ]
-    shown = (
-        entries
-        if len(entries) <= 14
-        else [e for e in entries if e[0] == method.tableau.stages][:14]
-    )
+    last_row = [e for e in entries if e[0] == method.tableau.stages]
+    shown = entries if len(entries) <= 14 else last_row[:14]
     text = (
         "With $𝒦$ the matrix $A$ above the row $b$, every $r$ gives the canonical form "
         "$α(r) = r𝒦(I + r𝒦)^{-1}$ and $v(r) = (I + r𝒦)^{-1}e$. $C$ is the largest $r$ at which no "
@@ -262,15 +257,8 @@ def recurrence_section(found: StageTotals) -> Document:
         if len(rows) <= 5:
             document.append(Table([math("i"), math("A_i"), math("B_i")], rows))
         else:
-            document.append(
-                Equations(
-                    [
-                        math(f"{name}_{{{row[0]}}} = @", row[k])
-                        for k, name in ((1, "A"), (2, "B"))
-                        for row in rows
-                    ]
-                )
-            )
+            cells = [(name, row[0], row[k]) for k, name in enumerate("AB", 1) for row in rows]
+            document.append(Equations([math(f"{x}_{{{i}}} = @", value) for x, i, value in cells]))
         document.append(Equations([last]))
     lemmas: Rows = [
         [_LEMMAS[name][0], math(_LEMMAS[name][1]), verdict(d.verdict)]
@@ -349,18 +337,10 @@ def method_page(method: AnyMethod, level: int = 1, in_full: bool = False) -> Doc
 
 
 def catalogue_page(methods: dict[str, RungeKutta]) -> Document:
-    rows: Rows = [
-        [
-            key,
-            m.name,
-            str(m.stages),
-            str(m.order),
-            math("@", m.ssp_coefficient),
-            "" if m.explicit else "implicit",
-            m.given.source,
-        ]
-        for key, m in methods.items()
-    ]
+    rows: Rows = []
+    for key, m in methods.items():
+        c, kind = math("@", m.ssp_coefficient), "" if m.explicit else "implicit"
+        rows.append([key, m.name, str(m.stages), str(m.order), c, kind, m.given.source])
     others = [
         [key, str(m.order), m.purpose, m.source] for key, m in linearly_implicit_methods().items()
     ]
@@ -376,14 +356,8 @@ def catalogue_page(methods: dict[str, RungeKutta]) -> Document:
 
 def refinement_page(literal: RungeKutta, refined: RungeKutta) -> Document:
     if refined is literal:
-        return [
-            Bullets(
-                [
-                    "There is nothing to refine: the coefficients meet their order "
-                    "conditions as they are."
-                ]
-            )
-        ]
+        cause = "the coefficients meet their order conditions as they are"
+        return [Bullets([f"There is nothing to refine: {cause}."])]
     rows = [
         [name, m.ssp_coefficient.decimal, decimal_text(m.order_residual, 2)]
         for name, m in (("as given", literal), ("refined", refined))

@@ -122,11 +122,8 @@ def witness_rows(witness: Any) -> list[list[Line]]:
 def step_formula(bound: StepBound) -> Math:
     steps = [1 / with_names(bound.system, rate) for rate in bound.rates_in_formula]
     shown = math("min(@)", joined(steps)) if len(steps) > 1 else math("@", *steps or ["inf"])
-    return (
-        math("min(@, …)", joined(steps))
-        if len(bound.system.compartments) > MAX_LISTED and steps
-        else shown
-    )
+    is_partial = len(bound.system.compartments) > MAX_LISTED and steps
+    return math("min(@, …)", joined(steps)) if is_partial else shown
 
 
 def legend(bound: StepBound) -> list[Math]:
@@ -176,25 +173,16 @@ def _binds(bound: StepBound) -> Line:
             total(binding.weights),
             ", which a longer Euler step would overshoot",
         ]
-    return (
-        [
-            "the exit rate of ",
-            math("@", binding[0]),
-            ", most of all the flow ",
-            Code(binding[1].label),
-        ]
-        if binding
-        else "nothing"
-    )
+    if not binding:
+        return "nothing"
+    x, flow = binding
+    return ["the exit rate of ", math("@", x), ", most of all the flow ", Code(flow.label)]
 
 
 def _scope_rows(bound: StepBound) -> list[list[Line]]:
     analysis, system = bound.analysis, bound.system
-    span = (
-        "for all time"
-        if bound.time_span[1] == INF
-        else f"for t from 0 to {exact_text(system.t_end)}"
-    )
+    is_for_ever = bound.time_span[1] == INF
+    span = "for all time" if is_for_ever else f"for t from 0 to {exact_text(system.t_end)}"
     rows: list[list[Line]] = [["region", _listed(["every compartment ≥ 0", *_region(bound)])]]
     ranges = [
         f"{x} from {decimal_text(s.lo)} to {decimal_text(s.hi)}" for x, s in system.ranges.items()
@@ -252,15 +240,11 @@ def steps_table(bounds: Sequence[StepBound]) -> Document:
     """The largest step for each method, if any has one."""
     if bounds[0].dt_star is None and not any(bound.max_step for bound in bounds):
         return []
-    steps = [
-        [
-            b.method.name,
-            str(b.method.order),
-            "" if b.ssp_coefficient is None else math("@", b.ssp_coefficient),
-            math("@", b.max_step) if b.max_step else "no guarantee",
-        ]
-        for b in bounds
-    ]
+    steps: list[list[Line]] = []
+    for b in bounds:
+        c = "" if b.ssp_coefficient is None else math("@", b.ssp_coefficient)
+        step = math("@", b.max_step) if b.max_step else "no guarantee"
+        steps.append([b.method.name, str(b.method.order), c, step])
     return [Table(["method", "order", math("C"), ["largest safe step ", math("C·Δt*")]], steps)]
 
 
@@ -270,11 +254,5 @@ def bound_page(bounds: Sequence[StepBound], asked: Sequence[Paragraph] = ()) -> 
     description: Document = [Paragraph(system.description)] if system.description else []
     remarks = [*system.notes, *(cost for each in bounds for cost in costs_of_digits(each.method))]
     notes: Document = [Bullets(remarks)] if remarks else []
-    return [
-        Heading(system.name, 1),
-        *description,
-        *asked,
-        headline(bounds),
-        *answer_section(bounds),
-        *notes,
-    ]
+    answer: Document = [*asked, headline(bounds), *answer_section(bounds)]
+    return [Heading(system.name, 1), *description, *answer, *notes]

@@ -106,11 +106,8 @@ class Latex(_Short):
                 and parts[0].startswith(r"\left(")
                 and parts[0].count(r"\left(") == 1
             )
-            return (
-                parts[0][6:-7]
-                if alone and parts[0].endswith(r"\right)")
-                else self.times.join(parts)
-            )
+            is_bracketed = alone and parts[0].endswith(r"\right)")
+            return parts[0][6:-7] if is_bracketed else self.times.join(parts)
 
         if max(width_of(joined(above)), width_of(joined(below))) > WIDEST:
             return super().quotient(above, below)

@@ -41,16 +41,10 @@ _WHO_CHECKS = (
 
 
 def summary_page(judgements: Sequence[Judgement]) -> Document:
-    rows: Rows = [
-        [
-            j.statement.id,
-            verdict(j.decision.verdict),
-            j.scope,
-            _checkers(j),
-            LemmaPage(j.decided).conclusion() if j.decided else prose(j.statement.claimed_text),
-        ]
-        for j in judgements
-    ]
+    rows: Rows = []
+    for j in judgements:
+        claim = LemmaPage(j.decided).conclusion() if j.decided else prose(j.statement.claimed_text)
+        rows.append([j.statement.id, verdict(j.decision.verdict), j.scope, _checkers(j), claim])
     header = ["claim", "verdict", "claimed for", "checked by", "conclusion"]
     return [Table(header, rows), Paragraph(_WHO_CHECKS)]
 

@@ -25,28 +25,14 @@ from symseir.running.workers import Progress
 
 def _table(entries: list[ThresholdRow]) -> Table:
     inferred, printed = ([entry for entry in entries if entry.start == start] for start in STARTS)
-    rows = [
-        [
-            a.recruitment,
-            a.found.method,
-            *(
-                f"{value:.4f}"
-                for value in (a.found.theoretical, a.published, a.found.observed, b.found.observed)
-            ),
-            f"{a.found.observed_stages:.4f}",
-        ]
-        for a, b in zip(inferred, printed, strict=True)
-    ]
+    rows = []
+    for a, b in zip(inferred, printed, strict=True):
+        own = a.found
+        steps = own.theoretical, a.published, own.observed, b.found.observed, own.observed_stages
+        rows.append([a.recruitment, own.method, *(f"{step:.4f}" for step in steps)])
     tau = formula("τ_r")
-    header: Any = [
-        formula("Π"),
-        "method",
-        formula("τ_t"),
-        [tau, " published"],
-        [tau, " inferred start"],
-        [tau, " printed start"],
-        "stage, inferred start",
-    ]
+    found = ([tau, words] for words in (" published", " inferred start", " printed start"))
+    header: Any = [formula("Π"), "method", formula("τ_t"), *found, "stage, inferred start"]
     return Table(header, rows)
 
 

@@ -174,11 +174,8 @@ def _spreads(sweep: Ensemble, kinds: Mapping[str, Mapping[str, Any]]) -> Table:
     low, high = min(sweep.quantiles[0], 0.5), max(sweep.quantiles[-1], 0.5)
     names = most_telling(list(next(iter(kinds.values()))), sweep.derived, MAX_ROWS)
     found = [sweep.spreads({x: own[x] for x in names}, [0.5, low, high]) for own in kinds.values()]
-    span = (
-        f"{100 * (high - low):g}% range"
-        if low + high == 1
-        else f"{100 * low:g}% to {100 * high:g}%"
-    )
+    ends = f"{100 * low:g}% to {100 * high:g}%"
+    span = f"{100 * (high - low):g}% range" if low + high == 1 else ends
 
     def text(spread: list[float] | None) -> str:
         form = "{:.5g}  ({:.5g} to {:.5g})" if low < high else "{:.5g}"

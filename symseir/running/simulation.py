@@ -157,11 +157,8 @@ def system_proved_for(system: System, method: AnyMethod, dt: Fraction) -> System
     largest = bound.max_step
     # The decimal that shows a float such as 10/3 may lie a last place above the bound.
     if largest is not None and dt > largest.value * (1 + Fraction(1, 2**51)):
-        adapts = (
-            ""
-            if bound.scheme.family.takes_fixed_steps
-            else "leave the step out so that it adapts, "
-        )
+        is_fixed = bound.scheme.family.takes_fixed_steps
+        adapts = "" if is_fixed else "leave the step out so that it adapts, "
         raise GuaranteeError(
             f"a step of {decimal_text(dt, 12)} is above the largest safe step of "
             f"{bound.method.name} for this model, {largest}. Use that or less, {adapts}"

@@ -68,16 +68,10 @@ class Trajectory:
             yield ",".join(map(repr, row.tolist())).replace("nan", "") + "\n"
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "model": self.model_name,
-            "method": self.method,
-            "t": self.t.tolist(),
-            "y": {
-                name: [None if x != x else x for x in self[name].tolist()]
-                for name in (*self.names, *self.outputs)
-            },
-            **self.statistics,
-        }
+        names = *self.names, *self.outputs
+        y = {name: [None if x != x else x for x in self[name].tolist()] for name in names}
+        about = {"model": self.model_name, "method": self.method}
+        return {**about, "t": self.t.tolist(), "y": y, **self.statistics}
 
 
 def short_last_row(times: NDArray[np.float64]) -> list[str]:

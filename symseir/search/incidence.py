@@ -37,11 +37,9 @@ class Incidence:
     def _proved(self, kind: Callable[..., incidence.Condition], *more: object) -> Decision | None:
         self.prover.budget.left = WORK
         is_slope_needed = kind is incidence.Lipschitz
-        formulas = (
-            incidence.parts_and_slopes(self.setting)
-            if is_slope_needed
-            else self.setting.model.formulas
-        )
+        formulas = self.setting.model.formulas
+        if is_slope_needed:
+            formulas = incidence.parts_and_slopes(self.setting)
         try:
             condition = kind(side_conditions(self.region, formulas)[1], *more)
             proofs = list(map(self.prover.proof_of, condition.obligations(self.setting)))

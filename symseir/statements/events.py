@@ -72,10 +72,8 @@ def instants_of(system: System) -> Instants:
     groups: dict[Group, Extended] = {
         g: Fraction(count) for g, count in Counter(at.values()).items()
     }
-    position, (trouble, provisos) = (
-        {g: k for k, g in enumerate(groups)},
-        clashes_of(moments, groups),
-    )
+    position = {g: k for k, g in enumerate(groups)}
+    trouble, provisos = clashes_of(moments, groups)
     open_ones: dict[Group, Extended] = {
         (k,): moments.most_firings(event) for k, event in moments.open_ones.items()
     }

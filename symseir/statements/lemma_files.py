@@ -113,11 +113,9 @@ def _kind_of(keys: set[str]) -> str:
     kind = next((kind for kind, (own, _) in _KINDS.items() if own & keys), "numbers")
     own, others = _KINDS[kind]
     for key in sorted(keys - own - others):
-        advice = (
-            "goes with first and next, or with stage"
-            if key == "varies"
-            else "needs a lemma of its own"
-        )
+        advice = "needs a lemma of its own"
+        if key == "varies":
+            advice = "goes with first and next, or with stage"
         raise InputError(f"{key} does not go with {min(own & keys or own)}; it {advice}")
     if kind != "model" and "shows" not in keys:
         raise InputError('say what it shows, as in shows = "x >= 0"')

@@ -128,11 +128,9 @@ def _signs(model: SymbolicModel, used: frozenset[Symbol]) -> Iterator[Relation]:
 
 def _without_a_limit(node: Expr) -> Expr:
     """sin(t)/t, which then has a value only as long as t > 0."""
-    return (
-        node.args[0] / (node.args[1] - node.args[2]) ** node.args[3]
-        if isinstance(node, Divided)
-        else node
-    )
+    if isinstance(node, Divided):
+        return node.args[0] / (node.args[1] - node.args[2]) ** node.args[3]
+    return node
 
 
 def _instances(model: SymbolicModel) -> Iterator[Expr]:

@@ -209,15 +209,8 @@ class Shown:
         model = self.model
         others = by_name(frozenset().union(*map(symbols_of, self.given)) - model.free)
         named = [x for x in others if x not in model.values]
-        return [
-            *model.system.parameters,
-            *named,
-            *model.values,
-            *self.where,
-            TIME,
-            *model.arguments,
-            *model.start,
-        ]
+        constants = [*model.system.parameters, *named, *model.values, *self.where]
+        return [*constants, TIME, *model.arguments, *model.start]
 
     @cached_property
     def _printer(self) -> InOrder:

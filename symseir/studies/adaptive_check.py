@@ -93,10 +93,8 @@ def _along(course: Course, run: "_Comparison", is_proved: bool) -> AdaptiveCheck
             continue
         if certain == len(checkpoints):
             return replace(found, not_covered=not_covered(run.system, checkpoints[-1], obstacle))
-        checkpoints, obstacle = (
-            checkpoints[:certain],
-            "the run then depends too much on its tolerance",
-        )
+        checkpoints = checkpoints[:certain]
+        obstacle = "the run then depends too much on its tolerance"
     return AdaptiveCheck(run.rtol, obstacle=obstacle or "events fire too often to compare a state")
 
 
@@ -149,10 +147,8 @@ class _Comparison:
         What a rougher tolerance changes is many times the run's own error. A fault in the clock or
         in an event is the same in both runs, and so gets no allowance from that.
         """
-        (states, counts), expected = (
-            self._run(points, self.rtol),
-            np.array([p.state for p in points]),
-        )
+        states, counts = self._run(points, self.rtol)
+        expected = np.array([p.state for p in points])
         found = AdaptiveCheck(self.rtol, counts["steps"], points[-1].time)
         if states.shape != expected.shape:
             return replace(found, fault="a time that was asked for has no row"), len(points)

@@ -330,10 +330,8 @@ class Checker:
 
     def _printed_error(self, system: System, printed: Tableau) -> float:
         """Each step starts anew from the same state, so that the residual does not pile up."""
-        run, steps = (
-            ButcherRun(system, printed, self.context),
-            pairwise(self.times[: PRINTED_STEPS + 1]),
-        )
+        run = ButcherRun(system, printed, self.context)
+        steps = pairwise(self.times[: PRINTED_STEPS + 1])
         ends = [run.step(t, end - t, u) for (t, end), u in zip(steps, self.expected, strict=False)]
         return self.error(ends, self.expected[1 : PRINTED_STEPS + 1])
 

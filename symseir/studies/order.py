@@ -81,6 +81,10 @@ class Ladder:
         changes = [abs(b - a) for a, b in pairwise(slopes)]
         return len(changes) > 1 and changes[-1] < SETTLED and changes[-2] < 5 * SETTLED
 
+    def to_json(self) -> dict[str, Any]:
+        rows = [{k: v for k, v in asdict(row).items() if k != "errors" or v} for row in self.rows]
+        return asdict(self) | {"rows": rows, "observed_order": self.observed_order}
+
 
 _FLOOR = "precision floor"
 
@@ -98,14 +102,7 @@ class Convergence:
             "t_end": float(self.reference.t_end),
             "reference": self.reference.values,
             "reference_digits": self.reference.digits,
-            "methods": [
-                asdict(ladder)
-                | {
-                    "rows": list(map(_json_of, ladder.rows)),
-                    "observed_order": ladder.observed_order,
-                }
-                for ladder in self.methods
-            ],
+            "methods": [ladder.to_json() for ladder in self.methods],
         }
 
     def to_csv(self) -> str:
@@ -116,10 +113,6 @@ class Convergence:
         ]
         header = list(rows[0]) if rows else ["method", *list(Rung.__dataclass_fields__)[:-1]]
         return "".join(map(csv_line, [header, *(row.values() for row in rows)]))
-
-
-def _json_of(row: Rung) -> dict[str, Any]:
-    return {key: value for key, value in asdict(row).items() if key != "errors" or value}
 
 
 def study_orders(

@@ -19,6 +19,7 @@ from symseir.expressions.nodes import (
     Divided,
     Expr,
     Symbol,
+    fraction,
     lgamma,
     symbols_of,
 )
@@ -248,11 +249,7 @@ class Tape:
         ahead = Tape(self.evaluator, self.constants, [], self.bits)
         top, k, out = ahead.series(u), int(k), self._new()
         self.saturating += ahead.saturating
-        at = (
-            fraction_of_mpf(self._constant(point))
-            if not point.is_Rational
-            else Fraction(point.p, point.q)
-        )
+        at = fraction(point) if point.is_Rational else fraction_of_mpf(self._constant(point))
         quotient: Coefficients = []
 
         def rule(n: int) -> None:

@@ -68,12 +68,8 @@ class Integration:
         times: Iterable[Fraction] = (),
     ) -> None:
         self.rows: dict[Fraction, list[int]] = {t: [] for t in times}  # `run` fills them
-        self.system, self.precision, self.extra, self.most_work = (
-            system,
-            precision,
-            extra,
-            most_work,
-        )
+        self.system, self.most_work = system, most_work
+        self.precision, self.extra = precision, extra
         self.bits = bits = precision + extra
         self.order = max(int(0.4 * precision), 20)
         self.evaluator = Evaluator(context_with(int((bits + 100) / 3.32)))
@@ -294,11 +290,9 @@ class Integration:
             for series in tape.states
             for n in range(self.order - 2, self.order + 1)
         )
-        s = (
-            Fraction(1)
-            if size >= 0
-            else _short(Fraction(2 ** (size % 1)) * Fraction(2) ** math.floor(size))
-        )
+        s = Fraction(1)
+        if size < 0:
+            s = _short(Fraction(2 ** (size % 1)) * Fraction(2) ** math.floor(size))
         # Far out, exp and 1/x are flat to the last bit, and a pulse there would be stepped over.
         flat = [
             (u, max(abs(u[0]) - (self.bits << self.bits), 16 << self.bits)) for u in tape.saturating

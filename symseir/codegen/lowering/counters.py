@@ -27,18 +27,12 @@ def _counted(system: System) -> System:
     totals, by_route = {}, dict[frozenset[object], list[Symbol]]()
     for counter, flows in system.incidence.items():
         # What a flow carries backwards is not taken off. A stated rate is taken as it is.
-        own = [
-            Flow(
-                Maximum(flow.rate, ZERO)
-                if flow.changes and signs.may_be_negative(flow.rate)
-                else flow.rate,
-                FrozenDict({counter: Fraction(1)}),
-                flow.uses,
-                follows=next(iter(flow.sources), None),
-            )
-            for flow in flows
-            if flow.rate != 0
-        ]
+        own = []
+        for flow in (flow for flow in flows if flow.rate != 0):
+            may_reverse = flow.changes and signs.may_be_negative(flow.rate)
+            rate = Maximum(flow.rate, ZERO) if may_reverse else flow.rate
+            source = next(iter(flow.sources), None)
+            own.append(Flow(rate, FrozenDict({counter: Fraction(1)}), flow.uses, follows=source))
         tallies += own
         totals[counter] = sympy.Add(*(flow.rate for flow in own))
         for route in dict.fromkeys(

@@ -151,10 +151,8 @@ class _StageWriter:
         for x in (x for x in terms if x != largest):
             on_the_grid = Sum(Sum(ONE, _long_number(terms[x])), -ONE)
             names[x] = _weight(self.weights, f"{row}_{x}", on_the_grid)
-        rest, remark = (
-            Sum(ONE, -added(list(names.values()))),
-            f"{decimal_text(terms[largest], 17)}…",
-        )
+        rest = Sum(ONE, -added(list(names.values())))
+        remark = f"{decimal_text(terms[largest], 17)}…"
         names[largest] = _weight(self.weights, f"{row}_{largest}", rest, remark)
         return Sum(*(Product(names[x], x) for x in terms))
 

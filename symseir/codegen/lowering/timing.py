@@ -55,10 +55,8 @@ class Timing:
     def crossings(self) -> tuple[Crossing, ...]:
         """Inner ones come first, since an outer one is smooth only between their roots."""
         system, found = self.system, dict[Expr, bool]()
-        switches, is_timer = (
-            filter(_is_switch, self.nodes),
-            Timers(system.parameters.keys()).is_timer,
-        )
+        switches = filter(_is_switch, self.nodes)
+        is_timer = Timers(system.parameters.keys()).is_timer
         for node in sorted(switches, key=lambda node: sum(1 for _ in nodes_of([node]))):
             if isinstance(node, Floor | Modulo):
                 stair = stair_of(node)

@@ -48,10 +48,8 @@ class Slips:
         left, allowed = wanted - change * slope, max(self.noise, SHARE * np.abs(wanted).max())
         for _ in range(25 if SMALL < abs(change) < 1e6 else 0):
             moved, slope = self._weights(order, k, change)
-            left, allowed = (
-                wanted - (moved - first),
-                max(self.noise, ROUNDING * max(np.abs(first).max(), 1)),
-            )
+            left = wanted - (moved - first)
+            allowed = max(self.noise, ROUNDING * max(np.abs(first).max(), 1))
             change += (more := left @ slope / (slope @ slope or 1))
             if not abs(more) > 1e-14 * abs(change):
                 break

@@ -45,15 +45,9 @@ def univariate(poly: Bivariate, position: int) -> Any:
 
 def _with(poly: Bivariate, position: int, value: Fraction) -> Any:
     """A polynomial in the other variable."""
-    return univariate(
-        poly.compose(
-            *(
-                RING.constant(to_fmpq(value)) if k == position else x
-                for k, x in enumerate(RING.gens())
-            )
-        ),
-        1 - position,
-    )
+    values = list(RING.gens())
+    values[position] = RING.constant(to_fmpq(value))
+    return univariate(poly.compose(*values), 1 - position)
 
 
 def coefficients(poly: Bivariate) -> list[Bivariate]:

@@ -82,10 +82,8 @@ class TableauFamily(Value):
                 raise unknown("parameter of the method", name, map(str, self.free))
             with located(f"{self.name}: {name}"):
                 chosen[x] = entries.number(value)
-        label, given = (
-            ", ".join(f"{x} = {values.get(x.name, chosen[x])}" for x in chosen),
-            self.given,
-        )
+        label = ", ".join(f"{x} = {values.get(x.name, chosen[x])}" for x in chosen)
+        given = self.given
 
         def filled(row: Any) -> Any:
             own = row and tuple(sympy.radsimp(substitute(entry, chosen)) for entry in row)
@@ -153,10 +151,8 @@ class TableauFamily(Value):
         return [each for each in dict.fromkeys(kept) if not each.is_nonnegative]
 
     def shu_osher(self, r: Any = None) -> tuple[Any, Any]:
-        values, m = (
-            {} if r is None else {R: r if isinstance(r, sympy.Expr) else Entries().number(r)},
-            self.tableau.stages,
-        )
+        values = {} if r is None else {R: r if isinstance(r, sympy.Expr) else Entries().number(r)}
+        m = self.tableau.stages
         alpha = sympy.ImmutableMatrix(
             m + 1, m, lambda i, j: self.canonical.expression((int(i), int(j)))
         )

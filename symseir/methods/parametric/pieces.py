@@ -132,11 +132,9 @@ class _Analysis:
     def _value(self, a: Root) -> Number:
         """A member may have stages that are unused or equal, which its C leaves out."""
         member = self.family.member({self.a: a.lo}) if a.lo == a.hi else None
-        return (
-            member.ssp_coefficient
-            if isinstance(member, RungeKutta)
-            else _number(self.cells.value_at(a))
-        )
+        if isinstance(member, RungeKutta):
+            return member.ssp_coefficient
+        return _number(self.cells.value_at(a))
 
     def _formula(self, branch: Branch | None, sample: Fraction) -> Piece:
         """With no ends yet."""
@@ -150,10 +148,8 @@ class _Analysis:
             return replace(
                 whole, formula=min(sympy.factor(-c / b), sympy.expand(-c / b), key=sympy.count_ops)
             )
-        root, value = (
-            sympy.sqrt(sympy.factor(b**2 - 4 * higher[0] * c)),
-            _number(self.cells.value_at(Root.rational(sample))),
-        )
+        root = sympy.sqrt(sympy.factor(b**2 - 4 * higher[0] * c))
+        value = _number(self.cells.value_at(Root.rational(sample)))
         options = (sympy.factor_terms((sign * root - b) / (2 * higher[0])) for sign in (1, -1))
         return replace(
             whole, formula=min(options, key=lambda x: abs(self._at(x, sample) - value.value))
@@ -180,10 +176,8 @@ class _Analysis:
         cells = [self._formula(self.cells.branch_at(a), a) for a in samples]
         pieces, members = [cells[0]], list[tuple[Number, Number]]()
         for point, cell in zip(points, cells[1:], strict=True):
-            last, is_special = (
-                pieces[-1],
-                any(p != 0 and p % point.minimal == 0 for p in (*self.cells.own, *self.poles)),
-            )
+            last, special = pieces[-1], (*self.cells.own, *self.poles)
+            is_special = any(p != 0 and p % point.minimal == 0 for p in special)
             goes_on = (last.formula, last.root_of) == (cell.formula, cell.root_of)
             if goes_on and not is_special:
                 continue

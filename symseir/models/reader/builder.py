@@ -358,11 +358,8 @@ class Builder:
                 routes.append(each)
                 continue
             text = given["rate"]
-            axes = (
-                [x for x in free_indices(text) if x in self.strata and x not in bindings]
-                if isinstance(text, str)
-                else []
-            )
+            indices = free_indices(text) if isinstance(text, str) else []
+            axes = [x for x in indices if x in self.strata and x not in bindings]
             require_few(axes, self.strata)
             for positions in every_position(axes, self.strata):
                 own = {**bindings, **{position.stratum: position for position in positions}}

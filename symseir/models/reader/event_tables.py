@@ -46,10 +46,8 @@ class TableReader:
         self.of_times = list(names_in(tuple(map(event.get, TIMES))))
         self.labels = {x: strata[x] for x in _indices_in(tuple(event.values())) if x in strata}
         others = (x for x in names_in(effects) if x != "t")
-        self.used, self.declared = (
-            list(dict.fromkeys([*self.of_times, *others, *self.labels])),
-            declared,
-        )
+        self.used = list(dict.fromkeys([*self.of_times, *others, *self.labels]))
+        self.declared = declared
 
     def read(self, given: Any, folder: Path) -> tuple[dict[str, Any], list[str]]:
         """With a note of what became of a file's columns."""

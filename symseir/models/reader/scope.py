@@ -152,14 +152,10 @@ class Scope:
             self._written_out[name] = Formula(call, (), body.arguments)
 
     def _in_order(self, places: Mapping[str, str]) -> list[str]:
-        uses = {
-            name: [
-                used
-                for node in nodes_of([formula.value, *formula.denominators])
-                if (used := _defined_name(node)) in places
-            ]
-            for name, formula in self.typed.items()
-        }
+        uses = {}
+        for name, formula in self.typed.items():
+            named = map(_defined_name, nodes_of([formula.value, *formula.denominators]))
+            uses[name] = [used for used in named if used in places]
         try:
             return list(TopologicalSorter(uses).static_order())
         except CycleError as error:

@@ -76,11 +76,8 @@ def _flattened_in(scratch: Path) -> str:
     else:
         if done.returncode == 0:
             return done.stdout.decode()
-        reason = (
-            done.stdout.decode()
-            if done.returncode == flatten.REFUSED
-            else "it crashes on this file"
-        )
+        is_refused = done.returncode == flatten.REFUSED
+        reason = done.stdout.decode() if is_refused else "it crashes on this file"
     raise InputError(f"libSBML cannot flatten its submodels ({reason}); export it as core SBML")
 
 

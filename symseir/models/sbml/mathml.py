@@ -117,11 +117,9 @@ class MathWriter:
             return f"not{parts[0]}" if parts[0].startswith("(") else f"not({parts[0]})"
         if word in ("xor", "implies") and len(parts) == 2:
             a, b = parts
-            return (
-                f"(not({a}) or {b})"
-                if word == "implies"
-                else f"(({a} or {b}) and not({a} and {b}))"
-            )
+            if word == "implies":
+                return f"(not({a}) or {b})"
+            return f"(({a} or {b}) and not({a} and {b}))"
         raise InputError(f"the MathML element {word} is not supported with {len(parts)} arguments")
 
     def _piecewise(self, children: list[Any], depth: int) -> str:

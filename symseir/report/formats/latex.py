@@ -183,22 +183,14 @@ def _block(block: Block, place_figure: Callable[[Figure], str] | None) -> str:
         return "\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]) if items else ""
     if isinstance(block, Table):
         is_wide = len(block.header or []) > 7
-        return (
-            rf"\fitted{{{tabular(block)}}}"
-            if is_wide
-            else rf"{{\small {tabular(block, 'longtable')}}}"
-        )
+        if is_wide:
+            return rf"\fitted{{{tabular(block)}}}"
+        return rf"{{\small {tabular(block, 'longtable')}}}"
     if place_figure is None:
         return ""
     picture = rf"\pictured{{{place_figure(block)}}}"
-    return "\n".join(
-        [
-            r"\begin{center}",
-            picture + r"\\*",
-            rf"{{\small {escaped(block.caption)}}}",
-            r"\end{center}",
-        ]
-    )
+    caption = rf"{{\small {escaped(block.caption)}}}"
+    return "\n".join([r"\begin{center}", picture + r"\\*", caption, r"\end{center}"])
 
 
 def latex_of(document: Document, place_figure: Callable[[Figure], str] | None = None) -> str:

@@ -35,11 +35,9 @@ def _inline(part: Inline) -> str:
         return escaped(part)
     if isinstance(part, Math):
         return f"${_tidy(part)}$"
-    return (
-        f"`{part.text}`"
-        if isinstance(part, Code) and not re.search("[`|\n]", part.text)
-        else f"**{escaped(part.text)}**"
-    )
+    if isinstance(part, Code) and not re.search("[`|\n]", part.text):
+        return f"`{part.text}`"
+    return f"**{escaped(part.text)}**"
 
 
 def _tidy(formula: Math) -> str:

@@ -54,11 +54,8 @@ def largest_elasticities(elasticities: Mapping[Symbol, float]) -> dict[str, floa
     """Where there are many, a family counts as one: that is the change if all its members rise."""
     found: dict[str, float] = {}
     for p, value in elasticities.items():
-        name = (
-            p.name
-            if len(elasticities) <= MAX_BARS or "[" not in p.name
-            else f"all {family_of(p.name)}"
-        )
+        stands_alone = len(elasticities) <= MAX_BARS or "[" not in p.name
+        name = p.name if stands_alone else f"all {family_of(p.name)}"
         found[name] = round(found.get(name, 0) + value, 5 if name != p.name else 8) + 0.0
     return dict(sorted(found.items(), key=lambda pair: -abs(pair[1]))[:MAX_BARS])
 
@@ -101,12 +98,8 @@ class DynamicsPage:
         draws: Sampled | None = None,
     ) -> None:
         """A `bifurcation` that is text says why there is none."""
-        self.dynamics, self.steps, self.bifurcation, self.draws = (
-            dynamics,
-            steps,
-            bifurcation,
-            draws,
-        )
+        self.dynamics, self.steps = dynamics, steps
+        self.bifurcation, self.draws = bifurcation, draws
         system = dynamics.system
         order = [*system.parameters, R0, *system.compartments]
         self.show, self.stacked = Notation(order), Notation(order, stacks=True)
@@ -201,19 +194,12 @@ class DynamicsPage:
             math("@ ≤ R₀ ≤ @", *found.ends(12)) if found.is_proved else _decimal(found.enclosure)
         )
         rows.append(["R₀", value, mark(found.is_proved)])
-        formula: Document = (
-            [Paragraph("No short formula for R₀ was found.")]
-            if found.formula is None
-            else [
-                Paragraph(["The formula, ", COMPUTED, " by exact algebra:"]),
-                Equations([self.stacked("R₀ = @", found.formula)]),
-            ]
-        )
-        notes = (
-            [f"About the disease-free state: {found.free.note[0].lower()}{found.free.note[1:]}"]
-            if found.free.note
-            else []
-        )
+        formula: Document = [Paragraph("No short formula for R₀ was found.")]
+        if found.formula is not None:
+            lead = Paragraph(["The formula, ", COMPUTED, " by exact algebra:"])
+            formula = [lead, Equations([self.stacked("R₀ = @", found.formula)])]
+        note = found.free.note
+        notes = [f"About the disease-free state: {note[0].lower()}{note[1:]}"] if note else []
         advice = "--infected and --new change the choice of compartments and of new infections."
         return [
             Table(None, rows),
@@ -299,16 +285,10 @@ class DynamicsPage:
         solutions, listed = self.dynamics.solutions, self.dynamics.equilibria
         if solutions is None or self.model is None:
             return []
-        rows: Rows = [
-            [
-                str(k),
-                self._state(e.state),
-                mark(e.is_exact),
-                e.stability.word,
-                mark(e.stability.is_proved),
-            ]
-            for k, e in enumerate(listed, start=1)
-        ]
+        rows: Rows = []
+        for k, e in enumerate(listed, start=1):
+            stability: list[Line] = [e.stability.word, mark(e.stability.is_proved)]
+            rows.append([str(k), self._state(e.state), mark(e.is_exact), *stability])
         lines: list[Line] = [["Compartments that are not shown are 0."]] * bool(rows)
         if solutions.doubt:
             lines.append(f"The list is not proved complete, because {solutions.doubt}.")
@@ -323,26 +303,14 @@ class DynamicsPage:
                 self._names(each.empty),
                 " is 0" if len(each.empty) == 1 else " are 0",
             ]
-            form = (
-                f"There is a continuum of equilibria, of dimension {each.dimension}"
-                if each.dimension
-                else "There seems to be a continuum of equilibria"
-            )
-            lines.append(
-                [
-                    form,
-                    *(empty if each.empty else []),
-                    " (",
-                    mark(bool(each.dimension) and solutions.are_exact),
-                    ").",
-                ]
-            )
+            form = "There seems to be a continuum of equilibria"
+            if each.dimension:
+                form = f"There is a continuum of equilibria, of dimension {each.dimension}"
+            status = mark(bool(each.dimension) and solutions.are_exact)
+            lines.append([form, *(empty if each.empty else []), " (", status, ")."])
         if totals := self.model.totals:
-            shown = (
-                self.show.listed(list(map(total, totals)))
-                if len(totals) <= 4
-                else f"{len(totals)} totals"
-            )
+            count = f"{len(totals)} totals"
+            shown = self.show.listed(list(map(total, totals))) if len(totals) <= 4 else count
             lines.append(
                 ["All this is among the states that have the start's value of ", shown, "."]
             )
@@ -404,21 +372,11 @@ class DynamicsPage:
             return []
         if own.decision.verdict is not Verdict.PROVED or proved is None:
             return [Paragraph([Strong(UNDECIDED, UNDECIDED), f": {own.decision.reason}."])]
-        region = [
-            math(" ≤ ".join("@" * len(parts)), *parts)
-            for each in ranges_of(proved.faces)
-            if (
-                parts := [
-                    x
-                    for x in (
-                        _end(each.lower, ROUND_CEILING),
-                        total(each.weights),
-                        _end(each.upper, ROUND_FLOOR),
-                    )
-                    if x
-                ]
-            )
-        ]
+        region = []
+        for each in ranges_of(proved.faces):
+            lower, upper = _end(each.lower, ROUND_CEILING), _end(each.upper, ROUND_FLOOR)
+            parts = [x for x in (lower, total(each.weights), upper) if x]
+            region.append(math(" ≤ ".join("@" * len(parts)), *parts))
         region += [self.show("@ > 0", each) for each in proved.conditions]
         more = [Math("…", r"\ldots")] * (len(region) > MAX_LISTED)
         rows: Rows = [

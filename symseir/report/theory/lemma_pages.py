@@ -140,8 +140,6 @@ class LemmaPage:
             for x, values in self.decided.stages.items()
             for i, value in enumerate(values, start=1)
         ]
-        return (
-            [Paragraph(f"The stages of {method.name} are"), Equations(lines)]
-            if method and lines
-            else []
-        )
+        if not (method and lines):
+            return []
+        return [Paragraph(f"The stages of {method.name} are"), Equations(lines)]

@@ -97,11 +97,9 @@ class _Latex(InOrder, Latex):
         if not self._stacks:
             return Printer.quotient(self, above, below)
         fraction = super().quotient(bare(above), bare(below))
-        return (
-            fraction
-            if fraction.startswith(r"\frac") or not below
-            else Printer.quotient(self, above, below)
-        )
+        if fraction.startswith(r"\frac") or not below:
+            return fraction
+        return Printer.quotient(self, above, below)
 
 
 def _is_bracketed(latex: str) -> bool:

@@ -13,11 +13,9 @@ from symseir.report.document import Line, Math
 from symseir.report.theory.notation import Notation, in_words
 from symseir.theory.invariance.hypotheses import balanced
 
-DEFINITION, SIGNS, RANGES = (
-    "by definition",
-    "by the signs of the terms",
-    "by the hypotheses and the range of each part",
-)
+DEFINITION = "by definition"
+SIGNS = "by the signs of the terms"
+RANGES = "by the hypotheses and the range of each part"
 _KINKS = ("min", "max", "abs", "if")
 
 
@@ -110,12 +108,10 @@ class Reasons:
             if factor.op == "+":
                 is_a_chain = all(self._sources.get(arg) == DEFINITION for arg in factor.args)
                 sources.append(DEFINITION if is_a_chain else self._sources.get(factor))
-            elif factor.op == "call" or (factor.op == "^" and factor.args[1].value == 2):
-                sources += (
-                    [self._sources.get(factor)]
-                    if factor.args[0].args or factor.op == "call"
-                    else []
-                )
+            elif factor.op == "call" or (
+                factor.op == "^" and factor.args[1].value == 2 and factor.args[0].args
+            ):
+                sources.append(self._sources.get(factor))
         return [source for source in sources if source != SIGNS]
 
     def _explained(self, step: Step) -> list[Any]:

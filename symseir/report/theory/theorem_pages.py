@@ -18,6 +18,7 @@ from symseir.report.document import (
     Strong,
     verdict,
 )
+from symseir.report.notation import prose
 from symseir.report.theory.letters import Letters
 from symseir.report.theory.notation import SIGNS, in_words
 from symseir.report.theory.proof_pages import ProofPage, primed
@@ -179,17 +180,8 @@ class TheoremPage:
             words = (
                 " is the Butcher matrix, with the weights as its last row. The condition on it, for"
             )
-            lines.append(
-                [
-                    math("𝒦"),
-                    words,
-                    " all ",
-                    math("i"),
-                    " and ",
-                    math("j"),
-                    ", says that no stage outgrows the exponential.",
-                ]
-            )
+            rest = prose(" all $i$ and $j$, says that no stage outgrows the exponential.")
+            lines.append([math("𝒦"), words, *rest])
         if not derived.covers_the_functions:
             lines.append(
                 "The model's own functions were only tried against the hypotheses, at many points. "

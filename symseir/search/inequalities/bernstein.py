@@ -99,14 +99,11 @@ class _Splitter:
             weights = _padded(
                 fmpq_poly(_padded(self._from(low.at, width), n)[::-1])(fmpq_poly([1, 1])), n
             )
-            return [
-                Summand(
-                    to_fraction(c) / (a ** (n - k) * b**k),
-                    (low.fact,) * (n - k) + (high.fact,) * k,
-                    self.root,
-                )
-                for k, c in enumerate(weights)
-            ]
+            summands = []
+            for k, c in enumerate(weights):
+                facts = (low.fact,) * (n - k) + (high.fact,) * k
+                summands.append(Summand(to_fraction(c) / (a ** (n - k) * b**k), facts, self.root))
+            return summands
         if end := low or high:
             powers = enumerate(self._from(end.at, 1 / end.slope).coeffs())
             return [Summand(to_fraction(c), (end.fact,) * k, self.root) for k, c in powers]

@@ -48,11 +48,9 @@ def factored(polynomial: Polynomial) -> Term:
     """As a product of irreducible factors, in which the sign of N·(1 − N/K) shows."""
 
     def unit(base: Term, k: Fraction | int) -> tuple[Monomial, int]:
-        return (
-            (((base, 1 if k > 0 else -1),), abs(k))
-            if k and isinstance(k, int)
-            else (((base, k),), 1)
-        )
+        if k and isinstance(k, int):
+            return ((base, 1 if k > 0 else -1),), abs(k)
+        return ((base, k),), 1
 
     rows = [(dict(unit(*factor) for factor in m), c) for m, c in polynomial.items()]
     units = list(dict.fromkeys(u for powers, _ in rows for u in powers))
@@ -64,15 +62,11 @@ def factored(polynomial: Polynomial) -> Term:
     atoms = list(map(monomial_term, units))
 
     def written(factor: object) -> Term:
-        return add(
-            *(
-                multiply(
-                    number(to_fraction(c)),
-                    *(power(a, int(k)) for a, k in zip(atoms, powers, strict=True) if k),
-                )
-                for powers, c in factor.terms()  # type: ignore[attr-defined]
-            )
-        )
+        monomials = []
+        for powers, c in factor.terms():  # type: ignore[attr-defined]
+            own = (power(a, int(k)) for a, k in zip(atoms, powers, strict=True) if k)
+            monomials.append(multiply(number(to_fraction(c)), *own))
+        return add(*monomials)
 
     return multiply(number(to_fraction(content)), *(power(written(f), k) for f, k in factors))
 

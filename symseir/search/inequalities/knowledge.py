@@ -100,13 +100,8 @@ class Knowledge:
         for each in (each for each in self.context.given if atom in subterms(each)):
             yield Known.of(each)
             for high, low in [each.args, each.args[::-1]][: 1 + (each.op == "==")]:
-                kink = (
-                    low
-                    if low.op == "max" and high is atom
-                    else high
-                    if high.op == "min" and low is atom
-                    else None
-                )
+                kink = high if high.op == "min" and low is atom else None
+                kink = low if low.op == "max" and high is atom else kink
                 own = _extremes(kink) if kink else ()
                 yield from (replace(k, gap=add(gap_of(high, low), k.gap)) for k in own)
 

@@ -154,11 +154,9 @@ class Prover:
             return NO_BOUND
         inner = ungrouped(domain.expand, {over(m, common): c for m, c in groups.items()})
         lemma = self.lemma(domain, inner, min(enough, _ZERO))
-        return (
-            self._after(domain, groups, [Use(monomial_term(common), (lemma,))])
-            if lemma
-            else NO_BOUND
-        )
+        if not lemma:
+            return NO_BOUND
+        return self._after(domain, groups, [Use(monomial_term(common), (lemma,))])
 
     def lemma(self, domain: Domain, polynomial: Polynomial, enough: Extended) -> Lemma | None:
         term = term_of(polynomial)

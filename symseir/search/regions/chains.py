@@ -23,11 +23,9 @@ def tightened(draft: Draft) -> Region:
     may_move = draft.region.setting.model.reads_time or any(f.moves for f in draft.region.faces)
     for x in reversed(_chain(draft)):
         for weights in ({x: Fraction(1)}, _moiety(search, x) if budget.left > 0 else {}):
-            proved = (
-                (search.lasting(weights) or search.region.prove_face(weights))
-                if weights and budget.left > 0
-                else None
-            )
+            proved = None
+            if weights and budget.left > 0:
+                proved = search.lasting(weights) or search.region.prove_face(weights)
             if proved and (may_move or not proved.face.moves):
                 top = proved.face.top / dict(proved.face.weights)[x]
                 if top < WORTHWHILE * search.region.domain.box[x].hi:

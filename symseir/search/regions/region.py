@@ -98,11 +98,9 @@ class Region:
         if moves and rate > 0 and gained:
             return None
         end = law.reach(start, setting.horizon, gained) if moves else _level(law, start) + gained
-        return (
-            None
-            if isinstance(end, float)
-            else ProvedFace(Face(pairs, rounded_up(end), moves), law, hint)
-        )
+        if isinstance(end, float):
+            return None
+        return ProvedFace(Face(pairs, rounded_up(end), moves), law, hint)
 
     def _gain(self, event: Event, weights: Pairs) -> Extended:
         return max(self.upper(event.change_of(weights), _ZERO), _ZERO) if event.most else _ZERO

@@ -241,10 +241,8 @@ class Totals:
         proved_faces: list[ProvedFace | None] = []
         for rate in sorted(rates):
             # The source is convex in the rate, so a top that has begun to rise goes on rising.
-            proved, last = (
-                self.region.prove_face(weights, Fraction(rate)),
-                proved_faces[-1] if proved_faces else None,
-            )
+            proved = self.region.prove_face(weights, Fraction(rate))
+            last = proved_faces[-1] if proved_faces else None
             if proved is None or (last and proved.face.top > last.face.top * _CLEARLY_HIGHER):
                 break
             proved_faces.append(proved)
@@ -266,11 +264,9 @@ class Totals:
         centre = Fraction(max(growth / steepness, start))
         rate = 2 * steepness * centre - growth
         square = power(subtract(weighted_sum(weights.items()), number(centre)), 2)
-        return (
-            region.prove_face(weights, rate, (Use(scaled(steepness, square), ()),))
-            if rate > 0
-            else None
-        )
+        if rate <= 0:
+            return None
+        return region.prove_face(weights, rate, (Use(scaled(steepness, square), ()),))
 
     def _growing(self, weights: Weights) -> ProvedFace | None:
         region, slope = self.region, self._slope(weights)

@@ -219,10 +219,8 @@ class _Reader:
 
     def _within_limits(self, term: Term) -> Term:
         sizes = [self.sizes.get(arg, (1, 1)) for arg in term.args]
-        parts, depth = (
-            1 + sum(size[0] for size in sizes),
-            1 + max((size[1] for size in sizes), default=0),
-        )
+        parts = 1 + sum(size[0] for size in sizes)
+        depth = 1 + max((size[1] for size in sizes), default=0)
         limits = f"a formula of at most {MAX_PARTS:,} parts and {MAX_DEPTH} levels"
         self._require(parts <= MAX_PARTS and depth <= MAX_DEPTH, limits)
         self.sizes[term] = parts, depth

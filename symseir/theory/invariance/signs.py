@@ -115,10 +115,8 @@ class Signs:
         if name is None:
             name = self.new_symbol(letters)
             named = [symbolic_term(Equal(name, value))]
-            self._constants, self.context = (
-                self._constants.assuming(named),
-                self.context.assuming(named),
-            )
+            self._constants = self._constants.assuming(named)
+            self.context = self.context.assuming(named)
             self.where[name] = value
         return name
 
@@ -212,11 +210,9 @@ def branches_of(expr: Expr) -> tuple[Expr, ...]:
 
 
 def leaves_of(expr: Expr, node: Expr) -> list[Expr]:
-    return (
-        [leaf for arg in expr.args for leaf in leaves_of(arg, node)]
-        if expr.func == node
-        else [expr]
-    )
+    if expr.func != node:
+        return [expr]
+    return [leaf for arg in expr.args for leaf in leaves_of(arg, node)]
 
 
 def _shared(values: list[Expr], node: Expr) -> list[Expr]:

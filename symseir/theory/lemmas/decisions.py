@@ -199,11 +199,9 @@ class _Search:
     @cached_property
     def begun(self) -> Argument:
         model = self.stated.model
-        return (
-            euler_steps(self.stated, model, obligations(self.lemma, (), False)[STEP])
-            if model
-            else ()
-        )
+        if not model:
+            return ()
+        return euler_steps(self.stated, model, obligations(self.lemma, (), False)[STEP])
 
     def proved(self, lemma: Lemma, proof: LemmaProof) -> Decided:
         if self.needs_an_example and self.example is None:
@@ -276,11 +274,8 @@ class _Search:
             wish = (
                 f"{text(self.stated, gap.term)} {'>=' if gap.need is Need.NONNEGATIVE else '>'} 0"
             )
-            what = (
-                "a denominator may be zero"
-                if gap.need is Need.NONZERO
-                else "a formula may be undefined"
-            )
+            is_a_divisor = gap.need is Need.NONZERO
+            what = "a denominator may be zero" if is_a_divisor else "a formula may be undefined"
             reason = f"{what}; add a hypothesis such as {wish}"
         else:
             k = (*claim.shows, gap.term).index(gap.term)

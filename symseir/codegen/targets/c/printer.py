@@ -186,11 +186,9 @@ class CPrinter:
             tables = map(self._table, (each.condition, each.effects))
             flags = event.initially or event.is_momentary, not event.is_momentary
             rows.append((*tables, *flags, effects, len(event.moves), moves, own, targets))
-            effects, moves, targets = (
-                effects + len(event.effects),
-                moves + own,
-                targets + len(event.sets),
-            )
+            effects += len(event.effects)
+            moves += own
+            targets += len(event.sets)
         return list(rows)
 
     @property

@@ -1,7 +1,6 @@
 """Formulas as tables of instructions, which the run time works through in a loop."""
 
 import math
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 import sympy
 
+from symseir.codegen.runtime_source import constants
 from symseir.codegen.statements import (
     NOISE,
     SUBSTEP,
@@ -36,7 +36,7 @@ from symseir.expressions.printer import ordered_terms, split_fraction, split_sig
 from symseir.models.system import System
 
 _POINT = {SUBSTEP: "SUBSTEP", MIDDLE: "MIDDLE", TIME: "TIME"}
-_CONSTANTS = {sympy.pi: math.pi, sympy.E: math.e, NOISE: 8192 * sys.float_info.epsilon}
+_CONSTANTS = {sympy.pi: math.pi, sympy.E: math.e, NOISE: constants()["NOISE"]}
 # Any other node's operation is its name in capitals.
 _OPERATIONS = {Above: "ABOVE", AtLeast: "AT_LEAST", InRange: "IN_RANGE", Quotient: "DIVIDE"}
 

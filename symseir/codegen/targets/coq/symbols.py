@@ -52,11 +52,8 @@ class _Translation:
     def _hypothesis(self, relation: Term) -> str:
         free = [self.names[x] for x in self.stated.free if x in relation.variables]
         signs = "".join(f"0 <= {x} -> " for x in free)
-        return (
-            f"(forall {' '.join(free)}, {signs}{self.relation(relation)})"
-            if free
-            else self.relation(relation)
-        )
+        stated = self.relation(relation)
+        return f"(forall {' '.join(free)}, {signs}{stated})" if free else stated
 
     def parts(self) -> dict[str, Any]:
         stated, shown, names = self.stated, self.shown, self.names
@@ -64,11 +61,9 @@ class _Translation:
         region = [each for each in stated.region() if TIME not in each.variables and each.op != ">"]
         functions = (f"({names[f]} : {'ℝ -> ' * count}ℝ)" for f, count in self.functions.items())
         variables = [f"({' '.join(names[x] for x in self.constants)} : ℝ)"] * bool(self.constants)
-        step = (
-            f"τ <= C * {shown(power(stated.rate, -1), 2)}"
-            if stated.rate is not ZERO
-            else "τ * 0 <= C"
-        )
+        step = "τ * 0 <= C"
+        if stated.rate is not ZERO:
+            step = f"τ <= C * {shown(power(stated.rate, -1), 2)}"
         introduced = (names[x] for x in (*self.constants, *self.functions))
         return {
             "name": stated.name,

@@ -151,11 +151,8 @@ class _Members:
 
     def _apply(self, firing: list[tuple[_Event, _Array]], t: float) -> None:
         """All are worked out from the state before. Then the sets apply, and then the moves."""
-        state, sets, exact = (
-            self.state,
-            list[tuple[_Given, _Array, _Given]](),
-            dict[_Given, _Given](),
-        )
+        state, exact = self.state, dict[_Given, _Given]()
+        sets: list[tuple[_Given, _Array, _Given]] = []
         taken, gained = np.zeros_like(state), np.zeros_like(state)
         for event, who in firing:
             effects = self._of(event.effects, t, t, state)

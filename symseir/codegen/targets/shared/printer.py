@@ -101,11 +101,9 @@ def listed(items: Sequence[str]) -> str:
 def wrapped(items: Iterable[object], brackets: str = "()") -> str:
     """A tuple of many short items."""
     lines, left, right = filled([f"{item}," for item in items], _WIDTH), brackets[0], brackets[1]
-    return (
-        "".join([left, *lines, right])
-        if len(lines) < 2
-        else "\n    ".join([left, *lines]) + f"\n{right}"
-    )
+    if len(lines) < 2:
+        return "".join([left, *lines, right])
+    return "\n    ".join([left, *lines]) + f"\n{right}"
 
 
 class Identifiers:
@@ -124,11 +122,9 @@ class Identifiers:
         return self._known[symbol]
 
     def _like(self, wanted: str) -> str:
-        name = (
-            wanted
-            if wanted.isidentifier()
-            else re.sub(r"\W", "_", wanted.replace("]", ""), flags=re.ASCII)
-        )
+        name = wanted
+        if not name.isidentifier():
+            name = re.sub(r"\W", "_", name.replace("]", ""), flags=re.ASCII)
         if name.startswith("_") or not name.isidentifier():  # the run time's names begin with _
             name = "x" + name
         while name in self._taken:
