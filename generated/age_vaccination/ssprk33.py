@@ -173,7 +173,7 @@ def _clock(parameters, given):
     return _Clock(_Exact(parameters, given, _FRACTIONS), _TIMERS, _REPETITIONS, None)
 
 
-def _effects_1(parameters):
+def _effects_1(parameters, math=math):
     """The amounts that it moves, and then the values that it sets."""
     coverage_0_4 = parameters["coverage[0-4]"]
     coverage_5_19 = parameters["coverage[5-19]"]
@@ -1450,7 +1450,7 @@ class _Clock:
         """An event at t_end does not fire, unless the run only stops there for a last row."""
         self.end, self.exact = _exactly(t_end, self.t_end), self.stated
         self.is_cut_short = is_cut_short
-        self._require_near_offsets()
+        self._require_near_offsets(_START)
         entries = [_Entry(self.end)]
         for event, *repetition in self.repetitions:
             entries += [_Entry(time, event) for time in self._times(*repetition)]
@@ -1465,10 +1465,12 @@ class _Clock:
         self.changed = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
 
-    def _require_near_offsets(self):
-        for formula, words in self.refusals:
-            if (self.exact.value(formula, self.end) or _START)[1]:
-                raise ValueError(words)
+    def _require_near_offsets(self, begin):
+        for at_the_end, formula, words in self.refusals:
+            is_far = (self.exact.value(at_the_end, self.end) or _START)[1]
+            for time, _, after in self.exact.changes(formula, begin, self.end) if is_far else ():
+                if after and _is_before(time, self.end):
+                    raise ValueError(words)
 
     def _times(self, name, every, until, at):
         period, last, *firsts = (
@@ -1560,7 +1562,7 @@ class _Clock:
         )
         self.exact.known = {k: x for k, x in {**old.known, **exact}.items() if x and k in values}
         if self.retimed:
-            self._require_near_offsets()
+            self._require_near_offsets(now)
             ahead = [entry for entry in self.ahead if entry.timer not in self.retimed]
             self.passing = [entry for entry in self.passing if entry.timer not in self.retimed]
             for k in self.retimed:
@@ -1667,12 +1669,22 @@ class _Firings:
         if self.last[event][1] >= _TIMES_AT_ONCE:
             raise self._endless(event, t)
 
+    def _worked_out(self, event, t, state):
+        """As for a rate, a part such as S^60 may be too large for a float."""
+        readings = self.clock.readings
+        try:
+            effects = list(map(number, event.effects(self.values)(t, t, state, readings)))
+            if abs(sum(effects)) < math.inf:
+                return effects
+        except (ArithmeticError, ValueError):
+            pass
+        wide = event.effects({name: _Wide(x) for name, x in self.values.items()}, _WideMath())
+        return [_Wide(x).narrowed() for x in wide(t, t, list(map(_Wide, state)), readings)]
+
     def _effects(self, event, t, state):
         """Its amounts and values, and those of the values that are known exactly."""
         try:
-            effects = list(
-                map(number, event.effects(self.values)(t, t, state, self.clock.readings))
-            )
+            effects = self._worked_out(event, t, state)
             exact = {name: self.clock.value(f, t) for name, f in event.exact_sets.items()}
             if abs(sum(effects)) < math.inf and all(exact.values()):
                 for name, value in exact.items():

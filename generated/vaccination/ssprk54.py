@@ -1219,7 +1219,7 @@ class _Clock:
         """An event at t_end does not fire, unless the run only stops there for a last row."""
         self.end, self.exact = _exactly(t_end, self.t_end), self.stated
         self.is_cut_short = is_cut_short
-        self._require_near_offsets()
+        self._require_near_offsets(_START)
         entries = [_Entry(self.end)]
         for event, *repetition in self.repetitions:
             entries += [_Entry(time, event) for time in self._times(*repetition)]
@@ -1234,10 +1234,12 @@ class _Clock:
         self.changed = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
 
-    def _require_near_offsets(self):
-        for formula, words in self.refusals:
-            if (self.exact.value(formula, self.end) or _START)[1]:
-                raise ValueError(words)
+    def _require_near_offsets(self, begin):
+        for at_the_end, formula, words in self.refusals:
+            is_far = (self.exact.value(at_the_end, self.end) or _START)[1]
+            for time, _, after in self.exact.changes(formula, begin, self.end) if is_far else ():
+                if after and _is_before(time, self.end):
+                    raise ValueError(words)
 
     def _times(self, name, every, until, at):
         period, last, *firsts = (

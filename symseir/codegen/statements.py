@@ -243,13 +243,13 @@ class ClockCode:
     """What a run works out exactly. In a routine, readings[k] is the value of timer k.
 
     `sets` has an event, a parameter and its new value. `fractions` and `t_end` have the stated
-    numbers that their floats do not stand for. If the formula of one of the `refusals` holds at
-    the end of a run, the run is refused in those words.
+    numbers that their floats do not stand for. Each of the `refusals` has two formulas and its
+    words. A run is refused if the first holds at its end, and the second for a while.
     """
 
     timers: tuple[Timer, ...]
     of_outputs: tuple[Timer, ...]
-    refusals: tuple[tuple[ExactFormula, str], ...]
+    refusals: tuple[tuple[ExactFormula, ExactFormula, str], ...]
     repetitions: tuple[Repetition, ...]
     sets: tuple[tuple[int, Symbol, ExactFormula], ...]
     parameters: tuple[Symbol, ...]

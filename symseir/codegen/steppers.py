@@ -13,6 +13,7 @@ from symseir.codegen.compiler import Command, NotCompiled, compilers
 from symseir.codegen.emitter import emit_unproved, emit_unproved_c
 from symseir.codegen.library import Library
 from symseir.codegen.loader import load_quickly
+from symseir.codegen.lowering.floats.offsets import decade_of
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.statements import Assign, Program
 from symseir.codegen.targets import TARGETS
@@ -140,20 +141,21 @@ def _read_with_time(system: System) -> set[Symbol]:
 def _without_numbers(system: System) -> System:
     """The signs of the parameters stay, for they tell which flows may run backwards.
 
-    So does a number such as 1/12, if the clock may read it: a float cannot bring it to a run. A
-    span below 1 stays too, since the clock holds offsets of time against it.
+    So does a number such as 1/12, if the clock may read it: a float cannot bring it to a run. So
+    does the rough size of the span, against which the clock holds offsets of time.
     """
     signs = {p: ONE if side.lo >= 0 else -ONE for p, side in system.parameter_box.items()}
     timed = {p: system.parameters[p] for p in _read_with_time(system)}
     for p, value in exact_values(timed).items():
         if not is_shortest_decimal(value) and signs[p] * value > 0:
             signs[p] = rational(value)
+    span = decade_of(system.t_end) if system.schedule.on_time else Fraction(1)
     return replace(
         system,
         name="",
         description="",
         notes=(),
-        t_end=min(system.t_end, Fraction(1)) if is_shortest_decimal(system.t_end) else system.t_end,
+        t_end=span if is_shortest_decimal(system.t_end) else system.t_end,
         start=FrozenDict(dict.fromkeys(system.start, ZERO)),
         parameters=FrozenDict(signs),
         ranges=FrozenDict(),

@@ -172,13 +172,17 @@ class Reader:
             )
         return expr
 
-    def terms(self, tree: Any) -> list[Expr]:
-        """Those of a sum as they were typed, for SymPy multiplies 2·(x + y) out."""
-        if tree.data != "sum":
-            return [self.value(tree)]
-        signs = ["+", *tree.children[1::2]]
-        parts = zip(signs, map(self.terms, tree.children[::2]), strict=True)
-        return [-term if sign == "-" else term for sign, own in parts for term in own]
+    def as_typed(self, tree: Any) -> Expr:
+        """With its sums and products unevaluated, for SymPy multiplies 2·(x + y) out."""
+        if tree.data not in ("sum", "product", "signed"):
+            return self.value(tree)
+        first = [] if tree.data == "signed" else ["+"]
+        signs, parts = [*first, *tree.children][::2], [*first, *tree.children][1::2]
+        operands = []
+        for sign, part in zip(signs, parts, strict=True):
+            own = _inverse(self.value(part)) if sign == "/" else self.as_typed(part)
+            operands.append(sympy.Mul(-1, own, evaluate=False) if sign == "-" else own)
+        return (sympy.Mul if tree.data == "product" else sympy.Add)(*operands, evaluate=False)
 
     def value(self, tree: Any, depth: int = 0) -> Expr:
         if depth > MAX_DEPTH:

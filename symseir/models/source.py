@@ -17,7 +17,7 @@ from symseir.expressions.indices import every_position, member_name
 from symseir.expressions.numbers import Real, exact, exact_text, positive
 from symseir.expressions.spelling import NAME, normal_text
 from symseir.frozen import FrozenDict
-from symseir.models.reader.event_tables import TableReader, require_few_events
+from symseir.models.reader.event_tables import TableReader, names_in, require_few_events
 from symseir.models.reader.labelled import by_name
 from symseir.models.reader.scope import name_of, not_a_formula
 from symseir.models.reader.series import SeriesData, columns_read, read_series
@@ -116,17 +116,19 @@ class Source:
 
     def _calendar_times(self) -> Iterator[str]:
         """A spreadsheet saves 1 March 2020 as 43891, unless the cell is formatted as a date."""
+        late = max(self.t_end, Fraction(FIRST_YEAR))
         for number, event in enumerate(self.events, start=1):
-            column = str(event.get("at")).strip()
-            times = event.get("table", {}).get(column, ())
-            late = max(self.t_end, Fraction(FIRST_YEAR))
-            if times and all(isinstance(t, Fraction) and t >= late for t in times):
-                first = exact_text(min(times))
-                yield (
-                    f"{event_place(number, event)}: no row of its table comes before t_end. If "
-                    f"{column} holds years, or a spreadsheet's numbers for dates, count from the "
-                    f'start of the run, as in at = "{column} - {first}"'
-                )
+            at = event.get("at")
+            for column, times in event.get("table", {}).items():
+                is_late = all(isinstance(t, Fraction) and t >= late for t in times)
+                # A minus sign shows that the times are counted from somewhere.
+                if times and is_late and column in names_in(at) and "-" not in normal_text(str(at)):
+                    yield (
+                        f"{event_place(number, event)}: no row of its table comes before the "
+                        f"model's t_end. If {column} holds years, or a spreadsheet's numbers for "
+                        "dates, count from the start of the run, as in "
+                        f'at = "{column} - {exact_text(min(times))}"'
+                    )
 
     def _summed_lists(self) -> list[str]:
         return [

@@ -55,8 +55,9 @@ def run_ensemble(
     require_memory(count, 2 * len(members.columns) + 4 * len(names))
     report = asked.progress or (lambda *_: None)
     report("trying a few members", 0, count)
-    plan = plan_for(system, method, _whole(members.columns), asked, target)
-    pacing = _pacing(system, method, members.columns, asked, target)
+    with translated_errors():
+        plan = plan_for(system, method, _whole(members.columns), asked, target)
+        pacing = _pacing(system, method, members.columns, asked, target)
     report("members", 0, count)
     per_member, counted = len(names) * len(plan.times), _counted(system)
     chunk = max(min(NUMBERS_IN_CHUNK // per_member, *map(_most_in_a_chunk, [plan, *pacing])), 1)

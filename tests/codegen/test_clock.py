@@ -434,7 +434,14 @@ def on_while(condition, a, **more):
 
 
 with_offsets = pytest.mark.parametrize(
-    "condition", ["t + a > a + 0.5", "mod(t + a, 1) < 0.5", "floor(2*t) + a > a + 0.5"]
+    "condition",
+    [
+        "t + a > a + 0.5",
+        "mod(t + a, 1) < 0.5",
+        "piecewise(1, t < 0.5, 0) + a > a + 0.5",
+        "mod(floor(2*t), 2) + a > a + 0.5",
+        "mod(piecewise(t + a, t < 0.75, t), 1) < 0.5",
+    ],
 )
 
 
@@ -477,7 +484,18 @@ def test_a_draw_whose_times_are_refused_fails_alone(target):
 
 
 @in_both
-@pytest.mark.parametrize("condition", ["t - a < 7", "floor(t/a + 1) < 2", "mod(t + 3, a) < 7"])
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "t - a < 7",
+        "floor(t/a + 1) < 2",
+        "mod(t + 3, a) < 7",
+        "floor((t - a)/7) < 0",
+        "floor(max(t - a, 0)/7) < 1",
+        "t < a or mod(t - a, 7) < 2",
+        "mod(t - a, 7) < 2 or t < a",
+    ],
+)
 def test_a_time_that_never_comes_is_no_offset(condition, target):
     assert solver_of(on_while(condition, 1e30), target).solve()["Z"][-1] == pytest.approx(1)
 
@@ -562,3 +580,47 @@ def test_an_amount_keeps_its_digits(amount, target):
     for start in (1.2e-16, 1e-30):
         moved = solver_of(model, target).solve(initial={"S": start})["R"][-1]
         assert moved / start == pytest.approx(math.log(2) if "^" in amount else 1)
+
+
+@in_both
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "piecewise(Y, t >= a and mod(t - a, 7) < 2, 0)",
+        "piecewise(Y, t >= a, 0)*piecewise(1, mod(t - a, 7) < 2, 0)",
+    ],
+)
+def test_a_campaign_may_wait_for_an_event_to_give_it_a_start(rate, target):
+    events = [{"at": 20, "set": {"a": "t"}}, {"at": 40, "set": {"a": 1e99}}]
+    model = model_of({"Y": 1, "Z": 0}, {"Z": rate}, parameters={"a": 1e99}, events=events, t_end=70)
+    assert solver_of(model, target).solve()["Z"][-1] == pytest.approx(6)
+
+
+@in_both
+def test_a_short_run_is_held_to_the_models_own_span(target):
+    model = on_while("mod(t + a, 10) < 5", 1.7e12).with_values(t_end=10_000)
+    assert solver_of(model, target).solve(times=[10])["Z"][-1] == pytest.approx(5, rel=1e-4)
+    with pytest.raises(InputError, match="count from the start"):
+        solver_of(model.with_values({"a": 1e17}, t_end=1e8), target).solve(times=[10])
+
+
+def test_draws_that_are_all_refused_fail_one_by_one():
+    model = on_while("mod(t + a, 1) < 0.5", 0)
+    assert len(symseir.sweep(model, {"a": [1e17, 1e17]}, target="numpy").failures) == 2
+
+
+@in_both
+def test_an_amount_agrees_with_the_condition_that_fired_it(target):
+    events = [{"when": "log(1 + W) >= d", "move": {"-> R": "piecewise(1, log(1 + W) >= d, 0)"}}]
+    model = model_of({"W": 0, "R": 0}, {"W": "1"}, parameters={"d": 1}, events=events, t_end=1)
+    solver = solver_of(model, target, "euler")
+    runs = (solver.solve(dt=0.1, guarded=True, parameters={"d": k / 100}) for k in range(1, 60))
+    assert {run["R"][-1] for run in runs} == {1}
+
+
+@in_both
+@pytest.mark.parametrize("amount", ["min(S, exp(S) - 1)", "S*S^k/(1 + S^k)"])
+def test_a_part_of_an_amount_may_be_too_large_for_a_float(amount, target):
+    events = [{"at": 1, "move": {"S -> R": f"piecewise({amount}, t > 0.5, 0)/2"}}]
+    model = model_of({"S": 1e6, "R": 0}, {"S": "0"}, parameters={"k": 60}, events=events, t_end=2)
+    assert solver_of(model, target).solve()["R"][-1] == pytest.approx(5e5)

@@ -60,6 +60,12 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         (SIRS, "S ->", "S*mu"),
         (NET_BIRTHS, "S -> I", "I*S*b"),
         ({"S": "mu*(N - S) - b*S*I + g*I", "I": "b*S*I - (g + mu)*I"}, "I -> S", "I*g"),
+        (SIRS | {"S": "(2*mu*N + 2*w*R)/2 - b*S*I - mu*S"}, "-> S", "mu*(I + R + S)"),
+        (SIRS | {"S": "mu*N - mu*p*N - b*S*I - mu*S + w*R"}, "-> S", "-mu*(p - 1)*(I + R + S)"),
+        (SIRS | {"S": "mu*(S + q*I) - (b*I + mu + h)*S + w*R"}, "-> S", "mu*(I*q + S)"),
+        ({"S": "0.01*(1 - p)*N - 0.01*S", "I": "-0.01*I"}, "-> S", "-(I + S)*(p - 1)/100"),
+        ({"S": "w*(N - S - I) - h*S", "I": "-g*I", "R": "g*I - w*R"}, "S ->", "S*h"),
+        ({"I": "(p - 1)*g*I", "R": "(1 - p)*g*I"}, "I -> R", "-I*g*(p - 1)"),
         (THREE_WAYS, "E -> A", "E*g*q"),
         (THREE_WAYS, "E -> R", "-E*g*(p + q - 1)"),
         (THREE_WAYS, "-> A", "E*g*q"),
@@ -82,6 +88,7 @@ def test_the_terms_of_a_flow(equations, flow, rate):
         "0.01*S + 0.01*I + 0.01*R - b*S*I",
         "0.5*(0.02*N - 2*b*S*I)",
         "-(b*S*I - 0.01*N)",
+        "(0.07*(S + I + R) - 7*b*S*I)/7",
     ],
 )
 def test_births_with_a_number_for_their_rate(births):
@@ -98,6 +105,7 @@ def test_births_with_a_number_for_their_rate(births):
         (NET_BIRTHS, "I ->", r"h\*I, or h\*I \+ mu\*I"),
         ({"I": "b*I*(1 - I) - g*I"}, "-> I", r", or b\*I\*\(1 - I\)"),
         ({"I": "b*I*(1 - I) - g*I"}, "I ->", r", or g\*I"),
+        ({"X": "0.5*X + 0.5*Y", "Y": "-0.5*Y"}, "-> X", "Y/2, or X/2"),
         (SOME_ADMITTED, "I -> H", r"h\*I, or h\*I \+ g\*p\*I"),
     ],
 )

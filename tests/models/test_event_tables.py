@@ -136,6 +136,7 @@ def test_a_spreadsheets_numbers_for_dates_get_a_warning():
         ]
         return symseir.solve(symseir.Model(initial={"A": 0}, events=events))["A"][-1]
 
-    with pytest.warns(RuntimeWarning, match='no row of its table.*at = "day - 43891"'):
-        assert dosed("day") == 0
+    for at in ("day", "24*day + 8", ["day"]):
+        with pytest.warns(RuntimeWarning, match='no row of its table.*at = "day - 43891"'):
+            assert dosed(at) == 0
     assert dosed("day - 43891") == 7

@@ -1,15 +1,10 @@
 """The formulas of the clock, as instructions that a run time works through in exact arithmetic."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache, reduce
 
-from symseir.codegen.lowering.floats.edges import (
-    FAR,
-    is_rounding,
-    loses_the_time,
-    may_miss_its_root,
-    size_of,
-)
+from symseir.codegen.lowering.floats.edges import is_rounding, may_miss_its_root, size_of
+from symseir.codegen.lowering.floats.offsets import FAR, far_offsets
 from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.statements import (
     ClockCode,
@@ -129,7 +124,10 @@ def lower_clock(
     parts = {
         "timers": tuple(map(timer, watched)),
         "of_outputs": tuple(map(timer, outputs.symbols)),
-        "refusals": tuple((writer.formula(test), text) for test, text in _refusals(system, timers)),
+        "refusals": tuple(
+            (writer.formula(is_far), writer.formula(is_misread), _refusal(node))
+            for node, is_far, is_misread in far_offsets(system)
+        ),
         "repetitions": tuple(repetition(k, e) for k, e in enumerate(system.events) if e.at),
         "sets": tuple((k, p, writer.formula(value)) for k, p, value in set_exactly),
     }
@@ -147,18 +145,11 @@ def _text(timer: Expr) -> str:
     return Printer().condition(timer) if isinstance(timer, Comparison) else text_of(timer)
 
 
-def _refusals(system: System, timers: Timers) -> Iterator[tuple[Expr, str]]:
-    """A step reads the timers of a rate in floats, which cannot tell 1e17 + t from 1e17."""
-    schedule = system.schedule
-    for node in filter(timers.is_timer, (*schedule.conditions, *schedule.curved, *schedule.stairs)):
-        if any(part.is_Add for part in nodes_of([node])):
-            yield (
-                loses_the_time(node, system.t_end),
-                (
-                    f"in {quoted(_text(node))} the time is lost in the rounding of a term "
-                    f"over {FAR:.0e} times its size; count from the start of the run"
-                ),
-            )
+def _refusal(timer: Expr) -> str:
+    return (
+        f"in {quoted(_text(timer))} the time is lost in the rounding of a term over {FAR:.0e} "
+        "times its size; count from the start of the run"
+    )
 
 
 def _exact_sets(system: System, timers: Timers, read: list[Expr]) -> list[tuple[int, Symbol, Expr]]:

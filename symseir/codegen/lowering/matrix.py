@@ -29,9 +29,9 @@ class MatrixBuilder(RoutineBuilder):
         is_needed = expr in self._first_uses
         return super().conditioned(expr if is_needed else self._sums.replaced(expr))
 
-    def _may_be_negative(self, expr: Expr) -> bool:
+    def may_be_negative(self, expr: Expr) -> bool:
         has_a_row = not self._sums.rows.keys().isdisjoint(symbols_of(expr))
-        return has_a_row or super()._may_be_negative(expr)
+        return has_a_row or super().may_be_negative(expr)
 
     def rates(self, sizes: Mapping[int, Expr]) -> list[Expr]:
         flows, sums = self.system.flows, self._sums

@@ -101,7 +101,7 @@ class RoutineBuilder:
             with_signs_of_the_step(expr, self._timers, self._on_time) if self._on_time else expr
         )
         return well_conditioned(
-            self.marked(signed), self.system.parameters.keys(), self._may_be_negative
+            self.marked(signed), self.system.parameters.keys(), self.may_be_negative
         )
 
     def _with_conditions_marked(self, expr: Expr) -> Expr:
@@ -115,7 +115,7 @@ class RoutineBuilder:
             return with_stair(own, self._timed(stair_of(expr)))
         return Held(own, self._switches[expr]) if expr in self._switches else own
 
-    def _may_be_negative(self, expr: Expr) -> bool:
+    def may_be_negative(self, expr: Expr) -> bool:
         """Of a part that may have been rewritten already, in functions that Signs does not know."""
         return expr.has(expm1, log1p, digamma, InRange, Sum, Held) or self.signs.may_be_negative(
             expr
@@ -275,15 +275,6 @@ def marked_routine(
         return Routine((), (), tuple(formulas))
     builder = RoutineBuilder(system, Names(system), switches=switches)
     exprs = builder.counted(list(map(builder.marked, formulas)))
-    return builder.routine(list(map(builder.lowered, exprs)))
-
-
-def conditioned_routine(system: System, formulas: Sequence[Expr]) -> Routine:
-    """In forms that keep their digits, as the rates are."""
-    if all(f.is_Integer for f in formulas):
-        return Routine((), (), tuple(formulas))
-    builder = RoutineBuilder(system, Names(system))
-    exprs = builder.counted(list(map(builder.conditioned, formulas)))
     return builder.routine(list(map(builder.lowered, exprs)))
 
 

@@ -33,10 +33,11 @@ from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import NONNEGATIVE, Interval
 from symseir.models.events import Event
 from symseir.models.flows import Flow, flows_by_compartment
+from symseir.models.reader.births import Births
 from symseir.models.reader.entries import Entry, Parts, entries_of, flows_of
 from symseir.models.reader.events import EventReader
 from symseir.models.reader.incidence import Readings, by_route
-from symseir.models.reader.scope import Formula, Indexed, Scope, name_of, unbound
+from symseir.models.reader.scope import Indexed, Scope, name_of, unbound
 from symseir.models.reader.singularities import with_limit
 from symseir.models.schedule import Schedule
 from symseir.models.series import Series
@@ -319,7 +320,12 @@ class Builder:
         self, system: System, typed: Sequence[Flow], bare: Mapping[Symbol, Expr]
     ) -> FrozenDict[Symbol, tuple[Flow, ...]]:
         known = {route: list[Flow]() for route in self.routes} | by_route(typed)
-        readings = Readings(system, bare, self._terms_as_typed, self._with_names) if bare else None
+        finder = Births(self.scope, system)
+
+        def births(x: Symbol) -> Expr:
+            return self.with_limits(finder.into(x, self.typed_equations[x]))
+
+        readings = Readings(system, bare, births) if bare else None
 
         def along(changes: FrozenDict[Symbol, Fraction]) -> list[Flow]:
             wanted, route = Flow(ZERO, changes), frozenset(changes.items())
@@ -340,14 +346,6 @@ class Builder:
                 distinct = {frozenset(each.items()): each for each in self._routes_of(routes)}
                 found[_symbol(key)] = (*rates, *chain(*map(along, distinct.values())))
         return FrozenDict(found)
-
-    def _terms_as_typed(self, x: Symbol) -> Sequence[Expr]:
-        return self.scope.terms(self.typed_equations[x])
-
-    def _with_names(self, term: Expr) -> tuple[Expr, frozenset[Symbol]]:
-        written_out = self.with_limits(self.scope.written_out(Formula(term)))
-        parts = (term, *map(self.scope.named_values.get, self.scope.uses_in(term)))
-        return written_out, frozenset().union(*map(symbols_of, parts))
 
     def _counted_by(self, value: Any) -> tuple[list[Flow], list[Any]]:
         """The rates of a column, as flows that change nothing; and the flows that it names."""

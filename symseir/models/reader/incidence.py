@@ -4,8 +4,7 @@ Equations do not say which of their terms are one flow, so they are read in each
 modeller might have meant. A flow is counted only if all the readings that have it agree.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -35,20 +34,15 @@ def by_route(flows: Iterable[Flow]) -> Reading:
 
 
 class Readings:
-    """`equations` are written out. `terms` gives the terms of one as they were typed.
-
-    `written_out` gives such a term with all the names that it reads, even if they cancel.
-    """
+    """`equations` are written out. `births` gives the rate of those into a compartment."""
 
     def __init__(
         self,
         system: System,
         equations: Mapping[Symbol, Expr],
-        terms: Callable[[Symbol], Sequence[Expr]],
-        written_out: Callable[[Expr], tuple[Expr, Set[Symbol]]],
+        births: Callable[[Symbol], Expr],
     ) -> None:
-        self.system, self.equations, self.terms = system, equations, terms
-        self.written_out = written_out
+        self.system, self.equations, self.births = system, equations, births
         self.expand = Expander(frozenset(system.compartments), None)
 
     def flows_along(self, wanted: Flow) -> list[Flow]:
@@ -86,27 +80,8 @@ class Readings:
 
     @cached_property
     def _births(self) -> list[Flow]:
-        return [
-            Flow(term, FrozenDict({x: Fraction(1)}))
-            for x in self.equations
-            for typed in self._with_totals_joined(list(self.terms(x)), x)
-            for term in self._births_in(typed, x)
-        ]
-
-    def _with_totals_joined(self, terms: list[Expr], x: Symbol) -> list[Expr]:
-        """Only births and deaths explain why someone types μ·S + μ·I + μ·R − μ·S."""
-        for per_head in [term / x for term in terms if -term in terms]:
-            own = [per_head * y for y in self.system.start if per_head * y in terms]
-            if len(own) > 1 and symbols_of(per_head).isdisjoint(self.system.start):
-                terms = [*(Counter(terms) - Counter(own)).elements(), sympy.Add(*own)]
-        return terms
-
-    def _births_in(self, typed: Expr, x: Symbol) -> Iterator[Expr]:
-        term, read = self.written_out(typed)
-        if self._is_birth(term, read, x):
-            yield term
-        elif typed.is_Add:
-            yield from (each for part in typed.args for each in self._births_in(part, x))
+        born = ((x, self.births(x)) for x in self.equations)
+        return [Flow(rate, FrozenDict({x: Fraction(1)})) for x, rate in born if rate != 0]
 
     @cached_property
     def _rest(self) -> dict[Symbol, Expr]:
@@ -125,13 +100,11 @@ class Readings:
         backwards = split_into_flows(self.system, dict(reversed(self._rest.items())))  # for ties
         whole = split_into_flows(self.system, self._rest, keeps_remainders=True)
         splits = (first, backwards, whole, self._with_deaths_apart(first))
-        return [by_route([*self._births, *flows]) for flows in splits]
-
-    def _is_birth(self, term: Expr, read: Set[Symbol], x: Symbol) -> bool:
-        """μ·N or μ·(N − S) in the equation of S. It equals the others' deaths, but is no flow."""
-        per_head = self.expand(term)
-        is_total = x in read and bool(per_head.keys() - {x}) and all(m.is_Symbol for m in per_head)
-        return is_total and not any(c.could_extract_minus_sign() for c in per_head.values())
+        readings = [by_route([*self._births, *flows]) for flows in splits]
+        # Without deaths of its own, the r·(X + Y) that X gains may be its growth and what Y loses.
+        born = (flow.targets[0] for flow in self._births)
+        have_deaths = all(x in self.expand(self._rest[x]) for x in born)
+        return readings if have_deaths else [*readings, self._by_equal_terms]
 
     def _with_deaths_apart(self, flows: list[Flow]) -> list[Flow]:
         """What all the others pass to one compartment, at one rate per head, may be births too."""

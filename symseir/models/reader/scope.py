@@ -220,13 +220,19 @@ class Scope:
         expr, *denominators = map(self._filled, (expr, *dict.fromkeys(reader.denominators)))
         return Formula(expr, tuple(denominators), tuple(formal.values()))
 
-    def terms(self, value: Any) -> Sequence[Expr]:
-        """Those of a formula that `read` has accepted, as they were typed."""
+    def as_typed(self, value: Any) -> Expr:
+        """A formula that `read` has accepted. Its sums and products are not worked out."""
         text, bindings = unbound(value)
         if not isinstance(text, str):
-            return sympy.Add.make_args(self.read(value).value)  # type: ignore[no-any-return]
+            return self.read(value).value
         reader = Reader(self.names, self.functions, self.strata, self.axes, bindings)
-        return list(map(self._filled, reader.terms(parse_tree(text))))
+        return reader.as_typed(parse_tree(text))
+
+    def worked_out(self, typed: Expr) -> Expr:
+        """Of a part of such a formula."""
+        if typed.is_Add or typed.is_Mul:
+            return typed.func(*map(self.worked_out, typed.args))
+        return self.written_out(Formula(self._filled(typed)))
 
     def expression(self, value: Any) -> Expr:
         if isinstance(value, Fraction):  # as each entry of a matrix is

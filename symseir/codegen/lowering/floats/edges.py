@@ -5,7 +5,6 @@ so would mod(t, 0.1), or what stands under the root in piecewise(sqrt(t − 3·d
 """
 
 from collections.abc import Set
-from fractions import Fraction
 from functools import cache
 
 import sympy
@@ -18,7 +17,6 @@ from symseir.expressions.nodes import (
     ZERO,
     Above,
     Absolute,
-    AtLeast,
     Choice,
     Comparison,
     Divided,
@@ -28,7 +26,6 @@ from symseir.expressions.nodes import (
     Modulo,
     both,
     nodes_of,
-    rational,
     slope_between_jumps,
     stair_of,
     substitute,
@@ -37,7 +34,6 @@ from symseir.expressions.nodes import (
 from symseir.models.clock import Timers
 
 _ROUNDINGS = 16  # a sum that is this many of them from 0, against its terms, has no sure sign
-FAR = 10**10  # times the span. Floats add this to t with an error of a millionth of the span
 
 
 def may_miss_its_root(expr: Expr, timers: Timers) -> bool:
@@ -100,23 +96,6 @@ def with_ties(timer: Expr) -> Expr:
             is_tied = is_rounding(args[0] - args[1], size_of(args[0]) + size_of(args[1]))
             return Choice(is_tied, ZERO if isinstance(timer, Above) else ONE, timer.func(*args))
     return timer if args == timer.args else timer.func(*args)
-
-
-def loses_the_time(timer: Expr, t_end: Fraction) -> Expr:
-    """Holds at t if, in a run up to t, rounding would move a jump by too much of that span.
-
-    A run that stops before the model's `t_end` is held to that, so that a first look is no error.
-    A far term does no harm while it keeps a comparison far from its jump, as in t < never + 7.
-    """
-    gap, first = timer.args[0] - sum(timer.args[1:]), {TIME: ZERO}
-    size = sympy.Add(*map(size_of, timer.args))
-    span = Absolute(slope_between_jumps(gap, TIME)) * TIME + Absolute(gap - substitute(gap, first))
-    if isinstance(timer, Comparison):
-        matters = AtLeast(span + size / 2**48, Absolute(gap))
-    else:
-        matters = Choice(Equal(timer, substitute(timer, first)), Above(size, FAR * ONE), ONE)
-    is_lost = both(both(Above(size, FAR * span), Above(span, ZERO)), matters)
-    return both(is_lost, substitute(Above(size, FAR * span), {TIME: rational(t_end)}))
 
 
 def is_rounding(total: Expr, size: Expr) -> Expr:

@@ -37,7 +37,7 @@ class ClockTables:
             (self._added(each.formula), each.is_stop, each.is_retimed)
             for each in (*clock.timers, *clock.of_outputs)
         ]
-        self.refusals = [self._added(formula) for formula, _ in clock.refusals]
+        self.refusals = [self._added(formula) for each in clock.refusals for formula in each[:2]]
         self.times: list[Stretch] = []
         self.repetitions = []
         for each in clock.repetitions:

@@ -3,6 +3,7 @@
 import math
 
 from symseir.codegen.targets.python.guard import StepError, _Guard
+from symseir.codegen.targets.python.wide import _Wide, _WideMath
 from symseir.codegen.targets.shared.events import _MOST_CASCADES, _Event
 from symseir.codegen.targets.shared.exact import _instant
 from symseir.codegen.targets.shared.provided import _Given, _State, _Values, number
@@ -84,12 +85,22 @@ class _Firings:
         if self.last[event][1] >= _TIMES_AT_ONCE:
             raise self._endless(event, t)
 
+    def _worked_out(self, event: _Event, t: float, state: _State) -> list[float]:
+        """As for a rate, a part such as S^60 may be too large for a float."""
+        readings = self.clock.readings
+        try:
+            effects = list(map(number, event.effects(self.values)(t, t, state, readings)))
+            if abs(sum(effects)) < math.inf:
+                return effects
+        except (ArithmeticError, ValueError):
+            pass
+        wide = event.effects({name: _Wide(x) for name, x in self.values.items()}, _WideMath())
+        return [_Wide(x).narrowed() for x in wide(t, t, list(map(_Wide, state)), readings)]
+
     def _effects(self, event: _Event, t: float, state: _State) -> tuple[list[float], _Given]:
         """Its amounts and values, and those of the values that are known exactly."""
         try:
-            effects = list(
-                map(number, event.effects(self.values)(t, t, state, self.clock.readings))
-            )
+            effects = self._worked_out(event, t, state)
             exact = {name: self.clock.value(f, t) for name, f in event.exact_sets.items()}
             if abs(sum(effects)) < math.inf and all(exact.values()):
                 for name, value in exact.items():

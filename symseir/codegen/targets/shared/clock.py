@@ -46,7 +46,7 @@ class _Clock:
         timers: tuple[tuple[_Formula, bool, bool], ...],
         repetitions: tuple[_Given, ...],
         t_end: "_Line | None",
-        refusals: tuple[tuple[_Formula, str], ...] = (),
+        refusals: tuple[tuple[_Formula, _Formula, str], ...] = (),
     ) -> None:
         self.refusals = refusals
         self.stated, self.timers, self.repetitions, self.t_end = stated, timers, repetitions, t_end
@@ -56,7 +56,7 @@ class _Clock:
         """An event at t_end does not fire, unless the run only stops there for a last row."""
         self.end, self.exact = _exactly(t_end, self.t_end), self.stated
         self.is_cut_short = is_cut_short
-        self._require_near_offsets()
+        self._require_near_offsets(_START)
         entries = [_Entry(self.end)]
         for event, *repetition in self.repetitions:
             entries += [_Entry(time, event) for time in self._times(*repetition)]
@@ -71,10 +71,12 @@ class _Clock:
         self.changed: set[int] = set()  # the timers that were read since a run last emptied this
         self.is_after = self.is_over = False
 
-    def _require_near_offsets(self) -> None:
-        for formula, words in self.refusals:
-            if (self.exact.value(formula, self.end) or _START)[1]:
-                raise ValueError(words)
+    def _require_near_offsets(self, begin: _Line) -> None:
+        for at_the_end, formula, words in self.refusals:
+            is_far = (self.exact.value(at_the_end, self.end) or _START)[1]
+            for time, _, after in self.exact.changes(formula, begin, self.end) if is_far else ():
+                if after and _is_before(time, self.end):
+                    raise ValueError(words)
 
     def _times(self, name: str, every: _Formula, until: _Formula, at: _Given) -> list[_Line]:
         period, last, *firsts = (
@@ -175,7 +177,7 @@ class _Clock:
         )
         self.exact.known = {k: x for k, x in {**old.known, **exact}.items() if x and k in values}
         if self.retimed:
-            self._require_near_offsets()
+            self._require_near_offsets(now)
             ahead = [entry for entry in self.ahead if entry.timer not in self.retimed]
             self.passing = [entry for entry in self.passing if entry.timer not in self.retimed]
             for k in self.retimed:

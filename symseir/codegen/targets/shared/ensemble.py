@@ -85,7 +85,7 @@ class _Ensemble:
     def _solve_all(self, t_end: float, dt: float, times: list[float]) -> tuple[_Array, _Array]:
         members = self.start.shape[1]
         columns = [np.broadcast_to(self.values[name], members) for name in self.timed_by]
-        if all(members and (column == column[0]).all() for column in columns):
+        if not any(np.ndim(self.values[name]) for name in self.timed_by):
             return self._solve_alike(slice(None), t_end, dt, times)
         states, peaks = np.empty((len(times), *self.start.shape)), np.empty(self.start.shape)
         kinds = np.unique(columns, axis=1, return_inverse=True)[1].ravel()

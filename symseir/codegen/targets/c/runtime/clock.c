@@ -98,14 +98,24 @@ static Status add_times(Clock *clock, const Repetition *own, const Line *begin, 
     return OK;
 }
 
-/* A step reads the timers of a rate in doubles, which cannot tell 1e17 + t from 1e17. */
-static Status require_near_offsets(Exact *exact, const Line *end) {
-    const int was_too_long = exact->is_too_long;
-    copy_line(&exact->now, end);
+static Status refuse_while_true(void *context, const Line *time, double at, double after) {
+    const double t_end = *(const double *)context;
+    (void)at;
+    return after > 0 && nearest(time) < t_end ? SYMSEIR_BAD_ARGUMENT : OK;
+}
+
+/* A step reads the timers of a rate in doubles, which cannot tell 1e17 + t from 1e17. Each refusal
+ * has two formulas: that a term is far, and that the timer may then be misread.
+ */
+static Status require_near_offsets(Clock *clock, const Line *begin, const Line *end) {
+    Exact *exact = clock->exact;
     EACH(k, REFUSALS) {
-        const Line *holds = value_of(exact, REFUSAL_FORMULAS[k], 0);
-        if (holds->d.sign && holds->b.sign && !exact->is_too_long)
-            return SYMSEIR_BAD_ARGUMENT;
+        const Formula *own = &REFUSAL_FORMULAS[2 * k];
+        const int was_too_long = exact->is_too_long;
+        copy_line(&exact->now, end);
+        const Line *is_far = value_of(exact, own[0], 0);
+        if (is_far->d.sign && is_far->b.sign && !exact->is_too_long)
+            TRY(follow_timer(exact, own[1], begin, end, refuse_while_true, &clock->t_end));
         exact->is_too_long = was_too_long;
     }
     return OK;
@@ -117,7 +127,7 @@ static Status add_entries(Clock *clock, const Line *begin, const Line *until, in
     set_exactly(&end, clock->t_end, STATED_T_END);
     until = until ? until : &end;
     clock->event = clock->timer = NOBODY;
-    TRY(clock->sought ? OK : require_near_offsets(clock->exact, &end));
+    TRY(clock->sought ? OK : require_near_offsets(clock, begin, &end));
     TRY(retimed_only ? OK : add_entry(clock, &end, 0, 0));
     EACH(k, retimed_only ? 0 : REPETITIONS) {
         clock->event = REPETITION_TABLE[k].event;

@@ -85,10 +85,21 @@ static Status set_the_clock(Firings *firings, int k) {
 }
 #endif
 
+/* As for a rate, a part such as S^60 may be too large for a double. */
+static void work_out_widely(Rates *rates, const Table *table, const Point *at, double *results) {
+    const WidePoint point = {at, wide(at->t), rates->wide_state};
+    EACH(k, PARAMETERS + TIMERS) rates->wide_parameters[k] = wide(rates->parameters[k]);
+    EACH(i, COMPARTMENTS) rates->wide_state[i] = wide(at->state[i]);
+    run_wide(table, rates->wide_parameters, &point, rates->wide_values);
+    EACH(k, table->results) results[k] = narrowed(wide_result(table, rates->wide_values, k));
+}
+
 static Status make_sets(Firings *firings, int k, const Point *at, double *state) {
     const Event *event = &EVENT_TABLE[k];
     double *effects = firings->effects + event->first_effect;
     work_out(rates_for(firings), &event->effects, at, effects);
+    if (!are_finite(effects, event->effects.results))
+        work_out_widely(rates_for(firings), &event->effects, at, effects);
     if (!are_finite(effects, event->effects.results))
         return event_fault(firings, SYMSEIR_UNDEFINED, at->t, k, NOBODY);
 #if SETS_THE_CLOCK
@@ -168,7 +179,7 @@ static Status apply_events(Firings *firings, double t, double *state) {
     }
     EACH(k, PARAMETERS) has_set |= firings->setters[COMPARTMENTS + k] != NOBODY;
     if (has_set && take_parameters(firings) != OK)
-        return event_fault(firings, SYMSEIR_UNDEFINED, t, NOBODY, NOBODY);
+        return event_fault(firings, SYMSEIR_UNDEFINED, t, firings->firing[0], NOBODY);
     return require_valid(&rates->guard, t, state, 0);
 }
 

@@ -20,7 +20,7 @@ typedef struct {
     Vector evaluated;
     double other_amounts[FLOWS + 1], far_amounts[FLOWS + 1];
     int has_wide_constants;
-    Wide wide_parameters[PARAMETERS + 1], wide_constants[CONSTANTS + SUMS + 1];
+    Wide wide_parameters[PARAMETERS + TIMERS + 1], wide_constants[CONSTANTS + SUMS + 1];
     Wide wide_state[COMPARTMENTS], wide_values[LONGEST_TABLE];
 } Rates;
 
