@@ -1375,11 +1375,8 @@ class _Exact:
             self._side(a, b - (whole + (a > 0)) * d)  # where it ends
             return 0, whole, 1
         side = self._side(*_sum(x, y, -1)[:2])
-        return (
-            0,
-            int(side > 0 if operation == ">" else side >= 0 if operation == ">=" else not side),
-            1,
-        )
+        holds = side > 0 if operation == ">" else side >= 0 if operation == ">=" else not side
+        return 0, int(holds), 1
 
     def _side(self, a, b):
         """A number with the sign of a·t + b. Just after its root, that is the sign of a."""
@@ -1403,9 +1400,8 @@ class _Exact:
                 return
             if count > _FIRST_INSTANTS:
                 gone, span = _sum(now, begin, -1), _sum(end, begin, -1)
-                if (count - _FIRST_INSTANTS) * span[1] * gone[2] > _MOST_INSTANTS * gone[1] * span[
-                    2
-                ]:
+                later = count - _FIRST_INSTANTS
+                if later * span[1] * gone[2] > _MOST_INSTANTS * gone[1] * span[2]:
                     raise ValueError(
                         f"a floor or mod jumps more than the limit of {_MOST_INSTANTS:,} times"
                     )

@@ -70,12 +70,8 @@ class Generation(Displayed):
             }
             for name, check in self.checks.items()
         ]
-        listed = {
-            "files": list(self.files),
-            "removed": self.removed,
-            "differences": self.differences,
-        }
-        return {"out": str(self.out), "steppers": steppers, **listed}
+        listed = {"removed": self.removed, "differences": self.differences}
+        return {"out": str(self.out), "steppers": steppers, "files": list(self.files), **listed}
 
     def _page(self) -> Document:
         checks = [(name, self._bounds[name], check) for name, check in self.checks.items()]

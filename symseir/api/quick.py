@@ -39,13 +39,8 @@ class QuickCalls:
         rtol, atol = DEFAULT_RTOL if rtol is None else rtol, 0.0 if atol is None else atol
         if not (self._is_useful and isinstance(rtol, float) and isinstance(atol, float)):
             return None
-        if (
-            atol >= LARGEST
-            or type(times) is not np.ndarray
-            or times.dtype is not _FLOAT
-            or times.ndim != 1
-            or not times.size
-        ):
+        is_a_row = type(times) is np.ndarray and times.dtype is _FLOAT and times.ndim == 1
+        if atol >= LARGEST or not (is_a_row and times.size):
             return None
         end = times.item(-1)
         if not (0 < end <= self._latest and (numbers := self._renumbered(values, end))):

@@ -107,9 +107,13 @@ def require_picture(path: Path | None) -> None:
             raise unknown("kind of picture", path.suffix, [".png", ".pdf", ".svg"])
 
 
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=2))
+
+
 def present(as_json: bool, data: Callable[[], Any], page: Callable[[], Any]) -> None:
     if as_json:
-        print(json.dumps(data(), indent=2))
+        print_json(data())
     else:
         from symseir.report.formats.terminal import show
 

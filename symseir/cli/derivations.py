@@ -1,5 +1,6 @@
 """The commands that derive and prove."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from symseir.cli.common import (
     note,
     present,
     present_result,
+    print_json,
     progress_bar,
     require_all_used,
     write_lines,
@@ -51,17 +53,9 @@ def generate(
     if as_json or not check:
         present_result(as_json, result)
     else:
-        from symseir.report.document import printable
-
-        write_lines(
-            None,
-            (printable(line) + "\n" for text in result.differences for line in text.split("\n")),
-        )
-        print(
-            f"{out} is out of date; run symseir generate"
-            if result.differences
-            else f"{out} is up to date"
-        )
+        state = "out of date; run symseir generate" if result.differences else "up to date"
+        _print(line for text in result.differences for line in text.split("\n"))
+        print(f"{out} is {state}")
     raise Exit(bool(result.differences))
 
 
@@ -141,31 +135,33 @@ def check(
     raise Exit(not is_accepted(file, as_json))
 
 
-def _check_with_coq(file: Path, as_json: bool) -> bool:
+def _print(lines: Iterable[str], between: str = "\n") -> None:
+    """Text from a file, which must not act on the terminal."""
     from symseir.report.document import printable
+
+    if text := between.join(map(printable, lines)):
+        print(text)
+
+
+def _check_with_coq(file: Path, as_json: bool) -> bool:
     from symseir.statements.certificates.coqc import check_with_coq
 
     answer = check_with_coq(file)
     if as_json:
         found = {"accepted": answer.complaint is None, "reason": answer.complaint}
         lists = {"statement": list(answer.theorems), "axioms": list(answer.axioms)}
-        present(as_json, lambda: found | lists, list)
+        print_json(found | lists)
     elif answer.complaint is not None:
-        write_lines(None, [printable(f"REJECTED: {answer.complaint}") + "\n"])
+        _print([f"REJECTED: {answer.complaint}"])
     else:
         places = sorted({axiom.rpartition(".")[0] for axiom in answer.axioms})
         assumed = f"It assumes only what Coq's standard library does, in {', '.join(places)}."
-        lines = [
-            "Accepted. Coq has checked this:",
-            *answer.theorems,
-            *([assumed] if places else []),
-        ]
-        write_lines(None, ["\n\n".join(map(printable, lines)) + "\n"])
+        lines = ["Accepted. Coq has checked this:", *answer.theorems]
+        _print([*lines, assumed] if places else lines, "\n\n")
     return answer.complaint is None
 
 
 def _replay(file: Path, as_json: bool) -> bool:
-    from symseir.report.document import printable
     from symseir.statements.certificates.printout import number_text
     from symseir.statements.certificates.reader import read_certificate
     from symseir.statements.certificates.replay import complaint_about, lines_of
@@ -176,12 +172,12 @@ def _replay(file: Path, as_json: bool) -> bool:
         most = getattr(statement, "max_step", None)
         step = None if most is None else number_text(most)
         found = {"accepted": complaint is None, "reason": complaint, "max_step": step}
-        present(as_json, lambda: found | {"statement": lines}, list)
+        print_json(found | {"statement": lines})
     else:
         verdict = "Accepted. The kernel has replayed the proof of this:"
         if complaint is not None:
             verdict = f"REJECTED: {complaint}. So this is not shown:"
-        write_lines(None, (printable(line) + "\n" for line in [verdict, "", *lines]))
+        _print([verdict, "", *lines])
     return complaint is None
 
 
@@ -200,6 +196,7 @@ def method(
     from symseir.methods.digits import costs_of_digits
     from symseir.methods.files.export import export as exported
     from symseir.methods.runge_kutta import RungeKutta
+    from symseir.report.formats.terminal import show
     from symseir.report.method_pages import method_page, refinement_page
 
     if listing or name is None:
@@ -218,16 +215,11 @@ def method(
     refined = literal.refined(digits) if refine else literal
     if export or out:
         write_lines(out, [exported(refined.given, export or (out.suffix[1:] if out else ""))])
+    elif as_json:
+        found = literal.to_json() | ({"refined": refined.to_json()} if refine else {})
+        print_json(found | {"costs_of_digits": list(costs_of_digits(literal))})
     else:
-        present(
-            as_json,
-            lambda: (
-                literal.to_json()
-                | ({"refined": refined.to_json()} if refine else {})
-                | {"costs_of_digits": list(costs_of_digits(literal))}
-            ),
-            lambda: method_page(literal) + (refinement_page(literal, refined) if refine else []),
-        )
+        show(method_page(literal) + (refinement_page(literal, refined) if refine else []))
     for problem in literal.problems if as_json or export or out else ():
         note(f"symseir: {name}: {problem}")
     raise Exit(bool(literal.problems))
@@ -241,15 +233,9 @@ def _list_methods(as_json: bool) -> None:
     methods = catalogue.everything()
     keys = ("name", "stages", "explicit", "order", "ssp_coefficient")
     records = ({"id": key} | {k: m.to_json()[k] for k in keys} for key, m in methods.items())
-    present(
-        as_json,
-        lambda: {
-            "methods": list(records),
-            "families": catalogue.FAMILIES,
-            "linearly_implicit": [
-                {"id": key, "name": m.name, "stages": m.stages, "order": m.order}
-                for key, m in linearly_implicit_methods().items()
-            ],
-        },
-        lambda: catalogue_page(methods),
-    )
+    others = [
+        {"id": key, "name": m.name, "stages": m.stages, "order": m.order}
+        for key, m in linearly_implicit_methods().items()
+    ]
+    rest = {"families": catalogue.FAMILIES, "linearly_implicit": others}
+    present(as_json, lambda: {"methods": list(records), **rest}, lambda: catalogue_page(methods))

@@ -18,6 +18,7 @@ from symseir.cli.common import (
     note_digits,
     present,
     present_result,
+    print_json,
     progress_bar,
     require_picture,
     warnings_as_notes,
@@ -76,19 +77,16 @@ def run(
     if out or not as_json:
         write_lines(out, solution.csv_lines())
     if as_json:
-        present(as_json, solution.to_json, list)
+        print_json(solution.to_json())
     if plot:
         solution.plot(plot, sum_over or (), show or ())
-    unproved = guarded or (
-        dt is not None
-        and not unchecked
-        and symseir.bound(loaded, chosen or options.DEFAULT_METHOD).max_step is None
-    )
+    if every and source_of(loaded).sections["incidence"]:
+        for text in short_last_row(solution.t):
+            note(f"note: {text}")
+    unproved = guarded
+    if dt is not None and not (guarded or unchecked):
+        unproved = symseir.bound(loaded, chosen or options.DEFAULT_METHOD).max_step is None
     caveat = "; no guarantee in advance, so it was checked as it ran" if unproved else ""
-    for text in (
-        short_last_row(solution.t) if every and source_of(loaded).sections["incidence"] else ()
-    ):
-        note(f"note: {text}")
     note(solution.summary + caveat)
 
 
@@ -158,7 +156,7 @@ def sweep(
     if plot:
         result.plot(plot)
     if as_json:
-        present(as_json, result.to_json, list)
+        print_json(result.to_json())
     else:
         show(sweep_page(result), stderr=out is None)
     raise Exit(bool(result.failures))

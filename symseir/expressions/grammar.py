@@ -217,11 +217,8 @@ class Reader:
                 self.denominators.append(operands[k])
             if sign in "-/":
                 operands[k] = -operands[k] if sign == "-" else _inverse(operands[k])
-        if (
-            kind == "product"
-            and any(x is ZERO for x in operands)
-            and all(map(is_finite_real, operands))
-        ):
+        has_a_zero = kind == "product" and any(x is ZERO for x in operands)
+        if has_a_zero and all(map(is_finite_real, operands)):
             return ZERO  # SymPy is slow to see that
         return build(sympy.Add if kind == "sum" else sympy.Mul, operands)
 

@@ -61,11 +61,8 @@ def _simple_fractions(tableau: Tableau, order: int) -> Tableau | None:
         pairs = zip(guess.entries, tableau.entries, strict=True)
         close = all(abs(approximate(x - y)) <= tableau.tolerance / 10 for x, y in pairs)
         # Long fractions fit any digits, so a guess must also be far shorter than they are.
-        if (
-            close
-            and largest**2 * tableau.tolerance <= 10
-            and order_of(guess, guess.b).order >= order
-        ):
+        is_short = largest**2 * tableau.tolerance <= 10
+        if close and is_short and order_of(guess, guess.b).order >= order:
             return guess
     return None
 

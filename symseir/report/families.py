@@ -41,12 +41,8 @@ def written_rows(strata: Strata) -> list[Sequence[Line]]:
     ]
     for section, key, value in strata.written:
         sign = "' =" if section == "equations" else ":" if section == "flows" else " ="
-        rows.append(
-            [
-                _TITLES.get(section, section.removesuffix("s")),
-                Code(f"{key}{sign} {_value_text(value)}"),
-            ]
-        )
+        title = _TITLES.get(section, section.removesuffix("s"))
+        rows.append([title, Code(f"{key}{sign} {_value_text(value)}")])
     return rows
 
 

@@ -141,12 +141,8 @@ def facts(method: RungeKutta) -> Table:
     if not c.value:
         rows.append(["to blame", _blame(method)])
     if method.tableau.stages <= MAX_SHOWN_STAGES:
-        rows.append(
-            [
-                "stability function",
-                math("R(z) = @", _ratio(method.stability_function, sympy.Symbol("z"))),
-            ]
-        )
+        ratio = _ratio(method.stability_function, sympy.Symbol("z"))
+        rows.append(["stability function", math("R(z) = @", ratio)])
     rows += [["rests on", KRAAIJEVANGER]] if method.first_negative else []
     rows += [["removed", note] for note in method.removed_stages]
     rows += [["source", method.given.source]] if method.given.source else []
@@ -226,12 +222,8 @@ def optimal_form(method: RungeKutta) -> Document:
             math(f"u_{{{i + 1}}} = {template}", *(weight(x) for x in used.values() if x != 1))
         )
     if len(lines) > MAX_SHOWN_STAGES + 1:
-        lines = [
-            *lines[:3],
-            math("…"),
-            *(line for line in lines[3:-1] if "+" in line.text),
-            lines[-1],
-        ]
+        averages = (line for line in lines[3:-1] if "+" in line.text)
+        lines = [*lines[:3], math("…"), *averages, lines[-1]]
     text = (
         "At $r = C$, each stage is a convex combination of $u$ and the Euler steps $e_j = u_j + "
         "(τ/C)·F(u_j)$:"

@@ -168,11 +168,8 @@ def _once(lines: Sequence[Any]) -> list[Line]:
 def _binds(bound: StepBound) -> Line:
     binding = bound.analysis.binding
     if isinstance(binding, NamedFace):
-        return [
-            "the bound on ",
-            total(binding.weights),
-            ", which a longer Euler step would overshoot",
-        ]
+        bounded = total(binding.weights)
+        return ["the bound on ", bounded, ", which a longer Euler step would overshoot"]
     if not binding:
         return "nothing"
     x, flow = binding

@@ -111,13 +111,6 @@ def steps_page(judgements: Sequence[Judgement]) -> Document:
 
 
 def proofs_page(judgements: Sequence[Judgement]) -> Document:
-    document: Document = [
-        Heading("The paper's claims", 1),
-        Paragraph(CITATION),
-        Paragraph(prose(_ASSUMPTIONS)),
-    ]
-    return (
-        document
-        + summary_page(judgements)
-        + [block for j in judgements for block in finding_page(j)]
-    )
+    front: Document = [Paragraph(CITATION), Paragraph(prose(_ASSUMPTIONS))]
+    proofs = (block for j in judgements for block in finding_page(j))
+    return [Heading("The paper's claims", 1), *front, *summary_page(judgements), *proofs]

@@ -40,13 +40,8 @@ def oscillation_figure() -> Any:
     run = oscillating_run()
     figure, (ax,) = new_axes(size=(6.8, 3.6))
     times = [k / 50 for k in range(401)]
-    ax.plot(
-        times,
-        [1 - math.cos(2 * math.pi * t) for t in times],
-        color=COLOURS[1],
-        label=r"$\Pi(t)/\mu$",
-        alpha=0.7,
-    )
+    births = [1 - math.cos(2 * math.pi * t) for t in times]
+    ax.plot(times, births, color=COLOURS[1], label=r"$\Pi(t)/\mu$", alpha=0.7)
     ax.plot(run.t, run["N"], "o-", color=COLOURS[0], markersize=4, label="$N^n$, Euler")
     for limit in run["N"][-2:]:
         ax.axhline(limit, linestyle=":", color="0.35")

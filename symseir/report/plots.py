@@ -170,11 +170,8 @@ def order_figure(study: Convergence) -> Figure:
     ):
         ax.plot([], [], "x", color="0.35", label="binary64")
     ax.set(xlabel="step", ylabel="error, relative to the largest compartment")
-    ax.set_title(
-        label(
-            f"{study.model_name} at t = {float(study.reference.t_end):g}, in {study.digits} digits"
-        )
-    )
+    t_end = float(study.reference.t_end)
+    ax.set_title(label(f"{study.model_name} at t = {t_end:g}, in {study.digits} digits"))
     if ax.get_legend_handles_labels()[0]:
         ax.legend(title="observed order", frameon=False, loc="lower right")
     return figure

@@ -235,11 +235,8 @@ def generation_page(
         and bound.scheme.family.has_tableau
         and check.short_digits is None
     )
-    lines = [
-        *notes,
-        *unchecked,
-        *(f"Removed {name}, which is no longer generated." for name in removed),
-    ]
+    gone = (f"Removed {name}, which is no longer generated." for name in removed)
+    lines = [*notes, *unchecked, *gone]
     return [*check_section(checks), *([Bullets(lines)] if lines else []), Paragraph(written)]
 
 

@@ -195,11 +195,8 @@ def _may_share_a_step(plan: Plan, columns: Columns, target: str | None) -> bool:
 def _switches_on_the_state(system: System) -> bool:
     """A fixed step passes over such a jump or kink, with an error that no pilot can foresee."""
     nodes = nodes_of(flow.rate for flow in system.flows)
-    rough = (
-        n
-        for n in nodes
-        if isinstance(n, Comparison | Floor | Modulo | Minimum | Maximum | Absolute)
-    )
+    kinds = Comparison | Floor | Modulo | Minimum | Maximum | Absolute
+    rough = (node for node in nodes if isinstance(node, kinds))
     return any(not symbols_of(node).isdisjoint(system.start) for node in rough)
 
 

@@ -235,11 +235,8 @@ class Checker:
         bound, method = self.bound, self.bound.method
         if not self.may_adapt:
             obstacle = f"{method.name} takes only fixed steps"
-            return AdaptiveCheck(
-                0,
-                obstacle=obstacle,
-                not_covered=("what its events do",) * bool(bound.system.events),
-            )
+            gaps = ("what its events do",) if bound.system.events else ()
+            return AdaptiveCheck(0, obstacle=obstacle, not_covered=gaps)
         residual = method.order_residual if isinstance(method, RungeKutta) else Fraction(0)
         return check_adaptive(
             module, bound.system, bound.scheme, residual, bound.dt_star is not None, self._share

@@ -102,11 +102,8 @@ class Tape:
                 lambda n: out.append(self.fixed((self._time, self._step)[n]) if n < 2 else 0)
             )
             return out
-        if (
-            expr.is_Add
-            or self._is_constant(expr)
-            or (expr.is_Mul and any(map(self._is_constant, expr.args)))
-        ):
+        is_scaled = expr.is_Mul and any(map(self._is_constant, expr.args))
+        if expr.is_Add or is_scaled or self._is_constant(expr):
             return self._linear(expr)
         if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp < 0):
             return self._factors(expr)

@@ -76,12 +76,8 @@ def bracket_of(system: System, method: RungeKutta, observed: float | None) -> di
         if decision.verdict is not wanted or decision.reason.startswith(OVERDRAWN):
             return found | {"reason": f"with a step of {decimal_text(dt, 7)}, {decision.reason}"}
     reason = "this is about the runs with these two steps only, and says nothing of any other step"
-    return {
-        "verdict": Verdict.PROVED,
-        "safe": Number.of(safe),
-        "unsafe": Number.of(unsafe),
-        "reason": reason,
-    }
+    steps = {"safe": Number.of(safe), "unsafe": Number.of(unsafe)}
+    return {"verdict": Verdict.PROVED, **steps, "reason": reason}
 
 
 def scan_steps(system: System, method: RungeKutta, resolution: Real | None = None) -> Scan:

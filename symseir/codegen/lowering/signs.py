@@ -53,11 +53,8 @@ class Signs:
         if expr not in self._plain:
             parts = expr.args[:1] if expr.is_Pow and expr.exp.is_Integer else expr.args
             is_arithmetic = expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
-            self._plain[expr] = (
-                all(map(self._is_plain, parts))
-                if is_arithmetic
-                else expr.is_Rational and expr.p > 0
-            )
+            is_positive = expr.is_Rational and expr.p > 0
+            self._plain[expr] = all(map(self._is_plain, parts)) if is_arithmetic else is_positive
         return self._plain[expr]
 
     def size_of_terms(self, expr: Expr) -> Expr:

@@ -185,11 +185,8 @@ def _headed_blocks(text: str) -> dict[str, Any]:
 
 def _shu_osher_lines(text: str) -> Tableau:
     """Lines such as `u2 = 3/4*u0 + 1/4*u1 + 1/4*dt*F(u1)`; the last gives the new value."""
-    text = re.sub(
-        r"(?<=\w)[\^_]?(?:\{\(?(n\s*\+\s*1|\w+)\)?\}|\^\((n\s*\+\s*1|\w+)\)|\^(n))",
-        _subscript,
-        text,
-    )
+    index = r"(?<=\w)[\^_]?(?:\{\(?(n\s*\+\s*1|\w+)\)?\}|\^\((n\s*\+\s*1|\w+)\)|\^(n))"
+    text = re.sub(index, _subscript, text)
     lines = [
         (number, found[1], re.sub(r"(?<=\d),(?=\d)", ".", found[2]))
         for number, line in enumerate(text.split("\n"), start=1)

@@ -119,12 +119,8 @@ class _Analysis:
         return RING.from_dict({powers: to_fmpq(fraction(c)) for powers, c in terms})
 
     def _expression(self, poly: Any) -> Expr:
-        return sympy.Add(
-            *(
-                rational(to_fraction(c)) * R ** int(i) * self.a ** int(j)
-                for (i, j), c in poly.terms()
-            )
-        )
+        terms = ((rational(to_fraction(c)), int(i), int(j)) for (i, j), c in poly.terms())
+        return sympy.Add(*(c * R**i * self.a**j for c, i, j in terms))
 
     def _is_a_pole(self, a: Root) -> bool:
         return any(not sign_on(pole, a) for pole in self.poles)
@@ -201,11 +197,8 @@ class _Analysis:
         """C is monotone between these members, so any more lies towards an end that is left out."""
         best = max(members, key=lambda member: member[1].value)
         ends = [end.value for each in pieces for end in (each.low, each.high) if end is not None]
-        near = [
-            1 / _CLOSE,
-            -1 / _CLOSE,
-            *(Fraction(end) + side * _CLOSE for end in ends for side in (1, -1)),
-        ]
+        beside = (Fraction(end) + side * _CLOSE for end in ends for side in (1, -1))
+        near = [1 / _CLOSE, -1 / _CLOSE, *beside]
         beyond = max(_number(self.cells.value_at(Root.rational(a))).value for a in near)
         is_best = best[1].value and beyond <= best[1].value + _CLOSE
         return best if is_best and self.family.order else None

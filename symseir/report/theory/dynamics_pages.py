@@ -140,13 +140,8 @@ class DynamicsPage:
                 "follows is about that frozen model."
             )
         if self.model is None and self.infection:
-            yield [
-                "At t = 0 the infected compartments are ",
-                self._names(self.infection.infected),
-                " (",
-                COMPUTED,
-                ").",
-            ]
+            names = self._names(self.infection.infected)
+            yield ["At t = 0 the infected compartments are ", names, " (", COMPUTED, ")."]
         if self.model and self.model.counters:
             yield ["No equation reads ", self._names(self.model.counters), ", which is left out."]
 
@@ -201,12 +196,8 @@ class DynamicsPage:
         note = found.free.note
         notes = [f"About the disease-free state: {note[0].lower()}{note[1:]}"] if note else []
         advice = "--infected and --new change the choice of compartments and of new infections."
-        return [
-            Table(None, rows),
-            *formula,
-            *map(Paragraph, [*notes, advice]),
-            *self._conditions(found),
-        ]
+        remarks = map(Paragraph, [*notes, advice])
+        return [Table(None, rows), *formula, *remarks, *self._conditions(found)]
 
     def _matrix(self, entries: Sparse) -> Math:
         size = range(len(self.infection.infected if self.infection else ()))
@@ -298,11 +289,8 @@ class DynamicsPage:
                 [f"There are no {'others' if rows else 'equilibria'}{other} (", mark(True), ")."]
             )
         for each in solutions.continua:
-            empty: list[Any] = [
-                ", on which ",
-                self._names(each.empty),
-                " is 0" if len(each.empty) == 1 else " are 0",
-            ]
+            verb = "is" if len(each.empty) == 1 else "are"
+            empty: list[Any] = [", on which ", self._names(each.empty), f" {verb} 0"]
             form = "There seems to be a continuum of equilibria"
             if each.dimension:
                 form = f"There is a continuum of equilibria, of dimension {each.dimension}"
@@ -320,23 +308,16 @@ class DynamicsPage:
             if e.stability.reason
         ]
         table: Document = [Table(["", "state", "", "locally", ""], rows)] if rows else []
-        return [
-            *table,
-            Bullets(lines),
-            *(x for k, e in enumerate(listed, 1) for x in self._formulas(k, e)),
-        ]
+        formulas = (x for k, e in enumerate(listed, 1) for x in self._formulas(k, e))
+        return [*table, Bullets(lines), *formulas]
 
     def _formulas(self, k: int, equilibrium: Equilibrium) -> Document:
         own = {x: f for x, f in (equilibrium.formulas or {}).items() if f != 0}
         if all(formula.is_Rational for formula in own.values()):
             return []
         is_free = self.dynamics.system.declared_names.isdisjoint(["R0", "R_0"])
-        if (
-            (found := self.found)
-            and found.formula is not None
-            and equilibrium.is_endemic
-            and is_free
-        ):
+        found = self.found
+        if found and found.formula is not None and equilibrium.is_endemic and is_free:
             own = {x: in_terms_of_r0(found.model, f, found.formula, R0) for x, f in own.items()}
         lines = [self.stacked("@ = @", x, formula) for x, formula in own.items()]
         return [
@@ -353,13 +334,8 @@ class DynamicsPage:
             ["direction", _DIRECTIONS[found.direction], COMPUTED],
         ]
         if found.direction == BACKWARD and found.fold is not None:
-            rows.append(
-                [
-                    "they end near",
-                    self.show("@ = @", found.parameter, decimal_text(found.fold, 3)),
-                    COMPUTED,
-                ]
-            )
+            fold = self.show("@ = @", found.parameter, decimal_text(found.fold, 3))
+            rows.append(["they end near", fold, COMPUTED])
         draw = partial(_drawn, "bifurcation_figure", self.dynamics.system.name, found)
         return [
             Table(None, rows),
@@ -415,12 +391,8 @@ class DynamicsPage:
                 shown += f", up to t = {bound.time_span[1]:g}"
             warning = "a safe step can be unstable" if stable and stable < safe else ""
             rows.append([method.name, shown, lost, Strong(warning)])
-        header: list[Line] = [
-            "method",
-            [math("C·Δt*"), ", proved"],
-            "first unstable step, computed",
-            "",
-        ]
+        proved: Line = [math("C·Δt*"), ", proved"]
+        header: list[Line] = ["method", proved, "first unstable step, computed", ""]
         return [Table(header, rows)]
 
 

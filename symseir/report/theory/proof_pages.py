@@ -59,13 +59,8 @@ class ProofPage:
         closing: list[Any] = ["Every term on the right is ", math("≥ 0"), "."]
         if self.shown.dt_star is not None:
             r = self.letters.new("r", "q", "w")
-            closing += [
-                " In each factor ",
-                math("1 − @", h * r),
-                " we have ",
-                math("@ ≤ 1/Δt*", r),
-                ".",
-            ]
+            factor, bound = math("1 − @", h * r), math("@ ≤ 1/Δt*", r)
+            closing += [" In each factor ", factor, " we have ", bound, "."]
         return [
             Paragraph(opening),
             Equations(list(self._euler_steps())),
@@ -125,13 +120,8 @@ class ProofPage:
         if letters.grows_exponentially:
             reads, most = math("@' ≤ @ + @", n, a, b * n), most * sympy.exp(step * b)
         words: list[Any] = ["Each of these reads ", reads, ". The Butcher coefficients are "]
-        words += [
-            math("≥ 0"),
-            ", and ",
-            letters.condition_on_methods,
-            ". So a step from ",
-            math("@", n),
-        ]
+        condition = letters.condition_on_methods
+        words += [math("≥ 0"), ", and ", condition, ". So a step from ", math("@", n)]
         words += [" has no stage above ", math("@", most), ". Over all steps up to "]
         words += [math("@", self.shown.model.t_end), ", that keeps each total below its bound."]
         return [Paragraph("In the same way,"), Equations(lines), Paragraph(words)]

@@ -133,13 +133,8 @@ class TheoremPage:
             return [Paragraph([*first, ", and every step, ", *last])]
         if isinstance(self.stated.method, Nonstandard):
             phi = self.letters.nonstandard_step(self.stated.method.order)
-            first += [
-                ", and every step ",
-                math("@", self.letters.tau),
-                ", which it replaces by ",
-                phi,
-                ", where",
-            ]
+            step = math("@", self.letters.tau)
+            first += [", and every step ", step, ", which it replaces by ", phi, ", where"]
         else:
             first += [", and every step up to ", math("@·Δt*", self.C), ", where"]
         if not displays:

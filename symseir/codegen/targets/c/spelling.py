@@ -77,11 +77,8 @@ def ascii_word(name: str) -> str:
     >>> ascii_word("β₀"), ascii_word("2 Größen"), ascii_word("_x")
     ('beta0', 'x2_Gro_en', 'x_x')
     """
-    letters = (
-        c
-        for c in unicodedata.normalize("NFKD", name.replace("]", ""))
-        if not unicodedata.combining(c)
-    )
+    decomposed = unicodedata.normalize("NFKD", name.replace("]", ""))
+    letters = (c for c in decomposed if not unicodedata.combining(c))
     word = re.sub(r"\W", "_", "".join(map(_spelled, letters)), flags=re.ASCII)
     return word if word[:1].isalpha() else "x" + word
 

@@ -58,11 +58,8 @@ class StagePrinter:
             return [f"double *const {result} = next;", call]
         self.vectors += 1
         declared = f"double *const {result} = vectors[{self.vectors - 1}];"
-        return [
-            declared,
-            call,
-            *([f"copy(next, {result});"] if result == self._stages.result else []),
-        ]
+        copied = [f"copy(next, {result});"] if result == self._stages.result else []
+        return [declared, call, *copied]
 
     def _loop(self, statement: Combine) -> str:
         entry = WeightPrinter(lambda x: f"{x}[i]" if x in statement.operands else _name(x))

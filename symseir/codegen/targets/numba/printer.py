@@ -46,11 +46,8 @@ class NumbaPrinter(ProgramPrinter):
 
     def work_vectors(self) -> list[str]:
         """Those that a step fills on its way."""
-        return [
-            each.result.name
-            for each in self.before_result()
-            if isinstance(each, Evaluate | Combine)
-        ]
+        filling = (each for each in self.before_result() if isinstance(each, Evaluate | Combine))
+        return [each.result.name for each in filling]
 
     def before_result(self) -> tuple[Statement, ...]:
         """A last combination needs no vector of its own: its entries are kept as they are made."""

@@ -328,11 +328,8 @@ class ProgramPrinter(ABC):
         scalar = copy(self)
         scalar.expressions = scalar.setup = printer
         samples = [ProgramPrinter.sample(self, s) for s in routine.clock if isinstance(s, Sample)]
-        return (
-            scalar.bindings(routine),
-            samples + scalar.body(routine.body),
-            scalar.results(routine),
-        )
+        body = samples + scalar.body(routine.body)
+        return scalar.bindings(routine), body, scalar.results(routine)
 
     def stage_lines(self, statements: Iterable[Statement]) -> list[str]:
         """The statements of the method, in which no name is a user's."""
