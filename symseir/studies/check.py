@@ -280,9 +280,10 @@ class Checker:
             return replace(adaptive, not_covered=(*adaptive.not_covered, gap))
         error = self.error(_rows_of(stepper, span, dt), alone)
         if not error <= max(EVENTFUL_TOLERANCE, min(2 * doubt, MOST_ALLOWED)):
+            fault = f"is {error:.1e} from" if error < INF else "has no value, unlike"
             raise GuaranteeError(
-                f"with its jumps and events, {name} of {self.bound.method.name} is "
-                f"{error:.1e} from the plain stepper, so nothing was written; leave that target out"
+                f"with its jumps and events, {name} of {self.bound.method.name} {fault} the plain "
+                "stepper, so nothing was written; leave that target out"
             )
         rest = [f"{name} from t = {span:.6g} on, because that is beyond its budget"] * (
             span < t_end

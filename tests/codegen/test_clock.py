@@ -263,7 +263,7 @@ def test_generate_refuses_a_broken_rule(target, rule, monkeypatch, tmp_path):
 def test_generate_refuses_a_run_time_that_ignores_until(target, monkeypatch, tmp_path):
     program("cc", "gcc", "clang")
     old, new = (IN_C if target == "c" else IN_PYTHON)["until"]
-    with pytest.raises(GuaranteeError, match=r"failed its check|from the plain stepper"):
+    with pytest.raises(GuaranteeError, match=r"failed its check|the plain stepper"):
         generated_with(old, new, target, fault("until"), monkeypatch, tmp_path)
 
 
@@ -413,7 +413,7 @@ def test_the_check_of_a_root_at_a_jump_can_fail(target, monkeypatch, tmp_path):
     flows = {"-> Z": "piecewise(sqrt(t - 3*d), t >= 3*d, 0)", "Z ->": "Z"}
     model = model_of({"Z": 1}, flows=flows, parameters=SINCE, t_end=1)
     assert symseir.generate(model, "euler", out=tmp_path, targets=[target]).checks
-    with pytest.raises(GuaranteeError, match=r"failed its check|from the plain stepper"):
+    with pytest.raises(GuaranteeError, match=r"failed its check|the plain stepper"):
         generated_with("q1 = g", "q1 = 1.0000001 * g", target, model, monkeypatch, tmp_path)
 
 
@@ -491,6 +491,7 @@ def test_a_draw_whose_times_are_refused_fails_alone(target):
         "floor(t/a + 1) < 2",
         "mod(t + 3, a) < 7",
         "floor((t - a)/7) < 0",
+        "max(0, floor((t - a)/7)) < 1",
         "floor(max(t - a, 0)/7) < 1",
         "t < a or mod(t - a, 7) < 2",
         "mod(t - a, 7) < 2 or t < a",
@@ -514,7 +515,7 @@ ONE_DOSE = model_of({"X": 1}, flows={"X ->": "0.2*X"}, events=[count("X", at=5)]
 )
 def test_generate_refuses_a_broken_loop_of_steps(model, target, old, new, monkeypatch, tmp_path):
     program("cc", "gcc", "clang")
-    with pytest.raises(GuaranteeError, match=r"from the row before|from the plain stepper"):
+    with pytest.raises(GuaranteeError, match=r"from the row before|the plain stepper"):
         generated_with(old, new, target, model, monkeypatch, tmp_path)
 
 
@@ -624,3 +625,22 @@ def test_a_part_of_an_amount_may_be_too_large_for_a_float(amount, target):
     events = [{"at": 1, "move": {"S -> R": f"piecewise({amount}, t > 0.5, 0)/2"}}]
     model = model_of({"S": 1e6, "R": 0}, {"S": "0"}, parameters={"k": 60}, events=events, t_end=2)
     assert solver_of(model, target).solve()["R"][-1] == pytest.approx(5e5)
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("side", "crossing"),
+    [
+        ("1 - exp(-W)", lambda c: -math.log(1 - c)),
+        ("1 - 1/(1 + W)", lambda c: c / (1 - c)),
+        ("W - mod(t, 1.9)/3", lambda c: 1.5 * c),
+        ("W - 0.3 + mod(t + 0.7, 1.9)/3", lambda c: 0.75 * (c + 0.3 - 0.7 / 3)),
+    ],
+)
+def test_an_event_fires_where_its_condition_crosses(side, crossing, target):
+    """If the crossing were located in other floats than it is tested in, some would be late."""
+    events = [{"when": f"{side} > c", "set": {"Z": "t"}}]
+    model = model_of({"W": 0, "Z": 0}, {"W": "1"}, parameters={"c": 1}, events=events, t_end=1.1)
+    solver = solver_of(model, target)
+    for c in np.linspace(0.1, 0.5, 200).tolist():
+        assert solver.solve(parameters={"c": c})["Z"][-1] == pytest.approx(crossing(c), rel=1e-9)

@@ -46,6 +46,9 @@ SIRS = {"S": "mu*N - b*S*I - mu*S + w*R", "I": "b*S*I - (g + mu + h)*I", "R": "g
 NET_BIRTHS = SIRS | {"S": "mu*(I + R) - b*S*I + w*R"}
 
 
+VERTICAL = {"S": "mu*(N - q*I) - b*S*I - mu*S", "I": "b*S*I + q*mu*I - mu*I"}
+WRITTEN_APART = VERTICAL | {"S": "mu*N - q*mu*I - b*S*I - mu*S"}
+MATERNAL = {"M": "h*(N - S) - (w + mu)*M", "S": "h*S + w*M - (g + mu)*S", "R": "g*S - mu*R"}
 THREE_WAYS = {"E": "-g*E", "I": "p*g*E", "A": "q*g*E", "R": "(1 - p - q)*g*E"}
 SOME_ADMITTED = {"I": "-(g + h)*I", "H": "p*g*I + h*I"}
 WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
@@ -64,8 +67,19 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         (SIRS | {"S": "mu*N - mu*p*N - b*S*I - mu*S + w*R"}, "-> S", "-mu*(p - 1)*(I + R + S)"),
         (SIRS | {"S": "mu*(S + q*I) - (b*I + mu + h)*S + w*R"}, "-> S", "mu*(I*q + S)"),
         ({"S": "0.01*(1 - p)*N - 0.01*S", "I": "-0.01*I"}, "-> S", "-(I + S)*(p - 1)/100"),
-        ({"S": "w*(N - S - I) - h*S", "I": "-g*I", "R": "g*I - w*R"}, "S ->", "S*h"),
+        ({"S": "w*(N - S - I) - h*S", "I": "-g*I", "R": "g*I - w*R"}, "R -> S", "R*w"),
         ({"I": "(p - 1)*g*I", "R": "(1 - p)*g*I"}, "I -> R", "-I*g*(p - 1)"),
+        (VERTICAL, "-> S", "-mu*(I*q - I - S)"),
+        (VERTICAL, "S ->", "S*mu"),
+        (SIRS | {"S": "mu*(N + w*R/mu) - b*S*I - mu*S"}, "-> S", "mu*(I + R + S)"),
+        (SIRS | {"S": "mu*N + w*(N - S - I) - b*S*I - mu*S"}, "-> S", "mu*(I + R + S)"),
+        (WRITTEN_APART, "S -> I", "I*S*b"),
+        (WRITTEN_APART, "-> I", "I*mu*q"),
+        (MATERNAL, "-> M", "h*(M + R)"),
+        (MATERNAL, "-> S", "S*h"),
+        (MATERNAL, "M -> S", "M*w"),
+        (SIRS | {"S": "piecewise(mu*N, t < 5, 0) - b*S*I - mu*S + w*R"}, "S ->", "S*mu"),
+        (SIRS | {"S": "mu*(N - S) - b*S*I + w*R"}, "-> S", "mu*(I + R + S)"),
         (THREE_WAYS, "E -> A", "E*g*q"),
         (THREE_WAYS, "E -> R", "-E*g*(p + q - 1)"),
         (THREE_WAYS, "-> A", "E*g*q"),
@@ -105,7 +119,7 @@ def test_births_with_a_number_for_their_rate(births):
         (NET_BIRTHS, "I ->", r"h\*I, or h\*I \+ mu\*I"),
         ({"I": "b*I*(1 - I) - g*I"}, "-> I", r", or b\*I\*\(1 - I\)"),
         ({"I": "b*I*(1 - I) - g*I"}, "I ->", r", or g\*I"),
-        ({"X": "0.5*X + 0.5*Y", "Y": "-0.5*Y"}, "-> X", "Y/2, or X/2"),
+        ({"X": "0.5*X + 0.5*Y", "Y": "-0.5*Y"}, "-> X", "X/2, or X/2 . Y/2"),
         (SOME_ADMITTED, "I -> H", r"h\*I, or h\*I \+ g\*p\*I"),
     ],
 )

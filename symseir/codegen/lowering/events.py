@@ -10,6 +10,7 @@ from symseir.codegen.lowering.floats.edges import with_zeros_at_ties
 from symseir.codegen.lowering.floats.rewrites import well_conditioned
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder, marked_routine
+from symseir.codegen.lowering.switches import as_located
 from symseir.codegen.statements import Firing
 from symseir.expressions.nodes import (
     ONE,
@@ -41,6 +42,7 @@ def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
 
     def lowered(event: Event) -> Firing:
         tests = [] if event.when is None else [Choice(event.when, ONE, ZERO)]
+        tests = [as_located(system, test) if event.is_triggered else test for test in tests]
         tests = list(map(readings.within, tests))
         effects = _keeping_their_digits(event, conditioned)
         values = [readings.in_a_value(each, is_at_an_instant=True) for each in effects]

@@ -10,7 +10,12 @@ from symseir.codegen.lowering.matrix import MatrixBuilder
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder, of_parameters
 from symseir.codegen.lowering.stages import lower_stages
-from symseir.codegen.lowering.switches import lower_switches, lower_triggers, switch_numbers
+from symseir.codegen.lowering.switches import (
+    as_located,
+    lower_switches,
+    lower_triggers,
+    switch_numbers,
+)
 from symseir.codegen.lowering.timing import Timing
 from symseir.codegen.statements import Program
 from symseir.expressions.nodes import Expr, symbols_of
@@ -40,7 +45,7 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
         [(for_outputs.in_a_value(f), _uses_within(system, f)) for f in system.outputs.values()]
     )
     for trigger in system.triggers:  # steps must land where their timers change
-        for_events.within(trigger)
+        for_events.within(as_located(system, trigger))
     stops, events = list(for_events.symbols), lower_events(system, for_events)
     return Program(
         system=system,

@@ -4,17 +4,26 @@ from collections.abc import Mapping
 from functools import partial
 
 from symseir.codegen.lowering.routines import marked_routine
-from symseir.codegen.statements import Switch, slope_of
+from symseir.codegen.statements import Product, Sum, Switch, slope_of
 from symseir.expressions.nodes import (
+    ONE,
     TIME,
+    ZERO,
     Above,
     AtLeast,
+    Choice,
+    Equal,
     Expr,
+    Modulo,
     nodes_of,
+    rewriter,
     slope_between_jumps,
+    stair_of,
     symbols_of,
+    with_stair,
 )
 from symseir.expressions.printer import Printer
+from symseir.models.clock import Timers
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
@@ -54,7 +63,7 @@ def _switch(
     reads = tuple(x for x in system.compartments if x in symbols_of(gap))
     slopes = [by_time(gap, system), *(slope_between_jumps(gap, x) for x in reads)]
     return Switch(
-        gap=routine([gap]),
+        gap=routine([gap if flows else _as_compared(*as_located(system, condition).args)]),
         gradient=routine(slopes),
         reads=reads,
         is_strict=isinstance(condition, Above),
@@ -62,6 +71,32 @@ def _switch(
         flows=flows,
         text=Printer().condition(condition),
     )
+
+
+def as_located(system: System, condition: Expr) -> Expr:
+    """With each remainder of time beside the state in one form, for the trigger and for its gap.
+
+    The clock still says when such a remainder is exactly 0.
+    """
+
+    def located(node: Expr) -> Expr:
+        if not (isinstance(node, Modulo) and TIME in symbols_of(node) and timers.can_read(node)):
+            return node
+        return Choice(Equal(node, ZERO), ZERO, with_stair(node, stair_of(node)))
+
+    timers, tests = Timers(system.parameters.keys()), _of_the_state(system, [condition])
+    return condition.xreplace({test: rewriter(located)(test) for test in tests})
+
+
+def _as_compared(left: Expr, right: Expr) -> Expr:
+    """Their difference, with each side rounded as in the comparison, so that it has that sign.
+
+    Otherwise a step could be cut where the gap has turned and the event's condition has not. The
+    event would then wait for the end of the next step.
+    """
+    if not (left.is_Add or right.is_Add):
+        return left - right
+    return Sum(left, Product(-ONE, right) if right.is_Add else -right)
 
 
 def by_time(expr: Expr, system: System) -> Expr:

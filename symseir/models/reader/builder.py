@@ -322,8 +322,8 @@ class Builder:
         known = {route: list[Flow]() for route in self.routes} | by_route(typed)
         finder = Births(self.scope, system)
 
-        def births(x: Symbol) -> Expr:
-            return self.with_limits(finder.into(x, self.typed_equations[x]))
+        def births(x: Symbol) -> list[Expr]:
+            return list(map(self.with_limits, finder.into(x, self.typed_equations[x])))
 
         readings = Readings(system, bare, births) if bare else None
 

@@ -6,7 +6,7 @@ modeller might have meant. A flow is counted only if all the readings that have 
 
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import sympy
@@ -34,15 +34,15 @@ def by_route(flows: Iterable[Flow]) -> Reading:
 
 
 class Readings:
-    """`equations` are written out. `births` gives the rate of those into a compartment."""
+    """`equations` are written out. `births` gives a compartment's sure ones, and its doubtful."""
 
     def __init__(
         self,
         system: System,
         equations: Mapping[Symbol, Expr],
-        births: Callable[[Symbol], Expr],
+        births: Callable[[Symbol], list[Expr]],
     ) -> None:
-        self.system, self.equations, self.births = system, equations, births
+        self.system, self.equations, self.births = system, equations, cache(births)
         self.expand = Expander(frozenset(system.compartments), None)
 
     def flows_along(self, wanted: Flow) -> list[Flow]:
@@ -78,33 +78,29 @@ class Readings:
         """Here a branch p·γ·I into H enters from outside, so it may be named "-> H" too."""
         return by_route(split_into_flows(self.system, self.equations, Pairing.EQUAL))
 
-    @cached_property
-    def _births(self) -> list[Flow]:
-        born = ((x, self.births(x)) for x in self.equations)
-        return [Flow(rate, FrozenDict({x: Fraction(1)})) for x, rate in born if rate != 0]
-
-    @cached_property
-    def _rest(self) -> dict[Symbol, Expr]:
-        rest = dict(self.equations)
-        for flow in self._births:
-            rest[flow.targets[0]] -= flow.rate
-        return rest
+    def _apart_from_births(self, kinds: int = 1) -> tuple[list[Flow], dict[Symbol, Expr]]:
+        """The births of the first so many kinds, and the rest of the equations."""
+        born = {x: sympy.Add(*self.births(x)[:kinds]) for x in self.equations}
+        births = [Flow(rate, FrozenDict({x: Fraction(1)})) for x, rate in born.items() if rate != 0]
+        return births, {x: equation - born[x] for x, equation in self.equations.items()}
 
     @cached_property
     def _by_shares(self) -> Reading:
-        return by_route([*self._births, *split_into_flows(self.system, self._rest, Pairing.SHARES)])
+        births, rest = self._apart_from_births()
+        return by_route([*births, *split_into_flows(self.system, rest, Pairing.SHARES)])
 
     @cached_property
     def _readings(self) -> list[Reading]:
-        first = split_into_flows(self.system, self._rest)
-        backwards = split_into_flows(self.system, dict(reversed(self._rest.items())))  # for ties
-        whole = split_into_flows(self.system, self._rest, keeps_remainders=True)
+        births, rest = self._apart_from_births()
+        first = split_into_flows(self.system, rest)
+        backwards = split_into_flows(self.system, dict(reversed(rest.items())))  # for ties
+        whole = split_into_flows(self.system, rest, keeps_remainders=True)
         splits = (first, backwards, whole, self._with_deaths_apart(first))
-        readings = [by_route([*self._births, *flows]) for flows in splits]
-        # Without deaths of its own, the r·(X + Y) that X gains may be its growth and what Y loses.
-        born = (flow.targets[0] for flow in self._births)
-        have_deaths = all(x in self.expand(self._rest[x]) for x in born)
-        return readings if have_deaths else [*readings, self._by_equal_terms]
+        readings = [by_route([*births, *flows]) for flows in splits]
+        more, less = self._apart_from_births(kinds=2)
+        if more != births:
+            readings.append(by_route([*more, *split_into_flows(self.system, less)]))
+        return readings
 
     def _with_deaths_apart(self, flows: list[Flow]) -> list[Flow]:
         """What all the others pass to one compartment, at one rate per head, may be births too."""

@@ -234,6 +234,14 @@ class Scope:
             return typed.func(*map(self.worked_out, typed.args))
         return self.written_out(Formula(self._filled(typed)))
 
+    def read_by(self, typed: Expr) -> frozenset[Symbol]:
+        """The names in such a part, and in the definitions that it uses."""
+        if typed.is_Add or typed.is_Mul:
+            return frozenset().union(*map(self.read_by, typed.args))
+        self.worked_out(typed)
+        parts = (typed, *map(self.named_values.get, self.uses_in(typed)))
+        return frozenset().union(*map(symbols_of, parts))
+
     def expression(self, value: Any) -> Expr:
         if isinstance(value, Fraction):  # as each entry of a matrix is
             return rational(exact(value))

@@ -5,9 +5,10 @@ keeps a comparison far from its jump, as in t < never + 7, or lies in a branch t
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache, reduce
+from itertools import islice
 
 import sympy
 
@@ -25,6 +26,7 @@ from symseir.expressions.nodes import (
     Expr,
     Floor,
     Maximum,
+    Minimum,
     Modulo,
     both,
     either,
@@ -39,6 +41,7 @@ from symseir.models.clock import Timers, in_basic_terms
 from symseir.models.system import System
 
 FAR = 10**10  # times the span. Floats add this to t with an error of a millionth of the span
+_MOST_PARTS = 60  # of a path. A hundred windows of time must not each name all the others
 _BLUR = Fraction(1, 2**48)  # of the terms of a sum: what a few roundings may come to
 
 
@@ -56,7 +59,10 @@ def far_offsets(system: System) -> Iterator[tuple[Expr, Expr, Expr]]:
     """
     timers, span = Timers(system.parameters.keys()), rational(decade_of(system.t_end))
     summed = (x for x in system.schedule.on_time if any(n.is_Add for n in nodes_of([x])))
-    paths = _Paths(timers, set(filter(timers.is_timer, summed)))
+    # Were a path to read other parameters, members of a sweep could no longer share a clock.
+    timed = set().union(*map(symbols_of, system.schedule.on_time)) & system.parameters.keys()
+    timed |= set() if timed.isdisjoint(system.settings) else set(system.settings)
+    paths = _Paths(Timers(timed), set(filter(timers.is_timer, summed)))
     formulas = [flow.rate for flow in system.flows] if paths.wanted else []
     for timer, path in _joined(list(map(paths.within, formulas))).items():
         first = _bound(timer, ZERO)
@@ -89,6 +95,15 @@ def _is_blurred(timer: Expr, least: Expr) -> Expr:
     return both(Above(size, least), either(AtLeast(blur, 1 - rest), is_just_above))
 
 
+def _is_short(expr: Expr) -> bool:
+    return next(islice(nodes_of([expr]), _MOST_PARTS, None), None) is None
+
+
+def _both_if_short(say: Expr, path: Expr) -> Expr:
+    """To leave a condition out can only make the clock refuse more."""
+    return both(say, path) if say != 1 and _is_short(both(say, path)) else path
+
+
 def _joined(found: list[dict[Expr, Expr]]) -> dict[Expr, Expr]:
     ways: dict[Expr, dict[Expr, None]] = {}
     for timer, path in (pair for each in found for pair in each.items()):
@@ -101,22 +116,24 @@ class _Paths:
 
     def __init__(self, timers: Timers, wanted: set[Expr]) -> None:
         self.can_read, self.wanted = timers.can_read, wanted
-        self.within = cache(self._within)
+        self.within, self.may_be_nonzero = cache(self._within), cache(self._may_be_nonzero)
 
     def _within(self, expr: Expr) -> dict[Expr, Expr]:
         if TIME not in symbols_of(expr):
             return {}
+        if isinstance(expr, Minimum | Maximum) and self.can_read(expr):
+            return self.within(in_basic_terms(expr))
         own = stair_of(expr) if isinstance(expr, Modulo | Floor) else expr
         found = [{own: ONE}] if own in self.wanted else []
         for k, part in enumerate(expr.args):
             if inner := self.within(part):
                 say = self._has_a_say(expr, k)
-                found.append(inner if say == 1 else {x: both(say, c) for x, c in inner.items()})
+                found.append({x: _both_if_short(say, path) for x, path in inner.items()})
         return _joined(found)
 
     def _has_a_say(self, expr: Expr, k: int) -> Expr:
         if expr.is_Mul:
-            return self._may_be_nonzero(sympy.Mul(*expr.args[:k], *expr.args[k + 1 :]))
+            return self._are_nonzero([*expr.args[:k], *expr.args[k + 1 :]])
         if isinstance(expr, Comparison) and self.can_read(expr):  # as in floor(t − never) ≥ 0
             return AtLeast(_bound(expr, ZERO), 2 * Absolute(expr.args[0] - expr.args[1]))
         if not isinstance(expr, Choice):
@@ -124,14 +141,17 @@ class _Paths:
         test, a, b = expr.args
         if k:
             return ONE if not self.can_read(test) else test if k == 1 else negation(test)
-        return self._may_be_nonzero(a - b)
+        return self.may_be_nonzero(a - b) if _is_short(a) and _is_short(b) else ONE
 
     def _may_be_nonzero(self, expr: Expr) -> Expr:
-        if TIME not in symbols_of(expr):
+        if not symbols_of(expr):
             return ZERO if expr == 0 else ONE
         if self.can_read(expr):
             return negation(Equal(expr, ZERO))
         if isinstance(expr, Choice) and self.can_read(expr.args[0]):
-            return Choice(expr.args[0], *map(self._may_be_nonzero, expr.args[1:]))
-        factors = set(map(self._may_be_nonzero, expr.args if expr.is_Mul else ())) - {ONE}
-        return reduce(both, sorted(factors, key=sympy.default_sort_key), ONE)
+            return Choice(expr.args[0], *map(self.may_be_nonzero, expr.args[1:]))
+        return self._are_nonzero(expr.args) if expr.is_Mul else ONE
+
+    def _are_nonzero(self, factors: Sequence[Expr]) -> Expr:
+        says = (say for say in map(self.may_be_nonzero, factors) if say != 1)
+        return reduce(lambda path, say: _both_if_short(say, path), islice(says, 4), ONE)
