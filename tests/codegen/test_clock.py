@@ -644,3 +644,36 @@ def test_an_event_fires_where_its_condition_crosses(side, crossing, target):
     solver = solver_of(model, target)
     for c in np.linspace(0.1, 0.5, 200).tolist():
         assert solver.solve(parameters={"c": c})["Z"][-1] == pytest.approx(crossing(c), rel=1e-9)
+
+
+@in_both
+@pytest.mark.parametrize("steps", [{}, {"dt": 0.5, "guarded": True}])
+@pytest.mark.parametrize(
+    ("when", "times"),
+    [
+        ("W > piecewise(4.7, mod(t, 7) < 5, 100)", [4.7]),
+        ("min(1, W/2.2) >= 1", [2.2]),
+        ("max(2.2 - W, 0) <= 0", [2.2]),
+        ("mod(W, 2) > 1.9", [1.9, 3.9, 5.9]),
+        ("mod(W + 0.3, 2) < 0.01", [1.7, 3.7, 5.7]),
+    ],
+)
+def test_a_kink_or_a_jump_hides_no_firing(when, times, steps, target):
+    events = [{"when": when, "move": {"-> Z": "t"}}]
+    model = model_of({"W": 0, "Z": 0}, {"W": "1"}, events=events, t_end=6.9)
+    run = solver_of(model, target).solve(**steps)
+    assert (run["Z"][-1], run.statistics["events"]) == (pytest.approx(sum(times)), len(times))
+
+
+@in_both
+def test_rounding_does_not_fire_an_event_twice(target):
+    model = model_of(
+        {"I": 31.7, "H": 6.3, "Z": 0},
+        flows={"-> I": "6.2", "I -> H": "0.4", "I ->": "2.7"},
+        parameters={"c": 60},
+        events=[{"when": "abs(I - c) < 0.2*H", "move": {"-> Z": 1}}],
+        t_end=20,
+    )
+    solver = solver_of(model, target)
+    levels = np.linspace(45, 85, 4000 if target == "c" else 1000).tolist()
+    assert {solver.solve(parameters={"c": c})["Z"][-1] for c in levels} == {1}

@@ -30,7 +30,7 @@ def test_a_flow_that_branches_keeps_the_total(target):
 
 
 def counted(equations, flow):
-    parameters = {"b": 2, "g": 0.2, "h": 0.05, "mu": 0.01, "w": 0.02, "p": 0.1, "q": 0.3}
+    parameters = {"b": 2, "g": 0.2, "h": 0.05, "mu": 0.01, "w": 0.02, "p": 0.1, "q": 0.3, "z": 0}
     model = model_of(
         dict.fromkeys(equations, 1),
         equations,
@@ -71,6 +71,8 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         ({"I": "(p - 1)*g*I", "R": "(1 - p)*g*I"}, "I -> R", "-I*g*(p - 1)"),
         (VERTICAL, "-> S", "-mu*(I*q - I - S)"),
         (VERTICAL, "S ->", "S*mu"),
+        ({"I": "-(g + z)*I", "R": "g*I"}, "I -> R", "I*g"),
+        ({"A": "mu + h*(A + B) - 2*h*A", "B": "h*(A + B) - 2*h*B"}, "-> A", "mu"),
         (SIRS | {"S": "mu*(N + w*R/mu) - b*S*I - mu*S"}, "-> S", "mu*(I + R + S)"),
         (SIRS | {"S": "mu*N + w*(N - S - I) - b*S*I - mu*S"}, "-> S", "mu*(I + R + S)"),
         (WRITTEN_APART, "S -> I", "I*S*b"),

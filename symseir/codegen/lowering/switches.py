@@ -1,7 +1,9 @@
 """Conditions on the state, with what a run time needs to locate them and to slide along them."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cache, partial
+
+import sympy
 
 from symseir.codegen.lowering.routines import marked_routine
 from symseir.codegen.statements import Product, Sum, Switch, slope_of
@@ -14,9 +16,11 @@ from symseir.expressions.nodes import (
     Choice,
     Equal,
     Expr,
+    Maximum,
+    Minimum,
     Modulo,
+    as_choice,
     nodes_of,
-    rewriter,
     slope_between_jumps,
     stair_of,
     symbols_of,
@@ -26,6 +30,8 @@ from symseir.expressions.printer import Printer
 from symseir.models.clock import Timers
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
+
+_NEARLY = sympy.Rational(1, 10**9)
 
 
 def switch_numbers(system: System) -> dict[Expr, int]:
@@ -51,7 +57,23 @@ def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch,
 
 def lower_triggers(system: System) -> tuple[Switch, ...]:
     """The conditions on the state within those of events. They decide no flow."""
-    return tuple(_switch(system, test, {}, ()) for test in _of_the_state(system, system.triggers))
+    hidden = [test for node in nodes_of(system.triggers) for test in _hidden_in(node)]
+    tests = [*_of_the_state(system, hidden), *_of_the_state(system, system.triggers)]
+    return tuple(_switch(system, test, {}, ()) for test in dict.fromkeys(tests))
+
+
+def _hidden_in(node: Expr) -> list[Expr]:
+    """Conditions that must end a step too, since the gap around this node would not show a flip.
+
+    That of min(I, c) ≥ c stays 0 beyond the kink. That of mod(I, 20) > c falls back at each
+    multiple of 20, so a step ends just before one and just after it.
+    """
+    if isinstance(node, Minimum | Maximum):
+        return [as_choice(node).args[0]]
+    if not isinstance(node, Modulo):
+        return []
+    turns = node.args[0] / node.args[1]
+    return [Above(sympy.sin(sympy.pi * (turns + shift)), ZERO) for shift in (_NEARLY, -_NEARLY)]
 
 
 def _switch(
@@ -79,13 +101,16 @@ def as_located(system: System, condition: Expr) -> Expr:
     The clock still says when such a remainder is exactly 0.
     """
 
+    @cache
     def located(node: Expr) -> Expr:
-        if not (isinstance(node, Modulo) and TIME in symbols_of(node) and timers.can_read(node)):
+        if TIME not in symbols_of(node) or not node.args or timers.is_timer(node):
             return node
-        return Choice(Equal(node, ZERO), ZERO, with_stair(node, stair_of(node)))
+        if isinstance(node, Modulo) and timers.can_read(node):
+            return Choice(Equal(node, ZERO), ZERO, with_stair(node, stair_of(node)))
+        return node.func(*map(located, node.args))
 
-    timers, tests = Timers(system.parameters.keys()), _of_the_state(system, [condition])
-    return condition.xreplace({test: rewriter(located)(test) for test in tests})
+    timers = Timers(system.parameters.keys())
+    return located(condition)
 
 
 def _as_compared(left: Expr, right: Expr) -> Expr:

@@ -26,7 +26,7 @@ class Births:
     def __init__(self, scope: Scope, system: System) -> None:
         self.scope, self.states = scope, frozenset(system.compartments)
         self.enclose = Encloser(system.input_box(system.t_end))
-        self.expand = Expander(self.states, None)
+        self.expand, self.equations = Expander(self.states, None), system.equations
 
     def into(self, x: Symbol, equation: Any) -> tuple[Expr, Expr]:
         """The rate of births; and that of other gains that may be births too.
@@ -35,7 +35,7 @@ class Births:
         loses in proportion to others of that total is a share of them, as in μ·N − μ·q·I.
         """
         terms = list(self._linear(self._terms(self.scope.as_typed(equation), ONE, x, True)))
-        gains = [term for term in terms if self._signs(term) == {1}]
+        gains = [t for t in terms if self._signs(t) == {1} and not self._is_mutual(t, x)]
         losses = [term for term in terms if self._signs(term) == {-1}]
         born = _born(x, gains, losses)
         parents = {y for term in born for y in term.per_head}
@@ -43,6 +43,12 @@ class Births:
         rates = set().union(*map(_factors, born))
         alike = [t for t in gains if parents.isdisjoint(t.per_head) and _factors(t) & rates]
         return sympy.Add(*(t.value for t in born + shares)), sympy.Add(*(t.value for t in alike))
+
+    def _is_mutual(self, term: _Term, x: Symbol) -> bool:
+        """Do all the others of this total gain as much from x? That is migration."""
+        others = {y: rate for y, rate in term.per_head.items() if y != x}
+        returned = (self.expand(self.equations[y]).get(x) == rate for y, rate in others.items())
+        return bool(others) and x in term.per_head and all(returned)
 
     def _signs(self, term: _Term) -> set[int]:
         return set(map(self._sign, term.per_head.values()))

@@ -5,6 +5,7 @@ modeller might have meant. A flow is counted only if all the readings that have 
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from symseir.expressions.expansion import Expander, combine, multiplied_out
 from symseir.expressions.nodes import ONE, Expr, Symbol, symbols_of
 from symseir.expressions.printer import text_of
 from symseir.frozen import FrozenDict
+from symseir.kernel.intervals import Interval
 from symseir.models.flows import Flow
 from symseir.models.splits import Pairing, split_into_flows
 from symseir.models.system import System
@@ -24,6 +26,7 @@ Route = frozenset[Any]  # the items of a flow's changes
 Reading = dict[Route, list[Flow]]
 
 MAX_SHOWN = 8
+_JUST_ABOVE_ZERO = Interval(Fraction(0), Fraction(1, 10**30))
 
 
 def by_route(flows: Iterable[Flow]) -> Reading:
@@ -42,7 +45,11 @@ class Readings:
         equations: Mapping[Symbol, Expr],
         births: Callable[[Symbol], list[Expr]],
     ) -> None:
-        self.system, self.equations, self.births = system, equations, cache(births)
+        # A parameter that is 0 has no sign, so γ + α would not be read as two flows.
+        box = system.stated_box
+        zeros = {p: _JUST_ABOVE_ZERO for p in box if box[p].hi == box[p].lo == 0}
+        self.system = replace(system, ranges=FrozenDict({**system.ranges, **zeros}))
+        self.equations, self.births = equations, cache(births)
         self.expand = Expander(frozenset(system.compartments), None)
 
     def flows_along(self, wanted: Flow) -> list[Flow]:

@@ -13,6 +13,7 @@ _DRIFT = 10  # times rtol: how far from its surface a state may slide
 _PARALLEL = 1e-9
 _NEAR_MISS = 0.3  # of the depth of a dip towards a surface
 _SHORTEST_CUT = 0.01
+_CLEAR = 1e-6  # of a step. By then a gap that moves away from 0 is clear of its rounding
 _FLIPS_IN_A_ROUND, _STEPS_FOR_A_FLIP = 500, 10
 
 
@@ -177,7 +178,10 @@ class _Switches:
                 rise = side * _rise(gradient, self.rates.slope(middle, t + size, ends[size])) * size
                 size *= _lowest_point(first, fall, margin(k, size), rise)
             if margin(k, size) < 0:
-                points = (0, first), (size, margin(k, size))
+                # Just after a firing, rounding could seem to undo it, and it would fire again.
+                is_leaving = k >= len(self.deciding) and fall > 0 and margin(k, _CLEAR * size) > 0
+                begin = _CLEAR * size if is_leaving else 0
+                points = (begin, margin(k, begin)), (size, margin(k, size))
                 size = _bracket(lambda s, k=k: margin(k, s), *points, 4 * _EPSILON * (t + size))[1]  # type: ignore[misc]
                 self.flips, self.last_flip = self.flips + 1, k
         arrived = {k: self.switches[k].gap(t + size, middle, ends[size]) for k in self.gaps}

@@ -5,6 +5,7 @@
 #define PARALLEL PYTHON(PARALLEL)
 #define NEAR_MISS PYTHON(NEAR_MISS)
 #define SHORTEST_CUT PYTHON(SHORTEST_CUT)
+#define CLEAR PYTHON(CLEAR)
 #define FLIPS_IN_A_ROUND PYTHON(FLIPS_IN_A_ROUND)
 #define STEPS_FOR_A_FLIP ((double)PYTHON(STEPS_FOR_A_FLIP))
 
@@ -288,6 +289,11 @@ static Status cut_for_one(Cut *cut, double *size) {
         TRY(margin_after(cut, *size, &after.value));
     }
     if (after.value < 0) {
+        /* Just after a firing, rounding could seem to undo it, and it would fire again. */
+        Row clear = {CLEAR * *size, 0};
+        if (cut->which >= RATE_SWITCHES && fall > 0)
+            TRY(margin_after(cut, clear.t, &clear.value));
+        before = clear.value > 0 ? clear : before;
         after.t = *size;
         TRY(bracket(margin_after, cut, &before, &after, 4 * DBL_EPSILON * (cut->start.t + *size)));
         *size = after.t;
