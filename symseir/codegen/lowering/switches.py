@@ -100,6 +100,8 @@ def as_located(system: System, condition: Expr) -> Expr:
 
     The clock still says when such a remainder is exactly 0.
     """
+    if not any(isinstance(node, Modulo) for node in nodes_of([condition])):
+        return condition
 
     @cache
     def located(node: Expr) -> Expr:
