@@ -51,6 +51,10 @@ WRITTEN_APART = VERTICAL | {"S": "mu*N - q*mu*I - b*S*I - mu*S"}
 MATERNAL = {"M": "h*(N - S) - (w + mu)*M", "S": "h*S + w*M - (g + mu)*S", "R": "g*S - mu*R"}
 THREE_WAYS = {"E": "-g*E", "I": "p*g*E", "A": "q*g*E", "R": "(1 - p - q)*g*E"}
 SOME_ADMITTED = {"I": "-(g + h)*I", "H": "p*g*I + h*I"}
+SIR = {"S": "mu*N - b*S*I - mu*S", "I": "b*S*I - (g + mu)*I", "R": "g*I - mu*R"}
+RESPELLED = SIRS | {"S": "(mu + w)*N - w*I - (mu + w)*S - b*S*I"}
+TWO_AGES = {"S": "mu*(S + I) + h*(A + B) - mu*S", "I": "-mu*I", "A": "-h*A", "B": "-h*B"}
+BY_NUMBERS = SIR | {"S": "0.01*(S + R) + 0.005*I - 0.01*S", "I": "0.005*I - 0.01*I"}
 WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
 
 
@@ -87,6 +91,9 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         (THREE_WAYS, "-> A", "E*g*q"),
         ({"I": "-g*I", "H": "p*g*I"}, "-> H", "I*g*p"),
         ({"I": "-g*I", "A": "-g*A", "R": "g*(I + A)"}, "A -> R", "A*g"),
+        ({"S": "g*(N - S) - b*S*I", "I": "b*S*I - g*I"}, "I -> S", "I*g"),
+        (RESPELLED, "R -> S", "R*w"),
+        (RESPELLED, "I ->", "I*(h + mu)"),
         (WITH_A_TALLY, "S -> I", "I*S*b"),
         (SOME_ADMITTED, {"rate": "(p*g + h)*I"}, "I*(g*p + h)"),
         (SIRS, ["R -> S", {"rate": "mu*R"}], "R*(mu + w)"),
@@ -122,6 +129,14 @@ def test_births_with_a_number_for_their_rate(births):
         ({"I": "b*I*(1 - I) - g*I"}, "-> I", r", or b\*I\*\(1 - I\)"),
         ({"I": "b*I*(1 - I) - g*I"}, "I ->", r", or g\*I"),
         ({"X": "0.5*X + 0.5*Y", "Y": "-0.5*Y"}, "-> X", "X/2, or X/2 . Y/2"),
+        (SIR, "R -> S", r"mu\*R, or 0 if those are deaths"),
+        (SIRS, "I -> S", r"mu\*I, or 0 if those are deaths"),
+        ({"S": "mu*N - b*S - mu*S", "I": "b*S - mu*I"}, "I -> S", r"mu\*I, or 0"),
+        ({"S": "(g + mu)*(N - S) - b*S", "I": "b*S - (g + mu)*I"}, "I -> S", r"mu\*I, or 0"),
+        (RESPELLED, "-> S", r"w\*I, or mu\*"),
+        (RESPELLED, "R ->", r"mu\*R \+ w\*R, or mu\*R"),
+        (TWO_AGES, "-> S", r"mu\*\(I \+ S\), or h\*A \+ h\*B"),
+        (BY_NUMBERS, "-> S", r"0.005\*I"),
         (SOME_ADMITTED, "I -> H", r"h\*I, or h\*I \+ g\*p\*I"),
     ],
 )

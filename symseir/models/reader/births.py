@@ -1,13 +1,14 @@
 """Births in an equation, such as μ·N in that of S. They equal the deaths, but are no flow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import sympy
 
 from symseir.expressions.enclosure import Encloser
-from symseir.expressions.expansion import Expander
-from symseir.expressions.nodes import ONE, Expr, Symbol, symbols_of
+from symseir.expressions.expansion import Expander, multiplied_out
+from symseir.expressions.nodes import ONE, ZERO, Expr, Symbol, nodes_of, symbols_of
 from symseir.models.reader.scope import Scope
 from symseir.models.system import System
 
@@ -23,26 +24,63 @@ class _Term(NamedTuple):
 class Births:
     """They are read from the text, since μ·N − μ·S no longer shows them once it is worked out."""
 
-    def __init__(self, scope: Scope, system: System) -> None:
+    def __init__(self, scope: Scope, system: System, typed: Mapping[Symbol, Any]) -> None:
+        self.typed, self.terms_of = typed, cache(self._terms_of)
         self.scope, self.states = scope, frozenset(system.compartments)
         self.enclose = Encloser(system.input_box(system.t_end))
         self.expand, self.equations = Expander(self.states, None), system.equations
 
-    def into(self, x: Symbol, equation: Any) -> tuple[Expr, Expr]:
-        """The rate of births; and that of other gains that may be births too.
+    def into(self, x: Symbol) -> tuple[Expr, Expr, Expr]:
+        """The rate of births as it is typed, and the most and the least that may be meant.
 
         Births are what x gains in proportion to itself, or to a total that it is part of. What it
         loses in proportion to others of that total is a share of them, as in μ·N − μ·q·I.
         """
-        terms = list(self._linear(self._terms(self.scope.as_typed(equation), ONE, x, True)))
-        gains = [t for t in terms if self._signs(t) == {1} and not self._is_mutual(t, x)]
-        losses = [term for term in terms if self._signs(term) == {-1}]
+        gains, losses = self.terms_of(x)
         born = _born(x, gains, losses)
         parents = {y for term in born for y in term.per_head}
         shares = [t for t in losses if t.per_head.keys() <= parents and t.per_head.keys() != {x}]
         rates = set().union(*map(_factors, born))
-        alike = [t for t in gains if parents.isdisjoint(t.per_head) and _factors(t) & rates]
-        return sympy.Add(*(t.value for t in born + shares)), sympy.Add(*(t.value for t in alike))
+        others = [term for term in gains if born and parents.isdisjoint(term.per_head)]
+        alike = [t for t in others if _factors(t) & rates or self._may_be_births(t, others)]
+        typed = sympy.Add(*(term.value for term in born + shares))
+        most = typed + sympy.Add(*(term.value for term in alike))
+        odd = typed if self._is_recovery(x, parents) else self._disguised(x, typed, parents)
+        return typed, most, typed if odd == 0 else sympy.factor(typed - odd)
+
+    def _terms_of(self, x: Symbol) -> tuple[list[_Term], list[_Term]]:
+        """Its gains and its losses."""
+        typed = self.scope.as_typed(self.typed[x]) if x in self.typed else ZERO
+        terms = list(self._linear(self._terms(typed, ONE, x, True)))
+        gains = [t for t in terms if self._signs(t) == {1} and not self._is_mutual(t, x)]
+        return gains, [term for term in terms if self._signs(term) == {-1}]
+
+    def _may_be_births(self, gain: _Term, others: list[_Term]) -> bool:
+        """Is it part of another total, or a number times what has births of its own?"""
+        y, rate = next(iter(gain.per_head.items()))
+        sharing = {z for term in others for z, own in term.per_head.items() if own == rate}
+        breeds = any(term.per_head.keys() == {y} for term in self.terms_of(y)[0])
+        return len(sharing) > 1 or (rate.is_Number and breeds)
+
+    def _is_recovery(self, x: Symbol, parents: set[Symbol]) -> bool:
+        """In an SIS model, γ·I is often written as γ·(N − S)."""
+        sums = (node.args for node in nodes_of([self.scope.as_typed(self.typed[x])]) if node.is_Add)
+        if len(parents) != 2 or not any(len(terms) == 2 and -x in terms for terms in sums):
+            return False
+        gained = self.expand(self.equations[x])
+        return not any(multiplied_out(gained.get(y, ZERO)).is_Add for y in parents - {x})
+
+    def _disguised(self, x: Symbol, births: Expr, parents: set[Symbol]) -> Expr:
+        """What may be a flow from some of the parents: w·N − w·I − w·S is w·R.
+
+        The parents all die at a rate such as μ, or else all give birth at it. Neither holds for w.
+        """
+        born = {y: _named_parts(self.expand(births).get(y, ZERO)) for y in parents}
+        lost = {y: _named_parts(-self.expand(self.equations[y]).get(y, ZERO)) for y in parents}
+        others = parents - {x}
+        rates = {rate for y in others for rate in born[y] & lost[y]}
+        odd = (rate for rate in rates if any(rate not in born[y] | lost[y] for y in others))
+        return sympy.Add(*(rate * y for rate in odd for y in parents if rate in born[y]))
 
     def _is_mutual(self, term: _Term, x: Symbol) -> bool:
         """Do all the others of this total gain as much from x? That is migration."""
@@ -106,9 +144,16 @@ def _born(x: Symbol, gains: list[_Term], losses: list[_Term]) -> list[_Term]:
     return born + [t for t in gains if t not in born and set(t.per_head.values()) <= cancelled]
 
 
+def _named_parts(rate: Expr) -> set[Expr]:
+    """Those that add to it. A number does not tell what it is the sum of."""
+    parts = sympy.Add.make_args(multiplied_out(rate))
+    return {part for part in parts if symbols_of(part) and not part.could_extract_minus_sign()}
+
+
 def _factors(term: _Term) -> set[Expr]:
-    """The names that its rates are multiples of; or a rate itself, if that is a number."""
+    """The names that its rates are multiples of, without indices; or else a rate itself."""
     found = set()
     for rate in term.per_head.values():
-        found |= {f for f in sympy.Mul.make_args(sympy.factor(rate)) if f.is_Symbol} or {rate}
+        names = (f.name for f in sympy.Mul.make_args(sympy.factor(rate)) if f.is_Symbol)
+        found |= {name.partition("[")[0] for name in names} or {rate}
     return found

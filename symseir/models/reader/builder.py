@@ -320,10 +320,10 @@ class Builder:
         self, system: System, typed: Sequence[Flow], bare: Mapping[Symbol, Expr]
     ) -> FrozenDict[Symbol, tuple[Flow, ...]]:
         known = {route: list[Flow]() for route in self.routes} | by_route(typed)
-        finder = Births(self.scope, system)
+        finder = Births(self.scope, system, self.typed_equations)
 
         def births(x: Symbol) -> list[Expr]:
-            return list(map(self.with_limits, finder.into(x, self.typed_equations[x])))
+            return list(map(self.with_limits, finder.into(x)))
 
         readings = Readings(system, bare, births) if bare else None
 

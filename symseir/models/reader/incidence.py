@@ -14,7 +14,7 @@ import sympy
 
 from symseir.errors import InputError, quoted
 from symseir.expressions.expansion import Expander, combine, multiplied_out
-from symseir.expressions.nodes import ONE, Expr, Symbol, symbols_of
+from symseir.expressions.nodes import ONE, ZERO, Expr, Symbol, symbols_of
 from symseir.expressions.printer import text_of
 from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import Interval
@@ -36,8 +36,17 @@ def by_route(flows: Iterable[Flow]) -> Reading:
     return found
 
 
+def _unclear(wanted: Flow, first: list[Flow], second: list[Flow]) -> InputError:
+    a, b = (text_of(sympy.Add(*(flow.rate for flow in own))) for own in (first, second))
+    why = "" if second else " if those are deaths that the births make up for"
+    return InputError(
+        f"[equations] do not say which terms are the flow {quoted(wanted.label)}. "
+        f'It may be {a}, or {b}{why}. Write the one that you mean as {{ rate = "…" }}'
+    )
+
+
 class Readings:
-    """`equations` are written out. `births` gives a compartment's sure ones, and its doubtful."""
+    """`equations` are written out. `births` gives a compartment's, read in three ways."""
 
     def __init__(
         self,
@@ -59,12 +68,11 @@ class Readings:
         # That p·γ·I is a share of what I loses is only a guess, but it is enough to raise a doubt.
         for other in filter(None, [*others, first and self._by_shares.get(route)]):
             if self._differ(first, other):
-                a, b = (text_of(sympy.Add(*(f.rate for f in own))) for own in (first, other))
-                raise InputError(
-                    f"[equations] do not say which terms are the flow {quoted(wanted.label)}. "
-                    f'It may be {a}, or {b}. Write the one that you mean as {{ rate = "…" }}'
-                )
-        return first or self._by_equal_terms.get(route, [])
+                raise _unclear(wanted, first, other)
+        found = first or self._by_equal_terms.get(route, [])
+        if not found and route in self._without_births:
+            raise _unclear(wanted, self._without_births[route], [])
+        return found
 
     def near(self, wanted: Flow) -> str:
         """The flows that a user may have had in mind."""
@@ -83,11 +91,17 @@ class Readings:
     @cached_property
     def _by_equal_terms(self) -> Reading:
         """Here a branch p·γ·I into H enters from outside, so it may be named "-> H" too."""
+        return by_route(split_into_flows(self.system, self._apart_from_births()[1], Pairing.EQUAL))
+
+    @cached_property
+    def _without_births(self) -> Reading:
+        """Here μ·N is matched with the deaths, which is enough to raise a doubt."""
         return by_route(split_into_flows(self.system, self.equations, Pairing.EQUAL))
 
-    def _apart_from_births(self, kinds: int = 1) -> tuple[list[Flow], dict[Symbol, Expr]]:
-        """The births of the first so many kinds, and the rest of the equations."""
-        born = {x: sympy.Add(*self.births(x)[:kinds]) for x in self.equations}
+    def _apart_from_births(self, way: int = 0) -> tuple[list[Flow], dict[Symbol, Expr]]:
+        """The births, read in one of their ways, and the rest of the equations."""
+        born = {x: self.births(x)[way] for x in self.equations}
+        born = {x: rate if self.expand(rate) else ZERO for x, rate in born.items()}
         births = [Flow(rate, FrozenDict({x: Fraction(1)})) for x, rate in born.items() if rate != 0]
         return births, {x: equation - born[x] for x, equation in self.equations.items()}
 
@@ -104,9 +118,9 @@ class Readings:
         whole = split_into_flows(self.system, rest, keeps_remainders=True)
         splits = (first, backwards, whole, self._with_deaths_apart(first))
         readings = [by_route([*births, *flows]) for flows in splits]
-        more, less = self._apart_from_births(kinds=2)
-        if more != births:
-            readings.append(by_route([*more, *split_into_flows(self.system, less)]))
+        for other, left in map(self._apart_from_births, (1, 2)):
+            if other != births:
+                readings.append(by_route([*other, *split_into_flows(self.system, left)]))
         return readings
 
     def _with_deaths_apart(self, flows: list[Flow]) -> list[Flow]:
