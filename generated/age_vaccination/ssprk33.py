@@ -1686,9 +1686,10 @@ class _Firings:
                 for name, value in exact.items():
                     effects[len(event.moves) + event.sets.index(name)] = _instant(value)[0]
                 return effects, exact
-        except (ArithmeticError, ValueError):
-            pass
-        raise self._stop(f"an amount or a value of {event.name} is undefined", t)
+            reason = ""
+        except (ArithmeticError, ValueError) as error:
+            reason = f" ({error})"
+        raise self._stop(f"an amount or a value of {event.name} is undefined{reason}", t)
 
     def _after(self, events, t, state):
         """All are worked out from the state before. Then the sets apply, and then the moves."""

@@ -38,6 +38,23 @@ class InRange(Node):
     """Its argument, which counts as undefined if it has overflowed or underflowed."""
 
 
+class Lost(sympy.AtomicExpr):  # type: ignore[misc]
+    """It has no value. The plain stepper gives the `reason`."""
+
+    is_commutative = True
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+    def __new__(cls, reason: str) -> "Lost":
+        return super().__new__(cls)  # type: ignore[no-any-return]
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.reason,)
+
+    _hashable_content = __getnewargs__
+
+
 class Held(Comparison):
     """Held(comparison, k) is the comparison, unless the run time holds switch k on one side."""
 

@@ -142,14 +142,16 @@ def _without_numbers(system: System) -> System:
     """The signs of the parameters stay, for they tell which flows may run backwards.
 
     So does a number such as 1/12, if the clock may read it: a float cannot bring it to a run. So
-    does the rough size of the span, against which the clock holds offsets of time.
+    does the rough size of the span, against which offsets of time are held.
     """
     signs = {p: ONE if side.lo >= 0 else -ONE for p, side in system.parameter_box.items()}
     timed = {p: system.parameters[p] for p in _read_with_time(system)}
     for p, value in exact_values(timed).items():
         if not is_shortest_decimal(value) and signs[p] * value > 0:
             signs[p] = rational(value)
-    span = decade_of(system.t_end) if system.schedule.on_time else Fraction(1)
+    formulas = [*(flow.rate for flow in system.flows), *system.outputs.values()]
+    reads_time = system.events or any(TIME in symbols_of(formula) for formula in formulas)
+    span = decade_of(system.t_end) if reads_time else Fraction(1)
     return replace(
         system,
         name="",

@@ -24,6 +24,7 @@ from symseir.expressions.nodes import (
     Expr,
     Symbol,
     fraction,
+    lgamma,
     nodes_of,
     rational,
     symbols_of,
@@ -293,7 +294,7 @@ class _Splitter:
         for factor in rate.args if rate.is_Mul else ():
             if isinstance(factor, Choice) and set(factor.args[1:]) == {ZERO, ONE}:
                 rest = rate / factor
-                if self.expand.varies(rest) and rest.has(sympy.Pow, sympy.log):
+                if rest.has(sympy.Pow, sympy.log, lgamma):
                     return Choice(
                         factor.args[0], *(self._guarded(rest * k) for k in factor.args[1:])
                     )

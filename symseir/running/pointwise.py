@@ -15,7 +15,7 @@ from symseir.expressions.printer import text_of
 from symseir.models.clock import Clock, Timers, readings
 from symseir.models.system import System
 
-DIGITS = 30
+DIGITS = 340  # so that t + a keeps the time, for any float a
 
 
 class Pointwise:
@@ -27,14 +27,15 @@ class Pointwise:
         """A formula that has no finite value is NaN."""
         system = self.system
         evaluator = self._evaluator = self._evaluator or Evaluator(context_with(DIGITS))
+        exact = {p: Fraction(str(self.parameters[p.name])) for p in system.parameters}
         known = {
-            **{p: self.parameters[p.name] for p in system.parameters},
+            **exact,
             **{x: series.at(Fraction(str(t))) for x, series in system.series.items()},
             **dict(zip(system.compartments, state, strict=True)),
             TIME: t,
         }
         convert, timers = evaluator.context.convert, Timers(system.parameters.keys())
-        clock = Clock({p: Fraction(str(known[p])) for p in system.parameters})
+        clock = Clock(exact)
 
         def value(formula: Expr) -> float:
             read = readings(formula, timers, clock, Fraction(str(t)))

@@ -677,3 +677,25 @@ def test_rounding_does_not_fire_an_event_twice(target):
     solver = solver_of(model, target)
     levels = np.linspace(45, 85, 4000 if target == "c" else 1000).tolist()
     assert {solver.solve(parameters={"c": c})["Z"][-1] for c in levels} == {1}
+
+
+@pytest.mark.parametrize("in_an_event", [False, True])
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ("S^k/(1 + S^k)", 1),
+        ("1/log(1 + S^k)", 1 / (60 * math.log(1e6))),
+        ("min(1000, log(2 + exp(S/1200)))", 1e6 / 1200),
+        ("S/(1 + S^k)^(1/k)", 1),
+    ],
+)
+def test_an_ensemble_never_takes_an_overflow_for_a_number(formula, value, in_an_event):
+    events = [{"at": 0.5, "move": {"-> R": formula}}] if in_an_event else []
+    flows = {"-> R": "0" if in_an_event else formula}
+    model = model_of({"S": 1e6, "R": 0}, flows=flows, parameters={"k": 60}, events=events, t_end=1)
+    fixed = symseir.sweep(model, {"S": [1e6, 2]}, dt=0.5, target="numpy")
+    assert list(fixed.failures) == [1]
+    assert np.isnan(fixed.final["R"]).tolist() == [True, False]
+    for target in ("numpy", None):  # without a given step, the plain stepper takes over
+        found = symseir.sweep(model, {"S": [1e6, 2]}, target=target)
+        assert found.final["R"][0] == pytest.approx(value)

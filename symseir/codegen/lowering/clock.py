@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache, reduce
 
 from symseir.codegen.lowering.floats.edges import is_rounding, may_miss_its_root, size_of
-from symseir.codegen.lowering.floats.offsets import FAR, far_offsets
+from symseir.codegen.lowering.floats.offsets import far_offsets, refusal_of
 from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.statements import (
     ClockCode,
@@ -15,7 +15,6 @@ from symseir.codegen.statements import (
     Timer,
     reading,
 )
-from symseir.errors import quoted
 from symseir.expressions.nodes import (
     TIME,
     ZERO,
@@ -125,7 +124,7 @@ def lower_clock(
         "timers": tuple(map(timer, watched)),
         "of_outputs": tuple(map(timer, outputs.symbols)),
         "refusals": tuple(
-            (writer.formula(is_far), writer.formula(is_misread), _refusal(node))
+            (writer.formula(is_far), writer.formula(is_misread), refusal_of(_text(node)))
             for node, is_far, is_misread in far_offsets(system)
         ),
         "repetitions": tuple(repetition(k, e) for k, e in enumerate(system.events) if e.at),
@@ -143,13 +142,6 @@ def lower_clock(
 
 def _text(timer: Expr) -> str:
     return Printer().condition(timer) if isinstance(timer, Comparison) else text_of(timer)
-
-
-def _refusal(timer: Expr) -> str:
-    return (
-        f"in {quoted(_text(timer))} the time is lost in the rounding of a term over {FAR:.0e} "
-        "times its size; count from the start of the run"
-    )
 
 
 def _exact_sets(system: System, timers: Timers, read: list[Expr]) -> list[tuple[int, Symbol, Expr]]:

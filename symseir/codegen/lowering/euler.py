@@ -35,7 +35,7 @@ def lower_evaluation(
         if scheme.family.reverses_flows and signs.may_be_negative(flow.rate)
     }
     for k, (flow, rate) in enumerate(zip(flows, builder.rates(sizes), strict=True)):
-        ledger.move(flow, rate, sizes.get(k))
+        ledger.move(flow, builder.checked(rate, flow.rate), sizes.get(k))
     results = ledger.guarded_results() if scheme.is_convex else ledger.net_changes()
     return builder.routine(results), tuple(ledger.amounts)
 

@@ -7,6 +7,7 @@ import sympy
 
 from symseir.codegen.lowering.clock import Readings
 from symseir.codegen.lowering.floats.edges import with_zeros_at_ties
+from symseir.codegen.lowering.floats.lost_time import LostTime
 from symseir.codegen.lowering.floats.rewrites import well_conditioned
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder, marked_routine
@@ -32,6 +33,7 @@ _KEPT = "kept "  # no name of a model has a space
 def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
     routine = cache(partial(marked_routine, system))  # the doses of a long schedule repeat
     builder = RoutineBuilder(system, Names(system))
+    lost_time = LostTime(system, readings.within)
 
     def may_be_negative(expr: Expr) -> bool:
         is_unknown = any(x.name.startswith(_KEPT) for x in symbols_of(expr))
@@ -49,6 +51,8 @@ def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
         if event.when is not None or any(each.has(Choice) for each in event.effects):
             values = list(map(with_zeros_at_ties, values))
         timers = readings.timers_in(tests[0]) if event.is_triggered else ()
+        tests = [test * lost_time.factor_of(event.when) for test in tests]
+        values = [x * lost_time.factor_of(f) for x, f in zip(values, event.effects, strict=True)]
         return Firing(event, routine(tuple(tests)), routine(tuple(values)), timers)
 
     return tuple(map(lowered, system.events))

@@ -41,9 +41,8 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     evaluation, amounts = lower_evaluation(system, builder, scheme)
     outputs = RoutineBuilder(system, names)
     for_events, for_outputs = Readings(system), Readings(system, is_for_outputs=True)
-    formulas = outputs.prepared(
-        [(for_outputs.in_a_value(f), _uses_within(system, f)) for f in system.outputs.values()]
-    )
+    read = [(for_outputs.in_a_value(f), _uses_within(system, f)) for f in system.outputs.values()]
+    formulas = map(outputs.checked, outputs.prepared(read), (f for f, _ in read))
     for trigger in system.triggers:  # steps must land where their timers change
         for_events.within(as_located(system, trigger))
     stops, events = list(for_events.symbols), lower_events(system, for_events)

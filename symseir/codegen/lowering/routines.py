@@ -10,6 +10,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from symseir.codegen.lowering.definitions import Folder, Named
 from symseir.codegen.lowering.floats.edges import with_signs_of_the_step, with_ties
+from symseir.codegen.lowering.floats.lost_time import LostTime
 from symseir.codegen.lowering.floats.rewrites import well_conditioned, with_explicit_limits
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.signs import Signs
@@ -19,6 +20,7 @@ from symseir.codegen.statements import (
     Guard,
     Held,
     InRange,
+    Lost,
     MatrixProduct,
     Product,
     Routine,
@@ -92,6 +94,10 @@ class RoutineBuilder:
     def _folder(self) -> Folder:
         return Folder(self.system, self.conditioned)
 
+    @cached_property
+    def _lost_time(self) -> LostTime:
+        return LostTime(self.system, self.conditioned)
+
     def marked(self, expr: Expr) -> Expr:
         """With conditions on time at the middle of the step, and those on the state held."""
         return with_explicit_limits(self._timed(expr))
@@ -129,6 +135,13 @@ class RoutineBuilder:
     def rates(self, sizes: Mapping[int, Expr]) -> list[Expr]:
         """Those of the system's flows, prepared. `sizes` will be lowered beside some of them."""
         return self.prepared([(flow.rate, flow.uses) for flow in self.system.flows])
+
+    def checked(self, prepared: Expr, formula: Expr) -> Expr:
+        """The same, but without a value where floats would lose the formula's time."""
+        factor = self._lost_time.factor_of(formula)
+        if factor != 1 and self._level_of(factor) == Level.RUN:
+            self.lowered(factor)  # its one line then serves for all the formulas
+        return prepared * factor
 
     def counted(self, exprs: list[Expr]) -> list[Expr]:
         self._counts = _unconditional_uses(exprs)
@@ -182,7 +195,7 @@ class RoutineBuilder:
 
     def _lower(self, expr: Expr, level: Level, in_branch: bool) -> Expr:
         """`level` is that of the line that will hold the result."""
-        if expr.is_Symbol or expr.is_Integer:
+        if expr.is_Symbol or expr.is_Integer or isinstance(expr, Lost):
             return expr
         key = (expr, level, in_branch)
         if key not in self._done:
@@ -289,7 +302,9 @@ def plain_routine(system: System, names: Names, formulas: Sequence[Expr]) -> Rou
 def _is_always_defined(expr: Expr) -> bool:
     """Sums and products raise no error, whatever their values. A power or a function may."""
     kinds = sympy.Add | sympy.Mul | Named | Minimum | Maximum | Absolute | Choice | Comparison
-    return not expr.args or (isinstance(expr, kinds) and all(map(_is_always_defined, expr.args)))
+    if not expr.args:
+        return not isinstance(expr, Lost)
+    return isinstance(expr, kinds) and all(map(_is_always_defined, expr.args))
 
 
 def _unconditional_uses(exprs: Sequence[Expr]) -> Counter[Expr]:

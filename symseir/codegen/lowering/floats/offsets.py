@@ -13,6 +13,7 @@ from itertools import islice
 import sympy
 
 from symseir.codegen.lowering.floats.edges import size_of
+from symseir.errors import quoted
 from symseir.expressions.nodes import (
     ONE,
     TIME,
@@ -48,6 +49,13 @@ _BLUR = Fraction(1, 2**48)  # of the terms of a sum: what a few roundings may co
 def decade_of(t_end: Fraction) -> Fraction:
     """The power of ten that it reaches, up to 1000. One stepper then serves for many spans."""
     return Fraction(10) ** min(math.floor(math.log10(t_end)), 3)
+
+
+def refusal_of(formula: str) -> str:
+    return (
+        f"in {quoted(formula)} the time is lost in the rounding of a far larger term; "
+        "count from the start of the run"
+    )
 
 
 def far_offsets(system: System) -> Iterator[tuple[Expr, Expr, Expr]]:

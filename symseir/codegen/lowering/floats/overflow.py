@@ -6,19 +6,33 @@ from functools import reduce
 import sympy
 from sympy.codegen.cfunctions import log1p
 
-from symseir.codegen.statements import InRange, Sum
-from symseir.expressions.nodes import ZERO, Absolute, Expr, Maximum, nodes_of
+from symseir.codegen.statements import InRange, Product, Sum
+from symseir.expressions.nodes import ONE, ZERO, Absolute, Expr, Maximum, nodes_of
 
 STEEP_POWER = 4  # above it, the power of an everyday number may leave the range
 
 
 def without_overflow(node: Expr, may_be_negative: Callable[[Expr], bool]) -> Expr:
-    if node.is_Pow and node.base.is_Add and not node.exp.is_positive:
-        return _scaled_sum(node, may_be_negative)
+    if node.is_Pow:
+        is_scalable = node.base.is_Add and not node.exp.is_positive
+        if is_scalable and (scaled := _scaled_sum(node, may_be_negative)) != node:
+            return scaled
+        is_a_high_root = not node.exp.is_Number or abs(node.exp) < ONE / 2
+        return _finite(node.base) ** node.exp if is_a_high_root and _is_steep(node.base) else node
     if isinstance(node, log1p) and isinstance(node.args[0], sympy.exp):
         x = node.args[0].args[0]
         return Maximum(x, ZERO) + log1p(sympy.exp(-Absolute(x)), evaluate=False)
+    if isinstance(node, sympy.log | log1p) and (_is_steep(node) or node.has(sympy.exp)):
+        return node.func(_finite(node.args[0]), evaluate=False)
     return _with_divisors_checked(_with_scale_cancelled(node)) if node.is_Mul else node
+
+
+def _finite(x: Expr) -> Expr:
+    """x + 0·x has no value once x has overflowed.
+
+    Its logarithm or a high root is of an everyday size, so 1/log(∞) = 0 would be wrong in silence.
+    """
+    return Sum(x, Product(ZERO, x))
 
 
 def split_exponential(term: Expr) -> tuple[Expr, Expr]:

@@ -33,6 +33,9 @@ class CExpressionPrinter(ExpressionPrinter):
             return self.call("in_range", list(expr.args))
         return super().printed(expr)
 
+    def lost(self, reason: str) -> str:
+        return "NAN"
+
     def pi(self) -> Printed:
         return "PI", ATOM
 

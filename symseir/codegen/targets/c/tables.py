@@ -16,6 +16,7 @@ from symseir.codegen.statements import (
     Assign,
     Held,
     InRange,
+    Lost,
     Product,
     Quotient,
     Sample,
@@ -166,6 +167,8 @@ class _Writer:
             return self._add("STATE", number=self.tables.compartments[expr])
         if expr in _POINT:
             return self._add(_POINT[expr])
+        if isinstance(expr, Lost):
+            return self._add("DIVIDE", *[self._literal(Fraction(0))] * 2)
         return self._literal(_CONSTANTS.get(expr) or fraction(expr))
 
     def _node(self, expr: Expr) -> int:

@@ -13,6 +13,9 @@ class _LanePrinter(ExpressionPrinter):
     def constant(self, value: Fraction) -> str:
         return repr(float(value))
 
+    def lost(self, reason: str) -> str:
+        return "np.nan"
+
     def function(self, name: str) -> str:
         # The C library's exp takes one number at a time, so the run time brings its own.
         return {"exp": "_exp", "floor": "np.floor"}.get(name) or super().function(name)

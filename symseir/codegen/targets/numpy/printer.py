@@ -20,6 +20,9 @@ class ArrayPrinter(ExpressionPrinter):
     def constant(self, value: Fraction) -> str:
         return f"np.float64({float(value)!r})"
 
+    def lost(self, reason: str) -> str:
+        return "np.nan"
+
     def choice(self, expr: Expr) -> Printed:
         a, b = (self.branch(branch, LOOSEST) for branch in expr.args[1:])
         return f"np.where({self.condition(expr.args[0])}, {a}, {b})", ATOM

@@ -152,3 +152,7 @@ def _in_range(x: _Given) -> _Given:
     if isinstance(x, _Wide) or _UNDERFLOW < abs(x) < math.inf:
         return x
     raise FloatingPointError("a divisor is out of range")
+
+
+def _lost(reason: str) -> float:
+    raise ValueError(reason)

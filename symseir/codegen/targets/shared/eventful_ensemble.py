@@ -36,10 +36,16 @@ class _Members:
             readings[k] = np.nan if level is None else level
         return function(self.values)(t, middle, state, readings)
 
+    def _holds(self, condition: _Given, t: float, middle: float, state: _Array) -> _Given:
+        """A member for which it has no value fails."""
+        value = self._of(condition, t, middle, state)[0]
+        np.copyto(state, np.nan, where=np.isnan(value))
+        return value != 0
+
     def holding(self, t: float, middle: float, state: _Array) -> _Array:
         truths = np.zeros_like(self.held)
         for row, event in zip(truths, self.triggered):
-            row[:] = self._of(event.trigger, t, middle, state)[0] != 0
+            row[:] = self._holds(event.trigger, t, middle, state)
         return truths
 
     def _have_turned(self, t: float, middle: float, state: _Array) -> _Array:
@@ -134,9 +140,7 @@ class _Members:
     def fire(self, t: float, middle: float, due: list[int]) -> None:
         everyone, firing = np.ones(self.state.shape[1], bool), []
         for event in map(self.events.__getitem__, due):
-            holds = (
-                self._of(event.proviso, t, middle, self.state)[0] != 0 if event.proviso else True
-            )
+            holds = self._holds(event.proviso, t, middle, self.state) if event.proviso else True
             firing.append((event, everyone & holds))
         for _ in range(_MOST_CASCADES):
             was, self.held = self.held, self.holding(t, middle, self.state)

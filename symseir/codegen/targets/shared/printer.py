@@ -21,6 +21,7 @@ from symseir.codegen.statements import (
     Guard,
     Held,
     InRange,
+    Lost,
     MatrixProduct,
     Product,
     Program,
@@ -153,7 +154,10 @@ class ExpressionPrinter(Printer):
             return self.text(above, PRODUCT) + self.divide + self.text(below, POWER), PRODUCT
         if isinstance(expr, InRange):
             return f"_in_range({self.text(expr.args[0])})", ATOM
-        return super().printed(expr)
+        return (self.lost(expr.reason), ATOM) if isinstance(expr, Lost) else super().printed(expr)
+
+    def lost(self, reason: str) -> str:
+        return f"_lost({literal(reason)})"
 
     def symbol(self, symbol: Expr) -> str:
         return self.identifier(symbol)

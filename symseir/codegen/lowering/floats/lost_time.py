@@ -1,0 +1,145 @@
+"""Formulas in which floats would lose the time, such as sin(t + 1e17) or k·(t + a) − k·a.
+
+Each gets a factor that is 1, or else has no value. Timers are a matter for the clock: see
+offsets.py. A far term is harmless anywhere else, as in 1 + tanh(t − never).
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache, reduce
+
+import sympy
+
+from symseir.codegen.lowering.floats.cancellation import without_cancellation
+from symseir.codegen.lowering.floats.edges import size_of
+from symseir.codegen.lowering.floats.offsets import FAR, decade_of, refusal_of
+from symseir.codegen.statements import Lost
+from symseir.expressions.nodes import (
+    ONE,
+    TIME,
+    ZERO,
+    Above,
+    Absolute,
+    Choice,
+    Comparison,
+    Equal,
+    Expr,
+    Maximum,
+    Minimum,
+    Modulo,
+    both,
+    either,
+    negation,
+    nodes_of,
+    rational,
+    slope_between_jumps,
+    stair_of,
+    substitute,
+    symbols_of,
+)
+from symseir.expressions.printer import text_of
+from symseir.models.clock import Timers
+from symseir.models.system import System
+
+_ANY_STATE = sympy.Rational(37, 101)  # no model's constants cancel against this by chance
+
+
+class LostTime:
+    """`read` gives a part of a formula the form in which the formula itself works it out."""
+
+    def __init__(self, system: System, read: Callable[[Expr], Expr]) -> None:
+        self.parameters, self.settings = system.parameters.keys(), set(system.settings)
+        self.timers, self.read = Timers(self.parameters), read
+        self.span = rational(decade_of(system.t_end))
+        self.is_lost = cache(self._is_lost)
+
+    def factor_of(self, formula: Expr) -> Expr:
+        test = self.is_lost(formula)
+        if test == 0:
+            return ONE
+        causes = (n for n in nodes_of([formula]) if self.is_lost(n) != 0 and self._in_node(n) != 0)
+        named = " or ".join(text_of(cause) for cause, _ in zip(causes, range(3), strict=False))
+        return Choice(test, Lost(refusal_of(named)), ONE)
+
+    def _is_lost(self, expr: Expr) -> Expr:
+        """A condition that takes the branches that the formula takes, so it has a value too."""
+        if TIME not in symbols_of(expr) or self.timers.is_timer(expr):
+            return ZERO
+        parts = list(map(self.is_lost, expr.args))
+        if isinstance(expr, Choice) and parts[1] != parts[2]:
+            parts[1:] = [Choice(self.read(expr.args[0]), *parts[1:])]
+        found = _any_of([*parts, self._in_node(expr)])
+        if found == 0 or not expr.is_Mul:
+            return found
+        switch = sympy.Mul(*self._switches_in(expr))
+        return both(found, negation(Equal(self.read(switch), ZERO))) if switch != 1 else found
+
+    def _switches_in(self, product: Expr) -> Iterator[Expr]:
+        """The factors that may turn the others off, as in (t > start)·sin(t − start)."""
+        of_time = {TIME, *self.parameters}
+        for factor in product.args:
+            read = symbols_of(factor)
+            # Any other constant of a rate would give each flow a condition of its own.
+            is_shared = TIME in read or read & self.settings or symbols_of(product) <= of_time
+            if read and read <= of_time and is_shared and self.is_lost(factor) == 0:
+                yield factor
+
+    def _in_node(self, node: Expr) -> Expr:
+        if isinstance(node, sympy.sin | sympy.cos):
+            return self._has_no_phase(node.args[0])
+        if isinstance(node, Modulo) and not self.timers.is_timer(stair_of(node)):
+            return self._has_no_phase(node.args[0] / node.args[1])
+        if isinstance(node, Comparison):
+            left, right = map(sympy.Add.make_args, node.args)
+            return self._cancels([*left, *(-term for term in right)])
+        if not node.is_Add or (found := self._cancels(list(node.args))) == 0:
+            return ZERO
+        return ZERO if isinstance(without_cancellation(node, self.parameters), Choice) else found
+
+    def _has_no_phase(self, angle: Expr) -> Expr:
+        """Beyond FAR, rounding moves it by more than a millionth of a turn."""
+        if self._outline(angle) == angle:  # then a run need not ask at each stage
+            angle = substitute(angle, {TIME: ZERO})
+        return _is_far(self.read(angle))
+
+    def _cancels(self, terms: list[Expr]) -> Expr:
+        """Do terms with a far offset leave a total so small that it is mostly rounding?"""
+        terms = list(map(self._outline, terms))
+        first = [substitute(term, {TIME: ZERO}) for term in terms]
+        slope = sympy.Add(*(slope_between_jumps(term, TIME) for term in terms))
+        if slope == 0 or sum(_is_far(x) != 0 for x in first) < 2:
+            return ZERO
+        inner = (x for node in nodes_of(terms) if node.is_Add for x in node.args)
+        offsets = dict.fromkeys(x for x in (*terms, *inner) if TIME not in symbols_of(x))
+        total = sympy.Add(*terms)
+        motion = Absolute(substitute(slope, {TIME: self.span})) * self.span
+        left = motion + sympy.Add(*(_size_at(total, t) for t in (ZERO, self.span)))
+        is_blurred = Above(sympy.Add(*map(size_of, first)), FAR * left)
+        return both(_any_of(list(map(_is_far, offsets))), both(Above(motion, ZERO), is_blurred))
+
+    def _outline(self, expr: Expr) -> Expr:
+        """How it grows with the time and its constants. This has a value at any time."""
+        if symbols_of(expr) <= self.parameters or expr == TIME:
+            return expr
+        if TIME not in symbols_of(expr):
+            return _ANY_STATE
+        if isinstance(expr, sympy.Add | sympy.Mul | Minimum | Maximum | Absolute):
+            return expr.func(*map(self._outline, expr.args))
+        if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+            return self._outline(expr.base) ** expr.exp
+        return ZERO
+
+
+def _size_at(total: Expr, t: Expr) -> Expr:
+    value = substitute(total, {TIME: t})
+    return abs(value) if value.is_Rational else Absolute(value)
+
+
+def _is_far(value: Expr) -> Expr:
+    if symbols_of(value) or not (rough := value.evalf(5)).is_Number:
+        return Above(Absolute(value), FAR * ONE)
+    return ONE if abs(rough) > FAR else ZERO
+
+
+def _any_of(conditions: list[Expr]) -> Expr:
+    found = list(dict.fromkeys(each for each in conditions if each != 0))
+    return reduce(either, found) if found else ZERO

@@ -1,0 +1,143 @@
+"""Formulas other than timers, in which a far term would swallow the time."""
+
+import math
+
+import numpy as np
+import pytest
+
+import symseir
+from symseir import SymseirError
+from tests.support import model_of, program, solver_of, stepper
+
+in_both = pytest.mark.parametrize("target", ["python", "c"])
+
+
+def filling(rate, a, **more):
+    parameters = {"a": a, "b": a, "k": 0.5, "off": 0}
+    return model_of({"Z": 0, "Y": 1}, {"Z": rate, "Y": "0"}, parameters=parameters, t_end=2, **more)
+
+
+def refused():
+    return pytest.raises(SymseirError, match="count from the start")
+
+
+with_rates = pytest.mark.parametrize(
+    ("rate", "total"),
+    [
+        ("1 + sin(t + a)", 2 + math.cos(3) - math.cos(5)),
+        ("Y*(1 + cos(2*pi*(t - a)/8))", 2),
+        ("1 - sin(t + a + Y)", 2 - math.cos(4) + math.cos(6)),
+        ("piecewise(1 + sin(t + a), t > 1, 0)", 1 + math.cos(4) - math.cos(5)),
+        ("piecewise(1, sin(t + a) > 0, 0)", math.pi - 3),
+        ("max(0, sin(t + a))", 1 + math.cos(3)),
+        ("mod(t^2 + a, 9)", 6 + 8 / 3),
+        ("piecewise(1, t^2 + a > b + 1, 0)", 1),
+        ("k*(t + a) - k*b", 1),
+        ("Y*(t + a) - Y*b", 2),
+        ("(t + a)^2 - b^2", 98 / 3 - 18),
+    ],
+)
+
+
+@in_both
+@with_rates
+def test_a_run_that_would_lose_the_time_is_refused(rate, total, target):
+    solver = solver_of(filling(rate, 3), target)
+    assert solver.solve()["Z"][-1] == pytest.approx(total, rel=1e-6)
+    with refused():
+        solver.solve(parameters={"a": 1e17, "b": 1e17})
+
+
+@with_rates
+@pytest.mark.parametrize("target", ["numpy", "numba"])
+def test_such_a_member_fails_alone(rate, total, target):
+    pytest.importorskip(target)
+    module = stepper(filling(rate, 3), "euler", target)
+    values = dict.fromkeys("ab", np.array([3, 1e17]))
+    states = module.solve(2, 0.01, parameters=values)[1][-1, 0]
+    assert states == pytest.approx([total, np.nan], abs=0.02, rel=0.02, nan_ok=True)
+
+
+def test_a_stated_offset_is_refused_by_each_command(tmp_path):
+    model = model_of({"Z": 0}, flows={"-> Z": "1 + sin(t + 1e17)"}, t_end=10)
+    for attempt in (
+        lambda: symseir.solve(model),
+        lambda: symseir.solve(model, method="rodas4"),
+        lambda: symseir.solve(model, method="mprk22", dt=1),
+        lambda: symseir.generate(model, ["euler"], out=tmp_path),
+    ):
+        with refused():
+            attempt()
+
+
+@pytest.mark.parametrize("target", [None, "numpy", "c"])
+def test_a_sweep_says_why(target):
+    program("cc", "gcc", "clang")
+    found = symseir.sweep(filling("1 + sin(t + a)", 0), {"a": [1, 1e17]}, dt=0.1, target=target)
+    assert np.isnan(found.final["Z"]).tolist() == [False, True]
+    assert ["count from the start" in reason for reason in found.failures.values()] == [True]
+
+
+with_events = pytest.mark.parametrize(
+    "event",
+    [
+        {"at": 1, "move": {"-> Z": "1 + sin(t + a)"}},
+        {"at": 1, "set": {"Z": "1 + sin(t + a)"}},
+        {"at": 1, "when": "sin(t + a) > 2", "move": {"-> Z": 1}},
+        {"when": "Y*sin(t + a) > 2", "move": {"-> Z": 1}},
+    ],
+)
+
+
+@in_both
+@with_events
+def test_an_event_is_held_to_the_same(event, target):
+    solver = solver_of(filling("0", 3, events=[event]), target)
+    assert solver.solve()["Z"][-1] in (0, pytest.approx(1 + math.sin(4)))
+    with refused():
+        solver.solve(parameters={"a": 1e17})
+
+
+@with_events
+def test_an_event_in_an_ensemble(event):
+    module = stepper(filling("0", 3, events=[event]), "euler", "numpy")
+    states = module.solve(2, 0.5, parameters={"a": np.array([3, 1e17])})[1]
+    assert np.isnan(states[-1, 0]).tolist() == [False, True]
+
+
+@in_both
+def test_an_output_is_worked_out_with_more_digits(target):
+    run = solver_of(filling("0", 1e30, outputs={"wave": "sin(t + a)"}), target).solve(times=[1])
+    assert run["wave"][0] == pytest.approx(-0.88673757285803411)
+
+
+@in_both
+def test_an_event_cannot_set_such_an_offset(target):
+    events = [{"at": 1, "set": {"a": 1e17}}]
+    with refused():
+        solver_of(filling("1 + sin(t + a)", 0, events=events), target).solve()
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("rate", "total"),
+    [
+        ("1 + tanh(t - a)", 0),
+        ("1/(1 + exp(-(t - a)))", 0),
+        ("piecewise(sin(t - a), t > a, 1)", 2),
+        ("piecewise(sin(t - a), Y > 2, 1)", 2),
+        ("1 + piecewise(1, t > a, 0)*sin(t - a)", 2),
+        ("1 + sin(t - a)/(1 + exp(a - t))", 2),
+        ("1 + off*sin(t - a)", 2),
+        ("max(t, a) - b", 0),
+        ("t - a + abs(t - a)", 0),
+        ("1 + sin(t/a)", 2),
+        ("piecewise(sin(t/off + a/off), off > 0, 1)", 2),
+        ("piecewise(sin(sqrt(t - 1)), t > 1, 0)", 2 * (math.sin(1) - math.cos(1))),
+        ("((t + a)^2 - a^2)/a", 4),
+        ("(t + a)/b", 2),
+    ],
+)
+def test_a_far_term_that_does_no_harm(rate, total, target):
+    run = solver_of(filling(rate, 1e30), target).solve()
+    assert run["Z"][-1] == pytest.approx(total, rel=1e-6)
