@@ -85,6 +85,7 @@ def _of_power(term: Term, base_slope: Term, exponent_slope: Term) -> Term:
     return add(along_base, multiply(term, Term("log", (base,)), exponent_slope))
 
 
+@lru_cache(maxsize=256)
 def quotient_of(limit: Term) -> Term:
     """The same function away from the point, and undefined at it."""
     u, x, point, order = limit.args

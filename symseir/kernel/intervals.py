@@ -43,7 +43,7 @@ class Interval:
 
     @property
     def holds_zero(self) -> bool:
-        return self.lo <= 0 <= self.hi
+        return _sign(self.lo) <= 0 <= _sign(self.hi)
 
     @property
     def is_bounded(self) -> bool:
@@ -59,7 +59,8 @@ class Interval:
         return Fraction(0) if self.hi == INF else Fraction(self.hi - 3 * size(self.hi) - 1)
 
     def __neg__(self) -> "Interval":
-        return Interval(-self.hi, -self.lo)
+        lo = -self.hi
+        return Interval(lo, lo if self.lo is self.hi else -self.lo)
 
     def __add__(self, other: "Interval") -> "Interval":
         if self.lo is self.hi and other.lo is other.hi:
@@ -72,10 +73,11 @@ class Interval:
     def __mul__(self, other: "Interval") -> "Interval":
         if self.lo is self.hi and other.lo is other.hi:
             return _outward(end := times(self.lo, other.lo), end)
-        if self.lo >= 0 and other.lo >= 0:
-            return _outward(times(self.lo, other.lo), times(self.hi, other.hi))
-        if self.hi <= 0 and other.lo >= 0:
-            return _outward(times(self.lo, other.hi), times(self.hi, other.lo))
+        if _sign(other.lo) < 0 <= _sign(self.lo):
+            return other * self
+        if _sign(other.lo) >= 0:  # then the product rises with self
+            lo = times(self.lo, other.lo if _sign(self.lo) >= 0 else other.hi)
+            return _outward(lo, times(self.hi, other.hi if _sign(self.hi) >= 0 else other.lo))
         ends = [times(a, b) for a in (self.lo, self.hi) for b in (other.lo, other.hi)]
         return _outward(min(ends), max(ends))
 
@@ -90,9 +92,10 @@ class Interval:
 
     def reciprocal(self) -> "Interval":
         """The values of 1/x at the points other than 0."""
-        if self.lo < 0 < self.hi or self.lo == self.hi == 0:
+        lo, hi = _sign(self.lo), _sign(self.hi)
+        if lo < 0 < hi or lo == hi == 0:
             return EVERYTHING
-        if self.hi <= 0:
+        if hi <= 0:
             return -(-self).reciprocal()
         return _outward(inverse(self.hi), inverse(self.lo))
 
@@ -158,30 +161,24 @@ class Interval:
         return Interval(lo, hi)
 
     def sin(self) -> "Interval":
-        return self._wave(arb.sin, Fraction(1, 2))
+        return _wave(self, arb.sin, Fraction(1, 2))
 
     def cos(self) -> "Interval":
-        return self._wave(arb.cos, Fraction(0))
+        return _wave(self, arb.cos, Fraction(0))
 
     def _rising(self, function: Callable[[Any], Any], limit: Extended) -> "Interval":
         lo = -limit if self.lo == -INF else _ball(function, self.lo).lo
         hi = limit if self.hi == INF else _ball(function, self.hi).hi
         return Interval(max(lo, -limit), min(hi, limit))
 
-    def _wave(self, function: Callable[[Any], Any], crest: Fraction) -> "Interval":
-        """The extremes lie at (crest + k)·π: maxima for even k, minima for odd k."""
-        unit = Interval(Fraction(-1), Fraction(1))
-        turns = self * PI.reciprocal() - Interval.point(crest)
-        if not turns.is_bounded or turns.hi - turns.lo >= 2:
-            return unit
-        values = _ball(function, self.lo).hull(_ball(function, self.hi))
-        for k in range(math.ceil(turns.lo), math.floor(turns.hi) + 1):
-            values = values.hull(Interval.point(-1 if k % 2 else 1))
-        return values.meet(unit)
-
 
 EVERYTHING = Interval(-INF, INF)
 NONNEGATIVE = Interval(Fraction(0), INF)
+
+
+def _sign(x: Extended) -> float:
+    """A number with its sign. A Fraction is slow to compare, even with 0."""
+    return x if isinstance(x, float) else x.numerator
 
 
 def size(value: Extended) -> Extended:
@@ -214,7 +211,9 @@ def _outward(lo: Extended, hi: Extended) -> Interval:
 
 
 def _is_long(x: Extended) -> bool:
-    return not isinstance(x, float) and max(abs(x.numerator), x.denominator).bit_length() > 1000
+    return not isinstance(x, float) and (
+        x.numerator.bit_length() > 1000 or x.denominator.bit_length() > 1000
+    )
 
 
 def _shortened_down(x: Extended) -> Extended:
@@ -227,6 +226,19 @@ def _shortened_down(x: Extended) -> Extended:
         return Fraction(0) if x > 0 else -_TINY
     unit = Fraction(2) ** (x.numerator.bit_length() - x.denominator.bit_length() - BITS)
     return math.floor(x / unit) * unit
+
+
+@lru_cache(maxsize=2**12)
+def _wave(x: Interval, function: Callable[[Any], Any], crest: Fraction) -> Interval:
+    """The extremes lie at (crest + k)·π: maxima for even k, minima for odd k."""
+    unit = Interval(Fraction(-1), Fraction(1))
+    turns = x * _OVER_PI - Interval.point(crest)
+    if not turns.is_bounded or turns.hi - turns.lo >= 2:
+        return unit
+    values = _ball(function, x.lo).hull(_ball(function, x.hi))
+    for k in range(math.ceil(turns.lo), math.floor(turns.hi) + 1):
+        values = values.hull(Interval.point(-1 if k % 2 else 1))
+    return values.meet(unit)
 
 
 @lru_cache(maxsize=2**12)
@@ -258,3 +270,4 @@ def interval_of(ball: Any) -> Interval:
 
 
 PI = _ball(lambda _: arb.pi(), Fraction(0))
+_OVER_PI = PI.reciprocal()

@@ -1,3 +1,4 @@
+import itertools
 import math
 from fractions import Fraction
 
@@ -219,3 +220,13 @@ def test_the_later_functions_hold_their_values(name, function, ends):
 def test_far_out_a_hyperbolic_function_is_still_enclosed(function, x):
     side = getattr(Interval.point(x), function)()
     assert side.lo <= int(getattr(MP, function)(x)) <= side.hi
+
+
+def test_a_product_lies_between_those_of_the_ends():
+    ends = [-INF, Fraction(-3), Fraction(-1, 2), Fraction(0), Fraction(1, 3), Fraction(2), INF]
+    pairs = ((a, b) for a in ends[:-1] for b in ends[1:] if a <= b)
+    sides = [Interval(*pair) for pair in pairs]
+    for x, y in itertools.product(sides, repeat=2):
+        products = [a * b if a and b else 0 for a in (x.lo, x.hi) for b in (y.lo, y.hi)]
+        assert x * y == Interval(min(products), max(products))
+        assert (-x, x.holds_zero) == (Interval(-x.hi, -x.lo), x.lo <= 0 <= x.hi)
