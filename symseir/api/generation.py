@@ -19,12 +19,9 @@ from symseir.models.model_files import bundled_models
 from symseir.models.reader.builder import build_system
 from symseir.models.source import Source
 from symseir.paper.example import EXAMPLE, example_for_coq
-from symseir.paper.verification import is_settled, judge_claims
 from symseir.report.derivation import derivation_page
 from symseir.report.document import Document
-from symseir.report.formats.latex import latex_of
 from symseir.report.formats.markdown import markdown_of
-from symseir.report.paper_pages import proofs_page
 from symseir.report.study_pages import generation_page
 from symseir.running.workers import Progress
 from symseir.search.step_bound import StepBound
@@ -142,6 +139,11 @@ def _add(result: Generation, name: str, text: str) -> None:
 
 
 def _add_proofs(result: Generation) -> None:
+    # These take long to import, and only a run without a model needs them.
+    from symseir.paper.verification import is_settled, judge_claims
+    from symseir.report.formats.latex import latex_of
+    from symseir.report.paper_pages import proofs_page
+
     judgements = judge_claims(None)
     if not is_settled(judgements):
         raise GuaranteeError("the paper's claims are not settled; see `symseir verify`")

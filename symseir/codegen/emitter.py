@@ -237,6 +237,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        optimized=False,  # a template is compiled for a few uses
     )
     filters = (exact_text, hooked_number, listed, literal, comment, double, initialiser, width)
     for_coq = (coq.bracketed, coq.ratio, coq.rational, coq.wrapped)

@@ -27,7 +27,7 @@ def reachable(source: str, used: Names, absent: Names, idle: Names) -> str:
     text = _Text(source)
     tree = ast.parse(source)
     _cut_branches(tree, absent, text)
-    for each in ast.walk(tree):
+    for each in _statements(tree):
         text.strip_annotations(each)
     _cut_definitions(tree, used, idle, text)
     left = "\n".join(line for line in text.lines if line is not None)
@@ -103,6 +103,13 @@ def _is_never_entered(statement: ast.stmt, absent: Set[str]) -> bool:
     return False
 
 
+def _statements(node: ast.AST) -> Iterator[ast.stmt]:
+    for name in ("body", "orelse", "handlers", "finalbody", "cases"):
+        for each in getattr(node, name, ()):
+            yield each
+            yield from _statements(each)
+
+
 def _cut_branches(node: ast.AST, absent: Set[str], text: _Text) -> None:
     """From the tree and from the text."""
     blocks = [getattr(node, name, None) for name in ("body", "orelse", "handlers")]
@@ -125,7 +132,9 @@ def _cut_branches(node: ast.AST, absent: Set[str], text: _Text) -> None:
 def _cut_definitions(tree: ast.Module, used: Set[str], idle: Set[str], text: _Text) -> None:
     """Functions, classes, methods and constants that nothing reads, or only such as they."""
     left = {each: _reads(each) for each in _definitions(tree.body)}
-    reads = _reads(tree) + Counter(used)
+    reads = Counter(used)
+    for each in tree.body:
+        reads.update(left[each])
     while unused := [x for x, own in left.items() if _is_unused(x, reads, own, idle)]:
         for each in unused:
             text.remove(each)
@@ -134,7 +143,7 @@ def _cut_definitions(tree: ast.Module, used: Set[str], idle: Set[str], text: _Te
             if isinstance(each, ast.ClassDef):  # its methods go with it
                 reads -= sum((left.pop(x, Counter()) for x in each.body), Counter())
                 break
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         for each in node.body if isinstance(node, ast.ClassDef | ast.FunctionDef) else ():
             name = _attribute_set_by(each, in_a_class=isinstance(node, ast.ClassDef))
             if name and not reads[f".{name}"]:
@@ -172,5 +181,12 @@ def _is_unused(statement: ast.stmt, reads: Counter[str], own: Counter[str], idle
 
 
 def _reads(tree: ast.AST) -> Counter[str]:
-    nodes = (n for n in ast.walk(tree) if isinstance(getattr(n, "ctx", None), ast.Load))
-    return Counter(getattr(n, "id", None) or "." + getattr(n, "attr", "") for n in nodes)
+    found, pending = Counter[str](), [tree]
+    while pending:
+        if isinstance(node := pending.pop(), ast.Name):
+            found[node.id] += isinstance(node.ctx, ast.Load)
+            continue
+        if isinstance(node, ast.Attribute):
+            found[f".{node.attr}"] += isinstance(node.ctx, ast.Load)
+        pending += ast.iter_child_nodes(node)
+    return +found

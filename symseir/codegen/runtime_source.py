@@ -33,7 +33,8 @@ def runtime_of(files: tuple[str, ...]) -> Runtime:
     parts, provided = [], set[str]()
     for name in files:
         text = (_FOLDER / name).read_text("utf-8")
-        imports = [n for n in ast.parse(text).body if isinstance(n, ast.Import | ast.ImportFrom)]
+        head = re.split(r"^(?:def |class |@)", text, maxsplit=1, flags=re.MULTILINE)[0]
+        imports = [n for n in ast.parse(head).body if isinstance(n, ast.Import | ast.ImportFrom)]
         parts.append("\n".join(text.split("\n")[imports[-1].end_lineno :]).strip())
         for node in imports:
             if isinstance(node, ast.ImportFrom) and node.module == _PROVIDED:

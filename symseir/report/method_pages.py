@@ -21,7 +21,6 @@ from symseir.methods.runge_kutta import RungeKutta
 from symseir.methods.schemes import AnyMethod
 from symseir.methods.shu_osher import Entry, entry_name
 from symseir.paper import CITATION
-from symseir.paper.method_lemmas import decide_lemmas
 from symseir.report.document import (
     Bullets,
     Document,
@@ -232,6 +231,8 @@ def optimal_form(method: RungeKutta) -> Document:
 
 
 def recurrence_section(found: StageTotals) -> Document:
+    from symseir.paper.method_lemmas import decide_lemmas  # `method` starts sooner without it
+
     text = (
         "For a total with $N' ≤ K − μN$ and $z = τμ/C$, stage $i$ holds at most $A_i·N + "
         "(τ/C)·K·B_i$. For $μ = 0$ it holds $N + (τ/C)·∑_j γ_{ij}Π_j$."

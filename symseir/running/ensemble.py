@@ -118,6 +118,14 @@ def _cells(columns: list[Column]) -> Iterator[str]:
     """The text of each row. With no columns, there is no end to the rows."""
     while not columns:
         yield ""
-    texts = (map(repr, column.tolist()) for column in columns)
-    for cells in zip(*texts, strict=True):
+    # Digits take most of a large sweep's time. A peak is often the final value, or the start.
+    distinct = {column.tobytes(): column for column in columns}
+    texts = {key: _texts(column) for key, column in distinct.items()}
+    for cells in zip(*(texts[column.tobytes()] for column in columns), strict=True):
         yield ",".join(cells).replace("nan", "")
+
+
+def _texts(column: Column) -> list[str]:
+    if column.tobytes() == column[:1].tobytes() * len(column):
+        return [repr(column.item(0))] * len(column)
+    return list(map(repr, column.tolist()))

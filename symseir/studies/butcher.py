@@ -3,9 +3,9 @@
 It shares nothing with the Shu–Osher conversion, the flows or the lowering, and so can check them.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -32,6 +32,7 @@ class PreciseModel:
         steady = {p: v for p, v in system.parameters.items() if p not in system.settings}
         self._clock = Clock(exact_values(steady))
         self._timers = list(filter(Timers(steady.keys()).is_timer, system.schedule.curved))
+        self._tiny, self._negligible = (context.ldexp(1, -bits) for bits in (100_000, 10_000))
         self._fixed_in_step = lru_cache(maxsize=1)(self._fixed_at)
 
     def _fixed_at(self, middle: Any) -> Values:
@@ -60,19 +61,22 @@ class PreciseModel:
         context, known = self.context, dict(self._fixed_in_step(middle))
         known |= {x: self._datum(x, now) for x in self.system.series if x not in known}
         stage = dict(zip(self.system.compartments, state, strict=True))
-        tiny, negligible = (context.ldexp(1, -bits) for bits in (100_000, 10_000))
-        inside = now + (16 * context.eps * now or tiny) * context.sign(middle - now)
-        filled = {x: value or tiny for x, value in stage.items()}
-        points = [(now, stage), (now, filled), (inside, stage), (inside, filled)]
-        *first_tries, last = (self.evaluator.at({**known, TIME: t, **u}) for t, u in points)
+
+        @cache
+        def at(is_inside: bool, is_filled: bool) -> Callable[[Expr], Any]:
+            t = now
+            if is_inside:
+                t += (16 * context.eps * now or self._tiny) * context.sign(middle - now)
+            filled = {x: self._tiny for x, value in stage.items() if is_filled and not value}
+            return self.evaluator.at({**known, TIME: t, **stage, **filled})
 
         def limit(formula: Expr) -> Any:
-            for value in first_tries:
+            for point in ((False, False), (False, True), (True, False)):
                 with suppress(ArithmeticError, ValueError):
-                    return context.chop(value(formula), negligible)
-            return context.chop(last(formula), negligible)
+                    return at(*point)(formula)
+            return at(True, True)(formula)
 
-        return list(map(limit, formulas))
+        return [context.zero if abs(x) < self._negligible else x for x in map(limit, formulas)]
 
 
 class ButcherRun:
@@ -85,6 +89,7 @@ class ButcherRun:
         self.system, self.context, self.model = system, context, PreciseModel(system, context)
         number = self.model.evaluator.at({})
         *self.a, self.b = (list(map(number, row)) for row in (*tableau.a, tableau.b))
+        self.c = list(map(context.fsum, self.a))
         self.used = used_stages(tableau)  # a stage that nothing uses may lie where no rate exists
 
     def states(self, times: Sequence[Any]) -> list[list[Any]]:
@@ -101,15 +106,14 @@ class ButcherRun:
 
     def step(self, t: Any, h: Any, state: Sequence[Any]) -> list[Any]:
         context, equations, h = self.context, self.system.equations.values(), self.length(h)
-        slopes: dict[int, list[Any]] = {}
+        middle, slopes = t + h / 2, dict[int, list[Any]]()
 
         def combined(row: Sequence[Any]) -> list[Any]:
             terms = [(row[j], slope) for j, slope in slopes.items() if row[j]]
             return [x + h * context.fdot((a, k[i]) for a, k in terms) for i, x in enumerate(state)]
 
         for j in self.used:
-            now = t + h * context.fsum(self.a[j])
-            slopes[j] = self.model.values(equations, now, t + h / 2, combined(self.a[j]))
+            slopes[j] = self.model.values(equations, t + h * self.c[j], middle, combined(self.a[j]))
         return combined(self.b)
 
 

@@ -51,13 +51,15 @@ def far_longer_step(bound: StepBound) -> float | None:
         return None
     if bound.dt_star is None or FAR_TOO_SHORT * bound.dt_star.value >= bound.system.t_end:
         return None
-    needed = needed_step(bound.system)
-    return needed if needed is not None and needed > FAR_TOO_SHORT * bound.dt_star.value else None
+    return needed_step(bound.system, FAR_TOO_SHORT * bound.dt_star.value)
 
 
 @lru_cache(maxsize=8)
-def needed_step(system: System) -> float | None:
-    """1 ÷ the highest exit rate on the run, at most t_end. None if the run is too long."""
+def needed_step(system: System, least: Extended) -> float | None:
+    """1 ÷ the highest exit rate on the run, at most t_end.
+
+    None if that is not above `least`, or if the run is too long.
+    """
     model = model_of(replace(system, ranges=FrozenDict()))
     size = _size_of(model)
     if size > LARGEST_SIZE:
@@ -78,6 +80,8 @@ def needed_step(system: System) -> float | None:
             x: Interval.point(value) for x, value in zip(model.compartments, state, strict=True)
         }
         highest = max(highest, _highest_exit_rate(model, box))
+        if float(inverse(highest)) <= least:
+            return None
     return float(inverse(highest))
 
 

@@ -6,6 +6,7 @@ series; mpmath gives the value of each function. They are scaled by the step, to
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from operator import mul
 from typing import Any
@@ -172,10 +173,12 @@ class Tape:
     ) -> Coefficients:
         """y = f(u) obeys y' = f'(u)·u', where f'(u) is needed only to one order less than y."""
         out, rising, bits = self._new(), self._new(), self.bits
+        # A step begins where the last was tested.
+        value_at = lru_cache(maxsize=1)(lambda u: self.fixed(function(self.real(u))))
 
         def rule(n: int) -> None:
             if n == 0:
-                out.append(self.fixed(function(self.real(inner[0]))))
+                out.append(value_at(inner[0]))
                 return
             if inner[n]:  # trailing zeros are left off, so a function of t alone costs little
                 rising.extend([0] * (n - 1 - len(rising)))

@@ -6,7 +6,8 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from symseir.expressions.subdivision import Budget
+from symseir.expressions.subdivision import FINE, ROUGH, Budget
+from symseir.kernel.algebra import Polynomial
 from symseir.kernel.arguments import Argument, Either, Property, Step, Sum, after
 from symseir.kernel.claims import Claim
 from symseir.kernel.contexts import Context, above, at_least, gap_of, negation
@@ -102,6 +103,8 @@ class Arguer:
         yield plain.by_chains() if as_written.has_divisors else None
         if effort < Effort.CASES:
             return
+        if _is_a_long_polynomial(plain.target):  # Bernstein's form decides it, and sooner
+            yield plain.by_products(is_searched=False)
         paired = Knowledge(context, prove, goal, clears=False)
         yield Identities(paired, goal, self.budget, eliminates=False).by_chains()
         wider = Identities(Knowledge(context, prove, goal), goal, self.budget, eliminates=True)
@@ -232,6 +235,11 @@ def _written_out(context: Context, given: tuple[Term, ...]) -> Argument:
     )
 
 
+def _is_a_long_polynomial(polynomial: Polynomial) -> bool:
+    atoms = atoms_of([polynomial])
+    return len(polynomial) > 5 and len(atoms) == 1 and all(x.op == "variable" for x in atoms)
+
+
 def _followed(context: Context, argument: Argument, goal: Term) -> Argument | None:
     try:
         return argument if after(context, argument).knows(goal) else None
@@ -270,9 +278,12 @@ def _by_subdivision(context: Context, goal: Term) -> Argument | None:
     """As for a bound in numbers, over the ranges that the hypotheses give."""
     if len(goal.variables) > MAX_SUBDIVIDED:
         return None
-    prover = Prover()
-    prover.budget.left = SUBDIVISION_WORK
     deficit = scaled(-1, gap_of(*goal.args))
     enough = Fraction(-1, 10**100) if goal.op == ">" else Fraction(0)
-    found = prover.upper_of(context, deficit, enough)
-    return (Sum(goal, found.proof),) if found.value <= enough else None
+    for prover in map(Prover, (ROUGH, FINE)):  # a sign seldom needs many digits
+        prover.budget.left = SUBDIVISION_WORK
+        if (found := prover.upper_of(context, deficit, enough)).value <= enough:
+            return (Sum(goal, found.proof),)
+        if not prover.has_subdivided_a_coefficient:
+            break
+    return None

@@ -250,8 +250,8 @@ class Identities:
         support = dict.fromkeys(step for fact in used for step in fact.support)
         return (*support, Sum(self.goal, tuple(uses)))
 
-    def by_products(self) -> Argument | None:
-        """Products of facts and squares, up to the degree of the goal; or Bernstein's form."""
+    def by_products(self, is_searched: bool = True) -> Argument | None:
+        """Bernstein's form; or a search for products of facts and squares, up to its degree."""
         whole = self.whole or {single(x): Fraction(1) for x in _variables(self.context.given)}
         facts = [f for f in self.knowledge.connected_to(whole, MAX_FACTS) if self._polynomial(f)]
         ring = _Ring([self.target, *map(self._polynomial, facts)], self.context.expand)
@@ -262,7 +262,9 @@ class Identities:
             facts.append(Known(ZERO, "=="))
             given.append(combinations.Fact(equation, "=="))
         goal = combinations.Fact(ring.of(self.target), self.goal.op)
-        found = on_interval(given, goal) or combinations.find_identity(given, goal, self.budget)
+        found = on_interval(given, goal)
+        if found is None and is_searched:
+            found = combinations.find_identity(given, goal, self.budget)
         return None if found is None else self._translated(found, ring, facts)
 
     def _translated(

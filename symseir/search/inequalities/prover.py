@@ -53,10 +53,13 @@ Strategy = Callable[[Domain, Grouped, Extended, Extended], Bound]
 
 
 class Prover:
-    """`written` are the faces that the model spells out, so that rates may be divisible by them."""
+    """`written` are the faces that the model spells out, so that rates may be divisible by them.
 
-    def __init__(self) -> None:
-        self.budget, self.tolerance = Budget(0), ROUGH
+    A coefficient is bounded once for all, to the tolerance `of_coefficients`.
+    """
+
+    def __init__(self, of_coefficients: Fraction = FINE) -> None:
+        self.budget, self.tolerance, self._of_coefficients = Budget(0), ROUGH, of_coefficients
         self.written: set[Face] = set()
         self._for_coefficients = _WORK[FINE]
         self._structures: dict[Domain, Structure] = {}
@@ -64,6 +67,10 @@ class Prover:
         self._coefficients: dict[object, tuple[Extended, Enclosure | None]] = {}
         self._best: dict[object, Bound] = {}
         self._tried: dict[object, Extended] = {}
+
+    @property
+    def has_subdivided_a_coefficient(self) -> bool:
+        return bool(self._coefficients)
 
     def structure(self, domain: Domain) -> Structure:
         if domain not in self._structures:
@@ -293,7 +300,7 @@ class Prover:
             forms = (form(c) for form in (by_cases, factored))
             term = next((form for form in forms if form and domain.expand(form) == c), term_of(c))
             before = self.budget.left
-            fact = self._enclosure(domain, term, FINE, -INF, plain.hi)
+            fact = self._enclosure(domain, term, self._of_coefficients, -INF, plain.hi)
             # Every phase draws on this bound, so it must not use up the first one that needs it.
             refund = min(before - self.budget.left, self._for_coefficients)
             self.budget.left += refund

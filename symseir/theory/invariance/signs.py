@@ -25,6 +25,8 @@ from symseir.expressions.nodes import (
 from symseir.expressions.subdivision import Budget
 from symseir.expressions.terms import symbolic_term, to_expression, to_term
 from symseir.kernel.contexts import Context
+from symseir.kernel.enclosure import FALSE, value_on
+from symseir.kernel.intervals import Interval
 from symseir.kernel.terms import Term
 from symseir.search.inequalities.arguer import Arguer, Effort
 from symseir.search.inequalities.samples import Floats, Samples
@@ -147,11 +149,18 @@ class Signs:
             goal, arguer = symbolic_term(relation), Arguer(WORK_PER_QUESTION)
             effort = Effort.FULL if symbols_of(relation) <= {TIME} else Effort.CHAINS
             is_open = not self._samples.fails(goal).any()
+            is_open = is_open and not (effort is Effort.FULL and self._fails_at_some_time(goal))
             self._answers[relation] = (
                 is_open and arguer.argue(self._context_of(relation), goal, effort) is not None
             )
             self.spend(2 + 20 * is_open + WORK_PER_QUESTION - arguer.budget.left)
         return self._answers[relation]
+
+    def _fails_at_some_time(self, goal: Term) -> bool:
+        """The samples are all at t = 0, and a search that must fail is the longest."""
+        t = symbolic_term(TIME)
+        times = (Interval.point(2**k) for k in range(10) if 2**k < self.context(t).hi)
+        return any(value_on(goal, {t: point}) == FALSE for point in times)
 
     def is_positive(self, expr: Expr) -> bool:
         return self._context_of(expr).is_positive(symbolic_term(expr)) or self.holds(

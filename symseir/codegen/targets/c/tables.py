@@ -37,7 +37,7 @@ from symseir.expressions.printer import ordered_terms, split_fraction, split_sig
 from symseir.models.system import System
 
 _POINT = {SUBSTEP: "SUBSTEP", MIDDLE: "MIDDLE", TIME: "TIME"}
-_CONSTANTS = {sympy.pi: math.pi, sympy.E: math.e, NOISE: constants()["NOISE"]}
+_CONSTANTS = {sympy.pi: math.pi, sympy.E: math.e}
 # Any other node's operation is its name in capitals.
 _OPERATIONS = {Above: "ABOVE", AtLeast: "AT_LEAST", InRange: "IN_RANGE", Quotient: "DIVIDE"}
 
@@ -167,6 +167,8 @@ class _Writer:
             return self._add("STATE", number=self.tables.compartments[expr])
         if expr in _POINT:
             return self._add(_POINT[expr])
+        if expr == NOISE:
+            return self._literal(constants()["NOISE"])
         if isinstance(expr, Lost):
             return self._add("DIVIDE", *[self._literal(Fraction(0))] * 2)
         return self._literal(_CONSTANTS.get(expr) or fraction(expr))
