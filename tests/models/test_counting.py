@@ -55,6 +55,8 @@ SIR = {"S": "mu*N - b*S*I - mu*S", "I": "b*S*I - (g + mu)*I", "R": "g*I - mu*R"}
 RESPELLED = SIRS | {"S": "(mu + w)*N - w*I - (mu + w)*S - b*S*I"}
 TWO_AGES = {"S": "mu*(S + I) + h*(A + B) - mu*S", "I": "-mu*I", "A": "-h*A", "B": "-h*B"}
 BY_NUMBERS = SIR | {"S": "0.01*(S + R) + 0.005*I - 0.01*S", "I": "0.005*I - 0.01*I"}
+CROWDED = {"S": "h*N - (mu + w*N)*S - b*S*I", "I": "b*S*I - (g + mu + w*N)*I"}
+BY_NUMBERS_CROWDED = {"S": "-0.005*N*S - 0.02*S*I", "I": "I*(0.02*S - 0.005*N)"}
 WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
 
 
@@ -92,6 +94,9 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         ({"I": "-g*I", "H": "p*g*I"}, "-> H", "I*g*p"),
         ({"I": "-g*I", "A": "-g*A", "R": "g*(I + A)"}, "A -> R", "A*g"),
         ({"S": "g*(N - S) - b*S*I", "I": "b*S*I - g*I"}, "I -> S", "I*g"),
+        ({"S": "-b*S*I", "I": "b*S*I - p*b*S*I", "Q": "p*b*S*I"}, "S -> I", "-I*S*b*(p - 1)"),
+        ({"S": "g*(I + A) - b*S*(I + A)", "I": "(b*S - g)*I", "A": "(b*S - g)*A"}, "A -> S", "A*g"),
+        ({"A": "h*(B + C - 2*A)", "B": "h*(A + C - 2*B)", "C": "h*(A + B - 2*C)"}, "A -> B", "A*h"),
         (RESPELLED, "R -> S", "R*w"),
         (RESPELLED, "I ->", "I*(h + mu)"),
         (WITH_A_TALLY, "S -> I", "I*S*b"),
@@ -133,6 +138,11 @@ def test_births_with_a_number_for_their_rate(births):
         (SIRS, "I -> S", r"mu\*I, or 0 if those are deaths"),
         ({"S": "mu*N - b*S - mu*S", "I": "b*S - mu*I"}, "I -> S", r"mu\*I, or 0"),
         ({"S": "(g + mu)*(N - S) - b*S", "I": "b*S - (g + mu)*I"}, "I -> S", r"mu\*I, or 0"),
+        (CROWDED, "I ->", r", or .*w\*I\*S"),
+        (CROWDED, "S -> I", r"b\*I\*S, or "),
+        (NET_BIRTHS, "I -> S", r"mu\*I, or 0 if those are deaths"),
+        (CROWDED, "-> I", r"\(b - w\), or 0"),
+        (BY_NUMBERS_CROWDED, "S -> I", r"0.015\*I\*S, or (0.02\*I\*S|I\*S/50)"),
         (RESPELLED, "-> S", r"w\*I, or mu\*"),
         (RESPELLED, "R ->", r"mu\*R \+ w\*R, or mu\*R"),
         (TWO_AGES, "-> S", r"mu\*\(I \+ S\), or h\*A \+ h\*B"),

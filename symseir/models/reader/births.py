@@ -45,8 +45,26 @@ class Births:
         alike = [t for t in others if _factors(t) & rates or self._may_be_births(t, others)]
         typed = sympy.Add(*(term.value for term in born + shares))
         most = typed + sympy.Add(*(term.value for term in alike))
-        odd = typed if self._is_recovery(x, parents) else self._disguised(x, typed, parents)
+        if self._is_recovery(x, parents):
+            return typed, most, ZERO
+        odd = self._disguised(x, typed, parents)
         return typed, most, typed if odd == 0 else sympy.factor(typed - odd)
+
+    def netted_deaths(self, x: Symbol) -> Expr:
+        """Losses that multiplying out would set against a gain, as c·N·I against β·S·I.
+
+        Where the two share a name, as β·S·I and p·β·S·I do, the loss is a part of the gain.
+        """
+        found: dict[Expr, list[Expr]] = {}
+        for term in _signed_terms(self.scope.as_typed(self.typed[x])):
+            for monomial, rate in self.expand(self.scope.worked_out(term)).items():
+                found.setdefault(monomial, []).append(rate)
+        deaths = []
+        for monomial, rates in ((m, own) for m, own in found.items() if m.args and len(own) > 1):
+            gain, loss = (sympy.Add(*(r for r in rates if self._sign(r) == s)) for s in (1, -1))
+            is_apart = symbols_of(gain).isdisjoint(symbols_of(loss))
+            deaths += [-loss * monomial] if is_apart and gain != 0 and gain + loss != 0 else []
+        return sympy.Add(*deaths)
 
     def _terms_of(self, x: Symbol) -> tuple[list[_Term], list[_Term]]:
         """Its gains and its losses."""
@@ -57,7 +75,7 @@ class Births:
 
     def _may_be_births(self, gain: _Term, others: list[_Term]) -> bool:
         """Is it part of another total, or a number times what has births of its own?"""
-        y, rate = next(iter(gain.per_head.items()))
+        y, rate = next(iter(gain.per_head.items()))  # a total without x was taken apart
         sharing = {z for term in others for z, own in term.per_head.items() if own == rate}
         breeds = any(term.per_head.keys() == {y} for term in self.terms_of(y)[0])
         return len(sharing) > 1 or (rate.is_Number and breeds)
@@ -142,6 +160,17 @@ def _born(x: Symbol, gains: list[_Term], losses: list[_Term]) -> list[_Term]:
     cancelled = {-t.per_head[x] for t in losses if t.per_head.keys() == {x}}
     cancelled &= {t.per_head[x] for t in born if t.per_head.keys() == {x}}
     return born + [t for t in gains if t not in born and set(t.per_head.values()) <= cancelled]
+
+
+def _signed_terms(typed: Expr) -> list[Expr]:
+    """With each bracket opened that holds both a gain and a loss."""
+    if typed.is_Add:
+        return [own for term in typed.args for own in _signed_terms(term)]
+    for k, factor in enumerate(typed.args if typed.is_Mul else ()):
+        if factor.is_Add and len({term.could_extract_minus_sign() for term in factor.args}) > 1:
+            rest = sympy.Mul(*typed.args[:k], *typed.args[k + 1 :])
+            return [rest * term for term in _signed_terms(factor)]
+    return [typed]
 
 
 def _named_parts(rate: Expr) -> set[Expr]:

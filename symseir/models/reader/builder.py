@@ -325,7 +325,10 @@ class Builder:
         def births(x: Symbol) -> list[Expr]:
             return list(map(self.with_limits, finder.into(x)))
 
-        readings = Readings(system, bare, births) if bare else None
+        def deaths(x: Symbol) -> Expr:
+            return self.with_limits(finder.netted_deaths(x))
+
+        readings = Readings(system, bare, births, deaths) if bare else None
 
         def along(changes: FrozenDict[Symbol, Fraction]) -> list[Flow]:
             wanted, route = Flow(ZERO, changes), frozenset(changes.items())

@@ -26,6 +26,8 @@ Route = frozenset[Any]  # the items of a flow's changes
 Reading = dict[Route, list[Flow]]
 
 MAX_SHOWN = 8
+_DEATHS_APART = 3  # among the readings
+_MADE_UP_FOR = " if those are deaths that the births make up for"
 _JUST_ABOVE_ZERO = Interval(Fraction(0), Fraction(1, 10**30))
 
 
@@ -36,9 +38,8 @@ def by_route(flows: Iterable[Flow]) -> Reading:
     return found
 
 
-def _unclear(wanted: Flow, first: list[Flow], second: list[Flow]) -> InputError:
+def _unclear(wanted: Flow, first: list[Flow], second: list[Flow], why: str = "") -> InputError:
     a, b = (text_of(sympy.Add(*(flow.rate for flow in own))) for own in (first, second))
-    why = "" if second else " if those are deaths that the births make up for"
     return InputError(
         f"[equations] do not say which terms are the flow {quoted(wanted.label)}. "
         f'It may be {a}, or {b}{why}. Write the one that you mean as {{ rate = "…" }}'
@@ -46,19 +47,23 @@ def _unclear(wanted: Flow, first: list[Flow], second: list[Flow]) -> InputError:
 
 
 class Readings:
-    """`equations` are written out. `births` gives a compartment's, read in three ways."""
+    """`equations` are written out. `births` gives a compartment's, read in three ways.
+
+    `deaths` gives those of its losses that the equations would net against a gain.
+    """
 
     def __init__(
         self,
         system: System,
         equations: Mapping[Symbol, Expr],
         births: Callable[[Symbol], list[Expr]],
+        deaths: Callable[[Symbol], Expr],
     ) -> None:
         # A parameter that is 0 has no sign, so γ + α would not be read as two flows.
         box = system.stated_box
         zeros = {p: _JUST_ABOVE_ZERO for p in box if box[p].hi == box[p].lo == 0}
         self.system = replace(system, ranges=FrozenDict({**system.ranges, **zeros}))
-        self.equations, self.births = equations, cache(births)
+        self.equations, self.births, self.deaths = equations, cache(births), deaths
         self.expand = Expander(frozenset(system.compartments), None)
 
     def flows_along(self, wanted: Flow) -> list[Flow]:
@@ -69,10 +74,27 @@ class Readings:
         for other in filter(None, [*others, first and self._by_shares.get(route)]):
             if self._differ(first, other):
                 raise _unclear(wanted, first, other)
+        if first and self._without_netting is not None and route not in self._without_netting:
+            raise _unclear(wanted, first, [])
+        if first and route not in self._readings[_DEATHS_APART] and self._have_a_course(wanted):
+            raise _unclear(wanted, first, [], _MADE_UP_FOR)
         found = first or self._by_equal_terms.get(route, [])
         if not found and route in self._without_births:
-            raise _unclear(wanted, self._without_births[route], [])
+            raise _unclear(wanted, self._without_births[route], [], _MADE_UP_FOR)
         return found
+
+    def _have_a_course(self, wanted: Flow) -> bool:
+        """All the others pass to its target at one rate. Do they also pass to each other?
+
+        Then μ·(I + R) is births, while in γ·(I₁ + I₂) two strains recover. What goes both ways is
+        migration.
+        """
+        flows = (flow for own in self._readings[0].values() for flow in own)
+        linear = [f for f in flows if self.expand(f.rate).keys() == {*f.sources} and f.targets]
+        is_passed_on = any(f.changes.keys().isdisjoint(wanted.targets) for f in linear)
+        is_mutual = any((f.sources, f.targets) == (wanted.targets, wanted.sources) for f in linear)
+        is_read = frozenset(wanted.changes.items()) in self._readings[0]
+        return is_read and is_passed_on and not is_mutual
 
     def near(self, wanted: Flow) -> str:
         """The flows that a user may have had in mind."""
@@ -121,7 +143,17 @@ class Readings:
         for other, left in map(self._apart_from_births, (1, 2)):
             if other != births:
                 readings.append(by_route([*other, *split_into_flows(self.system, left)]))
-        return readings
+        return readings + ([self._without_netting] if self._without_netting else [])
+
+    @cached_property
+    def _without_netting(self) -> Reading | None:
+        lost = {x: rate for x in self.equations if (rate := self.deaths(x)) != 0}
+        if not lost:
+            return None
+        births, rest = self._apart_from_births()
+        deaths = [Flow(rate, FrozenDict({x: Fraction(-1)})) for x, rate in lost.items()]
+        left = {x: equation + lost.get(x, ZERO) for x, equation in rest.items()}
+        return by_route([*births, *deaths, *split_into_flows(self.system, left)])
 
     def _with_deaths_apart(self, flows: list[Flow]) -> list[Flow]:
         """What all the others pass to one compartment, at one rate per head, may be births too."""
