@@ -12,9 +12,10 @@ from tests.support import model_of, program, solver_of, stepper
 in_both = pytest.mark.parametrize("target", ["python", "c"])
 
 
-def filling(rate, a, **more):
+def filling(rate, a, is_an_equation=False, **more):
     parameters = {"a": a, "b": a, "k": 0.5, "off": 0}
-    return model_of({"Z": 0, "Y": 1}, {"Z": rate, "Y": "0"}, parameters=parameters, t_end=2, **more)
+    rates = {"equations": {"Z": rate, "Y": "0"}} if is_an_equation else {"flows": {"-> Z": rate}}
+    return model_of({"Z": 0, "Y": 1}, **rates, parameters=parameters, t_end=2, **more)
 
 
 def refused():
@@ -34,6 +35,16 @@ with_rates = pytest.mark.parametrize(
         ("piecewise(1, t^2 + a > b + 1, 0)", 1),
         ("k*(t + a) - k*b", 1),
         ("Y*(t + a) - Y*b", 2),
+        ("piecewise(1, Y*(t + a) > Y*b + 1, 0)", 1),
+        ("k*(t^1.5 + a) - k*b", 2**2.5 / 5),
+        ("k*(floor(t) + a) - k*b", 0.5),
+        ("k*piecewise(t + a, t > 0, a) - k*b", 1),
+        ("a*((t + a)/b - 1)", 2),
+        ("floor(t^2 + a) - b", 5 - 2**0.5 - 3**0.5),
+        ("a*(log(t + a) - log(b))", 15 * math.log(5 / 3) - 6),
+        ("a*log((t + a)/b)", 15 * math.log(5 / 3) - 6),
+        ("sqrt(t + a) - sqrt(b)", (5**1.5 - 3**1.5) / 1.5 - 2 * 3**0.5),
+        ("exp(-k*(t + a))*exp(k*b)", 2 - 2 / math.e),
         ("(t + a)^2 - b^2", 98 / 3 - 18),
     ],
 )
@@ -129,15 +140,21 @@ def test_an_event_cannot_set_such_an_offset(target):
         ("1 + piecewise(1, t > a, 0)*sin(t - a)", 2),
         ("1 + sin(t - a)/(1 + exp(a - t))", 2),
         ("1 + off*sin(t - a)", 2),
+        ("Y + off*Y*cos(t - a)", 2),
+        ("1 + piecewise(k*(t - a), t > a, 0) - off", 2),
         ("max(t, a) - b", 0),
         ("t - a + abs(t - a)", 0),
         ("1 + sin(t/a)", 2),
+        ("log(1 + Y - Z/a) + k*(t - k)", 2 * math.log(2) + 0.5),
+        ("piecewise(log(t - 1) - log(k), t > 1.5, 0)", math.log(2) - 0.5),
+        ("exp(-k*(t - 1))*exp(-k*(t + 1))", 1 - math.exp(-2)),
         ("piecewise(sin(t/off + a/off), off > 0, 1)", 2),
         ("piecewise(sin(sqrt(t - 1)), t > 1, 0)", 2 * (math.sin(1) - math.cos(1))),
         ("((t + a)^2 - a^2)/a", 4),
         ("(t + a)/b", 2),
     ],
 )
-def test_a_far_term_that_does_no_harm(rate, total, target):
-    run = solver_of(filling(rate, 1e30), target).solve()
+@pytest.mark.parametrize("is_an_equation", [False, True])
+def test_a_far_term_that_does_no_harm(rate, total, is_an_equation, target):
+    run = solver_of(filling(rate, 1e30, is_an_equation), target).solve()
     assert run["Z"][-1] == pytest.approx(total, rel=1e-6)

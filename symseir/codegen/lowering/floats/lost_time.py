@@ -23,6 +23,7 @@ from symseir.expressions.nodes import (
     Comparison,
     Equal,
     Expr,
+    Floor,
     Maximum,
     Minimum,
     Modulo,
@@ -40,6 +41,8 @@ from symseir.expressions.printer import text_of
 from symseir.models.clock import Timers
 from symseir.models.system import System
 
+_KEPT = sympy.Add | sympy.Mul | Minimum | Maximum | Absolute
+_ALWAYS_DEFINED = _KEPT | Choice | Comparison
 _ANY_STATE = sympy.Rational(37, 101)  # no model's constants cancel against this by chance
 
 
@@ -47,7 +50,7 @@ class LostTime:
     """`read` gives a part of a formula the form in which the formula itself works it out."""
 
     def __init__(self, system: System, read: Callable[[Expr], Expr]) -> None:
-        self.parameters, self.settings = system.parameters.keys(), set(system.settings)
+        self.parameters = system.parameters.keys()
         self.timers, self.read = Timers(self.parameters), read
         self.span = rational(decade_of(system.t_end))
         self.is_lost = cache(self._is_lost)
@@ -78,8 +81,8 @@ class LostTime:
         of_time = {TIME, *self.parameters}
         for factor in product.args:
             read = symbols_of(factor)
-            # Any other constant of a rate would give each flow a condition of its own.
-            is_shared = TIME in read or read & self.settings or symbols_of(product) <= of_time
+            # An entry of a contact matrix would give each flow a condition of its own.
+            is_shared = TIME in read or not any("[" in x.name for x in read)
             if read and read <= of_time and is_shared and self.is_lost(factor) == 0:
                 yield factor
 
@@ -91,14 +94,18 @@ class LostTime:
         if isinstance(node, Comparison):
             left, right = map(sympy.Add.make_args, node.args)
             return self._cancels([*left, *(-term for term in right)])
+        if isinstance(node, sympy.log):
+            return self._cancels([node.args[0], -ONE])
+        if node.is_Mul:
+            return self._cancels([f.args[0] for f in node.args if isinstance(f, sympy.exp)])
         if not node.is_Add or (found := self._cancels(list(node.args))) == 0:
             return ZERO
         return ZERO if isinstance(without_cancellation(node, self.parameters), Choice) else found
 
     def _has_no_phase(self, angle: Expr) -> Expr:
         """Beyond FAR, rounding moves it by more than a millionth of a turn."""
-        if self._outline(angle) == angle:  # then a run need not ask at each stage
-            angle = substitute(angle, {TIME: ZERO})
+        if angle.is_polynomial(TIME) and symbols_of(angle) <= {TIME, *self.parameters}:
+            angle = substitute(angle, {TIME: ZERO})  # then a run need not ask at each stage
         return _is_far(self.read(angle))
 
     def _cancels(self, terms: list[Expr]) -> Expr:
@@ -106,7 +113,7 @@ class LostTime:
         terms = list(map(self._outline, terms))
         first = [substitute(term, {TIME: ZERO}) for term in terms]
         slope = sympy.Add(*(slope_between_jumps(term, TIME) for term in terms))
-        if slope == 0 or sum(_is_far(x) != 0 for x in first) < 2:
+        if slope == 0 or not _may_cancel(first):
             return ZERO
         inner = (x for node in nodes_of(terms) if node.is_Add for x in node.args)
         offsets = dict.fromkeys(x for x in (*terms, *inner) if TIME not in symbols_of(x))
@@ -117,16 +124,36 @@ class LostTime:
         return both(_any_of(list(map(_is_far, offsets))), both(Above(motion, ZERO), is_blurred))
 
     def _outline(self, expr: Expr) -> Expr:
-        """How it grows with the time and its constants. This has a value at any time."""
+        """How it grows with the time and its constants. Its offsets have values wherever it has.
+
+        What is no polynomial stands in as t, or as a number if it reads the state alone.
+        """
         if symbols_of(expr) <= self.parameters or expr == TIME:
             return expr
-        if TIME not in symbols_of(expr):
-            return _ANY_STATE
-        if isinstance(expr, sympy.Add | sympy.Mul | Minimum | Maximum | Absolute):
+        if isinstance(expr, _KEPT) or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 0):
             return expr.func(*map(self._outline, expr.args))
-        if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
-            return self._outline(expr.base) ** expr.exp
-        return ZERO
+        is_a_root = expr.is_Pow and expr.exp.is_Rational and expr.exp > 0
+        is_of_a_sum = expr.args and expr.args[0].is_Add and TIME in symbols_of(expr)
+        if is_of_a_sum and (is_a_root or isinstance(expr, sympy.log)):
+            return expr.func(Absolute(self._outline(expr.args[0])), *expr.args[1:])
+        if isinstance(expr, Floor):
+            return self._outline(expr.args[0])
+        if isinstance(expr, Choice) and self._is_a_ramp(expr):
+            return Choice(expr.args[0], *map(self._outline, expr.args[1:]))
+        return TIME if TIME in symbols_of(expr) else _ANY_STATE
+
+    def _is_a_ramp(self, choice: Expr) -> bool:
+        """Does a branch move with the time, and has every part a value, even where it is idle?"""
+        is_plain = all(not n.args or isinstance(n, _ALWAYS_DEFINED) for n in nodes_of([choice]))
+        moves = any(TIME in symbols_of(branch) for branch in choice.args[1:])
+        return is_plain and moves and self.timers.can_read(choice.args[0])
+
+
+def _may_cancel(terms: list[Expr]) -> bool:
+    """A small number cannot cancel a far offset, but it can cancel a product, as in a/b − 1."""
+    large = [term for term in terms if _is_far(term) != 0]
+    is_a_product = any(len(symbols_of(term)) > 1 for term in large)
+    return len(large) > 1 or (is_a_product and sum(term != 0 for term in terms) > 1)
 
 
 def _size_at(total: Expr, t: Expr) -> Expr:

@@ -7,8 +7,23 @@ import sympy
 from sympy.codegen.cfunctions import log1p
 
 from symseir.codegen.statements import InRange, Product, Sum
-from symseir.expressions.nodes import ONE, ZERO, Absolute, Expr, Maximum, nodes_of
+from symseir.expressions.functions import BY_NODE
+from symseir.expressions.nodes import (
+    ONE,
+    ZERO,
+    Above,
+    Absolute,
+    Choice,
+    Equal,
+    Expr,
+    Maximum,
+    both,
+    either,
+    negation,
+    nodes_of,
+)
 
+_HIGH_ROOT = ONE / 8  # under a lower one, the largest float is still over 1e38
 STEEP_POWER = 4  # above it, the power of an everyday number may leave the range
 
 
@@ -17,22 +32,33 @@ def without_overflow(node: Expr, may_be_negative: Callable[[Expr], bool]) -> Exp
         is_scalable = node.base.is_Add and not node.exp.is_positive
         if is_scalable and (scaled := _scaled_sum(node, may_be_negative)) != node:
             return scaled
-        is_a_high_root = not node.exp.is_Number or abs(node.exp) < ONE / 2
-        return _finite(node.base) ** node.exp if is_a_high_root and _is_steep(node.base) else node
+        if (node.exp.is_Number and abs(node.exp) > _HIGH_ROOT) or not _may_overflow(node.base):
+            return node
+        is_low = [] if node.exp.is_Number else [Above(Absolute(node.exp), _HIGH_ROOT)]
+        return _finite(node.base, *is_low) ** node.exp
     if isinstance(node, log1p) and isinstance(node.args[0], sympy.exp):
         x = node.args[0].args[0]
         return Maximum(x, ZERO) + log1p(sympy.exp(-Absolute(x)), evaluate=False)
-    if isinstance(node, sympy.log | log1p) and (_is_steep(node) or node.has(sympy.exp)):
+    if isinstance(node, sympy.log | log1p) and _may_overflow(node):
         return node.func(_finite(node.args[0]), evaluate=False)
     return _with_divisors_checked(_with_scale_cancelled(node)) if node.is_Mul else node
 
 
-def _finite(x: Expr) -> Expr:
+def _may_overflow(expr: Expr) -> bool:
+    functions = (BY_NODE.get(node.func) for node in nodes_of([expr]))
+    return _is_steep(expr) or expr.has(sympy.exp) or any(f and f.halves for f in functions)
+
+
+def _finite(x: Expr, *excuses: Expr) -> Expr:
     """x + 0·x has no value once x has overflowed.
 
     Its logarithm or a high root is of an everyday size, so 1/log(∞) = 0 would be wrong in silence.
+    At a pole, as that of (K/R)^n where R is empty, x is truly infinite and the limit is right.
     """
-    return Sum(x, Product(ZERO, x))
+    bases = (n.base for n in nodes_of([x]) if n.is_Pow and not n.exp.is_positive)
+    poles = [Equal(base, ZERO) for base in bases if base.is_polynomial() and base.free_symbols]
+    is_excused = reduce(either, [*excuses, *dict.fromkeys(poles)], ZERO)
+    return Sum(x, Choice(both(Above(x, ONE), negation(is_excused)), Product(ZERO, x), ZERO))
 
 
 def split_exponential(term: Expr) -> tuple[Expr, Expr]:
