@@ -654,6 +654,9 @@ def test_an_event_fires_where_its_condition_crosses(side, crossing, target):
         ("W > piecewise(4.7, mod(t, 7) < 5, 100)", [4.7]),
         ("min(1, W/2.2) >= 1", [2.2]),
         ("max(2.2 - W, 0) <= 0", [2.2]),
+        ("abs(W - 2.2) - (W - 2.2) <= 0", [2.2]),
+        ("W - 2*floor(W/2) > 1.9", [1.9, 3.9, 5.9]),
+        ("mod(W, 0.1) > 0.05", [k / 10 + 0.05 for k in range(69)]),
         ("mod(W, 2) > 1.9", [1.9, 3.9, 5.9]),
         ("mod(W + 0.3, 2) < 0.01", [1.7, 3.7, 5.7]),
     ],
@@ -687,6 +690,8 @@ def test_rounding_does_not_fire_an_event_twice(target):
         ("1/log(1 + S^k)", 1 / (60 * math.log(1e6))),
         ("min(1000, log(2 + exp(S/1200)))", 1e6 / 1200),
         ("S/(1 + S^k)^(1/k)", 1),
+        ("1/log(cosh(S/1000))", 1 / (1000 - math.log(2))),
+        ("min(1e9, (1 + exp(S/1000))^0.01)", math.exp(10)),
     ],
 )
 def test_an_ensemble_never_takes_an_overflow_for_a_number(formula, value, in_an_event):
@@ -699,3 +704,55 @@ def test_an_ensemble_never_takes_an_overflow_for_a_number(formula, value, in_an_
     for target in ("numpy", None):  # without a given step, the plain stepper takes over
         found = symseir.sweep(model, {"S": [1e6, 2]}, target=target)
         assert found.final["R"][0] == pytest.approx(value)
+
+
+@pytest.mark.parametrize("rate", ["(1 + (2/R)^k)^(-1/k)", "(1 + (2/t)^k)^-0.5", "(R^-k + 1)^-0.1"])
+def test_a_pole_is_no_overflow(rate):
+    flows = {"-> R": "1", "-> Z": rate}
+    model = model_of({"R": 0, "Z": 0}, flows=flows, parameters={"k": 20}, t_end=4)
+    found = symseir.sweep(model, {"k": [20]}, dt=0.01, target="numpy").final["Z"]
+    assert found == pytest.approx([symseir.solve(model)["Z"][-1]], rel=1e-4)
+
+
+@in_both
+@pytest.mark.parametrize("when", ["abs(I - c) < 1", "(I - c)^2 < 1"])
+def test_a_narrow_window_fires_on_the_way_up_and_down(when, target):
+    model = model_of(
+        {"S": 990_000, "I": 10_000, "Z": 0},
+        flows={"S -> I": "0.4*S*I/1e6", "I ->": "0.1*I"},
+        parameters={"c": 1},
+        events=[{"when": when, "move": {"-> Z": 1}}],
+        t_end=100,
+    )
+    solver = solver_of(model, target)
+    levels = range(50_000, 360_000, 10_000)
+    assert {solver.solve(parameters={"c": c})["Z"][-1] for c in levels} == {2}
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("condition", "time"),
+    [
+        ("mod(W, 10) > 7", 30),
+        ("W - 10*floor(W/10) > 7", 30),
+        ("sin(W) > 0", 16 * math.pi),
+        ("min(W, 22) >= 22", 78),
+        ("abs(W - 50) < 0.001", 0.002),
+    ],
+)
+def test_a_kink_or_a_jump_hides_no_switch_of_a_rate(condition, time, target):
+    flows = {"-> W": "1", "-> Z": f"piecewise(1, {condition}, 0)"}
+    run = solver_of(model_of({"W": 0, "Z": 0}, flows=flows, t_end=100), target).solve()
+    assert run["Z"][-1] == pytest.approx(time, rel=1e-6)
+
+
+@in_both
+def test_a_step_over_many_periods_of_the_state_skips_no_firing(target):
+    model = model_of(
+        {"S": 990_000, "I": 10_000, "R": 0, "Z": 0},
+        flows={"S -> I": "0.4*S*I/1e6", "I -> R": "0.1*I"},
+        events=[{"when": "mod(R, 1000) > 500", "move": {"-> Z": 1}}],
+        t_end=100,
+    )
+    run = solver_of(model, target).solve()
+    assert run["Z"][-1] == round(run["R"][-1] / 1000) == 980

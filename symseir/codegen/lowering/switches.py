@@ -1,6 +1,6 @@
 """Conditions on the state, with what a run time needs to locate them and to slide along them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache, partial
 
 import sympy
@@ -12,10 +12,12 @@ from symseir.expressions.nodes import (
     TIME,
     ZERO,
     Above,
+    Absolute,
     AtLeast,
     Choice,
     Equal,
     Expr,
+    Floor,
     Maximum,
     Minimum,
     Modulo,
@@ -35,20 +37,27 @@ _NEARLY = sympy.Rational(1, 10**9)
 
 
 def switch_numbers(system: System) -> dict[Expr, int]:
-    """Inner conditions come first, since they decide the gaps of the outer ones."""
     found = _of_the_state(system, [flow.rate for flow in system.flows])
     return {condition: k for k, condition in enumerate(found)}
 
 
-def _of_the_state(system: System, formulas: list[Expr]) -> list[Expr]:
+def _of_the_state(system: System, formulas: Iterable[Expr]) -> list[Expr]:
+    """The conditions on the state in them, and those that these hide.
+
+    Inner ones come first, since they decide the gaps of the outer ones.
+    """
     fixed = {TIME, *steady_in_a_step(system.parameters.keys(), system.series)}
-    tests = (node for node in nodes_of(formulas) if isinstance(node, Above | AtLeast))
-    found = [test for test in tests if not symbols_of(test) <= fixed]
-    return sorted(found, key=lambda node: sum(1 for _ in nodes_of([node])))
+    tests = [node for node in nodes_of(formulas) if isinstance(node, Above | AtLeast)]
+    tests = [test for test in tests if not symbols_of(test) <= fixed]
+    pairs = [(node, each) for x in tests for node in nodes_of([x]) for each in _hidden_in(node, x)]
+    pairs = [(node, each) for node, each in pairs if not symbols_of(each) <= fixed]
+    pairs += zip(tests, tests, strict=True)
+    pairs.sort(key=lambda pair: sum(1 for _ in nodes_of([pair[0]])))
+    return list(dict.fromkeys(test for _, test in pairs))
 
 
 def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch, ...]:
-    parts = [set(nodes_of([flow.rate])) for flow in system.flows] if numbers else []
+    parts = [set(_of_the_state(system, [flow.rate])) for flow in system.flows] if numbers else []
     return tuple(
         _switch(system, test, numbers, tuple(k for k, own in enumerate(parts) if test in own))
         for test in numbers
@@ -57,23 +66,29 @@ def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch,
 
 def lower_triggers(system: System) -> tuple[Switch, ...]:
     """The conditions on the state within those of events. They decide no flow."""
-    hidden = [test for node in nodes_of(system.triggers) for test in _hidden_in(node)]
-    tests = [*_of_the_state(system, hidden), *_of_the_state(system, system.triggers)]
-    return tuple(_switch(system, test, {}, ()) for test in dict.fromkeys(tests))
+    return tuple(_switch(system, test, {}, ()) for test in _of_the_state(system, system.triggers))
 
 
-def _hidden_in(node: Expr) -> list[Expr]:
+def _hidden_in(node: Expr, condition: Expr) -> list[Expr]:
     """Conditions that must end a step too, since the gap around this node would not show a flip.
 
     That of min(I, c) ≥ c stays 0 beyond the kink. That of mod(I, 20) > c falls back at each
-    multiple of 20, so a step ends just before one and just after it.
+    multiple of 20, so a step ends just before one and just after it. So does that of
+    I − 20·floor(I/20) > c, but not that of floor(I) > c.
     """
-    if isinstance(node, Minimum | Maximum):
+    if isinstance(node, Minimum | Maximum | Absolute):
         return [as_choice(node).args[0]]
-    if not isinstance(node, Modulo):
+    if not isinstance(node, Modulo | Floor):
         return []
-    turns = node.args[0] / node.args[1]
+    if isinstance(node, Floor) and not _is_beside_its_argument(node, condition):
+        return []
+    turns = node.args[0] / node.args[1] if isinstance(node, Modulo) else node.args[0]
     return [Above(sympy.sin(sympy.pi * (turns + shift)), ZERO) for shift in (_NEARLY, -_NEARLY)]
+
+
+def _is_beside_its_argument(stair: Expr, condition: Expr) -> bool:
+    beside = symbols_of(condition.xreplace({stair: sympy.Dummy()}))
+    return not beside.isdisjoint(symbols_of(stair))
 
 
 def _switch(

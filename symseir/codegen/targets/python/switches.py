@@ -9,11 +9,13 @@ from symseir.codegen.targets.shared.roots import _bracket
 from symseir.codegen.targets.shared.rounding import _EPSILON
 
 _ON_THE_SURFACE = 64 * _EPSILON  # of the size of a gap's terms
+_A_JUMP = 1e-9  # a gap that lands further from 0 has jumped there, as that of a mod does
 _DRIFT = 10  # times rtol: how far from its surface a state may slide
 _PARALLEL = 1e-9
 _NEAR_MISS = 0.3  # of the depth of a dip towards a surface
 _SHORTEST_CUT = 0.01
 _CLEAR = 1e-6  # of a step. By then a gap that moves away from 0 is clear of its rounding
+_MOST_CUTS, _SHORT_OF_A_FLIP = 60, 63 / 64
 _FLIPS_IN_A_ROUND, _STEPS_FOR_A_FLIP = 500, 10
 
 
@@ -100,7 +102,9 @@ class _Switches:
             truth = gap > 0 or (gap == 0 and not switch.is_strict)
             has_crossed = self.held.get(k, truth) != truth and arrived.get(k, gap) == gap
             gradients[k] = switch.gradient(t, middle, state)
-            if has_crossed or abs(gap) <= _ON_THE_SURFACE * _size(gradients[k], t, state):
+            size = _size(gradients[k], t, state)
+            has_crossed &= abs(gap) <= _A_JUMP * (size + abs(self.rises.get(k, 0) * t))
+            if has_crossed or abs(gap) <= _ON_THE_SURFACE * size:
                 touching.append(k)
             self.held[k], self.gaps[k] = truth, gap
         return gradients, touching
@@ -156,37 +160,14 @@ class _Switches:
         be negative where no step is. Each cut shortens the step for the conditions that follow,
         so the earliest flip wins.
         """
-        middle, ends = t + size / 2, {size: new}
-
-        def margin(k: int, s: float) -> float:
-            """Below 0 once the gap is on the wrong side, and further than it was at the start."""
-            if s not in ends:
-                ends[s] = trial(t, s, state)[0]
-            gap, side = self.switches[k].gap(t + s, middle, ends[s]), 1 if self.held[k] else -1
-            return abs(self.gaps[k]) if gap is None else side * gap - min(side * self.gaps[k], 0)
-
-        ends[0] = state
+        step = _Cut(self, trial, t, size, state, new)
         for k in self.gaps:
-            first, side = margin(k, 0), 1 if self.held[k] else -1
-            if self.switches[k].is_curved:
-                size *= self.switches[k].first_fault(
-                    side, min(side * self.gaps[k], 0), (t, state), (t + size, ends[size])
-                )
-            fall = side * self.rises.get(k, 0) * size
-            if margin(k, size) >= 0 > first + 2 * fall:  # it may have been there and come back
-                gradient = self.switches[k].gradient(t + size, middle, ends[size])
-                rise = side * _rise(gradient, self.rates.slope(middle, t + size, ends[size])) * size
-                size *= _lowest_point(first, fall, margin(k, size), rise)
-            if margin(k, size) < 0:
-                # Just after a firing, rounding could seem to undo it, and it would fire again.
-                is_leaving = k >= len(self.deciding) and fall > 0 and margin(k, _CLEAR * size) > 0
-                begin = _CLEAR * size if is_leaving else 0
-                points = (begin, margin(k, begin)), (size, margin(k, size))
-                size = _bracket(lambda s, k=k: margin(k, s), *points, 4 * _EPSILON * (t + size))[1]  # type: ignore[misc]
+            size = step.to_the_first_flip(k, size)
+            if step.margin(k, size) < 0:
                 self.flips, self.last_flip = self.flips + 1, k
-        arrived = {k: self.switches[k].gap(t + size, middle, ends[size]) for k in self.gaps}
+        arrived = {k: step.gap(k, size) for k in self.gaps}
         self.gaps = {k: gap for k, gap in arrived.items() if gap is not None}
-        return size, ends[size]
+        return size, step.state_after(size)
 
     def require_progress(self, t: float, t_end: float, max_steps: int) -> None:
         if self.flips < _FLIPS_IN_A_ROUND:
@@ -199,6 +180,73 @@ class _Switches:
             )
             raise StepError(message, None, t)
         self.flips, self.round_began = 0, t
+
+
+class _Cut:
+    """A step that may be cut short. Each method that cuts it returns its new size."""
+
+    def __init__(
+        self, of: _Switches, trial: _Trial, t: float, size: float, state: _State, new: _State
+    ) -> None:
+        self.of, self.trial, self.t, self.middle = of, trial, t, t + size / 2
+        self.ends: dict[float, _State] = {0: state, size: new}
+
+    def state_after(self, size: float) -> _State:
+        if size not in self.ends:
+            self.ends[size] = self.trial(self.t, size, self.ends[0])[0]
+        return self.ends[size]
+
+    def gap(self, k: int, size: float) -> "float | None":
+        return self.of.switches[k].gap(self.t + size, self.middle, self.state_after(size))
+
+    def margin(self, k: int, size: float) -> float:
+        """Below 0 once the gap is on the wrong side, and further than it was at the start."""
+        first, gap, side = self.of.gaps[k], self.gap(k, size), 1 if self.of.held[k] else -1
+        return abs(first) if gap is None else side * gap - min(side * first, 0)
+
+    def to_the_first_flip(self, k: int, size: float) -> float:
+        if not self.of.switches[k].is_curved:
+            return self._to_a_flip(k, size)
+        size = self._to_a_flip(k, self._to_a_window(k, size))
+        # Of many flips, such as those of a wave, the bracket may have found a later one.
+        for _ in range(_MOST_CUTS if self.margin(k, size) < 0 else 0):
+            earlier = self._to_a_window(k, just_short := _SHORT_OF_A_FLIP * size)
+            if self.margin(k, earlier) >= 0:
+                return size if earlier == just_short else earlier
+            size = self._to_a_flip(k, earlier)
+        return size
+
+    def _to_a_window(self, k: int, size: float) -> float:
+        """If its chord has one. The run itself may have passed that, and so this repeats.
+
+        Where it leaves a surface along a tangent, every chord has a window, so once is enough.
+        """
+        of, side = self.of, 1 if self.of.held[k] else -1
+        for _ in range(_MOST_CUTS):
+            ends = (self.t, self.ends[0]), (self.t + size, self.state_after(size))
+            share = of.switches[k].first_fault(side, min(side * of.gaps[k], 0), *ends)
+            if share == 1:
+                break
+            size *= share
+            if not 0 <= self.margin(k, size) < self.margin(k, 0) + abs(of.rises.get(k, 0) * size):
+                break
+        return size
+
+    def _to_a_flip(self, k: int, size: float) -> float:
+        of, margin, side = self.of, self.margin, 1 if self.of.held[k] else -1
+        first, fall = margin(k, 0), side * of.rises.get(k, 0) * size
+        if margin(k, size) >= 0 > first + 2 * fall:  # it may have been there and come back
+            end, state = self.t + size, self.ends[size]
+            gradient = of.switches[k].gradient(end, self.middle, state)
+            rise = side * _rise(gradient, of.rates.slope(self.middle, end, state)) * size
+            size *= _lowest_point(first, fall, margin(k, size), rise)
+        if margin(k, size) >= 0:
+            return size
+        # Just after a firing, rounding could seem to undo it, and it would fire again.
+        is_leaving = k >= len(of.deciding) and fall > 0 and margin(k, _CLEAR * size) > 0
+        begin = _CLEAR * size if is_leaving else 0
+        points = (begin, margin(k, begin)), (size, margin(k, size))
+        return _bracket(lambda s: margin(k, s), *points, 4 * _EPSILON * (self.t + size))[1]
 
 
 def _rise(gradient: dict[int, float], slope: _State) -> float:

@@ -1,10 +1,13 @@
 /* Conditions on the state. Each is held during a step, which ends where one flips. */
 
 #define ON_THE_SURFACE PYTHON(ON_THE_SURFACE)
+#define A_JUMP PYTHON(A_JUMP)
 #define DRIFT ((double)PYTHON(DRIFT))
 #define PARALLEL PYTHON(PARALLEL)
 #define NEAR_MISS PYTHON(NEAR_MISS)
 #define SHORTEST_CUT PYTHON(SHORTEST_CUT)
+#define MOST_CUTS PYTHON(MOST_CUTS)
+#define SHORT_OF_A_FLIP PYTHON(SHORT_OF_A_FLIP)
 #define CLEAR PYTHON(CLEAR)
 #define FLIPS_IN_A_ROUND PYTHON(FLIPS_IN_A_ROUND)
 #define STEPS_FOR_A_FLIP ((double)PYTHON(STEPS_FOR_A_FLIP))
@@ -24,6 +27,7 @@ typedef struct {
 static void begin_switches(Switches *switches, Motion *motion) {
     EACH(k, SWITCHES) {
         switches->gaps[k] = NAN;
+        switches->rises[k] = 0;
         motion->sliding.leader_of[k] = NOBODY;
     }
 }
@@ -81,8 +85,10 @@ static void take_sides(Switches *switches, Motion *motion, const Point *at) {
         const int has_flipped = rates->held[k] == (truth ? -1 : 1);
         Gradient *gradient = &switches->gradients[k];
         find_gradient(rates, k, at, gradient);
-        const int has_crossed = has_flipped && (isnan(arrived) || arrived == gap);
-        const int is_on_it = fabs(gap) <= ON_THE_SURFACE * size_of_gap(gradient, at);
+        const double size = size_of_gap(gradient, at);
+        const int has_jumped = fabs(gap) > A_JUMP * (size + fabs(switches->rises[k] * at->t));
+        const int has_crossed = has_flipped && !has_jumped && (isnan(arrived) || arrived == gap);
+        const int is_on_it = fabs(gap) <= ON_THE_SURFACE * size;
         switches->is_touching[k] = (has_crossed || is_on_it) && nonzero_entries(gradient) > 0;
         hold(rates, k, truth);
     }
@@ -256,27 +262,38 @@ static double lowest_point(double first, double fall, double last, double rise) 
     return lowest < NEAR_MISS * (fmin(first, last) - lowest) ? fmax(s, SHORTEST_CUT) : 1;
 }
 
+/* It ends in a window of the chord, if there is one. The run may have passed that.
+ * Where it leaves a surface along a tangent, every chord has a window, so once is enough.
+ */
 static Status cut_at_a_window(Cut *cut, double *size) {
     Chord *chord = &cut->switches->chord;
-    TRY(reach(cut, *size, &chord->end));
-    chord->condition = &CONDITIONS[cut->which];
-    chord->parameters = cut->stepper->motion.rates.parameters;
-    chord->start = cut->start;
-    chord->start.middle = (chord->start.t + chord->end.t) / 2;
-    chord->side = side_held(cut);
-    chord->lowest = fmin(chord->side * cut->switches->gaps[cut->which], 0);
-    chord->looks = 0;
-    *size *= first_fault(chord, 0, 1);
+    double first, last;
+    EACH(round, CONDITIONS[cut->which].is_curved ? MOST_CUTS : 0) {
+        TRY(reach(cut, *size, &chord->end));
+        chord->condition = &CONDITIONS[cut->which];
+        chord->parameters = cut->stepper->motion.rates.parameters;
+        chord->start = cut->start;
+        chord->start.middle = (chord->start.t + chord->end.t) / 2;
+        chord->side = side_held(cut);
+        chord->lowest = fmin(chord->side * cut->switches->gaps[cut->which], 0);
+        chord->looks = 0;
+        const double share = first_fault(chord, 0, 1);
+        if (share == 1)
+            break;
+        *size *= share;
+        TRY(margin_after(cut, 0, &first));
+        TRY(margin_after(cut, *size, &last));
+        if (!(0 <= last && last < first + fabs(cut->switches->rises[cut->which] * *size)))
+            break;
+    }
     return OK;
 }
 
-static Status cut_for_one(Cut *cut, double *size) {
+static Status cut_at_a_flip(Cut *cut, double *size, int *has_flipped) {
     Switches *switches = cut->switches;
     Motion *motion = &cut->stepper->motion;
     Row before = {0, 0}, after;
     TRY(margin_after(cut, 0, &before.value));
-    if (CONDITIONS[cut->which].is_curved)
-        TRY(cut_at_a_window(cut, size));
     const double fall = side_held(cut) * switches->rises[cut->which] * *size;
     TRY(margin_after(cut, *size, &after.value));
     if (after.value >= 0 && before.value + 2 * fall < 0) { /* it may have been there and come back */
@@ -288,17 +305,38 @@ static Status cut_for_one(Cut *cut, double *size) {
         *size *= lowest_point(before.value, fall, after.value, side_held(cut) * rise * *size);
         TRY(margin_after(cut, *size, &after.value));
     }
-    if (after.value < 0) {
-        /* Just after a firing, rounding could seem to undo it, and it would fire again. */
-        Row clear = {CLEAR * *size, 0};
-        if (cut->which >= RATE_SWITCHES && fall > 0)
-            TRY(margin_after(cut, clear.t, &clear.value));
-        before = clear.value > 0 ? clear : before;
-        after.t = *size;
-        TRY(bracket(margin_after, cut, &before, &after, 4 * DBL_EPSILON * (cut->start.t + *size)));
-        *size = after.t;
-        switches->flips++;
+    *has_flipped = after.value < 0;
+    if (!*has_flipped)
+        return OK;
+    /* Just after a firing, rounding could seem to undo it, and it would fire again. */
+    Row clear = {CLEAR * *size, 0};
+    if (cut->which >= RATE_SWITCHES && fall > 0)
+        TRY(margin_after(cut, clear.t, &clear.value));
+    before = clear.value > 0 ? clear : before;
+    after.t = *size;
+    TRY(bracket(margin_after, cut, &before, &after, 4 * DBL_EPSILON * (cut->start.t + *size)));
+    *size = after.t;
+    return OK;
+}
+
+static Status cut_for_one(Cut *cut, double *size) {
+    int has_flipped;
+    TRY(cut_at_a_window(cut, size));
+    TRY(cut_at_a_flip(cut, size, &has_flipped));
+    /* Of many flips, such as those of a wave, the bracket may have found a later one. */
+    EACH(round, CONDITIONS[cut->which].is_curved && has_flipped ? MOST_CUTS : 0) {
+        const double just_short = SHORT_OF_A_FLIP * *size;
+        double earlier = just_short, margin;
+        TRY(cut_at_a_window(cut, &earlier));
+        TRY(margin_after(cut, earlier, &margin));
+        if (margin >= 0 && earlier == just_short)
+            break;
+        *size = earlier;
+        has_flipped = 0;
+        if (margin < 0)
+            TRY(cut_at_a_flip(cut, size, &has_flipped));
     }
+    cut->switches->flips += has_flipped;
     return OK;
 }
 
