@@ -97,6 +97,7 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         ({"S": "-b*S*I", "I": "b*S*I - p*b*S*I", "Q": "p*b*S*I"}, "S -> I", "-I*S*b*(p - 1)"),
         ({"S": "g*(I + A) - b*S*(I + A)", "I": "(b*S - g)*I", "A": "(b*S - g)*A"}, "A -> S", "A*g"),
         ({"A": "h*(B + C - 2*A)", "B": "h*(A + C - 2*B)", "C": "h*(A + B - 2*C)"}, "A -> B", "A*h"),
+        ({"S": "g*(I + H) - b*S*I", "I": "b*S*I - (g + h)*I", "H": "h*I - g*H"}, "I -> S", "I*g"),
         (RESPELLED, "R -> S", "R*w"),
         (RESPELLED, "I ->", "I*(h + mu)"),
         (WITH_A_TALLY, "S -> I", "I*S*b"),
@@ -140,7 +141,6 @@ def test_births_with_a_number_for_their_rate(births):
         ({"S": "(g + mu)*(N - S) - b*S", "I": "b*S - (g + mu)*I"}, "I -> S", r"mu\*I, or 0"),
         (CROWDED, "I ->", r", or .*w\*I\*S"),
         (CROWDED, "S -> I", r"b\*I\*S, or "),
-        (NET_BIRTHS, "I -> S", r"mu\*I, or 0 if those are deaths"),
         (CROWDED, "-> I", r"\(b - w\), or 0"),
         (BY_NUMBERS_CROWDED, "S -> I", r"0.015\*I\*S, or (0.02\*I\*S|I\*S/50)"),
         (RESPELLED, "-> S", r"w\*I, or mu\*"),
@@ -174,3 +174,11 @@ def test_a_rate_with_a_jump_and_over_strata(target, write):
 def test_a_bad_rate(value, message):
     with pytest.raises(InputError, match=message):
         counted(SIRS, value)
+
+
+@pytest.mark.parametrize(
+    "rate", ["0.4*(1 - p)*S*I", "(b - q)*S*I", "0.4*(1 - 0.3*cos(t))*S*I", "(b*S*I - q*S*I)"]
+)
+def test_a_minus_within_the_rate_of_infection_is_no_death(rate):
+    equations = {"S": f"-{rate}", "I": f"{rate} - g*I"}
+    assert counted(equations, "S -> I") == counted(equations, {"rate": rate})

@@ -53,18 +53,33 @@ class Births:
     def netted_deaths(self, x: Symbol) -> Expr:
         """Losses that multiplying out would set against a gain, as c·N·I against β·S·I.
 
-        Where the two share a name, as β·S·I and p·β·S·I do, the loss is a part of the gain.
+        Where the two share a name, as β·S·I and p·β·S·I do, the loss is a part of the gain. So it
+        is where another compartment loses just their difference.
         """
         found: dict[Expr, list[Expr]] = {}
-        for term in _signed_terms(self.scope.as_typed(self.typed[x])):
+        for term in self._signed_terms(self.scope.as_typed(self.typed[x])):
             for monomial, rate in self.expand(self.scope.worked_out(term)).items():
                 found.setdefault(monomial, []).append(rate)
         deaths = []
         for monomial, rates in ((m, own) for m, own in found.items() if m.args and len(own) > 1):
             gain, loss = (sympy.Add(*(r for r in rates if self._sign(r) == s)) for s in (1, -1))
-            is_apart = symbols_of(gain).isdisjoint(symbols_of(loss))
-            deaths += [-loss * monomial] if is_apart and gain != 0 and gain + loss != 0 else []
+            if gain == 0 or loss == 0 or symbols_of(gain) & symbols_of(loss):
+                continue
+            others = (self.expand(each).get(monomial, ZERO) for each in self.equations.values())
+            if gain + loss != 0 and all(multiplied_out(gain + loss + r) != 0 for r in others):
+                deaths.append(-loss * monomial)
         return sympy.Add(*deaths)
+
+    def _signed_terms(self, typed: Expr) -> list[Expr]:
+        """With each bracket opened that holds a gain and a loss. β − q·cos(t) is one rate."""
+        if typed.is_Add:
+            return [own for term in typed.args for own in self._signed_terms(term)]
+        for k, factor in enumerate(typed.args if typed.is_Mul else ()):
+            signs = {term.could_extract_minus_sign() for term in sympy.Add.make_args(factor)}
+            if len(signs) > 1 and symbols_of(self.scope.worked_out(factor)) & self.states:
+                rest = sympy.Mul(*typed.args[:k], *typed.args[k + 1 :])
+                return [rest * term for term in self._signed_terms(factor)]
+        return [typed]
 
     def _terms_of(self, x: Symbol) -> tuple[list[_Term], list[_Term]]:
         """Its gains and its losses."""
@@ -160,17 +175,6 @@ def _born(x: Symbol, gains: list[_Term], losses: list[_Term]) -> list[_Term]:
     cancelled = {-t.per_head[x] for t in losses if t.per_head.keys() == {x}}
     cancelled &= {t.per_head[x] for t in born if t.per_head.keys() == {x}}
     return born + [t for t in gains if t not in born and set(t.per_head.values()) <= cancelled]
-
-
-def _signed_terms(typed: Expr) -> list[Expr]:
-    """With each bracket opened that holds both a gain and a loss."""
-    if typed.is_Add:
-        return [own for term in typed.args for own in _signed_terms(term)]
-    for k, factor in enumerate(typed.args if typed.is_Mul else ()):
-        if factor.is_Add and len({term.could_extract_minus_sign() for term in factor.args}) > 1:
-            rest = sympy.Mul(*typed.args[:k], *typed.args[k + 1 :])
-            return [rest * term for term in _signed_terms(factor)]
-    return [typed]
 
 
 def _named_parts(rate: Expr) -> set[Expr]:

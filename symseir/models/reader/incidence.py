@@ -26,7 +26,6 @@ Route = frozenset[Any]  # the items of a flow's changes
 Reading = dict[Route, list[Flow]]
 
 MAX_SHOWN = 8
-_DEATHS_APART = 3  # among the readings
 _MADE_UP_FOR = " if those are deaths that the births make up for"
 _JUST_ABOVE_ZERO = Interval(Fraction(0), Fraction(1, 10**30))
 
@@ -76,25 +75,10 @@ class Readings:
                 raise _unclear(wanted, first, other)
         if first and self._without_netting is not None and route not in self._without_netting:
             raise _unclear(wanted, first, [])
-        if first and route not in self._readings[_DEATHS_APART] and self._have_a_course(wanted):
-            raise _unclear(wanted, first, [], _MADE_UP_FOR)
         found = first or self._by_equal_terms.get(route, [])
         if not found and route in self._without_births:
             raise _unclear(wanted, self._without_births[route], [], _MADE_UP_FOR)
         return found
-
-    def _have_a_course(self, wanted: Flow) -> bool:
-        """All the others pass to its target at one rate. Do they also pass to each other?
-
-        Then μ·(I + R) is births, while in γ·(I₁ + I₂) two strains recover. What goes both ways is
-        migration.
-        """
-        flows = (flow for own in self._readings[0].values() for flow in own)
-        linear = [f for f in flows if self.expand(f.rate).keys() == {*f.sources} and f.targets]
-        is_passed_on = any(f.changes.keys().isdisjoint(wanted.targets) for f in linear)
-        is_mutual = any((f.sources, f.targets) == (wanted.targets, wanted.sources) for f in linear)
-        is_read = frozenset(wanted.changes.items()) in self._readings[0]
-        return is_read and is_passed_on and not is_mutual
 
     def near(self, wanted: Flow) -> str:
         """The flows that a user may have had in mind."""
