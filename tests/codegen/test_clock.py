@@ -756,3 +756,18 @@ def test_a_step_over_many_periods_of_the_state_skips_no_firing(target):
     )
     run = solver_of(model, target).solve()
     assert run["Z"][-1] == round(run["R"][-1] / 1000) == 980
+
+
+@in_both
+@pytest.mark.parametrize("method", [None, "rodas4"])
+@pytest.mark.parametrize(
+    "is_free",
+    ["max(c - H, 0) > 0", "min(H, c) < c", "min(1, H/c) < 1", "abs(H - c) - (H - c) > 0"],
+)
+def test_the_state_slides_along_a_kink(is_free, method, target):
+    flows = {"-> H": f"piecewise(c, {is_free}, 0)", "H -> R": "0.2*H"}
+    model = model_of({"H": 0, "R": 0}, flows=flows, parameters={"c": 1}, t_end=5)
+    solver, full = solver_of(model, target, method), 5 * math.log(1.25)
+    for c in (1, 8, 10, 12.5, 30, 50):
+        run = solver.solve(parameters={"c": c}, max_steps=1500)
+        assert run.y[:, -1] == pytest.approx([c, c * (full - 1 + 0.2 * (5 - full))], rel=1e-5)

@@ -1,6 +1,7 @@
 """Conditions on the state, with what a run time needs to locate them and to slide along them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache, partial
 
 import sympy
@@ -23,6 +24,7 @@ from symseir.expressions.nodes import (
     Modulo,
     as_choice,
     nodes_of,
+    rewriter,
     slope_between_jumps,
     stair_of,
     symbols_of,
@@ -33,7 +35,42 @@ from symseir.models.clock import Timers
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
+_MOST_KINKS = 3  # in one condition. Each may double its parts
 _NEARLY = sympy.Rational(1, 10**9)
+
+
+def with_kinks_outside(system: System) -> System:
+    """The same rates, with max(a, b) > c as a choice between a > c and b > c.
+
+    The gap of max(c − H, 0) > 0 is flat beyond the kink, so the state could not slide along it.
+    """
+    states, constants = set(system.compartments), system.parameters.keys()
+
+    def lifted(test: Expr, depth: int = _MOST_KINKS) -> Expr:
+        is_of_the_state = isinstance(test, Above | AtLeast) and symbols_of(test) & states
+        for kink in _kinks_in(test) if is_of_the_state and depth else ():
+            where, *branches = as_choice(kink).args
+            parts = [where, *(test.xreplace({kink: branch}) for branch in branches)]
+            reads = list(map(symbols_of, parts))  # steps would have to land on a new timer
+            if reads[0] & states and all(own & states or own <= constants for own in reads):
+                return Choice(*(lifted(part, depth - 1) for part in parts))
+        return test
+
+    rates = [flow.rate for flow in system.flows]
+    tests = (node for node in nodes_of(rates) if isinstance(node, Above | AtLeast))
+    if all(lifted(test) == test for test in tests):
+        return system
+    rewritten = rewriter(lifted)
+    return replace(system, flows=tuple(replace(f, rate=rewritten(f.rate)) for f in system.flows))
+
+
+def _kinks_in(expr: Expr) -> Iterator[Expr]:
+    """Those outside any branch, for they have a value wherever the whole has."""
+    if isinstance(expr, Minimum | Maximum | Absolute):
+        yield expr
+    elif not isinstance(expr, Choice):
+        for part in expr.args:
+            yield from _kinks_in(part)
 
 
 def switch_numbers(system: System) -> dict[Expr, int]:
