@@ -7,7 +7,8 @@ import pytest
 
 import symseir
 from symseir import SymseirError
-from tests.support import model_of, program, solver_of, stepper
+from symseir.codegen.emitter import emit
+from tests.support import bound_of, model_of, program, solver_of, stepper
 
 in_both = pytest.mark.parametrize("target", ["python", "c"])
 
@@ -158,3 +159,14 @@ def test_an_event_cannot_set_such_an_offset(target):
 def test_a_far_term_that_does_no_harm(rate, total, is_an_equation, target):
     run = solver_of(filling(rate, 1e30, is_an_equation), target).solve()
     assert run["Z"][-1] == pytest.approx(total, rel=1e-6)
+
+
+def test_the_flows_of_a_seasonal_contact_matrix_share_one_test():
+    force = "sum((1 + 0.3*sin(t - phi))*piecewise(k, t > 5, 1)*c[a, b]*I[b] for b in a)"
+    model = model_of(
+        {"S[a]": 1, "I[a]": 0.1},
+        flows={"S[a] -> I[a]": f"S[a]*{force}"},
+        parameters={"phi": 2, "k": 0.5, "c[a, a]": np.arange(1, 17).reshape(4, 4)},
+        strata={"a": 4},
+    )
+    assert emit(bound_of(model, "euler")).count('_lost("') == 1

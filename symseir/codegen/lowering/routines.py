@@ -139,8 +139,8 @@ class RoutineBuilder:
     def checked(self, prepared: Expr, formula: Expr) -> Expr:
         """The same, but without a value where floats would lose the formula's time."""
         factor = self._lost_time.factor_of(formula)
-        if factor != 1 and self._level_of(factor) == Level.RUN:
-            self.lowered(factor)  # its one line then serves for all the formulas
+        if factor != 1 and factor not in self._symbols:  # one line serves for all the formulas
+            self._line(factor, self._level_of(factor))
         return prepared * factor
 
     def counted(self, exprs: list[Expr]) -> list[Expr]:

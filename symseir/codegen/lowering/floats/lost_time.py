@@ -51,9 +51,10 @@ class LostTime:
 
     def __init__(self, system: System, read: Callable[[Expr], Expr]) -> None:
         self.parameters = system.parameters.keys()
+        self.of_time = {TIME, *self.parameters}
         self.timers, self.read = Timers(self.parameters), read
         self.span = rational(decade_of(system.t_end))
-        self.is_lost = cache(self._is_lost)
+        self.is_lost, self.moves = cache(self._is_lost), cache(self._moves)
 
     def factor_of(self, formula: Expr) -> Expr:
         test = self.is_lost(formula)
@@ -63,9 +64,17 @@ class LostTime:
         named = " or ".join(text_of(cause) for cause, _ in zip(causes, range(3), strict=False))
         return Choice(test, Lost(refusal_of(named)), ONE)
 
+    def _moves(self, expr: Expr) -> bool:
+        """Does it read the time, other than to switch at the clock's word?"""
+        if TIME not in symbols_of(expr):
+            return False
+        if isinstance(expr, Comparison) and self.timers.is_timer(expr):
+            return False
+        return expr == TIME or any(map(self.moves, expr.args))
+
     def _is_lost(self, expr: Expr) -> Expr:
         """A condition that takes the branches that the formula takes, so it has a value too."""
-        if TIME not in symbols_of(expr) or self.timers.is_timer(expr):
+        if not self.moves(expr) or self.timers.is_timer(expr):
             return ZERO
         parts = list(map(self.is_lost, expr.args))
         if isinstance(expr, Choice) and parts[1] != parts[2]:
@@ -78,12 +87,11 @@ class LostTime:
 
     def _switches_in(self, product: Expr) -> Iterator[Expr]:
         """The factors that may turn the others off, as in (t > start)·sin(t − start)."""
-        of_time = {TIME, *self.parameters}
         for factor in product.args:
             read = symbols_of(factor)
             # An entry of a contact matrix would give each flow a condition of its own.
             is_shared = TIME in read or not any("[" in x.name for x in read)
-            if read and read <= of_time and is_shared and self.is_lost(factor) == 0:
+            if read and read <= self.of_time and is_shared and self.is_lost(factor) == 0:
                 yield factor
 
     def _in_node(self, node: Expr) -> Expr:
@@ -104,12 +112,15 @@ class LostTime:
 
     def _has_no_phase(self, angle: Expr) -> Expr:
         """Beyond FAR, rounding moves it by more than a millionth of a turn."""
-        if angle.is_polynomial(TIME) and symbols_of(angle) <= {TIME, *self.parameters}:
+        if angle.is_polynomial(TIME) and symbols_of(angle) <= self.of_time:
             angle = substitute(angle, {TIME: ZERO})  # then a run need not ask at each stage
         return _is_far(self.read(angle))
 
     def _cancels(self, terms: list[Expr]) -> Expr:
         """Do terms with a far offset leave a total so small that it is mostly rounding?"""
+        has_a_loss = any(term.could_extract_minus_sign() for term in terms)
+        if not (has_a_loss or all(symbols_of(term) <= self.of_time for term in terms)):
+            return ZERO  # such as the long sum of a force of infection
         terms = list(map(self._outline, terms))
         first = [substitute(term, {TIME: ZERO}) for term in terms]
         slope = sympy.Add(*(slope_between_jumps(term, TIME) for term in terms))
@@ -126,7 +137,8 @@ class LostTime:
     def _outline(self, expr: Expr) -> Expr:
         """How it grows with the time and its constants. Its offsets have values wherever it has.
 
-        What is no polynomial stands in as t, or as a number if it reads the state alone.
+        What is no polynomial stands in as t, or as a number if it reads the state alone. A switch
+        counts as off.
         """
         if symbols_of(expr) <= self.parameters or expr == TIME:
             return expr
@@ -140,7 +152,7 @@ class LostTime:
             return self._outline(expr.args[0])
         if isinstance(expr, Choice) and self._is_a_ramp(expr):
             return Choice(expr.args[0], *map(self._outline, expr.args[1:]))
-        return TIME if TIME in symbols_of(expr) else _ANY_STATE
+        return _ANY_STATE if TIME not in symbols_of(expr) else TIME if self.moves(expr) else ZERO
 
     def _is_a_ramp(self, choice: Expr) -> bool:
         """Does a branch move with the time, and has every part a value, even where it is idle?"""
