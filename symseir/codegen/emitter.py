@@ -15,7 +15,7 @@ import jinja2
 
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.lowering.short import lower_short
-from symseir.codegen.reachable import names_read_in, reachable
+from symseir.codegen.reachable import names_read_in, reachable, words_in
 from symseir.codegen.runtime_source import c_runtime_of, coq_source_of, runtime_of
 from symseir.codegen.statements import Assign, Guard, Program
 from symseir.codegen.targets import TARGETS
@@ -183,7 +183,8 @@ def _python(program: Program, name: str, is_pruned: bool, **words: object) -> st
     formulas = [*printer.bindings(routine), *printer.body(rates)]
     formulas += map(printer.expressions.text, amounts)
     absent, idle = absent_in(program, parts["features"]), idle_in(formulas, parts["features"])
-    used = names_read_in(rendered(""))
+    # Only these matter, and methods that read the same of them share the work.
+    used = names_read_in(rendered("")) & words_in(runtime.source)
     return rendered(reachable(runtime.source, used, frozenset(absent), frozenset(idle)))
 
 

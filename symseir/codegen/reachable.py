@@ -17,6 +17,12 @@ def names_read_in(source: str) -> Names:
     return frozenset(_reads(ast.parse(source)))
 
 
+def words_in(source: str) -> Names:
+    """Each as a name and as an attribute."""
+    words = set(re.findall(r"\w+", source))
+    return frozenset([*words, *(f".{word}" for word in words)])
+
+
 @lru_cache(maxsize=16)
 def reachable(source: str, used: Names, absent: Names, idle: Names) -> str:
     """`used` are the names that the rest of the module reads.
