@@ -46,6 +46,8 @@ with_rates = pytest.mark.parametrize(
         ("a*log((t + a)/b)", 15 * math.log(5 / 3) - 6),
         ("sqrt(t + a) - sqrt(b)", (5**1.5 - 3**1.5) / 1.5 - 2 * 3**0.5),
         ("exp(-k*(t + a))*exp(k*b)", 2 - 2 / math.e),
+        ("exp(-t)*(t + a) - exp(-t)*b", 1 - 3 * math.exp(-2)),
+        ("t*(t + a) - t*b", 8 / 3),
         ("(t + a)^2 - b^2", 98 / 3 - 18),
     ],
 )

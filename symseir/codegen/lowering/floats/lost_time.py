@@ -121,7 +121,7 @@ class LostTime:
         has_a_loss = any(term.could_extract_minus_sign() for term in terms)
         if not (has_a_loss or all(symbols_of(term) <= self.of_time for term in terms)):
             return ZERO  # such as the long sum of a force of infection
-        terms = list(map(self._outline, terms))
+        terms = self._outlines(terms)
         first = [substitute(term, {TIME: ZERO}) for term in terms]
         slope = sympy.Add(*(slope_between_jumps(term, TIME) for term in terms))
         if slope == 0 or not _may_cancel(first):
@@ -133,6 +133,12 @@ class LostTime:
         left = motion + sympy.Add(*(_size_at(total, t) for t in (ZERO, self.span)))
         is_blurred = Above(sympy.Add(*map(size_of, first)), FAR * left)
         return both(_any_of(list(map(_is_far, offsets))), both(Above(motion, ZERO), is_blurred))
+
+    def _outlines(self, terms: list[Expr]) -> list[Expr]:
+        """A shared factor such as e^t would stand in as t, and so hide the offsets at t = 0."""
+        factors = [set(sympy.Mul.make_args(term)) for term in terms] or [set()]
+        shared = sympy.Mul(*(f for f in set.intersection(*factors) if self._outline(f) == TIME))
+        return [self._outline(term / shared) for term in terms]
 
     def _outline(self, expr: Expr) -> Expr:
         """How it grows with the time and its constants. Its offsets have values wherever it has.
