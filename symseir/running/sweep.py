@@ -14,6 +14,7 @@ import sympy
 from symseir.codegen.library import Array, Settings
 from symseir.codegen.loader import translated_errors
 from symseir.codegen.lowering.counters import with_counters
+from symseir.codegen.lowering.floats.overflow import may_overflow
 from symseir.errors import InputError, located, quoted
 from symseir.expressions.nodes import symbols_of
 from symseir.expressions.numbers import Real, exact, positive
@@ -287,7 +288,16 @@ def _courses(plan: Plan, columns: Columns) -> Courses:
         courses.reasons = {
             k: bad_start(plan.steppers, columns, k, span) or _OVERSTEPPED for k in failed
         }
-    left = list(courses.reasons)[: None if plan.in_c else MAX_RERUNS] if plan.may_adapt else []
-    if left:
-        courses.put_in(left, plan.adaptively({x: v[left] for x, v in columns.items()}))
+    left = list(courses.reasons)[: None if plan.in_c else MAX_RERUNS]
+    own = {x: v[left] for x, v in columns.items()}
+    if left and plan.may_adapt:
+        courses.put_in(left, plan.adaptively(own))
+    elif left and plan.ensemble and _may_need_wider_numbers(plan.system):
+        courses.put_in(left, replace(plan, ensemble="").with_one_step(own, plan.dt))
     return courses
+
+
+def _may_need_wider_numbers(system: System) -> bool:
+    """The plain stepper has them, and an ensemble has not."""
+    effects = (formula for event in system.events for formula in event.effects)
+    return any(map(may_overflow, [*(flow.rate for flow in system.flows), *effects]))

@@ -692,18 +692,29 @@ def test_rounding_does_not_fire_an_event_twice(target):
         ("S/(1 + S^k)^(1/k)", 1),
         ("1/log(cosh(S/1000))", 1 / (1000 - math.log(2))),
         ("min(1e9, (1 + exp(S/1000))^0.01)", math.exp(10)),
+        ("1e180/sqrt(1 + S^k)", 1),
+        ("1e180/(1 + sqrt(1 + S^k))", 1),
+        ("1e300*(1 + S^k)^(-50/k)", 1),
+        ("1e300/(1 + S^(k - 8))", 1e-12),
+        ("exp(S/1420)/(1 + S^(k - 8))", math.exp(1e6 / 1420 - 52 * math.log(1e6))),
+        ("exp(S/1420)/cosh(S/1400)", 2 * math.exp(1e6 / 1420 - 1e6 / 1400)),
     ],
 )
 def test_an_ensemble_never_takes_an_overflow_for_a_number(formula, value, in_an_event):
     events = [{"at": 0.5, "move": {"-> R": formula}}] if in_an_event else []
     flows = {"-> R": "0" if in_an_event else formula}
     model = model_of({"S": 1e6, "R": 0}, flows=flows, parameters={"k": 60}, events=events, t_end=1)
-    fixed = symseir.sweep(model, {"S": [1e6, 2]}, dt=0.5, target="numpy")
-    assert list(fixed.failures) == [1]
-    assert np.isnan(fixed.final["R"]).tolist() == [True, False]
-    for target in ("numpy", None):  # without a given step, the plain stepper takes over
-        found = symseir.sweep(model, {"S": [1e6, 2]}, target=target)
-        assert found.final["R"][0] == pytest.approx(value)
+    states = stepper(model, "euler", "numpy").solve(dt=0.5, initial={"S": np.array([1e6, 2])})[1]
+    assert np.isnan(states[-1, 1]).tolist() == [True, False]
+    for options in ({"target": "numpy", "dt": 0.5}, {"target": "numpy"}, {}):
+        found = symseir.sweep(model, {"S": [1e6, 2]}, **options)  # the plain stepper takes over
+        assert found.final["R"][0] == pytest.approx(value, abs=0, rel=1e-6)
+
+
+@pytest.mark.parametrize("rate", ["2/(1 + S^k)", "exp(-t)/(1 + S^k)", "exp(t)/(1 + (2/R)^k)"])
+def test_an_ensemble_keeps_a_quotient_that_is_too_small_for_a_float(rate):
+    model = model_of({"S": 1e6, "R": 0}, flows={"-> R": rate}, parameters={"k": 60}, t_end=60)
+    assert stepper(model, "euler", "numpy").solve(dt=1)[1][-1, 1, 0] == 0
 
 
 @pytest.mark.parametrize("rate", ["(1 + (2/R)^k)^(-1/k)", "(1 + (2/t)^k)^-0.5", "(R^-k + 1)^-0.1"])

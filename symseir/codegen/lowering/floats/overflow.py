@@ -13,6 +13,7 @@ from symseir.expressions.nodes import (
     ZERO,
     Above,
     Absolute,
+    AtLeast,
     Choice,
     Equal,
     Expr,
@@ -23,7 +24,7 @@ from symseir.expressions.nodes import (
     nodes_of,
 )
 
-_HIGH_ROOT = ONE / 8  # under a lower one, the largest float is still over 1e38
+_LARGE = 10**20 * ONE  # less than this, over the largest float, is as good as 0
 STEEP_POWER = 4  # above it, the power of an everyday number may leave the range
 
 
@@ -32,27 +33,31 @@ def without_overflow(node: Expr, may_be_negative: Callable[[Expr], bool]) -> Exp
         is_scalable = node.base.is_Add and not node.exp.is_positive
         if is_scalable and (scaled := _scaled_sum(node, may_be_negative)) != node:
             return scaled
-        if (node.exp.is_Number and abs(node.exp) > _HIGH_ROOT) or not _may_overflow(node.base):
+        if (node.exp.is_Number and abs(node.exp) >= 1) or not may_overflow(node.base):
             return node
-        is_low = [] if node.exp.is_Number else [Above(Absolute(node.exp), _HIGH_ROOT)]
-        return _finite(node.base, *is_low) ** node.exp
+        is_no_root = [] if node.exp.is_Number else [AtLeast(Absolute(node.exp), ONE)]
+        return _finite(node.base, *is_no_root) ** node.exp
     if isinstance(node, log1p) and isinstance(node.args[0], sympy.exp):
         x = node.args[0].args[0]
         return Maximum(x, ZERO) + log1p(sympy.exp(-Absolute(x)), evaluate=False)
-    if isinstance(node, sympy.log | log1p) and _may_overflow(node):
+    if isinstance(node, sympy.log | log1p) and may_overflow(node):
         return node.func(_finite(node.args[0]), evaluate=False)
     return _with_divisors_checked(_with_scale_cancelled(node)) if node.is_Mul else node
 
 
-def _may_overflow(expr: Expr) -> bool:
+def may_overflow(expr: Expr) -> bool:
+    return _is_steep(expr) or expr.has(sympy.exp) or _is_hyperbolic(expr)
+
+
+def _is_hyperbolic(expr: Expr) -> bool:
     functions = (BY_NODE.get(node.func) for node in nodes_of([expr]))
-    return _is_steep(expr) or expr.has(sympy.exp) or any(f and f.halves for f in functions)
+    return any(f and f.halves for f in functions)
 
 
 def _finite(x: Expr, *excuses: Expr) -> Expr:
     """x + 0·x has no value once x has overflowed.
 
-    Its logarithm or a high root is of an everyday size, so 1/log(∞) = 0 would be wrong in silence.
+    Its logarithm or a root is still within the range, so 1/log(∞) = 0 would be wrong in silence.
     At a pole, as that of (K/R)^n where R is empty, x is truly infinite and the limit is right.
     """
     bases = (n.base for n in nodes_of([x]) if n.is_Pow and not n.exp.is_positive)
@@ -95,12 +100,28 @@ def _plus(a: Expr, b: Expr) -> Expr:
 
 
 def _with_divisors_checked(product: Expr) -> Expr:
-    """In x^n/(K^n + x^n), a divisor out of range would give a wrong number in silence."""
+    """In x^n/(K^n + x^n), a divisor out of range would give a wrong number in silence.
+
+    So would one that has overflowed in e^y/(1 + x^n), but only while e^y is large.
+    """
     divisors = [f for f in product.args if f.is_Pow and f.exp.is_Rational and f.exp < 0]
     steep = [f for f in divisors if f.base.is_Add and _is_steep(f.base)]
-    if not steep or not any(_is_steep(f) for f in product.args if f not in divisors):
+    others = [f for f in product.args if f not in divisors]
+    if steep and any(map(_is_steep, others)):
+        return sympy.Mul(*(1 / InRange(f.base**-f.exp) if f in steep else f for f in product.args))
+    steep += [f for f in divisors if _is_hyperbolic(f.base)]
+    if not steep or (is_small := _is_small(others)) == 1:
         return product
-    return sympy.Mul(*(1 / InRange(f.base**-f.exp) if f in steep else f for f in product.args))
+    checked = {f: 1 / _finite(f.base**-f.exp, is_small) for f in steep}
+    return sympy.Mul(*map(checked.get, product.args, product.args))
+
+
+def _is_small(factors: list[Expr]) -> Expr:
+    """A condition on those that have a way to be huge."""
+    size = sympy.Mul(*(f for f in factors if may_overflow(f) or f.is_Number))
+    if size.is_Number:
+        return ONE if abs(size) < _LARGE else ZERO
+    return Above(_LARGE, Absolute(size))
 
 
 def _is_steep(expr: Expr) -> bool:
