@@ -172,3 +172,76 @@ def test_the_flows_of_a_seasonal_contact_matrix_share_one_test():
         strata={"a": 4},
     )
     assert emit(bound_of(model, "euler")).count('_lost("') == 1
+
+
+WEEKLY = "mod(t - a, 1) < 0.25"
+with_gates = pytest.mark.parametrize(
+    ("rate", "total"),
+    [
+        (f"piecewise(1, Y > 2 and {WEEKLY}, 0)", 0.5),
+        (f"piecewise(1, {WEEKLY} and Y > 2, 0)", 0.5),
+        (f"1 - piecewise(1, {WEEKLY} or Y <= 2, 0)", 1.5),
+        (f"piecewise(k, Y > 2, 0)*piecewise(1, {WEEKLY}, 0)", 0.25),
+        (f"piecewise(piecewise(1, {WEEKLY}, 0), Y*t > 2.4, 0)", 0.25),
+        (f"piecewise(1, {WEEKLY} and mod(t + b, 1) < 0.5 and Y > 2, 0)", 0.5),
+        ("piecewise(mod(t - a, k), Y > 2, 0)", 0.5),
+        ("piecewise(1, Y > 2 and t + a > b + 0.5, 0)", 1.5),
+        ("piecewise(1, Y > 2, 0)*(1 + sin(2*pi*(t - a)))", 2),
+        ("piecewise(1, sin(2*pi*(t - a)) > 0 and Y > 2, 0)", 1),
+    ],
+)
+
+
+@in_both
+@with_gates
+def test_a_far_offset_is_refused_only_once_the_state_lets_it_matter(rate, total, target):
+    solver, far = solver_of(filling(rate, 3), target), {"a": 1e17, "b": 1e17}
+    assert solver.solve(initial={"Y": 3})["Z"][-1] == pytest.approx(total)
+    assert solver.solve(parameters=far)["Z"][-1] == 0
+    with refused():
+        solver.solve(parameters=far, initial={"Y": 3})
+
+
+@with_gates
+@pytest.mark.parametrize("target", ["numpy", "numba"])
+def test_the_state_decides_that_for_each_member(rate, total, target):
+    pytest.importorskip(target)
+    module, starts = stepper(filling(rate, 3), "euler", target), {"Y": np.array([1, 3])}
+    near = module.solve(2, 0.01, initial=starts)[1][-1, 0]
+    assert near == pytest.approx([0, total], abs=0.02)
+    far = module.solve(2, 0.01, initial=starts, parameters={"a": 1e17, "b": 1e17})[1][-1, 0]
+    assert far == pytest.approx([0, np.nan], nan_ok=True)
+
+
+@in_both
+@pytest.mark.parametrize(
+    "condition",
+    [
+        f"off > 0 and {WEEKLY}",
+        "off > 0 and mod(t - a, off) < 1",
+        f"sin(t) < 0 and {WEEKLY}",
+        f"Y > 0 and t > a + 7 and {WEEKLY}",
+        f"Y > 0 and {WEEKLY} and t > a + 7",
+        f"{WEEKLY} and t > a + 7",
+        "sin(t - a) > 0 and t > a",
+    ],
+)
+def test_any_other_condition_may_keep_it_idle_too(condition, target):
+    assert solver_of(filling(f"piecewise(1, {condition}, 0)", 1e30), target).solve()["Z"][-1] == 0
+
+
+@in_both
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "piecewise(1, mod(t + a, 7) < 2 and mod(t + b, 7) < 3, 0)",
+        "piecewise(1, mod(t + a, 7) < 2, 0)*piecewise(1, mod(t + b, 7) < 3, 0)",
+        "piecewise(1, mod(t + a, 7) < 2 and t + a >= b + 3, 0)",
+        "piecewise(1, t + a >= b + 3 and t + a >= b + 4, 0)",
+        "piecewise(1, piecewise(100, mod(t + a, 7) < 2, 0) > 50, 0)",
+    ],
+)
+def test_no_misread_condition_excuses_another(rate, target):
+    """Each is false throughout, and true in floats."""
+    with refused():
+        solver_of(filling(rate, 1e17), target).solve()

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache, reduce
 
 from symseir.codegen.lowering.floats.edges import is_rounding, may_miss_its_root, size_of
-from symseir.codegen.lowering.floats.offsets import far_offsets, refusal_of
+from symseir.codegen.lowering.floats.offsets import FarOffsets, refusal_of, timer_text
 from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.statements import (
     ClockCode,
@@ -32,7 +32,6 @@ from symseir.expressions.nodes import (
     symbols_of,
 )
 from symseir.expressions.numbers import is_shortest_decimal
-from symseir.expressions.printer import Printer, text_of
 from symseir.models.clock import Timers, exact_values, in_basic_terms, is_arithmetic
 from symseir.models.events import Event
 from symseir.models.system import System
@@ -112,7 +111,7 @@ def lower_clock(
 
     def timer(expr: Expr) -> Timer:
         is_retimed = not symbols_of(expr).isdisjoint(system.settings)
-        return Timer(writer.formula(expr), expr in landings, is_retimed, _text(expr))
+        return Timer(writer.formula(expr), expr in landings, is_retimed, timer_text(expr))
 
     def repetition(k: int, event: Event) -> Repetition:
         every, until = (() if x is None else writer.formula(x) for x in (event.every, event.until))
@@ -124,8 +123,8 @@ def lower_clock(
         "timers": tuple(map(timer, watched)),
         "of_outputs": tuple(map(timer, outputs.symbols)),
         "refusals": tuple(
-            (writer.formula(is_far), writer.formula(is_misread), refusal_of(_text(node)))
-            for node, is_far, is_misread in far_offsets(system)
+            (writer.formula(is_far), writer.formula(is_misread), refusal_of(node))
+            for node, is_far, is_misread in FarOffsets(system).of_the_clock()
         ),
         "repetitions": tuple(repetition(k, e) for k, e in enumerate(system.events) if e.at),
         "sets": tuple((k, p, writer.formula(value)) for k, p, value in set_exactly),
@@ -138,10 +137,6 @@ def lower_clock(
         fractions=tuple(pair for pair in stated.items() if not is_shortest_decimal(pair[1])),
         t_end=None if is_shortest_decimal(system.t_end) else system.t_end,
     )
-
-
-def _text(timer: Expr) -> str:
-    return Printer().condition(timer) if isinstance(timer, Comparison) else text_of(timer)
 
 
 def _exact_sets(system: System, timers: Timers, read: list[Expr]) -> list[tuple[int, Symbol, Expr]]:

@@ -11,6 +11,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from symseir.codegen.lowering.definitions import Folder, Named
 from symseir.codegen.lowering.floats.edges import with_signs_of_the_step, with_ties
 from symseir.codegen.lowering.floats.lost_time import LostTime
+from symseir.codegen.lowering.floats.offsets import FarOffsets
 from symseir.codegen.lowering.floats.rewrites import well_conditioned, with_explicit_limits
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.signs import Signs
@@ -98,6 +99,10 @@ class RoutineBuilder:
     def _lost_time(self) -> LostTime:
         return LostTime(self.system, self.conditioned)
 
+    @cached_property
+    def _offsets(self) -> FarOffsets:
+        return FarOffsets(self.system)
+
     def marked(self, expr: Expr) -> Expr:
         """With conditions on time at the middle of the step, and those on the state held."""
         return with_explicit_limits(self._timed(expr))
@@ -138,7 +143,8 @@ class RoutineBuilder:
 
     def checked(self, prepared: Expr, formula: Expr) -> Expr:
         """The same, but without a value where floats would lose the formula's time."""
-        factor = self._lost_time.factor_of(formula)
+        misread = self._offsets.of_a_stage(formula, self.conditioned)
+        factor = self._lost_time.factor_of(formula, misread)
         if factor != 1 and factor not in self._symbols:  # one line serves for all the formulas
             self._line(factor, self._level_of(factor))
         return prepared * factor

@@ -112,3 +112,15 @@ def size_of(expr: Expr) -> Expr:
     if expr.is_Add or expr.is_Mul:
         return expr.func(*map(size_of, expr.args))
     return abs(expr) if expr.is_Rational else expr if expr == TIME else Absolute(expr)
+
+
+def size_at(expr: Expr, t: Expr) -> Expr:
+    """The size of its terms at a time, whichever branch is taken."""
+    if TIME not in symbols_of(expr):
+        return size_of(expr)
+    if expr == TIME:
+        return t
+    parts = expr.args[:1] if isinstance(expr, Modulo) else expr.args
+    if isinstance(expr, Choice):  # a constant branch is part of what moves
+        parts = [part for part in parts[1:] if t != 0 or TIME in symbols_of(part)]
+    return (sympy.Mul if expr.is_Mul else sympy.Add)(*(size_at(part, t) for part in parts))

@@ -1,11 +1,12 @@
 """Formulas in which floats would lose the time, such as sin(t + 1e17) or k·(t + a) − k·a.
 
-Each gets a factor that is 1, or else has no value. Timers are a matter for the clock: see
+Each gets a factor that is 1, or else has no value. Timers have rules of their own: see
 offsets.py. A far term is harmless anywhere else, as in 1 + tanh(t − never).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, reduce
+from itertools import chain, islice
 
 import sympy
 
@@ -37,7 +38,7 @@ from symseir.expressions.nodes import (
     substitute,
     symbols_of,
 )
-from symseir.expressions.printer import text_of
+from symseir.frozen import FrozenDict
 from symseir.models.clock import Timers
 from symseir.models.system import System
 
@@ -56,13 +57,14 @@ class LostTime:
         self.span = rational(decade_of(system.t_end))
         self.is_lost, self.moves = cache(self._is_lost), cache(self._moves)
 
-    def factor_of(self, formula: Expr) -> Expr:
-        test = self.is_lost(formula)
+    def factor_of(self, formula: Expr, misread: Mapping[Expr, Expr] = FrozenDict()) -> Expr:
+        """`misread` has a condition for each timer that the clock leaves to a stage."""
+        test = _any_of([self.is_lost(formula), *misread.values()])
         if test == 0:
             return ONE
-        causes = (n for n in nodes_of([formula]) if self.is_lost(n) != 0 and self._in_node(n) != 0)
-        named = " or ".join(text_of(cause) for cause, _ in zip(causes, range(3), strict=False))
-        return Choice(test, Lost(refusal_of(named)), ONE)
+        timers = (timer for timer, condition in misread.items() if condition != 0)
+        others = (n for n in nodes_of([formula]) if self.is_lost(n) != 0 and self._in_node(n) != 0)
+        return Choice(test, Lost(refusal_of(*islice(chain(timers, others), 3))), ONE)
 
     def _moves(self, expr: Expr) -> bool:
         """Does it read the time, other than to switch at the clock's word?"""
@@ -77,13 +79,20 @@ class LostTime:
         if not self.moves(expr) or self.timers.is_timer(expr):
             return ZERO
         parts = list(map(self.is_lost, expr.args))
-        if isinstance(expr, Choice) and parts[1] != parts[2]:
-            parts[1:] = [Choice(self.read(expr.args[0]), *parts[1:])]
+        if isinstance(expr, Choice):
+            parts = self._in_choice(expr, *parts)
         found = _any_of([*parts, self._in_node(expr)])
         if found == 0 or not expr.is_Mul:
             return found
         switch = sympy.Mul(*self._switches_in(expr))
         return both(found, negation(Equal(self.read(switch), ZERO))) if switch != 1 else found
+
+    def _in_choice(self, choice: Expr, in_test: Expr, in_a: Expr, in_b: Expr) -> list[Expr]:
+        """The test has no say while the branches agree, as in sin(t − a) > 0 and t > a."""
+        test, a, b = choice.args
+        if in_test != 0 and in_a == in_b == 0 and all(map(_is_always_defined, (a, b))):
+            in_test = both(in_test, negation(Equal(self.read(a), self.read(b))))
+        return [in_test, in_a if in_a == in_b else Choice(self.read(test), in_a, in_b)]
 
     def _switches_in(self, product: Expr) -> Iterator[Expr]:
         """The factors that may turn the others off, as in (t > start)·sin(t − start)."""
@@ -91,7 +100,8 @@ class LostTime:
             read = symbols_of(factor)
             # An entry of a contact matrix would give each flow a condition of its own.
             is_shared = TIME in read or not any("[" in x.name for x in read)
-            if read and read <= self.of_time and is_shared and self.is_lost(factor) == 0:
+            is_a_switch = (read and read <= self.of_time and is_shared) or _may_be_off(factor)
+            if is_a_switch and self.is_lost(factor) == 0:
                 yield factor
 
     def _in_node(self, node: Expr) -> Expr:
@@ -162,9 +172,18 @@ class LostTime:
 
     def _is_a_ramp(self, choice: Expr) -> bool:
         """Does a branch move with the time, and has every part a value, even where it is idle?"""
-        is_plain = all(not n.args or isinstance(n, _ALWAYS_DEFINED) for n in nodes_of([choice]))
         moves = any(TIME in symbols_of(branch) for branch in choice.args[1:])
-        return is_plain and moves and self.timers.can_read(choice.args[0])
+        return _is_always_defined(choice) and moves and self.timers.can_read(choice.args[0])
+
+
+def _is_always_defined(expr: Expr) -> bool:
+    return all(not n.args or isinstance(n, _ALWAYS_DEFINED) for n in nodes_of([expr]))
+
+
+def _may_be_off(factor: Expr) -> bool:
+    if isinstance(factor, Choice):
+        return any(branch == 0 or _may_be_off(branch) for branch in factor.args[1:])
+    return isinstance(factor, Comparison)
 
 
 def _may_cancel(terms: list[Expr]) -> bool:

@@ -1,20 +1,22 @@
 """Conditions on time that a step cannot read in floats, as those cannot tell 1e17 + t from 1e17.
 
-The clock refuses a run in which such a condition decides a rate. A far term does no harm while it
-keeps a comparison far from its jump, as in t < never + 7, or lies in a branch that is not taken.
+A run is refused if such a condition decides a rate. A far term does no harm while it keeps a
+comparison far from its jump, as in t < never + 7, or lies in a branch that is not taken.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cache, reduce
-from itertools import islice
+from functools import cache
 
 import sympy
 
-from symseir.codegen.lowering.floats.edges import size_of
+from symseir.codegen.lowering.floats.edges import size_at, size_of
+from symseir.codegen.lowering.floats.paths import Paths, joined
+from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.errors import quoted
 from symseir.expressions.nodes import (
+    MIDDLE,
     ONE,
     TIME,
     ZERO,
@@ -28,21 +30,19 @@ from symseir.expressions.nodes import (
     Floor,
     Maximum,
     Minimum,
-    Modulo,
     both,
     either,
-    negation,
     nodes_of,
     rational,
     rewriter,
-    stair_of,
+    substitute,
     symbols_of,
 )
-from symseir.models.clock import Timers, in_basic_terms
+from symseir.expressions.printer import Printer, text_of
+from symseir.models.clock import Timers, in_basic_terms, is_arithmetic
 from symseir.models.system import System
 
 FAR = 10**10  # times the span. Floats add this to t with an error of a millionth of the span
-_MOST_PARTS = 60  # of a path. A hundred windows of time must not each name all the others
 _BLUR = Fraction(1, 2**48)  # of the terms of a sum: what a few roundings may come to
 
 
@@ -51,44 +51,102 @@ def decade_of(t_end: Fraction) -> Fraction:
     return Fraction(10) ** min(math.floor(math.log10(t_end)), 3)
 
 
-def refusal_of(formula: str) -> str:
+def timer_text(timer: Expr) -> str:
+    return Printer().condition(timer) if isinstance(timer, Comparison) else text_of(timer)
+
+
+def refusal_of(*causes: Expr) -> str:
+    named = quoted(" or ".join(map(timer_text, causes)))
     return (
-        f"in {quoted(formula)} the time is lost in the rounding of a far larger term; "
+        f"in {named} the time is lost in the rounding of a far larger term; "
         "count from the start of the run"
     )
 
 
-def far_offsets(system: System) -> Iterator[tuple[Expr, Expr, Expr]]:
-    """Each timer that adds something up, with two conditions on t.
+class FarOffsets:
+    """Of the timers that add something up. A run is held to at least the decade of the model's own
+    span, so that a first look at the model is no error.
 
-    The first holds at the end of a run in which a term is far. Only then need the clock follow the
-    second, which holds while the timer may be misread. A run is held to at least the decade of
-    the model's own span, so that a first look at the model is no error.
+    The clock refuses before the run. But where a condition that it cannot read may keep a timer
+    idle, as in I > 100 and mod(t − a, 7) < 2, the rate itself must ask at each stage.
     """
-    timers, span = Timers(system.parameters.keys()), rational(decade_of(system.t_end))
-    summed = (x for x in system.schedule.on_time if any(n.is_Add for n in nodes_of([x])))
-    # Were a path to read other parameters, members of a sweep could no longer share a clock.
-    timed = set().union(*map(symbols_of, system.schedule.on_time)) & system.parameters.keys()
-    timed |= set() if timed.isdisjoint(system.settings) else set(system.settings)
-    paths = _Paths(Timers(timed), set(filter(timers.is_timer, summed)))
-    formulas = [flow.rate for flow in system.flows] if paths.wanted else []
-    for timer, path in _joined(list(map(paths.within, formulas))).items():
-        first = _bound(timer, ZERO)
-        least = FAR * (_bound(timer, span) - first)
-        is_far = both(Above(first, least * Maximum(TIME / span, ONE)), Above(least, ZERO))
-        yield timer, is_far, both(path, _is_blurred(timer, least))
+
+    def __init__(self, system: System) -> None:
+        timers, on_time = Timers(system.parameters.keys()), system.schedule.on_time
+        summed = (x for x in on_time if any(n.is_Add for n in nodes_of([x])))
+        wanted = set(filter(timers.is_timer, summed))
+        # Were a path to read other parameters, members of a sweep could no longer share a clock.
+        timed = set().union(*map(symbols_of, on_time)) & system.parameters.keys()
+        timed |= set() if timed.isdisjoint(system.settings) else set(system.settings)
+        self._timers, self._span = Timers(timed), rational(decade_of(system.t_end))
+        self._rates = [flow.rate for flow in system.flows] if wanted else []
+        self._on_time = Paths(self._timers, wanted, self._timers.can_read)
+        self._on_all = Paths(self._timers, wanted, cache(self._is_decided))
+        self._sizes = cache(self._first_and_least)
+
+    def of_the_clock(self) -> Iterator[tuple[Expr, Expr, Expr]]:
+        """Each timer, with two conditions on t.
+
+        The first holds at the end of a run in which a term is far. Only then need the clock follow
+        the second, which holds while the timer may be misread.
+        """
+        paths = []
+        for rate in self._rates:
+            left = self._left_to_a_stage(rate)
+            paths.append({x: p for x, p in self._on_time.within(rate).items() if x not in left})
+        for timer, path in joined(paths).items():
+            first, least = self._sizes(timer)
+            is_far = both(Above(first, least * Maximum(TIME / self._span, ONE)), Above(least, ZERO))
+            yield timer, is_far, both(path, _is_blurred(timer, least))
+
+    def of_a_stage(self, rate: Expr, read: Callable[[Expr], Expr]) -> dict[Expr, Expr]:
+        """For each other timer, a condition that this step may misread it to some effect."""
+        found = {}
+        for timer, path in self._left_to_a_stage(rate).items():
+            first, least = map(rewriter(_without_a_pole), self._sizes(timer))
+            is_far = both(Above(first, least), Above(least, ZERO))
+            is_blurred = with_explicit_limits(_is_blurred(timer, least))
+            if isinstance(timer, Floor):  # a mod has lost its digits between the jumps too
+                is_blurred = either(Above(first, FAR * ONE), is_blurred)
+            is_still_far = Above(first, least * MIDDLE / self._span)
+            is_misread = both(is_still_far, substitute(is_blurred, {TIME: MIDDLE}))
+            found[timer] = both(is_far, both(read(path), is_misread))
+        return found
+
+    def _first_and_least(self, timer: Expr) -> tuple[Expr, Expr]:
+        """The size of its terms at the start, and the least such size that counts as far."""
+        first = size_at(timer, ZERO)
+        growth = sympy.expand_mul(size_at(timer, self._span) - first)  # or floats would lose it too
+        return first, FAR * growth
+
+    def _left_to_a_stage(self, rate: Expr) -> dict[Expr, Expr]:
+        """A stage works out the sizes even in an idle branch, so they must have a value there."""
+        paths = self._on_all.within(rate) if self._rates else {}
+        return {
+            timer: path
+            for timer, path in paths.items()
+            if not self._timers.can_read(path) and all(map(_is_rational, self._sizes(timer)))
+        }
+
+    def _is_decided(self, expr: Expr) -> bool:
+        """By the clock and by conditions, whatever those read."""
+        if isinstance(expr, Comparison) or self._timers.can_read(expr):
+            return True
+        is_made_of_such = isinstance(expr, sympy.Add | sympy.Mul | Choice)
+        return is_made_of_such and all(map(self._is_decided, expr.args))
 
 
-def _bound(expr: Expr, t: Expr) -> Expr:
-    """The size of its terms at a time, whichever branch is taken."""
-    if TIME not in symbols_of(expr):
-        return size_of(expr)
-    if expr == TIME:
-        return t
-    parts = expr.args[:1] if isinstance(expr, Modulo) else expr.args
-    if isinstance(expr, Choice):  # a constant branch is part of what moves
-        parts = [part for part in parts[1:] if t != 0 or TIME in symbols_of(part)]
-    return (sympy.Mul if expr.is_Mul else sympy.Add)(*(_bound(part, t) for part in parts))
+def _is_rational(expr: Expr) -> bool:
+    """In its parameters, between the kinks."""
+    if not expr.args or not symbols_of(expr):
+        return True
+    is_plain = is_arithmetic(expr) or isinstance(expr, Absolute | Minimum | Maximum)
+    return is_plain and all(map(_is_rational, expr.args))
+
+
+def _without_a_pole(node: Expr) -> Expr:
+    is_a_divisor = node.is_Pow and node.exp.is_negative and symbols_of(node)
+    return Choice(Equal(node.base, ZERO), ZERO, node) if is_a_divisor else node
 
 
 def _is_blurred(timer: Expr, least: Expr) -> Expr:
@@ -101,65 +159,3 @@ def _is_blurred(timer: Expr, least: Expr) -> Expr:
     rest = timer.args[0] - timer
     is_just_above = both(AtLeast(blur, rest), Above(size, FAR * ONE))
     return both(Above(size, least), either(AtLeast(blur, 1 - rest), is_just_above))
-
-
-def _is_short(expr: Expr) -> bool:
-    return next(islice(nodes_of([expr]), _MOST_PARTS, None), None) is None
-
-
-def _both_if_short(say: Expr, path: Expr) -> Expr:
-    """To leave a condition out can only make the clock refuse more."""
-    return both(say, path) if say != 1 and _is_short(both(say, path)) else path
-
-
-def _joined(found: list[dict[Expr, Expr]]) -> dict[Expr, Expr]:
-    ways: dict[Expr, dict[Expr, None]] = {}
-    for timer, path in (pair for each in found for pair in each.items()):
-        ways.setdefault(timer, {})[path] = None
-    return {timer: ONE if ONE in own else reduce(either, own) for timer, own in ways.items()}
-
-
-class _Paths:
-    """For each of the `wanted` timers in a formula, a condition on time for it to have a say."""
-
-    def __init__(self, timers: Timers, wanted: set[Expr]) -> None:
-        self.can_read, self.wanted = timers.can_read, wanted
-        self.within, self.may_be_nonzero = cache(self._within), cache(self._may_be_nonzero)
-
-    def _within(self, expr: Expr) -> dict[Expr, Expr]:
-        if TIME not in symbols_of(expr):
-            return {}
-        if isinstance(expr, Minimum | Maximum) and self.can_read(expr):
-            return self.within(in_basic_terms(expr))
-        own = stair_of(expr) if isinstance(expr, Modulo | Floor) else expr
-        found = [{own: ONE}] if own in self.wanted else []
-        for k, part in enumerate(expr.args):
-            if inner := self.within(part):
-                say = self._has_a_say(expr, k)
-                found.append({x: _both_if_short(say, path) for x, path in inner.items()})
-        return _joined(found)
-
-    def _has_a_say(self, expr: Expr, k: int) -> Expr:
-        if expr.is_Mul:
-            return self._are_nonzero([*expr.args[:k], *expr.args[k + 1 :]])
-        if isinstance(expr, Comparison) and self.can_read(expr):  # as in floor(t − never) ≥ 0
-            return AtLeast(_bound(expr, ZERO), 2 * Absolute(expr.args[0] - expr.args[1]))
-        if not isinstance(expr, Choice):
-            return ONE
-        test, a, b = expr.args
-        if k:
-            return ONE if not self.can_read(test) else test if k == 1 else negation(test)
-        return self.may_be_nonzero(a - b) if _is_short(a) and _is_short(b) else ONE
-
-    def _may_be_nonzero(self, expr: Expr) -> Expr:
-        if not symbols_of(expr):
-            return ZERO if expr == 0 else ONE
-        if self.can_read(expr):
-            return negation(Equal(expr, ZERO))
-        if isinstance(expr, Choice) and self.can_read(expr.args[0]):
-            return Choice(expr.args[0], *map(self.may_be_nonzero, expr.args[1:]))
-        return self._are_nonzero(expr.args) if expr.is_Mul else ONE
-
-    def _are_nonzero(self, factors: Sequence[Expr]) -> Expr:
-        says = (say for say in map(self.may_be_nonzero, factors) if say != 1)
-        return reduce(lambda path, say: _both_if_short(say, path), islice(says, 4), ONE)
