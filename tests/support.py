@@ -75,6 +75,15 @@ def check_of(model, method="ssprk104"):
     return check_source(emit(bound), bound)
 
 
+def digits_once_broken(method, old, new, monkeypatch):
+    """To which a stepper for the SEIR model still agrees with the reference."""
+    monkeypatch.setattr("symseir.studies.check.check_adaptive", lambda *_: None)  # it is slow
+    bound = bound_of("seir", method)
+    source = emit(bound)
+    assert old in source
+    return check_source(source.replace(old, new), bound).digits
+
+
 def model_of(start, equations=None, flows=None, **more):
     return symseir.Model(initial=start, equations=equations, flows=flows, **more)
 

@@ -453,24 +453,21 @@ class _Wide:
     def __rtruediv__(self, other):
         return _Wide(other) / self
 
-    def _side_of(self, other):
-        gap = self - other
-        return gap.mantissa if gap else 0
-
     def __gt__(self, other):
-        return self._side_of(other) > 0
-
-    def __ge__(self, other):
-        return self._side_of(other) >= 0
+        gap = self - other
+        return bool(gap) and gap.mantissa > 0
 
     def __lt__(self, other):
-        return self._side_of(other) < 0
+        return _Wide(other) > self
+
+    def __ge__(self, other):
+        return not self < other
 
     def __le__(self, other):
-        return self._side_of(other) <= 0
+        return not self > other
 
     def __eq__(self, other):
-        return self._side_of(other) == 0
+        return not self - other
 
     def __bool__(self):
         return self.mantissa != 0 and self.exponent > _INFINITESIMAL

@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import symseir
-from symseir.codegen.emitter import emit
-from symseir.studies.check import check_source
-from tests.support import bound_of, check_of, model_of, stepper
+from tests.support import check_of, digits_once_broken, model_of, stepper
 
 METHODS = ["mpe", "mprk22", "mprk43"]
 SHAPES = ["{x}", "{x}*{z}", "{x}/(1 + {x})", "{x}^2", "{x}*(2 + sin(t))", "1 - exp(-{x})"]
@@ -109,11 +107,7 @@ def test_bound_offers_it_where_the_proved_step_is_of_no_use(cli, write):
     ],
 )
 def test_the_check_catches_a_wrong_stepper(old, new, monkeypatch):
-    monkeypatch.setattr("symseir.studies.check.check_adaptive", lambda *_: None)  # it is slow
-    bound = bound_of("seir", "mprk43")
-    source = emit(bound)
-    assert old in source
-    assert check_source(source.replace(old, new), bound).digits < 20
+    assert digits_once_broken("mprk43", old, new, monkeypatch) < 20
 
 
 def test_a_sweep_runs_each_member_alone():

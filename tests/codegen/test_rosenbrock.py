@@ -11,12 +11,10 @@ from scipy.linalg import expm
 
 import symseir
 from symseir.cli import common
-from symseir.codegen.emitter import emit
 from symseir.codegen.lowering import jacobian
 from symseir.methods.lookup import read_any_method
-from symseir.studies.check import check_source
 from symseir.studies.dense_forms import classical_form
-from tests.support import bound_of, check_of, model_of, stepper
+from tests.support import check_of, digits_once_broken, model_of, stepper
 
 ROBERTSON = model_of(
     {"A": 1, "B": 0, "C": 0},
@@ -118,11 +116,7 @@ def test_data_that_is_joined_by_lines_has_a_slope():
     ],
 )
 def test_the_check_catches_a_wrong_stepper(old, new, monkeypatch):
-    monkeypatch.setattr("symseir.studies.check.check_adaptive", lambda *_: None)  # it is slow
-    bound = bound_of("seir", "rodas4")
-    source = emit(bound)
-    assert old in source
-    assert check_source(source.replace(old, new), bound).digits < 30
+    assert digits_once_broken("rodas4", old, new, monkeypatch) < 30
 
 
 def test_a_stiff_run_changes_stepper_and_says_so(cli, write):

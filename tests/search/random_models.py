@@ -4,10 +4,10 @@ A rate is written once, in the syntax that Python and model files share. symseir
 and Python evaluates it here in fractions.
 """
 
-import ast
-import operator
 from dataclasses import dataclass
 from fractions import Fraction
+
+from tests.theory import exact
 
 T_END = 10
 LOSSES = [
@@ -55,37 +55,6 @@ BIRTHS = [
 # A compartment that is left out, as a textbook leaves out S = N − I − R.
 REDUCED = ["(N - ({n}))*{y}/N", "(N - ({n}))", "{y}*(1 - ({n})/N)", "{y}*(N - {x})/(1 + {y})"]
 
-_OPERATORS = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
-
-
-def value_of(node, names):
-    match node:
-        case ast.Constant():
-            return Fraction(node.value)
-        case ast.Name():
-            return names[node.id]
-        case ast.BinOp():
-            return _OPERATORS[type(node.op)](
-                value_of(node.left, names), value_of(node.right, names)
-            )
-        case ast.Compare():
-            sides = [value_of(side, names) for side in (node.left, *node.comparators)]
-            return all(map(lambda op, a, b: _OPERATORS[type(op)](a, b), node.ops, sides, sides[1:]))
-        case ast.Call(func=ast.Name("piecewise"), args=[a, test, b]):
-            return value_of(a if value_of(test, names) else b, names)
-    function = {"min": min, "max": max, "abs": abs}[node.func.id]
-    return function(*(value_of(arg, names) for arg in node.args))
-
 
 @dataclass
 class RandomModel:
@@ -115,7 +84,7 @@ class RandomModel:
         """Raises ZeroDivisionError where a rate is undefined."""
         slopes = dict.fromkeys(self.start, Fraction(0))
         for rate, changes in self.flows:
-            value = value_of(ast.parse(rate, mode="eval").body, names)
+            value = exact.value(rate, names)
             for x, change in changes.items():
                 slopes[x] += change * value
         return slopes

@@ -41,6 +41,8 @@ def _value(node, names):
             sides = [_value(each, names) for each in (node.left, *node.comparators)]
             links = zip(node.ops, sides, sides[1:], strict=False)
             return all(OPERATORS[type(sign)](a, b) for sign, a, b in links)
+        case ast.Call(func=ast.Name("piecewise"), args=[a, test, b]):
+            return _value(a if _value(test, names) else b, names)
     function = (FUNCTIONS | ROUNDED | names)[node.func.id]
     return Fraction(function(*(_value(each, names) for each in node.args)))
 
