@@ -20,12 +20,19 @@ POLYNOMIALS = [  # each touches 0 on [0, 1]. Their factors would give that away
     "(7*z - 5)**2*(2 - z)**8",
 ]
 WAVE = "1 + sin(z)/2 + cos(z)/2"  # its least value is 1 − 1/√2 = 0.29289321881…
+HUMP = "z*exp(-z)"  # up to 1/e = 0.36787944117144232159…, so a rough bound will not do
 with_twins = pytest.mark.parametrize(
     ("true", "false", "end"),
     [
         *((f"{p} >= 0", f"{p} - 1e-30 >= 0", 1) for p in map(sympy.expand, POLYNOMIALS)),
         (f"{WAVE} - 0.28 >= 0", f"{WAVE} - 0.2929 >= 0", 5),
         (f"{WAVE} - 0.29289 >= 0", f"{WAVE} - 0.29289322 >= 0", 5),
+        pytest.param(
+            f"0.3678794411714433 - {HUMP} >= 0",
+            f"0.367879441171442 - {HUMP} >= 0",
+            2,
+            marks=pytest.mark.long,
+        ),
     ],
 )
 
@@ -36,7 +43,8 @@ def argued(claim, end):
 
 
 def short_cut_for(claim):
-    return (arguer, "_by_subdivision") if "sin" in claim else (Identities, "by_products")
+    is_polynomial = "sin" not in claim and "exp" not in claim
+    return (Identities, "by_products") if is_polynomial else (arguer, "_by_subdivision")
 
 
 @with_twins
@@ -54,6 +62,7 @@ def test_a_short_cut_that_errs_proves_nothing(true, false, end, monkeypatch):
     honest, proofs = getattr(owner, name), []
 
     def recorded(*arguments, **options):
+        assert owner is arguer or options == {"is_searched": False}
         proofs.append(honest(*arguments, **options))
         return proofs[-1]
 
