@@ -57,6 +57,8 @@ TWO_AGES = {"S": "mu*(S + I) + h*(A + B) - mu*S", "I": "-mu*I", "A": "-h*A", "B"
 BY_NUMBERS = SIR | {"S": "0.01*(S + R) + 0.005*I - 0.01*S", "I": "0.005*I - 0.01*I"}
 CROWDED = {"S": "h*N - (mu + w*N)*S - b*S*I", "I": "b*S*I - (g + mu + w*N)*I"}
 BY_NUMBERS_CROWDED = {"S": "-0.005*N*S - 0.02*S*I", "I": "I*(0.02*S - 0.005*N)"}
+SATURATING = {"S": "-(b - q*I)*S*I", "I": "(b - q*I)*S*I - g*I"}
+CROWDED_PER_HEAD = {"S": "h*N - b*S*I/p - h*N*S/p", "I": "b*S*I/p - h*N*I/p - g*I"}
 WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
 
 
@@ -143,6 +145,9 @@ def test_births_with_a_number_for_their_rate(births):
         (CROWDED, "S -> I", r"b\*I\*S, or "),
         (CROWDED, "-> I", r"\(b - w\), or 0"),
         (BY_NUMBERS_CROWDED, "S -> I", r"0.015\*I\*S, or (0.02\*I\*S|I\*S/50)"),
+        (SATURATING, "S -> I", r"b\*I\*S, or .*q\*S\*I\^2"),
+        (SATURATING, "I -> S", r"q\*S\*I\^2, or "),
+        (CROWDED_PER_HEAD, "I ->", r", or .*h\*I\*S/p"),
         (RESPELLED, "-> S", r"w\*I, or mu\*"),
         (RESPELLED, "R ->", r"mu\*R \+ w\*R, or mu\*R"),
         (TWO_AGES, "-> S", r"mu\*\(I \+ S\), or h\*A \+ h\*B"),

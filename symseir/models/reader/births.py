@@ -63,7 +63,7 @@ class Births:
         deaths = []
         for monomial, rates in ((m, own) for m, own in found.items() if m.args and len(own) > 1):
             gain, loss = (sympy.Add(*(r for r in rates if self._sign(r) == s)) for s in (1, -1))
-            if gain == 0 or loss == 0 or symbols_of(gain) & symbols_of(loss):
+            if gain == 0 or loss == 0 or _names_above(gain) & _names_above(loss):
                 continue
             others = (self.expand(each).get(monomial, ZERO) for each in self.equations.values())
             if gain + loss != 0 and all(multiplied_out(gain + loss + r) != 0 for r in others):
@@ -181,6 +181,13 @@ def _named_parts(rate: Expr) -> set[Expr]:
     """Those that add to it. A number does not tell what it is the sum of."""
     parts = sympy.Add.make_args(multiplied_out(rate))
     return {part for part in parts if symbols_of(part) and not part.could_extract_minus_sign()}
+
+
+def _names_above(rate: Expr) -> frozenset[Symbol]:
+    """Two rates that are divided by the same size of population have nothing else in common."""
+    factors = (f for term in sympy.Add.make_args(rate) for f in sympy.Mul.make_args(term))
+    above = (f for f in factors if not (f.is_Pow and f.exp.is_negative))
+    return frozenset().union(*map(symbols_of, above))
 
 
 def _factors(term: _Term) -> set[Expr]:

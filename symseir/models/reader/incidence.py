@@ -14,7 +14,7 @@ import sympy
 
 from symseir.errors import InputError, quoted
 from symseir.expressions.expansion import Expander, combine, multiplied_out
-from symseir.expressions.nodes import ONE, ZERO, Expr, Symbol, symbols_of
+from symseir.expressions.nodes import ONE, ZERO, Expr, Symbol, substitute, symbols_of
 from symseir.expressions.printer import text_of
 from symseir.frozen import FrozenDict
 from symseir.kernel.intervals import Interval
@@ -75,6 +75,8 @@ class Readings:
                 raise _unclear(wanted, first, other)
         if first and self._without_netting is not None and route not in self._without_netting:
             raise _unclear(wanted, first, [])
+        if first and (net := self._net_of_its_return(wanted, first)) != first:
+            raise _unclear(wanted, first, net)
         found = first or self._by_equal_terms.get(route, [])
         if not found and route in self._without_births:
             raise _unclear(wanted, self._without_births[route], [], _MADE_UP_FOR)
@@ -87,6 +89,22 @@ class Readings:
         near = [f for f in flows if f.changes.get(x, 0) * wanted.changes.get(x, 0) > 0]
         found = "; ".join(f'"{f.label}" at {quoted(text_of(f.rate))}' for f in near[:MAX_SHOWN])
         return f"Those {'into' if wanted.targets else 'out of'} {x} are: {found or 'none'}"
+
+    def _net_of_its_return(self, wanted: Flow, flows: list[Flow]) -> list[Flow]:
+        """(β − q·I)·S·I may be one flow from S, though its two terms lead opposite ways.
+
+        What raises the doubt is that each of them needs both compartments.
+        """
+        back = frozenset((x, -change) for x, change in wanted.changes.items())
+
+        def mutual(own: list[Flow]) -> list[Flow]:
+            ends = wanted.changes
+            return [f for f in own if all(substitute(f.rate, {x: ZERO}) == 0 for x in ends)]
+
+        returns = mutual(self._readings[0].get(back, []))
+        if not (wanted.sources and wanted.targets and mutual(flows)):
+            return flows
+        return [*flows, *(replace(f, rate=-f.rate) for f in returns)]
 
     def _differ(self, first: list[Flow], second: list[Flow]) -> bool:
         parts = [
