@@ -13,7 +13,7 @@ from symseir.codegen.compiler import Command, NotCompiled, compilers
 from symseir.codegen.emitter import emit_unproved, emit_unproved_c
 from symseir.codegen.library import Library
 from symseir.codegen.loader import load_quickly
-from symseir.codegen.lowering.floats.offsets import decade_of
+from symseir.codegen.lowering.floats.lost_time import decade_of
 from symseir.codegen.lowering.program import lower
 from symseir.codegen.statements import Assign, Program
 from symseir.codegen.targets import TARGETS

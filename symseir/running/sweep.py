@@ -15,8 +15,9 @@ from symseir.codegen.library import Array, Settings
 from symseir.codegen.loader import translated_errors
 from symseir.codegen.lowering.counters import with_counters
 from symseir.codegen.lowering.floats.overflow import may_overflow
+from symseir.codegen.statements import Assign, Lost, Program
 from symseir.errors import InputError, located, quoted
-from symseir.expressions.nodes import symbols_of
+from symseir.expressions.nodes import nodes_of, symbols_of
 from symseir.expressions.numbers import Real, exact, positive
 from symseir.frozen import FrozenDict
 from symseir.methods.lookup import STIFF_METHOD, read_any_method
@@ -292,12 +293,16 @@ def _courses(plan: Plan, columns: Columns) -> Courses:
     own = {x: v[left] for x, v in columns.items()}
     if left and plan.may_adapt:
         courses.put_in(left, plan.adaptively(own))
-    elif left and plan.ensemble and _may_need_wider_numbers(plan.system):
+    elif left and plan.ensemble and _may_fail_at_any_step(plan.steppers.program):
         courses.put_in(left, replace(plan, ensemble="").with_one_step(own, plan.dt))
     return courses
 
 
-def _may_need_wider_numbers(system: System) -> bool:
-    """The plain stepper has them, and an ensemble has not."""
-    effects = (formula for event in system.events for formula in event.effects)
-    return any(map(may_overflow, [*(flow.rate for flow in system.flows), *effects]))
+def _may_fail_at_any_step(program: Program) -> bool:
+    """The plain stepper has wider numbers than an ensemble, and says where the time is lost."""
+    events, lines = program.system.events, program.evaluation.body
+    formulas = [flow.rate for flow in program.system.flows]
+    formulas += [x for event in events for x in (*event.effects, event.when) if x is not None]
+    values = [line.value for line in lines if isinstance(line, Assign)]
+    values += [x for each in program.events for x in each.condition.results + each.effects.results]
+    return any(map(may_overflow, formulas)) or any(isinstance(n, Lost) for n in nodes_of(values))

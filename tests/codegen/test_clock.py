@@ -692,6 +692,9 @@ def test_rounding_does_not_fire_an_event_twice(target):
         ("S/(1 + S^k)^(1/k)", 1),
         ("1/log(cosh(S/1000))", 1 / (1000 - math.log(2))),
         ("min(1e9, (1 + exp(S/1000))^0.01)", math.exp(10)),
+        ("piecewise(1, sqrt(1 + S^k) > 5, 0)", 1),
+        ("piecewise(1, S > 1 and log(1 + S^k) < 1000, 0)", 1),
+        ("piecewise(1, S^k/(1 + S^k) > 0.5, 0)", 1),
         ("1e180/sqrt(1 + S^k)", 1),
         ("1e180/(1 + sqrt(1 + S^k))", 1),
         ("1e300*(1 + S^k)^(-50/k)", 1),
@@ -767,18 +770,3 @@ def test_a_step_over_many_periods_of_the_state_skips_no_firing(target):
     )
     run = solver_of(model, target).solve()
     assert run["Z"][-1] == round(run["R"][-1] / 1000) == 980
-
-
-@in_both
-@pytest.mark.parametrize("method", [None, "rodas4"])
-@pytest.mark.parametrize(
-    "is_free",
-    ["max(c - H, 0) > 0", "min(H, c) < c", "min(1, H/c) < 1", "abs(H - c) - (H - c) > 0"],
-)
-def test_the_state_slides_along_a_kink(is_free, method, target):
-    flows = {"-> H": f"piecewise(c, {is_free}, 0)", "H -> R": "0.2*H"}
-    model = model_of({"H": 0, "R": 0}, flows=flows, parameters={"c": 1}, t_end=5)
-    solver, full = solver_of(model, target, method), 5 * math.log(1.25)
-    for c in (1, 8, 10, 12.5, 30, 50):
-        run = solver.solve(parameters={"c": c}, max_steps=1500)
-        assert run.y[:, -1] == pytest.approx([c, c * (full - 1 + 0.2 * (5 - full))], rel=1e-5)

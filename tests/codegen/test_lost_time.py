@@ -48,6 +48,8 @@ with_rates = pytest.mark.parametrize(
         ("exp(-k*(t + a))*exp(k*b)", 2 - 2 / math.e),
         ("exp(-t)*(t + a) - exp(-t)*b", 1 - 3 * math.exp(-2)),
         ("t*(t + a) - t*b", 8 / 3),
+        ("max(t + a, b + 1) - b", 2.5),
+        ("min(t + a, b + 1) - b", 1.5),
         ("(t + a)^2 - b^2", 98 / 3 - 18),
     ],
 )
@@ -219,6 +221,8 @@ def test_the_state_decides_that_for_each_member(rate, total, target):
     [
         f"off > 0 and {WEEKLY}",
         "off > 0 and mod(t - a, off) < 1",
+        "Y > 2 and mod(t - a, sqrt(k)) < 0.25",
+        "k > 1 and mod(t - a, log(k - 1)) < 0.25",
         f"sin(t) < 0 and {WEEKLY}",
         f"Y > 0 and t > a + 7 and {WEEKLY}",
         f"Y > 0 and {WEEKLY} and t > a + 7",
@@ -245,3 +249,23 @@ def test_no_misread_condition_excuses_another(rate, target):
     """Each is false throughout, and true in floats."""
     with refused():
         solver_of(filling(rate, 1e17), target).solve()
+
+
+@in_both
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "piecewise(1, t^2 + a > b + 1 and t + a > b + 1, 0)",
+        "piecewise(1, t^2 + a > b + 1, 0)*piecewise(1, t + a > b + 1, 0)",
+    ],
+)
+def test_nor_do_a_timer_and_a_curve_excuse_each_other(rate, target):
+    with refused():
+        solver_of(filling(rate, 1e17), target).solve()
+
+
+def test_a_sweep_with_a_given_step_says_why_for_each_member():
+    model = filling(f"piecewise(1, Y > 2 and {WEEKLY}, 0)", 1e17)
+    found = symseir.sweep(model, {"Y": [1, 3]}, dt=0.1, target="numpy")
+    assert found.final["Z"] == pytest.approx([0, np.nan], nan_ok=True)
+    assert ["count from the start" in reason for reason in found.failures.values()] == [True]

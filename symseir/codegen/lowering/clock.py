@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from functools import cache, reduce
 
 from symseir.codegen.lowering.floats.edges import is_rounding, may_miss_its_root, size_of
-from symseir.codegen.lowering.floats.offsets import FarOffsets, refusal_of, timer_text
+from symseir.codegen.lowering.floats.lost_time import refusal_of, timer_text
+from symseir.codegen.lowering.floats.offsets import FarOffsets
 from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
 from symseir.codegen.statements import (
     ClockCode,

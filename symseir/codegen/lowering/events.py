@@ -8,6 +8,7 @@ import sympy
 from symseir.codegen.lowering.clock import Readings
 from symseir.codegen.lowering.floats.edges import with_zeros_at_ties
 from symseir.codegen.lowering.floats.lost_time import LostTime
+from symseir.codegen.lowering.floats.overflow import overflow_factor
 from symseir.codegen.lowering.floats.rewrites import well_conditioned
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.routines import RoutineBuilder, marked_routine
@@ -42,6 +43,10 @@ def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
     def conditioned(expr: Expr) -> Expr:
         return well_conditioned(expr, system.parameters.keys(), may_be_negative)
 
+    def factor_of(formula: Expr) -> Expr:
+        in_range = overflow_factor(formula, lambda part: conditioned(readings.within(part)))
+        return lost_time.factor_of(formula) * in_range
+
     def lowered(event: Event) -> Firing:
         tests = [] if event.when is None else [Choice(event.when, ONE, ZERO)]
         tests = [as_located(system, test) if event.is_triggered else test for test in tests]
@@ -51,8 +56,8 @@ def lower_events(system: System, readings: Readings) -> tuple[Firing, ...]:
         if event.when is not None or any(each.has(Choice) for each in event.effects):
             values = list(map(with_zeros_at_ties, values))
         timers = readings.timers_in(tests[0]) if event.is_triggered else ()
-        tests = [test * lost_time.factor_of(event.when) for test in tests]
-        values = [x * lost_time.factor_of(f) for x, f in zip(values, event.effects, strict=True)]
+        tests = [test * factor_of(event.when) for test in tests]
+        values = [x * factor_of(f) for x, f in zip(values, event.effects, strict=True)]
         return Firing(event, routine(tuple(tests)), routine(tuple(values)), timers)
 
     return tuple(map(lowered, system.events))

@@ -15,8 +15,8 @@ from symseir.codegen.lowering.switches import (
     lower_switches,
     lower_triggers,
     switch_numbers,
-    with_kinks_outside,
 )
+from symseir.codegen.lowering.thresholds import with_plain_thresholds
 from symseir.codegen.lowering.timing import Timing
 from symseir.codegen.statements import Program
 from symseir.expressions.nodes import Expr, symbols_of
@@ -31,7 +31,7 @@ def lower(system: System, scheme: Scheme, hoists_time: bool = False) -> Program:
     share it. Such a target loops over members, and so has its long sums written out.
     """
     system.require_numbers()
-    system = with_kinks_outside(with_counters(system))
+    system = with_plain_thresholds(with_counters(system))
     names, timing = Names(system), Timing(system)
     switches = switch_numbers(system)
     builder = (

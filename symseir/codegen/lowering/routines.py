@@ -12,6 +12,7 @@ from symseir.codegen.lowering.definitions import Folder, Named
 from symseir.codegen.lowering.floats.edges import with_signs_of_the_step, with_ties
 from symseir.codegen.lowering.floats.lost_time import LostTime
 from symseir.codegen.lowering.floats.offsets import FarOffsets
+from symseir.codegen.lowering.floats.overflow import overflow_factor
 from symseir.codegen.lowering.floats.rewrites import well_conditioned, with_explicit_limits
 from symseir.codegen.lowering.names import Names
 from symseir.codegen.lowering.signs import Signs
@@ -142,12 +143,12 @@ class RoutineBuilder:
         return self.prepared([(flow.rate, flow.uses) for flow in self.system.flows])
 
     def checked(self, prepared: Expr, formula: Expr) -> Expr:
-        """The same, but without a value where floats would lose the formula's time."""
+        """The same, without a value where floats would lose its time, or misread a condition."""
         misread = self._offsets.of_a_stage(formula, self.conditioned)
         factor = self._lost_time.factor_of(formula, misread)
         if factor != 1 and factor not in self._symbols:  # one line serves for all the formulas
             self._line(factor, self._level_of(factor))
-        return prepared * factor
+        return prepared * factor * overflow_factor(formula, self.conditioned)
 
     def counted(self, exprs: list[Expr]) -> list[Expr]:
         self._counts = _unconditional_uses(exprs)

@@ -1,12 +1,12 @@
 """Conditions on the state, with what a run time needs to locate them and to slide along them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from functools import cache, partial
 
 import sympy
 
 from symseir.codegen.lowering.routines import marked_routine
+from symseir.codegen.lowering.thresholds import has_stairs, with_ties_broken, without_poles
 from symseir.codegen.statements import Product, Sum, Switch, slope_of
 from symseir.expressions.nodes import (
     ONE,
@@ -22,9 +22,9 @@ from symseir.expressions.nodes import (
     Maximum,
     Minimum,
     Modulo,
+    Symbol,
     as_choice,
     nodes_of,
-    rewriter,
     slope_between_jumps,
     stair_of,
     symbols_of,
@@ -35,42 +35,7 @@ from symseir.models.clock import Timers
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
-_MOST_KINKS = 3  # in one condition. Each may double its parts
 _NEARLY = sympy.Rational(1, 10**9)
-
-
-def with_kinks_outside(system: System) -> System:
-    """The same rates, with max(a, b) > c as a choice between a > c and b > c.
-
-    The gap of max(c − H, 0) > 0 is flat beyond the kink, so the state could not slide along it.
-    """
-    states, constants = set(system.compartments), system.parameters.keys()
-
-    def lifted(test: Expr, depth: int = _MOST_KINKS) -> Expr:
-        is_of_the_state = isinstance(test, Above | AtLeast) and symbols_of(test) & states
-        for kink in _kinks_in(test) if is_of_the_state and depth else ():
-            where, *branches = as_choice(kink).args
-            parts = [where, *(test.xreplace({kink: branch}) for branch in branches)]
-            reads = list(map(symbols_of, parts))  # steps would have to land on a new timer
-            if reads[0] & states and all(own & states or own <= constants for own in reads):
-                return Choice(*(lifted(part, depth - 1) for part in parts))
-        return test
-
-    rates = [flow.rate for flow in system.flows]
-    tests = (node for node in nodes_of(rates) if isinstance(node, Above | AtLeast))
-    if all(lifted(test) == test for test in tests):
-        return system
-    rewritten = rewriter(lifted)
-    return replace(system, flows=tuple(replace(f, rate=rewritten(f.rate)) for f in system.flows))
-
-
-def _kinks_in(expr: Expr) -> Iterator[Expr]:
-    """Those outside any branch, for they have a value wherever the whole has."""
-    if isinstance(expr, Minimum | Maximum | Absolute):
-        yield expr
-    elif not isinstance(expr, Choice):
-        for part in expr.args:
-            yield from _kinks_in(part)
 
 
 def switch_numbers(system: System) -> dict[Expr, int]:
@@ -88,9 +53,16 @@ def _of_the_state(system: System, formulas: Iterable[Expr]) -> list[Expr]:
     tests = [test for test in tests if not symbols_of(test) <= fixed]
     pairs = [(node, each) for x in tests for node in nodes_of([x]) for each in _hidden_in(node, x)]
     pairs = [(node, each) for node, each in pairs if not symbols_of(each) <= fixed]
-    pairs += zip(tests, tests, strict=True)
+    pairs += [(x, x) for x in tests if any(_reads_directly(side, fixed) for side in x.args)]
     pairs.sort(key=lambda pair: sum(1 for _ in nodes_of([pair[0]])))
     return list(dict.fromkeys(test for _, test in pairs))
+
+
+def _reads_directly(expr: Expr, fixed: set[Symbol]) -> bool:
+    """Otherwise it follows the conditions within it, and must do so while the state slides."""
+    if isinstance(expr, Above | AtLeast) or not expr.args:
+        return expr == TIME or (expr.is_Symbol and expr not in fixed)
+    return any(_reads_directly(part, fixed) for part in expr.args)
 
 
 def lower_switches(system: System, numbers: Mapping[Expr, int]) -> tuple[Switch, ...]:
@@ -132,16 +104,20 @@ def _switch(
     system: System, condition: Expr, numbers: Mapping[Expr, int], flows: tuple[int, ...]
 ) -> Switch:
     routine = partial(marked_routine, system, switches=numbers)
-    gap = condition.args[0] - condition.args[1]
+    states, is_strict = set(system.compartments), isinstance(condition, Above)
+    left, right = without_poles(condition, states).args
+    gap, is_stepped = left - right, has_stairs(condition, states)
     steady = steady_in_a_step(system.parameters.keys(), system.series)
     reads = tuple(x for x in system.compartments if x in symbols_of(gap))
     slopes = [by_time(gap, system), *(slope_between_jumps(gap, x) for x in reads)]
+    if not flows:
+        gap = _as_compared(*without_poles(as_located(system, condition), states).args)
     return Switch(
-        gap=routine([gap if flows else _as_compared(*as_located(system, condition).args)]),
+        gap=routine([with_ties_broken(gap, is_strict) if is_stepped else gap]),
         gradient=routine(slopes),
         reads=reads,
-        is_strict=isinstance(condition, Above),
-        is_curved=any(symbols_of(slope) - steady for slope in slopes[1:]),
+        is_strict=is_strict,
+        is_curved=is_stepped or any(symbols_of(slope) - steady for slope in slopes[1:]),
         flows=flows,
         text=Printer().condition(condition),
     )

@@ -4,7 +4,9 @@ Each gets a factor that is 1, or else has no value. Timers have rules of their o
 offsets.py. A far term is harmless anywhere else, as in 1 + tanh(t − never).
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
 from functools import cache, reduce
 from itertools import chain, islice
 
@@ -12,8 +14,8 @@ import sympy
 
 from symseir.codegen.lowering.floats.cancellation import without_cancellation
 from symseir.codegen.lowering.floats.edges import size_of
-from symseir.codegen.lowering.floats.offsets import FAR, decade_of, refusal_of
 from symseir.codegen.statements import Lost
+from symseir.errors import quoted
 from symseir.expressions.nodes import (
     ONE,
     TIME,
@@ -38,13 +40,32 @@ from symseir.expressions.nodes import (
     substitute,
     symbols_of,
 )
+from symseir.expressions.printer import Printer, text_of
 from symseir.frozen import FrozenDict
 from symseir.models.clock import Timers
 from symseir.models.system import System
 
+FAR = 10**10  # times the span. Floats add this to t with an error of a millionth of the span
 _KEPT = sympy.Add | sympy.Mul | Minimum | Maximum | Absolute
 _ALWAYS_DEFINED = _KEPT | Choice | Comparison
 _ANY_STATE = sympy.Rational(37, 101)  # no model's constants cancel against this by chance
+
+
+def decade_of(t_end: Fraction) -> Fraction:
+    """The power of ten that it reaches, up to 1000. One stepper then serves for many spans."""
+    return Fraction(10) ** min(math.floor(math.log10(t_end)), 3)
+
+
+def timer_text(timer: Expr) -> str:
+    return Printer().condition(timer) if isinstance(timer, Comparison) else text_of(timer)
+
+
+def refusal_of(*causes: Expr) -> str:
+    named = quoted(" or ".join(map(timer_text, causes)))
+    return (
+        f"in {named} the time is lost in the rounding of a far larger term; "
+        "count from the start of the run"
+    )
 
 
 class LostTime:
@@ -109,7 +130,7 @@ class LostTime:
             return self._has_no_phase(node.args[0])
         if isinstance(node, Modulo) and not self.timers.is_timer(stair_of(node)):
             return self._has_no_phase(node.args[0] / node.args[1])
-        if isinstance(node, Comparison):
+        if isinstance(node, Comparison | Minimum | Maximum):
             left, right = map(sympy.Add.make_args, node.args)
             return self._cancels([*left, *(-term for term in right)])
         if isinstance(node, sympy.log):

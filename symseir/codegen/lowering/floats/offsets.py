@@ -4,7 +4,6 @@ A run is refused if such a condition decides a rate. A far term does no harm whi
 comparison far from its jump, as in t < never + 7, or lies in a branch that is not taken.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache
@@ -12,9 +11,9 @@ from functools import cache
 import sympy
 
 from symseir.codegen.lowering.floats.edges import size_at, size_of
+from symseir.codegen.lowering.floats.lost_time import FAR, LostTime, decade_of
 from symseir.codegen.lowering.floats.paths import Paths, joined
 from symseir.codegen.lowering.floats.rewrites import with_explicit_limits
-from symseir.errors import quoted
 from symseir.expressions.nodes import (
     MIDDLE,
     ONE,
@@ -29,7 +28,6 @@ from symseir.expressions.nodes import (
     Expr,
     Floor,
     Maximum,
-    Minimum,
     both,
     either,
     nodes_of,
@@ -38,29 +36,10 @@ from symseir.expressions.nodes import (
     substitute,
     symbols_of,
 )
-from symseir.expressions.printer import Printer, text_of
-from symseir.models.clock import Timers, in_basic_terms, is_arithmetic
+from symseir.models.clock import Timers, in_basic_terms
 from symseir.models.system import System
 
-FAR = 10**10  # times the span. Floats add this to t with an error of a millionth of the span
 _BLUR = Fraction(1, 2**48)  # of the terms of a sum: what a few roundings may come to
-
-
-def decade_of(t_end: Fraction) -> Fraction:
-    """The power of ten that it reaches, up to 1000. One stepper then serves for many spans."""
-    return Fraction(10) ** min(math.floor(math.log10(t_end)), 3)
-
-
-def timer_text(timer: Expr) -> str:
-    return Printer().condition(timer) if isinstance(timer, Comparison) else text_of(timer)
-
-
-def refusal_of(*causes: Expr) -> str:
-    named = quoted(" or ".join(map(timer_text, causes)))
-    return (
-        f"in {named} the time is lost in the rounding of a far larger term; "
-        "count from the start of the run"
-    )
 
 
 class FarOffsets:
@@ -80,6 +59,7 @@ class FarOffsets:
         timed |= set() if timed.isdisjoint(system.settings) else set(system.settings)
         self._timers, self._span = Timers(timed), rational(decade_of(system.t_end))
         self._rates = [flow.rate for flow in system.flows] if wanted else []
+        self._is_lost = LostTime(system, lambda expr: expr).is_lost
         self._on_time = Paths(self._timers, wanted, self._timers.can_read)
         self._on_all = Paths(self._timers, wanted, cache(self._is_decided))
         self._sizes = cache(self._first_and_least)
@@ -103,7 +83,7 @@ class FarOffsets:
         """For each other timer, a condition that this step may misread it to some effect."""
         found = {}
         for timer, path in self._left_to_a_stage(rate).items():
-            first, least = map(rewriter(_without_a_pole), self._sizes(timer))
+            first, least = map(rewriter(_always_defined), self._sizes(timer))
             is_far = both(Above(first, least), Above(least, ZERO))
             is_blurred = with_explicit_limits(_is_blurred(timer, least))
             if isinstance(timer, Floor):  # a mod has lost its digits between the jumps too
@@ -120,33 +100,24 @@ class FarOffsets:
         return first, FAR * growth
 
     def _left_to_a_stage(self, rate: Expr) -> dict[Expr, Expr]:
-        """A stage works out the sizes even in an idle branch, so they must have a value there."""
         paths = self._on_all.within(rate) if self._rates else {}
-        return {
-            timer: path
-            for timer, path in paths.items()
-            if not self._timers.can_read(path) and all(map(_is_rational, self._sizes(timer)))
-        }
+        return {timer: path for timer, path in paths.items() if not self._timers.can_read(path)}
 
     def _is_decided(self, expr: Expr) -> bool:
-        """By the clock and by conditions, whatever those read."""
+        """By the clock and by other conditions. One that may lose the time relies on timers."""
         if isinstance(expr, Comparison) or self._timers.can_read(expr):
-            return True
+            return bool(self._is_lost(expr) == 0)
         is_made_of_such = isinstance(expr, sympy.Add | sympy.Mul | Choice)
         return is_made_of_such and all(map(self._is_decided, expr.args))
 
 
-def _is_rational(expr: Expr) -> bool:
-    """In its parameters, between the kinks."""
-    if not expr.args or not symbols_of(expr):
-        return True
-    is_plain = is_arithmetic(expr) or isinstance(expr, Absolute | Minimum | Maximum)
-    return is_plain and all(map(_is_rational, expr.args))
-
-
-def _without_a_pole(node: Expr) -> Expr:
-    is_a_divisor = node.is_Pow and node.exp.is_negative and symbols_of(node)
-    return Choice(Equal(node.base, ZERO), ZERO, node) if is_a_divisor else node
+def _always_defined(node: Expr) -> Expr:
+    """A stage works out the sizes even in an idle branch, where 1/p or √p may have no value."""
+    is_partial = node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
+    if not symbols_of(node) or not (is_partial or isinstance(node, sympy.log)):
+        return node
+    x, *others = node.args
+    return Choice(Equal(x, ZERO), ZERO, node.func(Absolute(x), *others))
 
 
 def _is_blurred(timer: Expr, least: Expr) -> Expr:

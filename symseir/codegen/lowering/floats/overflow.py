@@ -1,12 +1,12 @@
 """Forms whose parts stay within the range of floats. The run time deals with what is left."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import cache, reduce
 
 import sympy
 from sympy.codegen.cfunctions import log1p
 
-from symseir.codegen.statements import InRange, Product, Sum
+from symseir.codegen.statements import InRange, Product, Sum, added
 from symseir.expressions.functions import BY_NODE
 from symseir.expressions.nodes import (
     ONE,
@@ -15,6 +15,7 @@ from symseir.expressions.nodes import (
     Absolute,
     AtLeast,
     Choice,
+    Comparison,
     Equal,
     Expr,
     Maximum,
@@ -64,6 +65,26 @@ def _finite(x: Expr, *excuses: Expr) -> Expr:
     poles = [Equal(base, ZERO) for base in bases if base.is_polynomial() and base.free_symbols]
     is_excused = reduce(either, [*excuses, *dict.fromkeys(poles)], ZERO)
     return Sum(x, Choice(both(Above(x, ONE), negation(is_excused)), Product(ZERO, x), ZERO))
+
+
+def overflow_factor(formula: Expr, read: Callable[[Expr], Expr]) -> Expr:
+    """1, but without a value where a condition compares a part that has lost its value here.
+
+    An ensemble would take that condition for false. `read` gives a part the form that a run has.
+    """
+
+    @cache
+    def doubt(expr: Expr) -> Expr:
+        parts = list(map(doubt, expr.args))
+        if isinstance(expr, Choice) and parts[1] != parts[2]:
+            parts[1:] = [Choice(read(expr.args[0]), *parts[1:])]
+        if isinstance(expr, Comparison):
+            sides = map(read, filter(may_overflow, expr.args))
+            parts += [Choice(Equal(x, x), ZERO, x) for x in sides if x.has(InRange, Product)]
+        return added([part for part in dict.fromkeys(parts) if part != 0])
+
+    has_conditions = any(isinstance(node, Comparison) for node in nodes_of([formula]))
+    return Sum(ONE, doubt(formula)) if has_conditions and doubt(formula) != 0 else ONE
 
 
 def split_exponential(term: Expr) -> tuple[Expr, Expr]:

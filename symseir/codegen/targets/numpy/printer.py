@@ -2,13 +2,21 @@
 
 from fractions import Fraction
 
-from symseir.codegen.statements import Guard
+from symseir.codegen.statements import Guard, Lost
 from symseir.codegen.targets.shared.printer import ExpressionPrinter, ProgramPrinter
 from symseir.expressions.functions import BY_NAME
-from symseir.expressions.nodes import Expr
+from symseir.expressions.nodes import Choice, Expr, either
 from symseir.expressions.printer import ATOM, LOOSEST, Printed
 
 _NAMES = {"min": "minimum", "max": "maximum", "pow": "power"}
+
+
+def _first_of(test: Expr) -> Expr:
+    """A part that holds wherever the whole does. For a lost time it seldom holds, and is cheap."""
+    if not isinstance(test, Choice) or (test.args[1] != 1 and test.args[2] != 0):
+        return test
+    first, _, other = test.args
+    return _first_of(first) if other == 0 else either(_first_of(first), _first_of(other))
 
 
 class ArrayPrinter(ExpressionPrinter):
@@ -25,7 +33,10 @@ class ArrayPrinter(ExpressionPrinter):
 
     def choice(self, expr: Expr) -> Printed:
         a, b = (self.branch(branch, LOOSEST) for branch in expr.args[1:])
-        return f"np.where({self.condition(expr.args[0])}, {a}, {b})", ATOM
+        test, where = expr.args[0], f"np.where({self.condition(expr.args[0])}, {a}, {b})"
+        if isinstance(expr.args[1], Lost) and (first := _first_of(test)) != test:
+            return f"({where} if np.any({self.condition(first)}) else {b})", ATOM
+        return where, ATOM
 
     def connect(self, word: str, parts: list[Expr]) -> str:
         return f"np.logical_{word}({', '.join(map(self.condition, parts))})"

@@ -1,6 +1,6 @@
 """Run time: conditions on the state. Each is held during a step, which ends where one flips."""
 
-from symseir.codegen.targets.python.condition import _Switch
+from symseir.codegen.targets.python.condition import _NARROWEST_WINDOW, _Switch
 from symseir.codegen.targets.python.guard import StepError
 from symseir.codegen.targets.python.rates import _Rates
 from symseir.codegen.targets.python.sliding import _Sliding, _Surface
@@ -199,17 +199,21 @@ class _Cut:
     def gap(self, k: int, size: float) -> "float | None":
         return self.of.switches[k].gap(self.t + size, self.middle, self.state_after(size))
 
-    def margin(self, k: int, size: float) -> float:
-        """Below 0 once the gap is on the wrong side, and further than it was at the start."""
+    def margin(self, k: int, size: float, in_doubt: int = 1) -> float:
+        """Below 0 once the gap is on the wrong side, and further than it was at the start.
+
+        Where the gap has no value it has the sign `in_doubt`, since a flip may lie just there.
+        """
         first, gap, side = self.of.gaps[k], self.gap(k, size), 1 if self.of.held[k] else -1
-        return abs(first) if gap is None else side * gap - min(side * first, 0)
+        return in_doubt * abs(first) if gap is None else side * gap - min(side * first, 0)
 
     def to_the_first_flip(self, k: int, size: float) -> float:
         if not self.of.switches[k].is_curved:
             return self._to_a_flip(k, size)
-        size = self._to_a_flip(k, self._to_a_window(k, size))
+        # So near to the start, the chord may move where rounding keeps the state still.
+        nearest, size = _NARROWEST_WINDOW * size, self._to_a_flip(k, self._to_a_window(k, size))
         # Of many flips, such as those of a wave, the bracket may have found a later one.
-        for _ in range(_MOST_CUTS if self.margin(k, size) < 0 else 0):
+        for _ in range(_MOST_CUTS if self.margin(k, size) < 0 and size > nearest else 0):
             earlier = self._to_a_window(k, just_short := _SHORT_OF_A_FLIP * size)
             if self.margin(k, earlier) >= 0:
                 return size if earlier == just_short else earlier
@@ -246,7 +250,7 @@ class _Cut:
         is_leaving = k >= len(of.deciding) and fall > 0 and margin(k, _CLEAR * size) > 0
         begin = _CLEAR * size if is_leaving else 0
         points = (begin, margin(k, begin)), (size, margin(k, size))
-        return _bracket(lambda s: margin(k, s), *points, 4 * _EPSILON * (self.t + size))[1]
+        return _bracket(lambda s: margin(k, s, -1), *points, 4 * _EPSILON * (self.t + size))[1]
 
 
 def _rise(gradient: dict[int, float], slope: _State) -> float:

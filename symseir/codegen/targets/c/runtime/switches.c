@@ -242,14 +242,22 @@ static Status reach(Cut *cut, double size, Point *at) {
 static double side_held(const Cut *cut) { return cut->start.held[cut->which] > 0 ? 1 : -1; }
 
 /* Below 0 once the gap is on the wrong side, and further than it was at the start. */
-static Status margin_after(void *context, double size, double *margin) {
-    Cut *cut = context;
+static Status margin_in_doubt(Cut *cut, double size, double in_doubt, double *margin) {
     Point at;
     TRY(reach(cut, size, &at));
     const double first = cut->switches->gaps[cut->which], side = side_held(cut);
     const double gap = gap_of(&cut->stepper->motion.rates, cut->which, &at);
-    *margin = isnan(gap) ? fabs(first) : side * gap - fmin(side * first, 0);
+    *margin = isnan(gap) ? in_doubt * fabs(first) : side * gap - fmin(side * first, 0);
     return OK;
+}
+
+static Status margin_after(Cut *cut, double size, double *margin) {
+    return margin_in_doubt(cut, size, 1, margin);
+}
+
+/* A flip may lie just where the gap has no value. */
+static Status margin_before_a_flip(void *cut, double size, double *margin) {
+    return margin_in_doubt(cut, size, -1, margin);
 }
 
 /* The share of a step at which Hermite's cubic comes near 0, or else 1. */
@@ -314,17 +322,19 @@ static Status cut_at_a_flip(Cut *cut, double *size, int *has_flipped) {
         TRY(margin_after(cut, clear.t, &clear.value));
     before = clear.value > 0 ? clear : before;
     after.t = *size;
-    TRY(bracket(margin_after, cut, &before, &after, 4 * DBL_EPSILON * (cut->start.t + *size)));
+    TRY(bracket(margin_before_a_flip, cut, &before, &after, 4 * DBL_EPSILON * (cut->start.t + *size)));
     *size = after.t;
     return OK;
 }
 
 static Status cut_for_one(Cut *cut, double *size) {
+    /* So near to the start, the chord may move where rounding keeps the state still. */
+    const double nearest_cut = NARROWEST_WINDOW * *size;
     int has_flipped;
     TRY(cut_at_a_window(cut, size));
     TRY(cut_at_a_flip(cut, size, &has_flipped));
     /* Of many flips, such as those of a wave, the bracket may have found a later one. */
-    EACH(round, CONDITIONS[cut->which].is_curved && has_flipped ? MOST_CUTS : 0) {
+    EACH(round, CONDITIONS[cut->which].is_curved && has_flipped && *size > nearest_cut ? MOST_CUTS : 0) {
         const double just_short = SHORT_OF_A_FLIP * *size;
         double earlier = just_short, margin;
         TRY(cut_at_a_window(cut, &earlier));

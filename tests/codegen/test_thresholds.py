@@ -1,0 +1,104 @@
+"""Conditions on the state whose gaps have kinks, stairs or poles."""
+
+import math
+
+import pytest
+
+from symseir import SymseirError
+from tests.support import model_of, solver_of
+
+in_both = pytest.mark.parametrize("target", ["python", "c"])
+with_methods = pytest.mark.parametrize("method", [None, "rodas4"])
+WINDOWS = {  # how much of 0 < H < 100 each holds on, with c = 40
+    "10/max(c - H, 1) > 2": 65,
+    "10/abs(H - c) > 2": 10,
+    "10/(H - c) > 2": 5,
+    "10/(c - H) > 2": 5,
+    "10/sqrt(abs(H - c)) > 5": 8,
+    "log(abs(H - c)) < log(5)": 10,
+    "exp(10/(H - c)) > exp(2)": 5,
+    "sin(H/c)/cos(H/c) > 1": 10 * math.pi,
+    "floor(H/10) >= 3": 70,
+    "floor(H/10) > 2": 70,
+    "floor(H/10) > 2.5": 70,
+    "ceil(H/10) <= 3": 30,
+    "(c - 50)*floor(H/10) >= -30": 40,
+    "(c - 40)*floor(H/10) >= 0": 100,
+    "floor(H/10)^2 >= 9": 70,
+    "floor(H/10)^2 > 4": 70,
+    "floor(H/10) == 3": 10,
+    "mod(floor(H/10), 2) > 0": 50,
+    "min(H, c) == c": 60,
+    "H > piecewise(80, H > c, 30)": 30,
+}
+
+
+def moving(flows, **more):
+    """H rises or falls at unit speed."""
+    start = {"H": 0, **dict.fromkeys((key.split()[-1] for key in flows), 0)}
+    flows = {**flows, "-> H": "up", "H ->": "1 - up"}
+    return model_of(start, flows=flows, parameters={"c": 40, "up": 1}, t_end=100, **more)
+
+
+def both_ways(solver):
+    falling = {"initial": {"H": 100}, "parameters": {"up": 0}}
+    return [solver.solve(**options)["Z"][-1] for options in ({}, falling)]
+
+
+@in_both
+@with_methods
+@pytest.mark.parametrize("condition", WINDOWS)
+def test_each_flip_is_found(condition, method, target):
+    solver = solver_of(moving({"-> Z": f"piecewise(1, {condition}, 0)"}), target, method)
+    assert both_ways(solver) == pytest.approx([WINDOWS[condition]] * 2, rel=1e-8)
+
+
+@in_both
+@pytest.mark.parametrize(
+    ("when", "times"),
+    [
+        ("floor(H/10) >= 3 and H < 50", [30, 50]),
+        ("floor(H/10) <= 2 and H > 10", [10, 70]),
+        ("10/(c - H) > 2", [35, 60]),
+    ],
+)
+def test_an_event_fires_on_time(when, times, target):
+    model = moving({"-> Z": "0"}, events=[{"when": when, "move": {"-> Z": "t"}}])
+    assert both_ways(solver_of(model, target)) == pytest.approx(times, rel=1e-9)
+
+
+def admitting(is_free):
+    flows = {"-> H": f"piecewise(c, {is_free}, 0)", "H -> R": "0.2*H"}
+    return model_of({"H": 0, "R": 0}, flows=flows, parameters={"c": 1}, t_end=5)
+
+
+@in_both
+@with_methods
+@pytest.mark.parametrize(
+    "is_free",
+    [
+        "max(c - H, 0) > 0",
+        "min(H, c) < c",
+        "min(1, H/c) < 1",
+        "abs(H - c) - (H - c) > 0",
+        "max(c - H, 0)^2 > 0",
+        "sqrt(max(c - H, 0)) > 0",
+        "max(c - H, 0) != 0",
+        "floor(H/c) < 1",
+        "c*floor(2*H) <= 2*c^2 - c",
+        "piecewise(1, H < c, 0) > 0.5",
+        "sqrt(piecewise(1, H < c, 0)) > 0.5",
+        "H < piecewise(2*c, H < c, 0)",
+    ],
+)
+def test_the_state_slides_along_it(is_free, method, target):
+    solver, full = solver_of(admitting(is_free), target, method), 5 * math.log(1.25)
+    for c in (1, 8, 10, 12.5, 30, 50):
+        run = solver.solve(parameters={"c": c}, max_steps=1500)
+        assert run.y[:, -1] == pytest.approx([c, c * (full - 1 + 0.2 * (5 - full))], rel=1e-5)
+
+
+@in_both
+def test_a_run_that_cannot_slide_stops(target):
+    with pytest.raises(SymseirError, match=r"t = 1\.1157"):
+        solver_of(admitting("floor(H)^2 < 1"), target).solve(max_steps=1500)
