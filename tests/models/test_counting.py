@@ -58,6 +58,7 @@ BY_NUMBERS = SIR | {"S": "0.01*(S + R) + 0.005*I - 0.01*S", "I": "0.005*I - 0.01
 CROWDED = {"S": "h*N - (mu + w*N)*S - b*S*I", "I": "b*S*I - (g + mu + w*N)*I"}
 BY_NUMBERS_CROWDED = {"S": "-0.005*N*S - 0.02*S*I", "I": "I*(0.02*S - 0.005*N)"}
 SATURATING = {"S": "-(b - q*I)*S*I", "I": "(b - q*I)*S*I - g*I"}
+BY_A_VECTOR = {"S": "(q*I - b)*S*V", "I": "(b - q*I)*S*V - g*I", "V": "I - h*V"}
 CROWDED_PER_HEAD = {"S": "h*N - b*S*I/p - h*N*S/p", "I": "b*S*I/p - h*N*I/p - g*I"}
 WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
 
@@ -147,6 +148,8 @@ def test_births_with_a_number_for_their_rate(births):
         (BY_NUMBERS_CROWDED, "S -> I", r"0.015\*I\*S, or (0.02\*I\*S|I\*S/50)"),
         (SATURATING, "S -> I", r"b\*I\*S, or .*q\*S\*I\^2"),
         (SATURATING, "I -> S", r"q\*S\*I\^2, or "),
+        (BY_A_VECTOR, "S -> I", r"b\*S\*V, or .*q\*I\*S\*V"),
+        ({"I": "-(b - q*H)*I", "H": "(b - q*H)*I - g*H"}, "I -> H", r"b\*I, or .*q\*H\*I"),
         (CROWDED_PER_HEAD, "I ->", r", or .*h\*I\*S/p"),
         (RESPELLED, "-> S", r"w\*I, or mu\*"),
         (RESPELLED, "R ->", r"mu\*R \+ w\*R, or mu\*R"),

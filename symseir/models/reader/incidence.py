@@ -91,20 +91,33 @@ class Readings:
         return f"Those {'into' if wanted.targets else 'out of'} {x} are: {found or 'none'}"
 
     def _net_of_its_return(self, wanted: Flow, flows: list[Flow]) -> list[Flow]:
-        """(β − q·I)·S·I may be one flow from S, though its two terms lead opposite ways.
+        """(β − q·I)·S·V may be one flow from S, though its two terms lead opposite ways.
 
-        What raises the doubt is that each of them needs both compartments.
+        What raises the doubt is a bracket that both equations have, or else that each of the terms
+        needs both compartments.
         """
-        back = frozenset((x, -change) for x, change in wanted.changes.items())
-
-        def mutual(own: list[Flow]) -> list[Flow]:
-            ends = wanted.changes
-            return [f for f in own if all(substitute(f.rate, {x: ZERO}) == 0 for x in ends)]
-
-        returns = mutual(self._readings[0].get(back, []))
-        if not (wanted.sources and wanted.targets and mutual(flows)):
+        if len(wanted.sources) != 1 or len(wanted.targets) != 1:
             return flows
-        return [*flows, *(replace(f, rate=-f.rate) for f in returns)]
+
+        def is_mutual(flow: Flow) -> bool:
+            return all(substitute(flow.rate, {x: ZERO}) == 0 for x in wanted.changes)
+
+        x, y = *wanted.sources, *wanted.targets
+        others = (flow for own in self._readings[0].values() for flow in own)
+        returns = [flow for flow in others if y in flow.sources and x in flow.targets]
+        if self._brackets_of(x).isdisjoint(self._brackets_of(y)):
+            returns = list(filter(is_mutual, returns)) if any(map(is_mutual, flows)) else []
+        return [*flows, *(replace(flow, rate=-flow.rate) for flow in returns)]
+
+    def _brackets_of(self, x: Symbol) -> set[frozenset[Expr]]:
+        """For each term with a rate such as β − q·I, its factors that read the state."""
+        found, states = set(), self.system.start.keys()
+        for term in sympy.Add.make_args(self.equations.get(x, ZERO)):
+            varying = [f for f in sympy.Mul.make_args(term) if symbols_of(f) & states]
+            parts = (part for f in varying if f.is_Add for part in f.args)
+            if any(symbols_of(part).isdisjoint(states) for part in parts):
+                found.add(frozenset(-f if f.could_extract_minus_sign() else f for f in varying))
+        return found
 
     def _differ(self, first: list[Flow], second: list[Flow]) -> bool:
         parts = [
