@@ -17,6 +17,8 @@ from symseir.expressions.nodes import (
     Expr,
     Floor,
     Symbol,
+    nodes_of,
+    symbols_of,
 )
 from symseir.expressions.numbers import exact_text
 from symseir.expressions.printer import Printer, text_of
@@ -40,6 +42,17 @@ def glides(expr: Expr, moving: Set[Symbol]) -> bool:
     if isinstance(expr, Comparison | Floor):
         return False
     return expr in moving or any(glides(arg, moving) for arg in expr.args)
+
+
+def stairs_in(expr: Expr, states: Set[Symbol]) -> list[Expr]:
+    return [n for n in nodes_of([expr]) if isinstance(n, Floor) and symbols_of(n) & states]
+
+
+def is_on_a_stair(node: Expr, states: Set[Symbol]) -> bool:
+    """As floor(I) == 0 is. A run finds where that begins only if it is written as two bounds."""
+    if not (isinstance(node, Equal) and stairs_in(node, states)):
+        return False
+    return not any(glides(side, {TIME, *states}) for side in node.args)
 
 
 def _holds_only_at_instants(condition: Expr) -> bool:

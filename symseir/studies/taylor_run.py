@@ -41,7 +41,8 @@ from symseir.studies.taylor import Coefficients, Tape, horner
 
 GUARD_BITS = 16  # the truncation error of a step, in units of the last place
 MAX_WORK = 400_000  # steps times recurrences: about a minute at 50 digits
-MAX_KINKS = 2000
+MAX_KINKS, MAX_KINKS_AT_ONCE = 2000, 20
+_AN_INSTANT = Fraction(1, 2**60)  # of the time
 
 
 class Underflow(Exception):
@@ -250,12 +251,17 @@ class Integration:
             if not may_fire:
                 yield self.time, state
             if crossing:
-                self.kinks += 1
-                self.crossings.append(self.time)
-                if self.kinks > MAX_KINKS:
-                    raise self._failure("it keeps switching at a kink that depends on the state")
+                self._note_crossing(len(guards))
                 return
             self.step = _short(self.step * s * (3 if s == 1 else Fraction(3, 2)))
+
+    def _note_crossing(self, guards: int) -> None:
+        """Each guard may cross at one instant. More is chatter, and the reference cannot slide."""
+        self.kinks += 1
+        self.crossings.append(self.time)
+        earlier = self.crossings[: -guards - MAX_KINKS_AT_ONCE][-1:]
+        if self.kinks > MAX_KINKS or any(t > self.time * (1 - _AN_INSTANT) for t in earlier):
+            raise self._failure("it keeps switching at a kink that depends on the state")
 
     def _move_to(self, time: Fraction, state: list[int]) -> None:
         small = 1 << self.precision - GUARD_BITS

@@ -157,6 +157,7 @@ def test_an_event_cannot_set_such_an_offset(target):
         ("piecewise(sin(sqrt(t - 1)), t > 1, 0)", 2 * (math.sin(1) - math.cos(1))),
         ("((t + a)^2 - a^2)/a", 4),
         ("(t + a)/b", 2),
+        ("min(a - k*t, a)/a", 2),
     ],
 )
 @pytest.mark.parametrize("is_an_equation", [False, True])

@@ -4,7 +4,10 @@ import math
 
 import pytest
 
+import symseir
 from symseir import SymseirError
+from symseir.api.model import system_of
+from symseir.studies.coverage import course_of
 from tests.support import model_of, solver_of
 
 in_both = pytest.mark.parametrize("target", ["python", "c"])
@@ -18,6 +21,12 @@ WINDOWS = {  # how much of 0 < H < 100 each holds on, with c = 40
     "log(abs(H - c)) < log(5)": 10,
     "exp(10/(H - c)) > exp(2)": 5,
     "sin(H/c)/cos(H/c) > 1": 10 * math.pi,
+    "1/log((H + 1)/c) > 5": 40 * math.expm1(0.2),
+    "1/(H + d) > 0.2": 5,
+    "1/tanh(H - c) > 0": 60,
+    "floor(H)/100 >= p": 93,
+    "floor(H)/100 > 1 - p": 6,
+    "floor(H)/100 == p": 1,
     "floor(H/10) >= 3": 70,
     "floor(H/10) > 2": 70,
     "floor(H/10) > 2.5": 70,
@@ -37,7 +46,8 @@ def moving(flows, **more):
     """H rises or falls at unit speed."""
     start = {"H": 0, **dict.fromkeys((key.split()[-1] for key in flows), 0)}
     flows = {**flows, "-> H": "up", "H ->": "1 - up"}
-    return model_of(start, flows=flows, parameters={"c": 40, "up": 1}, t_end=100, **more)
+    parameters = {"c": 40, "d": -40, "p": 0.07, "up": 1}
+    return model_of(start, flows=flows, parameters=parameters, t_end=100, **more)
 
 
 def both_ways(solver):
@@ -47,6 +57,7 @@ def both_ways(solver):
 
 @in_both
 @with_methods
+@pytest.mark.sampled
 @pytest.mark.parametrize("condition", WINDOWS)
 def test_each_flip_is_found(condition, method, target):
     solver = solver_of(moving({"-> Z": f"piecewise(1, {condition}, 0)"}), target, method)
@@ -60,11 +71,17 @@ def test_each_flip_is_found(condition, method, target):
         ("floor(H/10) >= 3 and H < 50", [30, 50]),
         ("floor(H/10) <= 2 and H > 10", [10, 70]),
         ("10/(c - H) > 2", [35, 60]),
+        ("floor(H) == c", [40, 59]),
     ],
 )
 def test_an_event_fires_on_time(when, times, target):
     model = moving({"-> Z": "0"}, events=[{"when": when, "move": {"-> Z": "t"}}])
     assert both_ways(solver_of(model, target)) == pytest.approx(times, rel=1e-9)
+
+
+def test_an_equality_at_instants_adds_nothing():
+    model = moving({"-> Z": "piecewise(1, floor(H) == H, 0)"}).with_values({"H": 0.3})
+    assert solver_of(model, "python").solve()["Z"][-1] == 0
 
 
 def admitting(is_free):
@@ -74,6 +91,7 @@ def admitting(is_free):
 
 @in_both
 @with_methods
+@pytest.mark.sampled
 @pytest.mark.parametrize(
     "is_free",
     [
@@ -102,3 +120,32 @@ def test_the_state_slides_along_it(is_free, method, target):
 def test_a_run_that_cannot_slide_stops(target):
     with pytest.raises(SymseirError, match=r"t = 1\.1157"):
         solver_of(admitting("floor(H)^2 < 1"), target).solve(max_steps=1500)
+
+
+@in_both
+@pytest.mark.parametrize(
+    "is_free",
+    [
+        "floor(H) < beds",
+        "floor(H) < piecewise(50, t < 10, 80)",
+        "H < 50 + 30*floor(W/10)",
+    ],
+)
+def test_a_slide_ends_when_its_threshold_jumps(is_free, target):
+    def discharged(condition):
+        flows = {"-> H": f"piecewise(30, {condition}, 0)", "H -> R": "0.2*H", "-> W": "1"}
+        table = {"times": [0, 10, 19], "values": [50, 80, 80]}
+        series = {"beds": table} if "beds" in condition else {}  # steps land on its times
+        model = model_of({"H": 0, "R": 0, "W": 0}, flows=flows, series=series, t_end=19)
+        return solver_of(model, target).solve(max_steps=1500)["R"][-1]
+
+    assert discharged(is_free) == pytest.approx(discharged("H < beds"), rel=1e-7)
+
+
+def test_the_check_says_at_once_that_its_reference_cannot_slide(tmp_path):
+    model = admitting("1/(1 + exp(4*(H - c))) > 0.5")
+    course = course_of(system_of(model))
+    assert "t = 1.11572: it keeps switching" in course.obstacle
+    assert len(course.checkpoints) < 100
+    (check,) = symseir.generate(model, ["ssprk33"], out=tmp_path).checks.values()
+    assert check.passed

@@ -5,8 +5,9 @@ from functools import cache, partial
 
 import sympy
 
+from symseir.codegen.lowering.floats.edges import size_of
 from symseir.codegen.lowering.routines import marked_routine
-from symseir.codegen.lowering.thresholds import has_stairs, with_ties_broken, without_poles
+from symseir.codegen.lowering.thresholds import with_ties_broken, without_poles
 from symseir.codegen.statements import Product, Sum, Switch, slope_of
 from symseir.expressions.nodes import (
     ONE,
@@ -32,9 +33,11 @@ from symseir.expressions.nodes import (
 )
 from symseir.expressions.printer import Printer
 from symseir.models.clock import Timers
+from symseir.models.events import stairs_in
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
+_NEAR = sympy.Rational(1, 10**6)
 _NEARLY = sympy.Rational(1, 10**9)
 
 
@@ -52,10 +55,19 @@ def _of_the_state(system: System, formulas: Iterable[Expr]) -> list[Expr]:
     tests = [node for node in nodes_of(formulas) if isinstance(node, Above | AtLeast)]
     tests = [test for test in tests if not symbols_of(test) <= fixed]
     pairs = [(node, each) for x in tests for node in nodes_of([x]) for each in _hidden_in(node, x)]
+    pairs += [(x, near) for x in tests for near in _near_its_threshold(x, system)]
     pairs = [(node, each) for node, each in pairs if not symbols_of(each) <= fixed]
     pairs += [(x, x) for x in tests if any(_reads_directly(side, fixed) for side in x.args)]
     pairs.sort(key=lambda pair: sum(1 for _ in nodes_of([pair[0]])))
     return list(dict.fromkeys(test for _, test in pairs))
+
+
+def _near_its_threshold(test: Expr, system: System) -> list[Expr]:
+    """A slide along I > floor(H) must end the step in which the stair jumps, as this then flips."""
+    gap, states = test.args[0] - test.args[1], set(system.compartments)
+    if not stairs_in(gap, states) or all(slope_between_jumps(gap, x) == 0 for x in states):
+        return []
+    return [Above(_NEAR * size_of(gap), Absolute(gap))]
 
 
 def _reads_directly(expr: Expr, fixed: set[Symbol]) -> bool:
@@ -106,7 +118,7 @@ def _switch(
     routine = partial(marked_routine, system, switches=numbers)
     states, is_strict = set(system.compartments), isinstance(condition, Above)
     left, right = without_poles(condition, states).args
-    gap, is_stepped = left - right, has_stairs(condition, states)
+    gap, is_stepped = left - right, bool(stairs_in(condition, states))
     steady = steady_in_a_step(system.parameters.keys(), system.series)
     reads = tuple(x for x in system.compartments if x in symbols_of(gap))
     slopes = [by_time(gap, system), *(slope_between_jumps(gap, x) for x in reads)]

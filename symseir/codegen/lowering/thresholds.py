@@ -11,6 +11,7 @@ import sympy
 
 from symseir.codegen.lowering.floats.edges import size_of
 from symseir.codegen.statements import Sum
+from symseir.expressions.functions import BY_NAME
 from symseir.expressions.nodes import (
     ONE,
     ZERO,
@@ -27,16 +28,20 @@ from symseir.expressions.nodes import (
     Symbol,
     as_choice,
     both,
-    negation,
     nodes_of,
     rewriter,
     slope_between_jumps,
     symbols_of,
 )
+from symseir.models.clock import Timers
+from symseir.models.events import is_on_a_stair, stairs_in
+from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
 _MOST_KINKS = 3  # in one condition. Each may double its parts
 _BESIDE_A_POLE = sympy.Rational(1, 10**10)  # of the terms of a divisor. No run is that accurate
+_ROUNDINGS = sympy.Rational(1, 2**48)
+_SIGNED_AS_ITS_ARGUMENT = (Absolute, *(BY_NAME[f].node for f in ("sinh", "tanh", "atan", "erf")))
 _TIE = sympy.Rational(1, 10**300)
 
 
@@ -52,14 +57,15 @@ def with_plain_thresholds(system: System) -> System:
 class _Thresholds:
     def __init__(self, system: System) -> None:
         self.states, self.constants = set(system.compartments), system.parameters.keys()
+        self.degree_in_a_step = Timers(steady_in_a_step(self.constants, system.series)).degree
 
     def plain(self, test: Expr, depth: int = _MOST_KINKS) -> Expr:
         if not (isinstance(test, Comparison) and symbols_of(test) & self.states and depth):
             return test
         if isinstance(test, Equal):  # where a side is flat, it holds for a while
-            if not has_stairs(test, self.states) and not any(self._on_each_side_of_a_kink(test)):
-                return test
-            return both(*(self.plain(AtLeast(*test.args[::way]), depth) for way in (1, -1)))
+            if is_on_a_stair(test, self.states) or any(self._on_each_side_of_a_kink(test)):
+                return both(*(self.plain(AtLeast(*test.args[::way]), depth) for way in (1, -1)))
+            return test
         test = _without_powers_of_kinks(test)
         for parts in (*self._on_each_side_of_a_kink(test), *self._without_a_stair(test)):
             return Choice(*(self.plain(part, depth - 1) for part in parts))
@@ -78,15 +84,17 @@ class _Thresholds:
     def _without_a_stair(self, test: Expr) -> Iterator[list[Expr]]:
         """With a > 0, a·⌊u⌋ + b ≥ 0 is u ≥ ⌈−b/a⌉, and a·⌊u⌋ + b > 0 is u ≥ ⌊−b/a⌋ + 1."""
         x = sympy.Dummy()
-        for stair in (n for n in nodes_of([test]) if isinstance(n, Floor)):
+        for stair in stairs_in(test, self.states):
             gap, u = (test.args[0] - test.args[1]).xreplace({stair: x}), stair.args[0]
-            a, is_alone = slope_between_jumps(gap, x), symbols_of(gap) <= {x, *self.constants}
-            if is_alone and gap.is_polynomial(x) and x not in symbols_of(a) and a != 0:
-                b = gap.xreplace({x: ZERO})
-                at_the_level, over_it = AtLeast(u, -Floor(b / a)), AtLeast(u, Floor(-b / a) + 1)
-                rising, falling = (at_the_level, over_it)[:: -1 if isinstance(test, Above) else 1]
-                others = Choice(_is_positive(-a), negation(falling), test.func(b, ZERO))
-                yield [_is_positive(a), rising, others]
+            a, b = slope_between_jumps(gap, x), gap.xreplace({x: ZERO})
+            is_a_line = gap.is_polynomial(x) and a != 0 and symbols_of(a) <= self.constants
+            if is_a_line and self.degree_in_a_step(b) == 0:
+                # In floats 100·0.07 is just over 7, which must not move the level by a whole stair.
+                slack = _ROUNDINGS * size_of(b / a) if symbols_of(b / a) else ZERO
+                levels = -Floor(b / a + slack), Floor(-b / a + slack) + 1
+                rising, falling = levels[:: -1 if isinstance(test, Above) else 1]
+                others = Choice(_is_positive(-a), Above(falling, u), test.func(b, ZERO))
+                yield [_is_positive(a), AtLeast(u, rising), others]
 
 
 def _is_positive(constant: Expr) -> Expr:
@@ -117,10 +125,6 @@ def _without_powers_of_kinks(test: Expr) -> Expr:
     return test if tuple(bases) == factors else test.func(sympy.Mul(*bases), ZERO)
 
 
-def has_stairs(expr: Expr, states: Set[Symbol]) -> bool:
-    return any(isinstance(n, Floor) and symbols_of(n) & states for n in nodes_of([expr]))
-
-
 def with_ties_broken(gap: Expr, is_strict: bool) -> Expr:
     """On a stair a gap may stay at 0, and a run looks only for a change of sign."""
     return Sum(gap, -_TIE if is_strict else _TIE)
@@ -133,14 +137,13 @@ def without_poles(condition: Expr, states: Set[Symbol]) -> Expr:
     """
 
     def off_zero(x: Expr) -> Expr:
-        if x.is_Mul or isinstance(x, Absolute):
+        if x.is_Mul or x.func in _SIGNED_AS_ITS_ARGUMENT:
             return x.func(*map(off_zero, x.args))
         if x.is_Pow:
             return off_zero(x.base) ** x.exp
-        is_a_difference = x.is_Add and any(term.could_extract_minus_sign() for term in x.args)
-        if not (symbols_of(x) & states and (is_a_difference or x.func in (sympy.sin, sympy.cos))):
+        if not (symbols_of(x) & states and (size := _size_at_a_root(x, states))):
             return x
-        least = _BESIDE_A_POLE * size_of(x if x.is_Add else x.args[0])
+        least = _BESIDE_A_POLE * size
         return Choice(Above(Absolute(x), least), x, least * Choice(Above(ZERO, x), -ONE, ONE))
 
     def without_a_pole(node: Expr) -> Expr:
@@ -156,3 +159,12 @@ def without_poles(condition: Expr, states: Set[Symbol]) -> Expr:
         return without_a_pole(expr if args == expr.args else expr.func(*args))
 
     return condition.func(*map(outside_conditions, condition.args))
+
+
+def _size_at_a_root(x: Expr, states: Set[Symbol]) -> Expr | None:
+    """What its rounding is a share of, if it may pass through 0. A sum of compartments cannot."""
+    if x.is_Add:
+        return None if states >= set(x.args) else size_of(x)
+    if isinstance(x, sympy.sin | sympy.cos):
+        return size_of(x.args[0])
+    return ONE if isinstance(x, sympy.log) else None

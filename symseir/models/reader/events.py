@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -10,17 +11,20 @@ from symseir.errors import InputError, located, unknown
 from symseir.expressions.grammar import free_indices
 from symseir.expressions.indices import Bindings, Labels, every_position
 from symseir.expressions.nodes import (
+    AtLeast,
     Equal,
     Expr,
     Symbol,
+    both,
     by_name,
     nodes_of,
+    rewriter,
     symbols_of,
 )
 from symseir.expressions.printer import text_of
 from symseir.frozen import FrozenDict
 from symseir.models.clock import Timers
-from symseir.models.events import Event, glides, written_value
+from symseir.models.events import Event, glides, is_on_a_stair, written_value
 from symseir.models.flows import Flow
 from symseir.models.reader.entries import entries_of
 from symseir.models.reader.event_tables import TIMES
@@ -69,7 +73,13 @@ class EventReader:
             with located(place):
                 _require_steady_times(event, steady)
                 _require_no_instant(event, moving, timers)
-        return tuple(event for _, event in found)
+        bounded = rewriter(self._as_two_bounds)
+        return tuple(replace(e, when=bounded(e.when)) if e.is_triggered else e for _, e in found)
+
+    def _as_two_bounds(self, node: Expr) -> Expr:
+        if not (isinstance(node, Equal) and is_on_a_stair(node, set(self.compartments))):
+            return node
+        return both(AtLeast(*node.args), AtLeast(*node.args[::-1]))
 
     def _family(self, name: str, entry: Mapping[str, Any], row: Row) -> Iterator[Event]:
         """If its times or its condition have an index, each label has an event of its own.

@@ -5,7 +5,7 @@ offsets.py. A far term is harmless anywhere else, as in 1 + tanh(t − never).
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache, reduce
 from itertools import chain, islice
@@ -35,6 +35,7 @@ from symseir.expressions.nodes import (
     negation,
     nodes_of,
     rational,
+    rewriter,
     slope_between_jumps,
     stair_of,
     substitute,
@@ -130,16 +131,26 @@ class LostTime:
             return self._has_no_phase(node.args[0])
         if isinstance(node, Modulo) and not self.timers.is_timer(stair_of(node)):
             return self._has_no_phase(node.args[0] / node.args[1])
-        if isinstance(node, Comparison | Minimum | Maximum):
+        if isinstance(node, Comparison):
             left, right = map(sympy.Add.make_args, node.args)
             return self._cancels([*left, *(-term for term in right)])
         if isinstance(node, sympy.log):
             return self._cancels([node.args[0], -ONE])
         if node.is_Mul:
             return self._cancels([f.args[0] for f in node.args if isinstance(f, sympy.exp)])
-        if not node.is_Add or (found := self._cancels(list(node.args))) == 0:
+        if not node.is_Add or (found := self._in_sum(node.args)) == 0:
             return ZERO
         return ZERO if isinstance(without_cancellation(node, self.parameters), Choice) else found
+
+    def _in_sum(self, terms: Sequence[Expr]) -> Expr:
+        """Floats may also take max(t + a, b) for a tie, and so for its branch that stands still."""
+
+        def moving(node: Expr) -> Expr:
+            is_a_kink = isinstance(node, Minimum | Maximum) and self.moves(node)
+            return next(filter(self.moves, node.args)) if is_a_kink else node
+
+        forms = dict.fromkeys([tuple(terms), tuple(map(rewriter(moving), terms))])
+        return _any_of([self._cancels(list(form)) for form in forms])
 
     def _has_no_phase(self, angle: Expr) -> Expr:
         """Beyond FAR, rounding moves it by more than a millionth of a turn."""

@@ -80,11 +80,17 @@ def overflow_factor(formula: Expr, read: Callable[[Expr], Expr]) -> Expr:
             parts[1:] = [Choice(read(expr.args[0]), *parts[1:])]
         if isinstance(expr, Comparison):
             sides = map(read, filter(may_overflow, expr.args))
-            parts += [Choice(Equal(x, x), ZERO, x) for x in sides if x.has(InRange, Product)]
+            parts += [_if_out_of_range(x) for x in sides if x.has(InRange, Product)]
         return added([part for part in dict.fromkeys(parts) if part != 0])
 
     has_conditions = any(isinstance(node, Comparison) for node in nodes_of([formula]))
     return Sum(ONE, doubt(formula)) if has_conditions and doubt(formula) != 0 else ONE
+
+
+def _if_out_of_range(x: Expr) -> Expr:
+    """0, or else no value. A divisor that is 0, as where compartments are empty, is no overflow."""
+    empty = (Equal(n.args[0], ZERO) for n in nodes_of([x]) if isinstance(n, InRange))
+    return Choice(reduce(either, empty, Equal(x, x)), ZERO, x)
 
 
 def split_exponential(term: Expr) -> tuple[Expr, Expr]:
