@@ -66,7 +66,7 @@ app.command("analyze", hidden=True)(analysis.analyse)
 def _tune_process() -> None:
     """Together these save a command about a quarter of its CPU time."""
     # Expressions are many small objects that live long, and form few cycles.
-    gc.set_threshold(600_000, 20, 20)
+    gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
     # No command multiplies large matrices, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -119,9 +119,9 @@ def _cells(columns: list[Column]) -> Iterator[str]:
     while not columns:
         yield ""
     # Digits take most of a large sweep's time. A peak is often the final value, or the start.
-    distinct = {column.tobytes(): column for column in columns}
-    texts = {key: _texts(column) for key, column in distinct.items()}
-    for cells in zip(*(texts[column.tobytes()] for column in columns), strict=True):
+    keys = [(column.dtype, column.tobytes()) for column in columns]
+    texts = {key: _texts(column) for key, column in dict(zip(keys, columns, strict=True)).items()}
+    for cells in zip(*(texts[key] for key in keys), strict=True):
         yield ",".join(cells).replace("nan", "")
 
 
