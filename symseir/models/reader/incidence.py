@@ -13,6 +13,7 @@ from typing import Any
 import sympy
 
 from symseir.errors import InputError, quoted
+from symseir.expressions.enclosure import value_at
 from symseir.expressions.expansion import Expander, combine, multiplied_out
 from symseir.expressions.nodes import ONE, ZERO, Expr, Symbol, substitute, symbols_of
 from symseir.expressions.printer import text_of
@@ -105,19 +106,33 @@ class Readings:
         x, y = *wanted.sources, *wanted.targets
         others = (flow for own in self._readings[0].values() for flow in own)
         returns = [flow for flow in others if y in flow.sources and x in flow.targets]
-        if self._brackets_of(x).isdisjoint(self._brackets_of(y)):
-            returns = list(filter(is_mutual, returns)) if any(map(is_mutual, flows)) else []
+        lost = set(map(self._varying_factors, sympy.Add.make_args(self.equations.get(x, ZERO))))
+        gains = filter(self._is_damped, sympy.Add.make_args(self.equations.get(y, ZERO)))
+        shared = (term for term in gains if self._varying_factors(term) in lost)
+        parts = {monomial for term in shared for monomial in self.expand(term)}
+        is_doubtful = any(map(is_mutual, flows))
+        returns = [
+            flow
+            for flow in returns
+            if self.expand(flow.rate).keys() <= parts or (is_doubtful and is_mutual(flow))
+        ]
         return [*flows, *(replace(flow, rate=-flow.rate) for flow in returns)]
 
-    def _brackets_of(self, x: Symbol) -> set[frozenset[Expr]]:
-        """For each term with a rate such as β − q·I, its factors that read the state."""
-        found, states = set(), self.system.start.keys()
-        for term in sympy.Add.make_args(self.equations.get(x, ZERO)):
-            varying = [f for f in sympy.Mul.make_args(term) if symbols_of(f) & states]
-            parts = (part for f in varying if f.is_Add for part in f.args)
-            if any(symbols_of(part).isdisjoint(states) for part in parts):
-                found.add(frozenset(-f if f.could_extract_minus_sign() else f for f in varying))
-        return found
+    def _varying_factors(self, term: Expr) -> frozenset[Expr]:
+        varying = (f for f in sympy.Mul.make_args(term) if symbols_of(f) & self.system.start.keys())
+        return frozenset(-f if f.could_extract_minus_sign() else f for f in varying)
+
+    def _is_damped(self, term: Expr) -> bool:
+        """Is it a gain with a factor such as β − q·I? Not so (γ − β·S)·I, which starts below 0."""
+        system = self.system
+        for bracket in (f for f in sympy.Mul.make_args(term) if f.is_Add):
+            level, change = bracket.as_independent(*system.compartments, as_Add=True)
+            if level != 0 and not (term / bracket * level).could_extract_minus_sign():
+                box = {**system.input_box(system.t_end), **system.start_box}
+                at_first = value_at(level * bracket, box)
+                if change != 0 and not (at_first and at_first.hi < 0):
+                    return True
+        return False
 
     def _differ(self, first: list[Flow], second: list[Flow]) -> bool:
         parts = [
