@@ -775,4 +775,6 @@ def test_a_step_over_many_periods_of_the_state_skips_no_firing(target):
 def test_an_ensemble_takes_no_empty_divisor_in_a_condition_for_an_overflow():
     flows = {"I -> R": "piecewise(0.1, I^k/(R^k + I^k) > 0.5, 0.4)*I"}
     model = model_of({"I": 0, "R": 0}, flows=flows, parameters={"k": 4}, t_end=2)
-    assert stepper(model, "euler", "numpy").solve(dt=1)[1][-1, :, 0].tolist() == [0, 0]
+    solve = stepper(model, "euler", "numpy").solve
+    assert solve(dt=1)[1][-1, :, 0].tolist() == [0, 0]
+    assert np.isnan(solve(dt=1, initial={"I": 1e-3}, parameters={"k": 200})[1][-1]).all()

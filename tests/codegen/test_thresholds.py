@@ -149,3 +149,11 @@ def test_the_check_says_at_once_that_its_reference_cannot_slide(tmp_path):
     assert len(course.checkpoints) < 100
     (check,) = symseir.generate(model, ["ssprk33"], out=tmp_path).checks.values()
     assert check.passed
+
+
+@in_both
+def test_a_slide_follows_a_stair_that_is_low_against_its_level(target):
+    is_free = "H < 5e7 + 10*floor(W + 0.5)"
+    flows = {"-> H": f"piecewise(3e7, {is_free}, 0)", "H ->": "0.2*H", "-> W": "1"}
+    solver = solver_of(model_of({"H": 0, "W": 0}, flows=flows, t_end=19), target)
+    assert solver.solve(rtol=1e-10)["H"][-1] == pytest.approx(5e7 + 190, abs=0.01)

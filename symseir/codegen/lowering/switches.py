@@ -37,7 +37,7 @@ from symseir.models.events import stairs_in
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
-_NEAR = sympy.Rational(1, 10**6)
+_NEAR = (ONE / 10**6, ONE / 10**11)  # of a gap's terms: above a curved slide's drift, and rounding
 _NEARLY = sympy.Rational(1, 10**9)
 
 
@@ -67,7 +67,7 @@ def _near_its_threshold(test: Expr, system: System) -> list[Expr]:
     gap, states = test.args[0] - test.args[1], set(system.compartments)
     if not stairs_in(gap, states) or all(slope_between_jumps(gap, x) == 0 for x in states):
         return []
-    return [Above(_NEAR * size_of(gap), Absolute(gap))]
+    return [Above(share * size_of(gap), Absolute(gap)) for share in _NEAR]
 
 
 def _reads_directly(expr: Expr, fixed: set[Symbol]) -> bool:

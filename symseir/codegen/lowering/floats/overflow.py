@@ -88,9 +88,13 @@ def overflow_factor(formula: Expr, read: Callable[[Expr], Expr]) -> Expr:
 
 
 def _if_out_of_range(x: Expr) -> Expr:
-    """0, or else no value. A divisor that is 0, as where compartments are empty, is no overflow."""
-    empty = (Equal(n.args[0], ZERO) for n in nodes_of([x]) if isinstance(n, InRange))
-    return Choice(reduce(either, empty, Equal(x, x)), ZERO, x)
+    """0, or else no value. A divisor of empty compartments is truly 0, and not out of range."""
+    has_a_value = Equal(x, x)
+    for divisor in (n.args[0] for n in nodes_of([x]) if isinstance(n, InRange)):
+        bases = (n.base for n in nodes_of([divisor]) if n.is_Pow and not _is_steep(n.base))
+        is_empty = reduce(both, (Equal(part, ZERO) for part in (divisor, *bases)))
+        has_a_value = either(has_a_value, is_empty)
+    return Choice(has_a_value, ZERO, x)
 
 
 def split_exponential(term: Expr) -> tuple[Expr, Expr]:
