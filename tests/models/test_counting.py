@@ -103,6 +103,8 @@ WITH_A_TALLY = {"S": "-b*S*I", "C": "b*S*I", "I": "b*S*I - g*I"}
         ({"S": "g*(I + H) - b*S*I", "I": "b*S*I - (g + h)*I", "H": "h*I - g*H"}, "I -> S", "I*g"),
         ({"S": "(g - b*S)*I", "I": "(b*S - g)*I"}, "S -> I", "I*S*b"),
         ({"S": "(g - b*S)*I", "I": "(b*S - g)*I"}, "I -> S", "I*g"),
+        ({"S": "(g - b*S/N)*I", "I": "(b*S/N - g)*I"}, "I -> S", "I*g"),
+        ({"S": "g*I - b*S*I*(1 + I)", "I": "b*S*I*(1 + I) - g*I"}, "I -> S", "I*g"),
         ({"S": "(g - h*S)*I", "I": "(h*S - g)*I"}, "S -> I", "I*S*h"),
         ({"S": "g*I - (b*I + h)*S", "I": "(b*I + h)*S - g*I"}, "S -> I", "S*(I*b + h)"),
         ({"S": "g*I - (b*I + h)*S", "I": "(b*I + h)*S - g*I"}, "I -> S", "I*g"),
@@ -195,3 +197,18 @@ def test_a_bad_rate(value, message):
 def test_a_minus_within_the_rate_of_infection_is_no_death(rate):
     equations = {"S": f"-{rate}", "I": f"{rate} - g*I"}
     assert counted(equations, "S -> I") == counted(equations, {"rate": rate})
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "(b*V - q*I*V)*S",
+        "(b/N - q*I/N)*S*V",
+        "(piecewise(b, I < 5, h) - q*I)*S*V",
+        "(h - q*I)*S*V",
+    ],
+)
+def test_a_damped_rate_is_never_counted_in_part(rate):
+    equations = {"S": f"-{rate}", "I": f"{rate} - g*I", "V": "h*I - mu*V"}
+    with pytest.raises(InputError, match="do not say which terms"):
+        counted(equations, "S -> I")

@@ -106,10 +106,7 @@ class Readings:
         x, y = *wanted.sources, *wanted.targets
         others = (flow for own in self._readings[0].values() for flow in own)
         returns = [flow for flow in others if y in flow.sources and x in flow.targets]
-        lost = set(map(self._varying_factors, sympy.Add.make_args(self.equations.get(x, ZERO))))
-        gains = filter(self._is_damped, sympy.Add.make_args(self.equations.get(y, ZERO)))
-        shared = (term for term in gains if self._varying_factors(term) in lost)
-        parts = {monomial for term in shared for monomial in self.expand(term)}
+        parts = self._parts_of_damped_rates(x, y, flows) if returns else set()
         is_doubtful = any(map(is_mutual, flows))
         returns = [
             flow
@@ -118,21 +115,34 @@ class Readings:
         ]
         return [*flows, *(replace(flow, rate=-flow.rate) for flow in returns)]
 
+    def _parts_of_damped_rates(
+        self, source: Symbol, target: Symbol, flows: list[Flow]
+    ) -> set[Expr]:
+        """Of the terms that both equations have, and that these flows count a part of."""
+        counted = {monomial for flow in flows for monomial in self.expand(flow.rate)}
+        losses, gains = (sympy.Add.make_args(self.equations.get(x, ZERO)) for x in (source, target))
+        lost = set(map(self._varying_factors, losses))
+        shared = (term for term in gains if self._varying_factors(term) in lost)
+        brackets = (term for term in shared if counted & self.expand(term).keys())
+        damped = (term for term in brackets if self._is_damped(term, source))
+        return {monomial for term in damped for monomial in self.expand(term)}
+
     def _varying_factors(self, term: Expr) -> frozenset[Expr]:
         varying = (f for f in sympy.Mul.make_args(term) if symbols_of(f) & self.system.start.keys())
         return frozenset(-f if f.could_extract_minus_sign() else f for f in varying)
 
-    def _is_damped(self, term: Expr) -> bool:
-        """Is it a gain with a factor such as β − q·I? Not so (γ − β·S)·I, which starts below 0."""
-        system = self.system
-        for bracket in (f for f in sympy.Mul.make_args(term) if f.is_Add):
-            level, change = bracket.as_independent(*system.compartments, as_Add=True)
-            if level != 0 and not (term / bracket * level).could_extract_minus_sign():
-                box = {**system.input_box(system.t_end), **system.start_box}
-                at_first = value_at(level * bracket, box)
-                if change != 0 and not (at_first and at_first.hi < 0):
-                    return True
-        return False
+    def _is_damped(self, gain: Expr, source: Symbol) -> bool:
+        """Is all of it in proportion to the source, as (β − q·I)·S·V is?
+
+        So is (γ − β·S)·I, which is recovery less infection. That shows only if it starts below 0.
+        """
+        if substitute(gain, {source: ZERO}) != 0:
+            return False
+        if source not in self.expand(gain):
+            return True
+        box = {**self.system.input_box(self.system.t_end), **self.system.start_box}
+        at_first = value_at(gain, box)
+        return not (at_first and at_first.hi < 0)
 
     def _differ(self, first: list[Flow], second: list[Flow]) -> bool:
         parts = [
