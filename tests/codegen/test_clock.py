@@ -772,8 +772,9 @@ def test_a_step_over_many_periods_of_the_state_skips_no_firing(target):
     assert run["Z"][-1] == round(run["R"][-1] / 1000) == 980
 
 
-def test_an_ensemble_takes_no_empty_divisor_in_a_condition_for_an_overflow():
-    flows = {"I -> R": "piecewise(0.1, I^k/(R^k + I^k) > 0.5, 0.4)*I"}
+@pytest.mark.parametrize("divisor", ["R^k + I^k", "(R/k)^k + I^k/(1 + R)", "(k^2*R^k + I^k)^2"])
+def test_an_ensemble_takes_no_empty_divisor_in_a_condition_for_an_overflow(divisor):
+    flows = {"I -> R": f"piecewise(0.1, I^k/({divisor}) > 0.5, 0.4)*I"}
     model = model_of({"I": 0, "R": 0}, flows=flows, parameters={"k": 4}, t_end=2)
     solve = stepper(model, "euler", "numpy").solve
     assert solve(dt=1)[1][-1, :, 0].tolist() == [0, 0]

@@ -37,7 +37,8 @@ from symseir.models.events import stairs_in
 from symseir.models.schedule import steady_in_a_step
 from symseir.models.system import System
 
-_NEAR = (ONE / 10**6, ONE / 10**11)  # of a gap's terms: above a curved slide's drift, and rounding
+# Of a gap's terms. A slide keeps one compartment's level exactly, but drifts from a curve.
+_NEAR_A_LEVEL, _NEAR_A_CURVE = ONE / 10**11, ONE / 10**6
 _NEARLY = sympy.Rational(1, 10**9)
 
 
@@ -65,9 +66,14 @@ def _of_the_state(system: System, formulas: Iterable[Expr]) -> list[Expr]:
 def _near_its_threshold(test: Expr, system: System) -> list[Expr]:
     """A slide along I > floor(H) must end the step in which the stair jumps, as this then flips."""
     gap, states = test.args[0] - test.args[1], set(system.compartments)
-    if not stairs_in(gap, states) or all(slope_between_jumps(gap, x) == 0 for x in states):
+    if not stairs_in(gap, states):
         return []
-    return [Above(share * size_of(gap), Absolute(gap)) for share in _NEAR]
+    slopes = [slope for x in states if (slope := slope_between_jumps(gap, x)) != 0]
+    if not slopes:
+        return []
+    is_level = len(slopes) == 1 and symbols_of(slopes[0]) <= system.parameters.keys()
+    share = _NEAR_A_LEVEL if is_level and by_time(gap, system) == 0 else _NEAR_A_CURVE
+    return [Above(share * size_of(gap), Absolute(gap))]
 
 
 def _reads_directly(expr: Expr, fixed: set[Symbol]) -> bool:

@@ -91,10 +91,17 @@ def _if_out_of_range(x: Expr) -> Expr:
     """0, or else no value. A divisor of empty compartments is truly 0, and not out of range."""
     has_a_value = Equal(x, x)
     for divisor in (n.args[0] for n in nodes_of([x]) if isinstance(n, InRange)):
-        bases = (n.base for n in nodes_of([divisor]) if n.is_Pow and not _is_steep(n.base))
-        is_empty = reduce(both, (Equal(part, ZERO) for part in (divisor, *bases)))
-        has_a_value = either(has_a_value, is_empty)
+        has_a_value = either(has_a_value, _is_truly_zero(divisor))
     return Choice(has_a_value, ZERO, x)
+
+
+def _is_truly_zero(x: Expr) -> Expr:
+    """A condition that no underflow meets."""
+    if x.is_Add or x.is_Mul:
+        return reduce(both if x.is_Add else either, map(_is_truly_zero, x.args))
+    if x.is_Pow:
+        return ZERO if x.exp.is_negative else _is_truly_zero(x.base)
+    return Equal(x, ZERO) if x.is_Symbol else ZERO
 
 
 def split_exponential(term: Expr) -> tuple[Expr, Expr]:
