@@ -41,7 +41,8 @@ from symseir.models.system import System
 _MOST_KINKS = 3  # in one condition. Each may double its parts
 _BESIDE_A_POLE = sympy.Rational(1, 10**10)  # of the terms of a divisor. No run is that accurate
 _ROUNDINGS = sympy.Rational(1, 2**48)
-_SIGNED_AS_ITS_ARGUMENT = (Absolute, *(BY_NAME[f].node for f in ("sinh", "tanh", "atan", "erf")))
+_RISING = [f.node for f in BY_NAME.values() if f.node != sympy.sin and f.least_at is None]
+_ZERO_ONLY_AT_ZERO = (Absolute, *(f for f in _RISING if f(ZERO) == 0))
 _TIE = sympy.Rational(1, 10**300)
 
 
@@ -137,7 +138,7 @@ def without_poles(condition: Expr, states: Set[Symbol]) -> Expr:
     """
 
     def off_zero(x: Expr) -> Expr:
-        if x.is_Mul or x.func in _SIGNED_AS_ITS_ARGUMENT:
+        if x.is_Mul or x.func in _ZERO_ONLY_AT_ZERO:
             return x.func(*map(off_zero, x.args))
         if x.is_Pow:
             return off_zero(x.base) ** x.exp
